@@ -1,0 +1,50 @@
+//! Tells a drug maker when to build, pause or switch plants as a clinical trial's outcomes arrive.
+//!
+//! The `trialwatch` binary is the product. The library offers its solver:
+//!
+//! ```
+//! use trialwatch::{Action, Plan, Precision, State};
+//!
+//! let plan = Plan::parse("plan.toml", r#"
+//!     trial = { outcomes = 48, success = { min_successes = 24 } }
+//!     costs = { discount = 0.99, delay_penalty = 100 }
+//!     project = [{ name = "plant", periods = 48, cost = 10 }]
+//! "#)?;
+//! let mut state = State::default();
+//! state.treatment.failures = 8;
+//! let solution = trialwatch::solve(&plan, &state, Precision::Auto)?;
+//! assert_eq!(solution.recommendation.action, Action::Wait);
+//! # Ok::<(), trialwatch::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod document;
+mod error;
+mod model;
+mod solver;
+mod text;
+mod time;
+
+pub use error::Error;
+pub use model::{Counts, Plan, State};
+pub use solver::{
+    Action, Alternative, Measures, Policy, Precision, ProjectUse, Recommendation, Sampling, Simulation,
+    Solution,
+};
+
+/// The advice for a state. Fails if the state does not fit the plan, or the plan is too large.
+pub fn solve(plan: &Plan, state: &State, precision: Precision) -> Result<Solution, Error> {
+    Ok(solver::advise(plan, &state.position(plan)?, precision)?.solution)
+}
+
+/// A policy's expected costs from a state, by recursion.
+pub fn measure(plan: &Plan, state: &State, policy: Policy, precision: Precision) -> Result<Measures, Error> {
+    solver::measure(plan, &state.position(plan)?, policy, precision)
+}
+
+/// The spread of a policy's results from a state, by seeded simulation.
+pub fn simulate(plan: &Plan, state: &State, policy: Policy, sampling: Sampling) -> Result<Simulation, Error> {
+    solver::simulate(plan, &state.position(plan)?, policy, sampling, Precision::Auto)
+}

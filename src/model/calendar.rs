@@ -1,0 +1,61 @@
+//! Periods that close on dates.
+
+use chrono::{Datelike, Months, TimeDelta};
+
+use crate::time::{Span, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Calendar {
+    start: Time,
+    length: Length,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Length {
+    Months(u32),
+    Milliseconds(i64),
+}
+
+impl Calendar {
+    /// `None` if `period` names no length of time.
+    pub fn new(start: Time, period: &str) -> Option<Self> {
+        const DAY: i64 = 86_400_000;
+        let length = match period.trim().to_lowercase().as_str() {
+            "day" => Length::Milliseconds(DAY),
+            "week" => Length::Milliseconds(7 * DAY),
+            "month" => Length::Months(1),
+            "quarter" => Length::Months(3),
+            other => Length::Milliseconds(Span::try_from(other.to_owned()).ok()?.0.num_milliseconds()),
+        };
+        (length != Length::Milliseconds(0)).then_some(Self { start, length })
+    }
+
+    /// When `period` opens, which is when the one before it closes.
+    ///
+    /// Months count from the start, not from each other, so 31 January leads to 28 February and
+    /// then to 31 March.
+    pub fn opens(&self, period: u32) -> Time {
+        let opens = match self.length {
+            Length::Months(months) => {
+                self.start.checked_add_months(Months::new(months.saturating_mul(period)))
+            }
+            Length::Milliseconds(ms) => {
+                self.start.checked_add_signed(TimeDelta::milliseconds(ms.saturating_mul(period.into())))
+            }
+        };
+        opens.unwrap_or(Time::MAX_UTC)
+    }
+
+    /// The period that is open at `time`: 0 before the start.
+    pub fn period_at(&self, time: Time) -> u32 {
+        let at_most = match self.length {
+            Length::Months(months) => {
+                let index = |time: Time| i64::from(time.year()) * 12 + i64::from(time.month());
+                (index(time) - index(self.start)) / i64::from(months)
+            }
+            Length::Milliseconds(ms) => (time - self.start).num_milliseconds() / ms,
+        };
+        let period = at_most.clamp(0, u32::MAX.into()) as u32;
+        if self.opens(period) > time { period.saturating_sub(1) } else { period }
+    }
+}

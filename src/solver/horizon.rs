@@ -1,0 +1,84 @@
+//! What the firm pays and recovers at the horizon.
+
+use super::lattice::{LOST, WON};
+use super::problem::Problem;
+use super::work::{Layout, Work};
+use crate::model::{Plan, Site};
+
+/// The bill for launching with one project.
+#[derive(Clone, Copy)]
+pub struct Launch {
+    pub project: usize,
+    pub delay: u32,
+    pub work: f64,
+    pub setup: f64,
+    pub penalty: f64,
+    pub operating: f64,
+    /// Recovered from the other projects.
+    pub salvage: f64,
+}
+
+impl Launch {
+    /// The cheapest launch. A tie goes to the work under way, then to the plan's order.
+    pub fn best(plan: &Plan, site: &Site) -> Self {
+        let others = (0..plan.projects.len()).filter(|&project| Some(project) != site.active);
+        let first = Self::with(plan, site, site.active.unwrap_or(0));
+        others.map(|project| Self::with(plan, site, project)).fold(first, |best, other| {
+            if other.total() < best.total() - 1e-9 * best.total().abs() { other } else { best }
+        })
+    }
+
+    fn with(plan: &Plan, site: &Site, index: usize) -> Self {
+        let (project, delay) = (&plan.projects[index], site.work_left(plan, index));
+        let spent = project.spent(site.built[index]);
+        Self {
+            project: index,
+            delay,
+            work: project.spent(project.periods()) - spent,
+            setup: if delay > 0 && site.active != Some(index) { project.setup } else { 0.0 },
+            penalty: plan.penalty.of(delay),
+            operating: project.operating,
+            salvage: salvage(plan, site) - project.salvage * spent,
+        }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.work + self.setup + self.penalty + self.operating - self.salvage
+    }
+}
+
+/// What all the projects return if none is used.
+pub fn salvage(plan: &Plan, site: &Site) -> f64 {
+    plan.projects.iter().zip(site.built).map(|(project, built)| project.salvage * project.spent(built)).sum()
+}
+
+/// The expected cost and the expected penalty at the horizon, given the chance of a launch.
+pub fn expected(plan: &Plan, site: &Site, launch: f64) -> (f64, f64) {
+    let refund = 0.0 - (1.0 - launch) * salvage(plan, site);
+    if launch == 0.0 {
+        return (refund, 0.0);
+    }
+    let best = Launch::best(plan, site);
+    (launch * best.total() + refund, launch * best.penalty)
+}
+
+/// The rows `LOST` and `WON` at the horizon. `channels` spreads a cost and a penalty over a row.
+pub fn rows<const N: usize>(
+    problem: &Problem,
+    work: &Work,
+    layout: &Layout,
+    used: usize,
+    channels: impl Fn(f64, f64) -> [f64; N],
+) -> [Vec<f64>; 2] {
+    let mut rows = [vec![0.0; used * layout.width], vec![0.0; used * layout.width]];
+    for site in work.sites(layout) {
+        let column = work.column(layout, &site);
+        for (row, launch) in [(LOST, 0.0), (WON, problem.at.approval)] {
+            let (cost, penalty) = expected(problem.plan, &site, launch);
+            for (channel, value) in channels(cost, penalty).into_iter().take(used).enumerate() {
+                rows[row][channel * layout.width + column] = value;
+            }
+        }
+    }
+    rows
+}

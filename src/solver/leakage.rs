@@ -1,0 +1,56 @@
+//! What the bare advice would tell a blinded reader about the chance of success.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::evaluate::Table;
+use super::lattice::Precision;
+use super::policy::Conduct;
+use super::problem::Problem;
+use super::simulate::{Sampling, paths, percentile};
+use crate::error::Result;
+use crate::model::{Choice, Plan, Position};
+
+#[derive(Debug, Serialize)]
+pub struct Review {
+    pub period: u32,
+    pub actions: Vec<Told>,
+}
+
+/// The simulated trials in which a review gives one advice, and their success probabilities.
+#[derive(Debug, Serialize)]
+pub struct Told {
+    /// `None` reads as "do not build".
+    pub project: Option<String>,
+    pub share: f64,
+    pub lowest: f64,
+    pub median: f64,
+    pub highest: f64,
+}
+
+/// Each planned review before the readout, for a firm that follows the advice.
+pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling) -> Result<Vec<Review>> {
+    let table = Table::new(Problem::new(plan, at), Conduct::advised(plan), Precision::Auto)?;
+    let mut chances: BTreeMap<u32, BTreeMap<Choice, Vec<f64>>> = BTreeMap::new();
+    for path in paths(&table.problem, sampling) {
+        let mut site = at.site;
+        for (ahead, period) in (at.elapsed..at.elapsed + at.trial_left).enumerate() {
+            let (choice, chance) = table.look_up(ahead, path.successes[ahead], &site);
+            if period.is_multiple_of(plan.schedule.review_every) {
+                chances.entry(period).or_default().entry(choice).or_default().push(chance);
+            }
+            site = site.after(plan, choice);
+        }
+    }
+    let told = |(choice, mut chances): (Choice, Vec<f64>)| {
+        chances.sort_by(f64::total_cmp);
+        let [lowest, median, highest] = [0.0, 0.5, 1.0].map(|share| percentile(&chances, share));
+        let share = chances.len() as f64 / f64::from(sampling.trials);
+        Told { project: plan.name_of(choice), share, lowest, median, highest }
+    };
+    let reviews = chances
+        .into_iter()
+        .map(|(period, by_choice)| Review { period, actions: by_choice.into_iter().map(told).collect() });
+    Ok(reviews.collect())
+}

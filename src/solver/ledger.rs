@@ -1,0 +1,78 @@
+//! What one course of action really cost, discounted to its start.
+
+use super::horizon::{Launch, salvage};
+use crate::model::{Choice, MAX_PROJECTS, Plan, Site};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ledger {
+    pub site: Site,
+    /// What a unit of today's money was worth at the start.
+    pub factor: f64,
+    pub spend: f64,
+    pub setup: f64,
+    pub penalty: f64,
+    pub operating: f64,
+    pub salvage: f64,
+    pub restarts: u32,
+    pub worked_on: [bool; MAX_PROJECTS],
+    pub switched_from: [bool; MAX_PROJECTS],
+    /// The project launched with, and the periods of delay.
+    pub launch: Option<(usize, u32)>,
+}
+
+impl Ledger {
+    pub fn new(site: Site) -> Self {
+        Self { site, factor: 1.0, ..Self::default() }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.spend + self.setup + self.penalty + self.operating - self.salvage
+    }
+
+    /// Pays for one period of `choice`.
+    pub fn period(&mut self, plan: &Plan, choice: Choice) {
+        let (before, after) = (self.site, self.site.after(plan, choice));
+        if let Some(i) = after.active {
+            self.spend += self.factor * plan.projects[i].next_cost(before.built[i]);
+            if before.active != Some(i) {
+                self.setup += self.factor * plan.projects[i].setup;
+                self.restarts += u32::from(before.built[i] > 0);
+            }
+            self.turn_to(i);
+        }
+        self.site = after;
+        self.factor *= plan.discount;
+    }
+
+    /// Takes a report of the work done, and pays for any beyond what was counted.
+    pub fn catch_up(&mut self, plan: &Plan, built: [u32; MAX_PROJECTS]) {
+        for (i, project) in plan.projects.iter().enumerate() {
+            self.spend +=
+                self.factor * (project.spent(built[i]) - project.spent(self.site.built[i])).max(0.0);
+        }
+        self.site.built = built;
+    }
+
+    /// Closes the books at the horizon.
+    pub fn settle(&mut self, plan: &Plan, launches: bool) {
+        if !launches {
+            self.salvage = self.factor * salvage(plan, &self.site);
+            return;
+        }
+        let launch = Launch::best(plan, &self.site);
+        self.spend += self.factor * launch.work;
+        self.setup += self.factor * launch.setup;
+        self.penalty = self.factor * launch.penalty;
+        self.operating = self.factor * launch.operating;
+        self.salvage = self.factor * launch.salvage;
+        self.launch = Some((launch.project, launch.delay));
+        self.turn_to(launch.project);
+    }
+
+    fn turn_to(&mut self, project: usize) {
+        self.worked_on[project] = true;
+        if let Some(last) = self.site.last.filter(|&last| last != project) {
+            self.switched_from[last] = true;
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! How many more successes, or failures, in a row would change the advice.
+//!
+//! The run falls in the treatment arm. On the outcome clock periods close as it arrives, and the
+//! firm carries on meanwhile. Advice need not be monotone in the run's length, so each length is
+//! tried in turn for as long as that is quick.
+
+use serde::Serialize;
+
+use super::advice::{Recommendation, Solved, advise};
+use super::lattice::Precision;
+use crate::error::Result;
+use crate::model::{Choice, Counts, Plan, Position};
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Tipping {
+    pub outcomes: u32,
+    pub recommendation: Recommendation,
+    /// Some shorter runs were not tried, or the solves were approximate.
+    pub approximate: bool,
+}
+
+/// For successes, then failures. `meanwhile` is what the firm does while the run arrives.
+pub fn tipping_points(
+    plan: &Plan,
+    at: &Position,
+    now: &Solved,
+    meanwhile: Choice,
+) -> Result<[Option<Tipping>; 2]> {
+    let run = |each: Counts| tipping_point(plan, at, now, meanwhile, each);
+    Ok([run(Counts::new(1, 0))?, run(Counts::new(0, 1))?])
+}
+
+fn tipping_point(
+    plan: &Plan,
+    at: &Position,
+    now: &Solved,
+    meanwhile: Choice,
+    each: Counts,
+) -> Result<Option<Tipping>> {
+    const BUDGET: f64 = 1.5e9;
+    let coarse = now.solution.approximate || (now.effort > BUDGET / 2.0 && at.missing(plan)[0] > 500);
+    let precision = if coarse { Precision::Approximate } else { Precision::Auto };
+    // Work that simply comes to its end is no change of advice.
+    let try_run = |length: u32| -> Result<(Solved, bool)> {
+        let counts =
+            [at.counts[0].plus(Counts::new(each.successes * length, each.failures * length)), at.counts[1]];
+        let by_clock = plan.schedule.calendar.is_none().then(|| plan.outcome_clock(at.known() + length));
+        let elapsed = at.elapsed.max(by_clock.unwrap_or(0));
+        let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(plan, meanwhile));
+        let then = advise(plan, &Position::new(plan, counts, elapsed, site), precision)?;
+        let changed = then.choice != now.choice.filter(|&project| site.work_left(plan, project) > 0);
+        Ok((then, changed))
+    };
+    let (most, mut same, mut spent) = (at.missing(plan)[0], 0, 0.0);
+    while same < most {
+        let mut length = if spent < BUDGET { same + 1 } else { (2 * same).min(most) };
+        let (mut then, changed) = try_run(length)?;
+        if !changed {
+            // Even a decided trial takes time to set up.
+            spent += then.effort + 200.0 * f64::from(most + at.left);
+            same = length;
+            continue;
+        }
+        while length - same > 1 {
+            let middle = same.midpoint(length);
+            match try_run(middle)? {
+                (solved, true) => (length, then) = (middle, solved),
+                _ => same = middle,
+            }
+        }
+        let recommendation = then.solution.recommendation;
+        return Ok(Some(Tipping {
+            outcomes: length,
+            recommendation,
+            approximate: coarse || spent >= BUDGET,
+        }));
+    }
+    Ok(None)
+}
