@@ -24,8 +24,10 @@ mod document;
 mod error;
 mod model;
 mod solver;
+mod store;
 mod text;
 mod time;
+mod trial;
 
 pub use error::Error;
 pub use model::{Counts, Plan, State};

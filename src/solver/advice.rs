@@ -66,6 +66,14 @@ pub struct Recommendation {
     pub project: Option<String>,
 }
 
+impl Recommendation {
+    /// Whether a firm that acted on one need do nothing about the other: "pause", then "wait".
+    pub(crate) fn says_the_same_as(&self, other: &Self) -> bool {
+        let ending = |action: Action| matches!(action, Action::Ready | Action::Abandon).then_some(action);
+        self.project == other.project && ending(self.action) == ending(other.action)
+    }
+}
+
 /// One feasible choice for this period.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

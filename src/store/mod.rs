@@ -1,0 +1,23 @@
+//! SQLite: the hash-chained log, and the tables that derive from it.
+
+mod log;
+mod open;
+mod outbox;
+mod trials;
+mod verify;
+
+use sqlx::SqlitePool;
+
+pub use log::{Filter, Head, Stored};
+pub use open::{Access, DaemonLock};
+pub use outbox::Mail;
+pub use trials::Loaded;
+pub use verify::Verified;
+
+/// Clones share their connections.
+#[derive(Clone)]
+pub struct Store {
+    /// A single connection, so that tasks queue here and not on SQLite's busy timeout.
+    writer: SqlitePool,
+    readers: SqlitePool,
+}

@@ -1,0 +1,83 @@
+//! What the firm built. Reports may come late and out of order, so the site is derived from them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Plan, Site};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "work", rename_all = "lowercase")]
+pub enum Work {
+    /// Work goes on, a period at a time, until it is finished or the next report.
+    Build { project: String },
+    Pause,
+    /// The periods of work done when this period opened.
+    Progress { project: String, built: u32 },
+}
+
+impl Work {
+    pub fn project(&self) -> Option<&str> {
+        match self {
+            Self::Build { project } | Self::Progress { project, .. } => Some(project),
+            Self::Pause => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    /// The period in which it takes effect.
+    pub period: u32,
+    #[serde(flatten)]
+    pub work: Work,
+    pub reason: Option<String>,
+}
+
+/// Reports in the order of their periods, and of their arrival within one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Construction(Vec<Report>);
+
+impl Construction {
+    pub fn add(&mut self, report: Report) {
+        self.0.insert(self.0.partition_point(|other| other.period <= report.period), report);
+    }
+
+    pub fn reports(&self) -> &[Report] {
+        &self.0
+    }
+
+    /// The site during `period`, with what has been started or stopped in it.
+    pub fn during(&self, plan: &Plan, period: u32) -> Site {
+        self.replay(plan, period, |_| true)
+    }
+
+    /// The site as `period` opened, before its choice was made.
+    pub fn opening(&self, plan: &Plan, period: u32) -> Site {
+        self.replay(plan, period, |report| report.period < period || matches!(report.work, Work::Progress { .. }))
+    }
+
+    fn replay(&self, plan: &Plan, until: u32, counts: impl Fn(&Report) -> bool) -> Site {
+        let advance = |site: &mut Site, periods: u32| {
+            if let Some(project) = site.active.filter(|_| periods > 0) {
+                site.built[project] += periods.min(site.work_left(plan, project));
+                site.last = site.active;
+            }
+        };
+        let (mut site, mut period) = (Site::default(), 0);
+        for report in self.0.iter().filter(|report| report.period <= until && counts(report)) {
+            advance(&mut site, report.period - period);
+            period = report.period;
+            let project = report.work.project().and_then(|name| plan.project_index(name));
+            match (&report.work, project) {
+                (Work::Progress { built, .. }, Some(i)) => {
+                    site.active = site.carrying_on(plan);
+                    site.built[i] = plan.projects[i].periods().min(*built);
+                    site.last = site.last.or(project.filter(|_| *built > 0));
+                }
+                (Work::Progress { .. }, None) => {}
+                _ => site.active = project,
+            }
+        }
+        advance(&mut site, until - period);
+        Site { active: site.carrying_on(plan), last: site.carrying_on(plan).or(site.last), ..site }
+    }
+}

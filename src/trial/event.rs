@@ -1,0 +1,345 @@
+//! The events, as they are stored.
+//!
+//! These types are the database format. A released payload must parse for ever: add only optional
+//! fields, and raise `EVENT_VERSION` when an older release would misread an event.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::construction::Report;
+use super::problem::Problem;
+use crate::model::Counts;
+use crate::solver::{Recommendation, Solution};
+use crate::time::Time;
+
+pub const EVENT_VERSION: i64 = 1;
+
+/// An event with when it happened, and the file, queue or person that it came from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    pub event: Event,
+    pub happened: Time,
+    pub source: std::sync::Arc<str>,
+}
+
+/// An entry in the log.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Logged {
+    pub seq: i64,
+    pub recorded: Time,
+    pub entry: Entry,
+}
+
+macro_rules! events {
+    ($($variant:ident($payload:ty) = $kind:literal,)+) => {
+        #[derive(Clone, Debug, PartialEq)]
+        pub enum Event {
+            $($variant($payload),)+
+        }
+
+        impl Event {
+            pub const KINDS: &[&str] = &[$($kind),+];
+
+            pub fn kind(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $kind,)+
+                }
+            }
+
+            pub fn payload(&self) -> serde_json::Result<String> {
+                match self {
+                    $(Self::$variant(payload) => serde_json::to_string(payload),)+
+                }
+            }
+
+            pub fn parse(kind: &str, payload: &str) -> serde_json::Result<Self> {
+                match kind {
+                    $($kind => serde_json::from_str(payload).map(Self::$variant),)+
+                    _ => Err(serde::de::Error::custom("its type is unknown to this version")),
+                }
+            }
+        }
+    };
+}
+
+events! {
+    Plan(Box<PlanText>) = "plan",
+    Import(Box<Import>) = "import",
+    Outcome(Outcome) = "outcome",
+    Correction(Outcome) = "correction",
+    Retraction(Retraction) = "retraction",
+    Confirmation(Confirmation) = "confirmation",
+    Rejected(Box<Problem>) = "rejected",
+    Mended(Box<Problem>) = "mended",
+    Dismissed(Dismissed) = "dismissed",
+    Accepted(Accepted) = "accepted",
+    PeriodClosed(PeriodClosed) = "period_closed",
+    Construction(Report) = "construction",
+    Readout(Ruling) = "readout",
+    Approval(Ruling) = "approval",
+    Advice(Box<Advice>) = "advice",
+    Disclosure(Box<Disclosure>) = "disclosure",
+    Delivery(Delivery) = "delivery",
+    Viewed(Viewed) = "viewed",
+}
+
+/// A plan with the text that it was parsed from. Only the text is stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "OnlyText")]
+pub struct PlanText {
+    pub text: String,
+    #[serde(skip)]
+    pub plan: std::sync::Arc<crate::model::Plan>,
+}
+
+#[derive(Deserialize)]
+struct OnlyText {
+    text: String,
+}
+
+impl PlanText {
+    pub fn parse(name: &str, text: String) -> crate::error::Result<Self> {
+        Ok(Self { plan: crate::model::Plan::parse(name, &text)?.into(), text })
+    }
+}
+
+impl TryFrom<OnlyText> for PlanText {
+    type Error = crate::error::Error;
+
+    fn try_from(OnlyText { text }: OnlyText) -> crate::error::Result<Self> {
+        Self::parse("the logged plan", text)
+    }
+}
+
+/// A file, or a run of messages, was read. It is the cursor, and what outcomes are traced to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Import {
+    pub number: u32,
+    pub feed: String,
+    /// The number under which this content first came. It cannot overrule a higher rank.
+    pub rank: u32,
+    pub rows: usize,
+    #[serde(flatten)]
+    pub input: Input,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Input {
+    File(FileMark),
+    Queue(QueueMark),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FileMark {
+    pub file: String,
+    pub sha256: String,
+    pub modified: Time,
+    /// A fingerprint of the mapping that it was read with.
+    pub mapping: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct QueueMark {
+    pub stream: String,
+    /// Tells a stream from a later one of the same name, whose sequence starts again.
+    pub created: String,
+    pub sequence: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Arm {
+    #[default]
+    Treatment,
+    Control,
+}
+
+impl Arm {
+    fn is_treatment(&self) -> bool {
+        *self == Self::Treatment
+    }
+}
+
+/// What a subject counts as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Value {
+    pub success: bool,
+    pub arm: Arm,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub subject: String,
+    pub success: bool,
+    #[serde(default, skip_serializing_if = "Arm::is_treatment")]
+    pub arm: Arm,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<NaiveDate>,
+    /// The value that a correction replaces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub was: Option<Value>,
+    /// The number of its import. None if a person recorded it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub import: Option<u32>,
+    /// The line of the file, or the message's sequence number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+}
+
+impl Outcome {
+    pub fn value(&self) -> Value {
+        Value { success: self.success, arm: self.arm }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Retraction {
+    pub subject: String,
+    pub was: Value,
+    pub import: Option<u32>,
+    pub reason: Option<String>,
+}
+
+/// A feed has caught up with a correction made elsewhere, so its next change counts again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Confirmation {
+    pub subject: String,
+    pub import: u32,
+}
+
+/// A person saw the rejected rows and cleared them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dismissed {
+    pub rows: usize,
+    pub reason: Option<String>,
+}
+
+/// A person let a held snapshot through.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Accepted {
+    pub file: String,
+    pub sha256: String,
+    pub reason: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PeriodClosed {
+    /// Periods count from 0.
+    pub period: u32,
+    /// Under `follows-advice`, the work that is taken as done in it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub followed: Option<super::Work>,
+}
+
+/// The real readout, or the regulator's decision.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ruling {
+    pub positive: bool,
+    /// The periods that had closed when it came.
+    pub period: u32,
+    pub reason: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Advice {
+    pub period: u32,
+    /// Treatment, then control.
+    pub counts: [Counts; 2],
+    #[serde(flatten)]
+    pub solution: Solution,
+    pub solver: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Audience {
+    Full,
+    Action,
+    Health,
+}
+
+impl Audience {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Full => "full",
+            Self::Action => "action",
+            Self::Health => "health",
+        }
+    }
+}
+
+/// A message, word for word, and who is to get it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Disclosure {
+    pub audience: Audience,
+    pub to: Vec<String>,
+    pub reason: String,
+    pub blinded: bool,
+    /// Where its mail starts out.
+    pub state: MailState,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub release_by: Vec<String>,
+    pub told: Told,
+    pub subject: String,
+    pub text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub html: Option<String>,
+}
+
+/// What a reader last heard, which decides what is news to them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Told {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Recommendation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability: Option<f64>,
+    /// The level last crossed. Crossing it back takes a margin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crossed: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub review: Option<u32>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MailState {
+    /// No mail server is configured, so the log is as far as it goes.
+    Logged,
+    Held,
+    Pending,
+    Sent,
+    Failed,
+}
+
+impl MailState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Logged => "logged",
+            Self::Held => "held",
+            Self::Pending => "pending",
+            Self::Sent => "sent",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// One recipient's copy of a disclosure was released, sent, given up on, or queued again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Delivery {
+    pub disclosure: i64,
+    pub to: String,
+    pub state: MailState,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+}
+
+/// Someone saw a blinded trial's results on the dashboard.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Viewed {
+    pub user: String,
+}

@@ -1,0 +1,137 @@
+//! What a person reports.
+
+use chrono::NaiveDate;
+
+use super::construction::{Report, Work};
+use super::event::{Accepted, Arm, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
+use super::pass::Pass;
+use super::reading::subject_key;
+use crate::error::{Error, Result, require};
+use crate::text::quoted;
+use crate::time::{Time, show};
+
+#[derive(Clone, Debug)]
+pub enum Record {
+    Work(Work),
+    Outcome { subject: String, success: bool, arm: Option<Arm>, date: Option<NaiveDate> },
+    Retract { subject: String },
+    /// `None` applies the success rule to the outcomes that there are.
+    Readout { passed: Option<bool> },
+    Approval { approved: bool },
+    /// Closes a period of regulatory review on the outcome clock, where no outcome can.
+    Period,
+    Accept { file: Option<String> },
+    Dismiss,
+}
+
+impl Pass<'_> {
+    /// Records what `actor` reports as having happened `when`, or now.
+    pub fn record(&mut self, record: Record, when: Option<Time>, reason: Option<String>, actor: &str) -> Result<()> {
+        let happened = when.unwrap_or(self.now);
+        require!(happened <= self.now, "{} is in the future; record things once they have happened", show(happened));
+        // A trial that is being joined leaves its past periods for the first exports to fill.
+        let is_joining = self.state().is_new() && self.plan.schedule.calendar.is_some() && matches!(record, Record::Work(_));
+        if !is_joining {
+            self.tick();
+        }
+        let period = match (self.plan.schedule.calendar, when) {
+            (Some(calendar), _) if is_joining => calendar.period_at(happened),
+            (_, Some(when)) => self.state().closes.partition_point(|close| close.at <= when) as u32,
+            (_, None) => self.state().elapsed(),
+        };
+        for event in self.events_for(record, period, reason, actor)? {
+            self.push(Entry { event, happened, source: actor.into() });
+        }
+        if !is_joining {
+            self.tick();
+            self.advise();
+        }
+        Ok(())
+    }
+
+    fn events_for(&mut self, record: Record, period: u32, reason: Option<String>, actor: &str) -> Result<Vec<Event>> {
+        let plan = self.plan.clone();
+        let at = self.state().position(&plan);
+        let counted = |pass: &Self, id: &str| pass.state().subjects.get(&*subject_key(id)).and_then(|subject| subject.value);
+        let event = match record {
+            Record::Work(work) => {
+                self.check_work(&work, period)?;
+                Event::Construction(Report { period, work, reason })
+            }
+            Record::Outcome { subject, success, arm, date } => {
+                require!(!subject.is_empty(), "the subject's id is empty");
+                require!(plan.design.has_control() || arm != Some(Arm::Control), "the plan has no control arm");
+                let was = counted(self, &subject);
+                let arm = arm.or(was.map(|was| was.arm)).or((!plan.design.is_randomised()).then_some(Arm::Treatment));
+                let arm = arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
+                let outcome = Outcome { subject, success, arm, date, was, import: None, line: None, reason };
+                self.mend_subject(&outcome.subject);
+                match was {
+                    Some(was) if was == outcome.value() => return Ok(Vec::new()),
+                    Some(_) => Event::Correction(outcome),
+                    None => Event::Outcome(outcome),
+                }
+            }
+            Record::Retract { subject } => {
+                let unknown = || Error::new(format!("no outcome is counted for {}; `trialwatch history` lists them", quoted(&subject)));
+                let was = counted(self, &subject).ok_or_else(unknown)?;
+                self.mend_subject(&subject);
+                Event::Retraction(Retraction { subject, was, import: None, reason })
+            }
+            Record::Readout { passed } => {
+                require!(reason.is_some(), "a readout overrules the model, so it needs a --reason");
+                let positive = passed.unwrap_or_else(|| plan.design.passes(at.counts));
+                // Review began when the trial ended, even if the result is recorded later.
+                let ended = (at.elapsed + at.left).saturating_sub(plan.review_periods);
+                Event::Readout(Ruling { positive, period: ended.min(period), reason })
+            }
+            Record::Approval { approved } => {
+                require!(reason.is_some(), "an approval overrules the model, so it needs a --reason");
+                require!(
+                    at.trial_left == 0 || self.state().readout.is_some(),
+                    "the trial has not ended; use `trialwatch record readout` first"
+                );
+                Event::Approval(Ruling { positive: approved, period, reason })
+            }
+            Record::Period => {
+                require!(plan.schedule.calendar.is_none(), "this trial's periods close on the calendar");
+                require!(at.trial_left == 0, "until the readout, periods close as outcomes arrive");
+                require!(at.left > 0 && !self.state().is_over(&plan), "no period of review is left");
+                self.close_as(actor);
+                return Ok(Vec::new());
+            }
+            Record::Accept { file } => return self.accept(file.as_deref(), reason),
+            Record::Dismiss => {
+                require!(self.state().rejected_rows() > 0, "there is no rejected row to dismiss");
+                Event::Dismissed(Dismissed { rows: self.state().rejected_rows(), reason })
+            }
+        };
+        Ok(vec![event])
+    }
+
+    fn check_work(&self, work: &Work, period: u32) -> Result<()> {
+        require!(
+            !self.follows_advice || matches!(work, Work::Progress { .. }),
+            "this trial takes its advice as done; set construction = \"reported\" to report building yourself"
+        );
+        let Some(name) = work.project() else { return Ok(()) };
+        let project = self.plan.project_named(name)?;
+        let periods = self.plan.projects[project].periods();
+        if let Work::Progress { built, .. } = work {
+            require!(*built <= periods, "{} needs only {periods} periods of work, not {built}", quoted(name));
+        } else {
+            let site = self.state().construction.during(&self.plan, period);
+            require!(site.work_left(&self.plan, project) > 0, "{} is finished; if not, record its progress first", quoted(name));
+        }
+        Ok(())
+    }
+
+    fn accept(&self, file: Option<&str>, reason: Option<String>) -> Result<Vec<Event>> {
+        let named = |held: &str| file.is_none_or(|file| std::path::Path::new(held).ends_with(file));
+        let held = self.state().problems.iter().filter(|problem| named(&problem.file));
+        let accepted = held.filter_map(|held| Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() }));
+        let events: Vec<Event> = accepted.map(Event::Accepted).collect();
+        require!(!events.is_empty(), "no such snapshot is held; `trialwatch status` lists those that are");
+        Ok(events)
+    }
+}
