@@ -20,8 +20,10 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod config;
 mod document;
 mod error;
+mod feed;
 mod model;
 mod solver;
 mod store;

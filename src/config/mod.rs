@@ -1,0 +1,198 @@
+//! The configuration: the plumbing. Loading it checks it whole, with its plans and secrets.
+
+mod alert;
+mod feed;
+mod services;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail};
+use chrono::TimeDelta;
+use serde::Deserialize;
+
+pub use self::feed::{Feed, Source};
+pub use alert::Alert;
+pub use services::{MailServer, Secret, Security, Web};
+
+use crate::document::{self, Fault, check, each};
+use crate::text::{decode, quoted};
+use crate::time::Span;
+use crate::trial::{Intake, PlanText, TrialState};
+
+#[derive(Debug)]
+pub struct Config {
+    pub database: PathBuf,
+    pub scan_every: Span,
+    pub settle: Span,
+    pub trials: Vec<Arc<Trial>>,
+    pub mail: Option<MailServer>,
+    pub web: Option<Web>,
+}
+
+#[derive(Debug)]
+pub struct Trial {
+    pub id: String,
+    pub plan_path: PathBuf,
+    pub plan: PlanText,
+    pub follows_advice: bool,
+    pub blinded: bool,
+    pub stale_after: Span,
+    pub feeds: Vec<Feed>,
+    pub alerts: Vec<Alert>,
+}
+
+/// Whether secrets are read. Only the daemon needs them, and only it may be allowed to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Secrets {
+    Read,
+    Skip,
+}
+
+/// What relative paths are relative to.
+struct Base<'a> {
+    folder: &'a Path,
+    secrets: Secrets,
+}
+
+fn read_text(path: &Path) -> Result<String> {
+    let bytes = crate::feed::read_file(path).map_err(anyhow::Error::msg).with_context(|| path.display().to_string())?;
+    Ok(decode(&bytes, None).text)
+}
+
+pub fn load_plan(path: &Path) -> Result<PlanText> {
+    Ok(PlanText::parse(&path.display().to_string(), read_text(path)?)?)
+}
+
+impl Config {
+    pub fn load(path: &Path, secrets: Secrets) -> Result<Self> {
+        if !path.exists() {
+            bail!("there is no configuration at {}; write one with `trialwatch init`, or name one with --config", path.display());
+        }
+        let absolute = std::path::absolute(path)?;
+        let base = Base { folder: absolute.parent().unwrap_or(Path::new("/")), secrets };
+        Ok(document::read(&path.display().to_string(), &read_text(path)?, |raw: RawConfig| raw.check(&base))?)
+    }
+
+    /// The trial that `id` names, which may be left out when there is only one.
+    pub fn trial(&self, id: Option<&str>) -> Result<&Arc<Trial>> {
+        let ids = || self.trials.iter().map(|trial| trial.id.as_str()).collect::<Vec<_>>().join(", ");
+        match (id, &self.trials[..]) {
+            (None, [only]) => Ok(only),
+            (None, _) => Err(WrongCall(format!("name a trial: one of {}", ids())).into()),
+            (Some(id), trials) => {
+                trials.iter().find(|trial| trial.id == id).with_context(|| format!("no trial is called {}; there is {}", quoted(id), ids()))
+            }
+        }
+    }
+}
+
+/// A command line that cannot be right, which exits with status 2.
+#[derive(Debug)]
+pub struct WrongCall(pub String);
+
+impl std::fmt::Display for WrongCall {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for WrongCall {}
+
+impl Trial {
+    pub fn is_blind(&self, state: &TrialState) -> bool {
+        self.blinded && !state.is_read_out()
+    }
+
+    pub fn intake<'a>(&'a self, feed: &'a Feed) -> Intake<'a> {
+        let others = self.feeds.iter().map(|other| other.key.as_str()).filter(|key| *key != feed.key).collect();
+        Intake { feed: &feed.key, others, mode: feed.mode, hold_above: feed.hold_above }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawConfig {
+    database: Option<PathBuf>,
+    scan_every: Option<Span>,
+    settle: Option<Span>,
+    #[serde(default)]
+    trial: Vec<RawTrial>,
+    mail: Option<services::RawMail>,
+    web: Option<services::RawWeb>,
+}
+
+impl RawConfig {
+    fn check(self, base: &Base) -> Result<Config, Fault> {
+        check(!self.trial.is_empty(), "trial", "is missing; add a [[trial]] with an id and a plan")?;
+        let mut ids = Vec::new();
+        let trials = each("trial", self.trial, |trial| {
+            check(!ids.contains(&trial.id), "id", "is taken; give each trial its own")?;
+            ids.push(trial.id.clone());
+            trial.check(base).map(Arc::new)
+        })?;
+        let scan_every = self.scan_every.unwrap_or(Span(TimeDelta::seconds(5)));
+        check(scan_every.0 >= TimeDelta::milliseconds(10), "scan_every", "must be at least 10ms")?;
+        Ok(Config {
+            database: base.folder.join(self.database.unwrap_or("trialwatch.db".into())),
+            scan_every,
+            settle: self.settle.unwrap_or(Span(TimeDelta::seconds(2))),
+            trials,
+            mail: self.mail.map(|mail| mail.check(base)).transpose().map_err(|fault| fault.within("mail"))?,
+            web: self.web.map(|web| web.check(base)).transpose().map_err(|fault| fault.within("web"))?,
+        })
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawTrial {
+    id: String,
+    plan: PathBuf,
+    #[serde(default)]
+    construction: Construction,
+    blinded: Option<bool>,
+    stale_after: Option<Span>,
+    #[serde(default)]
+    feed: Vec<feed::RawFeed>,
+    #[serde(default)]
+    alert: Vec<alert::RawAlert>,
+}
+
+#[derive(Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Construction {
+    #[default]
+    Reported,
+    FollowsAdvice,
+}
+
+/// An id goes into routes, headers and consumer names as it is.
+pub fn is_id(id: &str) -> bool {
+    id.len() <= 64 && id.starts_with(|c: char| c.is_ascii_alphanumeric()) && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+}
+
+impl RawTrial {
+    fn check(self, base: &Base) -> Result<Trial, Fault> {
+        check(is_id(&self.id), "id", "must be up to 64 letters, digits, dots, dashes and underscores")?;
+        let plan_path = base.folder.join(&self.plan);
+        let plan = load_plan(&plan_path).map_err(|error| Fault::new("plan", format!("{error:#}")))?;
+        let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised());
+        let mut keys = Vec::new();
+        let feeds = each("feed", self.feed, |feed| {
+            let feed = feed.check(base, &self.id, &plan.plan, &keys)?;
+            keys.push(feed.key.clone());
+            Ok(feed)
+        })?;
+        Ok(Trial {
+            alerts: each("alert", self.alert, |alert| alert.check(blinded))?,
+            follows_advice: self.construction == Construction::FollowsAdvice,
+            stale_after: self.stale_after.unwrap_or(Span(TimeDelta::days(14))),
+            id: self.id,
+            plan_path,
+            plan,
+            blinded,
+            feeds,
+        })
+    }
+}

@@ -1,0 +1,164 @@
+//! Dates as exports spell them. A partial date stands for the last day that it could be.
+
+use chrono::format::{Item, StrftimeItems};
+use chrono::{Datelike, Month, Months, NaiveDate, Weekday};
+use serde::{Deserialize, Serialize};
+
+use super::xpt::sas_date;
+use crate::error::{Error, Result, require};
+use crate::text::quoted;
+
+/// A strftime pattern, or "excel" or "sas" for their day numbers.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct DateFormat(String);
+
+impl TryFrom<String> for DateFormat {
+    type Error = Error;
+
+    fn try_from(format: String) -> Result<Self> {
+        let is_pattern = format.contains('%') && !StrftimeItems::new(&format).any(|item| item == Item::Error);
+        require!(is_pattern || format == "excel" || format == "sas", "must be a pattern such as \"%d/%m/%Y\", \"excel\" or \"sas\"");
+        Ok(Self(format))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Token {
+    /// Its value, and whether it has four digits.
+    Number(u32, bool),
+    Month(u32),
+    Unknown,
+}
+
+/// A date with its month and day, if it has them.
+type Parts = (i32, Option<u32>, Option<u32>);
+
+enum Written {
+    Missing,
+    Clear(Parts),
+    /// As read day first. 03/04/2026 may as well be month first.
+    EitherWay(Parts),
+}
+
+/// The first three words or numbers, if no more than a time of day follows them.
+fn tokens(text: &str) -> Option<Vec<Token>> {
+    let (mut tokens, mut rest) = (Vec::new(), text);
+    while tokens.len() < 3 {
+        rest = rest.trim_start_matches([' ', '\u{a0}', '-', '/', '.', ',']);
+        let Some(first) = rest.chars().next() else { break };
+        let len = rest.find(|c: char| if first.is_ascii_digit() { !c.is_ascii_digit() } else { !c.is_alphabetic() && c != '?' });
+        let (word, after) = rest.split_at(len.unwrap_or(rest.len()));
+        rest = after;
+        match word.to_lowercase().as_str() {
+            "uk" | "un" | "unk" | "uu" | "uuuu" | "xx" | "xxx" | "??" | "nk" | "00" => tokens.push(Token::Unknown),
+            "ununk" | "ukunk" => tokens.extend([Token::Unknown; 2]),
+            "st" | "nd" | "rd" | "th" | "of" => {}
+            "sept" => tokens.push(Token::Month(9)),
+            word if word.parse::<Weekday>().is_ok() => {}
+            word if first.is_ascii_digit() && word.len() == 8 && tokens.is_empty() => {
+                tokens.extend([(&word[..4], true), (&word[4..6], false), (&word[6..], false)].map(|(n, year)| Token::Number(n.parse().unwrap_or(0), year)));
+            }
+            word if first.is_ascii_digit() => tokens.push(Token::Number(word.parse().ok().filter(|_| matches!(word.len(), 1 | 2 | 4))?, word.len() == 4)),
+            word => {
+                // SAS runs an unknown day into its month: UNMAR2024.
+                let month = word.strip_prefix("un").or(word.strip_prefix("uk")).inspect(|_| tokens.push(Token::Unknown));
+                tokens.push(Token::Month(month.unwrap_or(word).parse::<Month>().ok()?.number_from_month()));
+            }
+        }
+    }
+    (rest.trim_matches(['.', ' ', 'Z']).is_empty() || rest.contains(':') || rest.starts_with('T')).then_some(tokens)
+}
+
+fn written(text: &str) -> Option<Written> {
+    use Token::{Month, Number, Unknown};
+    // Castor marks missing values as -95 to -99, and missing dates as the years 2995 to 2999.
+    if matches!(text.to_lowercase().as_str(), "" | "na" | "." | "-95" | "-96" | "-97" | "-98" | "-99") {
+        return Some(Written::Missing);
+    }
+    let part = |token: Token| match token {
+        Number(n, _) | Month(n) => Some(n),
+        Unknown => None,
+    };
+    let full = |year: u32| year as i32 + [0, 1900, 2000][usize::from(year < 100) + usize::from(year < 69)];
+    let (parts, either_way) = match tokens(text)?[..] {
+        [Unknown, Unknown, Unknown] => return Some(Written::Missing),
+        [Number(year, true)] => ((full(year), None, None), false),
+        // ISO 8601 leaves an unknown month out: 2024---15.
+        [Number(year, true), _] if text.contains("---") => ((full(year), None, None), false),
+        [Number(year, true), month] | [month, Number(year, true)] | [month @ Month(_), Number(year, _)] => ((full(year), part(month), None), false),
+        [Number(year, true), month, day] | [day, month @ Month(_), Number(year, _)] | [month @ Month(_), day, Number(year, _)] => {
+            ((full(year), part(month), part(day)), false)
+        }
+        // A known day in an unknown month is not written, so the number is the month.
+        [Unknown, month, Number(year, _)] | [month @ Number(..=12, _), Unknown, Number(year, _)] => ((full(year), part(month), None), false),
+        [day, month, Number(year, _)] => ((full(year), part(month), part(day)), part(month).is_some() && !text.split(' ').next()?.contains('.')),
+        _ => return None,
+    };
+    Some(match parts {
+        (2995..=2999, ..) => Written::Missing,
+        _ if either_way => Written::EitherWay(parts),
+        _ => Written::Clear(parts),
+    })
+}
+
+fn last_day((year, month, day): Parts) -> Option<NaiveDate> {
+    match month.zip(day) {
+        Some((month, day)) => NaiveDate::from_ymd_opt(year, month, day),
+        None => NaiveDate::from_ymd_opt(year, month.unwrap_or(12), 1)?.checked_add_months(Months::new(1))?.pred_opt(),
+    }
+}
+
+/// How one file writes its dates.
+pub struct Dates<'a> {
+    format: Option<&'a str>,
+    month_first: bool,
+}
+
+impl<'a> Dates<'a> {
+    /// Settles day against month by the `format`, or else by the file's other dates.
+    pub fn new<'c>(format: Option<&'a DateFormat>, cells: impl Iterator<Item = (u64, &'c str)>) -> Result<Self> {
+        if let Some(DateFormat(format)) = format {
+            return Ok(Self { format: Some(format), month_first: format.find("%m") < format.find("%d") });
+        }
+        let (mut day_first, mut month_first, mut unclear) = (false, false, None);
+        for (line, cell) in cells.filter(|(_, cell)| cell.parse::<NaiveDate>().is_err() || cell.find('-') != Some(4)) {
+            match written(cell) {
+                Some(Written::EitherWay((_, Some(..=12), Some(13..=31)))) => day_first = true,
+                Some(Written::EitherWay((_, Some(13..=31), Some(..=12)))) => month_first = true,
+                Some(Written::EitherWay((_, Some(month @ ..=12), Some(day @ ..=12)))) if month != day => unclear = unclear.or(Some((line, cell))),
+                _ => {}
+            }
+        }
+        let mend = "set date_format = \"%d/%m/%Y\" for day first, or \"%m/%d/%Y\" for month first";
+        if let Some((line, cell)) = unclear.filter(|_| day_first == month_first) {
+            return Err(Error::new(format!("line {line}: the date {} is ambiguous; {mend}", quoted(cell))));
+        }
+        require!(!(day_first && month_first), "some dates have the day first and some the month; mend them, or {mend}");
+        Ok(Self { format: None, month_first })
+    }
+
+    pub fn parse(&self, cell: &str) -> Result<Option<NaiveDate>, String> {
+        let day_number = || cell.parse::<f64>().ok().map(|days| days * 86_400.0);
+        let by_format = match self.format {
+            Some("sas") => day_number().and_then(sas_date),
+            Some("excel") => day_number().and_then(|seconds| sas_date(seconds - 21_916.0 * 86_400.0)),
+            Some(format) => NaiveDate::parse_from_str(cell, format).ok(),
+            None => cell.parse().ok(),
+        };
+        let is_plausible = |date: &NaiveDate| (1900..2200).contains(&date.year());
+        let date = match by_format.filter(is_plausible) {
+            Some(date) => Some(date),
+            None => match written(cell) {
+                Some(Written::Missing) => return Ok(None),
+                Some(Written::EitherWay((year, month, day))) if self.month_first => last_day((year, day, month)),
+                Some(Written::Clear(parts) | Written::EitherWay(parts)) => last_day(parts),
+                None => None,
+            },
+        };
+        date.filter(is_plausible).map(Some).ok_or_else(|| match day_number() {
+            Some(_) => format!("the date {} is a bare number; set date_format to \"excel\" or \"sas\"", quoted(cell)),
+            None => format!("{} is not a date; mend it, or set date_format", quoted(cell)),
+        })
+    }
+}

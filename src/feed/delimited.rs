@@ -1,0 +1,105 @@
+//! Text with commas, semicolons, tabs or bars.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::table::{Request, Selection, Table, trimmed};
+use super::{Tail, limits};
+use crate::error::{Result, require};
+
+const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars")];
+/// Appended to the text. If it does not come back as a row, an open quote swallowed it.
+const END: &str = "\n\0";
+
+/// Visits each row with its line, until `visit` says to stop.
+fn rows(text: &str, delimiter: u8, mut visit: impl FnMut(u64, &StringRecord) -> Result<bool>) -> Result<()> {
+    let source = std::io::Read::chain(text.as_bytes(), END.as_bytes());
+    let mut reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
+    let mut record = StringRecord::new();
+    while reader.read_record(&mut record).unwrap_or(false) && record.as_slice() != "\0" {
+        // The reader's position is from before any blank lines that it skipped.
+        let (line, byte) = record.position().map_or((0, 0), |position| (position.line(), position.byte()));
+        let line = line + text.bytes().skip(byte as usize).take_while(|&b| b == b'\n').count() as u64;
+        require!(!record.as_slice().ends_with('\0'), "line {line}: a quote is never closed; close it, or wait for the whole file");
+        require!(record.as_slice().len() <= limits::ROW_BYTES, "line {line}: the row is over the limit of 1 MiB; check its quotes");
+        if !visit(line, &record)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+struct Header {
+    delimiter: (u8, &'static str),
+    line: u64,
+    names: Vec<String>,
+    /// R leaves its column of row names out of the header.
+    shift: usize,
+}
+
+fn find_header(text: &str, request: &Request) -> Result<Header> {
+    let (mut best, mut fault) = (None::<(usize, Header)>, None);
+    for delimiter in DELIMITERS {
+        let (mut lines, mut top) = (Vec::new(), Vec::<Vec<String>>::new());
+        let scan = rows(text, delimiter.0, |line, record| {
+            lines.push(line);
+            top.push(record.iter().map(str::to_owned).collect());
+            Ok(top.len() < limits::TITLE_ROWS && (request.columns.is_empty() || top.len() < 20 || request.best(top.iter().take(10)).1 < 2))
+        });
+        fault = fault.or(scan.err());
+        let (place, score) = request.best(top.iter());
+        if let Some(names) = top.get(place).filter(|_| best.as_ref().is_none_or(|(best, _)| score > *best)) {
+            let data: Vec<&Vec<String>> = top[place + 1..].iter().filter(|row| row.len() > 1).collect();
+            let longer: Vec<_> = data.iter().filter(|row| row.len() == names.len() + 1).collect();
+            let row_names: std::collections::HashSet<&String> = longer.iter().map(|row| &row[0]).collect();
+            // Neither a delimiter at each line's end, nor one stray in a row, is a shift.
+            let is_short = 2 * longer.len() > data.len()
+                && row_names.len() == longer.len()
+                && longer.iter().any(|row| !row[names.len()].trim().is_empty());
+            best = Some((score, Header { delimiter, line: lines[place], names: names.clone(), shift: is_short.into() }));
+        }
+    }
+    match (best, fault) {
+        (Some((1.., header)), _) | (Some((_, header)), None) => Ok(header),
+        (_, Some(fault)) => Err(fault),
+        (None, None) => Err(crate::error::Error::new("it has no header row")),
+    }
+}
+
+pub fn read(whole: &str, request: &Request) -> Result<Table> {
+    let terminated = whole.rfind('\n').map_or(0, |end| end + 1);
+    let unterminated = !matches!(whole[terminated..].trim(), "" | "EOF");
+    let text = if unterminated && request.tail == Tail::Skip { &whole[..terminated] } else { whole };
+    let header = find_header(text, request)?;
+    let selection = request.select(&header.names)?;
+    let mut table = Table::new(format!("text with {}, header on line {}", header.delimiter.1, header.line), &selection);
+    let mut last_width = 0;
+    rows(text, header.delimiter.0, |line, record| {
+        let filled = || record.iter().map(str::trim).filter(|cell| !cell.is_empty());
+        let repeats_header = record.iter().eq(header.names.iter().map(String::as_str));
+        if line > header.line && !repeats_header && filled().next().is_some() && !filled().eq(["EOF"]) {
+            table.push(line, cells(record, &header, &selection, request))?;
+            last_width = record.len();
+        }
+        Ok(true)
+    })?;
+    table.unterminated = unterminated;
+    if let Some(last) = table.records.last_mut().filter(|_| unterminated && request.tail == Tail::Read) {
+        if last_width < header.names.len() + header.shift {
+            last.cells = Err("the last line stops short; wait for the rest, or end it with a line break".into());
+        }
+        table.last_cell = selection.places.iter().position(|place| place.is_some_and(|i| i + header.shift + 1 == last_width));
+    }
+    Ok(table)
+}
+
+fn cells(record: &StringRecord, header: &Header, selection: &Selection, request: &Request) -> Result<Vec<String>, String> {
+    let (found, width) = (record.len(), header.names.len() + header.shift);
+    let lacks = |(place, column): (&Option<usize>, &&super::Column)| column.required && place.is_some_and(|i| i + header.shift >= found);
+    if record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
+        Err(format!("the row has {found} fields where {width} are expected; put quotes around text that holds the delimiter"))
+    } else if found < width && (header.shift > 0 || selection.places.iter().zip(&request.columns).any(lacks)) {
+        Err(format!("the row has only {found} of {width} fields; complete it or remove it"))
+    } else {
+        Ok(selection.cells(|i| trimmed(record.get(i + header.shift).unwrap_or_default()).to_owned()))
+    }
+}

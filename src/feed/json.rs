@@ -1,0 +1,155 @@
+//! JSON Lines, an array of objects, a message, and CDISC Dataset-JSON 1.1.
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+
+use super::table::{Request, Table, trimmed};
+use super::{Tail, limits};
+use crate::error::{Error, Result, require};
+
+/// A row's text, and the line that it starts on.
+type Piece<'a> = (u64, &'a str);
+
+#[derive(Deserialize)]
+struct Dataset<'a> {
+    #[serde(rename = "datasetJSONVersion")]
+    version: String,
+    records: Option<usize>,
+    #[serde(default)]
+    columns: Vec<DatasetColumn>,
+    #[serde(borrow)]
+    rows: Option<Vec<&'a RawValue>>,
+}
+
+#[derive(Deserialize)]
+struct DatasetColumn {
+    name: String,
+}
+
+pub fn read(text: &str, extension: &str, request: &Request) -> Result<Table> {
+    let mut datasets = serde_json::Deserializer::from_str(text).into_iter::<Dataset>();
+    if let Some(Ok(dataset)) = datasets.next() {
+        return read_dataset(text, datasets.byte_offset(), dataset, request);
+    }
+    let mut pieces = lines(text, 0);
+    let first_is_whole = pieces.first().is_none_or(|(_, line)| line.starts_with('{') && parse(line).is_ok());
+    if text.trim_start().starts_with('[') || (extension == "json" && !first_is_whole) {
+        return objects("JSON", &document(text)?, request);
+    }
+    // A whole object needs no line end to vouch for it.
+    let unterminated = !text.ends_with('\n') && pieces.last().is_some_and(|(_, line)| parse(line).is_err());
+    if unterminated && request.tail == Tail::Skip {
+        pieces.pop();
+    }
+    Ok(Table { unterminated, ..objects("JSON Lines", &pieces, request)? })
+}
+
+pub fn message(text: &str, request: &Request) -> Result<Table> {
+    objects("message", &document(text)?, request)
+}
+
+fn lines(text: &str, from: usize) -> Vec<Piece<'_>> {
+    let first = 1 + text[..from].matches('\n').count() as u64;
+    (first..).zip(text[from..].lines().map(str::trim)).filter(|(_, line)| !matches!(*line, "" | "EOF")).collect()
+}
+
+/// The elements of an array, or one object.
+fn document(text: &str) -> Result<Vec<Piece<'_>>> {
+    let values = match text.trim_start().starts_with('[') {
+        true => serde_json::from_str(text),
+        false => serde_json::from_str(text).map(|only| vec![only]),
+    };
+    let values = values.map_err(|error| Error::new(format!("it is not valid JSON ({error}); mend it, or wait for the whole of it")))?;
+    Ok(placed(text, &values))
+}
+
+/// Raw values are slices of `text`, so their addresses give their lines.
+fn placed<'a>(text: &'a str, values: &[&'a RawValue]) -> Vec<Piece<'a>> {
+    let (mut line, mut counted) = (1, 0);
+    let place = |value: &&'a RawValue| {
+        let offset = value.get().as_ptr().addr() - text.as_ptr().addr();
+        line += text[counted..offset].matches('\n').count() as u64;
+        counted = offset;
+        (line, value.get())
+    };
+    values.iter().map(place).collect()
+}
+
+fn parse(row: &str) -> Result<Value, String> {
+    if row.len() > limits::ROW_BYTES {
+        return Err("the row is over the limit of 1 MiB; export fewer fields".into());
+    }
+    serde_json::from_str(row).map_err(|error| match error.to_string() {
+        words if words.starts_with("recursion limit") => "the row's nesting is over the limit of 128 levels; flatten it".into(),
+        words => format!("the row is not valid JSON ({}); write one object on each line", words.replace("at line 1 ", "at ")),
+    })
+}
+
+fn cell(value: &Value, name: &str, request: &Request) -> Result<String, String> {
+    match value {
+        Value::Null => Ok(String::new()),
+        Value::String(text) => Ok(trimmed(text).into()),
+        Value::Array(_) | Value::Object(_) if request.columns.is_empty() => Ok(String::new()),
+        Value::Array(_) | Value::Object(_) => Err(format!("{name} holds a list or an object; it must be text or a number")),
+        scalar => Ok(scalar.to_string()),
+    }
+}
+
+fn object(row: &str) -> Result<Map<String, Value>, String> {
+    match parse(row)? {
+        Value::Object(object) => Ok(object),
+        _ => Err("the row is not a JSON object; write it as {\"subject\": ..., \"outcome\": ...}".into()),
+    }
+}
+
+fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
+    let mut names: Vec<String> = request.columns.iter().map(|column| column.name.clone()).collect();
+    if names.is_empty() {
+        let first = pieces.iter().take(limits::TITLE_ROWS).filter_map(|(_, row)| object(row).ok());
+        let mut seen = std::collections::HashSet::new();
+        names = first.flat_map(|object| object.into_iter().map(|(key, _)| key)).filter(|key| seen.insert(key.clone())).take(2000).collect();
+    }
+    let wanted: Vec<String> = names.iter().map(|name| super::mapping::normal(name)).collect();
+    let mut table = Table { format: format.into(), ..Table::default() };
+    let (mut present, mut any_object) = (vec![false; names.len()], false);
+    for &(line, row) in pieces {
+        let cells = object(row).and_then(|object| {
+            any_object = true;
+            let find = |i: usize| {
+                let loosely = || object.iter().find(|(key, _)| super::mapping::normal(key) == wanted[i]).map(|(_, value)| value);
+                let value = object.get(&names[i]).or_else(loosely);
+                present[i] |= value.is_some();
+                value.map_or(Ok(String::new()), |value| cell(value, &names[i], request))
+            };
+            (0..names.len()).map(find).collect::<Vec<_>>().into_iter().collect()
+        });
+        table.push(line, cells)?;
+    }
+    // A row may leave a key out, but if all do, the mapping is wrong.
+    if let Some((column, _)) = request.columns.iter().zip(present).find(|(column, present)| any_object && column.required && !present) {
+        return Err(super::table::missing(column, &[]));
+    }
+    Ok(Table { names, ..table })
+}
+
+fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Request) -> Result<Table> {
+    require!(!dataset.version.starts_with("1.0"), "it is Dataset-JSON 1.0; export it as version 1.1");
+    let pieces = dataset.rows.map_or_else(|| lines(text, metadata_end), |rows| placed(text, &rows));
+    let declared = dataset.records.unwrap_or(pieces.len());
+    require!(pieces.len() == declared, "it declares {declared} records but holds {}; wait for the whole file, or export it again", pieces.len());
+    let header: Vec<String> = dataset.columns.into_iter().map(|column| column.name).collect();
+    let selection = request.select(&header)?;
+    let mut table = Table::new("Dataset-JSON", &selection);
+    for (line, row) in pieces {
+        let cells = parse(row).and_then(|row| match row.as_array() {
+            Some(values) if values.len() == header.len() => {
+                let value = |place: &Option<usize>| place.map_or(Ok(String::new()), |i| cell(&values[i], &header[i], request));
+                selection.places.iter().map(value).collect()
+            }
+            _ => Err(format!("the row is not a list of {} values; export the file again", header.len())),
+        });
+        table.push(line, cells)?;
+    }
+    Ok(table)
+}

@@ -1,0 +1,157 @@
+//! Which columns of an export matter, and what their values mean.
+
+use encoding_rs::Encoding;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::Tail;
+use super::dates::DateFormat;
+use super::table::{Request, trimmed};
+
+/// The form in which names and values are compared: case and spacing aside, and 1.0 or 1,0 as 1.
+pub fn normal(text: &str) -> String {
+    let text = trimmed(text);
+    let is_decimal = text.len() <= 15 && text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b));
+    // 1,000 is a thousand to many.
+    if is_decimal
+        && text.len() > 1
+        && text.split_once(',').is_none_or(|(_, digits)| digits.len() != 3)
+        && let Ok(number) = text.replace(',', ".").parse::<f64>()
+    {
+        return (number + 0.0).to_string();
+    }
+    match text.contains(char::is_whitespace) {
+        true => text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase(),
+        false => text.to_lowercase(),
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Column {
+    pub name: String,
+    /// The configuration key that names it.
+    pub key: String,
+    pub required: bool,
+}
+
+impl Column {
+    pub fn new(name: &str, key: &str, required: bool) -> Self {
+        Self { name: name.into(), key: key.into(), required }
+    }
+}
+
+/// Values that mean one thing.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Labels {
+    values: Vec<String>,
+    /// They come from the configuration and are no defaults.
+    pub given: bool,
+}
+
+impl Labels {
+    pub fn given(values: &[String]) -> Self {
+        Self { values: values.iter().map(|value| normal(value)).collect(), given: true }
+    }
+
+    fn standard(values: &[&str]) -> Self {
+        Self { values: values.iter().map(|&value| value.into()).collect(), given: false }
+    }
+
+    pub fn has(&self, normal: &str) -> bool {
+        self.values.iter().any(|value| value == normal)
+    }
+
+    pub fn values(&self) -> &[String] {
+        &self.values
+    }
+}
+
+/// What to do when a subject's rows disagree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Repeats {
+    /// The latest date stands; without one, the subject is reported.
+    #[default]
+    Report,
+    Last,
+}
+
+/// A failure is pending until its subject passes this.
+#[derive(Clone, Debug, Serialize)]
+pub struct Assessed {
+    pub column: Column,
+    pub test: Test,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub enum Test {
+    NotBlank,
+    OneOf(Labels),
+    AtLeast(f64),
+    DaysSince(Column, f64),
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Mapping {
+    pub subject: Column,
+    pub outcome: Column,
+    pub date: Column,
+    /// `None` for a single arm.
+    pub arm: Option<Column>,
+    pub success: Labels,
+    pub failure: Labels,
+    pub pending: Labels,
+    pub treatment: Labels,
+    pub control: Labels,
+    pub filters: Vec<(Column, Labels)>,
+    pub assessed: Option<Assessed>,
+    pub repeats: Repeats,
+    pub sheet: Option<String>,
+    pub date_format: Option<DateFormat>,
+    pub encoding: Option<String>,
+}
+
+impl Mapping {
+    pub fn standard(two_arms: bool) -> Self {
+        let column = |name: &str, required: bool| Column::new(name, &format!("columns.{name}"), required);
+        Self {
+            subject: column("subject", true),
+            outcome: column("outcome", true),
+            date: column("date", false),
+            arm: two_arms.then(|| column("arm", true)),
+            success: Labels::standard(&["1", "true", "yes", "y", "success"]),
+            failure: Labels::standard(&["0", "false", "no", "n", "failure"]),
+            pending: Labels::default(),
+            treatment: Labels::standard(&["treatment"]),
+            control: Labels::standard(&["control"]),
+            filters: Vec::new(),
+            assessed: None,
+            repeats: Repeats::Report,
+            sheet: None,
+            date_format: None,
+            encoding: None,
+        }
+    }
+
+    /// Changes with the mapping, so that files are read again.
+    pub fn fingerprint(&self) -> String {
+        hex::encode(&Sha256::digest(serde_json::to_vec(self).unwrap_or_default())[..8])
+    }
+
+    pub fn code_page(&self) -> Option<&'static Encoding> {
+        Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
+    }
+
+    /// Subject, outcome and date come first, then the arm, the filters and the assessment.
+    pub(super) fn request(&self, tail: Tail) -> Request<'_> {
+        let mut columns = vec![&self.subject, &self.outcome, &self.date];
+        columns.extend(self.arm.iter().chain(self.filters.iter().map(|(column, _)| column)));
+        if let Some(Assessed { column, test }) = &self.assessed {
+            columns.push(column);
+            if let Test::DaysSince(since, _) = test {
+                columns.push(since);
+            }
+        }
+        Request { columns, sheet: self.sheet.as_deref(), code_page: self.code_page(), tail }
+    }
+}
