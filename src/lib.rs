@@ -20,11 +20,14 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod alert;
+mod audit;
 mod config;
 mod document;
 mod error;
 mod feed;
 mod model;
+mod report;
 mod solver;
 mod store;
 mod text;

@@ -1,6 +1,6 @@
 //! Times and durations as people write them. Everything is UTC.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, TimeDelta, Utc};
+use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, SubsecRound, TimeDelta, Utc};
 use serde::Deserialize;
 
 use crate::error::{Error, Result};
@@ -18,9 +18,14 @@ pub fn parse(text: &str) -> Result<Time> {
         .or(naive.map(|time| time.and_utc()))
         .or(text.parse().ok().map(midnight));
     let in_range = |time: &Time| (1000..=9999).contains(&chrono::Datelike::year(time));
-    time.filter(in_range).ok_or_else(|| {
+    time.filter(in_range).map(|time| time.trunc_subsecs(3)).ok_or_else(|| {
         Error::new(format!("{} is not a time; write 2026-01-05 or 2026-01-05T09:30:00Z", quoted(text)))
     })
+}
+
+/// To the millisecond, as times are stored, so that a state in memory equals the fold of its log.
+pub fn now() -> Time {
+    Utc::now().trunc_subsecs(3)
 }
 
 pub fn midnight(date: NaiveDate) -> Time {

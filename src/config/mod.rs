@@ -17,7 +17,8 @@ pub use services::{MailServer, Secret, Security, Web};
 
 use crate::document::{self, Fault, check, each};
 use crate::text::{decode, quoted};
-use crate::time::Span;
+use crate::model::Plan;
+use crate::time::{Span, Time};
 use crate::trial::{Intake, PlanText, TrialState};
 
 #[derive(Debug)]
@@ -100,6 +101,20 @@ impl std::fmt::Display for WrongCall {
 impl std::error::Error for WrongCall {}
 
 impl Trial {
+    /// The plan in force: the log's, which the file replaces only once the daemon has adopted it.
+    pub fn plan_of<'a>(&'a self, state: &'a TrialState) -> &'a Arc<Plan> {
+        &state.plan.as_ref().unwrap_or(&self.plan).plan
+    }
+
+    /// Whether outcomes are awaited, and no new file or message has come for too long.
+    pub fn is_stale(&self, state: &TrialState, now: Time) -> bool {
+        let plan = self.plan_of(state);
+        let starts = plan.schedule.calendar.map(|calendar| calendar.opens(0));
+        let since = [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
+        let is_awaited = state.approval.is_none() && state.position(plan).missing(plan) != [0, 0];
+        is_awaited && !self.stale_after.0.is_zero() && since.is_some_and(|since| now - since > self.stale_after.0)
+    }
+
     pub fn is_blind(&self, state: &TrialState) -> bool {
         self.blinded && !state.is_read_out()
     }

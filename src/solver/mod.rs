@@ -36,7 +36,7 @@ pub use evaluate::{Measures, conduct, foresight, measure, measure_conduct};
 pub use lattice::Precision;
 pub use leakage::{Review, leakage};
 pub use ledger::Ledger;
-pub use map::{Map, Waypoint, map};
+pub use map::{Map, MapPeriod, Waypoint, Zone, map};
 pub use policy::{Conduct, Policy};
 pub use sensitivity::{Sensitivity, sensitivity};
 pub use simulate::{ProjectUse, Sampling, Simulation, simulate};

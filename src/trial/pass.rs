@@ -52,7 +52,7 @@ impl<'a> Pass<'a> {
         self.push(Entry { event, happened: self.now, source: source.into() });
     }
 
-    pub(super) fn push(&mut self, entry: Entry) {
+    pub fn push(&mut self, entry: Entry) {
         self.state.apply(&entry, self.now);
         self.entries.push(entry);
     }

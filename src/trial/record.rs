@@ -91,7 +91,13 @@ impl Pass<'_> {
                     at.trial_left == 0 || self.state().readout.is_some(),
                     "the trial has not ended; use `trialwatch record readout` first"
                 );
-                Event::Approval(Ruling { positive: approved, period, reason })
+                if plan.schedule.calendar.is_some() {
+                    Event::Approval(Ruling { positive: approved, period, reason })
+                } else {
+                    // Only a calendar can tell that the review was shorter than planned.
+                    self.close_until(at.elapsed + at.left);
+                    Event::Approval(Ruling { positive: approved, period: self.state().elapsed(), reason })
+                }
             }
             Record::Period => {
                 require!(plan.schedule.calendar.is_none(), "this trial's periods close on the calendar");

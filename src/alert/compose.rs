@@ -1,0 +1,97 @@
+//! The words of each audience's message.
+
+use maud::{Markup, html};
+
+use super::Scene;
+use super::due::{News, Reason};
+use crate::report::words::{self, percent, when};
+use crate::report::{Outlook, Page, Status, trend};
+use crate::trial::{Audience, Told};
+
+pub struct Message {
+    pub subject: String,
+    pub text: String,
+    /// The inside of a body.
+    pub html: Option<String>,
+}
+
+pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
+    let (id, mut page) = (&scene.trial.id, Page::default());
+    let subject = match audience {
+        Audience::Full => return full(scene, &news.reason),
+        Audience::Action => action(&mut page, scene, news),
+        Audience::Health if news.told.faults.is_empty() => {
+            page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
+            "all clear"
+        }
+        Audience::Health => {
+            page.paragraph(format!("The service that watches {id} needs attention:")).list(news.told.faults.iter().cloned());
+            "the service needs attention"
+        }
+    };
+    Message { subject: format!("[{id}] {subject}"), text: page.text(), html: None }
+}
+
+/// It may use only `told` and the plan, so that it cannot give away what it was not given.
+fn action(page: &mut Page, scene: &Scene, News { reason, told: Told { advice, review, .. } }: &News) -> &'static str {
+    let (id, plan) = (&scene.trial.id, scene.trial.plan_of(scene.state));
+    match (advice, review) {
+        (Some(advice), Some(period)) => {
+            page.paragraph(format!("The advice for {id} at the planned review of {} is:", when(plan, *period)));
+            page.paragraph(format!("{}.", words::capitalised(&words::choice(advice.project.as_deref()))));
+            page.paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
+            "capacity review"
+        }
+        _ => {
+            page.paragraph(format!("The advice for {id} is: {}.", words::or_dash(advice.as_ref(), words::recommendation)));
+            page.paragraph(if *reason == Reason::NotFollowed { NOT_FOLLOWED } else { "" });
+            "capacity advice"
+        }
+    }
+}
+
+const NOT_FOLLOWED: &str = "This is a reminder: the construction on record does not follow the advice. \
+                            If it should, report it with `trialwatch record`.";
+
+fn full(scene: &Scene, reason: &Reason) -> Message {
+    let (state, plan) = (scene.state, scene.trial.plan_of(scene.state));
+    let outlook = state.advice.as_ref().map(|advice| Outlook::new(plan, &state.position(plan), advice.solution.clone()));
+    let status = Status::new(scene.trial, state, outlook, scene.now);
+    let (why, gist) = match reason {
+        Reason::Changed { from } => (format!("The advice has changed. It was: {}.", words::recommendation(from)), status.headline()),
+        Reason::Crossed { level, rising } => {
+            let moved = format!("chance of success {} {}", if *rising { "rose above" } else { "fell below" }, percent(*level));
+            (format!("The {moved}. The advice has not changed."), format!("{moved}; still {}", status.headline()))
+        }
+        Reason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
+        _ => (format!("This is your first message about {}.", status.trial), status.headline()),
+    };
+    let mut page = Page::default();
+    status.write_advice(page.paragraph(why));
+    status.write_data(&mut page);
+    let trend = trend(plan, state, 30);
+    let spark: String = trend.iter().map(|(_, chance)| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(chance * 7.0).round() as usize % 8]).collect();
+    Message {
+        // A subject line shows on a locked phone.
+        subject: format!("[{}] {}", status.trial, if status.blinded { "confidential interim report" } else { &gist }),
+        text: format!("{}\n\nChance of success so far: {spark}", page.text()),
+        html: Some(html! { (page.html()) (bars(&trend, [when(plan, 0), "now".into()])) }.into_string()),
+    }
+}
+
+/// A chart made of table cells, since the common mail readers drop SVG.
+fn bars(trend: &[(u32, f64)], [first, last]: [String; 2]) -> Markup {
+    const CELL: &str = "border:0;padding:0 1px;vertical-align:bottom";
+    html! {
+        h3 { "Chance of success so far" }
+        table role="img" aria-label="Chance of success so far" style="width:100%;max-width:560px;table-layout:fixed" {
+            tr {
+                td.quiet style="border:0;width:40px;height:100px;padding:0" { div style="height:82px" { "100%" } "0%" }
+                @for (_, chance) in trend {
+                    td style=(CELL) title=(percent(*chance)) { div style=(format!("background:#0072b2;height:{:.0}px", 1.0 + 99.0 * chance)) {} }
+                }
+            }
+        }
+        p.quiet { "From " (first) " to " (last) "." }
+    }
+}

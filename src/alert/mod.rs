@@ -1,0 +1,66 @@
+//! Who is told what and when, in what words, and over SMTP.
+
+mod compose;
+mod due;
+mod smtp;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashSet;
+
+pub use smtp::{Failure, Letter, Postbox};
+
+use crate::config::Trial;
+use crate::time::Time;
+use crate::trial::{Disclosure, MailState, TrialState};
+use due::News;
+
+/// What alerts may depend on.
+pub struct Scene<'a> {
+    pub trial: &'a Trial,
+    pub state: &'a TrialState,
+    pub now: Time,
+    pub has_mail_server: bool,
+    pub has_undeliverable_mail: bool,
+}
+
+/// The messages that are due. Each compares the present with what its reader last heard, so a
+/// backlog makes one summary, and a restart or a reload makes none.
+pub fn due(scene: &Scene) -> Vec<Disclosure> {
+    let (mut disclosures, mut served) = (Vec::new(), HashSet::new());
+    for alert in &scene.trial.alerts {
+        let mut groups: Vec<(News, Vec<String>)> = Vec::new();
+        for address in &alert.to {
+            let news = due::news(scene, alert, scene.state.told(alert.audience, address));
+            let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase()))) else { continue };
+            match groups.iter_mut().find(|(other, _)| *other == news) {
+                Some((_, to)) => to.push(address.clone()),
+                None => groups.push((news, vec![address.clone()])),
+            }
+        }
+        let state = match (scene.has_mail_server, alert.release_by.is_empty()) {
+            (false, _) => MailState::Logged,
+            (true, true) => MailState::Pending,
+            (true, false) => MailState::Held,
+        };
+        disclosures.extend(groups.into_iter().map(|(news, to)| {
+            let compose::Message { subject, text, html } = compose::message(scene, alert.audience, &news);
+            let (blinded, release_by) = (scene.trial.is_blind(scene.state), alert.release_by.clone());
+            Disclosure { audience: alert.audience, to, reason: news.reason.name().into(), blinded, state, release_by, told: news.told, subject, text, html }
+        }));
+    }
+    disclosures
+}
+
+/// What is wrong with a trial's plumbing, in words that give no result away.
+pub fn faults(scene: &Scene) -> Vec<String> {
+    let problems = scene.state.problems.iter().filter(|problem| problem.kind != crate::trial::ProblemKind::Row);
+    let mut faults: Vec<String> = problems.map(|problem| problem.without_results()).collect();
+    if scene.trial.is_stale(scene.state, scene.now) {
+        faults.push(format!("the feed is stale: no new data for over {}", crate::time::roughly(scene.trial.stale_after.0)));
+    }
+    if scene.has_undeliverable_mail {
+        faults.push("some mail is undeliverable; `trialwatch outbox` lists it".into());
+    }
+    faults
+}

@@ -1,0 +1,78 @@
+//! What each policy would have done on a trial's real history. It reads the log and nothing else.
+
+mod replay;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+pub use replay::{Course, Departure};
+use timeline::Timeline;
+
+use crate::error::Result;
+use crate::model::Plan;
+use crate::solver::{Policy, success_probability};
+use crate::trial::{Basis, Logged, PlanText};
+
+#[derive(Debug, Serialize)]
+pub struct Audit {
+    pub basis: Basis,
+    pub periods: usize,
+    /// `None` while the trial runs or awaits approval.
+    pub launched: Option<bool>,
+    pub launch_probability: f64,
+    /// As each period opened, and lastly now.
+    pub success_probability: Vec<f64>,
+    /// `actual` first, unless the plan replayed lacks a project that the firm worked on.
+    pub policies: Vec<Course>,
+    pub departures: Vec<Departure>,
+    pub approximate: bool,
+    /// The plan at the end of the replay.
+    #[serde(skip)]
+    pub plan: std::sync::Arc<Plan>,
+    pub amendments: usize,
+    pub other_plan: bool,
+    pub outcomes: u32,
+}
+
+impl Audit {
+    pub fn course(&self, name: &str) -> Option<&Course> {
+        self.policies.iter().find(|course| course.policy == name)
+    }
+}
+
+/// Replays `policies`, or one of each kind, under the logged plans or under `other`.
+pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -> Result<Audit> {
+    let timeline = Timeline::new(events, other)?;
+    let (plan, now) = (timeline.now.plan.clone(), &timeline.now.at);
+    let policies = if policies.is_empty() { Policy::all(&plan) } else { policies.to_vec() };
+    let launch_probability = success_probability(&plan, now) * now.approval;
+    let hindsight = replay::hindsight(&timeline, launch_probability)?;
+    let course = |policy: &Policy| match policy {
+        Policy::Hindsight => Ok(hindsight.clone()),
+        _ => replay::policy(&timeline, *policy),
+    };
+    let (actual, others) = rayon::join(|| replay::actual(&timeline), || policies.par_iter().map(course).collect::<Result<Vec<_>>>());
+    let (actual, departures) = actual?.unzip();
+    let mut policies: Vec<Course> = actual.into_iter().chain(others?).collect();
+    for course in &mut policies {
+        course.regret = course.total() - hindsight.total();
+    }
+    let moments = timeline.moments.iter().chain([&timeline.now]);
+    Ok(Audit {
+        basis: timeline.basis,
+        periods: timeline.moments.len(),
+        launched: now.launched(&plan),
+        launch_probability,
+        success_probability: moments.map(|moment| success_probability(&moment.plan, &moment.at)).collect(),
+        approximate: policies.iter().any(|course| course.approximate),
+        policies,
+        departures: departures.unwrap_or_default(),
+        amendments: timeline.amendments,
+        other_plan: other.is_some(),
+        outcomes: now.known(),
+        plan,
+    })
+}

@@ -1,0 +1,19 @@
+//! Results as people read them: text, HTML, CSV and charts.
+//!
+//! A report is built once, as a `Page`, and shown in a terminal, a mail or a browser.
+
+pub mod audit;
+mod chart;
+pub mod history;
+pub mod map;
+pub mod memo;
+mod outlook;
+mod page;
+pub mod planning;
+mod status;
+pub mod words;
+
+pub use chart::{Chart, probability_chart};
+pub use outlook::Outlook;
+pub use page::{Page, STYLE, Table, document};
+pub use status::{Status, trend};

@@ -1,0 +1,104 @@
+//! A solution with what a planner reads beside it: rates, progress and dates.
+
+use serde::Serialize;
+
+use crate::model::{Estimate, Plan, Position, difference};
+use crate::solver::{Solution, Tipping};
+use crate::time::Time;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Outlook {
+    #[serde(flatten)]
+    pub solution: Solution,
+    /// Of every solve behind these figures, those for the tipping points included.
+    pub solve_seconds: f64,
+    pub rate: Estimate,
+    pub control_rate: Option<Estimate>,
+    pub difference: Option<Estimate>,
+    pub periods_to_readout: u32,
+    pub periods_to_horizon: u32,
+    pub next_review: Option<u32>,
+    pub projects: Vec<Progress>,
+    pub dates: Option<Dates>,
+    pub tipping: Option<TippingPoints>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TippingPoints {
+    pub successes: Option<Tipping>,
+    pub failures: Option<Tipping>,
+}
+
+/// A project, if work on it went on unbroken from the earliest period allowed.
+#[derive(Clone, Debug, Serialize)]
+pub struct Progress {
+    pub project: String,
+    pub work_left: u32,
+    pub finish: u32,
+    pub launch_delay: u32,
+    /// The last period in which to start it without delaying a launch.
+    pub last_start: Option<u32>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Dates {
+    pub period_from: Time,
+    pub period_to: Time,
+    pub next_review: Option<Time>,
+    pub readout: Time,
+    /// The central 95%, where the readout is forecast.
+    pub readout_interval: Option<[Time; 2]>,
+    pub horizon: Time,
+    /// Of the advised project.
+    pub finish: Option<Time>,
+    /// While no work is advised: the latest of the projects' last starts.
+    pub last_start: Option<Time>,
+}
+
+impl Outlook {
+    pub fn new(plan: &Plan, at: &Position, solution: Solution) -> Self {
+        let [treatment, control] = plan.design.posteriors(at.counts);
+        let advised = solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
+        let (readout, horizon) = (at.elapsed + at.trial_left, at.elapsed + at.left);
+        let next_review = Position { elapsed: at.elapsed + 1, trial_left: at.trial_left.saturating_sub(1), ..*at }.next_review(plan);
+        let progress = |i: usize| {
+            let work_left = at.site.work_left(plan, i);
+            let start = if advised == Some(i) { at.elapsed } else { at.next_review(plan) };
+            let at_a_review = |period: u32| if period < readout { period - period % plan.schedule.review_every } else { period };
+            Progress {
+                project: plan.projects[i].name.clone(),
+                work_left,
+                finish: start + work_left,
+                launch_delay: (start + work_left).saturating_sub(horizon),
+                last_start: horizon.checked_sub(work_left).map(at_a_review).filter(|&last| last >= start && work_left > 0),
+            }
+        };
+        let projects: Vec<Progress> = (0..plan.projects.len()).map(progress).collect();
+        let next_review = (at.left > 0).then_some(next_review);
+        let dates = plan.schedule.calendar.map(|calendar| Dates {
+            period_from: calendar.opens(at.elapsed),
+            period_to: calendar.opens(at.elapsed + 1),
+            next_review: next_review.map(|period| calendar.opens(period)),
+            readout: calendar.opens(if at.trial_left > 0 { readout } else { horizon.saturating_sub(plan.review_periods) }),
+            readout_interval: Position::forecast(plan, at.counts, at.elapsed)
+                .filter(|_| at.trial_left > 0)
+                .map(|forecast| forecast.interval().map(|left| calendar.opens(at.elapsed + left))),
+            horizon: calendar.opens(horizon),
+            finish: advised.map(|i| calendar.opens(projects[i].finish)),
+            last_start: projects.iter().filter_map(|project| project.last_start).max().filter(|_| advised.is_none()).map(|last| calendar.opens(last)),
+        });
+        Self {
+            solution,
+            solve_seconds: 0.0,
+            rate: treatment.estimate(),
+            control_rate: plan.design.has_control().then(|| control.estimate()),
+            difference: plan.design.has_control().then(|| difference(&treatment, &control)),
+            periods_to_readout: at.trial_left,
+            periods_to_horizon: at.left,
+            next_review,
+            projects,
+            dates,
+            tipping: None,
+        }
+    }
+}

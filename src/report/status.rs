@@ -1,0 +1,146 @@
+//! One trial's status: the memo, and how far its data can be trusted.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::outlook::Outlook;
+use super::page::Page;
+use super::{memo, words};
+use crate::config::Trial;
+use crate::model::{Counts, Plan, Position};
+use crate::solver::success_probability;
+use crate::text::count;
+use crate::time::{Time, roughly, show};
+use crate::trial::{Problem, TrialState};
+
+const PROBLEMS_SHOWN: usize = 10;
+
+#[derive(Debug, Serialize)]
+pub struct Status {
+    pub trial: String,
+    /// `None` if the plan cannot be solved, which is then among the problems.
+    #[serde(flatten)]
+    pub outlook: Option<Outlook>,
+    pub successes: u32,
+    pub failures: u32,
+    pub control: Option<Counts>,
+    pub elapsed: u32,
+    pub built: BTreeMap<String, u32>,
+    pub active: Option<String>,
+    pub rejected_rows: usize,
+    pub blinded: bool,
+    pub launched: Option<bool>,
+    pub last_outcome_at: Option<Time>,
+    pub last_import_at: Option<Time>,
+    pub stale: bool,
+    pub problems: Vec<Problem>,
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    pub plan: Arc<Plan>,
+    #[serde(skip)]
+    pub at: Position,
+    #[serde(skip)]
+    now: Time,
+}
+
+impl Status {
+    pub fn new(trial: &Trial, state: &TrialState, outlook: Option<Outlook>, now: Time) -> Self {
+        let plan = trial.plan_of(state).clone();
+        let at = state.position(&plan);
+        Self {
+            trial: trial.id.clone(),
+            successes: at.counts[0].successes,
+            failures: at.counts[0].failures,
+            control: plan.design.has_control().then_some(at.counts[1]),
+            elapsed: at.elapsed,
+            built: plan.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
+            active: plan.name_of(at.site.active),
+            rejected_rows: state.rejected_rows(),
+            blinded: trial.is_blind(state),
+            launched: at.launched(&plan),
+            last_outcome_at: state.last_outcome,
+            last_import_at: state.last_import,
+            stale: trial.is_stale(state, now),
+            problems: state.problems.iter().cloned().collect(),
+            notes: notes(&plan, &at, state),
+            outlook,
+            plan,
+            at,
+            now,
+        }
+    }
+
+    pub fn write_advice(&self, page: &mut Page) {
+        if self.blinded {
+            page.paragraph("CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.");
+        }
+        match &self.outlook {
+            Some(outlook) => memo::write(page, &self.plan, &self.at, outlook),
+            None => drop(page.lead(format!("No advice: the plan cannot be solved. {} counted.", count(self.at.known(), "outcome")))),
+        }
+        page.list(self.notes.iter().cloned());
+    }
+
+    pub fn write_data(&self, page: &mut Page) {
+        let ago = |time: Time| format!("{} ago, at {}", roughly(self.now - time), show(time));
+        let mut freshness = self.last_outcome_at.map_or("No outcome has arrived yet.".into(), |time| format!("The last outcome arrived {}.", ago(time)));
+        if self.stale {
+            freshness += " The feed is stale.";
+        }
+        if self.rejected_rows > 0 {
+            freshness += &format!(" Not counted: {}.", count(self.rejected_rows, "rejected row"));
+        }
+        page.paragraph(freshness);
+        let more = self.problems.len().checked_sub(PROBLEMS_SHOWN).filter(|&more| more > 0);
+        let more = more.map(|more| format!("and {more} more, which `trialwatch status --json` lists"));
+        page.list(self.problems.iter().take(PROBLEMS_SHOWN).map(Problem::to_string).chain(more));
+    }
+
+    pub fn text(&self) -> String {
+        let mut page = Page::default();
+        page.heading(&self.trial);
+        self.write_advice(&mut page);
+        self.write_data(&mut page);
+        page.text()
+    }
+
+    pub fn headline(&self) -> String {
+        self.outlook.as_ref().map_or("no advice".into(), |outlook| words::recommendation(&outlook.solution.recommendation))
+    }
+}
+
+/// What the reader must know, or do, that the figures do not show.
+fn notes(plan: &Plan, at: &Position, state: &TrialState) -> Vec<String> {
+    let mut notes = Vec::new();
+    for ((arm, counts), name) in plan.design.arms().iter().zip(at.counts).zip(["treatment", "control"]) {
+        if counts.total() > arm.outcomes {
+            let name = if plan.design.has_control() { format!("The {name} arm") } else { "The trial".into() };
+            notes.push(format!("{name} has {} outcomes, more than the {} planned. All count, and the rule applies to the actual number.", counts.total(), arm.outcomes));
+        }
+    }
+    let missing: u32 = at.missing(plan).iter().sum();
+    if missing > 0 && at.elapsed >= plan.schedule.periods && state.approval.is_none() {
+        notes.push(format!("The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.", count(missing, "outcome")));
+    }
+    if at.result(plan) == Some(true) && !state.is_over(plan) {
+        if at.left == 0 {
+            notes.push("The regulator's decision is due. State it with `trialwatch record approval`.".into());
+        } else if plan.schedule.calendar.is_none() {
+            notes.push("No outcome marks the periods of review. Close each with `trialwatch record period`.".into());
+        }
+    }
+    for (name, ruling, words) in [("readout", &state.readout, ["failed", "passed"]), ("approval", &state.approval, ["refused", "granted"])] {
+        let said = ruling.as_ref().map(|ruling| (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given")));
+        notes.extend(said.map(|(result, reason)| format!("The {name} is recorded as {result}: {reason}")));
+    }
+    notes
+}
+
+/// The chance of success as each of at most `most` past periods opened, and now.
+pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
+    let past = (0..).zip(state.waypoints(plan)).step_by(state.closes.len().div_ceil(most).max(1));
+    let positions = past.map(|(period, point)| Position::new(plan, point.counts, period, point.site));
+    positions.chain([state.position(plan)]).map(|at| (at.elapsed, success_probability(plan, &at))).collect()
+}

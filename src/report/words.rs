@@ -1,0 +1,69 @@
+//! Numbers and advice, in the same words everywhere.
+
+use crate::model::{Estimate, Plan};
+use crate::solver::{Action, Recommendation};
+use crate::time::show;
+
+/// With thousands grouped, and more decimals for a small amount.
+pub fn amount(value: f64) -> String {
+    let decimals = if value.abs() < 0.005 || value.abs() >= 0.95 { 1 } else { 2 };
+    let digits = format!("{:.decimals$}", value.abs());
+    let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, "0"));
+    let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{}{}.{fraction}", if value <= -0.005 { "-" } else { "" }, groups.join(","))
+}
+
+pub fn money(plan: &Plan, value: f64) -> String {
+    plan.unit.as_ref().map_or(amount(value), |unit| format!("{} {unit}", amount(value)))
+}
+
+/// A column's heading, with the plan's unit.
+pub fn in_unit(plan: &Plan, heading: &str) -> String {
+    plan.unit.as_ref().map_or(heading.into(), |unit| format!("{heading} ({unit})"))
+}
+
+/// Only a certainty reads as 0% or 100%.
+pub fn percent(share: f64) -> String {
+    match share {
+        0.0 => "0%".into(),
+        1.0 => "100%".into(),
+        ..0.001 => "<0.1%".into(),
+        0.999.. => ">99.9%".into(),
+        _ => format!("{:.1}%", 100.0 * share),
+    }
+}
+
+pub fn rate(Estimate { mean, low, high }: Estimate) -> String {
+    format!("{} (95% interval {} to {})", percent(mean), percent(low), percent(high))
+}
+
+pub fn or_dash<T>(value: Option<T>, show: impl Fn(T) -> String) -> String {
+    value.map_or("-".into(), show)
+}
+
+/// "build stainless", "switch to single-use", "pause".
+pub fn advice(action: Action, project: Option<&str>) -> String {
+    match (action, project) {
+        (Action::Switch, Some(project)) => format!("switch to {project}"),
+        (_, Some(project)) => format!("build {project}"),
+        (_, None) => action.name().into(),
+    }
+}
+
+pub fn recommendation(recommendation: &Recommendation) -> String {
+    advice(recommendation.action, recommendation.project.as_deref())
+}
+
+pub fn choice(project: Option<&str>) -> String {
+    project.map_or("do not build".into(), |project| format!("build {project}"))
+}
+
+/// When a period opens: its date on a calendar, else its number.
+pub fn when(plan: &Plan, period: u32) -> String {
+    plan.schedule.calendar.map_or(format!("period {period}"), |calendar| show(calendar.opens(period)))
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map_or(String::new(), |first| first.to_uppercase().chain(letters).collect())
+}
