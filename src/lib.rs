@@ -22,19 +22,26 @@
 
 mod alert;
 mod audit;
+mod cli;
 mod config;
+mod daemon;
 mod document;
 mod error;
 mod feed;
 mod model;
+mod query;
 mod report;
 mod solver;
 mod store;
 mod text;
 mod time;
 mod trial;
+mod web;
 
+pub use cli::main;
 pub use error::Error;
+#[cfg(fuzzing)]
+pub use feed::exercise;
 pub use model::{Counts, Plan, State};
 pub use solver::{
     Action, Alternative, Measures, Policy, Precision, ProjectUse, Recommendation, Sampling, Simulation,

@@ -25,7 +25,8 @@ pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
             "all clear"
         }
         Audience::Health => {
-            page.paragraph(format!("The service that watches {id} needs attention:")).list(news.told.faults.iter().cloned());
+            page.paragraph(format!("The service that watches {id} needs attention:"))
+                .list(news.told.faults.iter().cloned());
             "the service needs attention"
         }
     };
@@ -33,17 +34,27 @@ pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
 }
 
 /// It may use only `told` and the plan, so that it cannot give away what it was not given.
-fn action(page: &mut Page, scene: &Scene, News { reason, told: Told { advice, review, .. } }: &News) -> &'static str {
+fn action(
+    page: &mut Page,
+    scene: &Scene,
+    News { reason, told: Told { advice, review, .. } }: &News,
+) -> &'static str {
     let (id, plan) = (&scene.trial.id, scene.trial.plan_of(scene.state));
     match (advice, review) {
         (Some(advice), Some(period)) => {
-            page.paragraph(format!("The advice for {id} at the planned review of {} is:", when(plan, *period)));
+            page.paragraph(format!(
+                "The advice for {id} at the planned review of {} is:",
+                when(plan, *period)
+            ));
             page.paragraph(format!("{}.", words::capitalised(&words::choice(advice.project.as_deref()))));
             page.paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
             "capacity review"
         }
         _ => {
-            page.paragraph(format!("The advice for {id} is: {}.", words::or_dash(advice.as_ref(), words::recommendation)));
+            page.paragraph(format!(
+                "The advice for {id} is: {}.",
+                words::or_dash(advice.as_ref(), words::recommendation)
+            ));
             page.paragraph(if *reason == Reason::NotFollowed { NOT_FOLLOWED } else { "" });
             "capacity advice"
         }
@@ -55,13 +66,25 @@ const NOT_FOLLOWED: &str = "This is a reminder: the construction on record does 
 
 fn full(scene: &Scene, reason: &Reason) -> Message {
     let (state, plan) = (scene.state, scene.trial.plan_of(scene.state));
-    let outlook = state.advice.as_ref().map(|advice| Outlook::new(plan, &state.position(plan), advice.solution.clone()));
+    let outlook = state
+        .advice
+        .as_ref()
+        .map(|advice| Outlook::new(plan, &state.position(plan), advice.solution.clone()));
     let status = Status::new(scene.trial, state, outlook, scene.now);
     let (why, gist) = match reason {
-        Reason::Changed { from } => (format!("The advice has changed. It was: {}.", words::recommendation(from)), status.headline()),
+        Reason::Changed { from } => {
+            (format!("The advice has changed. It was: {}.", words::recommendation(from)), status.headline())
+        }
         Reason::Crossed { level, rising } => {
-            let moved = format!("chance of success {} {}", if *rising { "rose above" } else { "fell below" }, percent(*level));
-            (format!("The {moved}. The advice has not changed."), format!("{moved}; still {}", status.headline()))
+            let moved = format!(
+                "chance of success {} {}",
+                if *rising { "rose above" } else { "fell below" },
+                percent(*level)
+            );
+            (
+                format!("The {moved}. The advice has not changed."),
+                format!("{moved}; still {}", status.headline()),
+            )
         }
         Reason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
         _ => (format!("This is your first message about {}.", status.trial), status.headline()),
@@ -70,10 +93,17 @@ fn full(scene: &Scene, reason: &Reason) -> Message {
     status.write_advice(page.paragraph(why));
     status.write_data(&mut page);
     let trend = trend(plan, state, 30);
-    let spark: String = trend.iter().map(|(_, chance)| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(chance * 7.0).round() as usize % 8]).collect();
+    let spark: String = trend
+        .iter()
+        .map(|(_, chance)| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(chance * 7.0).round() as usize % 8])
+        .collect();
     Message {
         // A subject line shows on a locked phone.
-        subject: format!("[{}] {}", status.trial, if status.blinded { "confidential interim report" } else { &gist }),
+        subject: format!(
+            "[{}] {}",
+            status.trial,
+            if status.blinded { "confidential interim report" } else { &gist }
+        ),
         text: format!("{}\n\nChance of success so far: {spark}", page.text()),
         html: Some(html! { (page.html()) (bars(&trend, [when(plan, 0), "now".into()])) }.into_string()),
     }

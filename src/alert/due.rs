@@ -63,10 +63,18 @@ pub fn news(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option
 /// Under a blind, the timing of a message would tell as much as its words. So one goes out at each
 /// planned review and at no other time, and every way of not building reads the same.
 fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
-    let review = scene.state.review.as_ref().filter(|review| last.is_none_or(|last| last.review != Some(review.period)))?;
+    let review = scene
+        .state
+        .review
+        .as_ref()
+        .filter(|review| last.is_none_or(|last| last.review != Some(review.period)))?;
     let project = review.solution.recommendation.project.clone();
-    let advice = Recommendation { action: if project.is_some() { Action::Build } else { Action::Wait }, project };
-    Some(News { reason: Reason::Review, told: Told { advice: Some(advice), review: Some(review.period), ..Told::default() } })
+    let advice =
+        Recommendation { action: if project.is_some() { Action::Build } else { Action::Wait }, project };
+    Some(News {
+        reason: Reason::Review,
+        told: Told { advice: Some(advice), review: Some(review.period), ..Told::default() },
+    })
 }
 
 fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
@@ -79,12 +87,17 @@ fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<N
     let crossed = crossing(alert, last, solution.success_probability);
     told.crossed = crossed.map(|(level, _)| level).or(last.crossed);
     let reason = if !before.says_the_same_as(&solution.recommendation) {
-        let has_stood = scene.state.advice_since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
-        (crossed.is_some() || has_stood || !is_close_call(alert, before, solution)).then(|| Reason::Changed { from: before.clone() })?
+        let has_stood =
+            scene.state.advice_since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
+        (crossed.is_some() || has_stood || !is_close_call(alert, before, solution))
+            .then(|| Reason::Changed { from: before.clone() })?
     } else if let Some((level, rising)) = crossed {
         Reason::Crossed { level, rising }
     } else {
-        (!alert.remind_after.is_zero() && scene.now - *at >= alert.remind_after && is_ignored(scene, solution)).then_some(Reason::NotFollowed)?
+        (!alert.remind_after.is_zero()
+            && scene.now - *at >= alert.remind_after
+            && is_ignored(scene, solution))
+        .then_some(Reason::NotFollowed)?
     };
     Some(News { reason, told })
 }
@@ -92,19 +105,32 @@ fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<N
 /// The farthest level passed since the reader last heard, and whether upward.
 fn crossing(alert: &Alert, last: &Told, now: f64) -> Option<(f64, bool)> {
     let before = last.probability?;
-    let is_clear = |level: f64| last.crossed != Some(level) || (now - level).abs() >= alert.hysteresis.min(level / 2.0).min((1.0 - level) / 2.0);
-    let passed = alert.levels.iter().copied().filter(|&level| (before >= level) != (now >= level) && is_clear(level));
+    let is_clear = |level: f64| {
+        last.crossed != Some(level)
+            || (now - level).abs() >= alert.hysteresis.min(level / 2.0).min((1.0 - level) / 2.0)
+    };
+    let passed =
+        alert.levels.iter().copied().filter(|&level| (before >= level) != (now >= level) && is_clear(level));
     passed.min_by(|a, b| (a - now).abs().total_cmp(&(b - now).abs())).map(|level| (level, now >= level))
 }
 
 /// Whether keeping to what the reader was told would cost next to nothing.
 fn is_close_call(alert: &Alert, before: &Recommendation, solution: &Solution) -> bool {
-    let kept = solution.options.iter().find(|option| option.project == before.project && option.project != solution.recommendation.project);
-    kept.is_some_and(|kept| alert.close_call > 0.0 && kept.expected_cost - solution.expected_cost < alert.close_call * solution.expected_cost.abs())
+    let kept = solution
+        .options
+        .iter()
+        .find(|option| option.project == before.project && option.project != solution.recommendation.project);
+    kept.is_some_and(|kept| {
+        alert.close_call > 0.0
+            && kept.expected_cost - solution.expected_cost < alert.close_call * solution.expected_cost.abs()
+    })
 }
 
 fn is_ignored(scene: &Scene, solution: &Solution) -> bool {
     let plan = scene.trial.plan_of(scene.state);
     let at = scene.state.position(plan);
-    !scene.trial.follows_advice && at.left > 0 && !scene.state.is_over(plan) && plan.name_of(at.site.active) != solution.recommendation.project
+    !scene.trial.follows_advice
+        && at.left > 0
+        && !scene.state.is_over(plan)
+        && plan.name_of(at.site.active) != solution.recommendation.project
 }

@@ -32,7 +32,10 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
         let mut groups: Vec<(News, Vec<String>)> = Vec::new();
         for address in &alert.to {
             let news = due::news(scene, alert, scene.state.told(alert.audience, address));
-            let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase()))) else { continue };
+            let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase())))
+            else {
+                continue;
+            };
             match groups.iter_mut().find(|(other, _)| *other == news) {
                 Some((_, to)) => to.push(address.clone()),
                 None => groups.push((news, vec![address.clone()])),
@@ -46,7 +49,18 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
         disclosures.extend(groups.into_iter().map(|(news, to)| {
             let compose::Message { subject, text, html } = compose::message(scene, alert.audience, &news);
             let (blinded, release_by) = (scene.trial.is_blind(scene.state), alert.release_by.clone());
-            Disclosure { audience: alert.audience, to, reason: news.reason.name().into(), blinded, state, release_by, told: news.told, subject, text, html }
+            Disclosure {
+                audience: alert.audience,
+                to,
+                reason: news.reason.name().into(),
+                blinded,
+                state,
+                release_by,
+                told: news.told,
+                subject,
+                text,
+                html,
+            }
         }));
     }
     disclosures
@@ -54,10 +68,14 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
 
 /// What is wrong with a trial's plumbing, in words that give no result away.
 pub fn faults(scene: &Scene) -> Vec<String> {
-    let problems = scene.state.problems.iter().filter(|problem| problem.kind != crate::trial::ProblemKind::Row);
+    let problems =
+        scene.state.problems.iter().filter(|problem| problem.kind != crate::trial::ProblemKind::Row);
     let mut faults: Vec<String> = problems.map(|problem| problem.without_results()).collect();
     if scene.trial.is_stale(scene.state, scene.now) {
-        faults.push(format!("the feed is stale: no new data for over {}", crate::time::roughly(scene.trial.stale_after.0)));
+        faults.push(format!(
+            "the feed is stale: no new data for over {}",
+            crate::time::roughly(scene.trial.stale_after.0)
+        ));
     }
     if scene.has_undeliverable_mail {
         faults.push("some mail is undeliverable; `trialwatch outbox` lists it".into());

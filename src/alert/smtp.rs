@@ -33,7 +33,8 @@ impl Letter {
     pub fn new(disclosure: Disclosure, to: &str, written: Time, Head { seq, hash }: Head) -> Self {
         let Disclosure { subject, mut text, html, audience, .. } = disclosure;
         let seal = format!("The log's head is event {seq}. Keep its hash for `trialwatch verify --head`:");
-        let html = html.map(|body| document(&subject, html! { (PreEscaped(body)) footer { (seal) br; (hash) } }));
+        let html =
+            html.map(|body| document(&subject, html! { (PreEscaped(body)) footer { (seal) br; (hash) } }));
         if audience == Audience::Full {
             text = format!("{text}\n\n{seal}\n{hash}");
         }
@@ -59,15 +60,19 @@ impl Postbox {
         let tls = || {
             let mut tls = TlsParameters::builder(server.host.clone());
             if let Some(pem) = &server.authority {
-                tls = tls.add_root_certificate(Certificate::from_pem(pem.as_bytes()).context("mail.ca_file is not a PEM certificate")?);
+                tls = tls.add_root_certificate(
+                    Certificate::from_pem(pem.as_bytes()).context("mail.ca_file is not a PEM certificate")?,
+                );
             }
             tls.build().context("cannot set up TLS for mail")
         };
-        let mut transport = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(&server.host).port(server.port).tls(match server.security {
-            Security::Starttls => Tls::Required(tls()?),
-            Security::Tls => Tls::Wrapper(tls()?),
-            Security::None => Tls::None,
-        });
+        let mut transport = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(&server.host)
+            .port(server.port)
+            .tls(match server.security {
+                Security::Starttls => Tls::Required(tls()?),
+                Security::Tls => Tls::Wrapper(tls()?),
+                Security::None => Tls::None,
+            });
         if let Some((user, password)) = &server.login {
             transport = transport.credentials((user, password.expose()).into());
         }
@@ -82,7 +87,10 @@ impl Postbox {
             .subject(plain(&letter.subject))
             .date(letter.written.into())
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
-            .raw_header(HeaderValue::new(HeaderName::new_from_ascii_str("Auto-Submitted"), "auto-generated".into()));
+            .raw_header(HeaderValue::new(
+                HeaderName::new_from_ascii_str("Auto-Submitted"),
+                "auto-generated".into(),
+            ));
         Ok(match letter.html {
             Some(html) => message.multipart(MultiPart::alternative_plain_html(letter.text, html))?,
             None => message.header(ContentType::TEXT_PLAIN).body(letter.text)?,
@@ -90,7 +98,10 @@ impl Postbox {
     }
 
     pub async fn send(&self, letter: Letter) -> Result<(), Failure> {
-        let fail = |message: String, is_permanent: bool| Failure { message: plain(&message).chars().take(300).collect(), is_permanent };
+        let fail = |message: String, is_permanent: bool| Failure {
+            message: plain(&message).chars().take(300).collect(),
+            is_permanent,
+        };
         let message = self.message(letter).map_err(|error| fail(error.to_string(), true))?;
         // lettre's own timeout covers only the connection.
         match tokio::time::timeout(self.timeout, self.transport.send(message)).await {

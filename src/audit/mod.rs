@@ -54,7 +54,10 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         Policy::Hindsight => Ok(hindsight.clone()),
         _ => replay::policy(&timeline, *policy),
     };
-    let (actual, others) = rayon::join(|| replay::actual(&timeline), || policies.par_iter().map(course).collect::<Result<Vec<_>>>());
+    let (actual, others) = rayon::join(
+        || replay::actual(&timeline),
+        || policies.par_iter().map(course).collect::<Result<Vec<_>>>(),
+    );
     let (actual, departures) = actual?.unzip();
     let mut policies: Vec<Course> = actual.into_iter().chain(others?).collect();
     for course in &mut policies {

@@ -65,8 +65,12 @@ fn first_site(timeline: &Timeline) -> Site {
 }
 
 /// Makes each period's choice by `decide`, and returns the books as they stand today.
-fn walk(timeline: &Timeline, mut decide: impl FnMut(&Moment, &mut Ledger) -> Result<Choice>) -> Result<(Course, Ledger)> {
-    let (mut course, mut ledger, mut plan) = (Course::default(), Ledger::new(first_site(timeline)), &timeline.outset().plan);
+fn walk(
+    timeline: &Timeline,
+    mut decide: impl FnMut(&Moment, &mut Ledger) -> Result<Choice>,
+) -> Result<(Course, Ledger)> {
+    let (mut course, mut ledger, mut plan) =
+        (Course::default(), Ledger::new(first_site(timeline)), &timeline.outset().plan);
     for moment in &timeline.moments {
         ledger.site = under(&moment.plan, plan, ledger.site);
         plan = &moment.plan;
@@ -80,36 +84,63 @@ fn walk(timeline: &Timeline, mut decide: impl FnMut(&Moment, &mut Ledger) -> Res
 }
 
 /// Settles the books, or else adds what `conduct` expects to pay from `at` on.
-fn close(timeline: &Timeline, at: &Position, conduct: Conduct, (course, mut ledger): (Course, Ledger)) -> Result<Course> {
+fn close(
+    timeline: &Timeline,
+    at: &Position,
+    conduct: Conduct,
+    (course, mut ledger): (Course, Ledger),
+) -> Result<Course> {
     let (plan, mut expected_to_come) = (&timeline.now.plan, None);
     if let Some(launched) = timeline.now.at.launched(plan) {
         ledger.factor *= plan.discount.powi(at.left as i32);
         ledger.settle(plan, launched);
     } else {
-        let to_come = solver::measure_conduct(plan, &Position { site: ledger.site, ..*at }, conduct, Precision::Auto)?;
+        let to_come =
+            solver::measure_conduct(plan, &Position { site: ledger.site, ..*at }, conduct, Precision::Auto)?;
         expected_to_come = Some(ledger.factor * to_come.expected_cost);
     }
     let Ledger { spend, setup, penalty, operating, salvage, restarts, launch, .. } = ledger;
     let delay = launch.map(|(_, delay)| delay);
-    Ok(Course { cost: ledger.total(), expected_to_come, spend, setup, penalty, operating, salvage, delay, restarts, ..course })
+    Ok(Course {
+        cost: ledger.total(),
+        expected_to_come,
+        spend,
+        setup,
+        penalty,
+        operating,
+        salvage,
+        delay,
+        restarts,
+        ..course
+    })
 }
 
 fn named(timeline: &Timeline, policy: Policy, course: Course) -> Result<Course> {
     let Moment { plan, at, .. } = timeline.outset();
-    let expected = solver::measure(plan, &Position { site: first_site(timeline), ..*at }, policy, Precision::Auto)?;
-    Ok(Course { policy: policy.to_string(), expected_at_outset: expected.expected_cost, approximate: expected.approximate, ..course })
+    let expected =
+        solver::measure(plan, &Position { site: first_site(timeline), ..*at }, policy, Precision::Auto)?;
+    Ok(Course {
+        policy: policy.to_string(),
+        expected_at_outset: expected.expected_cost,
+        approximate: expected.approximate,
+        ..course
+    })
 }
 
 pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
     let Moment { plan: first, at, .. } = timeline.outset();
-    let opening = solver::conduct(first, &Position { site: first_site(timeline), ..*at }, policy, Precision::Auto)?;
+    let opening =
+        solver::conduct(first, &Position { site: first_site(timeline), ..*at }, policy, Precision::Auto)?;
     let conduct = |plan: &Plan| match opening {
-        Conduct::JustInTime { project, least_chance } => {
-            Conduct::JustInTime { project: plan.project_index(&first.projects[project].name).unwrap_or(0), least_chance }
-        }
+        Conduct::JustInTime { project, least_chance } => Conduct::JustInTime {
+            project: plan.project_index(&first.projects[project].name).unwrap_or(0),
+            least_chance,
+        },
         other => other,
     };
-    let books = walk(timeline, |Moment { plan, at, .. }, ledger| solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan)))?;
+    let books = walk(timeline, |Moment { plan, at, .. }, ledger| {
+        solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan))
+    })?;
     named(timeline, policy, close(timeline, &timeline.now.at, conduct(&timeline.now.plan), books)?)
 }
 
@@ -118,7 +149,8 @@ pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course>
     let horizon = timeline.moments.len() as u32 + timeline.now.at.left;
     let knowing = |launches: bool| {
         let books = walk(timeline, |Moment { plan, at, .. }, ledger| {
-            let at = Position { site: ledger.site, left: horizon - at.elapsed, ..solver::foresight(at, launches) };
+            let at =
+                Position { site: ledger.site, left: horizon - at.elapsed, ..solver::foresight(at, launches) };
             solver::choose(plan, &at, Conduct::OPTIMAL)
         })?;
         close(timeline, &solver::foresight(&timeline.now.at, launches), Conduct::OPTIMAL, books)
@@ -130,10 +162,18 @@ pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course>
             let mix = |lost: f64, won: f64| lost + launch_probability * (won - lost);
             Course {
                 cost: mix(lost.cost, won.cost),
-                expected_to_come: lost.expected_to_come.zip(won.expected_to_come).map(|(lost, won)| mix(lost, won)),
+                expected_to_come: lost
+                    .expected_to_come
+                    .zip(won.expected_to_come)
+                    .map(|(lost, won)| mix(lost, won)),
                 spend: mix(lost.spend, won.spend),
                 setup: mix(lost.setup, won.setup),
-                running_cost: lost.running_cost.iter().zip(&won.running_cost).map(|(lost, won)| mix(*lost, *won)).collect(),
+                running_cost: lost
+                    .running_cost
+                    .iter()
+                    .zip(&won.running_cost)
+                    .map(|(lost, won)| mix(*lost, *won))
+                    .collect(),
                 ..if launch_probability < 0.5 { lost } else { won }
             }
         }
@@ -144,7 +184,12 @@ pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course>
 /// What the firm reported. It is expected to cost what the advice is, plus its departures.
 pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
     let (construction, now) = (&timeline.logged.construction, &timeline.now);
-    if construction.reports().iter().filter_map(|report| report.work.project()).any(|name| now.plan.project_index(name).is_none()) {
+    if construction
+        .reports()
+        .iter()
+        .filter_map(|report| report.work.project())
+        .any(|name| now.plan.project_index(name).is_none())
+    {
         return Ok(None);
     }
     let mut departures = Vec::new();
@@ -154,7 +199,9 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
         if !advised.contains(&plan.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: ledger.site, ..*at }, Precision::Auto)?;
             let reports = construction.reports().iter().rev();
-            let mut in_force = reports.filter(|report| report.period <= at.elapsed && !matches!(report.work, Work::Progress { .. }));
+            let mut in_force = reports.filter(|report| {
+                report.period <= at.elapsed && !matches!(report.work, Work::Progress { .. })
+            });
             departures.extend((solved.choice != choice).then(|| Departure {
                 period: at.elapsed,
                 advised: plan.name_of(solved.choice),
@@ -168,6 +215,7 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
     ledger.catch_up(&now.plan, construction.opening(&now.plan, timeline.moments.len() as u32).built);
     let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, ledger))?;
     let advised = named(timeline, Policy::Every(timeline.outset().plan.schedule.review_every), course)?;
-    let expected_at_outset = advised.expected_at_outset + departures.iter().map(|departure| departure.expected_cost).sum::<f64>();
+    let expected_at_outset =
+        advised.expected_at_outset + departures.iter().map(|departure| departure.expected_cost).sum::<f64>();
     Ok(Some((Course { policy: "actual".into(), expected_at_outset, ..advised }, departures)))
 }

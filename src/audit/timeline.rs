@@ -28,9 +28,13 @@ impl Timeline {
     pub fn new(events: &[Logged], other: Option<&PlanText>) -> Result<Self> {
         let mut logged = TrialState::default();
         events.iter().for_each(|event| logged.apply(&event.entry, event.recorded));
-        let plan = logged.plan.clone().ok_or(Error::new("the log holds nothing of this trial yet; `trialwatch run` starts it"))?;
+        let plan = logged
+            .plan
+            .clone()
+            .ok_or(Error::new("the log holds nothing of this trial yet; `trialwatch run` starts it"))?;
         if let Some(other) = other {
-            let clock = |plan: &Plan| (plan.schedule.periods, plan.schedule.calendar, plan.design.has_control());
+            let clock =
+                |plan: &Plan| (plan.schedule.periods, plan.schedule.calendar, plan.design.has_control());
             require!(
                 clock(&other.plan) == clock(&plan.plan),
                 "the other plan must keep the trial's arms and schedule (periods, start, period); its costs, priors and projects may differ"
@@ -44,7 +48,8 @@ impl Timeline {
         };
         for Logged { entry, recorded, .. } in retimed.as_deref().unwrap_or(events) {
             match (&entry.event, other) {
-                (Event::Plan(_), Some(other)) => state.apply(&Entry { event: Event::Plan(other.clone().into()), ..entry.clone() }, *recorded),
+                (Event::Plan(_), Some(other)) => state
+                    .apply(&Entry { event: Event::Plan(other.clone().into()), ..entry.clone() }, *recorded),
                 _ => state.apply(entry, *recorded),
             }
             // The same instants at which the daemon makes a period's choice.
@@ -52,7 +57,9 @@ impl Timeline {
                 Event::PeriodClosed(_) => moments.extend(opening.replace(moment(&state))),
                 Event::Advice(advice) => {
                     let opening = opening.as_mut().filter(|_| other.is_none() && retimed.is_none());
-                    opening.into_iter().for_each(|opening| opening.advised.push(advice.solution.recommendation.project.clone()));
+                    opening.into_iter().for_each(|opening| {
+                        opening.advised.push(advice.solution.recommendation.project.clone())
+                    });
                 }
                 Event::Readout(_) | Event::Approval(_) => opening = Some(moment(&state)),
                 Event::Plan(_) if state.is_new() => opening = Some(moment(&state)),
@@ -60,7 +67,8 @@ impl Timeline {
             }
         }
         moments.truncate(moments.iter().take_while(|moment| moment.at.left > 0).count());
-        let amendments = events.iter().filter(|event| matches!(event.entry.event, Event::Plan(_))).count() - 1;
+        let amendments =
+            events.iter().filter(|event| matches!(event.entry.event, Event::Plan(_))).count() - 1;
         Ok(Self { moments, now: moment(&state), logged, basis, amendments })
     }
 
@@ -80,10 +88,13 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
             _ => None,
         })
     };
-    let Some((imported, _)) = outcomes().next().filter(|(first, _)| outcomes().all(|(recorded, _)| recorded == *first)) else {
+    let Some((imported, _)) =
+        outcomes().next().filter(|(first, _)| outcomes().all(|(recorded, _)| recorded == *first))
+    else {
         return (Basis::AsRecorded, None);
     };
-    let basis = if outcomes().all(|(_, date)| date.is_some()) { Basis::OutcomeDates } else { Basis::RowOrder };
+    let basis =
+        if outcomes().all(|(_, date)| date.is_some()) { Basis::OutcomeDates } else { Basis::RowOrder };
     let first = events.iter().position(|event| event.recorded == imported).unwrap_or(0);
     let is_close = |event: &Logged| matches!(event.entry.event, Event::PeriodClosed(_));
     if plan.plan.schedule.calendar.is_none() || !events[..first].iter().any(is_close) {
@@ -92,12 +103,21 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
     if logged.position(&plan.plan).missing(&plan.plan) != [0, 0] {
         return (Basis::AsRecorded, None);
     }
-    let (before, after) = events.split_at(events.iter().rposition(|event| event.recorded == imported).unwrap_or(first) + 1);
-    let is_data = |event: &Event| matches!(event, Event::Import(_) | Event::Outcome(_) | Event::Correction(_) | Event::Retraction(_));
+    let (before, after) =
+        events.split_at(events.iter().rposition(|event| event.recorded == imported).unwrap_or(first) + 1);
+    let is_data = |event: &Event| {
+        matches!(event, Event::Import(_) | Event::Outcome(_) | Event::Correction(_) | Event::Retraction(_))
+    };
     let mut state = TrialState::default();
     let mut pass = Pass::new(&mut state, plan, false, imported);
-    pass.run(|pass| before.iter().filter(|event| is_data(&event.entry.event)).for_each(|event| pass.push(event.entry.clone())));
+    pass.run(|pass| {
+        before
+            .iter()
+            .filter(|event| is_data(&event.entry.event))
+            .for_each(|event| pass.push(event.entry.clone()))
+    });
     let again = pass.finish().into_iter().map(|entry| Logged { seq: 0, recorded: imported, entry });
-    let rulings = before.iter().filter(|event| matches!(event.entry.event, Event::Readout(_) | Event::Approval(_)));
+    let rulings =
+        before.iter().filter(|event| matches!(event.entry.event, Event::Readout(_) | Event::Approval(_)));
     (basis, Some(again.chain(rulings.chain(after).cloned()).collect()))
 }

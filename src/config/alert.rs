@@ -44,20 +44,33 @@ pub struct RawAlert {
 /// An address with an optional name, and nothing that could start another header.
 pub fn check_address(address: &str, key: &str) -> Result<(), Fault> {
     let is_valid = !address.contains(char::is_control) && address.parse::<lettre::message::Mailbox>().is_ok();
-    check(is_valid, key, &format!("{} is not a mail address; write one such as name@example.org", quoted(address)))
+    check(
+        is_valid,
+        key,
+        &format!("{} is not a mail address; write one such as name@example.org", quoted(address)),
+    )
 }
 
 impl RawAlert {
     pub fn check(self, blinded: bool) -> Result<Alert, Fault> {
-        let mend = "must be named in a blinded trial: \"full\" (unblinds its readers), \"action\" or \"health\"";
+        let mend =
+            "must be named in a blinded trial: \"full\" (unblinds its readers), \"action\" or \"health\"";
         check(!blinded || self.audience.is_some(), "audience", mend)?;
         let audience = self.audience.unwrap_or(Audience::Full);
         let to: Vec<String> = self.to.into_vec().iter().map(|address| address.trim().into()).collect();
         check(!to.is_empty(), "to", "needs at least one address")?;
         to.iter().try_for_each(|address| check_address(address, "to"))?;
         let (levels, release_by) = (self.probability.into_vec(), self.release_by.into_vec());
-        check(levels.iter().all(|&level| level > 0.0 && level < 1.0), "probability", "must be above 0 and below 1; write 90% as 0.9")?;
-        check(levels.is_empty() || audience == Audience::Full, "probability", "gives results away, so it needs audience = \"full\"")?;
+        check(
+            levels.iter().all(|&level| level > 0.0 && level < 1.0),
+            "probability",
+            "must be above 0 and below 1; write 90% as 0.9",
+        )?;
+        check(
+            levels.is_empty() || audience == Audience::Full,
+            "probability",
+            "gives results away, so it needs audience = \"full\"",
+        )?;
         let (hysteresis, close_call) = (self.hysteresis.unwrap_or(0.02), self.close_call.unwrap_or(0.0));
         check((0.0..0.5).contains(&hysteresis), "hysteresis", "must be from 0 to 0.5")?;
         check((0.0..1.0).contains(&close_call), "close_call", "must be from 0 to 1; write 1% as 0.01")?;

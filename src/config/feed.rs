@@ -84,10 +84,17 @@ struct RawColumns {
 
 impl RawFeed {
     /// `taken` holds the keys of the trial's earlier feeds.
-    pub(super) fn check(mut self, base: &Base, trial: &str, plan: &Plan, taken: &[String]) -> Result<Feed, Fault> {
+    pub(super) fn check(
+        mut self,
+        base: &Base,
+        trial: &str,
+        plan: &Plan,
+        taken: &[String],
+    ) -> Result<Feed, Fault> {
         let (name, source) = match (self.files.take(), self.nats.take()) {
             (Some(pattern), None) => {
-                let folder = Folder::new(base.folder, &pattern).map_err(|error| Fault::new("files", error))?;
+                let folder =
+                    Folder::new(base.folder, &pattern).map_err(|error| Fault::new("files", error))?;
                 (pattern, Source::Files(folder))
             }
             (None, Some(queue)) => {
@@ -98,7 +105,8 @@ impl RawFeed {
             _ => return Err(Fault::new("files", "a feed needs either `files` or `nats`, and not both")),
         };
         let numbered = (2..).map(|n| format!("{name} #{n}"));
-        let key = std::iter::once(name.clone()).chain(numbered).find(|key| !taken.contains(key)).unwrap_or(name);
+        let key =
+            std::iter::once(name.clone()).chain(numbered).find(|key| !taken.contains(key)).unwrap_or(name);
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
         Ok(Feed { key, source, mode: self.mode, hold_above, mapping: self.mapping(plan)? })
@@ -107,22 +115,34 @@ impl RawFeed {
     fn mapping(self, plan: &Plan) -> Result<Mapping, Fault> {
         let mend = "would be counted as treatment, since the plan has one arm; add trial.control to the plan, or leave them out with `where`";
         check(self.control.is_none() || plan.design.has_control(), "control", mend)?;
-        let mut mapping = Mapping::standard(plan.design.is_randomised() || self.treatment.is_some() || self.control.is_some());
-        let Mapping { subject, outcome, date, arm, success, failure, pending, treatment, control, .. } = &mut mapping;
+        let mut mapping = Mapping::standard(
+            plan.design.is_randomised() || self.treatment.is_some() || self.control.is_some(),
+        );
+        let Mapping { subject, outcome, date, arm, success, failure, pending, treatment, control, .. } =
+            &mut mapping;
         let RawColumns { subject: a, outcome: b, date: c, arm: d } = self.columns;
         for (column, name) in [(Some(subject), a), (Some(outcome), b), (Some(date), c), (arm.as_mut(), d)] {
             if let Some((column, name)) = column.zip(name) {
                 // An empty name turns the default date column off.
                 check(!name.trim().is_empty() || !column.required, &column.key, "must name a column")?;
-                *column = Column::new(if name.is_empty() { "(no date)" } else { &name }, &column.key, !name.is_empty());
+                *column = Column::new(
+                    if name.is_empty() { "(no date)" } else { &name },
+                    &column.key,
+                    !name.is_empty(),
+                );
             }
         }
         if !plan.design.has_control() {
             *control = Labels::default();
         }
-        relabel([("success", success, self.success), ("failure", failure, self.failure), ("pending", pending, self.pending)])?;
+        relabel([
+            ("success", success, self.success),
+            ("failure", failure, self.failure),
+            ("pending", pending, self.pending),
+        ])?;
         relabel([("treatment", treatment, self.treatment), ("control", control, self.control)])?;
-        let filter = |(name, values): (String, RawLabels)| (Column::new(&name, "`where`", true), labels(values));
+        let filter =
+            |(name, values): (String, RawLabels)| (Column::new(&name, "`where`", true), labels(values));
         let mapping = Mapping {
             filters: self.filters.into_iter().map(filter).collect(),
             assessed: self.assessed.map(RawAssessed::check).transpose()?,
@@ -133,7 +153,8 @@ impl RawFeed {
             ..mapping
         };
         let is_known = mapping.encoding.is_none() || mapping.code_page().is_some();
-        check(is_known, "encoding", "is unknown; use a name such as \"windows-1250\" or \"shift_jis\"").map(|()| mapping)
+        check(is_known, "encoding", "is unknown; use a name such as \"windows-1250\" or \"shift_jis\"")
+            .map(|()| mapping)
     }
 }
 
@@ -143,7 +164,10 @@ fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]
     for (key, standard, given) in meanings {
         let Some(given) = given.map(labels) else { continue };
         if let Some(value) = given.values().iter().find(|value| listed.contains(*value)) {
-            return Err(Fault::new(key, format!("{} already has another meaning; list it once", quoted(value))));
+            return Err(Fault::new(
+                key,
+                format!("{} already has another meaning; list it once", quoted(value)),
+            ));
         }
         listed.extend_from_slice(given.values());
         *standard = given;
@@ -166,8 +190,15 @@ impl RawAssessed {
             (None, None, None) => Test::NotBlank,
             (Some(values), None, None) => Test::OneOf(labels(values)),
             (None, Some(least), None) => Test::AtLeast(least),
-            (None, Some(days), Some(since)) => Test::DaysSince(Column::new(&since, "assessed.since", true), days),
-            _ => return Err(Fault::new("assessed", "takes `values`, or `at_least`, or `at_least` with `since`")),
+            (None, Some(days), Some(since)) => {
+                Test::DaysSince(Column::new(&since, "assessed.since", true), days)
+            }
+            _ => {
+                return Err(Fault::new(
+                    "assessed",
+                    "takes `values`, or `at_least`, or `at_least` with `since`",
+                ));
+            }
         };
         Ok(Assessed { column: Column::new(&self.column, "assessed.column", true), test })
     }
@@ -191,24 +222,63 @@ struct RawQueue {
 
 impl RawQueue {
     fn check(self, base: &Base, trial: &str, place: usize) -> Result<Queue, Fault> {
-        check(!self.url.contains('@'), "url", "must hold no login, since it is logged; use username and password_file")?;
-        check(self.url.parse::<async_nats::ServerAddr>().is_ok(), "url", "must be like \"nats://127.0.0.1:4222\" or \"tls://host:4222\"")?;
-        let consumer = self.consumer.unwrap_or(format!("trialwatch-{}-{}", trial.replace('.', "_dot_"), place + 1));
+        check(
+            !self.url.contains('@'),
+            "url",
+            "must hold no login, since it is logged; use username and password_file",
+        )?;
+        check(
+            self.url.parse::<async_nats::ServerAddr>().is_ok(),
+            "url",
+            "must be like \"nats://127.0.0.1:4222\" or \"tls://host:4222\"",
+        )?;
+        let consumer =
+            self.consumer.unwrap_or(format!("trialwatch-{}-{}", trial.replace('.', "_dot_"), place + 1));
         for (key, name) in [("stream", &self.stream), ("consumer", &consumer)] {
-            check(!name.is_empty() && !name.contains([' ', '.', '*', '>', '/']), key, "must be a name with no space, dot, slash or wildcard")?;
+            check(
+                !name.is_empty() && !name.contains([' ', '.', '*', '>', '/']),
+                key,
+                "must be a name with no space, dot, slash or wildcard",
+            )?;
         }
-        check(!self.subject.is_empty() && !self.subject.contains(char::is_whitespace), "subject", "must be a subject with no spaces")?;
-        let login = match (base.login(self.username, self.password_file)?, self.token_file, self.credentials_file) {
-            (None, None, None) => Login::None,
-            (Some((user, password)), None, None) => Login::Password(user, password),
-            (None, Some(file), None) => Login::Token(base.secret(&file, "token_file")?),
-            (None, None, Some(file)) => Login::Credentials(base.secret(&file, "credentials_file")?),
-            _ => return Err(Fault::new("url", "use only one of password_file, token_file and credentials_file")),
-        };
-        check(self.certificate_file.is_some() == self.key_file.is_some(), "certificate_file", "goes with key_file; give both")?;
-        let identity = self.certificate_file.zip(self.key_file).map(|(certificate, key)| (base.secret_path(&certificate), base.secret_path(&key)));
+        check(
+            !self.subject.is_empty() && !self.subject.contains(char::is_whitespace),
+            "subject",
+            "must be a subject with no spaces",
+        )?;
+        let login =
+            match (base.login(self.username, self.password_file)?, self.token_file, self.credentials_file) {
+                (None, None, None) => Login::None,
+                (Some((user, password)), None, None) => Login::Password(user, password),
+                (None, Some(file), None) => Login::Token(base.secret(&file, "token_file")?),
+                (None, None, Some(file)) => Login::Credentials(base.secret(&file, "credentials_file")?),
+                _ => {
+                    return Err(Fault::new(
+                        "url",
+                        "use only one of password_file, token_file and credentials_file",
+                    ));
+                }
+            };
+        check(
+            self.certificate_file.is_some() == self.key_file.is_some(),
+            "certificate_file",
+            "goes with key_file; give both",
+        )?;
+        let identity = self
+            .certificate_file
+            .zip(self.key_file)
+            .map(|(certificate, key)| (base.secret_path(&certificate), base.secret_path(&key)));
         let ca_file = self.ca_file.map(|file| base.secret_path(&file));
         let require_tls = self.url.starts_with("tls://") || ca_file.is_some() || identity.is_some();
-        Ok(Queue { url: self.url, stream: self.stream, subject: self.subject, consumer, login, require_tls, ca_file, identity })
+        Ok(Queue {
+            url: self.url,
+            stream: self.stream,
+            subject: self.subject,
+            consumer,
+            login,
+            require_tls,
+            ca_file,
+            identity,
+        })
     }
 }

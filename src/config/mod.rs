@@ -16,8 +16,8 @@ pub use alert::Alert;
 pub use services::{MailServer, Secret, Security, Web};
 
 use crate::document::{self, Fault, check, each};
-use crate::text::{decode, quoted};
 use crate::model::Plan;
+use crate::text::{decode, quoted};
 use crate::time::{Span, Time};
 use crate::trial::{Intake, PlanText, TrialState};
 
@@ -57,7 +57,9 @@ struct Base<'a> {
 }
 
 fn read_text(path: &Path) -> Result<String> {
-    let bytes = crate::feed::read_file(path).map_err(anyhow::Error::msg).with_context(|| path.display().to_string())?;
+    let bytes = crate::feed::read_file(path)
+        .map_err(anyhow::Error::msg)
+        .with_context(|| path.display().to_string())?;
     Ok(decode(&bytes, None).text)
 }
 
@@ -68,7 +70,10 @@ pub fn load_plan(path: &Path) -> Result<PlanText> {
 impl Config {
     pub fn load(path: &Path, secrets: Secrets) -> Result<Self> {
         if !path.exists() {
-            bail!("there is no configuration at {}; write one with `trialwatch init`, or name one with --config", path.display());
+            bail!(
+                "there is no configuration at {}; write one with `trialwatch init`, or name one with --config",
+                path.display()
+            );
         }
         let absolute = std::path::absolute(path)?;
         let base = Base { folder: absolute.parent().unwrap_or(Path::new("/")), secrets };
@@ -81,9 +86,10 @@ impl Config {
         match (id, &self.trials[..]) {
             (None, [only]) => Ok(only),
             (None, _) => Err(WrongCall(format!("name a trial: one of {}", ids())).into()),
-            (Some(id), trials) => {
-                trials.iter().find(|trial| trial.id == id).with_context(|| format!("no trial is called {}; there is {}", quoted(id), ids()))
-            }
+            (Some(id), trials) => trials
+                .iter()
+                .find(|trial| trial.id == id)
+                .with_context(|| format!("no trial is called {}; there is {}", quoted(id), ids())),
         }
     }
 }
@@ -110,9 +116,12 @@ impl Trial {
     pub fn is_stale(&self, state: &TrialState, now: Time) -> bool {
         let plan = self.plan_of(state);
         let starts = plan.schedule.calendar.map(|calendar| calendar.opens(0));
-        let since = [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
+        let since =
+            [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
         let is_awaited = state.approval.is_none() && state.position(plan).missing(plan) != [0, 0];
-        is_awaited && !self.stale_after.0.is_zero() && since.is_some_and(|since| now - since > self.stale_after.0)
+        is_awaited
+            && !self.stale_after.0.is_zero()
+            && since.is_some_and(|since| now - since > self.stale_after.0)
     }
 
     pub fn is_blind(&self, state: &TrialState) -> bool {
@@ -120,7 +129,8 @@ impl Trial {
     }
 
     pub fn intake<'a>(&'a self, feed: &'a Feed) -> Intake<'a> {
-        let others = self.feeds.iter().map(|other| other.key.as_str()).filter(|key| *key != feed.key).collect();
+        let others =
+            self.feeds.iter().map(|other| other.key.as_str()).filter(|key| *key != feed.key).collect();
         Intake { feed: &feed.key, others, mode: feed.mode, hold_above: feed.hold_above }
     }
 }
@@ -184,7 +194,9 @@ enum Construction {
 
 /// An id goes into routes, headers and consumer names as it is.
 pub fn is_id(id: &str) -> bool {
-    id.len() <= 64 && id.starts_with(|c: char| c.is_ascii_alphanumeric()) && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+    id.len() <= 64
+        && id.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
 }
 
 impl RawTrial {

@@ -29,7 +29,8 @@ impl std::fmt::Debug for Secret {
 impl Base<'_> {
     /// A systemd credential of that name, or else a file beside the configuration.
     pub(super) fn secret_path(&self, name: &Path) -> PathBuf {
-        let credential = std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join(name));
+        let credential =
+            std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join(name));
         credential.filter(|path| path.exists()).unwrap_or(self.folder.join(name))
     }
 
@@ -40,11 +41,16 @@ impl Base<'_> {
         // The name stays out of the message, in case the secret itself was typed there.
         let text = read_text(&self.secret_path(name)).map_err(|error| Fault::new(key, error.root_cause()))?;
         let secret = text.trim_end_matches('\n');
-        check(!secret.is_empty(), key, "names an empty file; put the secret in it").map(|()| Secret(secret.into()))
+        check(!secret.is_empty(), key, "names an empty file; put the secret in it")
+            .map(|()| Secret(secret.into()))
     }
 
     /// A name with its password, both or neither.
-    pub(super) fn login(&self, username: Option<String>, password_file: Option<PathBuf>) -> Result<Option<(String, Secret)>, Fault> {
+    pub(super) fn login(
+        &self,
+        username: Option<String>,
+        password_file: Option<PathBuf>,
+    ) -> Result<Option<(String, Secret)>, Fault> {
         match (username, password_file) {
             (Some(name), Some(file)) => Ok(Some((name, self.secret(&file, "password_file")?))),
             (None, None) => Ok(None),
@@ -91,7 +97,8 @@ pub struct RawMail {
 
 impl RawMail {
     pub(super) fn check(self, base: &Base) -> Result<MailServer, Fault> {
-        let is_host = !self.host.is_empty() && self.host.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
+        let is_host =
+            !self.host.is_empty() && self.host.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
         check(is_host, "host", "must be a host name or an address, with no scheme or login")?;
         check_address(&self.from, "from")?;
         let usual_port = match self.security {
@@ -134,7 +141,8 @@ pub struct RawWeb {
 impl RawWeb {
     pub(super) fn check(self, base: &Base) -> Result<Web, Fault> {
         let listen = self.listen.replace("localhost", "127.0.0.1").parse::<SocketAddr>();
-        let listen = listen.map_err(|_| Fault::new("listen", "must be an address and a port, such as \"127.0.0.1:8710\""))?;
+        let listen = listen
+            .map_err(|_| Fault::new("listen", "must be an address and a port, such as \"127.0.0.1:8710\""))?;
         let mend = "is open to the network, so it needs users = { NAME = \"password file\" }";
         check(listen.ip().is_loopback() || !self.users.is_empty(), "listen", mend)?;
         let user = |(name, file): (String, PathBuf)| {

@@ -18,7 +18,10 @@ impl TryFrom<String> for DateFormat {
 
     fn try_from(format: String) -> Result<Self> {
         let is_pattern = format.contains('%') && !StrftimeItems::new(&format).any(|item| item == Item::Error);
-        require!(is_pattern || format == "excel" || format == "sas", "must be a pattern such as \"%d/%m/%Y\", \"excel\" or \"sas\"");
+        require!(
+            is_pattern || format == "excel" || format == "sas",
+            "must be a pattern such as \"%d/%m/%Y\", \"excel\" or \"sas\""
+        );
         Ok(Self(format))
     }
 }
@@ -47,27 +50,41 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
     while tokens.len() < 3 {
         rest = rest.trim_start_matches([' ', '\u{a0}', '-', '/', '.', ',']);
         let Some(first) = rest.chars().next() else { break };
-        let len = rest.find(|c: char| if first.is_ascii_digit() { !c.is_ascii_digit() } else { !c.is_alphabetic() && c != '?' });
+        let len = rest.find(|c: char| {
+            if first.is_ascii_digit() { !c.is_ascii_digit() } else { !c.is_alphabetic() && c != '?' }
+        });
         let (word, after) = rest.split_at(len.unwrap_or(rest.len()));
         rest = after;
         match word.to_lowercase().as_str() {
-            "uk" | "un" | "unk" | "uu" | "uuuu" | "xx" | "xxx" | "??" | "nk" | "00" => tokens.push(Token::Unknown),
+            "uk" | "un" | "unk" | "uu" | "uuuu" | "xx" | "xxx" | "??" | "nk" | "00" => {
+                tokens.push(Token::Unknown)
+            }
             "ununk" | "ukunk" => tokens.extend([Token::Unknown; 2]),
             "st" | "nd" | "rd" | "th" | "of" => {}
             "sept" => tokens.push(Token::Month(9)),
             word if word.parse::<Weekday>().is_ok() => {}
             word if first.is_ascii_digit() && word.len() == 8 && tokens.is_empty() => {
-                tokens.extend([(&word[..4], true), (&word[4..6], false), (&word[6..], false)].map(|(n, year)| Token::Number(n.parse().unwrap_or(0), year)));
+                tokens.extend(
+                    [(&word[..4], true), (&word[4..6], false), (&word[6..], false)]
+                        .map(|(n, year)| Token::Number(n.parse().unwrap_or(0), year)),
+                );
             }
-            word if first.is_ascii_digit() => tokens.push(Token::Number(word.parse().ok().filter(|_| matches!(word.len(), 1 | 2 | 4))?, word.len() == 4)),
+            word if first.is_ascii_digit() => tokens.push(Token::Number(
+                word.parse().ok().filter(|_| matches!(word.len(), 1 | 2 | 4))?,
+                word.len() == 4,
+            )),
             word => {
                 // SAS runs an unknown day into its month: UNMAR2024.
-                let month = word.strip_prefix("un").or(word.strip_prefix("uk")).inspect(|_| tokens.push(Token::Unknown));
+                let month = word
+                    .strip_prefix("un")
+                    .or(word.strip_prefix("uk"))
+                    .inspect(|_| tokens.push(Token::Unknown));
                 tokens.push(Token::Month(month.unwrap_or(word).parse::<Month>().ok()?.number_from_month()));
             }
         }
     }
-    (rest.trim_matches(['.', ' ', 'Z']).is_empty() || rest.contains(':') || rest.starts_with('T')).then_some(tokens)
+    (rest.trim_matches(['.', ' ', 'Z']).is_empty() || rest.contains(':') || rest.starts_with('T'))
+        .then_some(tokens)
 }
 
 fn written(text: &str) -> Option<Written> {
@@ -86,13 +103,20 @@ fn written(text: &str) -> Option<Written> {
         [Number(year, true)] => ((full(year), None, None), false),
         // ISO 8601 leaves an unknown month out: 2024---15.
         [Number(year, true), _] if text.contains("---") => ((full(year), None, None), false),
-        [Number(year, true), month] | [month, Number(year, true)] | [month @ Month(_), Number(year, _)] => ((full(year), part(month), None), false),
-        [Number(year, true), month, day] | [day, month @ Month(_), Number(year, _)] | [month @ Month(_), day, Number(year, _)] => {
-            ((full(year), part(month), part(day)), false)
+        [Number(year, true), month] | [month, Number(year, true)] | [month @ Month(_), Number(year, _)] => {
+            ((full(year), part(month), None), false)
         }
+        [Number(year, true), month, day]
+        | [day, month @ Month(_), Number(year, _)]
+        | [month @ Month(_), day, Number(year, _)] => ((full(year), part(month), part(day)), false),
         // A known day in an unknown month is not written, so the number is the month.
-        [Unknown, month, Number(year, _)] | [month @ Number(..=12, _), Unknown, Number(year, _)] => ((full(year), part(month), None), false),
-        [day, month, Number(year, _)] => ((full(year), part(month), part(day)), part(month).is_some() && !text.split(' ').next()?.contains('.')),
+        [Unknown, month, Number(year, _)] | [month @ Number(..=12, _), Unknown, Number(year, _)] => {
+            ((full(year), part(month), None), false)
+        }
+        [day, month, Number(year, _)] => (
+            (full(year), part(month), part(day)),
+            part(month).is_some() && !text.split(' ').next()?.contains('.'),
+        ),
         _ => return None,
     };
     Some(match parts {
@@ -105,7 +129,9 @@ fn written(text: &str) -> Option<Written> {
 fn last_day((year, month, day): Parts) -> Option<NaiveDate> {
     match month.zip(day) {
         Some((month, day)) => NaiveDate::from_ymd_opt(year, month, day),
-        None => NaiveDate::from_ymd_opt(year, month.unwrap_or(12), 1)?.checked_add_months(Months::new(1))?.pred_opt(),
+        None => NaiveDate::from_ymd_opt(year, month.unwrap_or(12), 1)?
+            .checked_add_months(Months::new(1))?
+            .pred_opt(),
     }
 }
 
@@ -117,16 +143,23 @@ pub struct Dates<'a> {
 
 impl<'a> Dates<'a> {
     /// Settles day against month by the `format`, or else by the file's other dates.
-    pub fn new<'c>(format: Option<&'a DateFormat>, cells: impl Iterator<Item = (u64, &'c str)>) -> Result<Self> {
+    pub fn new<'c>(
+        format: Option<&'a DateFormat>,
+        cells: impl Iterator<Item = (u64, &'c str)>,
+    ) -> Result<Self> {
         if let Some(DateFormat(format)) = format {
             return Ok(Self { format: Some(format), month_first: format.find("%m") < format.find("%d") });
         }
         let (mut day_first, mut month_first, mut unclear) = (false, false, None);
-        for (line, cell) in cells.filter(|(_, cell)| cell.parse::<NaiveDate>().is_err() || cell.find('-') != Some(4)) {
+        for (line, cell) in
+            cells.filter(|(_, cell)| cell.parse::<NaiveDate>().is_err() || cell.find('-') != Some(4))
+        {
             match written(cell) {
                 Some(Written::EitherWay((_, Some(..=12), Some(13..=31)))) => day_first = true,
                 Some(Written::EitherWay((_, Some(13..=31), Some(..=12)))) => month_first = true,
-                Some(Written::EitherWay((_, Some(month @ ..=12), Some(day @ ..=12)))) if month != day => unclear = unclear.or(Some((line, cell))),
+                Some(Written::EitherWay((_, Some(month @ ..=12), Some(day @ ..=12)))) if month != day => {
+                    unclear = unclear.or(Some((line, cell)))
+                }
                 _ => {}
             }
         }
@@ -134,7 +167,10 @@ impl<'a> Dates<'a> {
         if let Some((line, cell)) = unclear.filter(|_| day_first == month_first) {
             return Err(Error::new(format!("line {line}: the date {} is ambiguous; {mend}", quoted(cell))));
         }
-        require!(!(day_first && month_first), "some dates have the day first and some the month; mend them, or {mend}");
+        require!(
+            !(day_first && month_first),
+            "some dates have the day first and some the month; mend them, or {mend}"
+        );
         Ok(Self { format: None, month_first })
     }
 
@@ -151,13 +187,17 @@ impl<'a> Dates<'a> {
             Some(date) => Some(date),
             None => match written(cell) {
                 Some(Written::Missing) => return Ok(None),
-                Some(Written::EitherWay((year, month, day))) if self.month_first => last_day((year, day, month)),
+                Some(Written::EitherWay((year, month, day))) if self.month_first => {
+                    last_day((year, day, month))
+                }
                 Some(Written::Clear(parts) | Written::EitherWay(parts)) => last_day(parts),
                 None => None,
             },
         };
         date.filter(is_plausible).map(Some).ok_or_else(|| match day_number() {
-            Some(_) => format!("the date {} is a bare number; set date_format to \"excel\" or \"sas\"", quoted(cell)),
+            Some(_) => {
+                format!("the date {} is a bare number; set date_format to \"excel\" or \"sas\"", quoted(cell))
+            }
             None => format!("{} is not a date; mend it, or set date_format", quoted(cell)),
         })
     }

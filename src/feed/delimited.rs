@@ -13,14 +13,21 @@ const END: &str = "\n\0";
 /// Visits each row with its line, until `visit` says to stop.
 fn rows(text: &str, delimiter: u8, mut visit: impl FnMut(u64, &StringRecord) -> Result<bool>) -> Result<()> {
     let source = std::io::Read::chain(text.as_bytes(), END.as_bytes());
-    let mut reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
+    let mut reader =
+        ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
     let mut record = StringRecord::new();
     while reader.read_record(&mut record).unwrap_or(false) && record.as_slice() != "\0" {
         // The reader's position is from before any blank lines that it skipped.
         let (line, byte) = record.position().map_or((0, 0), |position| (position.line(), position.byte()));
         let line = line + text.bytes().skip(byte as usize).take_while(|&b| b == b'\n').count() as u64;
-        require!(!record.as_slice().ends_with('\0'), "line {line}: a quote is never closed; close it, or wait for the whole file");
-        require!(record.as_slice().len() <= limits::ROW_BYTES, "line {line}: the row is over the limit of 1 MiB; check its quotes");
+        require!(
+            !record.as_slice().ends_with('\0'),
+            "line {line}: a quote is never closed; close it, or wait for the whole file"
+        );
+        require!(
+            record.as_slice().len() <= limits::ROW_BYTES,
+            "line {line}: the row is over the limit of 1 MiB; check its quotes"
+        );
         if !visit(line, &record)? {
             break;
         }
@@ -43,7 +50,8 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
         let scan = rows(text, delimiter.0, |line, record| {
             lines.push(line);
             top.push(record.iter().map(str::to_owned).collect());
-            Ok(top.len() < limits::TITLE_ROWS && (request.columns.is_empty() || top.len() < 20 || request.best(top.iter().take(10)).1 < 2))
+            Ok(top.len() < limits::TITLE_ROWS
+                && (request.columns.is_empty() || top.len() < 20 || request.best(top.iter().take(10)).1 < 2))
         });
         fault = fault.or(scan.err());
         let (place, score) = request.best(top.iter());
@@ -55,7 +63,10 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
             let is_short = 2 * longer.len() > data.len()
                 && row_names.len() == longer.len()
                 && longer.iter().any(|row| !row[names.len()].trim().is_empty());
-            best = Some((score, Header { delimiter, line: lines[place], names: names.clone(), shift: is_short.into() }));
+            best = Some((
+                score,
+                Header { delimiter, line: lines[place], names: names.clone(), shift: is_short.into() },
+            ));
         }
     }
     match (best, fault) {
@@ -71,7 +82,8 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
     let text = if unterminated && request.tail == Tail::Skip { &whole[..terminated] } else { whole };
     let header = find_header(text, request)?;
     let selection = request.select(&header.names)?;
-    let mut table = Table::new(format!("text with {}, header on line {}", header.delimiter.1, header.line), &selection);
+    let mut table =
+        Table::new(format!("text with {}, header on line {}", header.delimiter.1, header.line), &selection);
     let mut last_width = 0;
     rows(text, header.delimiter.0, |line, record| {
         let filled = || record.iter().map(str::trim).filter(|cell| !cell.is_empty());
@@ -85,19 +97,33 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
     table.unterminated = unterminated;
     if let Some(last) = table.records.last_mut().filter(|_| unterminated && request.tail == Tail::Read) {
         if last_width < header.names.len() + header.shift {
-            last.cells = Err("the last line stops short; wait for the rest, or end it with a line break".into());
+            last.cells =
+                Err("the last line stops short; wait for the rest, or end it with a line break".into());
         }
-        table.last_cell = selection.places.iter().position(|place| place.is_some_and(|i| i + header.shift + 1 == last_width));
+        table.last_cell = selection
+            .places
+            .iter()
+            .position(|place| place.is_some_and(|i| i + header.shift + 1 == last_width));
     }
     Ok(table)
 }
 
-fn cells(record: &StringRecord, header: &Header, selection: &Selection, request: &Request) -> Result<Vec<String>, String> {
+fn cells(
+    record: &StringRecord,
+    header: &Header,
+    selection: &Selection,
+    request: &Request,
+) -> Result<Vec<String>, String> {
     let (found, width) = (record.len(), header.names.len() + header.shift);
-    let lacks = |(place, column): (&Option<usize>, &&super::Column)| column.required && place.is_some_and(|i| i + header.shift >= found);
+    let lacks = |(place, column): (&Option<usize>, &&super::Column)| {
+        column.required && place.is_some_and(|i| i + header.shift >= found)
+    };
     if record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
-        Err(format!("the row has {found} fields where {width} are expected; put quotes around text that holds the delimiter"))
-    } else if found < width && (header.shift > 0 || selection.places.iter().zip(&request.columns).any(lacks)) {
+        Err(format!(
+            "the row has {found} fields where {width} are expected; put quotes around text that holds the delimiter"
+        ))
+    } else if found < width && (header.shift > 0 || selection.places.iter().zip(&request.columns).any(lacks))
+    {
         Err(format!("the row has only {found} of {width} fields; complete it or remove it"))
     } else {
         Ok(selection.cells(|i| trimmed(record.get(i + header.shift).unwrap_or_default()).to_owned()))

@@ -34,20 +34,30 @@ pub struct Found {
 
 impl Found {
     fn new(name: String, path: PathBuf, metadata: &Metadata) -> Self {
-        let changed = UNIX_EPOCH + Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32);
-        let sane = |time: &SystemTime| time.duration_since(UNIX_EPOCH).is_ok_and(|age| age.as_secs() < 1 << 37);
-        Self { name, path, modified: metadata.modified().ok().filter(sane).unwrap_or(changed), changed, len: metadata.len() }
+        let changed =
+            UNIX_EPOCH + Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32);
+        let sane =
+            |time: &SystemTime| time.duration_since(UNIX_EPOCH).is_ok_and(|age| age.as_secs() < 1 << 37);
+        Self {
+            name,
+            path,
+            modified: metadata.modified().ok().filter(sane).unwrap_or(changed),
+            changed,
+            len: metadata.len(),
+        }
     }
 
     pub fn is_unchanged(&self) -> bool {
-        fs::metadata(&self.path).is_ok_and(|now| Self::new(self.name.clone(), self.path.clone(), &now) == *self)
+        fs::metadata(&self.path)
+            .is_ok_and(|now| Self::new(self.name.clone(), self.path.clone(), &now) == *self)
     }
 }
 
 /// Lock files, and the names that editors, browsers and transfers use while they write.
 fn is_temporary(name: &str) -> bool {
     let name = name.to_lowercase();
-    let marks = ["tmp", "temp", "part", "partial", "filepart", "crdownload", "download", "swp", "bak", "lock"];
+    let marks =
+        ["tmp", "temp", "part", "partial", "filepart", "crdownload", "download", "swp", "bak", "lock"];
     name.starts_with(['.', '~', '#'])
         || name.ends_with('~')
         || name.split('.').skip(1).any(|part| marks.contains(&part))
@@ -60,10 +70,12 @@ impl Folder {
         let pattern = if base.join(pattern).is_dir() { Path::new(pattern).join("*") } else { pattern.into() };
         let parts: Vec<Component> = pattern.components().filter(|part| *part != Component::CurDir).collect();
         let is_plain = |part: &&Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
-        let (written, rest) = parts.split_at(parts.iter().take_while(is_plain).count().min(parts.len().saturating_sub(1)));
+        let (written, rest) =
+            parts.split_at(parts.iter().take_while(is_plain).count().min(parts.len().saturating_sub(1)));
         let (written, glob): (PathBuf, PathBuf) = (written.iter().collect(), rest.iter().collect());
         let glob = glob.to_string_lossy();
-        let matcher = GlobBuilder::new(&glob).literal_separator(true).case_insensitive(true).build()?.compile_matcher();
+        let matcher =
+            GlobBuilder::new(&glob).literal_separator(true).case_insensitive(true).build()?.compile_matcher();
         let depth = if glob.contains("**") { 8 } else { rest.len().saturating_sub(1) };
         Ok(Self { path: base.join(&written), written, matcher, depth })
     }
@@ -72,7 +84,10 @@ impl Folder {
     pub fn list(&self) -> Result<Vec<Found>, String> {
         let mut found = Vec::new();
         self.walk(Path::new(""), self.depth, &mut found).map_err(|error| {
-            format!("cannot list the folder {} ({error}); create or mount it, or correct `files`", self.path.display())
+            format!(
+                "cannot list the folder {} ({error}); create or mount it, or correct `files`",
+                self.path.display()
+            )
         })?;
         found.sort_by(|a, b| (a.modified, &a.name).cmp(&(b.modified, &b.name)));
         Ok(found)
@@ -88,7 +103,11 @@ impl Folder {
             match fs::metadata(&path) {
                 Ok(metadata) if metadata.is_dir() && depth > 0 => self.walk(&relative, depth - 1, found)?,
                 Ok(metadata) if metadata.is_file() && self.matcher.is_match(&relative) => {
-                    found.push(Found::new(self.written.join(relative).to_string_lossy().into(), path, &metadata));
+                    found.push(Found::new(
+                        self.written.join(relative).to_string_lossy().into(),
+                        path,
+                        &metadata,
+                    ));
                 }
                 // It went away since it was listed, or it is a pipe or a device.
                 _ => {}
@@ -109,6 +128,7 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
         }
         Ok((len.max(bytes.len() as u64) <= limits::FILE_BYTES).then_some(bytes))
     };
-    let bytes = read().map_err(|error: io::Error| format!("cannot read it ({error}); check its name and permissions"))?;
+    let bytes = read()
+        .map_err(|error: io::Error| format!("cannot read it ({error}); check its name and permissions"))?;
     bytes.ok_or("it is over the limit of 256 MiB; export fewer columns".into())
 }

@@ -51,7 +51,10 @@ pub fn message(text: &str, request: &Request) -> Result<Table> {
 
 fn lines(text: &str, from: usize) -> Vec<Piece<'_>> {
     let first = 1 + text[..from].matches('\n').count() as u64;
-    (first..).zip(text[from..].lines().map(str::trim)).filter(|(_, line)| !matches!(*line, "" | "EOF")).collect()
+    (first..)
+        .zip(text[from..].lines().map(str::trim))
+        .filter(|(_, line)| !matches!(*line, "" | "EOF"))
+        .collect()
 }
 
 /// The elements of an array, or one object.
@@ -60,7 +63,9 @@ fn document(text: &str) -> Result<Vec<Piece<'_>>> {
         true => serde_json::from_str(text),
         false => serde_json::from_str(text).map(|only| vec![only]),
     };
-    let values = values.map_err(|error| Error::new(format!("it is not valid JSON ({error}); mend it, or wait for the whole of it")))?;
+    let values = values.map_err(|error| {
+        Error::new(format!("it is not valid JSON ({error}); mend it, or wait for the whole of it"))
+    })?;
     Ok(placed(text, &values))
 }
 
@@ -81,8 +86,13 @@ fn parse(row: &str) -> Result<Value, String> {
         return Err("the row is over the limit of 1 MiB; export fewer fields".into());
     }
     serde_json::from_str(row).map_err(|error| match error.to_string() {
-        words if words.starts_with("recursion limit") => "the row's nesting is over the limit of 128 levels; flatten it".into(),
-        words => format!("the row is not valid JSON ({}); write one object on each line", words.replace("at line 1 ", "at ")),
+        words if words.starts_with("recursion limit") => {
+            "the row's nesting is over the limit of 128 levels; flatten it".into()
+        }
+        words => format!(
+            "the row is not valid JSON ({}); write one object on each line",
+            words.replace("at line 1 ", "at ")
+        ),
     })
 }
 
@@ -91,7 +101,9 @@ fn cell(value: &Value, name: &str, request: &Request) -> Result<String, String> 
         Value::Null => Ok(String::new()),
         Value::String(text) => Ok(trimmed(text).into()),
         Value::Array(_) | Value::Object(_) if request.columns.is_empty() => Ok(String::new()),
-        Value::Array(_) | Value::Object(_) => Err(format!("{name} holds a list or an object; it must be text or a number")),
+        Value::Array(_) | Value::Object(_) => {
+            Err(format!("{name} holds a list or an object; it must be text or a number"))
+        }
         scalar => Ok(scalar.to_string()),
     }
 }
@@ -108,7 +120,11 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
     if names.is_empty() {
         let first = pieces.iter().take(limits::TITLE_ROWS).filter_map(|(_, row)| object(row).ok());
         let mut seen = std::collections::HashSet::new();
-        names = first.flat_map(|object| object.into_iter().map(|(key, _)| key)).filter(|key| seen.insert(key.clone())).take(2000).collect();
+        names = first
+            .flat_map(|object| object.into_iter().map(|(key, _)| key))
+            .filter(|key| seen.insert(key.clone()))
+            .take(2000)
+            .collect();
     }
     let wanted: Vec<String> = names.iter().map(|name| super::mapping::normal(name)).collect();
     let mut table = Table { format: format.into(), ..Table::default() };
@@ -117,7 +133,12 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
         let cells = object(row).and_then(|object| {
             any_object = true;
             let find = |i: usize| {
-                let loosely = || object.iter().find(|(key, _)| super::mapping::normal(key) == wanted[i]).map(|(_, value)| value);
+                let loosely = || {
+                    object
+                        .iter()
+                        .find(|(key, _)| super::mapping::normal(key) == wanted[i])
+                        .map(|(_, value)| value)
+                };
                 let value = object.get(&names[i]).or_else(loosely);
                 present[i] |= value.is_some();
                 value.map_or(Ok(String::new()), |value| cell(value, &names[i], request))
@@ -127,7 +148,12 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
         table.push(line, cells)?;
     }
     // A row may leave a key out, but if all do, the mapping is wrong.
-    if let Some((column, _)) = request.columns.iter().zip(present).find(|(column, present)| any_object && column.required && !present) {
+    if let Some((column, _)) = request
+        .columns
+        .iter()
+        .zip(present)
+        .find(|(column, present)| any_object && column.required && !present)
+    {
         return Err(super::table::missing(column, &[]));
     }
     Ok(Table { names, ..table })
@@ -137,14 +163,20 @@ fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Req
     require!(!dataset.version.starts_with("1.0"), "it is Dataset-JSON 1.0; export it as version 1.1");
     let pieces = dataset.rows.map_or_else(|| lines(text, metadata_end), |rows| placed(text, &rows));
     let declared = dataset.records.unwrap_or(pieces.len());
-    require!(pieces.len() == declared, "it declares {declared} records but holds {}; wait for the whole file, or export it again", pieces.len());
+    require!(
+        pieces.len() == declared,
+        "it declares {declared} records but holds {}; wait for the whole file, or export it again",
+        pieces.len()
+    );
     let header: Vec<String> = dataset.columns.into_iter().map(|column| column.name).collect();
     let selection = request.select(&header)?;
     let mut table = Table::new("Dataset-JSON", &selection);
     for (line, row) in pieces {
         let cells = parse(row).and_then(|row| match row.as_array() {
             Some(values) if values.len() == header.len() => {
-                let value = |place: &Option<usize>| place.map_or(Ok(String::new()), |i| cell(&values[i], &header[i], request));
+                let value = |place: &Option<usize>| {
+                    place.map_or(Ok(String::new()), |i| cell(&values[i], &header[i], request))
+                };
                 selection.places.iter().map(value).collect()
             }
             _ => Err(format!("the row is not a list of {} values; export the file again", header.len())),

@@ -20,10 +20,10 @@ mod xpt;
 use std::path::Path;
 
 pub use dates::DateFormat;
-pub use draft::draft;
+pub use draft::{Draft, draft};
 pub use folder::{Folder, Found, read_file};
 pub use mapping::{Assessed, Column, Labels, Mapping, Repeats, Test};
-pub use nats::{Batch, Login, Queue, Subscription};
+pub use nats::{Batch, Login, Queue};
 pub use rows::Read;
 use table::{Request, Table};
 
@@ -57,7 +57,10 @@ pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<R
 /// A message that cannot be read is a rejection, never an error: the queue must move on.
 pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
     let read = || {
-        require!(bytes.len() <= limits::MESSAGE_BYTES, "the message is over the limit of 256 KiB; send one subject in each");
+        require!(
+            bytes.len() <= limits::MESSAGE_BYTES,
+            "the message is over the limit of 256 KiB; send one subject in each"
+        );
         let decoded = decode(bytes, mapping.code_page());
         let table = json::message(&decoded.text, &mapping.request(Tail::Read))?;
         rows::read(Table { guessed_code_page: decoded.guessed, ..table }, mapping)
@@ -79,7 +82,10 @@ fn table(name: &str, bytes: &[u8], request: &Request) -> Result<Table> {
     } else if bytes.starts_with(b"HEADER RECORD*") {
         return xpt::read(bytes, request);
     }
-    require!(!bytes.starts_with(b"\xD0\xCF\x11\xE0"), "it is an old or a password-protected workbook; save it as plain .xlsx");
+    require!(
+        !bytes.starts_with(b"\xD0\xCF\x11\xE0"),
+        "it is an old or a password-protected workbook; save it as plain .xlsx"
+    );
     let decoded = decode(bytes, request.code_page);
     require!(!decoded.text.contains('\0'), "it is not text, xlsx or SAS XPT; export it as one of those");
     let is_json = match decoded.text.trim_start().chars().next() {
@@ -88,7 +94,11 @@ fn table(name: &str, bytes: &[u8], request: &Request) -> Result<Table> {
         Some('[') => decoded.text.trim_start()[1..].trim_start().starts_with(['{', ']']),
         _ => false,
     };
-    let table = if is_json { json::read(&decoded.text, &extension, request) } else { delimited::read(&decoded.text, request) }?;
+    let table = if is_json {
+        json::read(&decoded.text, &extension, request)
+    } else {
+        delimited::read(&decoded.text, request)
+    }?;
     Ok(Table { guessed_code_page: decoded.guessed, ..table })
 }
 
@@ -103,5 +113,9 @@ pub fn exercise(bytes: &[u8]) {
     read_message(1, bytes, &mapping);
     let text = String::from_utf8_lossy(bytes);
     let _ = dates::Dates::new(None, std::iter::once((1, &*text))).map(|dates| dates.parse(&text));
-    let _ = (crate::time::parse(&text), crate::time::Span::try_from(text.to_string()), crate::Plan::parse(name, &text));
+    let _ = (
+        crate::time::parse(&text),
+        crate::time::Span::try_from(text.to_string()),
+        crate::Plan::parse(name, &text),
+    );
 }

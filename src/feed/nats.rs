@@ -53,12 +53,19 @@ pub struct Subscription {
 
 impl Queue {
     fn options(&self) -> Result<ConnectOptions> {
-        let mut options = ConnectOptions::new().name("trialwatch").ignore_discovered_servers().require_tls(self.require_tls);
+        let mut options = ConnectOptions::new()
+            .name("trialwatch")
+            .ignore_discovered_servers()
+            .require_tls(self.require_tls);
         options = match &self.login {
             Login::None => options,
-            Login::Password(user, password) => options.user_and_password(user.clone(), password.expose().into()),
+            Login::Password(user, password) => {
+                options.user_and_password(user.clone(), password.expose().into())
+            }
             Login::Token(token) => options.token(token.expose().into()),
-            Login::Credentials(file) => options.credentials(file.expose()).map_err(|_| anyhow!("credentials_file is not a .creds file"))?,
+            Login::Credentials(file) => options
+                .credentials(file.expose())
+                .map_err(|_| anyhow!("credentials_file is not a .creds file"))?,
         };
         if let Some(authority) = &self.ca_file {
             options = options.add_root_certificates(authority.clone());
@@ -79,8 +86,10 @@ impl Queue {
             async {}
         });
         let client = options.connect(&self.url).await.context("cannot connect")?;
-        let stream = jetstream::new(client).get_stream(&self.stream).await.context("cannot open the stream")?;
-        let (created, held) = (stream.cached_info().created.unix_timestamp_nanos().to_string(), &stream.cached_info().state);
+        let stream =
+            jetstream::new(client).get_stream(&self.stream).await.context("cannot open the stream")?;
+        let (created, held) =
+            (stream.cached_info().created.unix_timestamp_nanos().to_string(), &stream.cached_info().state);
         let sequence = cursor.filter(|cursor| cursor.created == created).map_or(0, |cursor| cursor.sequence);
         ensure!(
             sequence <= held.last_sequence,
@@ -91,14 +100,23 @@ impl Queue {
 
         let existing = stream.consumer_info(&self.consumer).await.ok();
         let is_in_step = |info: &jetstream::consumer::Info| {
-            sequence > 0 && info.delivered.stream_sequence == sequence && info.num_ack_pending == 0 && info.config.filter_subject == self.subject
+            sequence > 0
+                && info.delivered.stream_sequence == sequence
+                && info.num_ack_pending == 0
+                && info.config.filter_subject == self.subject
         };
         let (consumer, delivered) = match existing {
-            Some(info) if is_in_step(&info) => (stream.get_consumer(&self.consumer).await.map_err(|error| anyhow!(error))?, info.delivered.consumer_sequence),
+            Some(info) if is_in_step(&info) => (
+                stream.get_consumer(&self.consumer).await.map_err(|error| anyhow!(error))?,
+                info.delivered.consumer_sequence,
+            ),
             existing => {
                 if let Some(info) = existing {
                     if info.ack_floor.stream_sequence > sequence && held.first_sequence > sequence + 1 {
-                        tracing::error!(stream = self.stream, "messages after {sequence} have left the stream and are not in this database; publish them again");
+                        tracing::error!(
+                            stream = self.stream,
+                            "messages after {sequence} have left the stream and are not in this database; publish them again"
+                        );
                     }
                     stream.delete_consumer(&self.consumer).await.context("cannot reset the consumer")?;
                 }
@@ -118,7 +136,12 @@ impl Queue {
             }
         };
         let waiting = consumer.cached_info().num_pending;
-        let messages = consumer.stream().max_messages_per_batch(MOST_IN_BATCH).heartbeat(Duration::from_secs(10)).messages().await?;
+        let messages = consumer
+            .stream()
+            .max_messages_per_batch(MOST_IN_BATCH)
+            .heartbeat(Duration::from_secs(10))
+            .messages()
+            .await?;
         let mark = QueueMark { stream: self.stream.clone(), created, sequence };
         Ok(Subscription { messages, mark, delivered, dropped, backlog_ends: delivered + waiting })
     }

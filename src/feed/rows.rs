@@ -74,22 +74,36 @@ fn meaning<T: Copy, const N: usize>(labels: [(&Labels, T); N], normal: &str) -> 
 pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
     let filters = ARM + usize::from(mapping.arm.is_some());
     let assessment = filters + mapping.filters.len();
-    let is_kept = |cells: &[String]| mapping.filters.iter().zip(&cells[filters..]).all(|((_, wanted), cell)| wanted.has(&normal(cell)));
-    let kept: Vec<&Record> = table.records.iter().filter(|record| record.cells.as_deref().map_or(true, is_kept)).collect();
-    let has_days = mapping.assessed.as_ref().is_some_and(|assessed| matches!(assessed.test, Test::DaysSince(..)));
-    let date_cells = kept.iter().filter_map(|record| Some((record.line, record.cells.as_ref().ok()?))).flat_map(|(line, cells)| {
-        let more = if has_days { &cells[assessment..] } else { &[] };
-        std::iter::once(&cells[DATE]).chain(more).filter(|cell| !cell.is_empty()).map(move |cell| (line, cell.as_str()))
-    });
+    let is_kept = |cells: &[String]| {
+        mapping.filters.iter().zip(&cells[filters..]).all(|((_, wanted), cell)| wanted.has(&normal(cell)))
+    };
+    let kept: Vec<&Record> =
+        table.records.iter().filter(|record| record.cells.as_deref().map_or(true, is_kept)).collect();
+    let has_days =
+        mapping.assessed.as_ref().is_some_and(|assessed| matches!(assessed.test, Test::DaysSince(..)));
+    let date_cells = kept
+        .iter()
+        .filter_map(|record| Some((record.line, record.cells.as_ref().ok()?)))
+        .flat_map(|(line, cells)| {
+            let more = if has_days { &cells[assessment..] } else { &[] };
+            std::iter::once(&cells[DATE])
+                .chain(more)
+                .filter(|cell| !cell.is_empty())
+                .map(move |cell| (line, cell.as_str()))
+        });
     let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
     let reader = Reader { mapping, dates, guessed_code_page: table.guessed_code_page, assessment };
     let cut_line = table.records.last().filter(|_| may_be_cut(&table, mapping)).map(|record| record.line);
 
-    let mut read = Read { rows: table.records.len(), left_out: table.records.len() - kept.len(), ..Read::default() };
-    let (mut subjects, mut places) = (Vec::<Subject>::with_capacity(kept.len()), HashMap::with_capacity(kept.len()));
+    let mut read =
+        Read { rows: table.records.len(), left_out: table.records.len() - kept.len(), ..Read::default() };
+    let (mut subjects, mut places) =
+        (Vec::<Subject>::with_capacity(kept.len()), HashMap::with_capacity(kept.len()));
     for &Record { line, ref cells } in kept {
         let cells = match cells {
-            Ok(_) if cut_line == Some(line) => Err("the last line may be cut short; if it is whole, end it with a line break".into()),
+            Ok(_) if cut_line == Some(line) => {
+                Err("the last line may be cut short; if it is whole, end it with a line break".into())
+            }
             Ok(cells) if cells[..filters].iter().all(String::is_empty) => continue,
             Ok(cells) => reader.subject(&cells[SUBJECT]).map(|id| (id, cells)),
             Err(reason) => Err(reason.clone()),
@@ -115,14 +129,21 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
         }
     }
     for subject in &subjects {
-        if subject.has_bad_row && mapping.repeats == Repeats::Last && subject.first.is_some_and(|said| said.success.is_some()) {
-            read.reading.rejected.retain(|bad| bad.subject.as_ref().is_none_or(|id| subject_key(id) != subject_key(subject.id)));
+        if subject.has_bad_row
+            && mapping.repeats == Repeats::Last
+            && subject.first.is_some_and(|said| said.success.is_some())
+        {
+            read.reading.rejected.retain(|bad| {
+                bad.subject.as_ref().is_none_or(|id| subject_key(id) != subject_key(subject.id))
+            });
         } else if subject.has_bad_row {
             continue;
         }
         match reader.join(subject, &mut read.held) {
             Ok(row) => read.reading.rows.push(row),
-            Err((line, reason)) => read.reading.rejected.push(Rejection { line, subject: Some(subject.id.into()), reason }),
+            Err((line, reason)) => {
+                read.reading.rejected.push(Rejection { line, subject: Some(subject.id.into()), reason })
+            }
         }
     }
     read.reading.rejected.sort_by_key(|bad| bad.line);
@@ -133,13 +154,21 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
 fn may_be_cut(table: &Table, mapping: &Mapping) -> bool {
     let Some(cell) = table.last_cell else { return false };
     let column = || table.records.iter().filter_map(|record| Some(&record.cells.as_ref().ok()?[cell]));
-    let Some(last) = table.records.last().and_then(|record| record.cells.as_ref().ok()).map(|cells| normal(&cells[cell])) else { return false };
+    let Some(last) =
+        table.records.last().and_then(|record| record.cells.as_ref().ok()).map(|cells| normal(&cells[cell]))
+    else {
+        return false;
+    };
     let listed = |labels: &[&Labels]| {
         let others = labels.iter().filter(|labels| labels.given && !labels.has(&last));
         !last.is_empty() && others.flat_map(|labels| labels.values()).any(|value| value.starts_with(&last))
     };
     match cell {
-        SUBJECT => column().count() > 1 && column().rev().skip(1).all(|id| id.len() > last.len()) && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last)),
+        SUBJECT => {
+            column().count() > 1
+                && column().rev().skip(1).all(|id| id.len() > last.len())
+                && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last))
+        }
         OUTCOME => listed(&[&mapping.success, &mapping.failure, &mapping.pending]),
         ARM if mapping.arm.is_some() => listed(&[&mapping.treatment, &mapping.control]),
         _ => false,
@@ -149,7 +178,11 @@ fn may_be_cut(table: &Table, mapping: &Mapping) -> bool {
 impl Reader<'_> {
     fn subject<'c>(&self, cell: &'c str) -> Result<&'c str, String> {
         // A spreadsheet or pandas turns the id 1001 into 1001.0.
-        let id = cell.strip_suffix(".0").or(cell.strip_suffix(",0")).filter(|id| id.bytes().all(|b| b.is_ascii_digit())).unwrap_or(cell);
+        let id = cell
+            .strip_suffix(".0")
+            .or(cell.strip_suffix(",0"))
+            .filter(|id| id.bytes().all(|b| b.is_ascii_digit()))
+            .unwrap_or(cell);
         if id.is_empty() || id == "NA" {
             Err(format!("the row has no subject; fill in {}", quoted(&self.mapping.subject.name)))
         } else if id.len() > limits::SUBJECT_BYTES || id.contains('\n') {
@@ -161,9 +194,15 @@ impl Reader<'_> {
         }
     }
 
-    fn said(&self, line: u64, cells: &[String], tally: &mut BTreeMap<String, (usize, &'static str)>) -> Result<Said, String> {
+    fn said(
+        &self,
+        line: u64,
+        cells: &[String],
+        tally: &mut BTreeMap<String, (usize, &'static str)>,
+    ) -> Result<Said, String> {
         let (mapping, outcome) = (self.mapping, normal(&cells[OUTCOME]));
-        let labels = [(&mapping.success, "success"), (&mapping.failure, "failure"), (&mapping.pending, "pending")];
+        let labels =
+            [(&mapping.success, "success"), (&mapping.failure, "failure"), (&mapping.pending, "pending")];
         let listed = meaning(labels, &outcome);
         let means = listed.unwrap_or(if is_blank(&outcome) { "pending" } else { "unknown" });
         match tally.get_mut(&cells[OUTCOME]) {
@@ -172,17 +211,29 @@ impl Reader<'_> {
         }
         let unknown = |what: &str, cell: &str, keys: &str| {
             let hint = if self.guessed_code_page && !cell.is_ascii() { ", or set `encoding`" } else { "" };
-            format!("the {what} {} is unknown; mend it, or list it under {keys}{hint}", quoted(cell.lines().next().unwrap_or_default()))
+            format!(
+                "the {what} {} is unknown; mend it, or list it under {keys}{hint}",
+                quoted(cell.lines().next().unwrap_or_default())
+            )
         };
         if means == "unknown" {
             return Err(unknown("outcome", &cells[OUTCOME], "`success`, `failure` or `pending`"));
         }
         let arm = match mapping.arm.as_ref().map(|_| normal(&cells[ARM])) {
             None => Some(Arm::Treatment),
-            Some(arm) => match meaning([(&mapping.treatment, Arm::Treatment), (&mapping.control, Arm::Control)], &arm) {
-                None if !is_blank(&arm) => return Err(unknown("arm", &cells[ARM], "`treatment` or `control`, or leave it out with `where`")),
-                arm => arm,
-            },
+            Some(arm) => {
+                match meaning([(&mapping.treatment, Arm::Treatment), (&mapping.control, Arm::Control)], &arm)
+                {
+                    None if !is_blank(&arm) => {
+                        return Err(unknown(
+                            "arm",
+                            &cells[ARM],
+                            "`treatment` or `control`, or leave it out with `where`",
+                        ));
+                    }
+                    arm => arm,
+                }
+            }
         };
         Ok(Said {
             line,
@@ -197,8 +248,14 @@ impl Reader<'_> {
     fn assessment(&self, cells: &[String]) -> Result<[Option<f64>; 2], String> {
         let Some(assessed) = &self.mapping.assessed else { return Ok([None; 2]) };
         let value = normal(&cells[0]);
-        let day = |cell: &str| self.dates.parse(cell).map(|date| date.map(|date| chrono::Datelike::num_days_from_ce(&date).into()));
-        let not_a_number = |_| format!("{} in {} is not a number; mend it", quoted(&cells[0]), quoted(&assessed.column.name));
+        let day = |cell: &str| {
+            self.dates
+                .parse(cell)
+                .map(|date| date.map(|date| chrono::Datelike::num_days_from_ce(&date).into()))
+        };
+        let not_a_number = |_| {
+            format!("{} in {} is not a number; mend it", quoted(&cells[0]), quoted(&assessed.column.name))
+        };
         Ok(match &assessed.test {
             Test::DaysSince(..) => [day(&cells[0])?, day(&cells[1])?],
             _ if is_blank(&value) => [None; 2],
@@ -214,7 +271,9 @@ impl Reader<'_> {
             None => true,
             Some(Test::NotBlank | Test::OneOf(_)) => most(0).is_some(),
             Some(Test::AtLeast(least)) => most(0).is_some_and(|value| value >= *least),
-            Some(Test::DaysSince(_, least)) => most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least),
+            Some(Test::DaysSince(_, least)) => {
+                most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least)
+            }
         }
     }
 
@@ -230,7 +289,8 @@ impl Reader<'_> {
                 Finding::Pending
             }
             Some(success) => {
-                let no_arm = || (line, format!("{} has an outcome but no arm; fill it in", quoted(subject.id)));
+                let no_arm =
+                    || (line, format!("{} has an outcome but no arm; fill it in", quoted(subject.id)));
                 Finding::Known(Value { success, arm: arm.ok_or_else(no_arm)? })
             }
             None if rows.clone().any(|said| said.is_listed_pending) => Finding::Pending,
@@ -241,15 +301,25 @@ impl Reader<'_> {
     }
 
     /// The row whose `field` stands.
-    fn settle<T: PartialEq>(&self, rows: impl Iterator<Item = Said> + Clone, id: &str, what: &str, field: impl Fn(&Said) -> Option<T>) -> Result<Option<Said>, (u64, String)> {
+    fn settle<T: PartialEq>(
+        &self,
+        rows: impl Iterator<Item = Said> + Clone,
+        id: &str,
+        what: &str,
+        field: impl Fn(&Said) -> Option<T>,
+    ) -> Result<Option<Said>, (u64, String)> {
         let rows = rows.filter(|said| field(said).is_some());
         let Some(first) = rows.clone().next() else { return Ok(None) };
-        let Some(other) = rows.clone().find(|said| field(said) != field(&first)) else { return Ok(Some(first)) };
+        let Some(other) = rows.clone().find(|said| field(said) != field(&first)) else {
+            return Ok(Some(first));
+        };
         if self.mapping.repeats == Repeats::Last {
             return Ok(rows.last());
         }
         let latest = rows.clone().max_by_key(|said| said.date).unwrap_or(first);
-        if rows.clone().all(|said| field(&said) == field(&latest) || said.date.is_some_and(|date| Some(date) < latest.date)) {
+        if rows.clone().all(|said| {
+            field(&said) == field(&latest) || said.date.is_some_and(|date| Some(date) < latest.date)
+        }) {
             return Ok(Some(latest));
         }
         let mend = "mend one, map `columns.date`, or set repeats = \"last\"";

@@ -42,7 +42,11 @@ impl Table {
     }
 
     pub fn push(&mut self, line: u64, cells: Result<Vec<String>, String>) -> Result<()> {
-        require!(self.records.len() < limits::ROWS, "it has over {} rows, the limit; export fewer", limits::ROWS);
+        require!(
+            self.records.len() < limits::ROWS,
+            "it has over {} rows, the limit; export fewer",
+            limits::ROWS
+        );
         self.records.push(Record { line, cells });
         Ok(())
     }
@@ -51,7 +55,8 @@ impl Table {
 /// A cell without its padding, or the `="..."` that keeps a spreadsheet from changing it.
 pub fn trimmed(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
-    let inner = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let inner =
+        cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
     inner.map_or(cell, str::trim)
 }
 
@@ -73,7 +78,9 @@ fn places(header: &[String], name: &str) -> Vec<usize> {
         let name = normal(name);
         (0..header.len()).filter(|&i| header[i] == name).collect::<Vec<_>>()
     };
-    let nth = name.rsplit_once('#').and_then(|(name, n)| all(name).get(n.parse::<usize>().ok()?.checked_sub(1)?).copied());
+    let nth = name
+        .rsplit_once('#')
+        .and_then(|(name, n)| all(name).get(n.parse::<usize>().ok()?.checked_sub(1)?).copied());
     Some(all(name)).filter(|found| !found.is_empty()).unwrap_or(nth.into_iter().collect())
 }
 
@@ -84,9 +91,16 @@ impl Request<'_> {
         if self.columns.is_empty() {
             // With nothing to look for, it is the widest row of words.
             let words = header.iter().filter(|name| name.chars().any(char::is_alphabetic)).count();
-            return if 5 * words >= 4 * header.iter().filter(|name| !name.is_empty()).count() { words } else { 0 };
+            return if 5 * words >= 4 * header.iter().filter(|name| !name.is_empty()).count() {
+                words
+            } else {
+                0
+            };
         }
-        self.columns.iter().filter(|column| column.required && !places(&header, &column.name).is_empty()).count()
+        self.columns
+            .iter()
+            .filter(|column| column.required && !places(&header, &column.name).is_empty())
+            .count()
     }
 
     /// The first of the best candidates for a header, with its score.
@@ -126,7 +140,15 @@ impl Request<'_> {
 
 /// It names only a near miss: the row may be no header at all, but a patient's details.
 pub fn missing(column: &Column, header: &[String]) -> Error {
-    let near = header.iter().find(|name| name.len() < 100 && strsim::jaro_winkler(&normal(name), &normal(&column.name)) > 0.88);
-    let hint = near.map_or("`trialwatch init --from FILE` drafts a mapping".into(), |name| format!("is it {}?", quoted(name)));
-    Error::new(format!("it has no column {}; set {} to the right name ({hint})", quoted(&column.name), column.key))
+    let near = header
+        .iter()
+        .find(|name| name.len() < 100 && strsim::jaro_winkler(&normal(name), &normal(&column.name)) > 0.88);
+    let hint = near.map_or("`trialwatch init --from FILE` drafts a mapping".into(), |name| {
+        format!("is it {}?", quoted(name))
+    });
+    Error::new(format!(
+        "it has no column {}; set {} to the right name ({hint})",
+        quoted(&column.name),
+        column.key
+    ))
 }

@@ -31,7 +31,10 @@ fn cut_short() -> Error {
 }
 
 fn header<'a>(bytes: &'a [u8], at: usize, name: &str) -> Result<&'a [u8]> {
-    bytes.get(at..at + RECORD).filter(|record| record[20..].starts_with(name.as_bytes())).ok_or_else(cut_short)
+    bytes
+        .get(at..at + RECORD)
+        .filter(|record| record[20..].starts_with(name.as_bytes()))
+        .ok_or_else(cut_short)
 }
 
 fn digits(field: &[u8]) -> Result<usize> {
@@ -39,15 +42,20 @@ fn digits(field: &[u8]) -> Result<usize> {
 }
 
 fn variable(description: &[u8]) -> Result<Variable> {
-    let number = |at: usize, len: usize| description[at..at + len].iter().fold(0, |n, &byte| n << 8 | usize::from(byte));
-    let word = |at: usize| String::from_utf8_lossy(&description[at..at + 8]).trim_matches([' ', '\0']).to_owned();
+    let number = |at: usize, len: usize| {
+        description[at..at + len].iter().fold(0, |n, &byte| n << 8 | usize::from(byte))
+    };
+    let word =
+        |at: usize| String::from_utf8_lossy(&description[at..at + 8]).trim_matches([' ', '\0']).to_owned();
     let (format, len, start) = (word(56).to_uppercase(), number(4, 2), number(84, 4));
     let is = |formats: &[&str]| formats.iter().any(|prefix| format.starts_with(prefix));
     let kind = match number(0, 2) {
         2 => Kind::Text,
         1 if !(2..=8).contains(&len) => return Err(cut_short()),
         1 if is(&["DATETIME", "DATEAMPM", "E8601DT", "B8601DT", "IS8601DT"]) => Kind::Time(1.0),
-        1 if is(&["DATE", "YYMMDD", "MMDDYY", "DDMMYY", "E8601DA", "B8601DA", "IS8601DA", "WORDDAT"]) => Kind::Time(86_400.0),
+        1 if is(&["DATE", "YYMMDD", "MMDDYY", "DDMMYY", "E8601DA", "B8601DA", "IS8601DA", "WORDDAT"]) => {
+            Kind::Time(86_400.0)
+        }
         1 => Kind::Number,
         _ => return Err(cut_short()),
     };
@@ -65,7 +73,8 @@ fn number(field: &[u8]) -> Option<f64> {
 }
 
 pub(super) fn sas_date(seconds: f64) -> Option<NaiveDate> {
-    NaiveDate::from_ymd_opt(1960, 1, 1)?.checked_add_signed(TimeDelta::try_days((seconds / 86_400.0).floor() as i64)?)
+    NaiveDate::from_ymd_opt(1960, 1, 1)?
+        .checked_add_signed(TimeDelta::try_days((seconds / 86_400.0).floor() as i64)?)
 }
 
 pub fn read(bytes: &[u8], request: &Request) -> Result<Table> {
@@ -81,13 +90,20 @@ pub fn read(bytes: &[u8], request: &Request) -> Result<Table> {
     let variables = bytes[8 * RECORD..].chunks(size).take(count).map(variable).collect::<Result<Vec<_>>>()?;
     let width: usize = variables.iter().map(|variable| variable.at.len()).sum();
     let data = &bytes[observations + RECORD..];
-    require!(!data.chunks(RECORD).any(|record| record.starts_with(MEMBER)), "it holds several datasets; export one to a file");
+    require!(
+        !data.chunks(RECORD).any(|record| record.starts_with(MEMBER)),
+        "it holds several datasets; export one to a file"
+    );
     let is_blank = |bytes: &[u8]| bytes.iter().all(|&byte| byte == b' ');
-    if width == 0 || variables.iter().any(|v| v.at.end > width) || !is_blank(data.chunks_exact(width).remainder()) {
+    if width == 0
+        || variables.iter().any(|v| v.at.end > width)
+        || !is_blank(data.chunks_exact(width).remainder())
+    {
         return Err(cut_short());
     }
 
-    let selection = request.select(&variables.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>())?;
+    let selection =
+        request.select(&variables.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>())?;
     let mut table = Table::new("SAS XPT; lines are observations", &selection);
     for (row, line) in data.chunks_exact(width).zip(1..).filter(|(row, _)| !is_blank(row)) {
         let cells = selection.cells(|i| {
@@ -99,7 +115,9 @@ pub fn read(bytes: &[u8], request: &Request) -> Result<Table> {
                     Some(decoded.text.trim_matches([' ', '\0']).to_owned())
                 }
                 Kind::Number => number(field).map(|value| value.to_string()),
-                Kind::Time(unit) => number(field).map(|n| sas_date(n * unit).map_or(n.to_string(), |date| date.to_string())),
+                Kind::Time(unit) => {
+                    number(field).map(|n| sas_date(n * unit).map_or(n.to_string(), |date| date.to_string()))
+                }
             }
             .unwrap_or_default()
         });

@@ -14,10 +14,8 @@ mod rule;
 mod tests;
 
 pub use belief::{Belief, Counts, Estimate};
-pub use calendar::Calendar;
-pub use design::{Arm, Design};
+pub use design::Arm;
 pub use difference::difference;
-pub use forecast::Forecast;
 pub use normal::{normal_cdf, normal_quantile};
 pub use plan::{MAX_PROJECTS, Plan, Project};
 pub use position::{Choice, Position, Site, State};

@@ -1,3 +1,5 @@
+use super::calendar::Calendar;
+use super::forecast::Forecast;
 use super::*;
 use crate::time::{parse, show};
 use crate::{Precision, solve};

@@ -51,7 +51,9 @@ fn ticks((low, high): (f64, f64), count: f64, least_step: f64) -> Vec<f64> {
     let rough = ((high - low) / count).max(least_step);
     let power = 10_f64.powf(rough.log10().floor());
     let step = [1.0, 2.0, 5.0, 10.0].iter().map(|n| n * power).find(|step| *step >= rough).unwrap_or(rough);
-    ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64).map(|n| n as f64 * step).collect()
+    ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64)
+        .map(|n| n as f64 * step)
+        .collect()
 }
 
 fn tenth(value: f64) -> f64 {
@@ -65,7 +67,10 @@ impl Frame {
     }
 
     pub fn x(&self, period: f64) -> f64 {
-        tenth(self.left + (period - self.periods.0) / (self.periods.1 - self.periods.0) * (WIDTH - RIGHT - self.left))
+        tenth(
+            self.left
+                + (period - self.periods.0) / (self.periods.1 - self.periods.0) * (WIDTH - RIGHT - self.left),
+        )
     }
 
     pub fn y(&self, value: f64) -> f64 {

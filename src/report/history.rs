@@ -5,7 +5,11 @@ use crate::text::{count, quoted};
 use crate::trial::{Arm, Event, Input, Outcome, Ruling, Value, Work};
 
 fn value(Value { success, arm }: Value) -> String {
-    format!("{}{}", if success { "success" } else { "failure" }, if arm == Arm::Control { " on control" } else { "" })
+    format!(
+        "{}{}",
+        if success { "success" } else { "failure" },
+        if arm == Arm::Control { " on control" } else { "" }
+    )
 }
 
 fn because(reason: &Option<String>) -> String {
@@ -21,36 +25,61 @@ fn work(work: &Work) -> String {
 }
 
 pub fn describe(event: &Event) -> String {
-    let ruling = |Ruling { positive, period, reason }: &Ruling, words: [&str; 2]| format!("{} in period {period}{}", words[usize::from(*positive)], because(reason));
+    let ruling = |Ruling { positive, period, reason }: &Ruling, words: [&str; 2]| {
+        format!("{} in period {period}{}", words[usize::from(*positive)], because(reason))
+    };
     match event {
-        Event::Plan(adopted) => format!("{}, {}", count(adopted.plan.design.outcomes(), "outcome"), count(adopted.plan.projects.len(), "project")),
+        Event::Plan(adopted) => format!(
+            "{}, {}",
+            count(adopted.plan.design.outcomes(), "outcome"),
+            count(adopted.plan.projects.len(), "project")
+        ),
         Event::Import(import) => match &import.input {
             Input::File(mark) => {
                 let again = if import.rank == import.number { "" } else { ", not newer than what was taken" };
                 format!("{}, SHA-256 {:.12}{again}", count(import.rows, "subject"), mark.sha256)
             }
-            Input::Queue(mark) => format!("{}, up to number {}", count(import.rows, "message"), mark.sequence),
+            Input::Queue(mark) => {
+                format!("{}, up to number {}", count(import.rows, "message"), mark.sequence)
+            }
         },
         Event::Outcome(outcome) | Event::Correction(outcome) => {
             let Outcome { subject, was, reason, .. } = outcome;
             let was = was.map_or(String::new(), |was| format!(", was {}", value(was)));
             format!("{subject}: {}{was}{}", value(outcome.value()), because(reason))
         }
-        Event::Retraction(retraction) => format!("{}: was {}{}", retraction.subject, value(retraction.was), because(&retraction.reason)),
-        Event::Confirmation(confirmation) => format!("{}: now agrees with the correction", confirmation.subject),
+        Event::Retraction(retraction) => {
+            format!("{}: was {}{}", retraction.subject, value(retraction.was), because(&retraction.reason))
+        }
+        Event::Confirmation(confirmation) => {
+            format!("{}: now agrees with the correction", confirmation.subject)
+        }
         Event::Rejected(problem) | Event::Mended(problem) => problem.to_string(),
         Event::Dismissed(dismissed) => count(dismissed.rows, "rejected row") + &because(&dismissed.reason),
         Event::Accepted(accepted) => accepted.file.clone() + &because(&accepted.reason),
-        Event::PeriodClosed(closed) => format!("period {}{}", closed.period, closed.followed.as_ref().map_or(String::new(), |done| format!(": {}", work(done)))),
-        Event::Construction(report) => format!("{}, from period {}{}", work(&report.work), report.period, because(&report.reason)),
+        Event::PeriodClosed(closed) => format!(
+            "period {}{}",
+            closed.period,
+            closed.followed.as_ref().map_or(String::new(), |done| format!(": {}", work(done)))
+        ),
+        Event::Construction(report) => {
+            format!("{}, from period {}{}", work(&report.work), report.period, because(&report.reason))
+        }
         Event::Readout(readout) => ruling(readout, ["failed", "passed"]),
         Event::Approval(approval) => ruling(approval, ["refused", "granted"]),
         Event::Advice(advice) => {
-            let (what, chance) = (words::recommendation(&advice.solution.recommendation), words::percent(advice.solution.success_probability));
+            let (what, chance) = (
+                words::recommendation(&advice.solution.recommendation),
+                words::percent(advice.solution.success_probability),
+            );
             format!("period {}: {what}, at a {chance} chance of success", advice.period)
         }
-        Event::Disclosure(told) => format!("{} to {} ({})", quoted(&told.subject), told.to.join(", "), told.audience.name()),
-        Event::Delivery(mail) => format!("mail {} to {}: {}{}", mail.disclosure, mail.to, mail.state.name(), because(&mail.note)),
+        Event::Disclosure(told) => {
+            format!("{} to {} ({})", quoted(&told.subject), told.to.join(", "), told.audience.name())
+        }
+        Event::Delivery(mail) => {
+            format!("mail {} to {}: {}{}", mail.disclosure, mail.to, mail.state.name(), because(&mail.note))
+        }
         Event::Viewed(viewed) => format!("{} saw the results on the dashboard", viewed.user),
     }
 }
@@ -58,7 +87,9 @@ pub fn describe(event: &Event) -> String {
 /// The subject that an event is about, with the import and the line that it came from.
 pub fn origin(event: &Event) -> (Option<&str>, Option<u32>, Option<u64>) {
     match event {
-        Event::Outcome(outcome) | Event::Correction(outcome) => (Some(&outcome.subject), outcome.import, outcome.line),
+        Event::Outcome(outcome) | Event::Correction(outcome) => {
+            (Some(&outcome.subject), outcome.import, outcome.line)
+        }
         Event::Retraction(retraction) => (Some(&retraction.subject), retraction.import, None),
         Event::Confirmation(confirmation) => (Some(&confirmation.subject), Some(confirmation.import), None),
         Event::Rejected(problem) | Event::Mended(problem) => (problem.subject.as_deref(), None, problem.line),

@@ -13,7 +13,11 @@ const ASSUMES: &str = "Later periods suppose that the firm carries on as it is u
 pub fn page(plan: &Plan, map: &Map) -> Page {
     let row = |period: &MapPeriod| {
         let zone = |zone: &Zone| {
-            let range = if zone.from == zone.to { zone.from.to_string() } else { format!("{}-{}", zone.from, zone.to) };
+            let range = if zone.from == zone.to {
+                zone.from.to_string()
+            } else {
+                format!("{}-{}", zone.from, zone.to)
+            };
             format!("{range} {}", words::advice(zone.action, zone.project.as_deref()))
         };
         let mut row = vec![period.period.to_string(), period.outcomes.to_string()];
@@ -28,23 +32,57 @@ pub fn page(plan: &Plan, map: &Map) -> Page {
     }
     let mut page = Page::default();
     page.table(Table::new(&head, map.periods.iter().map(row)));
-    page.paragraph(if map.periods.is_empty() { "No period of the trial is left to map.".into() } else { note(plan, map) });
+    page.paragraph(if map.periods.is_empty() {
+        "No period of the trial is left to map.".into()
+    } else {
+        note(plan, map)
+    });
     page
 }
 
 fn note(plan: &Plan, map: &Map) -> String {
-    let slice = if plan.design.is_randomised() { " The control arm is held at its counts so far, and then at one rate." } else { "" };
+    let slice = if plan.design.is_randomised() {
+        " The control arm is held at its counts so far, and then at one rate."
+    } else {
+        ""
+    };
     format!("{ASSUMES}{slice}{}", if map.approximate { " The edges are approximate." } else { "" })
 }
 
 pub fn csv(map: &Map) -> String {
-    let head = ["period", "outcomes", "control_outcomes", "control_successes", "successes_from", "successes_to", "action", "project", "successes_seen"];
+    let head = [
+        "period",
+        "outcomes",
+        "control_outcomes",
+        "control_successes",
+        "successes_from",
+        "successes_to",
+        "action",
+        "project",
+        "successes_seen",
+    ];
     let rows = map.periods.iter().flat_map(|period| {
         period.zones.iter().map(move |zone| {
-            let control = [period.control.map(|control| control.total()), period.control.map(|control| control.successes)];
+            let control = [
+                period.control.map(|control| control.total()),
+                period.control.map(|control| control.successes),
+            ];
             let number = |n: Option<u32>| n.map(|n| n.to_string()).unwrap_or_default();
-            let mut row = [Some(period.period), Some(period.outcomes), control[0], control[1], Some(zone.from), Some(zone.to)].map(number).to_vec();
-            row.extend([zone.action.name().into(), zone.project.clone().unwrap_or_default(), number(period.successes)]);
+            let mut row = [
+                Some(period.period),
+                Some(period.outcomes),
+                control[0],
+                control[1],
+                Some(zone.from),
+                Some(zone.to),
+            ]
+            .map(number)
+            .to_vec();
+            row.extend([
+                zone.action.name().into(),
+                zone.project.clone().unwrap_or_default(),
+                number(period.successes),
+            ]);
             row
         })
     });
@@ -56,10 +94,13 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     let is_two_arm = plan.design.is_randomised();
     let level = |period: &MapPeriod, successes: f64| {
         let control = period.control.filter(|control| control.total() > 0);
-        successes / f64::from(period.outcomes.max(1)) - control.map_or(0.0, |c| f64::from(c.successes) / f64::from(c.total()))
+        successes / f64::from(period.outcomes.max(1))
+            - control.map_or(0.0, |c| f64::from(c.successes) / f64::from(c.total()))
     };
     let started = || map.periods.iter().filter(|period| period.outcomes > 0);
-    let path: Vec<(f64, f64)> = started().filter_map(|period| Some((f64::from(period.period) + 0.5, level(period, period.successes?.into())))).collect();
+    let path: Vec<(f64, f64)> = started()
+        .filter_map(|period| Some((f64::from(period.period) + 0.5, level(period, period.successes?.into()))))
+        .collect();
 
     // Early rates swing widely, so the scale follows the edges and the path after the first tenth.
     let skipped = map.periods.len() / 10;
@@ -70,12 +111,18 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     let marks = edges.chain(path.iter().skip(skipped.min(path.len() / 2)).map(|point| point.1));
     let (low, high) = marks.fold((f64::MAX, f64::MIN), |(low, high), mark| (low.min(mark), high.max(mark)));
     let (floor, margin) = (if is_two_arm { -1.0 } else { 0.0 }, ((high - low) * 0.35).max(0.02));
-    let values = if low > high { (floor, 1.0) } else { ((low - margin).max(floor), (high + margin).min(1.0)) };
-    let (first, last) = (map.periods.first().map_or(0, |period| period.period), map.periods.last().map_or(0, |period| period.period));
+    let values =
+        if low > high { (floor, 1.0) } else { ((low - margin).max(floor), (high + margin).min(1.0)) };
+    let (first, last) = (
+        map.periods.first().map_or(0, |period| period.period),
+        map.periods.last().map_or(0, |period| period.period),
+    );
     let frame = Frame { height: 320.0, ..Frame::new((first, last + 1), values) };
 
     let mut areas: Vec<(Key, String)> = Vec::new();
-    for (period, zone) in map.periods.iter().flat_map(|period| period.zones.iter().map(move |zone| (period, zone))) {
+    for (period, zone) in
+        map.periods.iter().flat_map(|period| period.zones.iter().map(move |zone| (period, zone)))
+    {
         let (label, colour) = match zone.project.as_deref().and_then(|name| plan.project_index(name)) {
             Some(i) => (format!("build or switch to {}", plan.projects[i].name), PROJECT_COLOURS[i]),
             None if zone.action == Action::Abandon => ("abandon".into(), "#c3c9d0"),
@@ -86,7 +133,9 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         let block = frame.block((period.period.into(), f64::from(period.period) + 1.0), (low, high));
         match areas.iter_mut().find(|(key, _)| key.label == label) {
             Some((_, path)) => *path += &block,
-            None if frame.y(low) > frame.y(high) => areas.push((Key { label, colour, is_line: false }, block)),
+            None if frame.y(low) > frame.y(high) => {
+                areas.push((Key { label, colour, is_line: false }, block))
+            }
             None => {}
         }
     }
@@ -97,6 +146,10 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     };
     let mut key: Vec<Key> = areas.into_iter().map(|(key, _)| key).collect();
     key.extend((!path.is_empty()).then(|| Key { label: "this trial".into(), colour: INK, is_line: true }));
-    let title = if is_two_arm { "Advice for each lead of treatment over control" } else { "Advice for each response rate so far" };
+    let title = if is_two_arm {
+        "Advice for each lead of treatment over control"
+    } else {
+        "Advice for each response rate so far"
+    };
     frame.chart(plan, title, drawing, key, &note(plan, map))
 }

@@ -18,7 +18,11 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook) {
             vec![
                 words::choice(option.project.as_deref()) + if is_advised { " (advised)" } else { "" },
                 amount(option.expected_cost),
-                if is_advised { "-".into() } else { format!("+{}", amount(option.expected_cost - solution.expected_cost)) },
+                if is_advised {
+                    "-".into()
+                } else {
+                    format!("+{}", amount(option.expected_cost - solution.expected_cost))
+                },
             ]
         });
         page.table(Table::new(&["This period", &in_unit(plan, "Expected cost"), "Extra"], rows));
@@ -28,7 +32,9 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook) {
         facts.insert(0, ("Expected cost".into(), money(plan, solution.expected_cost)));
     }
     facts.extend(schedule(plan, at, outlook));
-    facts.extend((0..plan.projects.len()).map(|i| (plan.projects[i].name.clone(), progress(plan, at, outlook, i))));
+    facts.extend(
+        (0..plan.projects.len()).map(|i| (plan.projects[i].name.clone(), progress(plan, at, outlook, i))),
+    );
     facts.extend(outlook.tipping.as_ref().map(|points| ("Would change it".into(), tipping(plan, points))));
     page.facts(facts);
     if solution.approximate {
@@ -41,13 +47,21 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
     let name = |project: Option<usize>| plan.name_of(project).unwrap_or_default();
     let project = advice.project.as_deref().and_then(|name| plan.project_index(name));
     let what = match (advice.action, project) {
-        (Action::Abandon, _) if at.site.carrying_on(plan).is_some() => format!("A launch is no longer possible. Stop work on {}.", name(at.site.active)),
+        (Action::Abandon, _) if at.site.carrying_on(plan).is_some() => {
+            format!("A launch is no longer possible. Stop work on {}.", name(at.site.active))
+        }
         (Action::Abandon, _) => "A launch is no longer possible.".into(),
-        (_, Some(_)) if at.launched(plan) == Some(true) => format!("The product can launch. Finish {} without a break.", name(project)),
-        (_, Some(_)) if at.left == 0 => format!("The planned periods are over. If the product launches, finish {}.", name(project)),
+        (_, Some(_)) if at.launched(plan) == Some(true) => {
+            format!("The product can launch. Finish {} without a break.", name(project))
+        }
+        (_, Some(_)) if at.left == 0 => {
+            format!("The planned periods are over. If the product launches, finish {}.", name(project))
+        }
         (Action::Switch, _) => format!("Leave {} and work on {}.", name(at.site.last), name(project)),
         (_, Some(_)) if at.site.active == project => format!("Go on with {}.", name(project)),
-        (_, Some(i)) => format!("{} work on {}.", if at.site.built[i] > 0 { "Resume" } else { "Start" }, name(project)),
+        (_, Some(i)) => {
+            format!("{} work on {}.", if at.site.built[i] > 0 { "Resume" } else { "Start" }, name(project))
+        }
         (Action::Pause, _) => format!("Stop work on {} for now.", name(at.site.active)),
         (Action::Ready, _) => "A plant is finished, and no more work is needed.".into(),
         _ => "Do no work for now.".into(),
@@ -56,8 +70,15 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
     let scope = match (&outlook.dates, at.left) {
         (_, 0) => String::new(),
         _ if advice.action == Action::Abandon => String::new(),
-        _ if held => format!(" The choice is fixed until the next review, at {}.", when(plan, at.next_review(plan))),
-        (Some(dates), _) => format!(" This covers period {}, from {} to {}.", at.elapsed, show(dates.period_from), show(dates.period_to)),
+        _ if held => {
+            format!(" The choice is fixed until the next review, at {}.", when(plan, at.next_review(plan)))
+        }
+        (Some(dates), _) => format!(
+            " This covers period {}, from {} to {}.",
+            at.elapsed,
+            show(dates.period_from),
+            show(dates.period_to)
+        ),
         (None, _) => format!(" This covers period {}.", at.elapsed),
     };
     what + &scope
@@ -66,14 +87,20 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
 fn evidence(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {
     let chance = outlook.solution.success_probability;
     let mut success = match (at.passed, at.result(plan)) {
-        (Some(passed), _) => format!("the readout is recorded as {}", if passed { "passed" } else { "failed" }),
-        (None, Some(passed)) => format!("{}: the trial {}", percent(chance), if passed { "passed" } else { "failed" }),
+        (Some(passed), _) => {
+            format!("the readout is recorded as {}", if passed { "passed" } else { "failed" })
+        }
+        (None, Some(passed)) => {
+            format!("{}: the trial {}", percent(chance), if passed { "passed" } else { "failed" })
+        }
         (None, None) => percent(chance),
     };
     if at.approval < 1.0 && chance > 0.0 {
         success += &format!("; {} to launch, allowing for approval", percent(chance * at.approval));
     }
-    let arm = |counts: Counts, estimate| format!("{}, from {} of {}", words::rate(estimate), counts.successes, counts.total());
+    let arm = |counts: Counts, estimate| {
+        format!("{}, from {} of {}", words::rate(estimate), counts.successes, counts.total())
+    };
     let mut facts = vec![("Chance of success".into(), success)];
     match outlook.control_rate.zip(outlook.difference) {
         None => facts.push(("Response rate".into(), arm(at.counts[0], outlook.rate))),
@@ -81,7 +108,10 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
             let [mean, low, high] = [gap.mean, gap.low, gap.high].map(|share| 100.0 * share);
             facts.push(("Treatment".into(), arm(at.counts[0], outlook.rate)));
             facts.push(("Control".into(), arm(at.counts[1], control)));
-            facts.push(("Difference".into(), format!("{mean:+.1} points (95% interval {low:+.1} to {high:+.1})")));
+            facts.push((
+                "Difference".into(),
+                format!("{mean:+.1} points (95% interval {low:+.1} to {high:+.1})"),
+            ));
         }
     }
     facts
@@ -93,14 +123,25 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
         (0, left) => format!("; {} of regulatory review left", count(left, "period")),
         (left, _) => format!("; {} to the readout", count(left, "period")),
     };
-    let mut facts = vec![("Trial".into(), format!("{} of {} outcomes{ahead}", at.known(), plan.design.outcomes()))];
+    let mut facts =
+        vec![("Trial".into(), format!("{} of {} outcomes{ahead}", at.known(), plan.design.outcomes()))];
     if let Some(dates) = outlook.dates.as_ref().filter(|_| at.left > 0) {
-        let interval = dates.readout_interval.map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
-        facts.extend((at.trial_left > 0).then(|| ("Expected readout".into(), show(dates.readout) + &interval.unwrap_or_default())));
+        let interval = dates
+            .readout_interval
+            .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
+        facts.extend(
+            (at.trial_left > 0)
+                .then(|| ("Expected readout".into(), show(dates.readout) + &interval.unwrap_or_default())),
+        );
         facts.extend((plan.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
     }
     let is_worth_saying = outlook.dates.is_some() || plan.schedule.review_every > 1;
-    facts.extend(outlook.next_review.filter(|_| is_worth_saying).map(|period| ("Next review".into(), when(plan, period))));
+    facts.extend(
+        outlook
+            .next_review
+            .filter(|_| is_worth_saying)
+            .map(|period| ("Next review".into(), when(plan, period))),
+    );
     facts
 }
 
@@ -113,7 +154,9 @@ fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
     };
     match progress.last_start {
         _ if progress.work_left == 0 || advice.action == Action::Abandon => built,
-        _ if advice.project.as_ref() == Some(&progress.project) => format!("{built}; done by {}, {late}", when(plan, progress.finish)),
+        _ if advice.project.as_ref() == Some(&progress.project) => {
+            format!("{built}; done by {}, {late}", when(plan, progress.finish))
+        }
         Some(last) => format!("{built}; start by {} to be in time", when(plan, last)),
         None => format!("{built}; at best {late}"),
     }
@@ -122,12 +165,30 @@ fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
 fn tipping(plan: &Plan, points: &TippingPoints) -> String {
     let run = |tip: &Tipping, noun: &str| {
         let about = if tip.approximate { "about " } else { "" };
-        format!("{about}{} in a row: {}", count(tip.outcomes, noun), words::recommendation(&tip.recommendation))
+        format!(
+            "{about}{} in a row: {}",
+            count(tip.outcomes, noun),
+            words::recommendation(&tip.recommendation)
+        )
     };
-    let runs: Vec<String> = [(&points.successes, "success"), (&points.failures, "failure")].iter().filter_map(|(tip, noun)| Some(run(tip.as_ref()?, noun))).collect();
+    let runs: Vec<String> = [(&points.successes, "success"), (&points.failures, "failure")]
+        .iter()
+        .filter_map(|(tip, noun)| Some(run(tip.as_ref()?, noun)))
+        .collect();
     match (runs.is_empty(), plan.design.is_randomised()) {
         (true, _) => "no run of successes or of failures".into(),
         (false, true) => format!("on treatment, {}", runs.join("; ")),
         (false, false) => runs.join("; "),
     }
+}
+
+/// A note for each arm that has outgrown the plan.
+pub fn oversize(plan: &Plan, at: &Position) -> Vec<String> {
+    let arms = plan.design.arms().iter().zip(at.counts).zip(["The treatment arm", "The control arm"]);
+    let note = |((arm, counts), name): ((&crate::model::Arm, Counts), &str)| {
+        let (name, known, planned) =
+            (if plan.design.has_control() { name } else { "The trial" }, counts.total(), arm.outcomes);
+        (known > planned).then(|| format!("{name} has {known} outcomes, more than the {planned} planned. All count, and the rule applies to the actual number."))
+    };
+    arms.filter_map(note).collect()
 }

@@ -14,6 +14,6 @@ mod status;
 pub mod words;
 
 pub use chart::{Chart, probability_chart};
-pub use outlook::Outlook;
-pub use page::{Page, STYLE, Table, document};
+pub use outlook::{Outlook, TippingPoints};
+pub use page::{Page, Table, document};
 pub use status::{Status, trend};

@@ -60,17 +60,24 @@ impl Outlook {
         let [treatment, control] = plan.design.posteriors(at.counts);
         let advised = solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
         let (readout, horizon) = (at.elapsed + at.trial_left, at.elapsed + at.left);
-        let next_review = Position { elapsed: at.elapsed + 1, trial_left: at.trial_left.saturating_sub(1), ..*at }.next_review(plan);
+        let next_review =
+            Position { elapsed: at.elapsed + 1, trial_left: at.trial_left.saturating_sub(1), ..*at }
+                .next_review(plan);
         let progress = |i: usize| {
             let work_left = at.site.work_left(plan, i);
             let start = if advised == Some(i) { at.elapsed } else { at.next_review(plan) };
-            let at_a_review = |period: u32| if period < readout { period - period % plan.schedule.review_every } else { period };
+            let at_a_review = |period: u32| {
+                if period < readout { period - period % plan.schedule.review_every } else { period }
+            };
             Progress {
                 project: plan.projects[i].name.clone(),
                 work_left,
                 finish: start + work_left,
                 launch_delay: (start + work_left).saturating_sub(horizon),
-                last_start: horizon.checked_sub(work_left).map(at_a_review).filter(|&last| last >= start && work_left > 0),
+                last_start: horizon
+                    .checked_sub(work_left)
+                    .map(at_a_review)
+                    .filter(|&last| last >= start && work_left > 0),
             }
         };
         let projects: Vec<Progress> = (0..plan.projects.len()).map(progress).collect();
@@ -79,13 +86,22 @@ impl Outlook {
             period_from: calendar.opens(at.elapsed),
             period_to: calendar.opens(at.elapsed + 1),
             next_review: next_review.map(|period| calendar.opens(period)),
-            readout: calendar.opens(if at.trial_left > 0 { readout } else { horizon.saturating_sub(plan.review_periods) }),
+            readout: calendar.opens(if at.trial_left > 0 {
+                readout
+            } else {
+                horizon.saturating_sub(plan.review_periods)
+            }),
             readout_interval: Position::forecast(plan, at.counts, at.elapsed)
                 .filter(|_| at.trial_left > 0)
                 .map(|forecast| forecast.interval().map(|left| calendar.opens(at.elapsed + left))),
             horizon: calendar.opens(horizon),
             finish: advised.map(|i| calendar.opens(projects[i].finish)),
-            last_start: projects.iter().filter_map(|project| project.last_start).max().filter(|_| advised.is_none()).map(|last| calendar.opens(last)),
+            last_start: projects
+                .iter()
+                .filter_map(|project| project.last_start)
+                .max()
+                .filter(|_| advised.is_none())
+                .map(|last| calendar.opens(last)),
         });
         Self {
             solution,

@@ -6,7 +6,7 @@ use textwrap::core::display_width;
 use super::chart::Chart;
 use crate::text::{cell, plain};
 
-pub const STYLE: &str = include_str!("style.css");
+const STYLE: &str = include_str!("style.css");
 const WIDTH: usize = 78;
 
 #[derive(Default)]
@@ -41,14 +41,21 @@ impl Table {
     }
 
     pub fn text(&self) -> String {
-        let rows: Vec<Vec<String>> = [&self.head].into_iter().chain(&self.rows).map(|row| row.iter().map(|cell| plain(cell)).collect()).collect();
-        let widths: Vec<usize> = (0..self.head.len()).map(|i| rows.iter().map(|row| display_width(&row[i])).max().unwrap_or(0)).collect();
+        let rows: Vec<Vec<String>> = [&self.head]
+            .into_iter()
+            .chain(&self.rows)
+            .map(|row| row.iter().map(|cell| plain(cell)).collect())
+            .collect();
+        let widths: Vec<usize> = (0..self.head.len())
+            .map(|i| rows.iter().map(|row| display_width(&row[i])).max().unwrap_or(0))
+            .collect();
         let figures = self.figures();
         let line = |row: &Vec<String>| {
-            let padded = row.iter().enumerate().map(|(i, cell)| match " ".repeat(widths[i] - display_width(cell)) {
-                gap if figures[i] => format!("  {gap}{cell}"),
-                gap => format!("  {cell}{gap}"),
-            });
+            let padded =
+                row.iter().enumerate().map(|(i, cell)| match " ".repeat(widths[i] - display_width(cell)) {
+                    gap if figures[i] => format!("  {gap}{cell}"),
+                    gap => format!("  {cell}{gap}"),
+                });
             padded.collect::<String>().trim_end().to_owned()
         };
         rows.iter().map(line).collect::<Vec<_>>().join("\n")
@@ -76,7 +83,8 @@ impl Table {
 
 fn wrap(text: &str, first: &str) -> String {
     let rest = " ".repeat(display_width(first));
-    let options = textwrap::Options::new(WIDTH).initial_indent(first).subsequent_indent(&rest).break_words(false);
+    let options =
+        textwrap::Options::new(WIDTH).initial_indent(first).subsequent_indent(&rest).break_words(false);
     textwrap::fill(&plain(text), options.word_splitter(textwrap::WordSplitter::NoHyphenation))
 }
 
@@ -125,11 +133,17 @@ impl Page {
     pub fn text(&self) -> String {
         let lines = |lines: &mut dyn Iterator<Item = String>| lines.collect::<Vec<_>>().join("\n");
         let blocks = self.0.iter().filter_map(|block| match block {
-            Block::Heading(text) => Some(format!("{}\n{}", plain(text), "-".repeat(display_width(text).min(WIDTH)))),
+            Block::Heading(text) => {
+                Some(format!("{}\n{}", plain(text), "-".repeat(display_width(text).min(WIDTH))))
+            }
             Block::Lead(text) | Block::Paragraph(text) => Some(wrap(text, "")),
             Block::Facts(facts) => {
                 let width = facts.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(24);
-                Some(lines(&mut facts.iter().map(|(label, value)| wrap(value, &format!("  {:width$}  ", plain(label))))))
+                Some(lines(
+                    &mut facts
+                        .iter()
+                        .map(|(label, value)| wrap(value, &format!("  {:width$}  ", plain(label)))),
+                ))
             }
             Block::List(items) => Some(lines(&mut items.iter().map(|item| wrap(item, "  - ")))),
             Block::Table(table) => Some(table.text()),

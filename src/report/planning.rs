@@ -25,15 +25,31 @@ pub fn unit_note(plan: &Plan) -> String {
 pub fn comparison(plan: &Plan, policies: &[Compared], sampling: Option<Sampling>) -> Page {
     let mut page = Page::default();
     let rows = policies.iter().map(|Compared { policy, measures, saving, .. }| {
-        let [penalty, waste] = [measures.penalty_given_launch, measures.spend_given_no_launch].map(|cost| or_dash(cost, amount));
-        vec![policy.to_string(), amount(measures.expected_cost), or_dash(*saving, |share| format!("{:.1}%", 100.0 * share)), penalty, waste]
+        let [penalty, waste] =
+            [measures.penalty_given_launch, measures.spend_given_no_launch].map(|cost| or_dash(cost, amount));
+        vec![
+            policy.to_string(),
+            amount(measures.expected_cost),
+            or_dash(*saving, |share| format!("{:.1}%", 100.0 * share)),
+            penalty,
+            waste,
+        ]
     });
-    page.table(Table::new(&["Policy", "Expected cost", "Saving", "Penalty if launch", "Spend if none"], rows));
+    page.table(Table::new(
+        &["Policy", "Expected cost", "Saving", "Penalty if launch", "Spend if none"],
+        rows,
+    ));
     let launch = policies.first().map_or(0.0, |first| first.measures.launch_probability);
-    let method = if policies.iter().any(|policy| policy.measures.approximate) { "approximate" } else { "exact" };
-    page.paragraph(format!("The chance of a launch is {}. Savings are against commit-once. These figures are {method}.{}", percent(launch), unit_note(plan)));
+    let method =
+        if policies.iter().any(|policy| policy.measures.approximate) { "approximate" } else { "exact" };
+    page.paragraph(format!(
+        "The chance of a launch is {}. Savings are against commit-once. These figures are {method}.{}",
+        percent(launch),
+        unit_note(plan)
+    ));
     if let Some(sampling) = sampling {
-        let simulated: Vec<(String, &Simulation)> = policies.iter().filter_map(|p| Some((p.policy.to_string(), p.simulation.as_ref()?))).collect();
+        let simulated: Vec<(String, &Simulation)> =
+            policies.iter().filter_map(|p| Some((p.policy.to_string(), p.simulation.as_ref()?))).collect();
         simulations(&mut page, &simulated, sampling);
     }
     page
@@ -43,32 +59,64 @@ fn simulations(page: &mut Page, simulated: &[(String, &Simulation)], sampling: S
     let rates = sampling.true_rates.iter().zip(["true rate", "true control rate"]);
     let rates: String = rates.filter_map(|(rate, name)| Some(format!(", {name} {}", (*rate)?))).collect();
     page.heading(format!("{} simulated trials, seed {}{rates}", sampling.trials, sampling.seed));
-    page.paragraph(format!("{} of them launch.", percent(simulated.first().map_or(0.0, |(_, first)| first.launch_probability))));
+    page.paragraph(format!(
+        "{} of them launch.",
+        percent(simulated.first().map_or(0.0, |(_, first)| first.launch_probability))
+    ));
     let table = |head: &[&str], cells: &dyn Fn(&Simulation) -> Vec<String>| {
-        Table::new(head, simulated.iter().map(|(policy, simulation)| [vec![policy.clone()], cells(simulation)].concat()))
+        Table::new(
+            head,
+            simulated.iter().map(|(policy, simulation)| [vec![policy.clone()], cells(simulation)].concat()),
+        )
     };
     page.table(table(&["Policy", "Mean cost", "Std error", "5%", "25%", "50%", "75%", "95%"], &|s| {
         [s.mean_cost, s.standard_error].into_iter().chain(s.cost_percentiles).map(amount).collect()
     }));
     page.table(table(&["Policy", "Launches late", "By periods", "Any restart", "Mean restarts"], &|s| {
-        vec![or_dash(s.delay_probability, percent), or_dash(s.mean_delay, amount), percent(s.restart_probability), format!("{:.2}", s.mean_restarts)]
+        vec![
+            or_dash(s.delay_probability, percent),
+            or_dash(s.mean_delay, amount),
+            percent(s.restart_probability),
+            format!("{:.2}", s.mean_restarts),
+        ]
     }));
     let uses = simulated.iter().flat_map(|(policy, simulation)| {
-        simulation.projects.iter().map(|p| vec![policy.clone(), p.project.clone(), percent(p.worked_on), percent(p.used), percent(p.switched_from)])
+        simulation.projects.iter().map(|p| {
+            vec![
+                policy.clone(),
+                p.project.clone(),
+                percent(p.worked_on),
+                percent(p.used),
+                percent(p.switched_from),
+            ]
+        })
     });
     page.table(Table::new(&["Policy", "Project", "Worked on", "Launched with", "Switched from"], uses));
 }
 
 pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> Page {
     let mut page = Page::default();
-    page.lead(format!("The advice, {}, holds while any one input stays in its range.", words::recommendation(advice)));
+    page.lead(format!(
+        "The advice, {}, holds while any one input stays in its range.",
+        words::recommendation(advice)
+    ));
     let figure = |value: f64| if value < 10.0 { format!("{value:.3}") } else { amount(value) };
     let rows = ranges.iter().map(|Sensitivity { input, value, low, high }| {
         let beyond = |edge: &Option<Recommendation>| or_dash(edge.as_ref(), words::recommendation);
-        vec![input.clone(), figure(*value), figure(low.value), figure(high.value), beyond(&low.beyond), beyond(&high.beyond)]
+        vec![
+            input.clone(),
+            figure(*value),
+            figure(low.value),
+            figure(high.value),
+            beyond(&low.beyond),
+            beyond(&high.beyond),
+        ]
     });
     page.table(Table::new(&["Input", "Now", "From", "To", "Below", "Above"], rows));
-    page.paragraph(format!("A dash means no change as far as the search went: a factor of 100 each way.{}", unit_note(plan)));
+    page.paragraph(format!(
+        "A dash means no change as far as the search went: a factor of 100 each way.{}",
+        unit_note(plan)
+    ));
     page
 }
 
@@ -78,7 +126,10 @@ pub fn leakage(plan: &Plan, reviews: &[Review], sampling: Sampling) -> Page {
     let rows = reviews.iter().flat_map(|review| {
         review.actions.iter().map(|told| {
             let figures = [told.share, told.lowest, told.median, told.highest].map(percent);
-            [when(plan, review.period), words::choice(told.project.as_deref())].into_iter().chain(figures).collect()
+            [when(plan, review.period), words::choice(told.project.as_deref())]
+                .into_iter()
+                .chain(figures)
+                .collect()
         })
     });
     page.table(Table::new(&["Review", "Advice", "How often", "Lowest", "Median", "Highest"], rows));

@@ -74,18 +74,25 @@ impl Status {
 
     pub fn write_advice(&self, page: &mut Page) {
         if self.blinded {
-            page.paragraph("CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.");
+            page.paragraph(
+                "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.",
+            );
         }
         match &self.outlook {
             Some(outlook) => memo::write(page, &self.plan, &self.at, outlook),
-            None => drop(page.lead(format!("No advice: the plan cannot be solved. {} counted.", count(self.at.known(), "outcome")))),
+            None => drop(page.lead(format!(
+                "No advice: the plan cannot be solved. {} counted.",
+                count(self.at.known(), "outcome")
+            ))),
         }
         page.list(self.notes.iter().cloned());
     }
 
     pub fn write_data(&self, page: &mut Page) {
         let ago = |time: Time| format!("{} ago, at {}", roughly(self.now - time), show(time));
-        let mut freshness = self.last_outcome_at.map_or("No outcome has arrived yet.".into(), |time| format!("The last outcome arrived {}.", ago(time)));
+        let mut freshness = self.last_outcome_at.map_or("No outcome has arrived yet.".into(), |time| {
+            format!("The last outcome arrived {}.", ago(time))
+        });
         if self.stale {
             freshness += " The feed is stale.";
         }
@@ -107,19 +114,15 @@ impl Status {
     }
 
     pub fn headline(&self) -> String {
-        self.outlook.as_ref().map_or("no advice".into(), |outlook| words::recommendation(&outlook.solution.recommendation))
+        self.outlook
+            .as_ref()
+            .map_or("no advice".into(), |outlook| words::recommendation(&outlook.solution.recommendation))
     }
 }
 
 /// What the reader must know, or do, that the figures do not show.
 fn notes(plan: &Plan, at: &Position, state: &TrialState) -> Vec<String> {
-    let mut notes = Vec::new();
-    for ((arm, counts), name) in plan.design.arms().iter().zip(at.counts).zip(["treatment", "control"]) {
-        if counts.total() > arm.outcomes {
-            let name = if plan.design.has_control() { format!("The {name} arm") } else { "The trial".into() };
-            notes.push(format!("{name} has {} outcomes, more than the {} planned. All count, and the rule applies to the actual number.", counts.total(), arm.outcomes));
-        }
-    }
+    let mut notes = memo::oversize(plan, at);
     let missing: u32 = at.missing(plan).iter().sum();
     if missing > 0 && at.elapsed >= plan.schedule.periods && state.approval.is_none() {
         notes.push(format!("The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.", count(missing, "outcome")));
@@ -128,11 +131,18 @@ fn notes(plan: &Plan, at: &Position, state: &TrialState) -> Vec<String> {
         if at.left == 0 {
             notes.push("The regulator's decision is due. State it with `trialwatch record approval`.".into());
         } else if plan.schedule.calendar.is_none() {
-            notes.push("No outcome marks the periods of review. Close each with `trialwatch record period`.".into());
+            notes.push(
+                "No outcome marks the periods of review. Close each with `trialwatch record period`.".into(),
+            );
         }
     }
-    for (name, ruling, words) in [("readout", &state.readout, ["failed", "passed"]), ("approval", &state.approval, ["refused", "granted"])] {
-        let said = ruling.as_ref().map(|ruling| (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given")));
+    for (name, ruling, words) in [
+        ("readout", &state.readout, ["failed", "passed"]),
+        ("approval", &state.approval, ["refused", "granted"]),
+    ] {
+        let said = ruling.as_ref().map(|ruling| {
+            (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given"))
+        });
         notes.extend(said.map(|(result, reason)| format!("The {name} is recorded as {result}: {reason}")));
     }
     notes

@@ -30,8 +30,8 @@ pub struct Told {
 }
 
 /// Each planned review before the readout, for a firm that follows the advice.
-pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling) -> Result<Vec<Review>> {
-    let table = Table::new(Problem::new(plan, at), Conduct::advised(plan), Precision::Auto)?;
+pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling, precision: Precision) -> Result<Vec<Review>> {
+    let table = Table::new(Problem::new(plan, at), Conduct::advised(plan), precision)?;
     let mut chances: BTreeMap<u32, BTreeMap<Choice, Vec<f64>>> = BTreeMap::new();
     for path in paths(&table.problem, sampling) {
         let mut site = at.site;

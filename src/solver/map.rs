@@ -48,7 +48,13 @@ pub struct Zone {
 }
 
 /// Maps the periods of `past`, which lead up to `at`, and those left before the readout.
-pub fn map(plan: &Plan, past: &[Waypoint], at: &Position, control_rate: Option<f64>) -> Result<Map> {
+pub fn map(
+    plan: &Plan,
+    past: &[Waypoint],
+    at: &Position,
+    control_rate: Option<f64>,
+    precision: Precision,
+) -> Result<Map> {
     let missing = at.missing(plan);
     let control_rate = control_rate.unwrap_or_else(|| plan.design.posteriors(at.counts)[1].mean());
     let (mut course, mut site) = (past.to_vec(), at.site);
@@ -83,7 +89,7 @@ pub fn map(plan: &Plan, past: &[Waypoint], at: &Position, control_rate: Option<f
     let mut problem = Problem::scheduled(plan, &root, plan.design.posteriors(root.counts), sizes, known);
     problem.head_start =
         course.iter().zip(1..).map(|(point, j)| gained(&point.site).saturating_sub(j)).max().unwrap_or(0);
-    let table = Table::new(problem, Conduct::advised(plan), Precision::Auto)?;
+    let table = Table::new(problem, Conduct::advised(plan), precision)?;
 
     let shown = course.iter().take(past.len() + at.trial_left as usize).zip(1..);
     let periods = shown.map(|(point, ahead): (&Waypoint, usize)| {

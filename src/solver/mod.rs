@@ -29,9 +29,7 @@ pub mod tests;
 mod tipping;
 mod work;
 
-pub use advice::{
-    Action, Alternative, Recommendation, Solution, Solved, advise, choose, success_probability,
-};
+pub use advice::{Action, Alternative, Recommendation, Solution, advise, choose, success_probability};
 pub use evaluate::{Measures, conduct, foresight, measure, measure_conduct};
 pub use lattice::Precision;
 pub use leakage::{Review, leakage};

@@ -44,7 +44,8 @@ fn link(previous: &str, seq: i64, trial: &str, kind: &str, version: i64, rest: [
         hasher.update(part);
     }
     let mut digits = [0; 64];
-    hex::encode_to_slice(hasher.finalize(), &mut digits).map_or(String::new(), |()| String::from_utf8_lossy(&digits).into())
+    hex::encode_to_slice(hasher.finalize(), &mut digits)
+        .map_or(String::new(), |()| String::from_utf8_lossy(&digits).into())
 }
 
 impl Stored {
@@ -58,7 +59,8 @@ impl Stored {
             ensure!(self.version <= EVENT_VERSION, "a newer Trialwatch wrote it; upgrade Trialwatch");
             let time = |text: &str| chrono::DateTime::parse_from_rfc3339(text).map(|time| time.to_utc());
             let event = Event::parse(&self.kind, &self.payload)?;
-            let entry = Entry { event, happened: time(&self.happened_at)?, source: self.source.as_str().into() };
+            let entry =
+                Entry { event, happened: time(&self.happened_at)?, source: self.source.as_str().into() };
             Ok(Logged { seq: self.seq, recorded: time(&self.recorded_at)?, entry })
         };
         parse().with_context(|| format!("cannot read event {}", self.seq))
@@ -82,13 +84,23 @@ impl<'a> Filter<'a> {
 }
 
 /// Visits events in order, a page at a time, so that memory stays bounded.
-pub(super) async fn read(db: &mut SqliteConnection, mut filter: Filter<'_>, mut visit: impl FnMut(Stored) -> Result<()>) -> Result<()> {
+pub(super) async fn read(
+    db: &mut SqliteConnection,
+    mut filter: Filter<'_>,
+    mut visit: impl FnMut(Stored) -> Result<()>,
+) -> Result<()> {
     let sql = match filter.trial {
         Some(_) => "SELECT * FROM events WHERE trial = ?1 AND seq > ?2 AND seq <= ?3 ORDER BY seq LIMIT ?4",
         None => "SELECT * FROM events WHERE ?1 IS NULL AND seq > ?2 AND seq <= ?3 ORDER BY seq LIMIT ?4",
     };
     loop {
-        let rows = sqlx::query(sql).bind(filter.trial).bind(filter.after).bind(filter.through).bind(PAGE).fetch_all(&mut *db).await?;
+        let rows = sqlx::query(sql)
+            .bind(filter.trial)
+            .bind(filter.after)
+            .bind(filter.through)
+            .bind(PAGE)
+            .fetch_all(&mut *db)
+            .await?;
         for row in &rows {
             filter.after = row.try_get(0)?;
             visit(stored(row).with_context(|| format!("cannot read event {}", filter.after))?)?;
@@ -114,7 +126,8 @@ pub(super) fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Stored> {
 }
 
 pub(super) async fn head(db: &mut SqliteConnection) -> Result<Head> {
-    let last = sqlx::query_as("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1").fetch_optional(db).await?;
+    let last =
+        sqlx::query_as("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1").fetch_optional(db).await?;
     Ok(last.map(|(seq, hash)| Head { seq, hash }).unwrap_or_default())
 }
 
@@ -129,23 +142,36 @@ fn insert_sql(rows: usize) -> String {
 }
 
 /// Appends within the caller's write transaction, and returns the last event's number.
-pub(super) async fn append(db: &mut SqliteConnection, trial: &str, entries: &[Entry], now: Time) -> Result<i64> {
+pub(super) async fn append(
+    db: &mut SqliteConnection,
+    trial: &str,
+    entries: &[Entry],
+    now: Time,
+) -> Result<i64> {
     // A few sizes only, so that each statement is prepared once.
-    static INSERTS: LazyLock<[(usize, String); 3]> = LazyLock::new(|| [BATCH, 20, 1].map(|rows| (rows, insert_sql(rows))));
+    static INSERTS: LazyLock<[(usize, String); 3]> =
+        LazyLock::new(|| [BATCH, 20, 1].map(|rows| (rows, insert_sql(rows))));
     let (Head { mut seq, mut hash }, recorded) = (head(db).await?, stamp(now));
     let mut happened = (now, recorded.clone());
     for mut run in entries.chunk_by(|a, b| shared(a) == shared(b)) {
         let (kind, source) = (run[0].event.kind(), plain(&run[0].source));
         while let Some((rows, sql)) = INSERTS.iter().find(|(rows, _)| *rows <= run.len()) {
             let (batch, first) = (&run[..*rows], seq + 1);
-            let mut insert = sqlx::query(sql.as_str()).bind(first).bind(trial).bind(kind).bind(EVENT_VERSION).bind(&recorded).bind(&source);
+            let mut insert = sqlx::query(sql.as_str())
+                .bind(first)
+                .bind(trial)
+                .bind(kind)
+                .bind(EVENT_VERSION)
+                .bind(&recorded)
+                .bind(&source);
             for entry in batch {
                 if entry.happened != happened.0 {
                     happened = (entry.happened, stamp(entry.happened));
                 }
                 let payload = entry.event.payload()?;
                 seq += 1;
-                hash = link(&hash, seq, trial, kind, EVENT_VERSION, [&happened.1, &recorded, &source, &payload]);
+                hash =
+                    link(&hash, seq, trial, kind, EVENT_VERSION, [&happened.1, &recorded, &source, &payload]);
                 insert = insert.bind(&happened.1).bind(payload).bind(&hash);
             }
             insert.execute(&mut *db).await?;
@@ -170,7 +196,10 @@ impl Store {
     /// A trial's events up to number `through`.
     pub async fn events(&self, trial: &str, through: i64) -> Result<Vec<Logged>> {
         let mut events = Vec::new();
-        self.read(Filter { through, ..Filter::of(trial) }, |stored| stored.parse().map(|logged| events.push(logged))).await?;
+        self.read(Filter { through, ..Filter::of(trial) }, |stored| {
+            stored.parse().map(|logged| events.push(logged))
+        })
+        .await?;
         Ok(events)
     }
 
@@ -183,14 +212,20 @@ impl Store {
     }
 
     pub async fn event(&self, seq: i64) -> Result<Stored> {
-        let row = sqlx::query("SELECT * FROM events WHERE seq = ?").bind(seq).fetch_optional(&self.readers).await?;
+        let row =
+            sqlx::query("SELECT * FROM events WHERE seq = ?").bind(seq).fetch_optional(&self.readers).await?;
         Ok(stored(&row.with_context(|| format!("the log has no event {seq}"))?)?)
     }
 
     /// The number of a trial's last event recorded by `time`; 0 if there is none.
     pub async fn last_by(&self, trial: &str, time: Time) -> Result<i64> {
         let sql = "SELECT seq FROM events WHERE trial = ? AND recorded_at <= ? ORDER BY seq DESC LIMIT 1";
-        Ok(sqlx::query_scalar(sql).bind(trial).bind(stamp(time)).fetch_optional(&self.readers).await?.unwrap_or(0))
+        Ok(sqlx::query_scalar(sql)
+            .bind(trial)
+            .bind(stamp(time))
+            .fetch_optional(&self.readers)
+            .await?
+            .unwrap_or(0))
     }
 
     /// The trials with events after `seq`, each with its last.

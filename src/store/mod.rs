@@ -12,7 +12,6 @@ pub use log::{Filter, Head, Stored};
 pub use open::{Access, DaemonLock};
 pub use outbox::Mail;
 pub use trials::Loaded;
-pub use verify::Verified;
 
 /// Clones share their connections.
 #[derive(Clone)]

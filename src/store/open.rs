@@ -42,11 +42,16 @@ impl Store {
             "there is no database at {} yet; `trialwatch run` creates it",
             path.display()
         );
-        Self::connect(path, access).await.with_context(|| format!("cannot open the database {}", path.display()))
+        Self::connect(path, access)
+            .await
+            .with_context(|| format!("cannot open the database {}", path.display()))
     }
 
     async fn connect(path: &Path, access: Access) -> Result<Self> {
-        let options = SqliteConnectOptions::new().filename(path).busy_timeout(Duration::from_secs(60)).disable_statement_logging();
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .busy_timeout(Duration::from_secs(60))
+            .disable_statement_logging();
         let readers = pool(&options.clone().read_only(true), 4);
         let durable = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
         let store = Self { writer: pool(&durable, 1), readers };
@@ -77,7 +82,8 @@ impl Store {
             return Ok(0);
         }
         ensure!(application == APPLICATION_ID, "it belongs to another program; set `database` to a new file");
-        let format = sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(&self.readers).await?;
+        let format =
+            sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(&self.readers).await?;
         ensure!(
             format <= latest,
             "a newer Trialwatch wrote it (format {format}, and this version reads up to {latest}). \
@@ -97,7 +103,10 @@ impl Store {
         ensure!(!to.exists(), "{} exists; name a new file", to.display());
         let partial = tempfile::NamedTempFile::new_in(folder_of(to))?;
         let path = std::path::absolute(partial.path())?;
-        sqlx::query("VACUUM INTO ?").bind(path.to_str().context("the path is not UTF-8")?).execute(&self.readers).await?;
+        sqlx::query("VACUUM INTO ?")
+            .bind(path.to_str().context("the path is not UTF-8")?)
+            .execute(&self.readers)
+            .await?;
         partial.as_file().sync_all()?;
         partial.persist_noclobber(to)?;
         Ok(File::open(folder_of(to))?.sync_all()?)
@@ -114,7 +123,8 @@ impl DaemonLock {
         let mut path = database.canonicalize().unwrap_or(database.into()).into_os_string();
         path.push(".lock");
         let file = std::fs::create_dir_all(folder_of(database)).and_then(|()| owner_only(path.as_ref()));
-        let file = file.with_context(|| format!("cannot write beside the database {}", database.display()))?;
+        let file =
+            file.with_context(|| format!("cannot write beside the database {}", database.display()))?;
         match file.try_lock() {
             Ok(()) => Ok(Self { _file: file }),
             Err(TryLockError::WouldBlock) => bail!(
@@ -134,9 +144,14 @@ mod tests {
     async fn the_database_is_durable_and_sqlite_is_past_its_wal_corruption_bug() {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(&folder.path().join("log.db"), Access::Write).await.unwrap();
-        let about = "SELECT sqlite_version(), journal_mode, synchronous FROM pragma_journal_mode, pragma_synchronous";
-        let (version, journal, synchronous): (String, String, i64) = sqlx::query_as(about).fetch_one(&store.writer).await.unwrap();
-        assert!(version.split('.').map(|part| part.parse().unwrap()).collect::<Vec<u32>>() >= vec![3, 51, 3], "{version}");
+        let about =
+            "SELECT sqlite_version(), journal_mode, synchronous FROM pragma_journal_mode, pragma_synchronous";
+        let (version, journal, synchronous): (String, String, i64) =
+            sqlx::query_as(about).fetch_one(&store.writer).await.unwrap();
+        assert!(
+            version.split('.').map(|part| part.parse().unwrap()).collect::<Vec<u32>>() >= vec![3, 51, 3],
+            "{version}"
+        );
         assert_eq!((journal.as_str(), synchronous), ("wal", 2));
     }
 }

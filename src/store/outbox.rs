@@ -26,8 +26,17 @@ pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, ev
     match event {
         Event::Disclosure(disclosure) => {
             for to in &disclosure.to {
-                let insert = sqlx::query("INSERT INTO outbox (disclosure, recipient, trial, audience, state) VALUES (?, ?, ?, ?, ?)");
-                insert.bind(seq).bind(to).bind(trial).bind(disclosure.audience.name()).bind(disclosure.state.name()).execute(&mut *db).await?;
+                let insert = sqlx::query(
+                    "INSERT INTO outbox (disclosure, recipient, trial, audience, state) VALUES (?, ?, ?, ?, ?)",
+                );
+                insert
+                    .bind(seq)
+                    .bind(to)
+                    .bind(trial)
+                    .bind(disclosure.audience.name())
+                    .bind(disclosure.state.name())
+                    .execute(&mut *db)
+                    .await?;
             }
         }
         Event::Delivery(delivery) => {
@@ -35,7 +44,13 @@ pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, ev
                 "UPDATE outbox SET state = ?1, note = ?2, attempts = attempts + (?1 <> 'pending') \
                  WHERE disclosure = ?3 AND recipient = ?4",
             );
-            update.bind(delivery.state.name()).bind(&delivery.note).bind(delivery.disclosure).bind(&delivery.to).execute(db).await?;
+            update
+                .bind(delivery.state.name())
+                .bind(&delivery.note)
+                .bind(delivery.disclosure)
+                .bind(&delivery.to)
+                .execute(db)
+                .await?;
         }
         _ => {}
     }
@@ -44,7 +59,8 @@ pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, ev
 
 /// The events that say who was told what.
 pub(super) async fn mail_events(db: &mut SqliteConnection, trial: &str) -> Result<Vec<Logged>> {
-    let sql = "SELECT * FROM events WHERE trial = ? AND type IN ('disclosure', 'delivery', 'viewed') ORDER BY seq";
+    let sql =
+        "SELECT * FROM events WHERE trial = ? AND type IN ('disclosure', 'delivery', 'viewed') ORDER BY seq";
     sqlx::query(sql).bind(trial).fetch_all(db).await?.iter().map(|row| log::stored(row)?.parse()).collect()
 }
 
@@ -84,13 +100,20 @@ impl Store {
 
     /// Notes a failure that will be tried again. Only a final result is worth an event.
     pub async fn note_attempt(&self, mail: &Mail, error: &str) -> Result<()> {
-        let update = sqlx::query("UPDATE outbox SET attempts = attempts + 1, note = ? WHERE disclosure = ? AND recipient = ?");
+        let update = sqlx::query(
+            "UPDATE outbox SET attempts = attempts + 1, note = ? WHERE disclosure = ? AND recipient = ?",
+        );
         update.bind(error).bind(mail.id).bind(&mail.to).execute(&self.writer).await?;
         Ok(())
     }
 }
 
 impl Mail {
+    /// Whether it will go nowhere unless a person acts.
+    pub fn is_stopped(&self) -> bool {
+        self.state == "held" || self.state == "failed"
+    }
+
     /// Whether the reader is missing their latest mail for a reason that needs a person.
     pub fn is_undeliverable(&self) -> bool {
         (self.state == "failed" && !self.superseded) || (self.state == "pending" && self.attempts >= 8)

@@ -44,7 +44,12 @@ impl Loaded {
 
     async fn save(&mut self, db: &mut SqliteConnection) -> Result<()> {
         let save = sqlx::query("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)");
-        save.bind(&self.id).bind(self.seq).bind(SNAPSHOT_FORMAT).bind(serde_json::to_string(&self.state)?).execute(db).await?;
+        save.bind(&self.id)
+            .bind(self.seq)
+            .bind(SNAPSHOT_FORMAT)
+            .bind(serde_json::to_string(&self.state)?)
+            .execute(db)
+            .await?;
         self.unsaved = Some(0);
         Ok(())
     }
@@ -63,9 +68,15 @@ impl Store {
     pub async fn load_through(&self, id: &str, through: i64) -> Result<Loaded> {
         let mut db = self.readers.acquire().await?;
         let sql = "SELECT seq, state FROM snapshots WHERE trial = ? AND format = ? AND seq <= ?";
-        let snapshot: Option<(i64, String)> = sqlx::query_as(sql).bind(id).bind(SNAPSHOT_FORMAT).bind(through).fetch_optional(&mut *db).await?;
+        let snapshot: Option<(i64, String)> =
+            sqlx::query_as(sql).bind(id).bind(SNAPSHOT_FORMAT).bind(through).fetch_optional(&mut *db).await?;
         let saved = snapshot.and_then(|(seq, state)| Some((seq, serde_json::from_str(&state).ok()?)));
-        let mut loaded = saved.map_or(Loaded::empty(id), |(seq, state)| Loaded { id: id.into(), state, seq, unsaved: Some(0) });
+        let mut loaded = saved.map_or(Loaded::empty(id), |(seq, state)| Loaded {
+            id: id.into(),
+            state,
+            seq,
+            unsaved: Some(0),
+        });
         loaded.fold(&mut db, through).await?;
         Ok(loaded)
     }
@@ -86,7 +97,12 @@ impl Store {
         let commit = async {
             let mut transaction = self.writer.begin_with("BEGIN IMMEDIATE").await?;
             let newer = "SELECT EXISTS (SELECT 1 FROM events WHERE trial = ? AND seq > ? AND type NOT IN ('delivery', 'viewed'))";
-            if sqlx::query_scalar(newer).bind(&loaded.id).bind(loaded.seq).fetch_one(&mut *transaction).await? {
+            if sqlx::query_scalar(newer)
+                .bind(&loaded.id)
+                .bind(loaded.seq)
+                .fetch_one(&mut *transaction)
+                .await?
+            {
                 return Ok(false);
             }
             loaded.seq = log::append(&mut transaction, &loaded.id, entries, now).await?;
@@ -97,7 +113,9 @@ impl Store {
             transaction.commit().await?;
             anyhow::Ok(true)
         };
-        commit.await.context("cannot write to the database, so nothing was taken; check that its disk is not full")
+        commit
+            .await
+            .context("cannot write to the database, so nothing was taken; check that its disk is not full")
     }
 
     /// Recreates the derived tables from the log, and returns the number of trials. Sends nothing.

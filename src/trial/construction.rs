@@ -8,10 +8,15 @@ use crate::model::{Plan, Site};
 #[serde(tag = "work", rename_all = "lowercase")]
 pub enum Work {
     /// Work goes on, a period at a time, until it is finished or the next report.
-    Build { project: String },
+    Build {
+        project: String,
+    },
     Pause,
     /// The periods of work done when this period opened.
-    Progress { project: String, built: u32 },
+    Progress {
+        project: String,
+        built: u32,
+    },
 }
 
 impl Work {
@@ -52,7 +57,9 @@ impl Construction {
 
     /// The site as `period` opened, before its choice was made.
     pub fn opening(&self, plan: &Plan, period: u32) -> Site {
-        self.replay(plan, period, |report| report.period < period || matches!(report.work, Work::Progress { .. }))
+        self.replay(plan, period, |report| {
+            report.period < period || matches!(report.work, Work::Progress { .. })
+        })
     }
 
     fn replay(&self, plan: &Plan, until: u32, counts: impl Fn(&Report) -> bool) -> Site {

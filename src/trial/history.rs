@@ -23,11 +23,14 @@ pub enum Basis {
 /// Imports lead, since outcomes refer to them. Each subject's first outcome goes by its date, or
 /// evenly by row if any lacks one. Everything else is news of today.
 pub fn by_dates(plan: &Plan, entries: Vec<Entry>, passed: u32) -> (Vec<(u32, Entry)>, Basis) {
-    let (mut imports, mut outcomes, mut rest, mut seen) = (Vec::new(), Vec::new(), Vec::new(), HashSet::new());
+    let (mut imports, mut outcomes, mut rest, mut seen) =
+        (Vec::new(), Vec::new(), Vec::new(), HashSet::new());
     for entry in entries {
         match &entry.event {
             Event::Import(_) => imports.push((0, entry)),
-            Event::Outcome(outcome) if seen.insert(subject_key(&outcome.subject).into_owned()) => outcomes.push((outcome.date, entry)),
+            Event::Outcome(outcome) if seen.insert(subject_key(&outcome.subject).into_owned()) => {
+                outcomes.push((outcome.date, entry))
+            }
             _ => rest.push((passed, entry)),
         }
     }
@@ -36,10 +39,11 @@ pub fn by_dates(plan: &Plan, entries: Vec<Entry>, passed: u32) -> (Vec<(u32, Ent
         outcomes.sort_by_key(|(date, _)| *date);
     }
     let (periods, total) = (u64::from(passed.min(plan.schedule.periods)), outcomes.len() as u64);
-    let placed = outcomes.into_iter().zip(1..).map(|((date, entry), nth): (_, u64)| match calendar.zip(date) {
-        Some((calendar, date)) => (calendar.period_at(midnight(date)).min(passed), entry),
-        None => ((nth * periods).saturating_sub(1).div_euclid(total) as u32, entry),
-    });
+    let placed =
+        outcomes.into_iter().zip(1..).map(|((date, entry), nth): (_, u64)| match calendar.zip(date) {
+            Some((calendar, date)) => (calendar.period_at(midnight(date)).min(passed), entry),
+            None => ((nth * periods).saturating_sub(1).div_euclid(total) as u32, entry),
+        });
     let basis = if calendar.is_some() { Basis::OutcomeDates } else { Basis::RowOrder };
     (imports.into_iter().chain(placed).chain(rest).collect(), basis)
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::event::{Confirmation, Entry, Event, FileMark, Import, Input, Outcome, QueueMark, Retraction, Value};
+use super::event::{
+    Confirmation, Entry, Event, FileMark, Import, Input, Outcome, QueueMark, Retraction, Value,
+};
 use super::pass::Pass;
 use super::problem::{Problem, ProblemKind};
 use super::reading::{Finding, Reading, Rejection, Row, subject_key};
@@ -79,16 +81,26 @@ impl Judge<'_> {
         let mend = "if this row is right, say so with `trialwatch record outcome`";
         let is_cumulative = |subject| self.is_file && !self.owns(state, subject);
         match (new, subject.value) {
-            (Some(value), was) if self.outranked(state, subject) && self.standing == Standing::Late && was != Some(value) => {
+            (Some(value), was)
+                if self.outranked(state, subject)
+                    && self.standing == Standing::Late
+                    && was != Some(value) =>
+            {
                 Verdict::Reject(format!("{} differs from a newer export; {mend}", quoted(id)))
             }
             _ if self.outranked(state, subject) => Verdict::Nothing,
-            (Some(_), _) if new == subject.value && subject.replaced.is_some() && is_cumulative(subject) => Verdict::Confirm,
+            (Some(_), _) if new == subject.value && subject.replaced.is_some() && is_cumulative(subject) => {
+                Verdict::Confirm
+            }
             _ if new == subject.value => Verdict::Nothing,
             // An export repeats itself, so it may only be behind whoever made the change.
             (Some(_), _) if new == subject.replaced && is_cumulative(subject) => {
                 match state.origin(subject.origin).and_then(|origin| origin.feed.as_ref()) {
-                    Some(feed) => Verdict::Reject(format!("{} has a value that {} corrected; {mend}", quoted(id), quoted(feed))),
+                    Some(feed) => Verdict::Reject(format!(
+                        "{} has a value that {} corrected; {mend}",
+                        quoted(id),
+                        quoted(feed)
+                    )),
                     None => Verdict::Nothing,
                 }
             }
@@ -120,7 +132,8 @@ pub struct Changes {
 impl Changes {
     /// The subjects that it would retract or flip.
     fn reversals(&self) -> usize {
-        let reverses = |verdict: &Verdict| matches!(verdict, Verdict::Set { was: Some(_), .. } | Verdict::Retract(_));
+        let reverses =
+            |verdict: &Verdict| matches!(verdict, Verdict::Set { was: Some(_), .. } | Verdict::Retract(_));
         self.missing.len() + self.verdicts.iter().filter(|(_, verdict)| reverses(verdict)).count()
     }
 
@@ -134,11 +147,16 @@ impl Intake<'_> {
     pub fn standing(&self, state: &TrialState, mark: &FileMark) -> Standing {
         let cursor = state.feeds.get(self.feed);
         let last = cursor.and_then(|cursor| cursor.files.get(&mark.file));
-        let is_older = cursor.and_then(|cursor| cursor.newest).is_some_and(|(_, newest)| mark.modified < newest);
+        let is_older =
+            cursor.and_then(|cursor| cursor.newest).is_some_and(|(_, newest)| mark.modified < newest);
         match (last, state.contents.get(&mark.sha256)) {
             (Some(last), _) if last.sha256 == mark.sha256 && last.mapping == mark.mapping => Standing::Taken,
             // The file was rewritten to what it once held: A, B and back to A.
-            (Some(last), Some((_, file))) if last.sha256 != mark.sha256 && *file == mark.file && !is_older => Standing::New,
+            (Some(last), Some((_, file)))
+                if last.sha256 != mark.sha256 && *file == mark.file && !is_older =>
+            {
+                Standing::New
+            }
             (_, Some((rank, _))) => Standing::Again(*rank),
             (None, None) if is_older => Standing::Late,
             (_, None) => Standing::New,
@@ -163,7 +181,12 @@ impl Intake<'_> {
         self.mode == Mode::Snapshot && self.is_superseded(state, standing)
     }
 
-    pub fn compare(&self, state: &TrialState, mark: FileMark, Reading { rows, mut rejected }: Reading) -> Changes {
+    pub fn compare(
+        &self,
+        state: &TrialState,
+        mark: FileMark,
+        Reading { rows, mut rejected }: Reading,
+    ) -> Changes {
         let standing = self.standing(state, &mark);
         let (rank, superseded) = (Self::rank(state, standing), self.is_superseded(state, standing));
         let judge = Judge { intake: self, standing, rank, is_file: true };
@@ -173,33 +196,48 @@ impl Intake<'_> {
             let ids = rows.iter().map(|row| &row.subject).chain(rejected.iter().flat_map(|bad| &bad.subject));
             let present: HashSet<_> = ids.map(|id| subject_key(id)).collect();
             let gone = state.subjects.iter().filter(|(key, subject)| {
-                !present.contains(key.as_str()) && judge.owns(state, subject) && !judge.outranked(state, subject)
+                !present.contains(key.as_str())
+                    && judge.owns(state, subject)
+                    && !judge.outranked(state, subject)
             });
             missing = gone.filter_map(|(key, subject)| Some((key.clone(), subject.value?))).collect();
             missing.sort_by(|a, b| a.0.cmp(&b.0));
         }
         if superseded {
-            rejected.retain(|bad| bad.subject.as_ref().is_none_or(|id| !state.subjects.contains_key(&*subject_key(id))));
+            rejected.retain(|bad| {
+                bad.subject.as_ref().is_none_or(|id| !state.subjects.contains_key(&*subject_key(id)))
+            });
         }
         let judged = |row: Row| {
             let verdict = judge.verdict(state, &row);
             (row, verdict)
         };
-        Changes { mark, rank, superseded, verdicts: rows.into_iter().map(judged).collect(), rejected, missing }
+        Changes {
+            mark,
+            rank,
+            superseded,
+            verdicts: rows.into_iter().map(judged).collect(),
+            rejected,
+            missing,
+        }
     }
 
     /// Why a snapshot must wait for a person, if it must.
     fn hold(&self, state: &TrialState, changes: &Changes) -> Option<Problem> {
         let (reversals, known) = (changes.reversals(), state.known() as usize);
         let is_empty = changes.verdicts.is_empty() && reversals > 0;
-        let unusual = (reversals >= FEW_CHANGES || is_empty) && reversals as f64 > self.hold_above * known as f64;
+        let unusual =
+            (reversals >= FEW_CHANGES || is_empty) && reversals as f64 > self.hold_above * known as f64;
         let FileMark { file, sha256, .. } = &changes.mark;
         (self.mode == Mode::Snapshot && unusual && !state.accepted.contains(sha256)).then(|| {
             let reason = format!(
                 "held: it would retract or change {reversals} of {known} subjects; \
                  if that is right, run `trialwatch record accept`, else replace the file"
             );
-            Problem { sha256: Some(sha256.clone()), ..Problem::new(ProblemKind::Held, self.feed, file, reason) }
+            Problem {
+                sha256: Some(sha256.clone()),
+                ..Problem::new(ProblemKind::Held, self.feed, file, reason)
+            }
         })
     }
 }
@@ -213,7 +251,11 @@ struct Applying<'a> {
 
 impl Applying<'_> {
     fn problem(&self, Rejection { line, subject, reason }: Rejection) -> Problem {
-        Problem { line: Some(line), subject, ..Problem::new(ProblemKind::Row, self.feed, &self.source, reason) }
+        Problem {
+            line: Some(line),
+            subject,
+            ..Problem::new(ProblemKind::Row, self.feed, &self.source, reason)
+        }
     }
 }
 
@@ -228,19 +270,26 @@ impl Pass<'_> {
         let import = self.begin(intake, &file, rank, verdicts.len(), Input::File(mark));
         let mut spoken_of = HashSet::new();
         if !superseded && self.state().rejected_rows() > 0 {
-            let ids = verdicts.iter().map(|(row, _)| &row.subject).chain(rejected.iter().flat_map(|bad| &bad.subject));
+            let ids = verdicts
+                .iter()
+                .map(|(row, _)| &row.subject)
+                .chain(rejected.iter().flat_map(|bad| &bad.subject));
             spoken_of.extend(ids.map(|id| subject_key(id).into_owned()));
         }
         for (subject, was) in missing {
             let reason = Some("missing from the snapshot".into());
-            self.emit(Event::Retraction(Retraction { subject, was, import: Some(import.number), reason }), &file);
+            self.emit(
+                Event::Retraction(Retraction { subject, was, import: Some(import.number), reason }),
+                &file,
+            );
         }
         // Changes come before additions, since additions may close periods.
         let adds = |verdict: &Verdict| matches!(verdict, Verdict::Set { was: None, .. });
         verdicts.retain(|(_, verdict)| !matches!(verdict, Verdict::Nothing));
         let all_dated = verdicts.iter().all(|(row, verdict)| row.date.is_some() || !adds(verdict));
         verdicts.sort_by_key(|(row, verdict)| (adds(verdict), row.date.filter(|_| all_dated)));
-        rejected.extend(verdicts.into_iter().filter_map(|(row, verdict)| self.carry_out(&import, row, verdict)));
+        rejected
+            .extend(verdicts.into_iter().filter_map(|(row, verdict)| self.carry_out(&import, row, verdict)));
 
         let replaces_feed = intake.mode == Mode::Snapshot && !superseded;
         let in_scope = |problem: &Problem| {
@@ -258,7 +307,11 @@ impl Pass<'_> {
         if mark.sequence <= done {
             return;
         }
-        let fresh: Vec<Reading> = messages.into_iter().filter(|(sequence, _)| *sequence > done).map(|(_, reading)| reading).collect();
+        let fresh: Vec<Reading> = messages
+            .into_iter()
+            .filter(|(sequence, _)| *sequence > done)
+            .map(|(_, reading)| reading)
+            .collect();
         let rank = Intake::rank(self.state(), Standing::New);
         let import = self.begin(intake, intake.feed, rank, fresh.len(), Input::Queue(mark));
         let judge = Judge { intake, standing: Standing::New, rank, is_file: false };
@@ -275,26 +328,56 @@ impl Pass<'_> {
     /// Clears the rejected rows of a subject who now has a good one.
     pub(super) fn mend_subject(&mut self, id: &str) {
         let key = subject_key(id);
-        self.replace_problems(|problem| problem.subject.as_ref().is_some_and(|other| subject_key(other) == key), []);
+        self.replace_problems(
+            |problem| problem.subject.as_ref().is_some_and(|other| subject_key(other) == key),
+            [],
+        );
     }
 
-    fn begin<'a>(&mut self, intake: &Intake<'a>, source: &str, rank: u32, rows: usize, input: Input) -> Applying<'a> {
+    fn begin<'a>(
+        &mut self,
+        intake: &Intake<'a>,
+        source: &str,
+        rank: u32,
+        rows: usize,
+        input: Input,
+    ) -> Applying<'a> {
         let number = self.state().origins.len() as u32 + 1;
-        self.emit(Event::Import(Import { number, feed: intake.feed.into(), rank, rows, input }.into()), source);
+        self.emit(
+            Event::Import(Import { number, feed: intake.feed.into(), rank, rows, input }.into()),
+            source,
+        );
         Applying { feed: intake.feed, source: source.into(), number }
     }
 
-    fn carry_out(&mut self, import: &Applying, Row { subject, date, line, .. }: Row, verdict: Verdict) -> Option<Rejection> {
+    fn carry_out(
+        &mut self,
+        import: &Applying,
+        Row { subject, date, line, .. }: Row,
+        verdict: Verdict,
+    ) -> Option<Rejection> {
         let number = Some(import.number);
         let event = match verdict {
             Verdict::Nothing => return None,
             Verdict::Reject(reason) => return Some(Rejection { line, subject: Some(subject), reason }),
             Verdict::Confirm => Event::Confirmation(Confirmation { subject, import: import.number }),
-            Verdict::Retract(was) => {
-                Event::Retraction(Retraction { subject, was, import: number, reason: Some("pending in the snapshot".into()) })
-            }
+            Verdict::Retract(was) => Event::Retraction(Retraction {
+                subject,
+                was,
+                import: number,
+                reason: Some("pending in the snapshot".into()),
+            }),
             Verdict::Set { value: Value { success, arm }, was } => {
-                let outcome = Outcome { subject, success, arm, date, was, import: number, line: Some(line), reason: None };
+                let outcome = Outcome {
+                    subject,
+                    success,
+                    arm,
+                    date,
+                    was,
+                    import: number,
+                    line: Some(line),
+                    reason: None,
+                };
                 if was.is_some() { Event::Correction(outcome) } else { Event::Outcome(outcome) }
             }
         };

@@ -14,9 +14,9 @@ mod state;
 #[cfg(test)]
 pub mod tests;
 
-pub use construction::{Report, Work};
+pub use construction::Work;
 pub use event::*;
-pub use history::{Basis, by_dates};
+pub use history::Basis;
 pub use intake::{Intake, Mode, Standing};
 pub use pass::Pass;
 pub use problem::{Problem, ProblemKind};

@@ -29,7 +29,13 @@ impl<'a> Pass<'a> {
     pub fn new(state: &'a mut TrialState, plan: &PlanText, follows_advice: bool, now: Time) -> Self {
         let logged = state.plan.as_ref().map(|logged| logged.plan.clone());
         let is_first = logged.is_none();
-        let mut pass = Self { state, plan: logged.unwrap_or(plan.plan.clone()), follows_advice, now, entries: Vec::new() };
+        let mut pass = Self {
+            state,
+            plan: logged.unwrap_or(plan.plan.clone()),
+            follows_advice,
+            now,
+            entries: Vec::new(),
+        };
         if is_first {
             pass.emit(Event::Plan(plan.clone().into()), "plan file");
         }
@@ -38,10 +44,6 @@ impl<'a> Pass<'a> {
 
     pub fn state(&self) -> &TrialState {
         self.state
-    }
-
-    pub fn plan(&self) -> &Plan {
-        &self.plan
     }
 
     pub fn finish(self) -> Vec<Entry> {
@@ -62,18 +64,7 @@ impl<'a> Pass<'a> {
         if new.plan == self.plan {
             return Ok(());
         }
-        for project in self.state.construction.reports().iter().filter_map(|report| report.work.project()) {
-            require!(
-                new.plan.project_index(project).is_some(),
-                "work is on record for {}, so the plan must keep a project of that name",
-                quoted(project)
-            );
-        }
-        require!(
-            self.state.closes.is_empty() || new.plan.schedule.calendar == self.plan.schedule.calendar,
-            "periods have closed, so schedule.start and schedule.period cannot change; \
-             restore them, or give the trial a new id"
-        );
+        self.state.check_amendment(&new.plan)?;
         self.plan = new.plan.clone();
         self.emit(Event::Plan(new.clone().into()), "plan file");
         Ok(())
@@ -85,7 +76,13 @@ impl<'a> Pass<'a> {
         if self.state.is_new() && passed > 0 {
             // Joined midway: outcomes go in among the past periods, where they belong.
             let mut scratch = self.state.clone();
-            let mut rehearsal = Pass { state: &mut scratch, plan: self.plan.clone(), entries: Vec::new(), follows_advice: false, now: self.now };
+            let mut rehearsal = Pass {
+                state: &mut scratch,
+                plan: self.plan.clone(),
+                entries: Vec::new(),
+                follows_advice: false,
+                now: self.now,
+            };
             inputs(&mut rehearsal);
             for (period, entry) in by_dates(&self.plan.clone(), rehearsal.entries, passed).0 {
                 self.close_until(period);
@@ -101,7 +98,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Closes every period that the clock has passed.
-    pub(super) fn tick(&mut self) {
+    pub fn tick(&mut self) {
         self.close_until(match self.plan.schedule.calendar {
             Some(calendar) => calendar.period_at(self.now),
             None if self.state.is_read_out() => 0,
@@ -121,11 +118,16 @@ impl<'a> Pass<'a> {
     pub(super) fn close_as(&mut self, source: &str) {
         let period = self.state.elapsed();
         let followed = self.follows_advice.then(|| {
-            let project = self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
+            let project =
+                self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
             project.map_or(Work::Pause, |project| Work::Build { project })
         });
         let happened = self.plan.schedule.calendar.map_or(self.now, |calendar| calendar.opens(period + 1));
-        self.push(Entry { event: Event::PeriodClosed(PeriodClosed { period, followed }), happened, source: source.into() });
+        self.push(Entry {
+            event: Event::PeriodClosed(PeriodClosed { period, followed }),
+            happened,
+            source: source.into(),
+        });
         self.open();
     }
 
@@ -152,22 +154,55 @@ impl<'a> Pass<'a> {
         let at = self.state.position(&self.plan);
         match solver::advise(&self.plan, &at, Precision::Auto) {
             Ok(solved) => {
-                let advice = Advice { period: at.elapsed, counts: at.counts, solution: solved.solution, solver: solver::VERSION };
+                let advice = Advice {
+                    period: at.elapsed,
+                    counts: at.counts,
+                    solution: solved.solution,
+                    solver: solver::VERSION,
+                };
                 self.emit(Event::Advice(advice.into()), "solver");
                 self.replace_problems(unsolvable, []);
             }
-            Err(error) => self.replace_problems(unsolvable, [Problem::new(ProblemKind::Solver, "", "the plan", error)]),
+            Err(error) => {
+                self.replace_problems(unsolvable, [Problem::new(ProblemKind::Solver, "", "the plan", error)])
+            }
         }
     }
 
     /// Makes `current` the problems `in_scope`, with events for the difference alone.
-    pub fn replace_problems(&mut self, in_scope: impl Fn(&Problem) -> bool, current: impl IntoIterator<Item = Problem>) {
+    pub fn replace_problems(
+        &mut self,
+        in_scope: impl Fn(&Problem) -> bool,
+        current: impl IntoIterator<Item = Problem>,
+    ) {
         let current: BTreeSet<Problem> = current.into_iter().collect();
         let mended = self.state.problems.iter().filter(|old| in_scope(old) && !current.contains(old));
         let mended = mended.map(|old| (Event::Mended(old.clone().into()), old.file.clone()));
-        let found = current.difference(&self.state.problems).map(|new| (Event::Rejected(new.clone().into()), new.file.clone()));
+        let found = current
+            .difference(&self.state.problems)
+            .map(|new| (Event::Rejected(new.clone().into()), new.file.clone()));
         for (event, source) in mended.chain(found).collect::<Vec<_>>() {
             self.emit(event, &source);
         }
+    }
+}
+
+impl TrialState {
+    /// Fails if `new` cannot follow on from what has happened.
+    pub fn check_amendment(&self, new: &Plan) -> Result<()> {
+        for project in self.construction.reports().iter().filter_map(|report| report.work.project()) {
+            require!(
+                new.project_index(project).is_some(),
+                "work is on record for {}, so the plan must keep a project of that name",
+                quoted(project)
+            );
+        }
+        require!(
+            self.closes.is_empty()
+                || self.plan().is_none_or(|old| old.schedule.calendar == new.schedule.calendar),
+            "periods have closed, so schedule.start and schedule.period cannot change; \
+             restore them, or give the trial a new id"
+        );
+        Ok(())
     }
 }

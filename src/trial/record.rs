@@ -13,24 +13,49 @@ use crate::time::{Time, show};
 #[derive(Clone, Debug)]
 pub enum Record {
     Work(Work),
-    Outcome { subject: String, success: bool, arm: Option<Arm>, date: Option<NaiveDate> },
-    Retract { subject: String },
+    Outcome {
+        subject: String,
+        success: bool,
+        arm: Option<Arm>,
+        date: Option<NaiveDate>,
+    },
+    Retract {
+        subject: String,
+    },
     /// `None` applies the success rule to the outcomes that there are.
-    Readout { passed: Option<bool> },
-    Approval { approved: bool },
+    Readout {
+        passed: Option<bool>,
+    },
+    Approval {
+        approved: bool,
+    },
     /// Closes a period of regulatory review on the outcome clock, where no outcome can.
     Period,
-    Accept { file: Option<String> },
+    Accept {
+        file: Option<String>,
+    },
     Dismiss,
 }
 
 impl Pass<'_> {
     /// Records what `actor` reports as having happened `when`, or now.
-    pub fn record(&mut self, record: Record, when: Option<Time>, reason: Option<String>, actor: &str) -> Result<()> {
+    pub fn record(
+        &mut self,
+        record: Record,
+        when: Option<Time>,
+        reason: Option<String>,
+        actor: &str,
+    ) -> Result<()> {
         let happened = when.unwrap_or(self.now);
-        require!(happened <= self.now, "{} is in the future; record things once they have happened", show(happened));
+        require!(
+            happened <= self.now,
+            "{} is in the future; record things once they have happened",
+            show(happened)
+        );
         // A trial that is being joined leaves its past periods for the first exports to fill.
-        let is_joining = self.state().is_new() && self.plan.schedule.calendar.is_some() && matches!(record, Record::Work(_));
+        let is_joining = self.state().is_new()
+            && self.plan.schedule.calendar.is_some()
+            && matches!(record, Record::Work(_));
         if !is_joining {
             self.tick();
         }
@@ -49,10 +74,18 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn events_for(&mut self, record: Record, period: u32, reason: Option<String>, actor: &str) -> Result<Vec<Event>> {
+    fn events_for(
+        &mut self,
+        record: Record,
+        period: u32,
+        reason: Option<String>,
+        actor: &str,
+    ) -> Result<Vec<Event>> {
         let plan = self.plan.clone();
         let at = self.state().position(&plan);
-        let counted = |pass: &Self, id: &str| pass.state().subjects.get(&*subject_key(id)).and_then(|subject| subject.value);
+        let counted = |pass: &Self, id: &str| {
+            pass.state().subjects.get(&*subject_key(id)).and_then(|subject| subject.value)
+        };
         let event = match record {
             Record::Work(work) => {
                 self.check_work(&work, period)?;
@@ -60,10 +93,16 @@ impl Pass<'_> {
             }
             Record::Outcome { subject, success, arm, date } => {
                 require!(!subject.is_empty(), "the subject's id is empty");
-                require!(plan.design.has_control() || arm != Some(Arm::Control), "the plan has no control arm");
+                require!(
+                    plan.design.has_control() || arm != Some(Arm::Control),
+                    "the plan has no control arm"
+                );
                 let was = counted(self, &subject);
-                let arm = arm.or(was.map(|was| was.arm)).or((!plan.design.is_randomised()).then_some(Arm::Treatment));
-                let arm = arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
+                let arm = arm
+                    .or(was.map(|was| was.arm))
+                    .or((!plan.design.is_randomised()).then_some(Arm::Treatment));
+                let arm =
+                    arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
                 let outcome = Outcome { subject, success, arm, date, was, import: None, line: None, reason };
                 self.mend_subject(&outcome.subject);
                 match was {
@@ -73,7 +112,12 @@ impl Pass<'_> {
                 }
             }
             Record::Retract { subject } => {
-                let unknown = || Error::new(format!("no outcome is counted for {}; `trialwatch history` lists them", quoted(&subject)));
+                let unknown = || {
+                    Error::new(format!(
+                        "no outcome is counted for {}; `trialwatch history` lists them",
+                        quoted(&subject)
+                    ))
+                };
                 let was = counted(self, &subject).ok_or_else(unknown)?;
                 self.mend_subject(&subject);
                 Event::Retraction(Retraction { subject, was, import: None, reason })
@@ -127,7 +171,11 @@ impl Pass<'_> {
             require!(*built <= periods, "{} needs only {periods} periods of work, not {built}", quoted(name));
         } else {
             let site = self.state().construction.during(&self.plan, period);
-            require!(site.work_left(&self.plan, project) > 0, "{} is finished; if not, record its progress first", quoted(name));
+            require!(
+                site.work_left(&self.plan, project) > 0,
+                "{} is finished; if not, record its progress first",
+                quoted(name)
+            );
         }
         Ok(())
     }
@@ -135,7 +183,9 @@ impl Pass<'_> {
     fn accept(&self, file: Option<&str>, reason: Option<String>) -> Result<Vec<Event>> {
         let named = |held: &str| file.is_none_or(|file| std::path::Path::new(held).ends_with(file));
         let held = self.state().problems.iter().filter(|problem| named(&problem.file));
-        let accepted = held.filter_map(|held| Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() }));
+        let accepted = held.filter_map(|held| {
+            Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() })
+        });
         let events: Vec<Event> = accepted.map(Event::Accepted).collect();
         require!(!events.is_empty(), "no such snapshot is held; `trialwatch status` lists those that are");
         Ok(events)

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use serde::{Deserialize, Serialize};
 
 use super::construction::{Construction, Report, Work};
-use super::event::{Advice, Audience, Entry, Event, FileMark, Import, Input, PlanText, QueueMark, Ruling, Told, Value};
+use super::event::{
+    Advice, Audience, Entry, Event, FileMark, Import, Input, PlanText, QueueMark, Ruling, Told, Value,
+};
 use super::problem::{Problem, ProblemKind};
 use super::reading::subject_key;
 use crate::model::{Counts, Plan, Position};
@@ -69,7 +71,8 @@ impl From<Subject> for [u32; 3] {
 impl From<[u32; 3]> for Subject {
     fn from([value, origin, replaced]: [u32; 3]) -> Self {
         let arm = |code: u32| if code > 2 { super::Arm::Control } else { super::Arm::Treatment };
-        let decode = |code: u32| (code > 0).then(|| Value { success: code.is_multiple_of(2), arm: arm(code) });
+        let decode =
+            |code: u32| (code > 0).then(|| Value { success: code.is_multiple_of(2), arm: arm(code) });
         Self { value: decode(value), origin, replaced: decode(replaced) }
     }
 }
@@ -215,7 +218,8 @@ impl TrialState {
             Event::Advice(advice) => self.note_advice(advice, recorded),
             Event::Disclosure(disclosure) => {
                 for address in &disclosure.to {
-                    self.told.insert(reader(disclosure.audience, address), (recorded, disclosure.told.clone()));
+                    self.told
+                        .insert(reader(disclosure.audience, address), (recorded, disclosure.told.clone()));
                 }
             }
             // The store relies on these two changing nothing.
@@ -282,7 +286,9 @@ impl TrialState {
 
     fn note_advice(&mut self, advice: &Advice, recorded: Time) {
         let before = self.advice.replace(advice.clone());
-        if before.is_none_or(|before| !before.solution.recommendation.says_the_same_as(&advice.solution.recommendation)) {
+        if before.is_none_or(|before| {
+            !before.solution.recommendation.says_the_same_as(&advice.solution.recommendation)
+        }) {
             self.advice_since = Some(recorded);
         }
         self.advice_is_current = true;

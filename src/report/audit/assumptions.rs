@@ -11,24 +11,44 @@ use crate::trial::Basis;
 fn rule(rule: Rule) -> String {
     match rule {
         Rule::MinSuccesses(least) => format!("at least {}", count(least, "success")),
-        Rule::Exact { null_rate, level } => format!("an exact test against a rate of {null_rate}, one-sided at {level}"),
-        Rule::PosteriorRate { null_rate, probability } => format!("a posterior probability above {probability} that the rate exceeds {null_rate}"),
+        Rule::Exact { null_rate, level } => {
+            format!("an exact test against a rate of {null_rate}, one-sided at {level}")
+        }
+        Rule::PosteriorRate { null_rate, probability } => {
+            format!("a posterior probability above {probability} that the rate exceeds {null_rate}")
+        }
         Rule::Z { level, margin } => format!("a z test with a margin of {margin}, one-sided at {level}"),
         Rule::Fisher { level } => format!("Fisher's exact test, one-sided at {level}"),
-        Rule::PosteriorDifference { probability, margin } => format!("a posterior probability above {probability} of a lead over {margin}"),
+        Rule::PosteriorDifference { probability, margin } => {
+            format!("a posterior probability above {probability} of a lead over {margin}")
+        }
     }
 }
 
 fn prior(belief: &Belief) -> String {
     let weight = |weight: f64| if weight < 1.0 { format!("{} ", percent(weight)) } else { String::new() };
-    belief.components().iter().map(|c| format!("{}Beta({}, {})", weight(c.weight), c.alpha, c.beta)).collect::<Vec<_>>().join(" and ")
+    belief
+        .components()
+        .iter()
+        .map(|c| format!("{}Beta({}, {})", weight(c.weight), c.alpha, c.beta))
+        .collect::<Vec<_>>()
+        .join(" and ")
 }
 
 fn project(plan: &Plan, project: &Project) -> String {
     let extras = [(project.setup, "setup"), (project.operating, "operating cost")];
-    let extras: String = extras.iter().filter(|(cost, _)| *cost > 0.0).map(|(cost, name)| format!("; {name} {}", amount(*cost))).collect();
-    let salvage = if project.salvage > 0.0 { format!("; salvage {}", percent(project.salvage)) } else { String::new() };
-    format!("{} of work, costing {}{extras}{salvage}", count(project.periods(), "period"), money(plan, project.spent(u32::MAX)))
+    let extras: String = extras
+        .iter()
+        .filter(|(cost, _)| *cost > 0.0)
+        .map(|(cost, name)| format!("; {name} {}", amount(*cost)))
+        .collect();
+    let salvage =
+        if project.salvage > 0.0 { format!("; salvage {}", percent(project.salvage)) } else { String::new() };
+    format!(
+        "{} of work, costing {}{extras}{salvage}",
+        count(project.periods(), "period"),
+        money(plan, project.spent(u32::MAX))
+    )
 }
 
 fn meaning(policy: &str) -> &'static str {
@@ -50,29 +70,71 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
     let (plan, design) = (&audit.plan, &audit.plan.design);
     page.heading("Assumptions");
     let basis = match audit.basis {
-        Basis::AsRecorded => "Each policy saw in each period only what had been recorded by then. A correction counts from when it arrived.",
-        Basis::OutcomeDates => "The outcomes were imported in one go, so they are replayed by their outcome dates.",
-        Basis::RowOrder => "The outcomes were imported in one go and are not all dated, so they are replayed by row order.",
+        Basis::AsRecorded => {
+            "Each policy saw in each period only what had been recorded by then. A correction counts from when it arrived."
+        }
+        Basis::OutcomeDates => {
+            "The outcomes were imported in one go, so they are replayed by their outcome dates."
+        }
+        Basis::RowOrder => {
+            "The outcomes were imported in one go and are not all dated, so they are replayed by row order."
+        }
     };
     let plans = match (audit.other_plan, audit.amendments) {
         (true, _) => " The replay is under another plan than the one on record.".into(),
         (false, 0) => String::new(),
-        (false, n) => format!(" Each period uses the plan then in force; below is the last, after {}.", count(n, "amendment")),
+        (false, n) => format!(
+            " Each period uses the plan then in force; below is the last, after {}.",
+            count(n, "amendment")
+        ),
     };
-    let grid = if audit.approximate { " Expected costs are approximate, since the trial is too large to solve exactly." } else { "" };
-    page.paragraph(format!("{basis}{plans} Money is discounted to the trial's start, by {} a period.{grid}", plan.discount));
+    let grid = if audit.approximate {
+        " Expected costs are approximate, since the trial is too large to solve exactly."
+    } else {
+        ""
+    };
+    page.paragraph(format!(
+        "{basis}{plans} Money is discounted to the trial's start, by {} a period.{grid}",
+        plan.discount
+    ));
 
     let [treatment, control] = design.arms();
-    let control = if design.has_control() { format!("; control {}", prior(&control.prior)) } else { String::new() };
+    let control =
+        if design.has_control() { format!("; control {}", prior(&control.prior)) } else { String::new() };
     let mut facts = vec![
-        ("Trial".to_owned(), format!("{} over {}; it passes on {}", count(design.outcomes(), "outcome"), count(plan.schedule.periods, "period"), rule(design.rule()))),
+        (
+            "Trial".to_owned(),
+            format!(
+                "{} over {}; it passes on {}",
+                count(design.outcomes(), "outcome"),
+                count(plan.schedule.periods, "period"),
+                rule(design.rule())
+            ),
+        ),
         ("Prior".into(), prior(&treatment.prior) + &control),
-        ("Approval".into(), format!("{} likely, after {} of review", percent(plan.approval_probability), count(plan.review_periods, "period"))),
-        ("Delay penalty".into(), format!("{} for one period, {} for ten", money(plan, plan.penalty.of(1)), amount(plan.penalty.of(10)))),
+        (
+            "Approval".into(),
+            format!(
+                "{} likely, after {} of review",
+                percent(plan.approval_probability),
+                count(plan.review_periods, "period")
+            ),
+        ),
+        (
+            "Delay penalty".into(),
+            format!(
+                "{} for one period, {} for ten",
+                money(plan, plan.penalty.of(1)),
+                amount(plan.penalty.of(10))
+            ),
+        ),
     ];
     facts.extend(plan.projects.iter().map(|each| (each.name.clone(), project(plan, each))));
     page.facts(facts);
-    page.heading("The policies").facts(audit.policies.iter().map(|course| (course.policy.as_str(), meaning(&course.policy).to_owned())));
-    page.heading("The record").paragraph(format!("The log ended at event {}, whose hash is {}", head.seq, head.hash));
+    page.heading("The policies").facts(
+        audit.policies.iter().map(|course| (course.policy.as_str(), meaning(&course.policy).to_owned())),
+    );
+    page.heading("The record")
+        .paragraph(format!("The log ended at event {}, whose hash is {}", head.seq, head.hash));
     page.paragraph("`trialwatch verify --head HASH` proves later that nothing up to there has changed.");
 }

@@ -8,12 +8,22 @@ use crate::report::words::{amount, in_unit};
 
 pub fn building(audit: &Audit) -> Chart {
     let rows = audit.policies.len() as f64;
-    let frame = Frame { left: 118.0, height: 48.0 + 23.0 * rows, ..Frame::new((0, audit.periods as u32), (0.0, rows)) };
+    let frame = Frame {
+        left: 118.0,
+        height: 48.0 + 23.0 * rows,
+        ..Frame::new((0, audit.periods as u32), (0.0, rows))
+    };
     let mut names: Vec<&String> = audit.plan.projects.iter().map(|project| &project.name).collect();
     for name in audit.policies.iter().flat_map(|course| course.choices.iter().flatten()) {
         names.extend(Some(name).filter(|name| !names.contains(name)).into_iter().collect::<Vec<_>>());
     }
-    let colour = |name: &String| names.iter().position(|other| *other == name).and_then(|i| PROJECT_COLOURS.get(i)).map_or("#8793a0", |colour| *colour);
+    let colour = |name: &String| {
+        names
+            .iter()
+            .position(|other| *other == name)
+            .and_then(|i| PROJECT_COLOURS.get(i))
+            .map_or("#8793a0", |colour| *colour)
+    };
     let row = |course: &Course, top: f64| {
         let (band, mut from) = ((top - 0.85, top - 0.15), 0.0);
         let runs = course.choices.chunk_by(|a, b| a == b).map(|run| {
@@ -26,7 +36,8 @@ pub fn building(audit: &Audit) -> Chart {
             @for (block, colour) in runs { path d=(block) fill=(colour) {} }
         }
     };
-    let drawing = html! { @for (i, course) in audit.policies.iter().enumerate() { (row(course, rows - i as f64)) } };
+    let drawing =
+        html! { @for (i, course) in audit.policies.iter().enumerate() { (row(course, rows - i as f64)) } };
     let key = names.iter().map(|name| Key { label: (*name).clone(), colour: colour(name), is_line: false });
     let key = key.chain([Key { label: "no work".into(), colour: "#edf0f3", is_line: false }]).collect();
     frame.chart(&audit.plan, "What each policy would have built", drawing, key, "")
@@ -36,21 +47,47 @@ pub fn building(audit: &Audit) -> Chart {
 const MOST_LINES: usize = 5;
 
 pub fn costs(audit: &Audit) -> Chart {
-    let is_telling = |course: &&Course| ["actual", "optimal", "at-risk", "after-readout", "hindsight"].contains(&course.policy.as_str());
-    let shown: Vec<&Course> = audit.policies.iter().filter(|course| audit.policies.len() <= MOST_LINES || is_telling(course)).collect();
+    let is_telling = |course: &&Course| {
+        ["actual", "optimal", "at-risk", "after-readout", "hindsight"].contains(&course.policy.as_str())
+    };
+    let shown: Vec<&Course> = audit
+        .policies
+        .iter()
+        .filter(|course| audit.policies.len() <= MOST_LINES || is_telling(course))
+        .collect();
     let points = |course: &Course| {
         let costs = std::iter::once(0.0).chain(course.running_cost.iter().copied());
         (0..).map(f64::from).zip(costs).chain([(audit.periods as f64, course.cost)]).collect::<Vec<_>>()
     };
     let most = shown.iter().flat_map(|course| points(course)).map(|point| point.1).fold(1.0, f64::max);
     let frame = Frame::new((0, audit.periods as u32), (0.0, most * 1.05));
-    let colour = |i: usize| if shown[i].policy == "actual" { INK } else { LINE_COLOURS[i.saturating_sub(usize::from(shown[0].policy == "actual"))] };
+    let colour = |i: usize| {
+        if shown[i].policy == "actual" {
+            INK
+        } else {
+            LINE_COLOURS[i.saturating_sub(usize::from(shown[0].policy == "actual"))]
+        }
+    };
     let drawing = html! {
         (frame.value_axis(|cost| amount(cost).trim_end_matches(".0").into()))
         // Earlier lines are wider, so that one that another follows exactly still shows.
         @for (i, course) in shown.iter().enumerate() { (frame.line(&points(course), colour(i), if i == 0 { 4.5 } else { 1.8 })) }
     };
-    let key = shown.iter().enumerate().map(|(i, course)| Key { label: format!("{} {}", course.policy, amount(course.cost)), colour: colour(i), is_line: true });
-    let note = if audit.launched == Some(true) { "The last step is the bill at launch: the work left, the delay penalty and operating costs." } else { "" };
-    frame.chart(&audit.plan, &in_unit(&audit.plan, "Cumulative discounted cost"), drawing, key.collect(), note)
+    let key = shown.iter().enumerate().map(|(i, course)| Key {
+        label: format!("{} {}", course.policy, amount(course.cost)),
+        colour: colour(i),
+        is_line: true,
+    });
+    let note = if audit.launched == Some(true) {
+        "The last step is the bill at launch: the work left, the delay penalty and operating costs."
+    } else {
+        ""
+    };
+    frame.chart(
+        &audit.plan,
+        &in_unit(&audit.plan, "Cumulative discounted cost"),
+        drawing,
+        key.collect(),
+        note,
+    )
 }

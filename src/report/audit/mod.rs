@@ -14,8 +14,10 @@ use crate::store::Head;
 use crate::text::{count, plain};
 use crate::time::{Time, show};
 
+#[derive(serde::Serialize)]
 pub struct Paper<'a> {
     pub trial: &'a str,
+    #[serde(flatten)]
     pub audit: &'a Audit,
     pub head: &'a Head,
     pub blinded: bool,
@@ -23,7 +25,19 @@ pub struct Paper<'a> {
 
 impl Paper<'_> {
     pub fn text(&self) -> String {
-        format!("{}\n\n{}", Page::default().heading(format!("Audit of {}", self.trial)).text(), self.page().text())
+        format!(
+            "{}\n\n{}",
+            Page::default().heading(format!("Audit of {}", self.trial)).text(),
+            self.page().text()
+        )
+    }
+
+    /// The conclusion and the figures alone.
+    pub fn summary(&self) -> String {
+        let mut page = Page::default();
+        conclusion(page.heading(format!("Audit of {}", self.trial)), self.audit);
+        figures(&mut page, self.audit);
+        page.text()
     }
 
     pub fn html(&self, now: Time) -> String {
@@ -40,11 +54,15 @@ impl Paper<'_> {
     fn page(&self) -> Page {
         let (audit, mut page) = (self.audit, Page::default());
         if self.blinded {
-            page.paragraph("CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.");
+            page.paragraph(
+                "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.",
+            );
         }
         conclusion(&mut page, audit);
         let trend: Vec<(u32, f64)> = (0..).zip(audit.success_probability.iter().copied()).collect();
-        page.chart(probability_chart(&audit.plan, &trend, audit.periods as u32)).chart(charts::building(audit)).chart(charts::costs(audit));
+        page.chart(probability_chart(&audit.plan, &trend, audit.periods as u32))
+            .chart(charts::building(audit))
+            .chart(charts::costs(audit));
         page.heading("What each policy cost");
         figures(&mut page, audit);
         departures(&mut page, audit);
@@ -58,10 +76,15 @@ fn conclusion(page: &mut Page, audit: &Audit) {
     let fate = match audit.launched {
         Some(true) => "The product launched.".into(),
         Some(false) => "The product did not launch.".into(),
-        None => format!("The outcome is still open, with a {} chance of a launch.", percent(audit.launch_probability)),
+        None => format!(
+            "The outcome is still open, with a {} chance of a launch.",
+            percent(audit.launch_probability)
+        ),
     };
     let Some(actual) = audit.course("actual") else {
-        page.lead(fate).paragraph("The firm's own course is left out, since this plan lacks a project that it worked on.");
+        page.lead(fate).paragraph(
+            "The firm's own course is left out, since this plan lacks a project that it worked on.",
+        );
         return;
     };
     let late = match actual.delay {
@@ -71,7 +94,11 @@ fn conclusion(page: &mut Page, audit: &Audit) {
     };
     page.lead(match actual.expected_to_come {
         None => format!("{fate} The firm's course cost {}{late}.", money(plan, actual.cost)),
-        Some(more) => format!("{fate} The firm has spent {}, and can expect to spend {} more.", money(plan, actual.cost), amount(more)),
+        Some(more) => format!(
+            "{fate} The firm has spent {}, and can expect to spend {} more.",
+            money(plan, actual.cost),
+            amount(more)
+        ),
     });
     let against = |name: &str, label: &'static str| {
         let other = audit.course(name)?;
@@ -79,14 +106,27 @@ fn conclusion(page: &mut Page, audit: &Audit) {
             gap if gap.abs() < 0.005 => "the same".into(),
             gap => format!("{} {}", amount(gap.abs()), if gap > 0.0 { "more" } else { "less" }),
         };
-        Some((label, format!("{} {}: {gap}.", if is_over { "would have cost" } else { "could expect to cost" }, money(plan, other.total()))))
+        Some((
+            label,
+            format!(
+                "{} {}: {gap}.",
+                if is_over { "would have cost" } else { "could expect to cost" },
+                money(plan, other.total())
+            ),
+        ))
     };
     let advised = match plan.schedule.review_every {
         1 => "optimal".into(),
         every => format!("every:{every}"),
     };
-    let others = [(&*advised, "Following the advice"), ("after-readout", "Waiting for the readout"), ("at-risk", "Building regardless"), ("hindsight", "Knowing the result")];
-    let mut facts: Vec<(&str, String)> = others.into_iter().filter_map(|(name, label)| against(name, label)).collect();
+    let others = [
+        (&*advised, "Following the advice"),
+        ("after-readout", "Waiting for the readout"),
+        ("at-risk", "Building regardless"),
+        ("hindsight", "Knowing the result"),
+    ];
+    let mut facts: Vec<(&str, String)> =
+        others.into_iter().filter_map(|(name, label)| against(name, label)).collect();
     let judgement: f64 = audit.departures.iter().map(|departure| departure.expected_cost).sum();
     facts.push(("Judgement", match audit.departures.len() {
         0 => "The firm followed the advice in every period.".into(),
@@ -104,18 +144,44 @@ fn conclusion(page: &mut Page, audit: &Audit) {
 
 fn figures(page: &mut Page, audit: &Audit) {
     let table = |head: &[&str], cells: &dyn Fn(&Course) -> Vec<String>| {
-        Table::new(head, audit.policies.iter().map(|course| [vec![course.policy.clone()], cells(course)].concat()))
+        Table::new(
+            head,
+            audit.policies.iter().map(|course| [vec![course.policy.clone()], cells(course)].concat()),
+        )
     };
     if audit.launched.is_some() {
-        page.table(table(&["Policy", "Spend", "Setup", "Penalty", "Other", "Total", "Regret", "Expected", "Delay", "Restarts"], &|c| {
-            let costs = [c.spend, c.setup, c.penalty, c.operating - c.salvage, c.cost, c.regret, c.expected_at_outset].map(amount);
-            costs.into_iter().chain([or_dash(c.delay, |delay| delay.to_string()), c.restarts.to_string()]).collect()
-        }));
+        page.table(table(
+            &[
+                "Policy", "Spend", "Setup", "Penalty", "Other", "Total", "Regret", "Expected", "Delay",
+                "Restarts",
+            ],
+            &|c| {
+                let costs = [
+                    c.spend,
+                    c.setup,
+                    c.penalty,
+                    c.operating - c.salvage,
+                    c.cost,
+                    c.regret,
+                    c.expected_at_outset,
+                ]
+                .map(amount);
+                costs
+                    .into_iter()
+                    .chain([or_dash(c.delay, |delay| delay.to_string()), c.restarts.to_string()])
+                    .collect()
+            },
+        ));
     } else {
-        page.table(table(&["Policy", "Spend", "Setup", "So far", "To come", "Total", "Regret", "Expected", "Restarts"], &|c| {
-            let costs = [c.spend, c.setup, c.cost, c.total() - c.cost, c.total(), c.regret, c.expected_at_outset].map(amount);
-            costs.into_iter().chain([c.restarts.to_string()]).collect()
-        }));
+        page.table(table(
+            &["Policy", "Spend", "Setup", "So far", "To come", "Total", "Regret", "Expected", "Restarts"],
+            &|c| {
+                let costs =
+                    [c.spend, c.setup, c.cost, c.total() - c.cost, c.total(), c.regret, c.expected_at_outset]
+                        .map(amount);
+                costs.into_iter().chain([c.restarts.to_string()]).collect()
+            },
+        ));
     }
     let particular = match audit.launched {
         Some(_) => "Other is operating cost less salvage. Delay is in periods.",
@@ -131,7 +197,9 @@ fn departures(page: &mut Page, audit: &Audit) {
     if audit.departures.is_empty() {
         return;
     }
-    let continues = |a: &Departure, b: &Departure| a.period + 1 == b.period && (&a.advised, &a.actual, &a.reason) == (&b.advised, &b.actual, &b.reason);
+    let continues = |a: &Departure, b: &Departure| {
+        a.period + 1 == b.period && (&a.advised, &a.actual, &a.reason) == (&b.advised, &b.actual, &b.reason)
+    };
     let rows = audit.departures.chunk_by(continues).map(|run| {
         vec![
             when(&audit.plan, run[0].period),
@@ -147,11 +215,29 @@ fn departures(page: &mut Page, audit: &Audit) {
 }
 
 pub fn csv(audit: &Audit) -> String {
-    let head = ["policy", "cost", "regret", "expected_at_outset", "spend", "setup", "penalty", "operating", "salvage", "expected_to_come", "delay", "restarts"];
+    let head = [
+        "policy",
+        "cost",
+        "regret",
+        "expected_at_outset",
+        "spend",
+        "setup",
+        "penalty",
+        "operating",
+        "salvage",
+        "expected_to_come",
+        "delay",
+        "restarts",
+    ];
     let rows = audit.policies.iter().map(|c| {
-        let costs = [c.cost, c.regret, c.expected_at_outset, c.spend, c.setup, c.penalty, c.operating, c.salvage].map(Some);
-        let numbers = costs.into_iter().chain([c.expected_to_come, c.delay.map(f64::from), Some(c.restarts.into())]);
-        std::iter::once(c.policy.clone()).chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default())).collect()
+        let costs =
+            [c.cost, c.regret, c.expected_at_outset, c.spend, c.setup, c.penalty, c.operating, c.salvage]
+                .map(Some);
+        let numbers =
+            costs.into_iter().chain([c.expected_to_come, c.delay.map(f64::from), Some(c.restarts.into())]);
+        std::iter::once(c.policy.clone())
+            .chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default()))
+            .collect()
     });
     Table::new(&head, rows).csv()
 }

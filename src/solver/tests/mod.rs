@@ -9,7 +9,8 @@ mod views;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Precision, Solved, advise};
+use super::advice::Solved;
+use super::{Precision, advise};
 use crate::model::{Counts, Plan, Position, Site};
 
 fn seeded(cases: u64) -> impl Iterator<Item = ChaCha8Rng> {

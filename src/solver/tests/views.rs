@@ -13,7 +13,7 @@ fn the_map_agrees_with_a_solve_in_every_cell_past_and_future() {
             .map(|t| at(&plan, t / 2, t - t / 2, 3 + t, true))
             .map(|p| Waypoint { counts: p.counts, site: p.site })
             .collect();
-        let map = map(&plan, &past, &at(&plan, 5, 5, 13, true), None).unwrap();
+        let map = map(&plan, &past, &at(&plan, 5, 5, 13, true), None, Precision::Exact).unwrap();
         assert_eq!(map.periods.len(), 48);
         for row in map.periods.iter().step_by(3) {
             assert_eq!(row.successes, (row.period <= 10).then_some(row.period / 2));
@@ -30,7 +30,7 @@ fn the_map_agrees_with_a_solve_in_every_cell_past_and_future() {
 #[test]
 fn a_two_arm_map_is_a_slice_at_the_control_rate() {
     let plan = plan(&reference_text("two-arm").replace("295", "36").replace("307", "72"));
-    let map = map(&plan, &[], &at(&plan, 0, 0, 0, false), Some(0.25)).unwrap();
+    let map = map(&plan, &[], &at(&plan, 0, 0, 0, false), Some(0.25), Precision::Exact).unwrap();
     let row = &map.periods[20];
     assert_eq!((row.outcomes, row.control), (20, Some(Counts::new(10, 30))));
     let builds = |x| {
@@ -75,8 +75,13 @@ fn the_advice_holds_inside_each_range_and_changes_just_outside() {
 #[test]
 fn bare_advice_splits_the_chances_at_the_threshold_of_equation_10() {
     let plan = reference("base");
-    let reviews =
-        leakage(&plan, &at(&plan, 0, 0, 0, false), Sampling { trials: 2000, ..Sampling::default() }).unwrap();
+    let reviews = leakage(
+        &plan,
+        &at(&plan, 0, 0, 0, false),
+        Sampling { trials: 2000, ..Sampling::default() },
+        Precision::Exact,
+    )
+    .unwrap();
     let [wait, build] = &reviews[100].actions[..] else { panic!("{:?}", reviews[100]) };
     let threshold = 2.0 / (0.999_f64.powi(150) * 22.0);
     assert!(wait.highest < threshold && threshold < build.lowest && build.lowest < 2.0 * threshold);

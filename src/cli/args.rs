@@ -1,0 +1,141 @@
+//! The commands and flags. Their comments are the help and the manual.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use super::{audit, demo, history, init, outbox, planning, record, status};
+
+/// Tells a drug maker when to build, pause or switch plants as a trial's outcomes arrive
+#[derive(Parser)]
+#[command(
+    name = "trialwatch",
+    version,
+    after_help = "New here? Try `trialwatch demo`, then `trialwatch init`."
+)]
+pub struct Cli {
+    #[command(flatten)]
+    pub global: Global,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Global {
+    /// The configuration
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        default_value = "trialwatch.toml",
+        env = "TRIALWATCH_CONFIG"
+    )]
+    pub config: PathBuf,
+    /// Print JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the real daemon on a simulated trial, with no set-up
+    Demo(demo::Args),
+    /// Write a commented configuration and plan that run as they are
+    Init(init::Args),
+    /// Validate everything and show how each file would be read, storing nothing
+    Check,
+    /// Run the daemon
+    Run {
+        /// Take what is waiting, send what is due and exit: with 1 if an input was refused
+        #[arg(long)]
+        once: bool,
+        /// How to write the log on standard error
+        #[arg(long, value_name = "FORMAT", default_value = "text")]
+        log_format: LogFormat,
+    },
+    /// Show the current advice, and why
+    Status {
+        /// The trial's id; without it, every trial
+        trial: Option<String>,
+        /// Show what was known and advised at a time, at the end of a date (UTC), or after an event number
+        #[arg(long, value_name = "TIME|EVENT", value_parser = status::as_of)]
+        as_of: Option<status::AsOf>,
+    },
+    /// List a trial's events
+    History(history::Args),
+    /// Report what the firm did, or what happened outside the feeds
+    Record(record::Args),
+    /// Give the advice for any state of a plan, with no database
+    Solve(planning::Subject),
+    /// Compare the policies' expected costs
+    Compare(planning::CompareArgs),
+    /// Show how far the penalty, the costs and the prior can move before the advice changes
+    Sensitivity(planning::Subject),
+    /// Show for each period which success counts mean build, switch or wait
+    Map(planning::MapArgs),
+    /// Show what the bare advice at each review would tell a blinded reader
+    Leakage {
+        #[command(flatten)]
+        subject: planning::Subject,
+        /// The seed of the simulated trials
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+    /// Replay a trial's history under other policies
+    Audit(audit::Args),
+    /// List who was told what and when, for the study report
+    Disclosures {
+        /// The trial's id, unless there is only one
+        trial: Option<String>,
+        /// Print CSV
+        #[arg(long, conflicts_with = "json")]
+        csv: bool,
+    },
+    /// List, release or resend mail, or send a test
+    Outbox {
+        #[command(subcommand)]
+        action: Option<outbox::Action>,
+    },
+    /// Check the hash chain, and that derived state equals a fresh fold
+    Verify {
+        /// A head hash kept elsewhere, to detect a log that was cut short or rewritten
+        #[arg(long, value_name = "HASH")]
+        head: Option<String>,
+        /// Also solve all past advice again, and list where today's solver differs
+        #[arg(long)]
+        advice: bool,
+    },
+    /// Recreate everything that derives from the log
+    Rebuild,
+    /// Copy the database, even while the daemon writes
+    Backup {
+        /// A file that does not exist yet
+        file: PathBuf,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    #[command(hide = true)]
+    Manual { folder: PathBuf },
+}
+
+/// Reads `PROJECT=N`.
+pub fn project_periods(text: &str) -> Result<(String, u32), String> {
+    let parsed = text
+        .rsplit_once('=')
+        .and_then(|(name, periods)| Some((name.to_owned(), periods.trim().parse().ok()?)));
+    parsed.ok_or("write PROJECT=N, where N is the periods of work done".into())
+}
+
+/// Reads a time. A date alone means its last moment, so that the whole day is included.
+pub fn end_of(text: &str) -> Result<crate::time::Time, crate::Error> {
+    let rest_of_day = if text.contains(':') { 0 } else { 86_399_999 };
+    Ok(crate::time::parse(text)? + chrono::TimeDelta::milliseconds(rest_of_day))
+}

@@ -1,0 +1,251 @@
+//! `history` and `disclosures`.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use clap::builder::PossibleValuesParser;
+use serde::Serialize;
+
+use super::args::{Global, end_of};
+use super::say;
+use crate::report::{Table, history};
+use crate::store::{Access, Filter};
+use crate::time::{self, Time, stamp};
+use crate::trial::{Event, Input, MailState, subject_key};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The trial's id, unless there is only one
+    trial: Option<String>,
+    /// Only one subject's events, each traced to its file's hash
+    #[arg(long)]
+    subject: Option<String>,
+    /// Only events of this type; may be repeated
+    #[arg(long = "type", value_name = "TYPE", value_parser = PossibleValuesParser::new(Event::KINDS))]
+    kinds: Vec<String>,
+    /// Only events recorded at or after this time
+    #[arg(long, value_name = "TIME", value_parser = time::parse)]
+    since: Option<Time>,
+    /// Only events recorded by this time, or by the end of this date
+    #[arg(long, value_name = "TIME", value_parser = end_of)]
+    until: Option<Time>,
+    /// Print CSV
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    seq: i64,
+    trial: &'a str,
+    #[serde(rename = "type")]
+    kind: &'a str,
+    version: i64,
+    happened_at: &'a str,
+    recorded_at: &'a str,
+    source: &'a str,
+    line: Option<u64>,
+    file_sha256: Option<&'a str>,
+    payload: &'a serde_json::value::RawValue,
+    hash: &'a str,
+}
+
+pub async fn events(global: &Global, args: &Args) -> Result<()> {
+    let (config, store) = global.open(Access::Read).await?;
+    let trial = config.trial(args.trial.as_deref())?;
+    let (mut hashes, mut rows) = (HashMap::new(), Vec::new());
+    let visit = |stored: crate::store::Stored| {
+        let logged = stored.parse()?;
+        let event = &logged.entry.event;
+        if let Event::Import(import) = event
+            && let Input::File(mark) = &import.input
+        {
+            hashes.insert(import.number, mark.sha256.clone());
+        }
+        let (subject, import, line) = history::origin(event);
+        let is_wanted = args
+            .subject
+            .as_deref()
+            .is_none_or(|wanted| subject.is_some_and(|id| subject_key(id) == subject_key(wanted)))
+            && (args.kinds.is_empty() || args.kinds.contains(&stored.kind))
+            && args.since.is_none_or(|since| logged.recorded >= since)
+            && args.until.is_none_or(|until| logged.recorded <= until);
+        let file_sha256 = import.and_then(|number| hashes.get(&number)).map(String::as_str);
+        let crate::store::Stored {
+            seq,
+            trial,
+            kind,
+            version,
+            happened_at,
+            recorded_at,
+            source,
+            payload,
+            hash,
+        } = &stored;
+        if is_wanted && global.json {
+            let payload = serde_json::from_str(payload)?;
+            let line = Line {
+                seq: *seq,
+                trial,
+                kind,
+                version: *version,
+                happened_at,
+                recorded_at,
+                source,
+                line,
+                file_sha256,
+                payload,
+                hash,
+            };
+            say(serde_json::to_string(&line)?)?;
+        } else if is_wanted && args.csv {
+            let (number, line) = (seq.to_string(), line.map(|line| line.to_string()).unwrap_or_default());
+            let cells = [
+                &number,
+                kind,
+                happened_at,
+                recorded_at,
+                source,
+                &line,
+                file_sha256.unwrap_or_default(),
+                subject.unwrap_or_default(),
+                &history::describe(event),
+                hash,
+            ];
+            rows.push(cells.map(str::to_owned).to_vec());
+        } else if is_wanted {
+            let place = line.map_or(source.clone(), |line| format!("{source}:{line}"));
+            let traced = file_sha256
+                .filter(|_| args.subject.is_some())
+                .map_or(String::new(), |hash| format!("; file SHA-256 {hash}"));
+            let recorded = logged.recorded.format("%Y-%m-%d %H:%M:%S").to_string();
+            rows.push(vec![
+                seq.to_string(),
+                recorded,
+                kind.clone(),
+                place,
+                history::describe(event) + &traced,
+            ]);
+        }
+        Ok(())
+    };
+    store.read(Filter::of(&trial.id), visit).await?;
+    match (global.json, args.csv) {
+        (true, _) => Ok(()),
+        (_, true) => say(Table::new(
+            &[
+                "seq",
+                "type",
+                "happened_at",
+                "recorded_at",
+                "source",
+                "line",
+                "file_sha256",
+                "subject",
+                "details",
+                "hash",
+            ],
+            rows,
+        )
+        .csv()),
+        _ => say(Table::new(&["Event", "Recorded (UTC)", "Type", "Source", "Details"], rows).text()),
+    }
+}
+
+/// One reader's sight of one thing.
+#[derive(Serialize)]
+struct Disclosed {
+    event: i64,
+    written_at: String,
+    to: String,
+    audience: &'static str,
+    blinded: bool,
+    reason: String,
+    state: &'static str,
+    released_by: Option<String>,
+    delivered_at: Option<String>,
+    text: String,
+}
+
+pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Result<()> {
+    let (config, store) = global.open(Access::Read).await?;
+    let mut all: Vec<Disclosed> = Vec::new();
+    for logged in store.mail_events(&config.trial(trial)?.id).await? {
+        let at = stamp(logged.recorded);
+        let disclosed = |to: &str, audience, blinded, reason: &str, state, text: &str| {
+            let (to, reason, text) = (to.into(), reason.into(), text.into());
+            Disclosed {
+                event: logged.seq,
+                written_at: at.clone(),
+                to,
+                audience,
+                blinded,
+                reason,
+                state,
+                released_by: None,
+                delivered_at: None,
+                text,
+            }
+        };
+        match &logged.entry.event {
+            Event::Disclosure(told) => {
+                all.extend(told.to.iter().map(|to| {
+                    disclosed(
+                        to,
+                        told.audience.name(),
+                        told.blinded,
+                        &told.reason,
+                        told.state.name(),
+                        &told.text,
+                    )
+                }));
+            }
+            Event::Viewed(viewed) => all.push(disclosed(
+                &viewed.user,
+                "full",
+                true,
+                "dashboard",
+                "viewed",
+                "The trial's page or its JSON.",
+            )),
+            Event::Delivery(delivery) => {
+                if let Some(mail) =
+                    all.iter_mut().rfind(|mail| mail.event == delivery.disclosure && mail.to == delivery.to)
+                {
+                    if mail.state == MailState::Held.name() {
+                        mail.released_by = Some(logged.entry.source.to_string());
+                    }
+                    mail.delivered_at =
+                        mail.delivered_at.take().or((delivery.state == MailState::Sent).then_some(at));
+                    mail.state = delivery.state.name();
+                }
+            }
+            _ => {}
+        }
+    }
+    let head = [
+        "event",
+        "written_at",
+        "to",
+        "audience",
+        "blinded",
+        "reason",
+        "state",
+        "released_by",
+        "delivered_at",
+        "text",
+    ];
+    let shown = if csv { head.len() } else { head.len() - 1 };
+    let rows = all.iter().map(|d| {
+        let (event, blinded) = (d.event.to_string(), d.blinded.to_string());
+        let [released, delivered] =
+            [&d.released_by, &d.delivered_at].map(|text| text.as_deref().unwrap_or_default());
+        [&event, &d.written_at, &d.to, d.audience, &blinded, &d.reason, d.state, released, delivered, &d.text]
+            [..shown]
+            .iter()
+            .map(|&cell| cell.into())
+            .collect()
+    });
+    let table = Table::new(&head[..shown], rows);
+    global.print(&all, || if csv { table.csv() } else { table.text() })
+}

@@ -1,0 +1,172 @@
+//! The command line: arguments in, a result on standard output, and an exit status.
+
+mod args;
+mod audit;
+mod check;
+mod demo;
+mod history;
+mod init;
+mod outbox;
+mod planning;
+mod record;
+mod status;
+mod trust;
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::config::{Config, Secrets, Trial, WrongCall};
+use crate::store::{Access, Store};
+use crate::text::plain;
+use crate::trial::TrialState;
+use crate::{daemon, time};
+use args::{Cli, Command, Global, LogFormat};
+
+/// Runs the `trialwatch` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let Cli { global, command } = Cli::parse();
+    let Err(error) = run(&global, command) else { return ExitCode::SUCCESS };
+    // A reader such as `head` has seen enough.
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    if tracing::dispatcher::has_been_set() {
+        tracing::error!("{}", plain(&format!("{error:#}")));
+    } else {
+        let _ = writeln!(
+            io::stderr(),
+            "error: {}",
+            format!("{error:#}").lines().map(plain).collect::<Vec<_>>().join("\n")
+        );
+    }
+    ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+}
+
+fn run(global: &Global, command: Command) -> Result<()> {
+    match command {
+        Command::Demo(args) => wait(demo::run(global, args)),
+        Command::Init(args) => init::run(global, &args),
+        Command::Check => wait(check::run(global)),
+        Command::Run { once, log_format } => {
+            start_logging(global.json || log_format == LogFormat::Json);
+            let clock = Arc::new(time::now);
+            if once {
+                wait(daemon::run_once(&global.config, clock))
+            } else {
+                wait(daemon::run(&global.config, clock))
+            }
+        }
+        Command::Status { trial, as_of } => wait(status::run(global, trial.as_deref(), as_of)),
+        Command::History(args) => wait(history::events(global, &args)),
+        Command::Record(args) => wait(record::run(global, args)),
+        Command::Solve(subject) => planning::solve(global, &subject),
+        Command::Compare(args) => planning::compare(global, &args),
+        Command::Sensitivity(subject) => planning::sensitivity(global, &subject),
+        Command::Map(args) => planning::map(global, &args),
+        Command::Leakage { subject, seed } => planning::leakage(global, &subject, seed),
+        Command::Audit(args) => wait(audit::run(global, &args)),
+        Command::Disclosures { trial, csv } => wait(history::disclosures(global, trial.as_deref(), csv)),
+        Command::Outbox { action } => wait(outbox::run(global, action)),
+        Command::Verify { head, advice } => wait(trust::verify(global, head, advice)),
+        Command::Rebuild => wait(trust::rebuild(global)),
+        Command::Backup { file } => wait(trust::backup(global, &file)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "trialwatch", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
+        Command::Manual { folder } => Ok(clap_mangen::generate_to(Cli::command(), folder)?),
+    }
+}
+
+/// Commands that only solve start no runtime.
+fn wait<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::runtime::Runtime::new()?.block_on(work)
+}
+
+fn start_logging(as_json: bool) {
+    use tracing_subscriber::prelude::*;
+    // Libraries' own lines could hold a payload or a login.
+    let ours = tracing_subscriber::filter::Targets::new().with_target("trialwatch", tracing::Level::INFO);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .with_ansi(io::stderr().is_terminal() && !as_json);
+    let lines = if as_json { lines.json().flatten_event(true).boxed() } else { lines.boxed() };
+    tracing_subscriber::registry().with(lines).with(ours).init();
+}
+
+fn say(text: impl std::fmt::Display) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{text}")?)
+}
+
+/// Shows on a terminal that work goes on, until it is dropped.
+fn progress(what: &str, steps: usize) -> ProgressBar {
+    let template =
+        if steps > 1 { "{spinner} {msg} {pos}/{len} {elapsed}" } else { "{spinner} {msg} {elapsed}" };
+    let bar = ProgressBar::new(steps as u64)
+        .with_message(what.to_owned())
+        .with_finish(indicatif::ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.set_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
+        );
+        bar.enable_steady_tick(std::time::Duration::from_millis(120));
+    }
+    bar
+}
+
+/// Who is at the keyboard, as far as the system says.
+fn actor(by: Option<&str>) -> String {
+    let account = ["SUDO_USER", "USER", "LOGNAME"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok())
+        .unwrap_or_else(|| {
+            let owner = std::fs::metadata("/proc/self").map(|me| std::os::unix::fs::MetadataExt::uid(&me));
+            owner.map_or("unknown".into(), |uid| format!("uid {uid}"))
+        });
+    plain(&by.map_or(format!("user {account}"), |name| format!("{name} (user {account})")))
+}
+
+impl Global {
+    fn load(&self) -> Result<Config> {
+        Config::load(&self.config, Secrets::Skip)
+    }
+
+    async fn open(&self, access: Access) -> Result<(Config, Store)> {
+        let config = self.load()?;
+        // Only the daemon and `record` may bring a database into being.
+        let store =
+            Store::open(&config.database, if config.database.exists() { access } else { Access::Read })
+                .await?;
+        Ok((config, store))
+    }
+
+    /// Prints the JSON or the text, whichever was asked for.
+    fn print(&self, json: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        say(if self.json { serde_json::to_string_pretty(json)? } else { text() })
+    }
+}
+
+/// A trial's logged state: an empty one before the daemon has ever run.
+async fn logged_state(config: &Config, trial: &Trial) -> Result<TrialState> {
+    if !config.database.exists() {
+        return Ok(TrialState::default());
+    }
+    Ok(Store::open(&config.database, Access::Read).await?.load(&trial.id).await?.state)
+}
+
+/// Reports may hold interim results, so only their owner can read them.
+fn write_private(path: &std::path::Path, text: &str) -> Result<()> {
+    use anyhow::Context;
+    use std::os::unix::fs::OpenOptionsExt;
+    let file = std::fs::OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(path);
+    file.and_then(|mut file| file.write_all(text.as_bytes()))
+        .with_context(|| format!("cannot write {}", path.display()))
+}

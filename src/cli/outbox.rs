@@ -1,0 +1,155 @@
+//! `outbox`.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde_json::json;
+
+use super::actor;
+use super::args::Global;
+use crate::alert::{Letter, Postbox};
+use crate::config::{Config, Secrets};
+use crate::report::Table;
+use crate::store::{Access, Mail, Store};
+use crate::text::{count, quoted};
+use crate::time;
+use crate::trial::{Delivery, Entry, Event, MailState};
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// List all mail (the default)
+    List,
+    /// Queue mail again
+    Resend {
+        /// A mail's number; without it, each reader's latest mail if that failed
+        id: Option<i64>,
+    },
+    /// Let held mail go
+    Release {
+        /// The mail's number
+        id: i64,
+        /// One of the names in the alert's `release_by`
+        #[arg(long, value_name = "NAME")]
+        by: String,
+    },
+    /// Send a mail that says nothing of any trial, and report the server's answer
+    Test {
+        /// The address to send it to
+        to: String,
+    },
+}
+
+pub async fn run(global: &Global, action: Option<Action>) -> Result<()> {
+    let queued = match action.unwrap_or(Action::List) {
+        Action::List => return list(global).await,
+        Action::Test { to } => return test(global, to).await,
+        Action::Resend { id } => resend(&global.open(Access::Write).await?.1, id).await?,
+        Action::Release { id, by } => release(&global.open(Access::Write).await?.1, id, &by).await?,
+    };
+    global.print(&json!({ "queued": queued }), || {
+        format!("Queued {}. The daemon sends it, or `trialwatch run --once`.", count(queued, "mail"))
+    })
+}
+
+async fn list(global: &Global) -> Result<()> {
+    let mails = global.open(Access::Read).await?.1.outbox().await?;
+    let rows = mails.iter().map(|mail| {
+        let state = format!(
+            "{}{}",
+            mail.state,
+            if mail.superseded && mail.is_stopped() { " (superseded)" } else { "" }
+        );
+        vec![
+            mail.id.to_string(),
+            mail.trial.clone(),
+            mail.to.clone(),
+            mail.audience.clone(),
+            state,
+            mail.attempts.to_string(),
+            mail.note.clone().unwrap_or_default(),
+        ]
+    });
+    global.print(&mails, || {
+        Table::new(&["Mail", "Trial", "To", "Audience", "State", "Tries", "Note"], rows).text()
+    })
+}
+
+/// An old mail is never sent after a newer one, or the reader's last word would be out of date.
+async fn requeue(store: &Store, mails: &[Mail], actor: &str, note: &str) -> Result<usize> {
+    if let Some(mail) = mails.iter().find(|mail| mail.superseded) {
+        bail!("mail {} to {} is superseded by a later one; `trialwatch outbox` lists it", mail.id, mail.to);
+    }
+    for mail in mails {
+        let delivery = Delivery {
+            disclosure: mail.id,
+            to: mail.to.clone(),
+            state: MailState::Pending,
+            note: Some(note.into()),
+        };
+        let now = time::now();
+        store
+            .note(
+                &mail.trial,
+                &[Entry { event: Event::Delivery(delivery), happened: now, source: actor.into() }],
+                now,
+            )
+            .await?;
+    }
+    Ok(mails.len())
+}
+
+async fn resend(store: &Store, id: Option<i64>) -> Result<usize> {
+    let mut mails = store.outbox().await?;
+    mails.retain(|mail| {
+        id.map_or(!mail.superseded, |id| mail.id == id)
+            && (mail.state == "failed" || (id.is_some() && mail.state == "sent"))
+    });
+    // Those who got it need no second copy because another reader did not.
+    if mails.iter().any(|mail| mail.state == "failed") {
+        mails.retain(|mail| mail.state == "failed");
+    }
+    ensure!(
+        id.is_none() || !mails.is_empty(),
+        "no mail of that number has failed or been sent; `trialwatch outbox` lists them"
+    );
+    requeue(store, &mails, &actor(None), "queued again").await
+}
+
+async fn release(store: &Store, id: i64, by: &str) -> Result<usize> {
+    let mut mails = store.unsent().await?;
+    mails.retain(|mail| mail.id == id && mail.state == "held");
+    ensure!(!mails.is_empty(), "mail {id} is not held; `trialwatch outbox` lists those that are");
+    let Event::Disclosure(disclosure) = store.event(id).await?.parse()?.entry.event else {
+        bail!("event {id} is no mail")
+    };
+    ensure!(
+        disclosure.release_by.iter().any(|name| name == by),
+        "{} may not release it; {} may",
+        quoted(by),
+        disclosure.release_by.join(" or ")
+    );
+    requeue(store, &mails, &actor(Some(by)), &format!("released by {by}")).await
+}
+
+async fn test(global: &Global, to: String) -> Result<()> {
+    let server = Config::load(&global.config, Secrets::Read)?
+        .mail
+        .context("the configuration has no [mail] section; add one")?;
+    let (now, text) = (time::now(), "This is a test from Trialwatch. Its mail reaches you.".into());
+    let letter = Letter {
+        to: to.clone(),
+        subject: "Trialwatch test".into(),
+        text,
+        html: None,
+        written: now,
+        identity: time::stamp(now),
+    };
+    let sent = Postbox::new(&server)?.send(letter).await;
+    sent.map_err(|failure| {
+        anyhow!(
+            "{}:{} did not take the mail: {}; check [mail] and the address",
+            server.host,
+            server.port,
+            failure.message
+        )
+    })?;
+    global.print(&json!({ "sent": to }), || format!("{} accepted a test mail.", server.host))
+}

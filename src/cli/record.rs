@@ -1,0 +1,163 @@
+//! `record`.
+
+use anyhow::Result;
+use clap::{Subcommand, ValueEnum};
+use serde_json::json;
+
+use super::actor;
+use super::args::{Global, project_periods};
+use crate::report::{history, words};
+use crate::store::{Access, Store};
+use crate::text::plain;
+use crate::time::{self, Time};
+use crate::trial::{Arm, Pass, Record, Work};
+
+#[derive(clap::Args)]
+#[command(subcommand_precedence_over_arg = true, subcommand_value_name = "WHAT")]
+pub struct Args {
+    /// The trial's id, unless there is only one
+    trial: Option<String>,
+    #[command(subcommand)]
+    what: What,
+    /// Why, for the audit
+    #[arg(long, global = true)]
+    reason: Option<String>,
+    /// When it happened, if not now
+    #[arg(long, visible_alias = "at", global = true, value_parser = time::parse)]
+    date: Option<Time>,
+    /// Who says so, beside the account that runs the command
+    #[arg(long, global = true, value_name = "NAME")]
+    by: Option<String>,
+}
+
+#[derive(Subcommand)]
+enum What {
+    /// Work on a project has started, and goes on until the next report
+    Build { project: String },
+    /// Work has stopped
+    Pause,
+    /// The periods of work done on a project
+    Progress {
+        #[arg(value_name = "PROJECT=N", value_parser = project_periods)]
+        done: (String, u32),
+    },
+    /// One subject's outcome, or a correction of it
+    Outcome {
+        subject: String,
+        #[arg(ignore_case = true)]
+        result: Response,
+        /// Needed for a new subject of a two-arm trial
+        #[arg(long, ignore_case = true)]
+        arm: Option<ArmName>,
+    },
+    /// A subject no longer counts
+    Retract { subject: String },
+    /// The trial has ended. Overrules the model, and lifts the blind
+    Readout {
+        /// Without it, the success rule is applied to the outcomes that there are
+        #[arg(ignore_case = true)]
+        result: Option<Readout>,
+    },
+    /// The regulator has decided
+    Approval {
+        #[arg(ignore_case = true)]
+        result: Approval,
+    },
+    /// A period of regulatory review has passed (on the outcome clock only)
+    Period,
+    /// Let a held snapshot through
+    Accept {
+        /// Without it, every held snapshot
+        file: Option<String>,
+    },
+    /// Clear the rejected rows without counting them
+    Dismiss,
+}
+
+#[derive(Clone, PartialEq, ValueEnum)]
+enum Response {
+    #[value(aliases = ["1", "true", "yes", "y"])]
+    Success,
+    #[value(aliases = ["0", "false", "no", "n"])]
+    Failure,
+}
+
+#[derive(Clone, PartialEq, ValueEnum)]
+enum ArmName {
+    Treatment,
+    Control,
+}
+
+#[derive(Clone, PartialEq, ValueEnum)]
+enum Readout {
+    #[value(aliases = ["pass", "success", "positive"])]
+    Passed,
+    #[value(aliases = ["fail", "failure", "negative"])]
+    Failed,
+}
+
+#[derive(Clone, PartialEq, ValueEnum)]
+enum Approval {
+    #[value(aliases = ["approved", "yes"])]
+    Granted,
+    #[value(aliases = ["rejected", "denied", "no"])]
+    Refused,
+}
+
+impl What {
+    fn into_record(self, date: Option<Time>) -> Record {
+        match self {
+            Self::Build { project } => Record::Work(Work::Build { project }),
+            Self::Pause => Record::Work(Work::Pause),
+            Self::Progress { done: (project, built) } => Record::Work(Work::Progress { project, built }),
+            Self::Outcome { subject, result, arm } => Record::Outcome {
+                subject: subject.trim().into(),
+                success: result == Response::Success,
+                arm: arm.map(|arm| if arm == ArmName::Control { Arm::Control } else { Arm::Treatment }),
+                date: date.map(|time| time.date_naive()),
+            },
+            Self::Retract { subject } => Record::Retract { subject: subject.trim().into() },
+            Self::Readout { result } => {
+                Record::Readout { passed: result.map(|result| result == Readout::Passed) }
+            }
+            Self::Approval { result } => Record::Approval { approved: result == Approval::Granted },
+            Self::Period => Record::Period,
+            Self::Accept { file } => Record::Accept { file },
+            Self::Dismiss => Record::Dismiss,
+        }
+    }
+}
+
+pub async fn run(global: &Global, args: Args) -> Result<()> {
+    let config = global.load()?;
+    let trial = config.trial(args.trial.as_deref())?;
+    let (record, actor) = (args.what.into_record(args.date), actor(args.by.as_deref()));
+    let reason = args.reason.filter(|reason| !reason.trim().is_empty());
+    let store = Store::open(&config.database, Access::Write).await?;
+    // The daemon may write first, and then the decision is made again on what it wrote.
+    let (state, entries) = loop {
+        let (mut loaded, now) = (store.load(&trial.id).await?, time::now());
+        let mut pass = Pass::new(&mut loaded.state, &trial.plan, trial.follows_advice, now);
+        pass.record(record.clone(), args.date, reason.clone(), &actor)?;
+        let entries = pass.finish();
+        if store.commit(&mut loaded, &entries, now).await? {
+            break (loaded.state, entries);
+        }
+    };
+    store.close().await;
+    let ours = entries.iter().filter(|entry| *entry.source == actor);
+    let recorded: Vec<String> =
+        ours.map(|entry| format!("{}: {}", entry.event.kind(), history::describe(&entry.event))).collect();
+    // Whoever reports on building need not be unblinded by the reply.
+    let advice = state
+        .current_advice()
+        .filter(|_| !trial.is_blind(&state))
+        .map(|advice| &advice.solution.recommendation);
+    global.print(&json!({ "trial": trial.id, "recorded": recorded, "recommendation": advice }), || {
+        let said = recorded.iter().map(|what| format!("Recorded {}.", plain(what)));
+        let said = said.chain(recorded.is_empty().then(|| "That is already on record.".into()));
+        said.chain(advice.map(|advice| format!("The advice is now: {}.", words::recommendation(advice))))
+            .collect::<Vec<_>>()
+            .join("\n")
+    })
+}

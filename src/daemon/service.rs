@@ -1,0 +1,177 @@
+//! Starting and stopping the tasks of one configuration.
+
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use tokio::sync::{Notify, mpsc, watch};
+use tokio::task::JoinSet;
+
+use super::Shared;
+use super::mailer::Mailer;
+use super::queue::Carrier;
+use super::watcher::Watcher;
+use super::worker::Worker;
+use crate::config::{Config, Secrets};
+use crate::web;
+
+pub struct Service {
+    pub shared: Arc<Shared>,
+    tasks: JoinSet<()>,
+    stop: watch::Sender<bool>,
+    /// Kept across a reload, so that the port is never lost in between.
+    listener: Option<std::net::TcpListener>,
+}
+
+/// Everything that can fail about a configuration, done before the old one is stopped.
+struct Prepared {
+    shared: Arc<Shared>,
+    head: i64,
+    workers: Vec<Worker>,
+    mailer: Mailer,
+    listener: Option<std::net::TcpListener>,
+    server: Option<tokio::net::TcpListener>,
+}
+
+async fn workers(shared: &Arc<Shared>, is_single_run: bool) -> Result<Vec<Worker>> {
+    let mut workers = Vec::new();
+    for trial in &shared.config.trials {
+        workers.push(Worker::load(shared, trial, is_single_run).await?);
+    }
+    Ok(workers)
+}
+
+impl Prepared {
+    async fn new(shared: Arc<Shared>, old: Option<&Service>) -> Result<Self> {
+        let listen = |shared: &Shared| shared.config.web.as_ref().map(|web| web.listen);
+        let bind = |address: SocketAddr| {
+            let kept =
+                old.filter(|old| listen(&old.shared) == Some(address)).and_then(|old| old.listener.as_ref());
+            let listener =
+                kept.map_or_else(|| std::net::TcpListener::bind(address), std::net::TcpListener::try_clone)?;
+            listener.set_nonblocking(true)?;
+            std::io::Result::Ok((tokio::net::TcpListener::from_std(listener.try_clone()?)?, listener))
+        };
+        let bound = listen(&shared).map(|address| {
+            bind(address).with_context(|| format!("cannot listen on {address}; change web.listen"))
+        });
+        let (server, listener) = bound.transpose()?.unzip();
+        let (head, mailer) = (shared.store.head().await?.seq, Mailer::new(&shared).await?);
+        Ok(Self { workers: workers(&shared, false).await?, shared, head, mailer, listener, server })
+    }
+
+    fn launch(self) -> Service {
+        let Self { shared, head, workers, mailer, listener, server } = self;
+        let ((stop, stopped), mut tasks) = (watch::channel(false), JoinSet::new());
+        let wakes: Vec<Arc<Notify>> = workers.iter().map(|_| Arc::default()).collect();
+        let mut watcher = Watcher::new(&shared);
+        watcher.refresh(&shared, &wakes);
+        for (worker, wake) in workers.into_iter().zip(&wakes) {
+            let (offer, arrivals) = mpsc::channel(1);
+            for carrier in Carrier::all(&worker) {
+                tasks.spawn(carrier.run(offer.clone(), stopped.clone()));
+            }
+            tasks.spawn(worker.run(wake.clone(), arrivals, stopped.clone()));
+        }
+        tasks.spawn(mailer.run(stopped.clone()));
+        tasks.spawn(keep_time(shared.clone(), head, watcher, wakes, stopped.clone()));
+        if let Some(server) = server {
+            tasks.spawn(web::serve(server, shared.clone(), stopped));
+        }
+        Service { shared, tasks, stop, listener }
+    }
+}
+
+impl Service {
+    pub async fn start(shared: Arc<Shared>) -> Result<Self> {
+        Ok(Prepared::new(shared, None).await?.launch())
+    }
+
+    /// Where the dashboard listens.
+    pub fn address(&self) -> Option<SocketAddr> {
+        self.listener.as_ref()?.local_addr().ok()
+    }
+
+    /// On an error, the service goes on as it was.
+    pub async fn reload(&mut self, path: &Path) -> Result<()> {
+        let config = Config::load(path, Secrets::Read)?;
+        ensure!(config.database == self.shared.config.database, "a change of `database` needs a restart");
+        let prepared = Prepared::new(
+            Shared::new(config, self.shared.store.clone(), self.shared.clock.clone()),
+            Some(self),
+        )
+        .await?;
+        self.stop().await;
+        *self = prepared.launch();
+        Ok(())
+    }
+
+    /// Lets every pass and every write finish.
+    pub async fn stop(&mut self) {
+        self.stop.send_replace(true);
+        while self.tasks.join_next().await.is_some() {}
+    }
+
+    /// No task ends by itself. If one does, the daemon must not limp on without it.
+    pub async fn failure(&mut self) -> anyhow::Error {
+        let ended = self.tasks.join_next().await;
+        anyhow!("a task ended unexpectedly ({ended:?}); please report this")
+    }
+}
+
+/// Drives the timed scan, and notices what other processes append to the log.
+async fn keep_time(
+    shared: Arc<Shared>,
+    mut seen: i64,
+    mut watcher: Watcher,
+    wakes: Vec<Arc<Notify>>,
+    mut stop: watch::Receiver<bool>,
+) {
+    let scan_every = shared.config.scan_every.std();
+    let tick = scan_every.min(Duration::from_millis(250));
+    let ticks_in_scan = scan_every.div_duration_f64(tick) as usize;
+    for turn in (0..ticks_in_scan).cycle() {
+        if tokio::time::timeout(tick, stop.wait_for(|&stop| stop)).await.is_ok() {
+            return;
+        }
+        if turn == 0 {
+            watcher.refresh(&shared, &wakes);
+        }
+        // Trials take turns, so that a scan of many needs few threads.
+        wakes.iter().skip(turn).step_by(ticks_in_scan).for_each(|wake| wake.notify_one());
+        for (id, last) in shared.store.changed_since(seen).await.unwrap_or_default() {
+            seen = seen.max(last);
+            shared.mail_waiting.notify_one();
+            if let Some(i) = shared.config.trials.iter().position(|trial| trial.id == id)
+                && shared.board.with_card(&id, |card| std::mem::replace(&mut card.seq, last)) < last
+            {
+                wakes[i].notify_one();
+            }
+        }
+    }
+}
+
+/// One pass for each trial, and as many more as its files need to settle. Then the mail.
+pub async fn once(shared: &Arc<Shared>) -> Result<()> {
+    let mailer = Mailer::new(shared).await?;
+    let mut tasks = JoinSet::new();
+    for mut worker in workers(shared, true).await? {
+        tasks.spawn(async move {
+            let deadline =
+                tokio::time::Instant::now() + 12 * worker.shared.config.settle.std() + Duration::from_secs(1);
+            while let Some(wait) = worker.pass(None).await?.filter(|_| tokio::time::Instant::now() < deadline)
+            {
+                tokio::time::sleep(wait).await;
+            }
+            for carrier in Carrier::all(&worker) {
+                carrier.drain(&mut worker).await?;
+            }
+            anyhow::Ok(())
+        });
+    }
+    let results = tasks.join_all().await;
+    mailer.flush().await?;
+    results.into_iter().collect()
+}

@@ -1,0 +1,240 @@
+//! One trial's loop: decide off the async threads, then commit it all or nothing.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use tokio::sync::{Notify, mpsc, watch};
+
+use super::Shared;
+use super::queue::{Arrival, Offered};
+use super::scanner::Scanner;
+use crate::alert::{self, Scene};
+use crate::config::Trial;
+use crate::report::words;
+use crate::store::Loaded;
+use crate::text::plain;
+use crate::time::Time;
+use crate::trial::{Advice, Entry, Event, Pass, Problem, ProblemKind, TrialState};
+
+pub struct Worker {
+    pub shared: Arc<Shared>,
+    pub trial: Arc<Trial>,
+    /// `None` after a failed commit, when it would be ahead of the log.
+    pub loaded: Option<Loaded>,
+    scanner: Scanner,
+}
+
+impl Worker {
+    /// Fails if the configured plan cannot follow on from the logged history.
+    pub async fn load(shared: &Arc<Shared>, trial: &Arc<Trial>, is_single_run: bool) -> Result<Self> {
+        let loaded = shared.store.load(&trial.id).await?;
+        loaded
+            .state
+            .check_amendment(&trial.plan.plan)
+            .with_context(|| trial.plan_path.display().to_string())?;
+        let worker = Self {
+            shared: shared.clone(),
+            trial: trial.clone(),
+            loaded: Some(loaded),
+            scanner: Scanner::new(is_single_run),
+        };
+        worker.publish();
+        Ok(worker)
+    }
+
+    pub async fn run(
+        mut self,
+        wake: Arc<Notify>,
+        mut arrivals: mpsc::Receiver<Offered>,
+        mut stop: watch::Receiver<bool>,
+    ) {
+        let mut offered = None::<Offered>;
+        loop {
+            let (arrival, taken) = offered.take().unzip();
+            let result = self.pass(arrival).await;
+            if let Some(taken) = taken {
+                let _ = taken.send(result.is_ok());
+            }
+            let wait = match result {
+                Ok(come_back) => come_back.into_iter().chain(self.until_next_close()).min(),
+                Err(_) => None,
+            };
+            tokio::select! {
+                _ = stop.wait_for(|&stop| stop) => return,
+                // A copy makes a burst of events, and one pass serves them all.
+                () = async { wake.notified().await; tokio::time::sleep(Duration::from_millis(2)).await } => {}
+                () = tokio::time::sleep(wait.unwrap_or_default().min(Duration::from_secs(3600))), if wait.is_some() => {}
+                Some(next) = arrivals.recv() => offered = Some(next),
+            }
+        }
+    }
+
+    fn until_next_close(&self) -> Option<Duration> {
+        let state = &self.loaded.as_ref()?.state;
+        (state.plan()?.schedule.calendar?.opens(state.elapsed() + 1) - (self.shared.clock)())
+            .to_std()
+            .ok()
+            .map(|wait| wait + Duration::from_millis(1))
+    }
+
+    /// One pass over everything that is waiting. It says how soon a file that is not ready may be.
+    pub async fn pass(&mut self, arrival: Option<Arrival>) -> Result<Option<Duration>> {
+        let id = self.trial.id.clone();
+        self.shared.board.with_card(&id, |card| card.busy_since = Some(Instant::now()));
+        let result = self.try_pass(arrival).await;
+        let error = result.as_ref().err().map(|error| format!("{error:#}"));
+        let before = self.shared.board.with_card(&id, |card| {
+            card.busy_since = None;
+            std::mem::replace(&mut card.error, error.clone())
+        });
+        match (before, error) {
+            (before, Some(error)) if before.as_ref() != Some(&error) => {
+                tracing::error!(trial = id, "{error}")
+            }
+            (Some(_), None) => tracing::info!(trial = id, "working again"),
+            _ => {}
+        }
+        self.publish();
+        result
+    }
+
+    async fn try_pass(&mut self, arrival: Option<Arrival>) -> Result<Option<Duration>> {
+        loop {
+            let mut loaded = self.current().await?;
+            let (shared, trial, now) = (self.shared.clone(), self.trial.clone(), (self.shared.clock)());
+            let (mut scanner, arrival) =
+                (std::mem::replace(&mut self.scanner, Scanner::new(false)), arrival.clone());
+            let before = loaded.state.advice.clone();
+            let decided = tokio::task::spawn_blocking(move || {
+                let decided = decide(&shared, &trial, &mut loaded.state, &mut scanner, arrival, now);
+                (loaded, scanner, decided)
+            });
+            let (mut loaded, scanner, decided) =
+                decided.await.context("a pass failed unexpectedly; please report this")?;
+            self.scanner = scanner;
+            let (entries, come_back) = decided?;
+            if self.shared.store.commit(&mut loaded, &entries, now).await? {
+                log(&self.trial, &loaded.state, before.as_ref(), &entries);
+                if entries.iter().any(|entry| matches!(entry.event, Event::Disclosure(_))) {
+                    self.shared.mail_waiting.notify_one();
+                }
+                self.loaded = Some(loaded);
+                return Ok(come_back);
+            }
+        }
+    }
+
+    /// The state, with whatever `record` has added since the last pass.
+    async fn current(&mut self) -> Result<Loaded> {
+        let Some(mut loaded) = self.loaded.take() else {
+            self.scanner.forget();
+            return self.shared.store.load(&self.trial.id).await;
+        };
+        let is_behind = self.shared.board.with_card(&loaded.id, |card| card.seq) > loaded.seq;
+        // It may be the acceptance of a file that was held.
+        if is_behind
+            && self.shared.store.catch_up(&mut loaded).await?
+            && loaded.state.problems.iter().any(|problem| problem.kind == ProblemKind::Held)
+        {
+            self.scanner.forget();
+        }
+        Ok(loaded)
+    }
+
+    fn publish(&self) {
+        let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
+        let is_blind = self.trial.is_blind(state);
+        let faults = alert::faults(&scene(&self.shared, &self.trial, state, (self.shared.clock)()));
+        let refusals = state.problems.iter().filter(|problem| problem.kind != ProblemKind::Row);
+        self.shared.board.with_card(id, |card| {
+            (card.seq, card.is_open_label, card.faults) = (card.seq.max(*seq), !is_blind, faults);
+            (card.advice, card.counts) = (state.current_advice().cloned(), state.counts);
+            card.planned = self.trial.plan_of(state).design.outcomes();
+            (card.rejected_rows, card.last_import) = (state.rejected_rows(), state.last_import);
+            card.refusals = refusals.map(|problem| problem.describe(is_blind)).collect();
+        });
+    }
+}
+
+fn scene<'a>(shared: &Shared, trial: &'a Trial, state: &'a TrialState, now: Time) -> Scene<'a> {
+    let has_undeliverable_mail = shared.board.post().undeliverable_for.contains(&trial.id);
+    Scene { trial, state, now, has_mail_server: shared.config.mail.is_some(), has_undeliverable_mail }
+}
+
+fn decide(
+    shared: &Shared,
+    trial: &Trial,
+    state: &mut TrialState,
+    scanner: &mut Scanner,
+    arrival: Option<Arrival>,
+    now: Time,
+) -> Result<(Vec<Entry>, Option<Duration>)> {
+    let (mut pass, mut come_back) = (Pass::new(state, &trial.plan, trial.follows_advice, now), None);
+    pass.amend(&trial.plan)?;
+    pass.run(|pass| {
+        come_back = scanner.scan(shared, trial, pass);
+        if let Some(Arrival { feed, content }) = arrival {
+            let intake = trial.intake(&trial.feeds[feed]);
+            let fault = content
+                .as_ref()
+                .err()
+                .map(|reason| Problem::new(ProblemKind::Feed, intake.feed, intake.feed, reason));
+            pass.replace_problems(
+                |problem| problem.feed == intake.feed && problem.kind == ProblemKind::Feed,
+                fault,
+            );
+            if let Ok(Some((mark, messages))) = content {
+                pass.take_messages(&intake, mark, messages);
+            }
+        }
+    });
+    for disclosure in alert::due(&scene(shared, trial, pass.state(), now)) {
+        pass.emit(Event::Disclosure(disclosure.into()), "alerts");
+    }
+    Ok((pass.finish(), come_back))
+}
+
+/// Under a blind, the log must read the same whatever the outcomes are.
+fn log(trial: &Trial, state: &TrialState, before: Option<&Advice>, entries: &[Entry]) {
+    const MOST_REJECTIONS: usize = 20;
+    let (id, is_blind) = (&trial.id, trial.is_blind(state));
+    let mut rejections = 0;
+    for Entry { event, source, .. } in entries {
+        match event {
+            Event::Plan(_) => tracing::info!(trial = id, "adopted the plan"),
+            Event::Import(import) if import.rank == import.number => {
+                tracing::info!(trial = id, rows = import.rows, "read {}", plain(source))
+            }
+            Event::Import(_) => tracing::info!(
+                trial = id,
+                "{} is not newer than what was taken, so it overrules nothing",
+                plain(source)
+            ),
+            Event::Rejected(problem) if rejections < MOST_REJECTIONS => {
+                rejections += 1;
+                tracing::warn!(trial = id, "{}", problem.describe(is_blind));
+            }
+            Event::Disclosure(told) if !is_blind => {
+                tracing::info!(trial = id, to = told.to.join(", "), "alert: {}", plain(&told.subject))
+            }
+            _ => {}
+        }
+    }
+    let Some(Advice { period, counts, solution, .. }) =
+        state.advice.as_ref().filter(|&advice| !is_blind && Some(advice) != before)
+    else {
+        return;
+    };
+    let is_change = before
+        .is_none_or(|before| !before.solution.recommendation.says_the_same_as(&solution.recommendation));
+    tracing::info!(
+        trial = id,
+        period,
+        outcomes = counts[0].total() + counts[1].total(),
+        success_probability = (solution.success_probability * 1e4).round() / 1e4,
+        "{}: {}",
+        if is_change { "new advice" } else { "advice stands" },
+        words::recommendation(&solution.recommendation)
+    );
+}

@@ -1,0 +1,40 @@
+//! Reading a trial for a person: the same for the command line and the dashboard.
+
+use std::time::Instant;
+
+use anyhow::Result;
+
+use crate::config::Trial;
+use crate::model::{Plan, Position};
+use crate::report::{Outlook, TippingPoints};
+use crate::solver::{self, Precision};
+use crate::time::Time;
+use crate::trial::{Pass, TrialState};
+
+/// The state as the daemon would have it now. Nothing is stored, so it works with none running.
+pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> TrialState {
+    Pass::new(&mut state, &trial.plan, trial.follows_advice, now).tick();
+    state
+}
+
+/// Solves, and finds what would change the advice. It takes time, so keep it off async threads.
+pub fn outlook(plan: &Plan, at: &Position, follows_advice: bool, precision: Precision) -> Result<Outlook> {
+    let started = Instant::now();
+    let solved = solver::advise(plan, at, precision)?;
+    let is_open = at.trial_left > 0
+        && at.missing(plan)[0] > 0
+        && solved.solution.recommendation.action != solver::Action::Abandon;
+    let meanwhile = if follows_advice { solved.choice } else { at.site.active };
+    // Between reviews no outcome can change the advice.
+    let tipping = (is_open && at.next_review(plan) == at.elapsed)
+        .then(|| solver::tipping_points(plan, at, &solved, meanwhile));
+    let tipping = tipping.transpose()?.map(|[successes, failures]| TippingPoints { successes, failures });
+    let solve_seconds = started.elapsed().as_secs_f64();
+    Ok(Outlook { tipping, solve_seconds, ..Outlook::new(plan, at, solved.solution) })
+}
+
+/// `None` if the plan is too large, which the daemon reports as a problem of its own.
+pub fn trial_outlook(trial: &Trial, state: &TrialState) -> Option<Outlook> {
+    let plan = trial.plan_of(state);
+    outlook(plan, &state.position(plan), trial.follows_advice, Precision::Auto).ok()
+}

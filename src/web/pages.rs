@@ -1,0 +1,68 @@
+//! The dashboard's two pages.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+
+use crate::daemon::Card;
+use crate::report::words::{capitalised, percent, recommendation};
+use crate::report::{Chart, Page, Status, Table, document, history};
+use crate::text::{count, plain};
+use crate::time::{Time, roughly};
+use crate::trial::Logged;
+
+fn live(title: &str, main: Markup) -> String {
+    let body = html! {
+        p #lost .fault role="alert" hidden { "The daemon does not answer, so this page may be out of date." }
+        main { (main) }
+        script src="/live.js" {}
+    };
+    document(title, body)
+}
+
+/// It shows no blinded result to anyone, so a glance at it is never a disclosure.
+pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
+    let main = html! {
+        h1 { "Trialwatch" }
+        p.quiet { (count(cards.len(), "trial")) }
+        div.cards { @for (id, card) in cards {
+            a.card href=(format!("/trials/{id}")) {
+                h2 { (id) }
+                @match (&card.advice, card.is_open_label) {
+                    (_, false) => { p { strong { "Blinded" } } p { "Results need a sign-in" } },
+                    (None, _) => p { strong { "No advice yet" } },
+                    (Some(advice), _) => {
+                        p { strong { (capitalised(&recommendation(&advice.solution.recommendation))) } }
+                        p { (percent(advice.solution.success_probability)) " chance of success" }
+                        p { (card.counts[0].total() + card.counts[1].total()) " of " (card.planned) " outcomes" }
+                    },
+                }
+                p.quiet { (card.last_import.map_or("No data yet".into(), |time| format!("New data {} ago", roughly(now - time)))) }
+                @if card.rejected_rows > 0 { p.fault { (count(card.rejected_rows, "rejected row")) } }
+                @for fault in card.error.iter().chain(&card.faults).take(3) { p.fault { (plain(fault)) } }
+            }
+        } }
+    };
+    live("Trialwatch", main)
+}
+
+pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &[Logged]) -> String {
+    let (mut advice, mut rest) = (Page::default(), Page::default());
+    status.write_advice(&mut advice);
+    status.write_data(rest.heading("Feed health"));
+    let row = |Logged { seq, recorded, entry }: &Logged| {
+        let what = format!("{}: {}", capitalised(entry.event.kind()), history::describe(&entry.event));
+        vec![seq.to_string(), recorded.format("%Y-%m-%d %H:%M").to_string(), what]
+    };
+    rest.heading("Recent events")
+        .table(Table::new(&["Event", "Recorded (UTC)", "What"], recent.iter().map(row)));
+    let main = html! {
+        p.quiet { a href="/" { "All trials" } }
+        h1 { (status.trial) }
+        @if let Some(error) = error { p.fault { (plain(&error)) } }
+        (advice.html())
+        @for chart in charts { (chart.html()) }
+        (rest.html())
+    };
+    live(&format!("{} - Trialwatch", status.trial), main)
+}
