@@ -3,8 +3,6 @@
 mod compose;
 mod due;
 mod smtp;
-#[cfg(test)]
-mod tests;
 
 use std::collections::HashSet;
 

@@ -1,1 +1,205 @@
+use chrono::TimeDelta;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
+use super::*;
+use crate::model::{Counts, State};
+use crate::solver::tests::random_plan;
+use crate::solver::{Precision, measure};
+use crate::time::{Time, parse};
+use crate::trial::{Arm, Event, Pass, Record, TrialState, Work};
+
+/// A log in memory, written by the same decisions as the daemon's.
+#[derive(Clone)]
+struct History {
+    plan: PlanText,
+    follows_advice: bool,
+    state: TrialState,
+    events: Vec<Logged>,
+    now: Time,
+}
+
+impl History {
+    fn new(text: &str, follows_advice: bool) -> Self {
+        let (plan, now) = (PlanText::parse("plan", text.into()).unwrap(), parse("2030-01-01").unwrap());
+        let mut history =
+            Self { plan, follows_advice, state: TrialState::default(), events: Vec::new(), now };
+        history.pass(|pass| pass.run(|_| {}));
+        history
+    }
+
+    fn pass(&mut self, decide: impl FnOnce(&mut Pass)) {
+        self.now += TimeDelta::hours(1);
+        let mut pass = Pass::new(&mut self.state, &self.plan, self.follows_advice, self.now);
+        decide(&mut pass);
+        self.events.extend(pass.finish().into_iter().map(|entry| Logged {
+            seq: 0,
+            recorded: self.now,
+            entry,
+        }));
+    }
+
+    fn record(&mut self, record: Record) {
+        self.pass(|pass| pass.record(record, None, Some("because".into()), "test").unwrap());
+    }
+
+    fn outcome(&mut self, subject: u32, success: bool, arm: Arm) {
+        self.record(Record::Outcome { subject: subject.to_string(), success, arm: Some(arm), date: None });
+    }
+
+    /// Draws outcomes from the predictive law until there are `known`, the arms keeping pace.
+    fn draw_until(&mut self, known: u32, rng: &mut ChaCha8Rng) {
+        let design = self.plan.plan.design.clone();
+        while self.state.known() < known {
+            let (counts, [treated, controls]) =
+                (self.state.counts, design.arms().each_ref().map(|arm| arm.outcomes));
+            let is_control = counts[1].total() * treated < counts[0].total() * controls;
+            let success = rng.random::<f64>() < design.posteriors(counts)[usize::from(is_control)].mean();
+            self.outcome(self.state.known(), success, if is_control { Arm::Control } else { Arm::Treatment });
+        }
+    }
+
+    fn finish(&mut self, rng: &mut ChaCha8Rng) {
+        let plan = self.plan.plan.clone();
+        self.draw_until(plan.design.outcomes(), rng);
+        if !self.state.is_over(&plan) {
+            self.record(Record::Approval { approved: rng.random::<f64>() < plan.approval_probability });
+        }
+    }
+
+    fn audit(&self) -> Audit {
+        audit(&self.events, &[], None).unwrap()
+    }
+}
+
+fn seeded_histories(cases: u64) -> impl Iterator<Item = (History, ChaCha8Rng)> {
+    (0..cases)
+        .map(ChaCha8Rng::seed_from_u64)
+        .map(|mut rng| (History::new(&random_plan(&mut rng, 12, 8), true), rng))
+}
+
+#[test]
+fn no_policy_beats_hindsight_in_a_running_or_a_finished_trial() {
+    for (mut history, mut rng) in seeded_histories(150) {
+        history.draw_until(history.plan.plan.design.outcomes() / 2, &mut rng);
+        let running = history.audit();
+        history.finish(&mut rng);
+        let finished = history.audit();
+        assert!(finished.launched.is_some());
+        for course in running.policies.iter().chain(&finished.policies) {
+            assert!(course.regret > -1e-7, "{course:?}\n{}", history.plan.text);
+        }
+    }
+}
+
+#[test]
+fn later_outcomes_and_corrections_never_change_an_earlier_choice() {
+    let mut diverged = 0;
+    for (mut history, mut rng) in seeded_histories(100) {
+        history.draw_until(history.plan.plan.design.outcomes().div_ceil(2), &mut rng);
+        let (shared, mut other) = (history.state.elapsed() as usize, history.clone());
+        other.outcome(0, false, Arm::Treatment);
+        history.finish(&mut rng);
+        other.finish(&mut rng);
+        for (a, b) in history
+            .audit()
+            .policies
+            .iter()
+            .zip(&other.audit().policies)
+            .filter(|(a, _)| a.policy != "hindsight")
+        {
+            assert_eq!(a.choices[..shared], b.choices[..shared], "{}", a.policy);
+            diverged += usize::from(a.choices != b.choices);
+        }
+    }
+    assert!(diverged > 50, "only {diverged} courses diverged");
+}
+
+#[test]
+fn under_follows_advice_optimal_repeats_the_recorded_advice() {
+    for (mut history, mut rng) in seeded_histories(150) {
+        history.finish(&mut rng);
+        let advice = history.events.iter().filter_map(|logged| {
+            if let Event::Advice(advice) = &logged.entry.event { Some(advice) } else { None }
+        });
+        let mut first_in_period: Vec<_> =
+            advice.map(|advice| (advice.period, advice.solution.recommendation.project.clone())).collect();
+        first_in_period.dedup_by_key(|(period, _)| *period);
+        let (audit, recorded): (_, Vec<_>) =
+            (history.audit(), first_in_period.into_iter().map(|(_, project)| project).collect());
+        let (optimal, actual) = (audit.course("optimal").unwrap(), audit.course("actual").unwrap());
+        assert_eq!(optimal.choices, recorded[..audit.periods], "{}", history.plan.text);
+        assert_eq!(
+            (&actual.choices, actual.cost, audit.departures.len()),
+            (&optimal.choices, optimal.cost, 0)
+        );
+    }
+}
+
+const SMALL: &str = "trial = { outcomes = 12, prior = { alpha = 2, beta = 2 }, success.min_successes = 6 }\n\
+    schedule.periods = 6\napproval = { periods = 1, probability = 0.8 }\ncosts = { discount = 0.95, delay_penalty = 9 }\n\
+    project = [{ name = 'slow', periods = 7, cost = 3, setup = 2, salvage = 0.2 }, { name = 'quick', periods = 3, cost = 8, operating = 6 }]";
+
+#[test]
+fn realised_costs_average_to_the_exact_ones() {
+    const TRIALS: u64 = 1500;
+    let start = History::new(SMALL, true);
+    let play = |seed: u64| {
+        let mut history = start.clone();
+        history.finish(&mut ChaCha8Rng::seed_from_u64(seed));
+        history.audit()
+    };
+    let (audits, plan): (Vec<Audit>, _) = ((0..TRIALS).map(play).collect(), &start.plan.plan);
+    for policy in Policy::all(plan) {
+        let exact = measure(plan, &State::default().position(plan).unwrap(), policy, Precision::Exact)
+            .unwrap()
+            .expected_cost;
+        let courses = || audits.iter().map(|audit| audit.course(&policy.to_string()).unwrap());
+        let mean = courses().map(|course| course.cost).sum::<f64>() / TRIALS as f64;
+        let error = courses().map(|course| (course.cost - mean).powi(2)).sum::<f64>().sqrt() / TRIALS as f64;
+        assert!((mean - exact).abs() < 3.0 * error, "{policy}: {mean} +- {error} is not {exact}");
+        assert!(courses().all(|course| course.expected_at_outset == exact));
+    }
+}
+
+#[test]
+fn a_departure_is_priced_on_what_was_known_and_its_books_add_up() {
+    let mut history = History::new(SMALL, false);
+    history.record(Record::Work(Work::Build { project: "quick".into() }));
+    (0..2).for_each(|subject| history.outcome(subject, false, Arm::Treatment));
+    history.record(Record::Work(Work::Pause));
+    (2..12).for_each(|subject| history.outcome(subject, false, Arm::Treatment));
+    let (audit, plan) = (history.audit(), &history.plan.plan);
+
+    let first = crate::solve(plan, &State::default(), Precision::Exact).unwrap();
+    let [departure] = &audit.departures[..] else { panic!("{:?}", audit.departures) };
+    assert_eq!(
+        (departure.period, departure.actual.as_deref(), departure.reason.as_deref()),
+        (0, Some("quick"), Some("because"))
+    );
+    assert_eq!(departure.expected_cost, first.options[2].expected_cost - first.expected_cost);
+    let actual = audit.course("actual").unwrap();
+    assert_eq!(
+        (audit.launched, actual.cost, actual.regret, history.state.counts[0]),
+        (Some(false), 8.0, 8.0, Counts::new(0, 12))
+    );
+}
+
+#[test]
+fn an_amendment_applies_from_its_own_period_even_if_it_moves_the_projects() {
+    let mut history = History::new(SMALL, true);
+    (0..4).for_each(|subject| history.outcome(subject, true, Arm::Treatment));
+    let (head, _) = SMALL.split_once("project =").unwrap();
+    let moved = format!(
+        "{head}project = [{{ name = 'new', periods = 9, cost = 50 }}, {{ name = 'slow', periods = 7, cost = 5 }}]"
+    );
+    let amended = PlanText::parse("plan", moved).unwrap();
+    history.pass(|pass| pass.amend(&amended).unwrap());
+    (4..12).for_each(|subject| history.outcome(subject, true, Arm::Treatment));
+    history.record(Record::Approval { approved: true });
+    let audit = history.audit();
+    let paid = 2.0 + (0..7).map(|t| if t < 3 { 3.0 } else { 5.0 } * 0.95_f64.powi(t)).sum::<f64>();
+    for policy in ["actual", "optimal", "at-risk"] {
+        assert!((audit.course(policy).unwrap().cost - paid).abs() < 1e-9, "{:?}", audit.course(policy));
+    }
+}

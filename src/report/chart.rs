@@ -11,7 +11,7 @@ const WIDTH: f64 = 720.0;
 pub const INK: &str = "#1c2530";
 const MUTED: &str = "#56616e";
 pub const PROJECT_COLOURS: [&str; 3] = ["#56a8dc", "#eba73c", "#3fb08f"];
-pub const LINE_COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#8793a0"];
+pub const LINE_COLOURS: [&str; 5] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"];
 
 pub struct Chart {
     title: String,

@@ -102,15 +102,17 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         .filter_map(|period| Some((f64::from(period.period) + 0.5, level(period, period.successes?.into()))))
         .collect();
 
-    // Early rates swing widely, so the scale follows the edges and the path after the first tenth.
-    let skipped = map.periods.len() / 10;
-    let edges = started().skip(skipped).flat_map(|period| {
+    // The first few outcomes swing widely, so the scale follows the edges and the path after them.
+    let few = (map.periods.last().map_or(0, |period| period.outcomes) / 12).max(1);
+    let marks = started().filter(|period| period.outcomes >= few).flat_map(|period| {
         let between = period.zones.windows(2).filter(|pair| pair[0].project != pair[1].project);
-        between.map(|pair| level(period, pair[1].from.into()))
+        between
+            .map(|pair| pair[1].from)
+            .chain(period.successes)
+            .map(|successes| level(period, successes.into()))
     });
-    let marks = edges.chain(path.iter().skip(skipped.min(path.len() / 2)).map(|point| point.1));
     let (low, high) = marks.fold((f64::MAX, f64::MIN), |(low, high), mark| (low.min(mark), high.max(mark)));
-    let (floor, margin) = (if is_two_arm { -1.0 } else { 0.0 }, ((high - low) * 0.35).max(0.02));
+    let (floor, margin) = (if is_two_arm { -1.0 } else { 0.0 }, ((high - low) * 0.2).max(0.02));
     let values =
         if low > high { (floor, 1.0) } else { ((low - margin).max(floor), (high + margin).min(1.0)) };
     let (first, last) = (
@@ -118,6 +120,9 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         map.periods.last().map_or(0, |period| period.period),
     );
     let frame = Frame { height: 320.0, ..Frame::new((first, last + 1), values) };
+
+    let off_scale = path.iter().rposition(|point| point.1 < values.0 || point.1 > values.1);
+    let path = &path[off_scale.map_or(0, |last| last + 1)..];
 
     let mut areas: Vec<(Key, String)> = Vec::new();
     for (period, zone) in
@@ -142,7 +147,7 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     let drawing = html! {
         @for (key, path) in &areas { path d=(path) fill=(key.colour) {} }
         (frame.value_axis(|share| format!("{}%", (share * 1000.0).round() / 10.0)))
-        (frame.line(&path, INK, 2.0))
+        (frame.line(path, INK, 2.0))
     };
     let mut key: Vec<Key> = areas.into_iter().map(|(key, _)| key).collect();
     key.extend((!path.is_empty()).then(|| Key { label: "this trial".into(), colour: INK, is_line: true }));

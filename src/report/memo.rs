@@ -165,11 +165,12 @@ fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
 fn tipping(plan: &Plan, points: &TippingPoints) -> String {
     let run = |tip: &Tipping, noun: &str| {
         let about = if tip.approximate { "about " } else { "" };
-        format!(
-            "{about}{} in a row: {}",
-            count(tip.outcomes, noun),
-            words::recommendation(&tip.recommendation)
-        )
+        let length = if tip.outcomes == 1 {
+            format!("one more {noun}")
+        } else {
+            format!("{} in a row", count(tip.outcomes, noun))
+        };
+        format!("{about}{length}: {}", words::recommendation(&tip.recommendation))
     };
     let runs: Vec<String> = [(&points.successes, "success"), (&points.failures, "failure")]
         .iter()

@@ -11,8 +11,6 @@ mod problem;
 mod reading;
 mod record;
 mod state;
-#[cfg(test)]
-pub mod tests;
 
 pub use construction::Work;
 pub use event::*;

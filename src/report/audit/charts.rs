@@ -55,39 +55,48 @@ pub fn costs(audit: &Audit) -> Chart {
         .iter()
         .filter(|course| audit.policies.len() <= MOST_LINES || is_telling(course))
         .collect();
+    // Policies that did the same share a line, or one would hide the other.
+    let mut lines: Vec<(String, &Course)> = Vec::new();
+    for course in shown {
+        match lines
+            .iter_mut()
+            .find(|(_, other)| other.choices == course.choices && amount(other.cost) == amount(course.cost))
+        {
+            Some((names, _)) => *names += &format!(" and {}", course.policy),
+            None => lines.push((course.policy.clone(), course)),
+        }
+    }
+    // The closing bill gets room of its own after the last period.
+    let end =
+        audit.periods as u32 + if audit.launched.is_some() { (audit.periods as u32).div_ceil(16) } else { 0 };
     let points = |course: &Course| {
         let costs = std::iter::once(0.0).chain(course.running_cost.iter().copied());
-        (0..).map(f64::from).zip(costs).chain([(audit.periods as f64, course.cost)]).collect::<Vec<_>>()
+        (0..).map(f64::from).zip(costs).chain([(end.into(), course.cost)]).collect::<Vec<_>>()
     };
-    let most = shown.iter().flat_map(|course| points(course)).map(|point| point.1).fold(1.0, f64::max);
-    let frame = Frame::new((0, audit.periods as u32), (0.0, most * 1.05));
-    let colour = |i: usize| {
-        if shown[i].policy == "actual" {
-            INK
-        } else {
-            LINE_COLOURS[i.saturating_sub(usize::from(shown[0].policy == "actual"))]
-        }
-    };
+    let most = lines.iter().flat_map(|(_, course)| points(course)).map(|point| point.1).fold(1.0, f64::max);
+    let frame = Frame::new((0, end), (0.0, most * 1.05));
+    let colour = |i: usize| if lines[i].1.policy == "actual" { INK } else { LINE_COLOURS[i] };
     let drawing = html! {
         (frame.value_axis(|cost| amount(cost).trim_end_matches(".0").into()))
-        // Earlier lines are wider, so that one that another follows exactly still shows.
-        @for (i, course) in shown.iter().enumerate() { (frame.line(&points(course), colour(i), if i == 0 { 4.5 } else { 1.8 })) }
+        @for (i, (_, course)) in lines.iter().enumerate() { (frame.line(&points(course), colour(i), if i == 0 { 3.2 } else { 1.8 })) }
     };
-    let key = shown.iter().enumerate().map(|(i, course)| Key {
-        label: format!("{} {}", course.policy, amount(course.cost)),
+    let key = |(i, (names, course)): (usize, &(String, &Course))| Key {
+        label: format!("{names}: {}", amount(course.cost)),
         colour: colour(i),
         is_line: true,
-    });
-    let note = if audit.launched == Some(true) {
-        "The last step is the bill at launch: the work left, the delay penalty and operating costs."
-    } else {
-        ""
+    };
+    let note = match audit.launched {
+        Some(true) => {
+            "The last step is the bill at launch: the work left, the delay penalty and operating costs."
+        }
+        Some(false) => "The last step is any salvage.",
+        None => "",
     };
     frame.chart(
         &audit.plan,
         &in_unit(&audit.plan, "Cumulative discounted cost"),
         drawing,
-        key.collect(),
+        lines.iter().enumerate().map(key).collect(),
         note,
     )
 }

@@ -1,0 +1,143 @@
+//! What a blinded trial must not give away.
+
+use serde_json::json;
+
+use crate::support::smtp::Smtp;
+use crate::support::*;
+
+const REVIEWED: &str = "trial = { outcomes = 12, control.outcomes = 12, success = { test = 'z', level = 0.1 } }\n\
+                        schedule = { periods = 12, review_every = 4 }\ncosts.delay_penalty = 10\n\
+                        project = [{ name = 'plant', periods = 12, cost = 10 }]\n";
+
+/// Pairs of outcomes, treatment then control: "10 11" is four subjects.
+fn pairs(outcomes: &str) -> String {
+    let rows = outcomes
+        .split_whitespace()
+        .enumerate()
+        .map(|(i, pair)| format!("t{i},treatment,{}\nc{i},control,{}\n", &pair[..1], &pair[1..]));
+    rows.fold("subject,arm,outcome\n".into(), |all, rows| all + &rows)
+}
+
+fn blinded(smtp: &Smtp, alerts: &str) -> Site {
+    Site::new(REVIEWED, &format!("{FEED}{alerts}\n{}", smtp.config()))
+}
+
+const ACTION: &str = "[[trial.alert]]\nto = 'planner@example.org'\naudience = 'action'\n";
+
+#[test]
+fn each_alert_must_name_its_audience() {
+    let smtp = Smtp::start();
+    blinded(&smtp, "[[trial.alert]]\nto = 'a@example.org'").fails(
+        "check",
+        1,
+        "audience: must be named in a blinded trial",
+    );
+    blinded(&smtp, &format!("{ACTION}probability = 0.5")).fails("check", 1, "gives results away");
+}
+
+#[test]
+fn action_mail_goes_out_at_each_review_and_at_no_other_time() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("{ACTION}remind_after = '1ms'"));
+    let outcomes = "10 10 10 10 01 01 01 01 01 01 01";
+    let mut sent = Vec::new();
+    for periods in 0..=11_usize {
+        site.write("in/a.csv", pairs(&outcomes[..(3 * periods).saturating_sub(1)]));
+        site.ok("run --once");
+        sent.push(smtp.mails("").len());
+    }
+    assert_eq!(sent, [1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3]);
+    let advice: Vec<String> =
+        smtp.mails("").iter().map(|mail| mail.text.lines().nth(2).unwrap().into()).collect();
+    assert_eq!(advice, ["Do not build.", "Build plant.", "Do not build."]);
+}
+
+#[test]
+fn a_review_that_an_export_runs_past_is_still_reported_as_it_stood() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, ACTION);
+    site.write("in/a.csv", pairs("10 10 10 10 01 01"));
+    site.ok("run --once");
+    let [mail] = &smtp.mails("")[..] else { panic!("{:?}", smtp.subjects("")) };
+    assert!(mail.text.contains("period 4") && mail.text.contains("Build plant."), "{}", mail.text);
+}
+
+#[test]
+fn different_results_with_the_same_advice_give_the_same_mail_log_and_metrics() {
+    let observe = |outcomes: &str, action: &str, bad_value: &str| {
+        let smtp = Smtp::start();
+        let site = blinded(
+            &smtp,
+            &format!(
+                "{ACTION}[[trial.alert]]\nto = 'ops@example.org'\naudience = 'health'\n[web]\nlisten = '127.0.0.1:0'"
+            ),
+        );
+        site.write("in/a.csv", format!("{}x,{bad_value},1\n", pairs(outcomes)));
+        site.write(
+            "in/b.csv",
+            format!("subject,arm,outcome,date\ny,control,1,0{}/04/2026\n", bad_value.len()),
+        );
+        let mut log: Vec<String> =
+            site.run("run --once").err.lines().map(|line| line.split_once(' ').unwrap().1.into()).collect();
+        log.sort();
+        assert_eq!(site.status()["recommendation"]["action"], action);
+        let mails = [smtp.mails("planner"), smtp.mails("ops")].concat();
+        let is_timeless = |line: &&str| {
+            !["Date:", "Message-ID:", "trialwatch_last_import", "date:"]
+                .iter()
+                .any(|start| line.starts_with(start))
+        };
+        let daemon = site.start();
+        let texts = mails.into_iter().map(|mail| mail.raw).chain([http(daemon.port(), "GET /metrics", "").1]);
+        (
+            log,
+            texts
+                .map(|text| text.lines().filter(is_timeless).collect::<Vec<_>>().join("\n"))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let hopeless = observe("01 01 01 01 01 01 01 01", "abandon", "placebo");
+    assert_eq!(hopeless, observe("11 11 00 10 01 11 00 00", "wait", "dru"));
+    assert_eq!(hopeless.1.len(), 3);
+}
+
+#[test]
+fn held_mail_needs_its_named_releaser_and_every_disclosure_is_on_record() {
+    let smtp = Smtp::start();
+    let site = blinded(
+        &smtp,
+        &format!("{ACTION}release_by = 'chair'\n[[trial.alert]]\nto = 'stat@example.org'\naudience = 'full'"),
+    );
+    site.ok("run --once");
+    assert_eq!(
+        (smtp.subjects("planner").len(), smtp.subjects("stat")),
+        (0, vec!["confidential interim report".into()])
+    );
+    site.fails("outbox resend 3", 1, "no mail of that number");
+    site.fails("outbox release 3 --by someone", 1, "chair may");
+    site.ok("outbox release 3 --by chair");
+    site.ok("run --once");
+    assert_eq!(smtp.subjects("planner"), ["capacity review"]);
+    let all = site.json("disclosures");
+    let want = json!([{ "to": "planner@example.org", "audience": "action", "state": "sent", "blinded": true }, { "audience": "full", "released_by": null }]);
+    assert_agrees(&all, &want, "");
+    assert!(
+        all[0]["released_by"].as_str().unwrap().starts_with("chair") && all[0]["delivered_at"].is_string()
+    );
+    assert!(site.ok("disclosures --csv").contains("Do not build."));
+}
+
+#[test]
+fn only_a_recorded_readout_lifts_the_blind() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("{ACTION}[web]\nlisten = '127.0.0.1:0'"));
+    site.write("in/a.csv", pairs(&"01 ".repeat(12)));
+    let daemon = site.start();
+    smtp.await_subjects("", &["capacity review"]);
+    assert!(!site.ok("record pause").contains("advice"));
+    assert_eq!(http(daemon.port(), "GET /api/trials/t", "").0, 401);
+    site.ok("record readout --reason database-lock");
+    smtp.await_subjects("", &["capacity review", "capacity advice"]);
+    assert!(smtp.mails("")[1].text.contains("abandon"));
+    assert_eq!(http(daemon.port(), "GET /api/trials/t", "").0, 200);
+}

@@ -1,0 +1,145 @@
+//! Getting mail through.
+
+use serde_json::json;
+
+use crate::support::smtp::Smtp;
+use crate::support::*;
+
+fn mailing(smtp: &Smtp, to: &str, mail_keys: &str) -> Site {
+    Site::new(PLAN, &format!("{FEED}[[trial.alert]]\nto = {to}\n{}{mail_keys}", smtp.config()))
+}
+
+#[test]
+fn a_full_report_has_the_numbers_a_chart_and_a_head_hash_in_text_and_html() {
+    let smtp = Smtp::start();
+    let site = mailing(&smtp, "'Ann Planner <ann@example.org>'", "");
+    site.write("in/a.csv", csv("a0"));
+    site.ok("run --once");
+    let [mail] = &smtp.mails("ann")[..] else { panic!("{:?}", smtp.subjects("")) };
+    let (html, hash) = (mail.html.as_ref().unwrap(), mail.text.split_whitespace().last().unwrap());
+    for words in ["Advice: wait", "27.3%", "Chance of success so far", hash] {
+        assert!(mail.text.contains(words) && html.contains(words), "no {words} in {}", mail.text);
+    }
+    assert!(html.contains("role=\"img\"") && mail.raw.contains("multipart/alternative"));
+    site.ok(&format!("verify --head {hash}"));
+}
+
+#[test]
+fn starttls_and_tls_carry_a_login_whose_password_is_never_logged_or_stored() {
+    for security in ["starttls", "tls"] {
+        let smtp = Smtp::down(security).listen();
+        smtp.state().password = Some("sesame");
+        let site = mailing(
+            &smtp,
+            "'a@example.org'",
+            "username = 'user'\npassword_file = 'password'\nca_file = 'ca.pem'",
+        );
+        site.write("password", "sesame-not");
+        site.write("ca.pem", certificate().cert.pem());
+        site.fails("outbox test a@example.org", 1, "certificate");
+        site.write("ca.pem", &smtp.certificate);
+        let refused = site.run("run --once").err;
+        assert!(refused.contains("wrong password") && !refused.contains("sesame"), "{refused}");
+        assert_eq!(site.json("outbox")[0]["state"], "failed");
+
+        // A systemd credential of the same name comes first.
+        std::fs::create_dir(site.path("credentials")).unwrap();
+        site.write("credentials/password", "sesame\n");
+        site.ok("outbox resend");
+        for args in ["run --once", "outbox test a@example.org"] {
+            assert!(
+                site.command(args)
+                    .env("CREDENTIALS_DIRECTORY", site.path("credentials"))
+                    .output()
+                    .unwrap()
+                    .status
+                    .success()
+            );
+        }
+        assert_eq!(smtp.subjects(""), ["build plant", "Trialwatch test"]);
+        assert!(
+            smtp.mails("").iter().all(|mail| mail.was_encrypted)
+                && !site.read("trialwatch.db").contains("sesame")
+        );
+    }
+}
+
+#[test]
+fn starttls_is_never_given_up_for_plain_text() {
+    let smtp = Smtp::start();
+    let site = mailing(&smtp, "'a@example.org'", "");
+    site.edit("trialwatch.toml", "security = 'none'\n", "");
+    site.fails("outbox test a@example.org", 1, "STARTTLS");
+    assert!(smtp.mails("").is_empty());
+}
+
+#[test]
+fn mail_waits_in_order_for_a_server_that_is_down_and_outlives_a_kill() {
+    let smtp = Smtp::down("none");
+    let site = mailing(&smtp, "'a@example.org'", "");
+    let daemon = site.start();
+    daemon.await_log("mail will be tried again");
+    site.deliver("in/a.csv", csv("a0"));
+    site.await_counts([0, 1, 0]);
+    drop(daemon);
+    let daemon = site.start();
+    daemon.await_log("mail will be tried again");
+    let smtp = smtp.listen();
+    smtp.await_subjects("", &["build plant", "wait"]);
+    daemon.stop();
+    site.ok("run --once");
+    assert_eq!(smtp.mails("").len(), 2);
+}
+
+#[test]
+fn a_server_that_hangs_holds_up_no_outcome_and_is_given_up_on_for_a_retry() {
+    let smtp = Smtp::start();
+    smtp.state().hangs = true;
+    let site = mailing(&smtp, "'a@example.org'", "timeout = '2s'");
+    let daemon = site.start();
+    assert!(eventually(|| smtp.state().connections > 0));
+    site.deliver("in/a.csv", csv("a1"));
+    site.await_counts([1, 0, 0]);
+    daemon.await_log("did not answer within 2s");
+    smtp.state().hangs = false;
+    smtp.await_subjects("", &["build plant"]);
+}
+
+#[test]
+fn one_refused_recipient_costs_the_others_nothing_and_can_be_sent_to_again() {
+    let smtp = Smtp::start();
+    smtp.state().refuses = Some(("gone", "550 no such user"));
+    let site = mailing(
+        &smtp,
+        "['gone@example.org', 'here@example.org']\n[[trial.alert]]\nto = 'ops@example.org'\naudience = 'health'",
+        "",
+    );
+    let _daemon = site.start();
+    smtp.await_subjects("ops", &["the service needs attention"]);
+    assert!(
+        smtp.mails("ops")[0].text.contains("undeliverable") && site.ok("outbox").contains("no such user")
+    );
+    smtp.state().refuses = None;
+    assert_eq!(site.json("outbox resend"), json!({ "queued": 1 }));
+    smtp.await_subjects("ops", &["the service needs attention", "all clear"]);
+    assert_eq!([smtp.subjects("gone"), smtp.subjects("here")], [["build plant"]; 2]);
+
+    site.ok("outbox resend 3");
+    smtp.await_subjects("here", &["build plant"; 2]);
+    assert_eq!(smtp.mails("here")[0].id, smtp.mails("here")[1].id);
+    site.deliver("in/a.csv", csv("a0"));
+    site.await_counts([0, 1, 0]);
+    site.fails("outbox resend 3", 1, "superseded");
+}
+
+#[test]
+fn a_passing_refusal_is_retried() {
+    let smtp = Smtp::start();
+    smtp.state().refuses = Some(("", "451 greylisted"));
+    let site = mailing(&smtp, "'a@example.org'", "");
+    site.ok("run --once");
+    assert_agrees(&site.json("outbox"), &json!([{ "state": "pending", "attempts": 1 }]), "");
+    smtp.state().refuses = None;
+    site.ok("run --once");
+    assert_eq!(smtp.subjects(""), ["build plant"]);
+}

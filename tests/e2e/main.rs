@@ -1,0 +1,14 @@
+//! The real binary against real files, SQLite, an SMTP server, a broker and a browser.
+
+mod alerts;
+mod blinding;
+mod commands;
+mod crashes;
+mod daemon;
+mod dashboard;
+mod files;
+mod mail;
+mod queue;
+mod real_trials;
+mod support;
+mod trust;

@@ -1,0 +1,102 @@
+//! A real `nats-server` on loopback.
+
+use std::process::{Child, Command, Stdio};
+
+use async_nats::ConnectOptions;
+use async_nats::jetstream::{self, stream};
+
+use super::{Site, eventually, free_port};
+
+pub struct Broker {
+    pub port: u16,
+    pub site: Site,
+    /// Makes the test's own client's options.
+    pub options: Box<dyn Fn(&Site) -> ConnectOptions + Send + Sync>,
+    child: Option<Child>,
+    runtime: tokio::runtime::Runtime,
+}
+
+impl Broker {
+    pub fn down() -> Self {
+        let options = Box::new(|_: &Site| ConnectOptions::new());
+        Self {
+            port: free_port(),
+            site: Site::empty(),
+            options,
+            child: None,
+            runtime: tokio::runtime::Runtime::new().unwrap(),
+        }
+    }
+
+    /// Starts it with the stream `OUTCOMES`, keeping whatever it had stored.
+    pub fn start(&mut self, flags: &str) {
+        let mut server = Command::new("nats-server");
+        // Debian puts it where only root's PATH looks.
+        server.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default()));
+        server.args(format!("-js -sd store -a 127.0.0.1 -p {} {flags}", self.port).split_whitespace());
+        let child = server.current_dir(self.site.path("")).stderr(Stdio::null()).spawn();
+        self.child = Some(child.expect("nats-server is missing; scripts/test installs it"));
+        let config = stream::Config {
+            name: "OUTCOMES".into(),
+            subjects: vec!["outcomes.>".into()],
+            ..Default::default()
+        };
+        assert!(eventually(|| self
+            .with(async |jetstream| Ok(jetstream.get_or_create_stream(&config).await?))
+            .is_ok()));
+    }
+
+    pub fn stop(&mut self) {
+        if let Some(mut child) = self.child.take() {
+            rustix::process::kill_process(
+                rustix::process::Pid::from_child(&child),
+                rustix::process::Signal::INT,
+            )
+            .unwrap();
+            child.wait().unwrap();
+        }
+    }
+
+    pub fn feed(&self, more_keys: &str) -> String {
+        format!(
+            "[[trial.feed]]\nnats = {{ url = 'nats://127.0.0.1:{}', stream = 'OUTCOMES', subject = 'outcomes.t'{more_keys} }}\n",
+            self.port
+        )
+    }
+
+    pub fn with<T>(
+        &self,
+        work: impl AsyncFnOnce(jetstream::Context) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.runtime.block_on(async {
+            work(jetstream::new(
+                (self.options)(&self.site).connect(format!("127.0.0.1:{}", self.port)).await?,
+            ))
+            .await
+        })
+    }
+
+    pub fn publish_raw(&self, subject: &'static str, messages: impl IntoIterator<Item = Vec<u8>>) {
+        let publish = async |jetstream: jetstream::Context| {
+            for message in messages {
+                jetstream.publish(subject, message.into()).await?.await?;
+            }
+            Ok(())
+        };
+        self.with(publish).unwrap();
+    }
+
+    /// "a1 b0" as two messages.
+    pub fn publish(&self, rows: &str) {
+        let message = |row: &str| {
+            format!("{{\"subject\": \"{}\", \"outcome\": {}}}", &row[..row.len() - 1], &row[row.len() - 1..])
+        };
+        self.publish_raw("outcomes.t", rows.split_whitespace().map(|row| message(row).into_bytes()));
+    }
+}
+
+impl Drop for Broker {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

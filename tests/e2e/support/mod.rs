@@ -1,0 +1,313 @@
+//! The real binary in a folder of its own, and the servers that it talks to.
+
+pub mod broker;
+pub mod browser;
+pub mod smtp;
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_trialwatch");
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// It advises building exactly when success is more likely than not: at the start, and after one
+/// success, but not after one failure.
+pub const PLAN: &str = "trial = { outcomes = 10, success.min_successes = 5 }\ncosts.delay_penalty = 10\n\
+                        project = [{ name = 'plant', periods = 10, cost = 10 }]\n";
+/// Room for many subjects, and quick to solve.
+pub const ROOMY: &str = "trial = { outcomes = 100000, success.min_successes = 50000 }\nschedule.periods = 12\n\
+                         costs.delay_penalty = 10\nproject = [{ name = 'plant', periods = 12, cost = 5 }]\n";
+pub const FEED: &str = "[[trial.feed]]\nfiles = 'in/*'\n";
+
+pub struct Site {
+    folder: tempfile::TempDir,
+}
+
+pub struct Ran {
+    pub code: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl Site {
+    pub fn empty() -> Self {
+        Self { folder: tempfile::tempdir().unwrap() }
+    }
+
+    /// One trial, `t`. `rest` goes on from its id and plan.
+    pub fn new(plan: &str, rest: &str) -> Self {
+        let site = Self::empty();
+        fs::create_dir(site.path("in")).unwrap();
+        site.write("plan.toml", plan);
+        site.configure(rest);
+        site
+    }
+
+    pub fn configure(&self, rest: &str) {
+        self.write(
+            "trialwatch.toml",
+            format!(
+                "settle = '100ms'\nscan_every = '200ms'\n[[trial]]\nid = 't'\nplan = 'plan.toml'\n{rest}"
+            ),
+        );
+    }
+
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
+        assert!(self.read(name).contains(from), "{name} has no {from}");
+        self.write(name, self.read(name).replace(from, to));
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&fs::read(self.path(name)).unwrap()).into()
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
+    /// Renames a whole file into place.
+    pub fn deliver(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        self.write("delivery.tmp", bytes);
+        self.rename("delivery.tmp", name);
+    }
+
+    pub fn command(&self, args: &str) -> Command {
+        let mut command = Command::new(BINARY);
+        command
+            .args(args.split_whitespace())
+            .current_dir(self.path(""))
+            .env_remove("TRIALWATCH_CONFIG")
+            .stdin(Stdio::null());
+        command
+    }
+
+    pub fn run(&self, args: &str) -> Ran {
+        let output = self.command(args).output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran { code: output.status.code(), out, err }
+    }
+
+    #[track_caller]
+    pub fn ok(&self, args: &str) -> String {
+        let ran = self.run(args);
+        assert_eq!(ran.code, Some(0), "{args}: {}{}", ran.out, ran.err);
+        ran.out
+    }
+
+    #[track_caller]
+    pub fn fails(&self, args: &str, code: i32, words: &str) {
+        let ran = self.run(args);
+        assert!(ran.code == Some(code) && ran.err.contains(words), "{args} gave {:?}: {}", ran.code, ran.err);
+    }
+
+    #[track_caller]
+    pub fn json(&self, args: &str) -> Value {
+        serde_json::from_str(&self.ok(&format!("{args} --json"))).unwrap()
+    }
+
+    pub fn status(&self) -> Value {
+        self.json("status t")
+    }
+
+    /// Successes, failures and rejected rows.
+    pub fn counts(&self) -> [u64; 3] {
+        let status = self.status();
+        ["successes", "failures", "rejected_rows"].map(|key| status[key].as_u64().unwrap())
+    }
+
+    #[track_caller]
+    pub fn await_counts(&self, counts: [u64; 3]) {
+        await_value(counts, || self.counts());
+    }
+
+    pub fn events(&self, filter: &str) -> Vec<Value> {
+        self.ok(&format!("history t --json {filter}"))
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+
+    /// Runs SQL as an inspector would.
+    pub fn sql(&self, sql: &str) -> Result<String, String> {
+        let mut shell = Command::new("sqlite3");
+        let output = shell.args(["-cmd", ".timeout 10000"]).arg(self.path("trialwatch.db")).arg(sql).output();
+        let output = output.expect("sqlite3 is missing; scripts/test installs it");
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end().to_owned();
+        if output.status.success() { Ok(text(&output.stdout)) } else { Err(text(&output.stderr)) }
+    }
+
+    pub fn spawn(&self, mut command: Command) -> Daemon {
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let child = command
+            .current_dir(self.path(""))
+            .stdout(log.as_file().try_clone().unwrap())
+            .stderr(log.as_file().try_clone().unwrap());
+        Daemon { child: child.spawn().unwrap(), log }
+    }
+
+    pub fn start(&self) -> Daemon {
+        let daemon = self.spawn(self.command("run"));
+        daemon.await_log("watching");
+        daemon
+    }
+}
+
+pub struct Daemon {
+    pub child: Child,
+    log: tempfile::NamedTempFile,
+}
+
+impl Daemon {
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.log.path()).unwrap()
+    }
+
+    #[track_caller]
+    pub fn await_log(&self, words: &str) {
+        assert!(eventually(|| self.log().contains(words)), "no {words:?} in:\n{}", self.log());
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    #[track_caller]
+    pub fn reload(&self) {
+        let reloads = || self.log().matches(" configuration").count();
+        let before = reloads();
+        self.signal(Signal::HUP);
+        assert!(eventually(|| reloads() > before), "{}", self.log());
+    }
+
+    /// The dashboard's port.
+    pub fn port(&self) -> u16 {
+        self.await_log("dashboard is at");
+        self.log()
+            .split("dashboard is at http://")
+            .nth(1)
+            .unwrap()
+            .split(['/', ':'])
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap()
+    }
+
+    /// Stops it cleanly, and returns its log.
+    #[track_caller]
+    pub fn stop(mut self) -> String {
+        self.signal(Signal::TERM);
+        assert!(self.child.wait().unwrap().success(), "{}", self.log());
+        self.log()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// The deadline only ends a test that has already failed; nothing is timed.
+pub fn eventually(mut holds: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + Duration::from_secs(40);
+    while !holds() {
+        if Instant::now() > deadline {
+            return false;
+        }
+        pause(15);
+    }
+    true
+}
+
+#[track_caller]
+pub fn await_value<T: PartialEq + std::fmt::Debug>(want: T, mut look: impl FnMut() -> T) {
+    if !eventually(|| look() == want) {
+        assert_eq!(look(), want);
+    }
+}
+
+pub fn pause(ms: u64) {
+    std::thread::sleep(Duration::from_millis(ms));
+}
+
+/// "a1 b0" as an export.
+pub fn csv(rows: &str) -> String {
+    let line = |row: &str| format!("{},{}\n", &row[..row.len() - 1], &row[row.len() - 1..]);
+    rows.split_whitespace().map(line).fold("subject,outcome\n".into(), |all, line| all + &line)
+}
+
+/// A port that nothing listens on, from below the range that the kernel hands out by itself.
+pub fn free_port() -> u16 {
+    static NEXT: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
+    let next = || {
+        12_000 + (std::process::id() * 211 + NEXT.fetch_add(1, std::sync::atomic::Ordering::Relaxed)) % 20_000
+    };
+    std::iter::repeat_with(|| next() as u16)
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .unwrap()
+}
+
+/// One request to loopback. Returns the status, and the headers with the body.
+pub fn http(port: u16, request: &str, headers: &str) -> (u16, String) {
+    let (mut stream, mut response) = (TcpStream::connect(("127.0.0.1", port)).unwrap(), String::new());
+    let host = if headers.contains("Host:") { String::new() } else { format!("Host: 127.0.0.1:{port}\r\n") };
+    stream
+        .write_all(format!("{request} HTTP/1.1\r\n{host}{headers}Connection: close\r\n\r\n").as_bytes())
+        .unwrap();
+    stream.read_to_string(&mut response).unwrap();
+    (response[9..12].parse().unwrap(), response)
+}
+
+/// A certificate for 127.0.0.1 that is its own authority, and its key.
+pub fn certificate() -> rcgen::CertifiedKey<rcgen::KeyPair> {
+    rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap()
+}
+
+/// Every number in `want` is in `got` to 1e-7, and everything else is equal.
+#[track_caller]
+pub fn assert_agrees(got: &Value, want: &Value, context: &str) {
+    match want {
+        Value::Object(fields) => {
+            fields.iter().for_each(|(key, want)| assert_agrees(&got[key], want, &format!("{context} {key}")))
+        }
+        Value::Array(items) => {
+            assert_eq!(got.as_array().map(Vec::len), Some(items.len()), "{context}");
+            items.iter().enumerate().for_each(|(i, want)| assert_agrees(&got[i], want, context));
+        }
+        Value::Number(_) => {
+            let (got, want) = (got.as_f64().expect(context), want.as_f64().unwrap());
+            assert!((got - want).abs() <= 1e-7 * want.abs(), "{context}: {got} is not {want}");
+        }
+        _ => assert_eq!(got, want, "{context}"),
+    }
+}
+
+/// The reference's commands, each with its output.
+pub fn cases() -> Vec<(String, Value)> {
+    let case = |line: &str| {
+        let case: Value = serde_json::from_str(line).unwrap();
+        (case["command"].as_str().unwrap().to_owned(), case["expect"].clone())
+    };
+    include_str!("../../reference/cases.jsonl").lines().map(case).collect()
+}
+
+pub fn reference_plan(name: &str) -> String {
+    fs::read_to_string(format!("{ROOT}/tests/reference/plans/{name}.toml")).unwrap()
+}

@@ -1,0 +1,177 @@
+//! An SMTP server on loopback that can be secured, taken down, or made to misbehave.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Instant;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use mail_parser::{MessageParser, PartType};
+use rustls::{ServerConfig, ServerConnection, StreamOwned};
+
+use super::{await_value, certificate, free_port};
+
+#[derive(Clone, Debug)]
+pub struct Mail {
+    pub to: String,
+    pub subject: String,
+    pub id: String,
+    pub text: String,
+    pub html: Option<String>,
+    pub raw: String,
+    pub was_encrypted: bool,
+    pub at: Instant,
+}
+
+#[derive(Default)]
+pub struct State {
+    pub mails: Vec<Mail>,
+    pub connections: usize,
+    /// Accepts connections and says nothing.
+    pub hangs: bool,
+    /// The reply to a recipient that contains the text.
+    pub refuses: Option<(&'static str, &'static str)>,
+    pub password: Option<&'static str>,
+}
+
+#[derive(Clone)]
+pub struct Smtp {
+    pub port: u16,
+    pub certificate: String,
+    security: &'static str,
+    tls: Arc<ServerConfig>,
+    state: Arc<Mutex<State>>,
+}
+
+trait Stream: Read + Write {}
+impl<T: Read + Write> Stream for T {}
+
+impl Smtp {
+    /// Not listening yet.
+    pub fn down(security: &'static str) -> Self {
+        let made = certificate();
+        let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
+        let tls = ServerConfig::builder()
+            .with_no_client_auth()
+            .with_single_cert(vec![made.cert.der().clone()], key.into());
+        Self {
+            port: free_port(),
+            certificate: made.cert.pem(),
+            security,
+            tls: tls.unwrap().into(),
+            state: Arc::default(),
+        }
+    }
+
+    pub fn start() -> Self {
+        Self::down("none").listen()
+    }
+
+    pub fn listen(self) -> Self {
+        let (listener, server) = (TcpListener::bind(("127.0.0.1", self.port)).unwrap(), self.clone());
+        std::thread::spawn(move || {
+            for client in listener.incoming().flatten() {
+                let server = server.clone();
+                std::thread::spawn(move || server.converse(client));
+            }
+        });
+        self
+    }
+
+    pub fn config(&self) -> String {
+        format!(
+            "[mail]\nhost = '127.0.0.1'\nport = {}\nsecurity = '{}'\nfrom = 'trialwatch@example.org'\n",
+            self.port, self.security
+        )
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub fn mails(&self, to: &str) -> Vec<Mail> {
+        self.state().mails.iter().filter(|mail| mail.to.contains(to)).cloned().collect()
+    }
+
+    /// Without the trial's id.
+    pub fn subjects(&self, to: &str) -> Vec<String> {
+        self.mails(to).iter().map(|mail| mail.subject.replace("[t] ", "")).collect()
+    }
+
+    #[track_caller]
+    pub fn await_subjects(&self, to: &str, subjects: &[&str]) {
+        await_value(subjects.iter().map(|&subject| subject.to_owned()).collect(), || self.subjects(to));
+    }
+
+    fn secured(&self, stream: Box<dyn Stream>) -> Box<dyn Stream> {
+        Box::new(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), stream))
+    }
+
+    fn converse(&self, mut client: TcpStream) -> io::Result<()> {
+        self.state().connections += 1;
+        if self.state().hangs {
+            return io::copy(&mut client, &mut io::sink()).map(drop);
+        }
+        client.set_nodelay(true)?;
+        let (mut is_encrypted, mut is_signed_in, mut to) = (self.security == "tls", false, String::new());
+        let mut stream =
+            BufReader::new(if is_encrypted { self.secured(Box::new(client)) } else { Box::new(client) });
+        let mut reply = "220 test";
+        loop {
+            stream.get_mut().write_all(format!("{reply}\r\n").as_bytes())?;
+            if reply == "220 secure" {
+                (stream, is_encrypted) = (BufReader::new(self.secured(stream.into_inner())), true);
+            }
+            let line = stream.by_ref().lines().next().ok_or(io::ErrorKind::UnexpectedEof)??;
+            let (password, refuses) = {
+                let state = self.state();
+                (state.password, state.refuses)
+            };
+            reply = match line.split([' ', ':']).next().unwrap() {
+                "EHLO" if self.security == "starttls" && !is_encrypted => "250-test\r\n250 STARTTLS",
+                "EHLO" => "250-test\r\n250 AUTH PLAIN",
+                "STARTTLS" => "220 secure",
+                "AUTH" => {
+                    is_signed_in = password.is_some_and(|password| {
+                        line.ends_with(&BASE64_STANDARD.encode(format!("\0user\0{password}")))
+                    });
+                    if is_signed_in { "235 welcome" } else { "535 wrong password" }
+                }
+                "MAIL" if password.is_some() && !is_signed_in => "530 sign in first",
+                "RCPT" => {
+                    to.clone_from(&line);
+                    refuses.filter(|(whom, _)| line.contains(whom)).map_or("250 ok", |(_, reply)| reply)
+                }
+                "DATA" => {
+                    stream.get_mut().write_all(b"354 go on\r\n")?;
+                    let mail = receive(&mut stream, &to, is_encrypted)?;
+                    self.state().mails.push(mail);
+                    "250 taken"
+                }
+                "QUIT" => "221 bye",
+                _ => "250 ok",
+            };
+        }
+    }
+}
+
+fn receive(stream: &mut impl BufRead, to: &str, was_encrypted: bool) -> io::Result<Mail> {
+    let mut raw = String::new();
+    while !raw.ends_with("\r\n.\r\n") {
+        if stream.read_line(&mut raw)? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+    }
+    let raw = raw[..raw.len() - 3].replace("\r\n..", "\r\n.");
+    let message = MessageParser::new().parse(raw.as_bytes()).unwrap();
+    let html = message
+        .parts
+        .iter()
+        .find_map(|part| if let PartType::Html(html) = &part.body { Some(html.to_string()) } else { None });
+    let (subject, id, text) = (
+        message.subject().unwrap().into(),
+        message.message_id().unwrap().into(),
+        message.body_text(0).unwrap().into(),
+    );
+    Ok(Mail { to: to.into(), subject, id, text, html, raw: raw.clone(), was_encrypted, at: Instant::now() })
+}
