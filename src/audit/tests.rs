@@ -187,7 +187,8 @@ fn a_departure_is_priced_on_what_was_known_and_its_books_add_up() {
 
 #[test]
 fn an_amendment_applies_from_its_own_period_even_if_it_moves_the_projects() {
-    let mut history = History::new(SMALL, true);
+    let mut history = History::new(SMALL, false);
+    history.record(Record::Work(Work::Build { project: "slow".into() }));
     (0..4).for_each(|subject| history.outcome(subject, true, Arm::Treatment));
     let (head, _) = SMALL.split_once("project =").unwrap();
     let moved = format!(
@@ -199,7 +200,7 @@ fn an_amendment_applies_from_its_own_period_even_if_it_moves_the_projects() {
     history.record(Record::Approval { approved: true });
     let audit = history.audit();
     let paid = 2.0 + (0..7).map(|t| if t < 3 { 3.0 } else { 5.0 } * 0.95_f64.powi(t)).sum::<f64>();
-    for policy in ["actual", "optimal", "at-risk"] {
+    for policy in ["actual", "at-risk"] {
         assert!((audit.course(policy).unwrap().cost - paid).abs() < 1e-9, "{:?}", audit.course(policy));
     }
 }

@@ -31,6 +31,14 @@ pub struct Scanner {
     is_single_run: bool,
 }
 
+#[derive(Default)]
+pub struct Scan {
+    /// How soon to look again.
+    pub come_back: Option<Duration>,
+    /// A file will be ready soon, and nothing of it has been taken.
+    pub awaits_file: bool,
+}
+
 /// How sure it is that a file's writer is done.
 struct Patience {
     /// Until it counts as settled.
@@ -46,23 +54,29 @@ impl Scanner {
 
     /// Has every file looked at afresh.
     pub fn forget(&mut self) {
-        self.seen.clear();
+        self.seen.iter_mut().flat_map(HashMap::values_mut).for_each(|seen| seen.is_done = false);
     }
 
-    /// Offers every changed file to `pass`, and says how soon one that is not ready may be.
-    pub fn scan(&mut self, shared: &Shared, trial: &Trial, pass: &mut Pass) -> Option<Duration> {
+    /// Offers every changed file to `pass`.
+    pub fn scan(&mut self, shared: &Shared, trial: &Trial, pass: &mut Pass) -> Scan {
         self.seen.resize_with(trial.feeds.len(), HashMap::new);
         pass.replace_problems(
             |problem| !problem.feed.is_empty() && trial.feeds.iter().all(|feed| feed.key != problem.feed),
             [],
         );
-        let scan = |(i, feed): (usize, &Feed)| match &feed.source {
-            Source::Files(folder) => {
-                self.scan_folder(shared, i, folder, &mut Offer { pass, feed, intake: trial.intake(feed) })
+        let mut scan = Scan::default();
+        for (i, feed) in trial.feeds.iter().enumerate() {
+            if let Source::Files(folder) = &feed.source {
+                self.scan_folder(
+                    shared,
+                    i,
+                    folder,
+                    &mut Offer { pass, feed, intake: trial.intake(feed) },
+                    &mut scan,
+                );
             }
-            Source::Queue(_) => None,
-        };
-        trial.feeds.iter().enumerate().filter_map(scan).min()
+        }
+        scan
     }
 
     fn scan_folder(
@@ -71,7 +85,8 @@ impl Scanner {
         feed: usize,
         folder: &Folder,
         offer: &mut Offer,
-    ) -> Option<Duration> {
+        scan: &mut Scan,
+    ) {
         let key = offer.intake.feed;
         let mut files = match folder.list() {
             Ok(files) => files,
@@ -81,7 +96,7 @@ impl Scanner {
                     |problem| problem.feed == key && problem.kind == ProblemKind::Feed,
                     [fault],
                 );
-                return None;
+                return;
             }
         };
         // Merely opening and closing the database would drop SQLite's locks on it.
@@ -96,7 +111,8 @@ impl Scanner {
         self.seen[feed].retain(|name, _| names.contains(name.as_str()));
 
         let (settle, now) = (shared.config.settle.std(), Instant::now());
-        let mut come_back = None::<Duration>;
+        let mut come_back =
+            |wait: Duration| scan.come_back = Some(scan.come_back.map_or(wait, |other| other.min(wait)));
         for found in &files {
             let fresh =
                 |waiting_since| Seen { found: found.clone(), since: now, waiting_since, is_done: false };
@@ -123,16 +139,19 @@ impl Scanner {
             let again = if quiet < pause { Err(pause - quiet) } else { offer.file(found, &patience) };
             match again {
                 // A rewrite within one tick of the file system's clock would look unchanged.
-                Ok(()) if quiet < settle => {
-                    (seen.waiting_since, come_back) =
-                        (now, Some(settle - quiet).filter(|_| !self.is_single_run))
+                Ok(()) if quiet < settle && !self.is_single_run => {
+                    seen.waiting_since = now;
+                    come_back(settle - quiet);
                 }
                 Ok(()) => seen.is_done = true,
                 // Newer files wait too, so that a backlog keeps its order.
-                Err(wait) => return Some(wait.min(settle)),
+                Err(wait) => {
+                    come_back(wait.min(settle));
+                    scan.awaits_file |= !patience.is_open_log && now - seen.waiting_since <= 2 * settle;
+                    return;
+                }
             }
         }
-        come_back
     }
 }
 

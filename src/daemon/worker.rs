@@ -8,7 +8,7 @@ use tokio::sync::{Notify, mpsc, watch};
 
 use super::Shared;
 use super::queue::{Arrival, Offered};
-use super::scanner::Scanner;
+use super::scanner::{Scan, Scanner};
 use crate::alert::{self, Scene};
 use crate::config::Trial;
 use crate::report::words;
@@ -170,10 +170,13 @@ fn decide(
     arrival: Option<Arrival>,
     now: Time,
 ) -> Result<(Vec<Entry>, Option<Duration>)> {
-    let (mut pass, mut come_back) = (Pass::new(state, &trial.plan, trial.follows_advice, now), None);
+    // A new trial starts only with all of its backlog, which it places among its past periods.
+    let fresh = state.is_new().then(|| state.clone());
+    let (mut pass, mut scan) = (Pass::new(state, &trial.plan, trial.follows_advice, now), Scan::default());
     pass.amend(&trial.plan)?;
+    let can_wait = arrival.is_none();
     pass.run(|pass| {
-        come_back = scanner.scan(shared, trial, pass);
+        scan = scanner.scan(shared, trial, pass);
         if let Some(Arrival { feed, content }) = arrival {
             let intake = trial.intake(&trial.feeds[feed]);
             let fault = content
@@ -189,10 +192,18 @@ fn decide(
             }
         }
     });
-    for disclosure in alert::due(&scene(shared, trial, pass.state(), now)) {
-        pass.emit(Event::Disclosure(disclosure.into()), "alerts");
+    // Advice that a file is about to overturn is not worth a mail.
+    if !scan.awaits_file {
+        for disclosure in alert::due(&scene(shared, trial, pass.state(), now)) {
+            pass.emit(Event::Disclosure(disclosure.into()), "alerts");
+        }
     }
-    Ok((pass.finish(), come_back))
+    let mut entries = pass.finish();
+    if let Some(fresh) = fresh.filter(|_| scan.awaits_file && can_wait) {
+        (*state, entries) = (fresh, Vec::new());
+        scanner.forget();
+    }
+    Ok((entries, scan.come_back))
 }
 
 /// Under a blind, the log must read the same whatever the outcomes are.

@@ -36,7 +36,11 @@ impl Table {
 
     /// Columns of figures are set flush right.
     fn figures(&self) -> Vec<bool> {
-        let is_figure = |cell: &str| cell.chars().all(|c| c.is_ascii_digit() || "+-.,%<>±".contains(c));
+        let is_figure = |cell: &str| {
+            cell.trim_start_matches(['+', '-', '<', '>'])
+                .chars()
+                .all(|c| c.is_ascii_digit() || ".,%".contains(c))
+        };
         (0..self.head.len()).map(|i| self.rows.iter().all(|row| is_figure(&row[i]))).collect()
     }
 

@@ -101,7 +101,7 @@ pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> P
         words::recommendation(advice)
     ));
     let figure = |value: f64| if value < 10.0 { format!("{value:.3}") } else { amount(value) };
-    let rows = ranges.iter().map(|Sensitivity { input, value, low, high }| {
+    let rows = ranges.iter().map(|Sensitivity { input, value, low, high, .. }| {
         let beyond = |edge: &Option<Recommendation>| or_dash(edge.as_ref(), words::recommendation);
         vec![
             input.clone(),
@@ -113,8 +113,13 @@ pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> P
         ]
     });
     page.table(Table::new(&["Input", "Now", "From", "To", "Below", "Above"], rows));
+    let grid = if ranges.iter().any(|range| range.approximate) {
+        " The edges are approximate; --exact finds them exactly."
+    } else {
+        ""
+    };
     page.paragraph(format!(
-        "A dash means no change as far as the search went: a factor of 100 each way.{}",
+        "A dash means no change as far as the search went: a factor of 100 each way.{grid}{}",
         unit_note(plan)
     ));
     page

@@ -110,6 +110,12 @@ pub struct Solved {
 }
 
 impl Solved {
+    /// The precision for a search that repeats this solve dozens of times.
+    pub(super) fn for_a_search(&self, plan: &Plan, at: &Position) -> Precision {
+        let is_slow = self.effort > 6e8 && at.missing(plan).iter().sum::<u32>() >= 200;
+        if self.solution.approximate || is_slow { Precision::Approximate } else { Precision::Auto }
+    }
+
     /// The expected cost of a choice, even of one that the review schedule rules out.
     pub fn cost_of(&self, choice: Choice) -> f64 {
         self.costs[slot(choice)]

@@ -100,14 +100,31 @@ impl Grid {
 struct Margin<'a> {
     problem: &'a Problem<'a>,
     weights: [f64; 2],
+    beliefs: [Belief; 2],
 }
 
 impl<'a> Margin<'a> {
-    fn new(problem: &'a Problem) -> Self {
+    /// `z` is the normal quantile of the chance of passing.
+    fn new(problem: &'a Problem, z: f64) -> Self {
         let (control, n) = (&problem.beliefs[1], f64::from(problem.unseen[1]));
         let variance = count_variance(control.mean(), control.strength(), n);
         // A flat stretch of the boundary must not leave the margin without variance.
-        Self { problem, weights: [1.0, -boundary_near(problem, n * control.mean(), variance).1.max(1e-3)] }
+        let weights = [1.0, -boundary_near(problem, n * control.mean(), variance).1.max(1e-3)];
+        // A mixture's variance comes mostly from its wide part, but decisions are made near the
+        // boundary. So it stands in as the one Beta law that is as dense there as it is.
+        let with_strength = |factor: f64| {
+            let beliefs = problem.beliefs.each_ref().map(|belief| {
+                let strength = belief.strength() * if belief.components().len() > 1 { factor } else { 1.0 };
+                Belief::beta(belief.mean() * strength, (1.0 - belief.mean()) * strength)
+            });
+            Self { problem, weights, beliefs }
+        };
+        let wanted = (-z * z).exp() / std::f64::consts::TAU / problem.density.powi(2);
+        let halve = |(low, high): (f64, f64), _| match (low * high).sqrt() {
+            middle if with_strength(middle).learning(0).variance > wanted => (middle, high),
+            middle => (low, middle),
+        };
+        with_strength((0..16).fold((0.01, 100.0), halve).0)
     }
 
     /// Sums `term(weight, arm, outcomes known, outcomes left)` over the arms.
@@ -133,12 +150,12 @@ impl<'a> Margin<'a> {
     }
 
     fn learning(&self, period: usize) -> View {
-        View { scale: 1.0, shift: 0.0, variance: self.unresolved(&self.problem.beliefs, period) }
+        View { scale: 1.0, shift: 0.0, variance: self.unresolved(&self.beliefs, period) }
     }
 
     /// A firm that does not learn counts the evidence once, where M extrapolates it to the end.
     fn unlearned(&self, fixed: &[Belief; 2], start: f64, period: usize) -> View {
-        let beliefs = &self.problem.beliefs;
+        let beliefs = &self.beliefs;
         let evidence = self.sum(period, |weight, arm, known, _| {
             weight * weight * count_variance(beliefs[arm].mean(), beliefs[arm].strength(), known)
         });
@@ -151,13 +168,15 @@ impl<'a> Margin<'a> {
 }
 
 pub fn build(problem: &Problem, needs: &Needs, mut meter: Meter) -> Option<Lattice> {
-    let (margin, root, tail) = (Margin::new(problem), problem.chance, negligible(problem.chance));
+    let (root, tail) = (problem.chance, negligible(problem.chance));
     let z = match root.pass < root.fail {
         true => normal_quantile(root.pass.max(1e-100)),
         false => -normal_quantile(root.fail.max(1e-100)),
     };
+    let margin = Margin::new(problem, z);
     let start = z * margin.learning(0).variance.sqrt();
-    let (below, above) = (-normal_quantile(tail.pass), -normal_quantile(tail.fail));
+    // The grid's own error is far above that of these shorter tails.
+    let (below, above) = (-normal_quantile(1e5 * tail.pass), -normal_quantile(1e5 * tail.fail));
     let width = below.max(above);
     let views = |period: usize| {
         let unlearned = needs.unlearned.as_ref().map(|fixed| margin.unlearned(fixed, start, period));

@@ -208,16 +208,21 @@ impl Meter<'_> {
         self.most_cells = self.most_cells.max((rows + 2) * self.widths[period + 1]);
         let (rows, width) = (rows as f64 + 2.0, self.widths[period + 1] as f64);
         let channels = (self.needs.extra_channels + 1) as f64;
-        self.effort += rows * (band as f64 + 4.0) * (width + PER_TERM);
+        let cost = rows * (band as f64 + 4.0) * (width + PER_TERM);
+        self.effort += cost;
+        // Earlier periods cost on average at least a quarter as much, so a quick try can stop now.
+        let foreseen = if self.limit <= QUICK { cost * period as f64 / 4.0 } else { 0.0 };
         self.kept_bytes += rows * if self.needs.whole { 16.0 + width } else { 16.0 };
         let bytes = self.kept_bytes + 16.0 * rows * width * channels;
         // A quick answer is also a small one.
         let most_bytes = if self.limit > QUICK { MOST_BYTES } else { MOST_BYTES / 5.0 };
-        (self.effort <= self.limit && bytes <= most_bytes && self.kept_bytes <= MOST_BYTES / 4.0)
+        (self.effort + foreseen <= self.limit && bytes <= most_bytes && self.kept_bytes <= MOST_BYTES / 4.0)
             .then_some(())
     }
 
+    /// Charges for computing and keeping a banded matrix.
     pub fn keep(&mut self, bands: &Bands) {
+        self.effort += 40.0 * bands.entries() as f64;
         self.kept_bytes += (8 * bands.entries() + 12 * bands.bands.len()) as f64;
     }
 }

@@ -21,6 +21,8 @@ pub struct Problem<'a> {
     /// Periods of work that the firm may gain on the clock. Only a map of the past has any.
     pub head_start: u32,
     pub chance: Chance,
+    /// The chance of ending right on the boundary.
+    pub density: f64,
     boundary: Arc<[u32]>,
 }
 
@@ -58,8 +60,9 @@ impl<'a> Problem<'a> {
             None => plan.design.boundary([0, 1].map(|arm| at.counts[arm].total() + unseen[arm])),
         };
         let chance = Chance::default();
-        let mut problem = Self { plan, at: *at, beliefs, unseen, known, head_start: 0, chance, boundary };
-        problem.chance = problem.predictive_chance();
+        let mut problem =
+            Self { plan, at: *at, beliefs, unseen, known, head_start: 0, chance, density: 0.0, boundary };
+        (problem.chance, problem.density) = problem.predictive_chance();
         problem
     }
 
@@ -81,7 +84,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The predictive probability: a sum over the control arm of the treatment arm's tails.
-    fn predictive_chance(&self) -> Chance {
+    fn predictive_chance(&self) -> (Chance, f64) {
         let [(first, treatment), (first_control, control)] = [0, 1].map(|arm| {
             let mut law = Vec::new();
             (self.beliefs[arm].predict(Counts::default(), self.unseen[arm], 1e-150, &mut law), law)
@@ -91,12 +94,15 @@ impl<'a> Problem<'a> {
             below[up + 1] = below[up] + treatment[up];
             above[down] = above[down + 1] + treatment[down];
         }
-        let (mut pass, mut fail) = (0.0, 0.0);
+        let (mut pass, mut fail, mut density) = (0.0, 0.0, 0.0);
         for (weight, y) in control.iter().zip(first_control..) {
             let split = (self.needed(y) - i64::from(first)).clamp(0, treatment.len() as i64) as usize;
             pass += weight * above[split];
             fail += weight * below[split];
+            density += weight
+                * treatment[split.saturating_sub(1)..(split + 1).min(treatment.len())].iter().sum::<f64>()
+                / 2.0;
         }
-        Chance { pass: pass / (pass + fail), fail: fail / (pass + fail) }
+        (Chance { pass: pass / (pass + fail), fail: fail / (pass + fail) }, density)
     }
 }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::model::{Plan, Position};
 
 /// Each input is tried from a hundredth to a hundred times its value, in this many steps each way.
-const STEPS: i32 = 16;
+const STEPS: i32 = 12;
 const WIDEST: f64 = 100.0;
 
 #[derive(Debug, Serialize)]
@@ -18,6 +18,7 @@ pub struct Sensitivity {
     pub value: f64,
     pub low: Edge,
     pub high: Edge,
+    pub approximate: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -77,7 +78,10 @@ impl Input {
 
 pub fn sensitivity(plan: &Plan, at: &Position, precision: Precision) -> Result<Vec<Sensitivity>> {
     let now = advise(plan, at, precision)?;
-    let precision = if now.solution.approximate { Precision::Approximate } else { precision };
+    let precision = if precision == Precision::Auto { now.for_a_search(plan, at) } else { precision };
+    // A call so close that the grid makes it the other way needs the exact solver after all.
+    let precision =
+        if advise(plan, at, precision)?.choice == now.choice { precision } else { Precision::Auto };
     // The nearest change is wanted, and advice need not be monotone: step outward, then bisect.
     let edge = |input: Input, limit: f64| -> Result<Edge> {
         let changed = |factor: f64| -> Result<Option<Recommendation>> {
@@ -109,7 +113,8 @@ pub fn sensitivity(plan: &Plan, at: &Position, precision: Precision) -> Result<V
         .collect();
     let range = |input: Input| {
         let (low, high) = (edge(input, WIDEST.recip())?, edge(input, WIDEST)?);
-        Ok(Sensitivity { input: input.name(plan), value: input.value(plan), low, high })
+        let approximate = precision == Precision::Approximate;
+        Ok(Sensitivity { input: input.name(plan), value: input.value(plan), low, high, approximate })
     };
     inputs.into_par_iter().map(range).collect()
 }

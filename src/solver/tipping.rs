@@ -37,9 +37,8 @@ fn tipping_point(
     meanwhile: Choice,
     each: Counts,
 ) -> Result<Option<Tipping>> {
-    const BUDGET: f64 = 1.5e9;
-    let coarse = now.solution.approximate || (now.effort > BUDGET / 2.0 && at.missing(plan)[0] > 500);
-    let precision = if coarse { Precision::Approximate } else { Precision::Auto };
+    const BUDGET: f64 = 5e8;
+    let precision = now.for_a_search(plan, at);
     // Work that simply comes to its end is no change of advice.
     let try_run = |length: u32| -> Result<(Solved, bool)> {
         let counts =
@@ -51,16 +50,18 @@ fn tipping_point(
         let changed = then.choice != now.choice.filter(|&project| site.work_left(plan, project) > 0);
         Ok((then, changed))
     };
-    let (most, mut same, mut spent) = (at.missing(plan)[0], 0, 0.0);
+    let (most, mut same, mut spent, mut tried) = (at.missing(plan)[0], 0, 0.0, 0);
     while same < most {
         let mut length = if spent < BUDGET { same + 1 } else { (2 * same).min(most) };
         let (mut then, changed) = try_run(length)?;
+        tried += 1;
         if !changed {
             // Even a decided trial takes time to set up.
             spent += then.effort + 200.0 * f64::from(most + at.left);
             same = length;
             continue;
         }
+        let skipped = tried < length;
         while length - same > 1 {
             let middle = same.midpoint(length);
             match try_run(middle)? {
@@ -72,7 +73,7 @@ fn tipping_point(
         return Ok(Some(Tipping {
             outcomes: length,
             recommendation,
-            approximate: coarse || spent >= BUDGET,
+            approximate: precision == Precision::Approximate || skipped,
         }));
     }
     Ok(None)

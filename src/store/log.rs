@@ -136,9 +136,13 @@ fn shared(entry: &Entry) -> (&'static str, &str) {
     (entry.event.kind(), &entry.source)
 }
 
+/// The parameters have no numbers: sqlx looks each number up, in time that grows with their count.
 fn insert_sql(rows: usize) -> String {
-    let row = |i: usize| format!("(?1+{i},?2,?3,?4,?{},?5,?6,?{},?{})", 7 + 3 * i, 8 + 3 * i, 9 + 3 * i);
-    format!("INSERT OR FAIL INTO events VALUES {}", (0..rows).map(row).collect::<Vec<_>>().join(","))
+    let rows: Vec<String> = (0..rows).map(|i| format!("({i}, ?, ?, ?)")).collect();
+    format!(
+        "INSERT OR FAIL INTO events SELECT ? + column1, ?, ?, ?, column2, ?, ?, column3, column4 FROM (VALUES {})",
+        rows.join(",")
+    )
 }
 
 /// Appends within the caller's write transaction, and returns the last event's number.

@@ -73,14 +73,14 @@ fn a_close_call_must_stand_before_it_is_sent_but_a_clear_one_goes_at_once() {
 
 #[test]
 fn a_level_is_reported_when_crossed_and_crossing_back_takes_a_margin() {
-    let (smtp, site) = alerting("probability = [0.7]\nhysteresis = 0.1");
-    // The chance goes 55%, 82%, 94%, 80%, 61%, 83% and 58%, and the advice is to build throughout.
-    for rows in ["", "a1", "a1 b1", "a1 b1 c0", "a1 b1 c0 d0", "a1 b1 c0 d0 e1", "a1 b1 c0 d0 e1 f0 g0"] {
+    let (smtp, site) = alerting("probability = [0.85]\nhysteresis = 0.06");
+    // The chance goes 55%, 94%, 80%, 98% and 61%, and the advice is to build throughout.
+    for rows in ["", "a1 b1", "a1 b1 c0", "a1 b1 c1", "a1 b1 c0 d0"] {
         site.write("in/a.csv", csv(rows));
         site.ok("run --once");
     }
     let moves =
-        ["rose above", "fell below"].map(|way| format!("chance of success {way} 70.0%; still build plant"));
+        ["rose above", "fell below"].map(|way| format!("chance of success {way} 85.0%; still build plant"));
     assert_eq!(smtp.subjects("")[1..], moves);
 }
 

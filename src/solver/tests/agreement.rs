@@ -74,7 +74,7 @@ fn simulation_agrees_with_the_exact_measures_and_no_policy_beats_its_bounds() {
             assert!(policy == Policy::Hindsight || cost(policy) >= bound - 1e-7, "{policy}\n{text}");
             let sampling = Sampling { trials: 4000, seed, ..Sampling::default() };
             let sample = simulate(&plan, &at, policy, sampling, Precision::Exact).unwrap();
-            if (0.02..0.98).contains(&sample.launch_probability) {
+            if (0.02..0.98).contains(&sample.launch_probability) && sample.standard_error > 1e-9 {
                 errors.push((sample.mean_cost - cost(policy)) / sample.standard_error);
             }
         }

@@ -54,3 +54,14 @@ fn the_grid_gives_finite_costs_on_any_plan() {
         }
     }
 }
+
+#[test]
+fn the_grid_is_within_one_percent_under_a_mixture_prior() {
+    let example = include_str!("../../../config/two-arm.plan.toml");
+    let plan = plan(&example[..example.rfind("[[project]]").unwrap()]);
+    for counts in [[(0, 0), (0, 0)], [(14, 26), (7, 13)], [(70, 90), (27, 53)]] {
+        let at = position(&plan, counts, 0);
+        let grid = advise(&plan, &at, Precision::Approximate).unwrap();
+        assert_close(grid.cost_of(None), solved(&plan, &at).cost_of(None), 0.01, "");
+    }
+}

@@ -20,6 +20,8 @@ pub struct Mail {
     pub html: Option<String>,
     pub raw: String,
     pub was_encrypted: bool,
+    /// For the benchmarks, which share this server.
+    #[allow(dead_code)]
     pub at: Instant,
 }
 
@@ -51,7 +53,10 @@ impl Smtp {
     pub fn down(security: &'static str) -> Self {
         let made = certificate();
         let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
-        let tls = ServerConfig::builder()
+        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+        let tls = ServerConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .unwrap()
             .with_no_client_auth()
             .with_single_cert(vec![made.cert.der().clone()], key.into());
         Self {

@@ -1,0 +1,84 @@
+use std::process::Command;
+
+use crate::support::{FEED, Site, pause, reference_plan};
+use crate::{median, peak_megabytes, quantile, seconds};
+
+/// Ids come in no order, as sites' do, and two in three respond.
+fn export(rows: u64) -> String {
+    let row = |i: u64| format!("{:03}-{:07},{}\n", i % 200, i * 7919 % 1_000_003, u8::from(i % 3 > 0));
+    (0..rows).map(row).fold("subject,outcome\n".into(), |all, row| all + &row)
+}
+
+fn plan(outcomes: u64) -> String {
+    reference_plan("phase-3").replace("3000", &outcomes.to_string())
+}
+
+pub fn import() {
+    for rows in [10_000, 100_000] {
+        let round = |_| {
+            let site = Site::new(&plan(rows), FEED);
+            site.write("in/a.csv", export(rows));
+            let durable = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE t (subject TEXT PRIMARY KEY, outcome)";
+            let mut shell = Command::new("sqlite3");
+            shell.args(["peer.db", durable, ".import --csv --skip 1 in/a.csv t"]).current_dir(site.path(""));
+            pause(200);
+            let theirs = seconds(|| assert!(shell.output().unwrap().status.success()));
+            let first = seconds(|| drop(site.ok("run --once")));
+            site.write("in/a.csv", export(rows + 1));
+            pause(200);
+            let again = seconds(|| drop(site.ok("run --once")));
+            assert_eq!(
+                site.sql("SELECT count(*) FROM events WHERE type = 'outcome'").unwrap(),
+                (rows + 1).to_string()
+            );
+            [theirs, first, again]
+        };
+        let rounds: Vec<[f64; 3]> = (0..9).map(round).collect();
+        let [theirs, first, again] =
+            [0, 1, 2].map(|i| 1e3 * quantile(rounds.iter().map(|round| round[i]).collect(), 0.5));
+        println!(
+            "{rows} rows: {first:.0} ms; sqlite3 {theirs:.0} ms ({:.1}x); again with one new row {again:.0} ms",
+            first / theirs
+        );
+    }
+}
+
+pub fn audit() {
+    for name in ["base", "setup-convex"] {
+        let site = Site::new(&reference_plan(name), FEED);
+        // Four in five respond, so the trial stays open to its end: the slowest case.
+        site.write(
+            "in/a.csv",
+            (0..250).fold("subject,outcome\n".to_owned(), |all, i| {
+                all + &format!("s{i},{}\n", u8::from(i % 5 > 0))
+            }),
+        );
+        site.ok("run --once");
+        println!(
+            "{name}, every policy over 250 periods: {:.2} s",
+            median(7, || seconds(|| drop(site.ok("audit --html audit.html"))))
+        );
+    }
+}
+
+pub fn million() {
+    let trials: String =
+        (1..100).map(|i| format!("[[trial]]\nid = 't{i}'\nplan = 'plan.toml'\n{FEED}")).collect();
+    let site = Site::new(&plan(10_400), &format!("{FEED}{trials}"));
+    // The last export leaves each trial nearly as many events past its snapshot as it can have.
+    for rows in [2500, 5000, 7500, 9600, 10_080] {
+        site.write("in/a.csv", export(rows));
+        site.ok("run --once");
+    }
+    let beyond_solve = median(11, || {
+        let mut solving = 0.0;
+        seconds(|| solving = site.json("status t50")["solve_seconds"].as_f64().unwrap()) - solving
+    });
+    let (mut events, peak) = (0, peak_megabytes(site.command("verify")));
+    let verify = seconds(|| events = site.json("verify")["events"].as_u64().unwrap());
+    let size = site.path("trialwatch.db").metadata().unwrap().len() / 1_000_000;
+    println!(
+        "{events} events over 100 trials, {size} MB: status {:.0} ms beyond its solves; verify {verify:.1} s in {peak:.0} MB",
+        1e3 * beyond_solve
+    );
+}
