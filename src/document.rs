@@ -52,8 +52,9 @@ pub fn read<R: DeserializeOwned, T>(
         let line = line_at(error.span().map_or(0, |span| span.start));
         let source = text.lines().nth(line).unwrap_or_default();
         // The key alone: a mistyped line may hold a secret.
-        let key = source.split('=').next().unwrap_or_default().trim();
-        let key: String = key.chars().take(60).collect();
+        let key = source.split(['=', '#']).next().unwrap_or_default().trim();
+        let key = if key.is_empty() { String::new() } else { format!("{key:.60}: ") };
+        let message = error.message().replace("f64", "a number").replace("u32", "a whole number from 0 up");
         let hint = if source.contains(['“', '”', '‘', '’', '\u{a0}']) {
             "; retype the line with straight quotes and plain spaces"
         } else if source.contains('\\') {
@@ -61,7 +62,7 @@ pub fn read<R: DeserializeOwned, T>(
         } else {
             ""
         };
-        Error::new(plain(&format!("{name}, line {}: {key}: {}{hint}", line + 1, error.message())))
+        Error::new(plain(&format!("{name}, line {}: {key}{message}{hint}", line + 1)))
     })?;
     validate(raw).map_err(|Fault { key, mend }| {
         let line = line_at(locate(text, &key)) + 1;

@@ -60,7 +60,20 @@ fn read_text(path: &Path) -> Result<String> {
     let bytes = crate::feed::read_file(path)
         .map_err(anyhow::Error::msg)
         .with_context(|| path.display().to_string())?;
-    Ok(decode(&bytes, None).text)
+    let decoded = decode(&bytes, None);
+    // A guessed code page does no harm in a comment, but would garble a name.
+    let is_unsure = |line: &str| {
+        decoded.guessed
+            && !line.split(" #").next().is_some_and(|code| code.starts_with('#') || code.is_ascii())
+    };
+    if let Some(line) = decoded.text.lines().position(is_unsure) {
+        bail!(
+            "{}, line {}: the text is in an unknown code page; save the file as UTF-8",
+            path.display(),
+            line + 1
+        );
+    }
+    Ok(decoded.text)
 }
 
 pub fn load_plan(path: &Path) -> Result<PlanText> {

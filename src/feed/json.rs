@@ -1,5 +1,7 @@
 //! JSON Lines, an array of objects, a message, and CDISC Dataset-JSON 1.1.
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
@@ -27,7 +29,25 @@ struct DatasetColumn {
     name: String,
 }
 
+/// Python writes a missing number as NaN, which is not JSON. It becomes null.
+fn without_nan(text: &str) -> Cow<'_, str> {
+    if !text.contains("NaN") {
+        return text.into();
+    }
+    let (mut mended, mut in_string, mut escaped) = (String::with_capacity(text.len()), false, false);
+    for c in text.chars() {
+        mended.push(c);
+        in_string = (in_string != (c == '"' && !escaped)) && c != '\n';
+        escaped = c == '\\' && !escaped;
+        if !in_string && mended.ends_with("NaN") {
+            mended.replace_range(mended.len() - 3.., "null");
+        }
+    }
+    mended.into()
+}
+
 pub fn read(text: &str, extension: &str, request: &Request) -> Result<Table> {
+    let text = &*without_nan(text);
     let mut datasets = serde_json::Deserializer::from_str(text).into_iter::<Dataset>();
     if let Some(Ok(dataset)) = datasets.next() {
         return read_dataset(text, datasets.byte_offset(), dataset, request);
@@ -46,7 +66,7 @@ pub fn read(text: &str, extension: &str, request: &Request) -> Result<Table> {
 }
 
 pub fn message(text: &str, request: &Request) -> Result<Table> {
-    objects("message", &document(text)?, request)
+    objects("message", &document(&without_nan(text))?, request)
 }
 
 fn lines(text: &str, from: usize) -> Vec<Piece<'_>> {

@@ -87,7 +87,12 @@ fn table(name: &str, bytes: &[u8], request: &Request) -> Result<Table> {
         "it is an old or a password-protected workbook; save it as plain .xlsx"
     );
     let decoded = decode(bytes, request.code_page);
-    require!(!decoded.text.contains('\0'), "it is not text, xlsx or SAS XPT; export it as one of those");
+    if let Some(at) = decoded.text.find('\0') {
+        let line = 1 + decoded.text[..at].matches('\n').count();
+        return Err(Error::new(format!(
+            "line {line} holds a zero byte; export the file again as text, xlsx or SAS XPT"
+        )));
+    }
     let is_json = match decoded.text.trim_start().chars().next() {
         _ if matches!(extension.as_str(), "json" | "jsonl" | "ndjson") => true,
         Some('{') => true,

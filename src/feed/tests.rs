@@ -194,6 +194,7 @@ fn a_bad_row_is_rejected_by_its_line_and_the_rest_count() {
         summary("control = 'p'", "subject,arm,outcome\na,P,1\nb,treatment,0\nc,other,1\nd,,1\ne,,\n"),
         "a+c b- e? !4 !5"
     );
+    assert_eq!(summary("", r#"{"subject": "\"NaN", "outcome": NaN}"#), "\"NaN?");
     assert_refused(
         "",
         "subject,outcomes\na,1\n",

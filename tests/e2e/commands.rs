@@ -72,6 +72,8 @@ fn a_wrong_call_exits_with_2_and_any_other_failure_with_1() {
     site.fails("solve plans/base.toml --elapsed 250", 1, "outcomes are missing");
     site.fails("solve plans/base.toml --successes 4294967295 --failures 9", 1, "cannot have more than");
     site.fails("status", 1, "trialwatch init");
+    site.write("latin.toml", [b"# caf\xe9\n", PLAN.as_bytes(), b"costs.unit = '\x80'"].concat());
+    site.fails("solve latin.toml", 1, "line 5: the text is in an unknown code page");
 }
 
 #[test]
