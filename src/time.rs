@@ -46,9 +46,9 @@ pub fn show(time: Time) -> String {
 /// A length of time in its largest fitting unit: "3 days".
 pub fn roughly(span: TimeDelta) -> String {
     match span.num_seconds().max(0) {
-        seconds @ ..120 => count(seconds, "second"),
-        ..7200 => count(span.num_minutes(), "minute"),
-        ..172_800 => count(span.num_hours(), "hour"),
+        seconds @ 0..120 => count(seconds, "second"),
+        120..7200 => count(span.num_minutes(), "minute"),
+        7200..172_800 => count(span.num_hours(), "hour"),
         _ => count(span.num_days(), "day"),
     }
 }

@@ -5,7 +5,8 @@ use crate::{median, peak_megabytes, quantile, seconds};
 
 /// Ids come in no order, as sites' do, and two in three respond.
 fn export(rows: u64) -> String {
-    let row = |i: u64| format!("{:03}-{:07},{}\n", i % 200, i * 7919 % 1_000_003, u8::from(i % 3 > 0));
+    let row =
+        |i: u64| format!("{:03}-{:07},{}\n", i % 200, i * 7919 % 1_000_003, u8::from(!i.is_multiple_of(3)));
     (0..rows).map(row).fold("subject,outcome\n".into(), |all, row| all + &row)
 }
 

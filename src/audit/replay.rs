@@ -196,7 +196,7 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
     let (course, mut ledger) = walk(timeline, |Moment { plan, at, advised }, ledger| {
         ledger.catch_up(plan, construction.opening(plan, at.elapsed).built);
         let choice = construction.during(plan, at.elapsed).active;
-        if !advised.contains(&plan.name_of(choice)) {
+        if at.left > 0 && !advised.contains(&plan.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: ledger.site, ..*at }, Precision::Auto)?;
             let reports = construction.reports().iter().rev();
             let mut in_force = reports.filter(|report| {

@@ -40,11 +40,12 @@ impl Timeline {
                 "the other plan must keep the trial's arms and schedule (periods, start, period); its costs, priors and projects may differ"
             );
         }
+        logged.construction.seal(&plan.plan, logged.closes.len() as u32);
         let (basis, retimed) = retime(events, &logged, &plan);
         let (mut state, mut moments, mut opening) = (TrialState::default(), Vec::new(), None::<Moment>);
         let moment = |state: &TrialState| {
             let plan = state.plan.as_ref().unwrap_or(&plan).plan.clone();
-            Moment { at: state.position(&plan), plan, advised: Vec::new() }
+            Moment { at: Position { standing: None, ..state.position(&plan) }, plan, advised: Vec::new() }
         };
         for Logged { entry, recorded, .. } in retimed.as_deref().unwrap_or(events) {
             match (&entry.event, other) {
@@ -66,7 +67,25 @@ impl Timeline {
                 _ => {}
             }
         }
-        moments.truncate(moments.iter().take_while(|moment| moment.at.left > 0).count());
+        let is_over = |moment: &Moment| {
+            let is_approved =
+                logged.approval.as_ref().is_some_and(|approval| moment.at.elapsed >= approval.period);
+            is_approved || (moment.at.left == 0 && moment.at.launched(&moment.plan).is_some())
+        };
+        moments.truncate(moments.iter().take_while(|moment| !is_over(moment)).count());
+        let followed = events.iter().filter_map(|event| match &event.entry.event {
+            Event::PeriodClosed(closed) => {
+                closed.followed.as_ref().map(|work| (closed.period, work.project()))
+            }
+            _ => None,
+        });
+        // Work that was taken as done was the advice, however the replay places the outcomes.
+        for (period, project) in followed.filter(|_| other.is_none()) {
+            moments
+                .get_mut(period as usize)
+                .into_iter()
+                .for_each(|moment| moment.advised.push(project.map(String::from)));
+        }
         let amendments =
             events.iter().filter(|event| matches!(event.entry.event, Event::Plan(_))).count() - 1;
         Ok(Self { moments, now: moment(&state), logged, basis, amendments })

@@ -57,7 +57,7 @@ async fn past(config: &Config, trial: &Trial, as_of: AsOf) -> Result<Status> {
     let store = Store::open(&config.database, Access::Read).await?;
     let (seq, then) = match as_of {
         AsOf::Event(seq) => (seq, store.event(seq).await?.parse()?.recorded),
-        AsOf::Time(time) => (store.last_by(&trial.id, time).await?, time),
+        AsOf::Time(time) => (store.last_by(&trial.id, time).await?, time.min(time::now())),
     };
     let loaded = store.load_through(&trial.id, seq).await?;
     let state = &loaded.state;

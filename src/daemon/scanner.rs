@@ -13,7 +13,7 @@ use super::Shared;
 use super::watcher::Writer;
 use crate::config::{Feed, Source, Trial};
 use crate::feed::{self, Folder, Found, Read, Tail};
-use crate::trial::{FileMark, Intake, Pass, Problem, ProblemKind, Standing};
+use crate::trial::{FileMark, Intake, PARTIAL, Pass, Problem, ProblemKind, Standing};
 
 /// A file as last seen.
 struct Seen {
@@ -181,6 +181,7 @@ impl Offer<'_, '_> {
         let mut mark = FileMark {
             file,
             sha256,
+            bytes: bytes.len(),
             modified: found.modified.into(),
             mapping: self.feed.mapping.fingerprint(),
         };
@@ -190,21 +191,30 @@ impl Offer<'_, '_> {
             let is_about_it =
                 |problem: &Problem| problem.feed == self.intake.feed && problem.file == found.name;
             self.pass
-                .replace_problems(|problem| is_about_it(problem) && problem.kind != ProblemKind::Row, []);
+                .replace_problems(|problem| is_about_it(problem) && !problem.kind.can_be_dismissed(), []);
             return Ok(());
         }
         let tail = if patience.is_open_log { Tail::Skip } else { Tail::Read };
-        let read = match self.intake.ignores(self.pass.state(), standing) {
+        let read = match self.intake.ignores(self.pass.state(), &mark) {
             true => Ok(Read::default()),
             false => feed::read(&found.name, &bytes, &self.feed.mapping, tail),
         };
-        let Read { reading, unterminated, .. } = match read {
+        let Read { mut reading, unterminated, .. } = match read {
             Ok(read) => read,
             Err(error) => return settled.map(|()| self.refuse(found, Some(error.to_string()))),
         };
+        let old = self
+            .intake
+            .last_mark(self.pass.state(), &mark)
+            .and_then(|last| Some((bytes.get(..last.bytes)?, last)));
+        if let Some((start, _)) = old.filter(|(start, last)| {
+            start.len() < bytes.len() && hex::encode(Sha256::digest(start)) == last.sha256
+        }) {
+            reading.old_lines = crate::text::decode(start, None).text.matches('\n').count() as u64;
+        }
         let is_partial = unterminated && tail == Tail::Skip;
         if is_partial {
-            mark.mapping += "-partial";
+            mark.mapping += PARTIAL;
             if self.intake.standing(self.pass.state(), &mark) == Standing::Taken {
                 return Err(patience.wait.max(STILL_CHANGING));
             }

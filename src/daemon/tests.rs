@@ -93,14 +93,19 @@ async fn when_enrolment_halves_the_readout_moves_and_the_advice_follows() {
     halved.months(&[10, 5, 5, 5, 5]).await;
     let (on_pace, halved) = (on_pace.run_at("2030-07-01").await, halved.run_at("2030-07-01").await);
     let dates = |status: &Status| status.outlook.clone().unwrap().dates.unwrap();
-    assert_eq!((action(&on_pace), show(dates(&on_pace).readout)), (Action::Build, "2031-01-31".into()));
+    assert_eq!(
+        (action(&on_pace), show(dates(&on_pace).readout.unwrap())),
+        (Action::Build, "2031-01-31".into())
+    );
     assert_eq!(show(dates(&on_pace).finish.unwrap()), "2031-03-31");
     // 42 outcomes in 6.2 periods, the prior's included, leave 90 to come in 13 more.
-    assert_eq!((action(&halved), show(dates(&halved).readout)), (Action::Wait, "2031-07-31".into()));
+    assert_eq!((action(&halved), show(dates(&halved).readout.unwrap())), (Action::Wait, "2031-07-31".into()));
     assert_eq!(show(dates(&halved).last_start.unwrap()), "2030-12-31");
     let [early, late] = dates(&halved).readout_interval.unwrap();
     assert!(
-        dates(&on_pace).readout < early && early < dates(&halved).readout && dates(&halved).readout < late
+        dates(&on_pace).readout.unwrap() < early
+            && early < dates(&halved).readout.unwrap()
+            && dates(&halved).readout.unwrap() < late
     );
     assert!(
         halved.text().contains("This covers period 5, from 2030-06-30 to 2030-07-31"),
@@ -164,7 +169,7 @@ async fn a_trial_is_joined_midway_with_work_done_and_outcomes_placed_by_their_da
 #[tokio::test]
 async fn a_finished_trial_is_audited_alike_whether_it_came_before_or_after_the_daemon() {
     let audit = async |daemon_first: bool| {
-        let mut bed = Bed::new(PLAN, "");
+        let mut bed = Bed::new(&PLAN.replace("0.9 }", "1.0 }"), "");
         if daemon_first {
             bed.run_at("2033-01-01").await;
         }
@@ -206,4 +211,17 @@ async fn advice_goes_on_through_review_and_then_the_trial_goes_quiet() {
     );
     assert!(!bed.run_at("2032-01-01").await.stale);
     assert_eq!(bed.events("").await, events);
+}
+
+#[tokio::test]
+async fn building_goes_on_while_the_regulator_takes_longer_than_planned() {
+    let mut bed = Bed::new(PLAN, "");
+    bed.months(&[10]).await;
+    bed.record("2030-02-20", Record::Readout { passed: Some(true) }, None).await;
+    bed.record("2030-02-20", build(), None).await;
+    let overdue = bed.run_at("2030-09-10").await;
+    assert_eq!((overdue.at.left, overdue.built["plant"], overdue.launched), (0, 7, None));
+    bed.record("2030-09-10", Record::Approval { approved: true }, Some("2030-08-10")).await;
+    let audit = crate::audit::audit(&bed.events("").await, &[], None).unwrap();
+    assert_eq!((audit.periods, audit.policies[0].delay, audit.policies[0].regret), (6, Some(3), 0.0));
 }

@@ -135,7 +135,7 @@ impl Worker {
         // It may be the acceptance of a file that was held.
         if is_behind
             && self.shared.store.catch_up(&mut loaded).await?
-            && loaded.state.problems.iter().any(|problem| problem.kind == ProblemKind::Held)
+            && loaded.state.problems.iter().any(|problem| problem.sha256.is_some())
         {
             self.scanner.forget();
         }
@@ -146,7 +146,7 @@ impl Worker {
         let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
         let is_blind = self.trial.is_blind(state);
         let faults = alert::faults(&scene(&self.shared, &self.trial, state, (self.shared.clock)()));
-        let refusals = state.problems.iter().filter(|problem| problem.kind != ProblemKind::Row);
+        let refusals = state.problems.iter().filter(|problem| !problem.kind.can_be_dismissed());
         self.shared.board.with_card(id, |card| {
             (card.seq, card.is_open_label, card.faults) = (card.seq.max(*seq), !is_blind, faults);
             (card.advice, card.counts) = (state.current_advice().cloned(), state.counts);
@@ -217,11 +217,9 @@ fn log(trial: &Trial, state: &TrialState, before: Option<&Advice>, entries: &[En
             Event::Import(import) if import.rank == import.number => {
                 tracing::info!(trial = id, rows = import.rows, "read {}", plain(source))
             }
-            Event::Import(_) => tracing::info!(
-                trial = id,
-                "{} is not newer than what was taken, so it overrules nothing",
-                plain(source)
-            ),
+            Event::Import(_) => {
+                tracing::info!(trial = id, "read {}, which overrules no newer input", plain(source))
+            }
             Event::Rejected(problem) if rejections < MOST_REJECTIONS => {
                 rejections += 1;
                 tracing::warn!(trial = id, "{}", problem.describe(is_blind));

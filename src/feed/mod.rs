@@ -66,8 +66,8 @@ pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
         rows::read(Table { guessed_code_page: decoded.guessed, ..table }, mapping)
     };
     let mut reading = read().map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
-        rows: Vec::new(),
         rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
+        ..Reading::default()
     });
     reading.rows.iter_mut().for_each(|row| row.line = sequence);
     reading.rejected.iter_mut().for_each(|bad| bad.line = sequence);

@@ -146,6 +146,14 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
             }
         }
     }
+    if read.left_out > 0 {
+        let ids = table
+            .records
+            .iter()
+            .filter_map(|record| reader.subject(&record.cells.as_ref().ok()?[SUBJECT]).ok());
+        read.reading.left_out =
+            ids.filter(|id| places.insert(subject_key(id), 0).is_none()).map(String::from).collect();
+    }
     read.reading.rejected.sort_by_key(|bad| bad.line);
     Ok(Read { format: table.format.clone(), unterminated: table.unterminated, ..read })
 }

@@ -85,7 +85,7 @@ fn workbook(sheets: &[&str]) -> Vec<u8> {
             .write_with_format(
                 3,
                 3,
-                &ExcelDateTime::from_ymd(2026, 4, 3).unwrap(),
+                ExcelDateTime::from_ymd(2026, 4, 3).unwrap(),
                 &Format::new().set_num_format("dd/mm/yy"),
             )
             .unwrap();

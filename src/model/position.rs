@@ -70,6 +70,8 @@ pub struct Position {
     /// The chance of approval: 0 or 1 once it is recorded.
     pub approval: f64,
     pub site: Site,
+    /// Between reviews: the last review's advice, if the firm has yet to answer it.
+    pub standing: Option<Choice>,
 }
 
 impl Position {
@@ -80,7 +82,7 @@ impl Position {
             None => plan.schedule.periods,
         };
         let approval = plan.approval_probability;
-        Self { counts, elapsed, trial_left: 0, left: 0, passed: None, approval, site }
+        Self { counts, elapsed, trial_left: 0, left: 0, passed: None, approval, site, standing: None }
             .reading_out(plan, readout)
     }
 

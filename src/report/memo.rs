@@ -130,8 +130,7 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
             .readout_interval
             .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
         facts.extend(
-            (at.trial_left > 0)
-                .then(|| ("Expected readout".into(), show(dates.readout) + &interval.unwrap_or_default())),
+            dates.readout.map(|date| ("Expected readout".into(), show(date) + &interval.unwrap_or_default())),
         );
         facts.extend((plan.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
     }

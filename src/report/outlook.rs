@@ -45,7 +45,8 @@ pub struct Dates {
     pub period_from: Time,
     pub period_to: Time,
     pub next_review: Option<Time>,
-    pub readout: Time,
+    /// Until it has come.
+    pub readout: Option<Time>,
     /// The central 95%, where the readout is forecast.
     pub readout_interval: Option<[Time; 2]>,
     pub horizon: Time,
@@ -86,11 +87,7 @@ impl Outlook {
             period_from: calendar.opens(at.elapsed),
             period_to: calendar.opens(at.elapsed + 1),
             next_review: next_review.map(|period| calendar.opens(period)),
-            readout: calendar.opens(if at.trial_left > 0 {
-                readout
-            } else {
-                horizon.saturating_sub(plan.review_periods)
-            }),
+            readout: (at.trial_left > 0).then(|| calendar.opens(readout)),
             readout_interval: Position::forecast(plan, at.counts, at.elapsed)
                 .filter(|_| at.trial_left > 0)
                 .map(|forecast| forecast.interval().map(|left| calendar.opens(at.elapsed + left))),

@@ -149,7 +149,7 @@ fn forced(Problem { plan, at, chance, .. }: &Problem, conduct: Conduct) -> Optio
         period: at.elapsed,
         periods_left: at.left,
         chance: chance.pass,
-        carrying_on: at.site.carrying_on(plan),
+        carrying_on: at.standing.unwrap_or(at.site.carrying_on(plan)),
         work_left: from_fn(|i| if i < plan.projects.len() { at.site.work_left(plan, i) } else { 0 }),
     })
 }

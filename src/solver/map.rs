@@ -55,6 +55,10 @@ pub fn map(
     control_rate: Option<f64>,
     precision: Precision,
 ) -> Result<Map> {
+    let shown = past.len() + at.trial_left as usize;
+    // A recorded result came after the periods shown, so they are mapped as they were planned.
+    let is_overruled = at.passed.is_some() || at.approval != plan.approval_probability;
+    let at = &if is_overruled { Position::new(plan, at.counts, at.elapsed, at.site) } else { *at };
     let missing = at.missing(plan);
     let control_rate = control_rate.unwrap_or_else(|| plan.design.posteriors(at.counts)[1].mean());
     let (mut course, mut site) = (past.to_vec(), at.site);
@@ -91,7 +95,7 @@ pub fn map(
         course.iter().zip(1..).map(|(point, j)| gained(&point.site).saturating_sub(j)).max().unwrap_or(0);
     let table = Table::new(problem, Conduct::advised(plan), precision)?;
 
-    let shown = course.iter().take(past.len() + at.trial_left as usize).zip(1..);
+    let shown = course.iter().take(shown.min(past.len() + at.left as usize)).zip(1..);
     let periods = shown.map(|(point, ahead): (&Waypoint, usize)| {
         let [outcomes, controls] = table.problem.known[ahead];
         let y = point.counts[1].successes.min(controls);

@@ -46,6 +46,24 @@ impl Construction {
         self.0.insert(self.0.partition_point(|other| other.period <= report.period), report);
     }
 
+    /// Writes in the stops that came from finishing under `plan`, by period `now`. Under another
+    /// plan with a longer project, the work would otherwise seem to have gone on.
+    pub fn seal(&mut self, plan: &Plan, now: u32) {
+        for from in self.0.iter().map(|report| report.period).collect::<Vec<_>>() {
+            let site = self.during(plan, from);
+            let Some(finish) = site.active.map(|project| from + site.work_left(plan, project)) else {
+                continue;
+            };
+            let comes_first = |next: &Report| {
+                let is_progress = matches!(next.work, Work::Progress { .. });
+                from < next.period && next.period + u32::from(is_progress) <= finish
+            };
+            if finish <= now && !self.0.iter().any(comes_first) {
+                self.add(Report { period: finish, work: Work::Pause, reason: None });
+            }
+        }
+    }
+
     pub fn reports(&self) -> &[Report] {
         &self.0
     }

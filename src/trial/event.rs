@@ -134,6 +134,8 @@ pub enum Input {
 pub struct FileMark {
     pub file: String,
     pub sha256: String,
+    #[serde(default)]
+    pub bytes: usize,
     pub modified: Time,
     /// A fingerprint of the mapping that it was read with.
     pub mapping: String,

@@ -1,19 +1,17 @@
-//! What a file or a message changes: each subject counts once, and old news never undoes new.
+//! What a file would change, and whether it may: old news never undoes new.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::event::{
-    Confirmation, Entry, Event, FileMark, Import, Input, Outcome, QueueMark, Retraction, Value,
-};
-use super::pass::Pass;
+use super::event::{FileMark, Value};
+use super::judge::{Judge, Verdict};
 use super::problem::{Problem, ProblemKind};
 use super::reading::{Finding, Reading, Rejection, Row, subject_key};
-use super::state::{Subject, TrialState};
-use crate::text::quoted;
-use crate::time::midnight;
+use super::state::TrialState;
+
+/// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
+pub const PARTIAL: &str = "-partial";
 
 /// A snapshot that changes fewer subjects than this is never unusual, unless it leaves none.
 const FEW_CHANGES: usize = 5;
@@ -47,86 +45,16 @@ pub enum Standing {
     Late,
 }
 
-enum Verdict {
-    Nothing,
-    Confirm,
-    Set { value: Value, was: Option<Value> },
-    Retract(Value),
-    Reject(String),
-}
-
-/// One input against the state.
-struct Judge<'a> {
-    intake: &'a Intake<'a>,
-    standing: Standing,
-    rank: u32,
-    is_file: bool,
-}
-
-impl Judge<'_> {
-    fn owns(&self, state: &TrialState, subject: &Subject) -> bool {
-        let feed = state.origin(subject.origin).and_then(|origin| origin.feed.as_deref());
-        feed.is_some_and(|feed| !self.intake.others.contains(&feed))
-    }
-
-    fn outranked(&self, state: &TrialState, subject: &Subject) -> bool {
-        state.origin(subject.origin).is_some_and(|origin| origin.rank > self.rank)
-    }
-
-    fn verdict(&self, state: &TrialState, row: &Row) -> Verdict {
-        let (new, id) = (row.finding.value(), &row.subject);
-        let Some(subject) = state.subjects.get(&*subject_key(id)) else {
-            return new.map_or(Verdict::Nothing, |value| Verdict::Set { value, was: None });
-        };
-        let mend = "if this row is right, say so with `trialwatch record outcome`";
-        let is_cumulative = |subject| self.is_file && !self.owns(state, subject);
-        match (new, subject.value) {
-            (Some(value), was)
-                if self.outranked(state, subject)
-                    && self.standing == Standing::Late
-                    && was != Some(value) =>
-            {
-                Verdict::Reject(format!("{} differs from a newer export; {mend}", quoted(id)))
-            }
-            _ if self.outranked(state, subject) => Verdict::Nothing,
-            (Some(_), _) if new == subject.value && subject.replaced.is_some() && is_cumulative(subject) => {
-                Verdict::Confirm
-            }
-            _ if new == subject.value => Verdict::Nothing,
-            // An export repeats itself, so it may only be behind whoever made the change.
-            (Some(_), _) if new == subject.replaced && is_cumulative(subject) => {
-                match state.origin(subject.origin).and_then(|origin| origin.feed.as_ref()) {
-                    Some(feed) => Verdict::Reject(format!(
-                        "{} has a value that {} corrected; {mend}",
-                        quoted(id),
-                        quoted(feed)
-                    )),
-                    None => Verdict::Nothing,
-                }
-            }
-            (Some(value), was) => Verdict::Set { value, was },
-            (None, Some(was)) if self.owns(state, subject) => match (self.intake.mode, row.finding) {
-                (Mode::Snapshot, _) => Verdict::Retract(was),
-                (Mode::Append, Finding::Pending) => Verdict::Reject(format!(
-                    "{} was counted and is now pending, but only a snapshot retracts; use `trialwatch record retract`",
-                    quoted(id)
-                )),
-                (Mode::Append, _) => Verdict::Nothing,
-            },
-            (None, _) => Verdict::Nothing,
-        }
-    }
-}
-
 /// What taking a file would do.
 pub struct Changes {
-    mark: FileMark,
-    rank: u32,
+    pub(super) mark: FileMark,
+    pub(super) rank: u32,
     /// A newer file has been taken, so this one says nothing of what is wrong today.
-    superseded: bool,
-    verdicts: Vec<(Row, Verdict)>,
-    rejected: Vec<Rejection>,
-    missing: Vec<(String, Value)>,
+    pub(super) superseded: bool,
+    pub(super) verdicts: Vec<(Row, Verdict)>,
+    pub(super) rejected: Vec<Rejection>,
+    pub(super) missing: Vec<(String, Value)>,
+    pub(super) doubt: Option<Problem>,
 }
 
 impl Changes {
@@ -143,13 +71,29 @@ impl Changes {
     }
 }
 
+fn is_accepted(state: &TrialState, mark: &FileMark) -> bool {
+    state.accepted.contains(&(mark.file.clone(), mark.sha256.clone()))
+}
+
 impl Intake<'_> {
+    /// How the file stood when it was last taken.
+    pub fn last_mark<'s>(&self, state: &'s TrialState, mark: &FileMark) -> Option<&'s FileMark> {
+        state.feeds.get(self.feed)?.files.get(&mark.file)
+    }
+
+    /// The rank and the time of change of the newest file taken.
+    fn newest(&self, state: &TrialState) -> Option<(u32, crate::time::Time)> {
+        state.feeds.get(self.feed)?.newest
+    }
+
+    fn is_older(&self, state: &TrialState, mark: &FileMark) -> bool {
+        self.newest(state).is_some_and(|(_, newest)| mark.modified < newest)
+    }
+
     pub fn standing(&self, state: &TrialState, mark: &FileMark) -> Standing {
-        let cursor = state.feeds.get(self.feed);
-        let last = cursor.and_then(|cursor| cursor.files.get(&mark.file));
-        let is_older =
-            cursor.and_then(|cursor| cursor.newest).is_some_and(|(_, newest)| mark.modified < newest);
-        match (last, state.contents.get(&mark.sha256)) {
+        let is_older = self.is_older(state, mark);
+        match (self.last_mark(state, mark), state.contents.get(&mark.sha256)) {
+            _ if is_accepted(state, mark) => Standing::New,
             (Some(last), _) if last.sha256 == mark.sha256 && last.mapping == mark.mapping => Standing::Taken,
             // The file was rewritten to what it once held: A, B and back to A.
             (Some(last), Some((_, file)))
@@ -163,7 +107,7 @@ impl Intake<'_> {
         }
     }
 
-    fn rank(state: &TrialState, standing: Standing) -> u32 {
+    pub(super) fn rank(state: &TrialState, standing: Standing) -> u32 {
         match standing {
             Standing::Again(rank) => rank,
             Standing::Late => 0,
@@ -171,37 +115,73 @@ impl Intake<'_> {
         }
     }
 
-    fn is_superseded(&self, state: &TrialState, standing: Standing) -> bool {
-        let newest = state.feeds.get(self.feed).and_then(|cursor| cursor.newest);
-        newest.is_some_and(|(newest, _)| Self::rank(state, standing) < newest)
+    fn is_superseded(&self, state: &TrialState, mark: &FileMark) -> bool {
+        self.newest(state).is_some_and(|(newest, _)| Self::rank(state, self.standing(state, mark)) < newest)
     }
 
-    /// Whether the file is an old snapshot, and so need not even be read.
-    pub fn ignores(&self, state: &TrialState, standing: Standing) -> bool {
-        self.mode == Mode::Snapshot && self.is_superseded(state, standing)
+    /// Why a file that counts as old news might be meant as the newest.
+    fn doubt(&self, state: &TrialState, mark: &FileMark) -> Option<&'static str> {
+        let is_fresh = self.last_mark(state, mark).is_none_or(|last| last.sha256 != mark.sha256)
+            && !self.is_older(state, mark);
+        match self.standing(state, mark) {
+            Standing::Again(_) if is_fresh && self.is_superseded(state, mark) => {
+                Some("is byte for byte an earlier export")
+            }
+            Standing::Late if self.mode == Mode::Snapshot => Some("is older than a snapshot already taken"),
+            _ => None,
+        }
     }
 
-    pub fn compare(
-        &self,
-        state: &TrialState,
-        mark: FileMark,
-        Reading { rows, mut rejected }: Reading,
-    ) -> Changes {
-        let standing = self.standing(state, &mark);
-        let (rank, superseded) = (Self::rank(state, standing), self.is_superseded(state, standing));
-        let judge = Judge { intake: self, standing, rank, is_file: true };
+    /// Whether the file is plainly an old snapshot, and so need not even be read.
+    pub fn ignores(&self, state: &TrialState, mark: &FileMark) -> bool {
+        self.mode == Mode::Snapshot && self.is_superseded(state, mark) && self.doubt(state, mark).is_none()
+    }
+
+    pub fn compare(&self, state: &TrialState, mark: FileMark, mut reading: Reading) -> Changes {
+        let doubt = self.doubt(state, &mark).and_then(|why| {
+            let as_newest = self.changes(state, mark.clone(), Self::rank(state, Standing::New), reading.clone());
+            let changes = as_newest.reversals() > 0 || as_newest.verdicts.iter().any(|(_, verdict)| matches!(verdict, Verdict::Set { .. }));
+            let reason = format!("it {why}, so it overrules nothing; if it is the newest, run `trialwatch record accept`, else remove it");
+            changes.then(|| Problem { sha256: Some(mark.sha256.clone()), ..Problem::new(ProblemKind::Doubtful, self.feed, &mark.file, reason) })
+        });
+        if self.mode == Mode::Snapshot && self.is_superseded(state, &mark) {
+            reading = Reading::default();
+        }
+        let rank = Self::rank(state, self.standing(state, &mark));
+        Changes { doubt, ..self.changes(state, mark, rank, reading) }
+    }
+
+    fn changes(&self, state: &TrialState, mark: FileMark, rank: u32, reading: Reading) -> Changes {
+        let Reading { mut rows, mut rejected, left_out, old_lines } = reading;
+        let superseded = self.newest(state).is_some_and(|(newest, _)| rank < newest);
+        let mappings = self
+            .last_mark(state, &mark)
+            .map(|last| [last, &mark].map(|mark| mark.mapping.trim_end_matches(PARTIAL)));
+        let is_remapped = mappings.is_some_and(|[last, now]| last != now);
+        let judge = Judge {
+            intake: self,
+            rank,
+            file: Some(&mark.file),
+            old_lines: if is_remapped { 0 } else { old_lines },
+            is_remapped,
+        };
         let mut missing = Vec::new();
         // A row that cannot be read may be anyone's.
         if self.mode == Mode::Snapshot && !superseded && rejected.iter().all(|bad| bad.subject.is_some()) {
             let ids = rows.iter().map(|row| &row.subject).chain(rejected.iter().flat_map(|bad| &bad.subject));
             let present: HashSet<_> = ids.map(|id| subject_key(id)).collect();
             let gone = state.subjects.iter().filter(|(key, subject)| {
-                !present.contains(key.as_str())
-                    && judge.owns(state, subject)
-                    && !judge.outranked(state, subject)
+                !present.contains(key.as_str()) && judge.may_retract(state, subject)
             });
             missing = gone.filter_map(|(key, subject)| Some((key.clone(), subject.value?))).collect();
             missing.sort_by(|a, b| a.0.cmp(&b.0));
+        } else if self.mode == Mode::Append && is_remapped {
+            rows.extend(left_out.into_iter().map(|subject| Row {
+                subject,
+                finding: Finding::Blank,
+                date: None,
+                line: 0,
+            }));
         }
         if superseded {
             rejected.retain(|bad| {
@@ -212,24 +192,18 @@ impl Intake<'_> {
             let verdict = judge.verdict(state, &row);
             (row, verdict)
         };
-        Changes {
-            mark,
-            rank,
-            superseded,
-            verdicts: rows.into_iter().map(judged).collect(),
-            rejected,
-            missing,
-        }
+        let verdicts = rows.into_iter().map(judged).collect();
+        Changes { mark, rank, superseded, verdicts, rejected, missing, doubt: None }
     }
 
     /// Why a snapshot must wait for a person, if it must.
-    fn hold(&self, state: &TrialState, changes: &Changes) -> Option<Problem> {
+    pub(super) fn hold(&self, state: &TrialState, changes: &Changes) -> Option<Problem> {
         let (reversals, known) = (changes.reversals(), state.known() as usize);
         let is_empty = changes.verdicts.is_empty() && reversals > 0;
         let unusual =
             (reversals >= FEW_CHANGES || is_empty) && reversals as f64 > self.hold_above * known as f64;
         let FileMark { file, sha256, .. } = &changes.mark;
-        (self.mode == Mode::Snapshot && unusual && !state.accepted.contains(sha256)).then(|| {
+        (self.mode == Mode::Snapshot && unusual && !is_accepted(state, &changes.mark)).then(|| {
             let reason = format!(
                 "held: it would retract or change {reversals} of {known} subjects; \
                  if that is right, run `trialwatch record accept`, else replace the file"
@@ -239,152 +213,5 @@ impl Intake<'_> {
                 ..Problem::new(ProblemKind::Held, self.feed, file, reason)
             }
         })
-    }
-}
-
-/// An import whose rows are being applied.
-struct Applying<'a> {
-    feed: &'a str,
-    source: Arc<str>,
-    number: u32,
-}
-
-impl Applying<'_> {
-    fn problem(&self, Rejection { line, subject, reason }: Rejection) -> Problem {
-        Problem {
-            line: Some(line),
-            subject,
-            ..Problem::new(ProblemKind::Row, self.feed, &self.source, reason)
-        }
-    }
-}
-
-impl Pass<'_> {
-    pub fn take_file(&mut self, intake: &Intake, changes: Changes) {
-        let file = changes.mark.file.clone();
-        let of_this_file = |problem: &Problem| problem.feed == intake.feed && problem.file == file;
-        if let Some(held) = intake.hold(self.state(), &changes) {
-            return self.replace_problems(of_this_file, [held]);
-        }
-        let Changes { mark, rank, superseded, mut verdicts, mut rejected, missing } = changes;
-        let import = self.begin(intake, &file, rank, verdicts.len(), Input::File(mark));
-        let mut spoken_of = HashSet::new();
-        if !superseded && self.state().rejected_rows() > 0 {
-            let ids = verdicts
-                .iter()
-                .map(|(row, _)| &row.subject)
-                .chain(rejected.iter().flat_map(|bad| &bad.subject));
-            spoken_of.extend(ids.map(|id| subject_key(id).into_owned()));
-        }
-        for (subject, was) in missing {
-            let reason = Some("missing from the snapshot".into());
-            self.emit(
-                Event::Retraction(Retraction { subject, was, import: Some(import.number), reason }),
-                &file,
-            );
-        }
-        // Changes come before additions, since additions may close periods.
-        let adds = |verdict: &Verdict| matches!(verdict, Verdict::Set { was: None, .. });
-        verdicts.retain(|(_, verdict)| !matches!(verdict, Verdict::Nothing));
-        let all_dated = verdicts.iter().all(|(row, verdict)| row.date.is_some() || !adds(verdict));
-        verdicts.sort_by_key(|(row, verdict)| (adds(verdict), row.date.filter(|_| all_dated)));
-        rejected
-            .extend(verdicts.into_iter().filter_map(|(row, verdict)| self.carry_out(&import, row, verdict)));
-
-        let replaces_feed = intake.mode == Mode::Snapshot && !superseded;
-        let in_scope = |problem: &Problem| {
-            of_this_file(problem)
-                || (replaces_feed && problem.feed == intake.feed)
-                || problem.subject.as_ref().is_some_and(|id| spoken_of.contains(&*subject_key(id)))
-        };
-        self.replace_problems(in_scope, rejected.into_iter().map(|bad| import.problem(bad)));
-    }
-
-    /// Takes messages in the order of the stream, passing over any that the cursor has passed.
-    pub fn take_messages(&mut self, intake: &Intake, mark: QueueMark, messages: Vec<(u64, Reading)>) {
-        let cursor = self.state().feeds.get(intake.feed).and_then(|cursor| cursor.queue.as_ref());
-        let done = cursor.filter(|cursor| cursor.created == mark.created).map_or(0, |cursor| cursor.sequence);
-        if mark.sequence <= done {
-            return;
-        }
-        let fresh: Vec<Reading> = messages
-            .into_iter()
-            .filter(|(sequence, _)| *sequence > done)
-            .map(|(_, reading)| reading)
-            .collect();
-        let rank = Intake::rank(self.state(), Standing::New);
-        let import = self.begin(intake, intake.feed, rank, fresh.len(), Input::Queue(mark));
-        let judge = Judge { intake, standing: Standing::New, rank, is_file: false };
-        for Reading { rows, mut rejected } in fresh {
-            for row in rows {
-                self.mend_subject(&row.subject);
-                let verdict = judge.verdict(self.state(), &row);
-                rejected.extend(self.carry_out(&import, row, verdict));
-            }
-            self.replace_problems(|_| false, rejected.into_iter().map(|bad| import.problem(bad)));
-        }
-    }
-
-    /// Clears the rejected rows of a subject who now has a good one.
-    pub(super) fn mend_subject(&mut self, id: &str) {
-        let key = subject_key(id);
-        self.replace_problems(
-            |problem| problem.subject.as_ref().is_some_and(|other| subject_key(other) == key),
-            [],
-        );
-    }
-
-    fn begin<'a>(
-        &mut self,
-        intake: &Intake<'a>,
-        source: &str,
-        rank: u32,
-        rows: usize,
-        input: Input,
-    ) -> Applying<'a> {
-        let number = self.state().origins.len() as u32 + 1;
-        self.emit(
-            Event::Import(Import { number, feed: intake.feed.into(), rank, rows, input }.into()),
-            source,
-        );
-        Applying { feed: intake.feed, source: source.into(), number }
-    }
-
-    fn carry_out(
-        &mut self,
-        import: &Applying,
-        Row { subject, date, line, .. }: Row,
-        verdict: Verdict,
-    ) -> Option<Rejection> {
-        let number = Some(import.number);
-        let event = match verdict {
-            Verdict::Nothing => return None,
-            Verdict::Reject(reason) => return Some(Rejection { line, subject: Some(subject), reason }),
-            Verdict::Confirm => Event::Confirmation(Confirmation { subject, import: import.number }),
-            Verdict::Retract(was) => Event::Retraction(Retraction {
-                subject,
-                was,
-                import: number,
-                reason: Some("pending in the snapshot".into()),
-            }),
-            Verdict::Set { value: Value { success, arm }, was } => {
-                let outcome = Outcome {
-                    subject,
-                    success,
-                    arm,
-                    date,
-                    was,
-                    import: number,
-                    line: Some(line),
-                    reason: None,
-                };
-                if was.is_some() { Event::Correction(outcome) } else { Event::Outcome(outcome) }
-            }
-        };
-        self.push(Entry { event, happened: date.map_or(self.now, midnight), source: import.source.clone() });
-        if self.plan.schedule.calendar.is_none() {
-            self.tick();
-        }
-        None
     }
 }

@@ -110,7 +110,7 @@ impl<'a> Pass<'a> {
         // A mistyped start must not fill the log.
         let until = until.min(10 * self.plan.schedule.periods + self.plan.review_periods + 1000);
         self.open();
-        while self.state.elapsed() < until && self.state.position(&self.plan).left > 0 && !self.is_quiet() {
+        while self.state.elapsed() < until && self.has_open_period() {
             self.close_as("clock");
         }
     }
@@ -131,9 +131,14 @@ impl<'a> Pass<'a> {
         self.open();
     }
 
-    /// A trial that only the model has given up on keeps its clock: going quiet would tell.
-    fn is_quiet(&self) -> bool {
-        self.state.is_read_out() && self.state.is_over(&self.plan)
+    fn has_open_period(&self) -> bool {
+        let (at, is_over) = (self.state.position(&self.plan), self.state.is_over(&self.plan));
+        if at.left > 0 {
+            // A trial that only the model has given up on keeps its clock: going quiet would tell.
+            return !(is_over && self.state.is_read_out());
+        }
+        // A regulator may take longer than planned, and building goes on meanwhile.
+        self.plan.schedule.calendar.is_some() && at.trial_left == 0 && !is_over
     }
 
     /// A choice that binds a whole period, or a whole review, is made before its outcomes are seen.
@@ -202,6 +207,12 @@ impl TrialState {
                 || self.plan().is_none_or(|old| old.schedule.calendar == new.schedule.calendar),
             "periods have closed, so schedule.start and schedule.period cannot change; \
              restore them, or give the trial a new id"
+        );
+        require!(
+            self.known() == 0
+                || new.design.is_randomised()
+                || self.plan().is_none_or(|old| !old.design.is_randomised()),
+            "outcomes are counted in two arms, so the plan must keep trial.control; restore it, or give the trial a new id"
         );
         Ok(())
     }

@@ -17,8 +17,17 @@ pub enum ProblemKind {
     File,
     /// A snapshot waits for someone to accept it.
     Held,
+    /// A file looks like old news and overruled nothing, though it may be meant as the newest.
+    Doubtful,
     /// One row or message was rejected.
     Row,
+}
+
+impl ProblemKind {
+    /// Whether its input was read, so that only a person can say that nothing is amiss.
+    pub fn can_be_dismissed(self) -> bool {
+        matches!(self, Self::Doubtful | Self::Row)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -33,7 +42,7 @@ pub struct Problem {
     pub subject: Option<String>,
     /// It may quote an outcome or an arm, so a blinded trial keeps it out of logs and health mail.
     pub reason: String,
-    /// Of a held snapshot.
+    /// Of a file that a person can accept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sha256: Option<String>,
 }
@@ -50,7 +59,7 @@ impl Problem {
             ProblemKind::Feed => return self.to_string(),
             ProblemKind::Solver => "cannot be solved",
             ProblemKind::File => "was refused",
-            ProblemKind::Held => "is held until someone accepts it",
+            ProblemKind::Held | ProblemKind::Doubtful => "is held until someone accepts it",
             ProblemKind::Row => "has a rejected row",
         };
         format!("{} {what}; `trialwatch status` gives the reason", plain(&self.file))

@@ -45,4 +45,8 @@ pub struct Rejection {
 pub struct Reading {
     pub rows: Vec<Row>,
     pub rejected: Vec<Rejection>,
+    /// Subjects all of whose rows `where` left out.
+    pub left_out: Vec<String>,
+    /// The lines that the file already began with when it was last taken.
+    pub old_lines: u64,
 }

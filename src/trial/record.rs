@@ -124,6 +124,10 @@ impl Pass<'_> {
             }
             Record::Readout { passed } => {
                 require!(reason.is_some(), "a readout overrules the model, so it needs a --reason");
+                require!(
+                    self.state().approval.is_none(),
+                    "the regulator's decision is on record, which settles the readout"
+                );
                 let positive = passed.unwrap_or_else(|| plan.design.passes(at.counts));
                 // Review began when the trial ended, even if the result is recorded later.
                 let ended = (at.elapsed + at.left).saturating_sub(plan.review_periods);
@@ -135,6 +139,13 @@ impl Pass<'_> {
                     at.trial_left == 0 || self.state().readout.is_some(),
                     "the trial has not ended; use `trialwatch record readout` first"
                 );
+                let readout = self.state().readout.as_ref();
+                require!(
+                    !approved || readout.is_none_or(|readout| readout.positive),
+                    "the readout is recorded as failed; if that is wrong, record it again first"
+                );
+                let ended = readout.map_or(self.state().closes.len().min(1) as u32, |readout| readout.period);
+                require!(period >= ended, "that date is before the trial ended; check --date");
                 if plan.schedule.calendar.is_some() {
                     Event::Approval(Ruling { positive: approved, period, reason })
                 } else {
@@ -152,7 +163,10 @@ impl Pass<'_> {
             }
             Record::Accept { file } => return self.accept(file.as_deref(), reason),
             Record::Dismiss => {
-                require!(self.state().rejected_rows() > 0, "there is no rejected row to dismiss");
+                require!(
+                    self.state().problems.iter().any(|problem| problem.kind.can_be_dismissed()),
+                    "there is no rejected row to dismiss"
+                );
                 Event::Dismissed(Dismissed { rows: self.state().rejected_rows(), reason })
             }
         };

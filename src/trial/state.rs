@@ -10,7 +10,7 @@ use super::event::{
 };
 use super::problem::{Problem, ProblemKind};
 use super::reading::subject_key;
-use crate::model::{Counts, Plan, Position};
+use crate::model::{Choice, Counts, Plan, Position};
 use crate::solver::Waypoint;
 use crate::time::{Time, midnight};
 
@@ -36,7 +36,7 @@ pub struct TrialState {
     pub feeds: BTreeMap<String, Cursor>,
     /// Each content ever taken, by its hash: its rank, and the file that it came in.
     pub(super) contents: BTreeMap<String, (u32, String)>,
-    pub(super) accepted: BTreeSet<String>,
+    pub(super) accepted: BTreeSet<(String, String)>,
     pub problems: BTreeSet<Problem>,
 
     pub advice: Option<Advice>,
@@ -81,6 +81,7 @@ impl From<[u32; 3]> for Subject {
 pub(super) struct Origin {
     /// None for a person.
     pub feed: Option<String>,
+    pub file: Option<String>,
     pub rank: u32,
 }
 
@@ -149,7 +150,20 @@ impl TrialState {
             let passed = if approval.positive { Some(true) } else { at.passed };
             at = Position { passed, approval: approval.positive.into(), trial_left: 0, left: 0, ..at };
         }
-        at
+        Position { standing: self.standing_advice(plan, &at), ..at }
+    }
+
+    /// A review's advice would otherwise lapse in the next period, before anyone could act on it.
+    fn standing_advice(&self, plan: &Plan, at: &Position) -> Option<Choice> {
+        let is_latest = |review: &&Advice| at.elapsed - review.period < plan.schedule.review_every;
+        let review =
+            self.review.as_ref().filter(|review| at.next_review(plan) > at.elapsed && is_latest(review))?;
+        let answers =
+            |report: &Report| report.period >= review.period && !matches!(report.work, Work::Progress { .. });
+        let project =
+            review.solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
+        (!self.construction.reports().iter().any(answers))
+            .then_some(project.filter(|&i| at.site.work_left(plan, i) > 0))
     }
 
     /// Whether the product has launched or been given up, so that nothing more will be said.
@@ -172,7 +186,9 @@ impl TrialState {
         self.started.get_or_insert(recorded);
         match &entry.event {
             Event::Plan(plan) => {
-                self.plan = Some((**plan).clone());
+                if let Some(old) = self.plan.replace((**plan).clone()) {
+                    self.construction.seal(&old.plan, self.closes.len() as u32);
+                }
                 self.note_completion(None);
                 self.outdate();
             }
@@ -194,8 +210,10 @@ impl TrialState {
             }
             Event::Rejected(problem) => drop(self.problems.insert((**problem).clone())),
             Event::Mended(problem) => drop(self.problems.remove(problem)),
-            Event::Dismissed(_) => self.problems.retain(|problem| problem.kind != ProblemKind::Row),
-            Event::Accepted(accepted) => drop(self.accepted.insert(accepted.sha256.clone())),
+            Event::Dismissed(_) => self.problems.retain(|problem| !problem.kind.can_be_dismissed()),
+            Event::Accepted(accepted) => {
+                self.accepted.insert((accepted.file.clone(), accepted.sha256.clone()));
+            }
             Event::PeriodClosed(closed) => {
                 let latest = self.construction.reports().last().map_or(&Work::Pause, |report| &report.work);
                 if let Some(work) = closed.followed.clone().filter(|work| work != latest) {
@@ -237,7 +255,7 @@ impl TrialState {
 
     fn set(&mut self, id: &str, value: Option<Value>, import: Option<u32>) {
         let origin = import.unwrap_or_else(|| {
-            self.origins.push(Origin { feed: None, rank: self.origins.len() as u32 + 1 });
+            self.origins.push(Origin { feed: None, file: None, rank: self.origins.len() as u32 + 1 });
             self.origins.len() as u32
         });
         let blank = Subject { value: None, origin, replaced: None };
@@ -263,7 +281,8 @@ impl TrialState {
     }
 
     fn note_import(&mut self, import: &Import, recorded: Time) {
-        self.origins.push(Origin { feed: Some(import.feed.clone()), rank: import.rank });
+        let file = if let Input::File(mark) = &import.input { Some(mark.file.clone()) } else { None };
+        self.origins.push(Origin { feed: Some(import.feed.clone()), file, rank: import.rank });
         let cursor = self.feeds.entry(import.feed.clone()).or_default();
         match &import.input {
             Input::Queue(mark) => cursor.queue = Some(mark.clone()),
@@ -276,7 +295,7 @@ impl TrialState {
                 if content.1.is_empty() || import.rank > content.0 {
                     *content = (import.rank, mark.file.clone());
                 }
-                self.accepted.remove(&mark.sha256);
+                self.accepted.remove(&(mark.file.clone(), mark.sha256.clone()));
             }
         }
         if import.rank == import.number {
@@ -286,6 +305,8 @@ impl TrialState {
 
     fn note_advice(&mut self, advice: &Advice, recorded: Time) {
         let before = self.advice.replace(advice.clone());
+        // Only a trial that passed has periods beyond its horizon, so a review in one would tell.
+        let is_overrun = before.as_ref().is_some_and(|before| before.solution.options.is_empty());
         if before.is_none_or(|before| {
             !before.solution.recommendation.says_the_same_as(&advice.solution.recommendation)
         }) {
@@ -294,7 +315,9 @@ impl TrialState {
         self.advice_is_current = true;
         if self.opening.is_none() {
             self.opening = Some(advice.clone());
-            if self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.schedule.review_every)) {
+            if !is_overrun
+                && self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.schedule.review_every))
+            {
                 self.review = Some(advice.clone());
             }
         }

@@ -135,3 +135,17 @@ fn health_hears_of_a_refused_file_and_a_stale_feed_and_of_nothing_else() {
         "{texts:?}"
     );
 }
+
+#[test]
+fn a_reviews_advice_stands_until_the_firm_answers_it() {
+    let (smtp, site) = alerting("");
+    site.write("plan.toml", format!("{PLAN}schedule.review_every = 4"));
+    for rows in ["a1", "a1 b1 c1 d1 e1", "a1 b1 c1 d1 e1 f1"] {
+        site.write("in/a.csv", csv(rows));
+        site.ok("run --once");
+        assert_eq!(smtp.subjects(""), ["build plant"]);
+    }
+    site.ok("record pause --reason no-permit");
+    assert!(site.ok("status").contains("The choice is fixed until the next review, at period 8"));
+    assert_eq!(site.status()["recommendation"]["action"], "wait");
+}

@@ -141,3 +141,12 @@ fn only_a_recorded_readout_lifts_the_blind() {
     assert!(smtp.mails("")[1].text.contains("abandon"));
     assert_eq!(http(daemon.port(), "GET /api/trials/t", "").0, 200);
 }
+
+#[test]
+fn an_amendment_cannot_drop_the_control_arm_and_with_it_the_blind() {
+    let site = Site::new(REVIEWED, FEED);
+    site.write("in/a.csv", pairs("10"));
+    site.ok("run --once");
+    site.write("plan.toml", PLAN);
+    site.fails("run --once", 1, "must keep trial.control");
+}

@@ -210,6 +210,7 @@ fn a_trial_can_end_over_its_size_or_short_of_it_and_the_record_overrules_the_mod
     short.fails("record readout failed", 1, "needs a --reason");
     short.fails("record approval granted --reason x", 1, "record readout");
     short.ok("record readout failed --reason safety");
+    short.fails("record approval granted --reason x", 1, "recorded as failed");
     assert_agrees(
         &short.status(),
         &json!({ "success_probability": 0, "launched": false, "recommendation": { "action": "abandon" } }),
@@ -225,4 +226,26 @@ fn the_demo_builds_pauses_switches_and_ends_with_an_audit() {
         .map(|words| shown.find(words).expect(words));
     assert!(places.is_sorted() && site.read("demo/audit.html").contains("The product launched"));
     assert!(site.ok("verify --advice --config demo/trialwatch.toml").contains("differs on 0 of 31"));
+}
+
+#[test]
+fn lengthening_a_finished_project_invents_no_work() {
+    let site = Site::new(&PLAN.replace("periods = 10", "periods = 2"), FEED);
+    site.ok("record build plant");
+    site.write("in/a.csv", csv("a1 b1 c1 d1 e0 f0"));
+    site.ok("run --once");
+    site.write("plan.toml", PLAN);
+    assert_eq!(site.json("audit --plan plan.toml")["policies"][0]["spend"], 20.0);
+    site.ok("run --once");
+    assert_agrees(&site.status(), &json!({ "built": { "plant": 2 }, "active": null }), "");
+}
+
+#[test]
+fn an_early_readout_leaves_the_map_of_the_past_as_it_was() {
+    let site = Site::new(PLAN, FEED);
+    site.write("in/a.csv", csv("a1 b1 c1"));
+    site.ok("run --once");
+    let before = site.json("map")["periods"].as_array().unwrap()[..3].to_vec();
+    site.ok("record readout passed --reason efficacy");
+    assert_eq!(site.json("map")["periods"], json!(before));
 }

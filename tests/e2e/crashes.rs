@@ -13,7 +13,10 @@ fn every_subject_counts_once_however_often_the_daemon_is_killed() {
     let kills = std::env::var("TRIALWATCH_KILLS").map_or(25, |kills| kills.parse().unwrap());
     let mut broker = Broker::down();
     broker.start("");
-    let site = Site::new(ROOMY, &format!("construction = 'follows-advice'\n{FEED}{}", broker.feed("")));
+    let site = Site::new(
+        &COUNTING.replace("120", "12000"),
+        &format!("construction = 'follows-advice'\n{FEED}{}", broker.feed("")),
+    );
     let rows = |subjects: &mut dyn Iterator<Item = u64>| {
         subjects.map(|i| format!("s{i}-{} ", u8::from(i % 3 == 0))).collect::<String>()
     };
@@ -62,7 +65,7 @@ fn every_subject_counts_once_however_often_the_daemon_is_killed() {
 fn a_full_disk_stops_ingestion_with_a_clear_error_and_loses_nothing() {
     let mut broker = Broker::down();
     broker.start("");
-    let site = Site::new(ROOMY, &format!("{FEED}{}[web]\nlisten = '127.0.0.1:0'", broker.feed("")));
+    let site = Site::new(COUNTING, &format!("{FEED}{}[web]\nlisten = '127.0.0.1:0'", broker.feed("")));
     site.write("in/a.csv", csv("a1"));
     site.ok("run --once");
     // No file may grow past 256 KiB, which SQLite meets as it would a full disk.

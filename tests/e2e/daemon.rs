@@ -117,7 +117,7 @@ fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
 
 #[test]
 fn records_made_while_the_daemon_writes_are_all_kept() {
-    let site = Site::new(ROOMY, FEED);
+    let site = Site::new(COUNTING, FEED);
     let daemon = site.start();
     std::thread::scope(|scope| {
         for thread in 0..2 {

@@ -11,7 +11,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::support::*;
 
 fn watched(keys: &str) -> (Site, Daemon) {
-    let site = Site::new(ROOMY, &format!("{FEED}{keys}"));
+    let site = Site::new(COUNTING, &format!("{FEED}{keys}"));
     let daemon = site.start();
     (site, daemon)
 }
@@ -77,7 +77,7 @@ fn four_rows_rewritten_as_six_are_six_outcomes() {
 #[test]
 fn last_weeks_export_never_undoes_this_weeks_correction() {
     for mode in ["append", "snapshot"] {
-        let site = Site::new(ROOMY, &format!("{FEED}mode = '{mode}'"));
+        let site = Site::new(COUNTING, &format!("{FEED}mode = '{mode}'"));
         for (name, rows) in [("in/1.csv", "a1 b1"), ("in/2.csv", "a0 b1 c1")] {
             site.write(name, csv(rows));
             site.ok("run --once");
@@ -113,7 +113,7 @@ fn a_value_that_goes_a_b_a_counts_each_time() {
 
 #[test]
 fn a_writer_that_pauses_in_a_line_is_waited_for() {
-    let site = Site::new(ROOMY, &format!("{FEED}success = 'CR/PR'\nfailure = 'SD/PD'"));
+    let site = Site::new(COUNTING, &format!("{FEED}success = 'CR/PR'\nfailure = 'SD/PD'"));
     site.edit("trialwatch.toml", "100ms", "1s");
     let _daemon = site.start();
     let mut writer = appending(&site, "in/log.csv");
@@ -172,7 +172,7 @@ fn a_bad_row_shows_until_it_is_mended_and_only_mapped_columns_are_kept() {
 
 #[test]
 fn lock_files_and_temporary_names_are_passed_over() {
-    let site = Site::new(ROOMY, FEED);
+    let site = Site::new(COUNTING, FEED);
     for name in
         ["~$a.xlsx", ".~lock.a.csv#", "a.csv.part", "a.tmp.csv", ".a.csv.Xy12", "a.csv~", "a.csv.crdownload"]
     {
@@ -196,7 +196,7 @@ fn a_missing_folder_is_a_fault_and_a_recreated_one_is_watched_again() {
 
 #[test]
 fn a_backlog_is_taken_oldest_first_and_a_straggler_overrules_nothing() {
-    let site = Site::new(ROOMY, FEED);
+    let site = Site::new(COUNTING, FEED);
     for (name, rows, days) in [("in/a.csv", "a1 b0", 1), ("in/b.csv", "a0 b0", 3), ("in/c.csv", "a0 b1", 2)] {
         site.write(name, csv(rows));
         set_age(&site, name, days);
@@ -233,7 +233,7 @@ fn a_snapshot_retracts_the_missing_but_an_unusual_one_is_held_until_accepted() {
 
 #[test]
 fn half_a_snapshot_changes_nothing_that_the_whole_would_not() {
-    let site = Site::new(ROOMY, &format!("{FEED}mode = 'snapshot'"));
+    let site = Site::new(COUNTING, &format!("{FEED}mode = 'snapshot'"));
     site.edit("trialwatch.toml", "100ms", "1s");
     let _daemon = site.start();
     site.deliver("in/a.csv", csv(&subjects(0..20, 1)));
@@ -253,7 +253,7 @@ fn half_a_snapshot_changes_nothing_that_the_whole_would_not() {
 
 #[test]
 fn a_correction_by_hand_outlasts_exports_that_lag_behind_it() {
-    let site = Site::new(ROOMY, FEED);
+    let site = Site::new(COUNTING, FEED);
     let export = |rows: &str| {
         site.write("in/a.csv", csv(rows));
         site.ok("run --once");
@@ -344,4 +344,61 @@ fn writes_rewrites_renames_and_restarts_agree_with_a_plain_map() {
         assert_eq!(counted(&site), model);
         site.ok("verify");
     }
+}
+
+fn take(site: &Site, name: &str, text: impl AsRef<[u8]>) -> [u64; 3] {
+    site.write(name, text);
+    site.ok("run --once");
+    site.counts()
+}
+
+#[test]
+fn a_file_that_only_looks_like_old_news_is_reported_and_can_be_accepted() {
+    for mode in ["append", "snapshot"] {
+        let site = Site::new(COUNTING, &format!("{FEED}mode = '{mode}'"));
+        let counts = [("in/1.csv", "a1"), ("in/2.csv", "a0"), ("in/3.csv", "a1")]
+            .map(|(name, rows)| take(&site, name, csv(rows)));
+        assert_eq!(counts, [[1, 0, 0], [0, 1, 0], [0, 1, 0]]);
+        assert!(site.ok("status").contains("in/3.csv: it is byte for byte an earlier export"));
+        site.ok("record accept");
+        site.ok("run --once");
+        assert_eq!((site.counts(), &site.status()["problems"]), ([1, 0, 0], &serde_json::json!([])));
+    }
+    let site = Site::new(COUNTING, &format!("{FEED}mode = 'snapshot'"));
+    take(&site, "in/1.csv", csv("a1"));
+    site.write("in/2.csv", csv("a1 b1"));
+    set_age(&site, "in/2.csv", 3);
+    site.ok("run --once");
+    assert_eq!((site.counts(), &site.status()["problems"][0]["kind"]), ([1, 0, 0], &"doubtful".into()));
+    site.ok("record accept");
+    site.ok("run --once");
+    assert_eq!(site.counts(), [2, 0, 0]);
+}
+
+#[test]
+fn the_old_lines_of_a_growing_file_do_not_undo_another_files_correction() {
+    let site = Site::new(COUNTING, FEED);
+    take(&site, "in/log.csv", csv("a1"));
+    take(&site, "in/corrections.csv", csv("a0"));
+    assert_eq!(
+        ["a1 b1", "a1 b1 c1"].map(|rows| take(&site, "in/log.csv", csv(rows))),
+        [[1, 1, 0], [2, 1, 0]]
+    );
+}
+
+#[test]
+fn no_feed_brings_back_a_subject_who_was_retracted_by_hand() {
+    let site = Site::new(COUNTING, FEED);
+    take(&site, "in/a.csv", csv("a1"));
+    site.ok("record retract a --reason withdrew");
+    assert_eq!(take(&site, "in/a.csv", csv("a0")), [0, 0, 1]);
+}
+
+#[test]
+fn a_mended_mapping_takes_back_what_the_old_one_let_in() {
+    let site = Site::new(COUNTING, FEED);
+    take(&site, "in/a.csv", "subject,outcome,set\na,1,x\nb,0,y\n");
+    site.configure(&format!("{FEED}where.set = 'x'"));
+    site.ok("run --once");
+    assert_eq!(site.counts(), [1, 0, 0]);
 }

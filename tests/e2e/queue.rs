@@ -8,7 +8,7 @@ use crate::support::*;
 fn running() -> (Broker, Site) {
     let mut broker = Broker::down();
     broker.start("");
-    let site = Site::new(ROOMY, &broker.feed(""));
+    let site = Site::new(COUNTING, &broker.feed(""));
     (broker, site)
 }
 
@@ -22,7 +22,7 @@ fn unacknowledged(broker: &Broker) -> Option<u64> {
 #[test]
 fn a_broker_that_is_absent_or_restarts_loses_nothing_and_holds_up_no_file() {
     let mut broker = Broker::down();
-    let site = Site::new(ROOMY, &format!("{}{FEED}", broker.feed("")));
+    let site = Site::new(COUNTING, &format!("{}{FEED}", broker.feed("")));
     site.fails("run --once", 1, "cannot connect");
     let _daemon = site.start();
     site.deliver("in/a.csv", csv("f1"));
@@ -136,8 +136,10 @@ fn tls_and_a_login_work_and_the_password_stays_out_of_the_log() {
     });
     broker.start("--tls --tlscert cert.pem --tlskey key.pem --user user --pass sesame");
     broker.publish("a1");
-    let site =
-        Site::new(ROOMY, &broker.feed(", username = 'user', password_file = 'password', ca_file = 'ca.pem'"));
+    let site = Site::new(
+        COUNTING,
+        &broker.feed(", username = 'user', password_file = 'password', ca_file = 'ca.pem'"),
+    );
     for (authority, password, works) in [
         (certificate().cert.pem(), "sesame", false),
         (made.cert.pem(), "sesame-not", false),

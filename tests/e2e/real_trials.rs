@@ -111,6 +111,7 @@ fn imvigor210_arrives_as_three_growing_exports_and_is_audited() {
         &format!("{FEED}{IMVIGOR}[[trial.alert]]\nto = 'a@example.org'\n{}", smtp.config()),
     );
     let daemon = site.start();
+    smtp.await_subjects("", &["build stainless"]);
     for (rows, successes, failures) in [(50, 7, 37), (174, 32, 122), (348, 68, 230)] {
         site.write(&format!("in/{rows}.csv"), whole.split_inclusive('\n').take(1 + rows).collect::<String>());
         site.await_counts([successes, failures, 0]);

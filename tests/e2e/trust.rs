@@ -174,7 +174,7 @@ fn an_audit_changes_nothing_and_can_replay_another_plan() {
 
 #[test]
 fn a_backup_taken_while_the_daemon_writes_is_whole_and_restores() {
-    let site = Site::new(ROOMY, FEED);
+    let site = Site::new(COUNTING, FEED);
     let daemon = site.start();
     for i in 0..8 {
         site.deliver(
@@ -230,7 +230,7 @@ fn a_database_of_every_stored_format_opens_whole() {
             }
             site.ok("rebuild");
         }
-        site.ok("record progress plant=1");
+        site.ok("record t progress plant=1");
         site.ok("verify");
     }
 }

@@ -7,6 +7,7 @@ use statrs::function::beta::ln_beta;
 use crate::model::{Choice, Counts, Plan, Position};
 
 type Built = [u32; 3];
+type Futures = Vec<([Counts; 2], f64)>;
 
 fn choices(plan: &Plan, built: Built) -> impl Iterator<Item = Choice> {
     let open = (0..plan.projects.len()).filter(move |&i| built[i] < plan.projects[i].periods());
@@ -70,7 +71,7 @@ pub struct Plain<'a> {
     plan: &'a Plan,
     root: Position,
     values: HashMap<(u32, [u32; 2], Built, Choice), f64>,
-    futures: HashMap<(u32, [u32; 2]), Vec<([Counts; 2], f64)>>,
+    futures: HashMap<(u32, [u32; 2]), Futures>,
 }
 
 impl<'a> Plain<'a> {

@@ -21,8 +21,8 @@ pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// success, but not after one failure.
 pub const PLAN: &str = "trial = { outcomes = 10, success.min_successes = 5 }\ncosts.delay_penalty = 10\n\
                         project = [{ name = 'plant', periods = 10, cost = 10 }]\n";
-/// Room for many subjects, and quick to solve.
-pub const ROOMY: &str = "trial = { outcomes = 100000, success.min_successes = 10 }\nschedule.periods = 12\n\
+/// For tests that only count. Subjects beyond its size count too.
+pub const COUNTING: &str = "trial = { outcomes = 120, success.min_successes = 10 }\nschedule.periods = 12\n\
                          costs.delay_penalty = 10\nproject = [{ name = 'plant', periods = 12, cost = 5 }]\n";
 pub const FEED: &str = "[[trial.feed]]\nfiles = 'in/*'\n";
 
