@@ -1,7 +1,7 @@
 use std::process::Command;
 
 use crate::support::{FEED, Site, pause, reference_plan};
-use crate::{median, peak_megabytes, quantile, seconds};
+use crate::{median, medians, peak_megabytes, seconds};
 
 /// Ids come in no order, as sites' do, and two in three respond.
 fn export(rows: u64) -> String {
@@ -34,9 +34,7 @@ pub fn import() {
             );
             [theirs, first, again]
         };
-        let rounds: Vec<[f64; 3]> = (0..9).map(round).collect();
-        let [theirs, first, again] =
-            [0, 1, 2].map(|i| 1e3 * quantile(rounds.iter().map(|round| round[i]).collect(), 0.5));
+        let [theirs, first, again] = medians((0..9).map(round)).map(|seconds| 1e3 * seconds);
         println!(
             "{rows} rows: {first:.0} ms; sqlite3 {theirs:.0} ms ({:.1}x); again with one new row {again:.0} ms",
             first / theirs

@@ -46,6 +46,11 @@ fn median(runs: usize, sample: impl FnMut() -> f64) -> f64 {
     quantile(std::iter::repeat_with(sample).take(runs).collect(), 0.5)
 }
 
+fn medians(rounds: impl Iterator<Item = [f64; 3]>) -> [f64; 3] {
+    let rounds: Vec<[f64; 3]> = rounds.collect();
+    [0, 1, 2].map(|i| quantile(rounds.iter().map(|round| round[i]).collect(), 0.5))
+}
+
 /// A line of a process's status, such as `VmRSS`, in megabytes.
 fn megabytes(pid: u32, key: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;

@@ -4,7 +4,7 @@ use serde_json::Value;
 use trialwatch::{Plan, Precision, State};
 
 use crate::support::{ROOT, Site, reference_plan};
-use crate::{median, peak_megabytes, quantile, seconds};
+use crate::{median, medians, peak_megabytes, seconds};
 
 fn python(script: &str, plan: &str) -> Value {
     let mut python = Command::new(std::env::var("PYTHON").unwrap_or("python3".into()));
@@ -36,18 +36,20 @@ pub fn peers() {
             });
             [ours, peers["numba"].as_f64().unwrap(), peers["quantecon"].as_f64().unwrap()]
         };
-        let rounds: Vec<[f64; 3]> = (0..5).map(round).collect();
-        let [ours, numba, quantecon] =
-            [0, 1, 2].map(|i| 1e3 * quantile(rounds.iter().map(|round| round[i]).collect(), 0.5));
+        let [ours, numba, quantecon] = medians((0..5).map(round)).map(|seconds| 1e3 * seconds);
         println!(
             "{name}: {ours:.2} ms; Numba {numba:.1} ms ({:.0}x); QuantEcon {quantecon:.0} ms ({:.0}x)",
             numba / ours,
             quantecon / ours
         );
     }
-    for name in ["two-arm", "phase-3"] {
-        let (theirs, (ours, peak, _)) =
-            (seconds(|| drop(python("solve.py", name))), process(&reference_plan(name), "", 21));
+    for (name, rounds) in [("two-arm", 5), ("phase-3", 1)] {
+        let round = |_| {
+            let (theirs, (ours, peak, _)) =
+                (seconds(|| drop(python("solve.py", name))), process(&reference_plan(name), "", 21));
+            [theirs, ours, peak]
+        };
+        let [theirs, ours, peak] = medians((0..rounds).map(round));
         println!(
             "{name}, whole process: {:.0} ms in {peak:.0} MB; solve.py {theirs:.1} s ({:.0}x)",
             1e3 * ours,

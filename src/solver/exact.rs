@@ -124,6 +124,7 @@ impl Builder<'_> {
         let step = Step { arm, bands: bands(&self.problem.beliefs[arm]), unlearned: unlearned_bands };
 
         let mut layer = Layer::new(reach[1].start);
+        layer.chances.reserve(windows.iter().map(Range::len).sum());
         let mut unlearned_now = layer.chances.clone();
         let (mut chances, mut others) = (Vec::new(), Vec::new());
         for (window, y) in windows.into_iter().zip(reach[1].clone()) {

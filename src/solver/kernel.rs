@@ -180,6 +180,8 @@ impl<'a> Choices<'a> {
                     idle = (0..N).fold(idle, |best, i| min(best, start(i)));
                 }
                 out[at + block] = idle;
+                // Without this, the compiler may vectorise again across blocks, at half the speed.
+                std::hint::black_box(());
                 for i in 0..N {
                     if !active_matters || plane_start[i] == 0 {
                         continue;

@@ -152,11 +152,16 @@ pub fn successors<T>(
     out: &mut Vec<T>,
 ) {
     let ((first, weights), line) = (bands.band([x, y][arm]), *next.line(y));
-    let later = weights.iter().enumerate().map(|(k, &weight)| (first + k as u32, weight));
-    if arm == 0 {
-        out.extend(later.map(|(x, weight)| term(line.row(x), weight)));
-    } else {
-        out.extend(later.map(|(y, weight)| term(next.line(y).row(x), weight)));
+    let later = weights.iter().enumerate().map(move |(k, &weight)| (first + k as u32, weight));
+    let lines = first
+        .checked_sub(next.first_line)
+        .and_then(|first| next.lines.get(first as usize..)?.get(..weights.len()));
+    match lines {
+        _ if arm == 0 => out.extend(later.map(move |(x, weight)| term(line.row(x), weight))),
+        Some(lines) => {
+            out.extend(lines.iter().zip(weights).map(move |(line, &weight)| term(line.row(x), weight)))
+        }
+        None => out.extend(later.map(move |(y, weight)| term(next.line(y).row(x), weight))),
     }
 }
 

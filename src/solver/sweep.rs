@@ -126,7 +126,8 @@ impl<'a> Sweep<'a> {
             // Each successor's offset and weight.
             let list = |bands: fn(&Step) -> &Bands, terms: &mut Vec<(usize, f64)>| {
                 terms.clear();
-                let term = |row: usize, weight: f64| (row * self.stride, discount * weight);
+                let stride = self.stride;
+                let term = move |row: usize, weight: f64| (row * stride, discount * weight);
                 match open {
                     Some((step, state)) => {
                         successors(bands(step), step.arm, state, &layers[layer + 1], term, terms)
