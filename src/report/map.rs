@@ -125,9 +125,11 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     let path = &path[off_scale.map_or(0, |last| last + 1)..];
 
     let mut areas: Vec<(Key, String)> = Vec::new();
-    for (period, zone) in
-        map.periods.iter().flat_map(|period| period.zones.iter().map(move |zone| (period, zone)))
-    {
+    // A review's choice holds until the next, so its column does too.
+    let every = plan.schedule.review_every;
+    let reviews =
+        map.periods.iter().filter(|period| period.period.is_multiple_of(every) || period.period == first);
+    for (period, zone) in reviews.flat_map(|period| period.zones.iter().map(move |zone| (period, zone))) {
         let (label, colour) = match zone.project.as_deref().and_then(|name| plan.project_index(name)) {
             Some(i) => (format!("build or switch to {}", plan.projects[i].name), PROJECT_COLOURS[i]),
             None if zone.action == Action::Abandon => ("abandon".into(), "#c3c9d0"),
@@ -135,7 +137,8 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         };
         let low = if zone.from == 0 { floor } else { level(period, f64::from(zone.from) - 0.5) };
         let high = if zone.to == period.outcomes { 1.0 } else { level(period, f64::from(zone.to) + 0.5) };
-        let block = frame.block((period.period.into(), f64::from(period.period) + 1.0), (low, high));
+        let until = (period.period + 1).next_multiple_of(every).min(last + 1);
+        let block = frame.block((period.period.into(), until.into()), (low, high));
         match areas.iter_mut().find(|(key, _)| key.label == label) {
             Some((_, path)) => *path += &block,
             None if frame.y(low) > frame.y(high) => {

@@ -85,6 +85,11 @@ impl Table {
     }
 }
 
+/// Sets what stands between backticks as code.
+fn prose(text: &str) -> Markup {
+    html! { @for (i, part) in plain(text).split('`').enumerate() { @if i % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
 fn wrap(text: &str, first: &str) -> String {
     let rest = " ".repeat(display_width(first));
     let options =
@@ -162,11 +167,11 @@ impl Page {
                 @match block {
                     Block::Heading(text) => h2 { (plain(text)) },
                     Block::Lead(text) => p.lead { strong { (plain(text)) } },
-                    Block::Paragraph(text) => p { (plain(text)) },
+                    Block::Paragraph(text) => p { (prose(text)) },
                     Block::Facts(facts) => table.facts {
                         @for (label, value) in facts { tr { th align="left" { (plain(label)) } td { (plain(value)) } } }
                     },
-                    Block::List(items) => ul { @for item in items { li { (plain(item)) } } },
+                    Block::List(items) => ul { @for item in items { li { (prose(item)) } } },
                     Block::Table(table) => (table.html()),
                     Block::Chart(chart) => (chart.html()),
                 }

@@ -43,10 +43,14 @@ fn tipping_point(
     let try_run = |length: u32| -> Result<(Solved, bool)> {
         let counts =
             [at.counts[0].plus(Counts::new(each.successes * length, each.failures * length)), at.counts[1]];
-        let by_clock = plan.schedule.calendar.is_none().then(|| plan.outcome_clock(at.known() + length));
-        let elapsed = at.elapsed.max(by_clock.unwrap_or(0));
-        let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(plan, meanwhile));
-        let then = advise(plan, &Position::new(plan, counts, elapsed, site), precision)?;
+        // On a calendar the readout stays put: the run is about results, not a surge in enrolment.
+        let mut then = Position { counts, ..*at };
+        if plan.schedule.calendar.is_none() {
+            let elapsed = at.elapsed.max(plan.outcome_clock(at.known() + length));
+            let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(plan, meanwhile));
+            then = Position::new(plan, counts, elapsed, site);
+        }
+        let (site, then) = (then.site, advise(plan, &then, precision)?);
         let changed = then.choice != now.choice.filter(|&project| site.work_left(plan, project) > 0);
         Ok((then, changed))
     };

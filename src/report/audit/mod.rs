@@ -77,7 +77,7 @@ fn conclusion(page: &mut Page, audit: &Audit) {
         Some(true) => "The product launched.".into(),
         Some(false) => "The product did not launch.".into(),
         None => format!(
-            "The outcome is still open, with a {} chance of a launch.",
+            "The outcome is still open, and the chance of a launch is {}.",
             percent(audit.launch_probability)
         ),
     };
