@@ -38,6 +38,10 @@ pub fn build(problem: &Problem, needs: &Needs, mut meter: Meter) -> Option<Latti
                 let arrival = Arrival { period, arm, known, new: then - known };
                 let (layer, step) =
                     builder.step_back(arrival, &reach, layers.last()?, &mut unlearned, &mut meter)?;
+                // The optimal choice does not look at chances, and fresh memory is slow.
+                if needs.extra_channels == 0 && !needs.whole {
+                    layers.last_mut()?.chances = Vec::new();
+                }
                 layers.push(layer);
                 steps.push(step);
             }

@@ -54,24 +54,26 @@ impl Line {
 pub struct Layer {
     first_line: u32,
     lines: Vec<Line>,
-    /// One for each row.
+    rows: usize,
+    /// One for each row, unless nothing needs them any more.
     pub chances: Vec<Chance>,
 }
 
 impl Layer {
     pub fn new(first_line: u32) -> Self {
         let chances = vec![Chance { pass: 0.0, fail: 1.0 }, Chance { pass: 1.0, fail: 0.0 }];
-        Self { first_line, lines: Vec::new(), chances }
+        Self { first_line, lines: Vec::new(), rows: chances.len(), chances }
     }
 
     /// Adds the next line, whose open states start at `low`.
     pub fn push(&mut self, low: u32, chances: &[Chance]) {
         self.lines.push(Line { low, high: low + chances.len() as u32, first_row: self.rows() as u32 });
         self.chances.extend(chances);
+        self.rows += chances.len();
     }
 
     pub fn rows(&self) -> usize {
-        self.chances.len()
+        self.rows
     }
 
     /// The nearest line stands in for one that was too unlikely to keep.
@@ -87,6 +89,12 @@ impl Layer {
         out.extend(repeat_n(chances[LOST], (low - xs.start) as usize));
         out.extend(&chances[line.row(low)..][..(high - low) as usize]);
         out.extend(repeat_n(chances[WON], (xs.end - high) as usize));
+    }
+
+    /// How many states from `x` on are open on every one of the lines `ys`.
+    pub fn open_run(&self, x: u32, ys: Range<u32>) -> usize {
+        let open = |line: &Line| if x < line.low { 0 } else { line.high.saturating_sub(x) as usize };
+        ys.map(|y| open(self.line(y))).min().unwrap_or(0)
     }
 
     /// The treatment and control successes of each open row from `row` on.

@@ -97,9 +97,7 @@ impl<'a> Sweep<'a> {
         let mut spare = std::mem::take(&mut self.spare);
         let out = &mut spare.get_mut()[..rows * stride];
         let share = SHARE.div_ceil(self.stride * step.map_or(1, |step| step.bands.mean_width().max(1)));
-        let fill = |(i, out): (usize, &mut [f64])| {
-            self.fill(layer, step, (i * share..).zip(out.chunks_mut(stride)), decide)
-        };
+        let fill = |(i, out): (usize, &mut [f64])| self.fill(layer, step, i * share, out, stride, decide);
         if rows < 4 * share {
             fill((0, out));
         } else {
@@ -109,21 +107,25 @@ impl<'a> Sweep<'a> {
         self.stride = stride;
     }
 
-    fn fill<'o>(
+    /// Fills `rest` with rows of `stride` numbers, from `row` on.
+    fn fill(
         &self,
         layer: usize,
         step: Option<&Step>,
-        rows: impl Iterator<Item = (usize, &'o mut [f64])>,
+        mut row: usize,
+        mut rest: &mut [f64],
+        stride: usize,
         decide: Option<Decide>,
     ) {
-        let (layers, values, mut rows) = (&self.lattice.layers, self.values.get(), rows.peekable());
-        let mut states = layers[layer].states(rows.peek().map_or(0, |(row, _)| *row));
+        let (layers, values) = (&self.lattice.layers, self.values.get());
+        let mut states = layers[layer].states(row);
         let (carried, discount) =
             (self.channels * self.width, if decide.is_some() { self.discount } else { 1.0 });
         let (mut mixed, mut terms) = (None, Vec::new());
-        for (row, out) in rows {
+        while !rest.is_empty() {
             let open = step.filter(|_| row > WON).and_then(|step| Some((step, states.next()?)));
             // Each successor's offset and weight.
+            let own_row = row;
             let list = |bands: fn(&Step) -> &Bands, terms: &mut Vec<(usize, f64)>| {
                 terms.clear();
                 let stride = self.stride;
@@ -132,13 +134,26 @@ impl<'a> Sweep<'a> {
                     Some((step, state)) => {
                         successors(bands(step), step.arm, state, &layers[layer + 1], term, terms)
                     }
-                    None => terms.push(term(row, 1.0)),
+                    None => terms.push(term(own_row, 1.0)),
                 }
             };
             list(|step| &step.bands, &mut terms);
-            let chance = layers[layer].chances[row];
+            let chance = layers[layer].chances.get(row).copied().unwrap_or_default();
             // The first channel is what the firm believes; the others are what is so.
             let believed = if step.is_some_and(|step| step.unlearned.is_some()) { self.width } else { 0 };
+            // Along a line, the control arm's weights stay the same, so many rows are mixed as one.
+            let mut rows = 1;
+            if let (Some((step @ Step { arm: 1, .. }, [x, y])), None, 0, true) =
+                (open, decide, believed, stride == self.stride)
+            {
+                let (first, weights) = step.bands.band(y);
+                let run = layers[layer + 1].open_run(x, first..first + weights.len() as u32);
+                rows = run.min(layers[layer].open_run(x, y..y + 1)).clamp(1, rest.len() / stride);
+                states.by_ref().take(rows - 1).count();
+            }
+            let out;
+            (out, rest) = rest.split_at_mut(rows * stride);
+            row += rows;
             if let (Some(decide), 0, &[(a, p), (b, q)]) = (decide, believed, &terms[..]) {
                 decide(chance, Later([(&values[a..], p), (&values[b..], q)]), out);
                 continue;
