@@ -15,7 +15,7 @@ use crate::alert::{Failure, Letter, Postbox};
 use crate::store::{Head, Mail};
 use crate::trial::{Delivery, Entry, Event, MailState};
 
-const AT_ONCE: usize = 8;
+const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 /// How long a send that is under way may delay a stop.
 const GRACE: Duration = Duration::from_secs(5);

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 
 pub use board::{Board, Card};
 pub use service::Service;
@@ -34,6 +34,9 @@ pub struct Shared {
     pub store: Store,
     pub clock: Clock,
     pub board: Board,
+    /// Passes that may decide at once: enough to get around slow ones. A thread for every trial
+    /// would finish no sooner, and the allocator would keep each one's memory.
+    turns: Semaphore,
     mail_waiting: Notify,
     writers: watcher::Writers,
 }
@@ -45,6 +48,7 @@ impl Shared {
             store,
             clock,
             board: Board::default(),
+            turns: Semaphore::new(2 + std::thread::available_parallelism().map_or(2, usize::from)),
             mail_waiting: Notify::new(),
             writers: Default::default(),
         })

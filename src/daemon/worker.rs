@@ -102,6 +102,7 @@ impl Worker {
     async fn try_pass(&mut self, arrival: Option<Arrival>) -> Result<Option<Duration>> {
         loop {
             let mut loaded = self.current().await?;
+            let turn = self.shared.turns.acquire().await?;
             let (shared, trial, now) = (self.shared.clone(), self.trial.clone(), (self.shared.clock)());
             let (mut scanner, arrival) =
                 (std::mem::replace(&mut self.scanner, Scanner::new(false)), arrival.clone());
@@ -112,6 +113,7 @@ impl Worker {
             });
             let (mut loaded, scanner, decided) =
                 decided.await.context("a pass failed unexpectedly; please report this")?;
+            drop(turn);
             self.scanner = scanner;
             let (entries, come_back) = decided?;
             if self.shared.store.commit(&mut loaded, &entries, now).await? {
