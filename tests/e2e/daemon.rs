@@ -1,6 +1,7 @@
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixDatagram;
 
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -109,9 +110,9 @@ fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
         {}
     };
     ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
-    daemon.reload();
+    daemon.signal(Signal::HUP);
     ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
-    daemon.stop();
+    daemon.signal(Signal::TERM);
     hear("STOPPING=1");
 }
 
