@@ -102,7 +102,8 @@ impl Scanner {
         // Merely opening and closing the database would drop SQLite's locks on it.
         let database = shared.config.database.file_name().unwrap_or_default().as_encoded_bytes();
         files.retain(|file| {
-            !file.path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(database)
+            let suffix = file.path.file_name().unwrap_or_default().as_encoded_bytes().strip_prefix(database);
+            !matches!(suffix, Some(b"" | b"-wal" | b"-shm" | b"-journal"))
         });
         let names: HashSet<&str> = files.iter().map(|file| file.name.as_str()).collect();
         offer

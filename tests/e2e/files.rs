@@ -402,3 +402,10 @@ fn a_mended_mapping_takes_back_what_the_old_one_let_in() {
     site.ok("run --once");
     assert_eq!(site.counts(), [1, 0, 0]);
 }
+
+#[test]
+fn the_database_is_passed_over_but_not_an_export_named_after_it() {
+    let site = Site::new(COUNTING, FEED);
+    site.edit("trialwatch.toml", "settle", "database = 'in/onc'\nsettle");
+    assert_eq!(take(&site, "in/onc-week-1.csv", csv("a1")), [1, 0, 0]);
+}
