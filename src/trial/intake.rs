@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use serde::Deserialize;
 
+use super::claims::rows::{Finding, Reading, Rejection, Row, subject_key};
 use super::event::{FileMark, Value};
 use super::judge::{Judge, Verdict};
 use super::problem::{Problem, ProblemKind};
-use super::reading::{Finding, Reading, Rejection, Row, subject_key};
 use super::state::TrialState;
 
 /// Ends the mapping's fingerprint when a file was taken without its unfinished last line.

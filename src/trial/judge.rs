@@ -1,8 +1,8 @@
 //! What one row means for one subject, given who said what before.
 
+use super::claims::rows::{Finding, Row, subject_key};
 use super::event::Value;
 use super::intake::{Intake, Mode};
-use super::reading::{Finding, Row, subject_key};
 use super::state::{Origin, Subject, TrialState};
 use crate::text::quoted;
 

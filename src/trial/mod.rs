@@ -2,24 +2,22 @@
 //!
 //! Nothing here does I/O or reads a clock.
 
+mod claims;
 mod construction;
+mod decide;
 mod event;
-mod history;
 mod intake;
 mod judge;
-mod pass;
 mod problem;
-mod reading;
-mod record;
 mod state;
 mod taking;
 
+pub use claims::rows::{Finding, Reading, Rejection, Row, subject_key};
 pub use construction::Work;
+pub use decide::Pass;
+pub use decide::joining::Basis;
+pub use decide::record::Record;
 pub use event::*;
-pub use history::Basis;
 pub use intake::{Intake, Mode, PARTIAL, Standing};
-pub use pass::Pass;
 pub use problem::{Problem, ProblemKind};
-pub use reading::{Finding, Reading, Rejection, Row, subject_key};
-pub use record::Record;
 pub use state::TrialState;

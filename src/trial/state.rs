@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
+use super::claims::rows::subject_key;
 use super::construction::{Construction, Report, Work};
 use super::event::{
     Advice, Audience, Entry, Event, FileMark, Import, Input, PlanText, QueueMark, Ruling, Told, Value,
 };
 use super::problem::{Problem, ProblemKind};
-use super::reading::subject_key;
 use crate::model::{Choice, Counts, Plan, Position};
 use crate::solver::Waypoint;
 use crate::time::{Time, midnight};

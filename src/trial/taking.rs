@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::claims::rows::{Reading, Rejection, Row, subject_key};
+use super::decide::Pass;
 use super::event::{Confirmation, Entry, Event, Import, Input, Outcome, QueueMark, Retraction, Value};
 use super::intake::{Changes, Intake, Mode, Standing};
 use super::judge::{Judge, Verdict};
-use super::pass::Pass;
 use super::problem::{Problem, ProblemKind};
-use super::reading::{Reading, Rejection, Row, subject_key};
 use crate::time::midnight;
 
 /// An import whose rows are being applied.

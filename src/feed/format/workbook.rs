@@ -5,10 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use calamine::{DataRef, Reader, Xlsx};
 
-use super::limits;
-use super::mapping::normal;
-use super::table::{Request, Table, trimmed};
+use super::table::{Request, Table, normal, trimmed};
 use crate::error::{Error, Result, require};
+use crate::feed::limits;
 use crate::text::quoted;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;

@@ -1,11 +1,50 @@
 //! What every format yields: the wanted columns of each row, as text.
 
 use encoding_rs::Encoding;
+use serde::Serialize;
 
-use super::mapping::{Column, normal};
-use super::{Tail, limits};
 use crate::error::{Error, Result, require};
+use crate::feed::limits;
 use crate::text::quoted;
+
+/// The form in which names and values are compared: case and spacing aside, and 1.0 or 1,0 as 1.
+pub fn normal(text: &str) -> String {
+    let text = trimmed(text);
+    let is_decimal = text.len() <= 15 && text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b));
+    // 1,000 is a thousand to many.
+    if is_decimal
+        && text.len() > 1
+        && text.split_once(',').is_none_or(|(_, digits)| digits.len() != 3)
+        && let Ok(number) = text.replace(',', ".").parse::<f64>()
+    {
+        return (number + 0.0).to_string();
+    }
+    match text.contains(char::is_whitespace) {
+        true => text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase(),
+        false => text.to_lowercase(),
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Column {
+    pub name: String,
+    /// The configuration key that names it.
+    pub key: String,
+    pub required: bool,
+}
+
+impl Column {
+    pub fn new(name: &str, key: &str, required: bool) -> Self {
+        Self { name: name.into(), key: key.into(), required }
+    }
+}
+
+/// Whether a last line that has no line end counts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tail {
+    Read,
+    Skip,
+}
 
 pub struct Request<'a> {
     /// Empty asks for all of them, to draft a mapping from.

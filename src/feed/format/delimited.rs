@@ -2,9 +2,9 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::table::{Request, Selection, Table, trimmed};
-use super::{Tail, limits};
+use super::table::{Column, Request, Selection, Table, Tail, trimmed};
 use crate::error::{Result, require};
+use crate::feed::limits;
 
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars")];
 /// Appended to the text. If it does not come back as a row, an open quote swallowed it.
@@ -115,7 +115,7 @@ fn cells(
     request: &Request,
 ) -> Result<Vec<String>, String> {
     let (found, width) = (record.len(), header.names.len() + header.shift);
-    let lacks = |(place, column): (&Option<usize>, &&super::Column)| {
+    let lacks = |(place, column): (&Option<usize>, &&Column)| {
         column.required && place.is_some_and(|i| i + header.shift >= found)
     };
     if record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {

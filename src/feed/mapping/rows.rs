@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use chrono::NaiveDate;
 
 use super::dates::Dates;
-use super::limits;
-use super::mapping::{Labels, Mapping, Repeats, Test, normal};
-use super::table::{Record, Table};
+use super::{Labels, Mapping, Repeats, Test};
 use crate::error::Result;
+use crate::feed::format::{Record, Table, normal};
+use crate::feed::limits;
 use crate::text::quoted;
 use crate::trial::{Arm, Finding, Reading, Rejection, Row, Value, subject_key};
 

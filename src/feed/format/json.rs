@@ -6,9 +6,9 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::table::{Request, Table, trimmed};
-use super::{Tail, limits};
+use super::table::{Request, Table, Tail, normal, trimmed};
 use crate::error::{Error, Result, require};
+use crate::feed::limits;
 
 /// A row's text, and the line that it starts on.
 type Piece<'a> = (u64, &'a str);
@@ -146,19 +146,15 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
             .take(2000)
             .collect();
     }
-    let wanted: Vec<String> = names.iter().map(|name| super::mapping::normal(name)).collect();
+    let wanted: Vec<String> = names.iter().map(|name| normal(name)).collect();
     let mut table = Table { format: format.into(), ..Table::default() };
     let (mut present, mut any_object) = (vec![false; names.len()], false);
     for &(line, row) in pieces {
         let cells = object(row).and_then(|object| {
             any_object = true;
             let find = |i: usize| {
-                let loosely = || {
-                    object
-                        .iter()
-                        .find(|(key, _)| super::mapping::normal(key) == wanted[i])
-                        .map(|(_, value)| value)
-                };
+                let loosely =
+                    || object.iter().find(|(key, _)| normal(key) == wanted[i]).map(|(_, value)| value);
                 let value = object.get(&names[i]).or_else(loosely);
                 present[i] |= value.is_some();
                 value.map_or(Ok(String::new()), |value| cell(value, &names[i], request))

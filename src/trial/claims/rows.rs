@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use chrono::NaiveDate;
 
-use super::event::Value;
+use crate::trial::event::Value;
 
 /// Subjects are told apart by their id, whatever its letter case.
 pub fn subject_key(id: &str) -> Cow<'_, str> {

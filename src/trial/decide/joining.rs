@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use serde::Serialize;
 
-use super::event::{Entry, Event};
-use super::reading::subject_key;
 use crate::model::Plan;
 use crate::time::midnight;
+use crate::trial::claims::rows::subject_key;
+use crate::trial::event::{Entry, Event};
 
 /// What decides when each outcome became known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::Tail;
-use super::mapping::{Mapping, normal};
-use super::table::{Request, Table};
+use super::Mapping;
 use crate::error::{Error, Result};
+use crate::feed::format::{self, Request, Table, Tail, normal};
 use crate::text::plain;
 
 /// Likely names, the likeliest first. A name that equals one beats a name that contains one.
@@ -81,7 +80,7 @@ fn pick<'c>(columns: &'c [Column], names: &[&str], fits: impl Fn(&Column) -> boo
 }
 
 pub fn draft(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<Draft> {
-    let table = super::table(
+    let table = format::table(
         name,
         bytes,
         &Request { columns: Vec::new(), sheet, code_page: None, tail: Tail::Read },

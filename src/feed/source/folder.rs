@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use globset::{GlobBuilder, GlobMatcher};
 
-use super::limits;
+use crate::feed::limits;
 
 #[derive(Clone, Debug)]
 pub struct Folder {

@@ -2,13 +2,13 @@
 
 use chrono::NaiveDate;
 
-use super::construction::{Report, Work};
-use super::event::{Accepted, Arm, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
-use super::pass::Pass;
-use super::reading::subject_key;
+use super::Pass;
 use crate::error::{Error, Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
+use crate::trial::claims::rows::subject_key;
+use crate::trial::construction::{Report, Work};
+use crate::trial::event::{Accepted, Arm, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
 
 #[derive(Clone, Debug)]
 pub enum Record {

@@ -2,19 +2,22 @@
 //!
 //! Each event is folded in as it is made, and the store commits them all or none.
 
+pub(super) mod joining;
+pub(super) mod record;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::construction::Work;
-use super::event::{Advice, Entry, Event, PeriodClosed, PlanText};
-use super::history::by_dates;
-use super::problem::{Problem, ProblemKind};
-use super::state::TrialState;
 use crate::error::{Result, require};
 use crate::model::Plan;
 use crate::solver::{self, Precision};
 use crate::text::quoted;
 use crate::time::Time;
+use crate::trial::construction::Work;
+use crate::trial::event::{Advice, Entry, Event, PeriodClosed, PlanText};
+use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::state::TrialState;
+use joining::by_dates;
 
 pub struct Pass<'a> {
     state: &'a mut TrialState,

@@ -4,8 +4,8 @@ use chrono::format::{Item, StrftimeItems};
 use chrono::{Datelike, Month, Months, NaiveDate, Weekday};
 use serde::{Deserialize, Serialize};
 
-use super::xpt::sas_date;
 use crate::error::{Error, Result, require};
+use crate::feed::format::sas_date;
 use crate::text::quoted;
 
 /// A strftime pattern, or "excel" or "sas" for their day numbers.

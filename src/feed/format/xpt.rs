@@ -72,7 +72,7 @@ fn number(field: &[u8]) -> Option<f64> {
     Some(if field[0] & 0x80 == 0 { size } else { -size })
 }
 
-pub(super) fn sas_date(seconds: f64) -> Option<NaiveDate> {
+pub fn sas_date(seconds: f64) -> Option<NaiveDate> {
     NaiveDate::from_ymd_opt(1960, 1, 1)?
         .checked_add_signed(TimeDelta::try_days((seconds / 86_400.0).floor() as i64)?)
 }

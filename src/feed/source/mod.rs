@@ -1,0 +1,4 @@
+//! Where bytes come from.
+
+pub(super) mod folder;
+pub(super) mod queue;

@@ -1,0 +1,3 @@
+//! What files, messages and people say about subjects.
+
+pub(super) mod rows;
