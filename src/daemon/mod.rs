@@ -1,9 +1,8 @@
 //! The running service: a worker for each trial, the mailer, the watcher and the dashboard.
 
 mod board;
+mod inputs;
 mod mailer;
-mod queue;
-mod scanner;
 mod service;
 #[cfg(test)]
 mod tests;

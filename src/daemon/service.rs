@@ -10,8 +10,8 @@ use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::Shared;
+use super::inputs::carrier::Carrier;
 use super::mailer::Mailer;
-use super::queue::Carrier;
 use super::watcher::Watcher;
 use super::worker::Worker;
 use crate::config::{Config, Secrets};

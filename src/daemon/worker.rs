@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::Shared;
-use super::queue::{Arrival, Offered};
-use super::scanner::{Scan, Scanner};
+use super::inputs::carrier::{Arrival, Offered};
+use super::inputs::scanner::{Scan, Scanner};
 use crate::alert::{self, Scene};
 use crate::config::Trial;
 use crate::report::words;

@@ -6,8 +6,8 @@ use std::time::Duration;
 use anyhow::Result;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::worker::Worker;
 use crate::config::{Source, Trial};
+use crate::daemon::worker::Worker;
 use crate::feed::{self, Batch, Queue};
 use crate::trial::{QueueMark, Reading};
 

@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use super::Shared;
-use super::watcher::Writer;
 use crate::config::{Feed, Source, Trial};
+use crate::daemon::Shared;
+use crate::daemon::watcher::Writer;
 use crate::feed::{self, Folder, Found, Read, Tail};
 use crate::trial::{FileMark, Intake, PARTIAL, Pass, Problem, ProblemKind, Standing};
 
