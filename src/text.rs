@@ -65,6 +65,12 @@ pub fn cell(text: &str) -> String {
     if formula && text.parse::<f64>().is_err() { format!("'{text}") } else { text }
 }
 
+/// A name without its numbers, and those. It sorts week-9 before week-10.
+pub fn numbered(name: &str) -> (String, Vec<u64>) {
+    let numbers = name.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse().ok());
+    (name.chars().filter(|c| !c.is_ascii_digit()).collect(), numbers.collect())
+}
+
 /// "1 period", "2 periods".
 pub fn count(n: impl TryInto<u64>, noun: &str) -> String {
     match n.try_into().unwrap_or(u64::MAX) {

@@ -125,7 +125,16 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
     let (before, after) =
         events.split_at(events.iter().rposition(|event| event.recorded == imported).unwrap_or(first) + 1);
     let is_data = |event: &Event| {
-        matches!(event, Event::Import(_) | Event::Outcome(_) | Event::Correction(_) | Event::Retraction(_))
+        matches!(
+            event,
+            Event::Feeds(_)
+                | Event::Import(_)
+                | Event::Claims(_)
+                | Event::Upheld(_)
+                | Event::Outcome(_)
+                | Event::Correction(_)
+                | Event::Retraction(_)
+        )
     };
     let mut state = TrialState::default();
     let mut pass = Pass::new(&mut state, plan, false, imported);

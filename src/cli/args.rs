@@ -49,7 +49,7 @@ pub enum Command {
     Demo(demo::Args),
     /// Write a commented configuration and plan that run as they are
     Init(init::Args),
-    /// Validate everything and show how each file would be read, storing nothing
+    /// Validate everything and show what the daemon would count, storing nothing
     Check,
     /// Run the daemon
     Run {
@@ -67,6 +67,14 @@ pub enum Command {
         /// Show what was known and advised at a time, at the end of a date (UTC), or after an event number
         #[arg(long, value_name = "TIME|EVENT", value_parser = status::as_of)]
         as_of: Option<status::AsOf>,
+    },
+    /// List every claim about a subject, and say which stands and why
+    #[command(allow_missing_positional = true)]
+    Explain {
+        /// The trial's id, unless there is only one
+        trial: Option<String>,
+        /// The subject's id
+        subject: String,
     },
     /// List a trial's events
     History(history::Args),

@@ -4,6 +4,7 @@ mod args;
 mod audit;
 mod check;
 mod demo;
+mod explain;
 mod history;
 mod init;
 mod outbox;
@@ -63,6 +64,7 @@ fn run(global: &Global, command: Command) -> Result<()> {
             }
         }
         Command::Status { trial, as_of } => wait(status::run(global, trial.as_deref(), as_of)),
+        Command::Explain { trial, subject } => wait(explain::run(global, trial.as_deref(), &subject)),
         Command::History(args) => wait(history::events(global, &args)),
         Command::Record(args) => wait(record::run(global, args)),
         Command::Solve(subject) => planning::solve(global, &subject),
@@ -154,12 +156,32 @@ impl Global {
     }
 }
 
-/// A trial's logged state: an empty one before the daemon has ever run.
-async fn logged_state(config: &Config, trial: &Trial) -> Result<TrialState> {
-    if !config.database.exists() {
-        return Ok(TrialState::default());
+/// The database, unless the daemon has never run.
+async fn existing(config: &Config) -> Result<Option<Store>> {
+    match config.database.exists() {
+        true => Store::open(&config.database, Access::Read).await.map(Some),
+        false => Ok(None),
     }
-    Ok(Store::open(&config.database, Access::Read).await?.load(&trial.id).await?.state)
+}
+
+/// A trial's logged state: an empty one if there is no database.
+async fn logged_state(store: Option<&Store>, trial: &Trial) -> Result<TrialState> {
+    match store {
+        Some(store) => Ok(store.load(&trial.id).await?.state),
+        None => Ok(TrialState::default()),
+    }
+}
+
+/// A warning for each trial that only the database has.
+async fn warnings(store: Option<&Store>, config: &Config) -> Result<Vec<String>> {
+    let Some(store) = store else { return Ok(Vec::new()) };
+    Ok(store
+        .trials()
+        .await?
+        .iter()
+        .filter(|id| config.lacks(id))
+        .map(|id| crate::config::unconfigured(id))
+        .collect())
 }
 
 /// Reports may hold interim results, so only their owner can read them.

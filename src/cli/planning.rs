@@ -9,7 +9,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::args::{Global, project_periods};
-use super::{logged_state, progress, say, wait, write_private};
+use super::{existing, logged_state, progress, say, wait, write_private};
 use crate::config::{WrongCall, load_plan};
 use crate::model::{Counts, Plan, Position, State};
 use crate::report::planning::Compared;
@@ -94,7 +94,11 @@ impl Subject {
         ensure!(global.config.exists() && state == State::default(), WrongCall("name a plan file".into()));
         let config = global.load()?;
         let trial = config.trial(self.name.as_deref())?;
-        let state = query::caught_up(trial, wait(logged_state(&config, trial))?, time::now());
+        let state = query::caught_up(
+            trial,
+            wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?,
+            time::now(),
+        );
         let plan = trial.plan_of(&state).clone();
         Ok(Resolved { at: state.position(&plan), past: state.waypoints(&plan), plan, precision })
     }

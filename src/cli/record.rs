@@ -65,9 +65,9 @@ enum What {
     },
     /// A period of regulatory review has passed (on the outcome clock only)
     Period,
-    /// Let a held snapshot through
+    /// Let a held change through, or acknowledge a loss
     Accept {
-        /// Without it, every held snapshot
+        /// The file or the feed, as `status` names it; without it, everything that waits
         file: Option<String>,
     },
     /// Clear the rejected rows without counting them

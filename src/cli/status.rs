@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::args::{Global, end_of};
-use super::{logged_state, progress};
+use super::{existing, logged_state, progress, warnings};
 use crate::config::{Config, Trial};
 use crate::query;
 use crate::report::{Status, words};
@@ -39,17 +39,21 @@ pub async fn run(global: &Global, trial: Option<&str>, as_of: Option<AsOf>) -> R
 }
 
 async fn present(config: &Config, trial: &Trial) -> Result<Status> {
-    let (state, now) = (logged_state(config, trial).await?, time::now());
+    let store = existing(config).await?;
+    let (state, now) = (logged_state(store.as_ref(), trial).await?, time::now());
     let note = match state.plan() {
         None => Some("The daemon has not seen this trial yet; `trialwatch run` takes in its feeds."),
         Some(logged) if *logged != *trial.plan.plan => {
             Some("The plan file has changed. This is the logged plan, until the daemon is reloaded.")
         }
+        Some(_) if trial.has_edited_feeds(&state) => Some(
+            "The feeds have changed since the daemon last read them; `trialwatch check` shows what that would do.",
+        ),
         Some(_) => None,
     };
     let state = query::caught_up(trial, state, now);
     let mut status = Status::new(trial, &state, query::trial_outlook(trial, &state), now);
-    status.notes.extend(note.map(String::from));
+    status.notes.extend(note.map(String::from).into_iter().chain(warnings(store.as_ref(), config).await?));
     Ok(status)
 }
 

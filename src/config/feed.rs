@@ -10,16 +10,19 @@ use crate::document::{Fault, OneOrMany, check};
 use crate::feed::{Assessed, Column, DateFormat, Folder, Labels, Login, Mapping, Queue, Repeats, Test};
 use crate::model::Plan;
 use crate::text::quoted;
-use crate::trial::Mode;
+use crate::trial::{FeedRules, Mode};
 
 #[derive(Debug)]
 pub struct Feed {
-    /// Its name in the log.
-    pub key: String,
+    pub rules: FeedRules,
     pub source: Source,
-    pub mode: Mode,
-    pub hold_above: f64,
     pub mapping: Mapping,
+}
+
+impl Feed {
+    pub fn folder(&self) -> Option<&Folder> {
+        if let Source::Files(folder) = &self.source { Some(folder) } else { None }
+    }
 }
 
 #[derive(Debug)]
@@ -83,14 +86,8 @@ struct RawColumns {
 }
 
 impl RawFeed {
-    /// `taken` holds the keys of the trial's earlier feeds.
-    pub(super) fn check(
-        mut self,
-        base: &Base,
-        trial: &str,
-        plan: &Plan,
-        taken: &[String],
-    ) -> Result<Feed, Fault> {
+    /// `taken` holds the names of the trial's earlier feeds.
+    pub(super) fn check(mut self, base: &Base, plan: &Plan, taken: &[String]) -> Result<Feed, Fault> {
         let (name, source) = match (self.files.take(), self.nats.take()) {
             (Some(pattern), None) => {
                 let folder =
@@ -99,7 +96,7 @@ impl RawFeed {
             }
             (None, Some(queue)) => {
                 check(self.mode == Mode::Append, "mode", "cannot be \"snapshot\" for a queue; remove it")?;
-                let queue = queue.check(base, trial, taken.len()).map_err(|fault| fault.within("nats"))?;
+                let queue = queue.check(base).map_err(|fault| fault.within("nats"))?;
                 (format!("nats:{}/{}", queue.stream, queue.subject), Source::Queue(queue))
             }
             _ => return Err(Fault::new("files", "a feed needs either `files` or `nats`, and not both")),
@@ -109,7 +106,11 @@ impl RawFeed {
             std::iter::once(name.clone()).chain(numbered).find(|key| !taken.contains(key)).unwrap_or(name);
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
-        Ok(Feed { key, source, mode: self.mode, hold_above, mapping: self.mapping(plan)? })
+        let queue = if let Source::Queue(queue) = &source { Some(queue) } else { None };
+        let (mode, mapping) = (self.mode, self.mapping(plan)?);
+        let (stream, mark) =
+            (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
+        Ok(Feed { rules: FeedRules { name: key, stream, mapping: mark, hold_above }, source, mapping })
     }
 
     fn mapping(self, plan: &Plan) -> Result<Mapping, Fault> {
@@ -221,7 +222,7 @@ struct RawQueue {
 }
 
 impl RawQueue {
-    fn check(self, base: &Base, trial: &str, place: usize) -> Result<Queue, Fault> {
+    fn check(self, base: &Base) -> Result<Queue, Fault> {
         check(
             !self.url.contains('@'),
             "url",
@@ -232,9 +233,10 @@ impl RawQueue {
             "url",
             "must be like \"nats://127.0.0.1:4222\" or \"tls://host:4222\"",
         )?;
-        let consumer =
-            self.consumer.unwrap_or(format!("trialwatch-{}-{}", trial.replace('.', "_dot_"), place + 1));
-        for (key, name) in [("stream", &self.stream), ("consumer", &consumer)] {
+        let consumer = self.consumer;
+        for (key, name) in
+            [("stream", &self.stream)].into_iter().chain(consumer.iter().map(|name| ("consumer", name)))
+        {
             check(
                 !name.is_empty() && !name.contains([' ', '.', '*', '>', '/']),
                 key,

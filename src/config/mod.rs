@@ -19,7 +19,7 @@ use crate::document::{self, Fault, check, each};
 use crate::model::Plan;
 use crate::text::{decode, quoted};
 use crate::time::{Span, Time};
-use crate::trial::{Intake, PlanText, TrialState};
+use crate::trial::{PlanText, TrialState};
 
 #[derive(Debug)]
 pub struct Config {
@@ -93,6 +93,10 @@ impl Config {
         Ok(document::read(&path.display().to_string(), &read_text(path)?, |raw: RawConfig| raw.check(&base))?)
     }
 
+    pub fn lacks(&self, id: &str) -> bool {
+        self.trials.iter().all(|trial| trial.id != id)
+    }
+
     /// The trial that `id` names, which may be left out when there is only one.
     pub fn trial(&self, id: Option<&str>) -> Result<&Arc<Trial>> {
         let ids = || self.trials.iter().map(|trial| trial.id.as_str()).collect::<Vec<_>>().join(", ");
@@ -105,6 +109,15 @@ impl Config {
                 .with_context(|| format!("no trial is called {}; there is {}", quoted(id), ids())),
         }
     }
+}
+
+/// The warning for a trial that only the database has.
+pub fn unconfigured(id: &str) -> String {
+    format!(
+        "The database has a trial {} that the configuration lacks. If its id was changed, change it back: \
+         a new id starts afresh, without the old one's corrections, construction or history.",
+        quoted(id)
+    )
 }
 
 /// A command line that cannot be right, which exits with status 2.
@@ -137,14 +150,14 @@ impl Trial {
             && since.is_some_and(|since| now - since > self.stale_after.0)
     }
 
-    pub fn is_blind(&self, state: &TrialState) -> bool {
-        self.blinded && !state.is_read_out()
+    /// Whether a feed has a mapping other than the one on record for it.
+    pub fn has_edited_feeds(&self, state: &TrialState) -> bool {
+        let logged = |feed: &Feed| state.ledger.mapping(state.ledger.feed_named(&feed.rules.name)?.mapping);
+        self.feeds.iter().any(|feed| logged(feed).is_some_and(|logged| *logged != feed.rules.mapping))
     }
 
-    pub fn intake<'a>(&'a self, feed: &'a Feed) -> Intake<'a> {
-        let others =
-            self.feeds.iter().map(|other| other.key.as_str()).filter(|key| *key != feed.key).collect();
-        Intake { feed: &feed.key, others, mode: feed.mode, hold_above: feed.hold_above }
+    pub fn is_blind(&self, state: &TrialState) -> bool {
+        self.blinded && !state.is_read_out()
     }
 }
 
@@ -220,8 +233,8 @@ impl RawTrial {
         let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised());
         let mut keys = Vec::new();
         let feeds = each("feed", self.feed, |feed| {
-            let feed = feed.check(base, &self.id, &plan.plan, &keys)?;
-            keys.push(feed.key.clone());
+            let feed = feed.check(base, &plan.plan, &keys)?;
+            keys.push(feed.rules.name.clone());
             Ok(feed)
         })?;
         Ok(Trial {

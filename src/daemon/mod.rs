@@ -3,6 +3,7 @@
 mod board;
 mod inputs;
 mod mailer;
+mod rehearsal;
 mod service;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, Semaphore};
 
 pub use board::{Board, Card};
+pub use rehearsal::Rehearsal;
 pub use service::Service;
 
 use crate::config::{Config, Secrets};

@@ -10,7 +10,7 @@ use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::Shared;
-use super::inputs::carrier::Carrier;
+use super::inputs::{Carrier, Run};
 use super::mailer::Mailer;
 use super::watcher::Watcher;
 use super::worker::Worker;
@@ -36,6 +36,9 @@ struct Prepared {
 }
 
 async fn workers(shared: &Arc<Shared>, is_single_run: bool) -> Result<Vec<Worker>> {
+    for id in shared.store.trials().await?.iter().filter(|id| shared.config.lacks(id)) {
+        tracing::warn!("{}", crate::config::unconfigured(id));
+    }
     let mut workers = Vec::new();
     for trial in &shared.config.trials {
         workers.push(Worker::load(shared, trial, is_single_run).await?);
@@ -70,8 +73,8 @@ impl Prepared {
         watcher.refresh(&shared, &wakes);
         for (worker, wake) in workers.into_iter().zip(&wakes) {
             let (offer, arrivals) = mpsc::channel(1);
-            for carrier in Carrier::all(&worker) {
-                tasks.spawn(carrier.run(offer.clone(), stopped.clone()));
+            for carrier in Carrier::all(&worker.trial, Some(&shared.store), &offer, Run::Forever) {
+                tasks.spawn(carrier.run(stopped.clone()));
             }
             tasks.spawn(worker.run(wake.clone(), arrivals, stopped.clone()));
         }
@@ -165,8 +168,13 @@ pub async fn once(shared: &Arc<Shared>) -> Result<()> {
             {
                 tokio::time::sleep(wait).await;
             }
-            for carrier in Carrier::all(&worker) {
-                carrier.drain(&mut worker).await?;
+            let (offer, mut arrivals) = mpsc::channel(1);
+            for mut carrier in Carrier::all(&worker.trial, Some(&worker.shared.store), &offer, Run::Once) {
+                tokio::spawn(async move { carrier.attempt().await });
+            }
+            drop(offer);
+            while let Some(offered) = arrivals.recv().await {
+                worker.pass(Some(offered)).await?;
             }
             anyhow::Ok(())
         });

@@ -7,22 +7,22 @@ use anyhow::{Context, Result};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::Shared;
-use super::inputs::carrier::{Arrival, Offered};
-use super::inputs::scanner::{Scan, Scanner};
+use super::inputs::{Arrival, Inputs, News, Offered, Scan, Standing, Surroundings};
 use crate::alert::{self, Scene};
 use crate::config::Trial;
 use crate::report::words;
 use crate::store::Loaded;
 use crate::text::plain;
 use crate::time::Time;
-use crate::trial::{Advice, Entry, Event, Pass, Problem, ProblemKind, TrialState};
+use crate::trial::{Advice, Entry, Event, Pass, TrialState};
 
 pub struct Worker {
     pub shared: Arc<Shared>,
     pub trial: Arc<Trial>,
     /// `None` after a failed commit, when it would be ahead of the log.
     pub loaded: Option<Loaded>,
-    scanner: Scanner,
+    inputs: Inputs,
+    is_single_run: bool,
 }
 
 impl Worker {
@@ -37,7 +37,8 @@ impl Worker {
             shared: shared.clone(),
             trial: trial.clone(),
             loaded: Some(loaded),
-            scanner: Scanner::new(is_single_run),
+            inputs: Inputs::default(),
+            is_single_run,
         };
         worker.publish();
         Ok(worker)
@@ -51,12 +52,7 @@ impl Worker {
     ) {
         let mut offered = None::<Offered>;
         loop {
-            let (arrival, taken) = offered.take().unzip();
-            let result = self.pass(arrival).await;
-            if let Some(taken) = taken {
-                let _ = taken.send(result.is_ok());
-            }
-            let wait = match result {
+            let wait = match self.pass(offered.take()).await {
                 Ok(come_back) => come_back.into_iter().chain(self.until_next_close()).min(),
                 Err(_) => None,
             };
@@ -79,10 +75,11 @@ impl Worker {
     }
 
     /// One pass over everything that is waiting. It says how soon a file that is not ready may be.
-    pub async fn pass(&mut self, arrival: Option<Arrival>) -> Result<Option<Duration>> {
+    pub async fn pass(&mut self, offered: Option<Offered>) -> Result<Option<Duration>> {
         let id = self.trial.id.clone();
         self.shared.board.with_card(&id, |card| card.busy_since = Some(Instant::now()));
-        let result = self.try_pass(arrival).await;
+        let (arrival, answer) = offered.map(|(arrival, answer)| (Arc::new(arrival), answer)).unzip();
+        let result = self.try_pass(arrival.clone()).await;
         let error = result.as_ref().err().map(|error| format!("{error:#}"));
         let before = self.shared.board.with_card(&id, |card| {
             card.busy_since = None;
@@ -96,31 +93,40 @@ impl Worker {
             _ => {}
         }
         self.publish();
+        if let Some((arrival, answer)) = arrival.zip(answer) {
+            let loaded = self.loaded.as_ref().filter(|_| result.is_ok());
+            let _ = answer
+                .send(loaded.and_then(|loaded| Standing::of(&self.trial.feeds[arrival.feed], &loaded.state)));
+        }
         result
     }
 
-    async fn try_pass(&mut self, arrival: Option<Arrival>) -> Result<Option<Duration>> {
+    async fn try_pass(&mut self, arrival: Option<Arc<Arrival>>) -> Result<Option<Duration>> {
         loop {
             let mut loaded = self.current().await?;
             let turn = self.shared.turns.acquire().await?;
             let (shared, trial, now) = (self.shared.clone(), self.trial.clone(), (self.shared.clock)());
-            let (mut scanner, arrival) =
-                (std::mem::replace(&mut self.scanner, Scanner::new(false)), arrival.clone());
+            let (mut inputs, arrival, is_single_run) =
+                (std::mem::take(&mut self.inputs), arrival.clone(), self.is_single_run);
             let before = loaded.state.advice.clone();
             let decided = tokio::task::spawn_blocking(move || {
-                let decided = decide(&shared, &trial, &mut loaded.state, &mut scanner, arrival, now);
-                (loaded, scanner, decided)
+                let (database, settle) = (&shared.config.database, shared.config.settle.std());
+                let around = Surroundings { database, settle, writers: &shared.writers, is_single_run };
+                let decided =
+                    decide(&shared, &around, &trial, &mut loaded.state, &mut inputs, arrival.as_deref(), now);
+                (loaded, inputs, decided)
             });
-            let (mut loaded, scanner, decided) =
+            let (mut loaded, inputs, decided) =
                 decided.await.context("a pass failed unexpectedly; please report this")?;
             drop(turn);
-            self.scanner = scanner;
+            self.inputs = inputs;
             let (entries, come_back) = decided?;
             if self.shared.store.commit(&mut loaded, &entries, now).await? {
                 log(&self.trial, &loaded.state, before.as_ref(), &entries);
                 if entries.iter().any(|entry| matches!(entry.event, Event::Disclosure(_))) {
                     self.shared.mail_waiting.notify_one();
                 }
+                self.inputs.committed(&self.trial, &loaded.state.ledger);
                 self.loaded = Some(loaded);
                 return Ok(come_back);
             }
@@ -130,16 +136,16 @@ impl Worker {
     /// The state, with whatever `record` has added since the last pass.
     async fn current(&mut self) -> Result<Loaded> {
         let Some(mut loaded) = self.loaded.take() else {
-            self.scanner.forget();
+            self.inputs.forget();
             return self.shared.store.load(&self.trial.id).await;
         };
         let is_behind = self.shared.board.with_card(&loaded.id, |card| card.seq) > loaded.seq;
-        // It may be the acceptance of a file that was held.
+        // It may be the acceptance of a change that was held.
         if is_behind
             && self.shared.store.catch_up(&mut loaded).await?
             && loaded.state.problems.iter().any(|problem| problem.sha256.is_some())
         {
-            self.scanner.forget();
+            self.inputs.forget();
         }
         Ok(loaded)
     }
@@ -148,7 +154,7 @@ impl Worker {
         let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
         let is_blind = self.trial.is_blind(state);
         let faults = alert::faults(&scene(&self.shared, &self.trial, state, (self.shared.clock)()));
-        let refusals = state.problems.iter().filter(|problem| !problem.kind.can_be_dismissed());
+        let refusals = state.problems.iter().filter(|problem| problem.kind.is_refusal());
         self.shared.board.with_card(id, |card| {
             (card.seq, card.is_open_label, card.faults) = (card.seq.max(*seq), !is_blind, faults);
             (card.advice, card.counts) = (state.current_advice().cloned(), state.counts);
@@ -166,34 +172,19 @@ fn scene<'a>(shared: &Shared, trial: &'a Trial, state: &'a TrialState, now: Time
 
 fn decide(
     shared: &Shared,
+    around: &Surroundings,
     trial: &Trial,
     state: &mut TrialState,
-    scanner: &mut Scanner,
-    arrival: Option<Arrival>,
+    inputs: &mut Inputs,
+    arrival: Option<&Arrival>,
     now: Time,
 ) -> Result<(Vec<Entry>, Option<Duration>)> {
     // A new trial starts only with all of its backlog, which it places among its past periods.
     let fresh = state.is_new().then(|| state.clone());
     let (mut pass, mut scan) = (Pass::new(state, &trial.plan, trial.follows_advice, now), Scan::default());
     pass.amend(&trial.plan)?;
-    let can_wait = arrival.is_none();
-    pass.run(|pass| {
-        scan = scanner.scan(shared, trial, pass);
-        if let Some(Arrival { feed, content }) = arrival {
-            let intake = trial.intake(&trial.feeds[feed]);
-            let fault = content
-                .as_ref()
-                .err()
-                .map(|reason| Problem::new(ProblemKind::Feed, intake.feed, intake.feed, reason));
-            pass.replace_problems(
-                |problem| problem.feed == intake.feed && problem.kind == ProblemKind::Feed,
-                fault,
-            );
-            if let Ok(Some((mark, messages))) = content {
-                pass.take_messages(&intake, mark, messages);
-            }
-        }
-    });
+    let can_wait = arrival.is_none_or(|arrival| matches!(arrival.news, News::Nothing));
+    pass.run(|pass| scan = inputs.offer(around, trial, pass, arrival));
     // Advice that a file is about to overturn is not worth a mail.
     if !scan.awaits_file {
         for disclosure in alert::due(&scene(shared, trial, pass.state(), now)) {
@@ -203,7 +194,7 @@ fn decide(
     let mut entries = pass.finish();
     if let Some(fresh) = fresh.filter(|_| scan.awaits_file && can_wait) {
         (*state, entries) = (fresh, Vec::new());
-        scanner.forget();
+        inputs.forget();
     }
     Ok((entries, scan.come_back))
 }

@@ -11,38 +11,63 @@ mod source;
 mod tests;
 
 pub use format::{Column, Tail};
-use format::{Table, table};
+use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
 pub use mapping::draft::{Draft, draft};
 use mapping::rows;
 pub use mapping::rows::Read;
 pub use mapping::{Assessed, Labels, Mapping, Repeats, Test};
 pub use source::folder::{Folder, Found, read_file};
-pub use source::queue::{Batch, Login, Queue};
+pub use source::queue::{Delivered, Gap, Link, Login, Queue, Subscription, Survey};
 
 use crate::error::{Error, Result, require};
 use crate::text::decode;
-use crate::trial::{Reading, Rejection};
+use crate::trial::{Reading, Rejection, Tally};
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Read> {
     rows::read(table(name, bytes, &mapping.request(tail))?, mapping)
 }
 
+fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
+    require!(
+        bytes.len() <= limits::MESSAGE_BYTES,
+        "the message is over the limit of 256 KiB; send one subject in each"
+    );
+    let decoded = decode(bytes, request.code_page);
+    Ok(Table { guessed_code_page: decoded.guessed, ..format::message(&decoded.text, request)? })
+}
+
+/// Each row's id in the column `former` and in the mapping's. `name` is a file's; a message has none.
+pub fn both_ids(name: Option<&str>, bytes: &[u8], mapping: &Mapping, former: &str) -> Vec<(String, String)> {
+    let former = Column::new(former, "columns.subject", true);
+    let request = Request { columns: vec![&former, &mapping.subject], ..mapping.request(Tail::Read) };
+    let table = name.map_or_else(|| message_table(bytes, &request), |name| table(name, bytes, &request));
+    let rows = table.unwrap_or_default().records.into_iter().filter_map(|record| record.cells.ok());
+    let pairs = rows.map(|cells| (rows::id_in(&cells[0]).to_owned(), rows::id_in(&cells[1]).to_owned()));
+    pairs.filter(|(old, new)| !old.is_empty() && !new.is_empty()).collect()
+}
+
+/// A table's cells as a message that reads the same.
+fn as_message(table: &Table) -> Option<String> {
+    let object = |record: &format::Record| {
+        let cells = record.cells.as_ref().ok()?.iter().map(|cell| serde_json::Value::from(cell.as_str()));
+        Some(table.names.iter().cloned().zip(cells).collect::<serde_json::Map<_, _>>())
+    };
+    let objects: Vec<_> = table.records.iter().map(object).collect::<Option<_>>()?;
+    serde_json::to_string(&objects).ok().filter(|_| !table.guessed_code_page)
+}
+
 /// A message that cannot be read is a rejection, never an error: the queue must move on.
 pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
-    let read = || {
-        require!(
-            bytes.len() <= limits::MESSAGE_BYTES,
-            "the message is over the limit of 256 KiB; send one subject in each"
-        );
-        let decoded = decode(bytes, mapping.code_page());
-        let table = format::message(&decoded.text, &mapping.request(Tail::Read))?;
-        rows::read(Table { guessed_code_page: decoded.guessed, ..table }, mapping)
-    };
-    let mut reading = read().map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
+    let table = message_table(bytes, &mapping.request(Tail::Read));
+    let cells = table.as_ref().ok().and_then(as_message);
+    let read = table.and_then(|table| rows::read(table, mapping));
+    let mut reading = read.map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
         rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
+        tally: Tally { read: 1, nameless: 1, ..Tally::default() },
         ..Reading::default()
     });
+    reading.cells = cells.filter(|_| !reading.rejected.is_empty());
     reading.rows.iter_mut().for_each(|row| row.line = sequence);
     reading.rejected.iter_mut().for_each(|bad| bad.line = sequence);
     reading
@@ -57,6 +82,7 @@ pub fn exercise(bytes: &[u8]) {
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
     let _ = draft(name, bytes, None);
     read_message(1, bytes, &mapping);
+    both_ids(Some(name), bytes, &mapping, "outcome");
     let text = String::from_utf8_lossy(bytes);
     let _ = mapping::dates::Dates::new(None, std::iter::once((1, &*text))).map(|dates| dates.parse(&text));
     let _ = (

@@ -4,7 +4,7 @@ use super::words;
 use crate::text::{count, quoted};
 use crate::trial::{Arm, Event, Input, Outcome, Ruling, Value, Work};
 
-fn value(Value { success, arm }: Value) -> String {
+pub fn value(Value { success, arm }: Value) -> String {
     format!(
         "{}{}",
         if success { "success" } else { "failure" },
@@ -34,6 +34,18 @@ pub fn describe(event: &Event) -> String {
             count(adopted.plan.design.outcomes(), "outcome"),
             count(adopted.plan.projects.len(), "project")
         ),
+        Event::Feeds(change) => {
+            let names: Vec<&str> =
+                change.feeds.iter().filter(|feed| feed.is_configured).map(|feed| &*feed.name).collect();
+            let mappings = Some(change.mappings.len())
+                .filter(|&new| new > 0)
+                .map(|new| format!("; {}", count(new, "new mapping")));
+            (if names.is_empty() { "none".into() } else { names.join(", ") }) + &mappings.unwrap_or_default()
+        }
+        Event::Claims(claims) => {
+            let [made, dropped] = claims.sizes();
+            format!("{} made, {dropped} dropped", count(made, "claim"))
+        }
         Event::Import(import) => match &import.input {
             Input::File(mark) => {
                 let again = if import.rank == import.number { "" } else { ", not newer than what was taken" };
@@ -43,7 +55,7 @@ pub fn describe(event: &Event) -> String {
                 format!("{}, up to number {}", count(import.rows, "message"), mark.sequence)
             }
         },
-        Event::Outcome(outcome) | Event::Correction(outcome) => {
+        Event::Outcome(outcome) | Event::Correction(outcome) | Event::Upheld(outcome) => {
             let Outcome { subject, was, reason, .. } = outcome;
             let was = was.map_or(String::new(), |was| format!(", was {}", value(was)));
             format!("{subject}: {}{was}{}", value(outcome.value()), because(reason))
@@ -87,7 +99,7 @@ pub fn describe(event: &Event) -> String {
 /// The subject that an event is about, with the import and the line that it came from.
 pub fn origin(event: &Event) -> (Option<&str>, Option<u32>, Option<u64>) {
     match event {
-        Event::Outcome(outcome) | Event::Correction(outcome) => {
+        Event::Outcome(outcome) | Event::Correction(outcome) | Event::Upheld(outcome) => {
             (Some(&outcome.subject), outcome.import, outcome.line)
         }
         Event::Retraction(retraction) => (Some(&retraction.subject), retraction.import, None),

@@ -2,6 +2,7 @@
 //!
 //! A report is built once, as a `Page`, and shown in a terminal, a mail or a browser.
 
+pub mod accounts;
 pub mod audit;
 mod chart;
 pub mod history;
@@ -12,8 +13,10 @@ mod page;
 pub mod planning;
 mod status;
 pub mod words;
+mod working;
 
 pub use chart::{Chart, probability_chart};
 pub use outlook::{Outlook, TippingPoints};
 pub use page::{Page, Table, document};
 pub use status::{Status, trend};
+pub use working::Working;

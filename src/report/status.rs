@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::accounts::Accounts;
 use super::outlook::Outlook;
 use super::page::Page;
 use super::{memo, words};
@@ -30,6 +31,8 @@ pub struct Status {
     pub built: BTreeMap<String, u32>,
     pub active: Option<String>,
     pub rejected_rows: usize,
+    #[serde(flatten)]
+    pub accounts: Accounts,
     pub blinded: bool,
     pub launched: Option<bool>,
     pub last_outcome_at: Option<Time>,
@@ -58,6 +61,7 @@ impl Status {
             built: plan.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
             active: plan.name_of(at.site.active),
             rejected_rows: state.rejected_rows(),
+            accounts: Accounts::new(&state.ledger),
             blinded: trial.is_blind(state),
             launched: at.launched(&plan),
             last_outcome_at: state.last_outcome,
@@ -74,9 +78,7 @@ impl Status {
 
     pub fn write_advice(&self, page: &mut Page) {
         if self.blinded {
-            page.paragraph(
-                "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.",
-            );
+            page.paragraph(words::CONFIDENTIAL);
         }
         match &self.outlook {
             Some(outlook) => memo::write(page, &self.plan, &self.at, outlook),
@@ -97,9 +99,10 @@ impl Status {
             freshness += " The feed is stale.";
         }
         if self.rejected_rows > 0 {
-            freshness += &format!(" Not counted: {}.", count(self.rejected_rows, "rejected row"));
+            freshness += &format!(" Rejected or disputed: {}.", count(self.rejected_rows, "row"));
         }
         page.paragraph(freshness);
+        self.accounts.write(page);
         let more = self.problems.len().checked_sub(PROBLEMS_SHOWN).filter(|&more| more > 0);
         let more = more.map(|more| format!("and {more} more, which `trialwatch status --json` lists"));
         page.list(self.problems.iter().take(PROBLEMS_SHOWN).map(Problem::to_string).chain(more));

@@ -4,6 +4,9 @@ use crate::model::{Estimate, Plan};
 use crate::solver::{Action, Recommendation};
 use crate::time::show;
 
+pub const CONFIDENTIAL: &str =
+    "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.";
+
 /// With thousands grouped, and more decimals for a small amount.
 pub fn amount(value: f64) -> String {
     let decimals = if value.abs() < 0.005 || value.abs() >= 0.95 { 1 } else { 2 };

@@ -207,9 +207,9 @@ impl Store {
         Ok(events)
     }
 
-    /// A trial's latest events other than plain outcomes and closed periods, newest first.
+    /// A trial's latest events other than claims, plain outcomes and closed periods, newest first.
     pub async fn recent(&self, trial: &str, most: u32) -> Result<Vec<Logged>> {
-        let sql = "SELECT * FROM events WHERE trial = ? AND type NOT IN ('outcome', 'period_closed', 'viewed') \
+        let sql = "SELECT * FROM events WHERE trial = ? AND type NOT IN ('outcome', 'claims', 'period_closed', 'viewed') \
                    ORDER BY seq DESC LIMIT ?";
         let rows = sqlx::query(sql).bind(trial).bind(most).fetch_all(&self.readers).await?;
         rows.iter().map(|row| stored(row)?.parse()).collect()

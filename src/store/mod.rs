@@ -3,6 +3,7 @@
 mod log;
 mod open;
 mod outbox;
+mod queue_checks;
 mod trials;
 mod verify;
 

@@ -52,7 +52,8 @@ impl Store {
             .filename(path)
             .busy_timeout(Duration::from_secs(60))
             .disable_statement_logging();
-        let readers = pool(&options.clone().read_only(true), 4);
+        // Every write empties a reader's cache, so a large one would only hold memory.
+        let readers = pool(&options.clone().read_only(true).pragma("cache_size", "-128"), 4);
         let durable = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
         let store = Self { writer: pool(&durable, 1), readers };
         let latest = MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or(0);

@@ -6,12 +6,17 @@ use sqlx::SqliteConnection;
 use super::log::{self, Filter};
 use super::{Store, outbox};
 use crate::time::Time;
-use crate::trial::{Entry, TrialState};
+use crate::trial::{Entry, Event, TrialState};
 
 /// Raise it whenever `TrialState` or its fold changes: older snapshots are then passed over.
-pub(super) const SNAPSHOT_FORMAT: i64 = 1;
+pub(super) const SNAPSHOT_FORMAT: i64 = 2;
 /// Events between snapshots, which bounds what a load must fold.
 const SNAPSHOT_EVERY: usize = 500;
+
+/// What folding an entry costs, in plain events.
+fn weight(entry: &Entry) -> usize {
+    1 + if let Event::Claims(claims) = &entry.event { claims.sizes().iter().sum::<usize>() / 10 } else { 0 }
+}
 
 /// A trial's state, and how much of the log it stands for.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +39,8 @@ impl Loaded {
         log::read(db, Filter { trial: Some(&self.id), after: self.seq, through }, |stored| {
             let logged = stored.parse()?;
             self.state.apply(&logged.entry, logged.recorded);
-            (self.seq, self.unsaved) = (logged.seq, self.unsaved.map(|events| events + 1));
+            (self.seq, self.unsaved) =
+                (logged.seq, self.unsaved.map(|events| events + weight(&logged.entry)));
             changed |= !matches!(stored.kind.as_str(), "delivery" | "viewed");
             Ok(())
         })
@@ -56,10 +62,19 @@ impl Loaded {
 }
 
 pub(super) async fn trial_ids(db: &mut SqliteConnection) -> Result<Vec<String>> {
-    Ok(sqlx::query_scalar("SELECT DISTINCT trial FROM events ORDER BY trial").fetch_all(db).await?)
+    // It hops along the index, where DISTINCT would read all of it.
+    let sql = "WITH RECURSIVE ids (id) AS (SELECT min(trial) FROM events UNION ALL \
+               SELECT (SELECT min(trial) FROM events WHERE trial > id) FROM ids WHERE id IS NOT NULL) \
+               SELECT id FROM ids WHERE id IS NOT NULL";
+    Ok(sqlx::query_scalar(sql).fetch_all(db).await?)
 }
 
 impl Store {
+    /// The id of every trial in the log.
+    pub async fn trials(&self) -> Result<Vec<String>> {
+        trial_ids(&mut *self.readers.acquire().await?).await
+    }
+
     pub async fn load(&self, id: &str) -> Result<Loaded> {
         self.load_through(id, i64::MAX).await
     }
@@ -106,7 +121,7 @@ impl Store {
                 return Ok(false);
             }
             loaded.seq = log::append(&mut transaction, &loaded.id, entries, now).await?;
-            loaded.unsaved = loaded.unsaved.map(|events| events + entries.len());
+            loaded.unsaved = loaded.unsaved.map(|events| events + entries.iter().map(weight).sum::<usize>());
             if loaded.unsaved.is_none_or(|events| events >= SNAPSHOT_EVERY) {
                 loaded.save(&mut transaction).await?;
             }

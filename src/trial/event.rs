@@ -1,11 +1,13 @@
 //! The events, as they are stored.
 //!
-//! These types are the database format. A released payload must parse for ever: add only optional
+//! These types, and those of `claims` that they hold, are the database format.
+//! A released payload must parse for ever: add only optional
 //! fields, and raise `EVENT_VERSION` when an older release would misread an event.
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::claims::{Arm, Claims, FeedsChanged, FileMark, QueueMark, Value};
 use super::construction::Report;
 use super::problem::Problem;
 use crate::model::Counts;
@@ -64,10 +66,13 @@ macro_rules! events {
 
 events! {
     Plan(Box<PlanText>) = "plan",
+    Feeds(Box<FeedsChanged>) = "feeds",
     Import(Box<Import>) = "import",
+    Claims(Box<Claims>) = "claims",
     Outcome(Outcome) = "outcome",
     Correction(Outcome) = "correction",
     Retraction(Retraction) = "retraction",
+    Upheld(Outcome) = "upheld",
     Confirmation(Confirmation) = "confirmation",
     Rejected(Box<Problem>) = "rejected",
     Mended(Box<Problem>) = "mended",
@@ -116,7 +121,7 @@ impl TryFrom<OnlyText> for PlanText {
 pub struct Import {
     pub number: u32,
     pub feed: String,
-    /// The number under which this content first came. It cannot overrule a higher rank.
+    /// The same as `number` if it brings new data, and else the rank that its content had.
     pub rank: u32,
     pub rows: usize,
     #[serde(flatten)]
@@ -131,46 +136,6 @@ pub enum Input {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FileMark {
-    pub file: String,
-    pub sha256: String,
-    #[serde(default)]
-    pub bytes: usize,
-    pub modified: Time,
-    /// A fingerprint of the mapping that it was read with.
-    pub mapping: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct QueueMark {
-    pub stream: String,
-    /// Tells a stream from a later one of the same name, whose sequence starts again.
-    pub created: String,
-    pub sequence: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Arm {
-    #[default]
-    Treatment,
-    Control,
-}
-
-impl Arm {
-    fn is_treatment(&self) -> bool {
-        *self == Self::Treatment
-    }
-}
-
-/// What a subject counts as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Value {
-    pub success: bool,
-    pub arm: Arm,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub subject: String,
     pub success: bool,
@@ -181,7 +146,7 @@ pub struct Outcome {
     /// The value that a correction replaces.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub was: Option<Value>,
-    /// The number of its import. None if a person recorded it.
+    /// The number of its import. None if a person recorded it, which makes it a ruling.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub import: Option<u32>,
     /// The line of the file, or the message's sequence number.
@@ -205,7 +170,7 @@ pub struct Retraction {
     pub reason: Option<String>,
 }
 
-/// A feed has caught up with a correction made elsewhere, so its next change counts again.
+/// A feed has caught up with a correction made elsewhere. Only format 1 wrote these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Confirmation {
     pub subject: String,
@@ -219,7 +184,7 @@ pub struct Dismissed {
     pub reason: Option<String>,
 }
 
-/// A person let a held snapshot through.
+/// A person accepted a change that was held or doubted, or a loss.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Accepted {
     pub file: String,

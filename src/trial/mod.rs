@@ -6,18 +6,22 @@ mod claims;
 mod construction;
 mod decide;
 mod event;
-mod intake;
-mod judge;
+mod explain;
 mod problem;
 mod state;
-mod taking;
+#[cfg(test)]
+mod tests;
 
-pub use claims::rows::{Finding, Reading, Rejection, Row, subject_key};
+pub use claims::{
+    Account, Arm, Effect, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Objection, QueueMark,
+    Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, subject_key,
+};
 pub use construction::Work;
 pub use decide::Pass;
+pub use decide::intake::{FeedRules, PARTIAL, Rereader};
 pub use decide::joining::Basis;
 pub use decide::record::Record;
 pub use event::*;
-pub use intake::{Intake, Mode, PARTIAL, Standing};
+pub use explain::{Explained, Explainer, Explanation, Fate};
 pub use problem::{Problem, ProblemKind};
 pub use state::TrialState;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::text::plain;
 
@@ -15,8 +16,12 @@ pub enum ProblemKind {
     Feed,
     /// A whole file was refused.
     File,
-    /// A snapshot waits for someone to accept it.
+    /// An unusual change waits for someone to accept it.
     Held,
+    /// Messages left the broker before they were read.
+    Lost,
+    /// A new mapping could not be applied to sources that are no longer there.
+    Gone,
     /// A file looks like old news and overruled nothing, though it may be meant as the newest.
     Doubtful,
     /// One row or message was rejected.
@@ -27,6 +32,16 @@ impl ProblemKind {
     /// Whether its input was read, so that only a person can say that nothing is amiss.
     pub fn can_be_dismissed(self) -> bool {
         matches!(self, Self::Doubtful | Self::Row)
+    }
+
+    /// Whether it keeps an input out, and so fails a single run.
+    pub fn is_refusal(self) -> bool {
+        !self.can_be_dismissed() && self != Self::Gone
+    }
+
+    /// Whether it goes when its file does.
+    pub fn is_about_a_file(self) -> bool {
+        matches!(self, Self::File | Self::Held | Self::Doubtful | Self::Row)
     }
 }
 
@@ -42,7 +57,7 @@ pub struct Problem {
     pub subject: Option<String>,
     /// It may quote an outcome or an arm, so a blinded trial keeps it out of logs and health mail.
     pub reason: String,
-    /// Of a file that a person can accept.
+    /// Of the file or the change that a person can accept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sha256: Option<String>,
 }
@@ -53,13 +68,28 @@ impl Problem {
         Self { kind, feed, file, line: None, subject: None, reason, sha256: None }
     }
 
+    /// Lets a person accept it, for as long as `sha256` names what it is about.
+    pub fn acceptable(self, sha256: &str) -> Self {
+        Self { sha256: Some(sha256.into()), ..self }
+    }
+
+    pub fn acceptable_as_worded(self) -> Self {
+        let sha256 = hex::encode(Sha256::digest(&self.reason));
+        self.acceptable(&sha256)
+    }
+
+    pub fn is_about(&self, feed: &str, file: &str) -> bool {
+        self.feed == feed && self.file == file
+    }
+
     /// What may be said of it to someone who must stay blind.
     pub fn without_results(&self) -> String {
         let what = match self.kind {
-            ProblemKind::Feed => return self.to_string(),
+            ProblemKind::Feed | ProblemKind::Lost => return self.to_string(),
             ProblemKind::Solver => "cannot be solved",
             ProblemKind::File => "was refused",
             ProblemKind::Held | ProblemKind::Doubtful => "is held until someone accepts it",
+            ProblemKind::Gone => "has sources that a new mapping could not read",
             ProblemKind::Row => "has a rejected row",
         };
         format!("{} {what}; `trialwatch status` gives the reason", plain(&self.file))

@@ -1,13 +1,14 @@
 //! A trial's state: the fold of its events, and nothing else.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::claims::rows::subject_key;
+use super::claims::{Ledger, Says, Value, subject_key};
 use super::construction::{Construction, Report, Work};
 use super::event::{
-    Advice, Audience, Entry, Event, FileMark, Import, Input, PlanText, QueueMark, Ruling, Told, Value,
+    Accepted, Advice, Audience, Confirmation, Entry, Event, Import, Input, PlanText, Retraction, Ruling, Told,
 };
 use super::problem::{Problem, ProblemKind};
 use crate::model::{Choice, Counts, Plan, Position};
@@ -19,7 +20,7 @@ pub struct TrialState {
     pub plan: Option<PlanText>,
     pub started: Option<Time>,
     pub counts: [Counts; 2],
-    pub(super) subjects: HashMap<String, Subject>,
+    pub ledger: Ledger,
     /// One for each closed period.
     pub closes: Vec<Close>,
     pub construction: Construction,
@@ -31,12 +32,12 @@ pub struct TrialState {
     first_outcome: Option<Time>,
     pub last_outcome: Option<Time>,
     pub last_import: Option<Time>,
-    /// One for each import, and for each value recorded by hand; number n is at n - 1.
-    pub(super) origins: Vec<Origin>,
-    pub feeds: BTreeMap<String, Cursor>,
-    /// Each content ever taken, by its hash: its rank, and the file that it came in.
-    pub(super) contents: BTreeMap<String, (u32, String)>,
-    pub(super) accepted: BTreeSet<(String, String)>,
+    /// Open problems that a person has accepted, and that the next pass acts on.
+    accepted: BTreeSet<Problem>,
+    /// The subject or the place, and the reason, of each row that a person has dismissed.
+    dismissed: BTreeSet<(String, String)>,
+    /// Files that were refused or held and have not been taken since, in the order that they came.
+    waiting: Vec<Waiting>,
     pub problems: BTreeSet<Problem>,
 
     pub advice: Option<Advice>,
@@ -50,48 +51,12 @@ pub struct TrialState {
     told: BTreeMap<String, (Time, Told)>,
 }
 
-/// Stored as a bare array, since a snapshot holds one for each subject.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(from = "[u32; 3]", into = "[u32; 3]")]
-pub(super) struct Subject {
-    /// None once retracted.
-    pub value: Option<Value>,
-    pub origin: u32,
-    /// The value that the last change replaced, until another feed agrees with the change.
-    pub replaced: Option<Value>,
-}
-
-impl From<Subject> for [u32; 3] {
-    fn from(subject: Subject) -> Self {
-        let code = |value: Option<Value>| value.map_or(0, |v| 1 + u32::from(v.success) + 2 * v.arm as u32);
-        [code(subject.value), subject.origin, code(subject.replaced)]
-    }
-}
-
-impl From<[u32; 3]> for Subject {
-    fn from([value, origin, replaced]: [u32; 3]) -> Self {
-        let arm = |code: u32| if code > 2 { super::Arm::Control } else { super::Arm::Treatment };
-        let decode =
-            |code: u32| (code > 0).then(|| Value { success: code.is_multiple_of(2), arm: arm(code) });
-        Self { value: decode(value), origin, replaced: decode(replaced) }
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Origin {
-    /// None for a person.
-    pub feed: Option<String>,
-    pub file: Option<String>,
-    pub rank: u32,
-}
-
-/// How far a feed has been read.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Cursor {
-    pub(super) files: BTreeMap<String, FileMark>,
-    /// The rank and the time of change of its newest file.
-    pub(super) newest: Option<(u32, Time)>,
-    pub queue: Option<QueueMark>,
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Waiting {
+    feed: String,
+    file: String,
+    /// The last import or ruling that came before it.
+    since: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -178,8 +143,26 @@ impl TrialState {
         (0..self.elapsed()).zip(counts).map(waypoint).collect()
     }
 
-    pub(super) fn origin(&self, number: u32) -> Option<&Origin> {
-        self.origins.get((number as usize).checked_sub(1)?)
+    /// The kind of problem that a person accepted for this very file or change.
+    pub(super) fn acceptance(&self, feed: &str, file: &str, sha256: Option<&str>) -> Option<ProblemKind> {
+        let is_it = |problem: &&Problem| problem.is_about(feed, file) && problem.sha256.as_deref() == sha256;
+        self.accepted.iter().find(is_it).map(|problem| problem.kind)
+    }
+
+    pub(super) fn waiting_since(&self, file: &str) -> Option<u32> {
+        self.waiting.iter().find(|waiting| waiting.file == file).map(|waiting| waiting.since)
+    }
+
+    /// A dismissal covers a row as it was, and not whatever goes wrong once it has been mended.
+    fn forget_dismissals(&mut self, id: &str) {
+        if !self.dismissed.is_empty() {
+            let key = subject_key(id);
+            self.dismissed.retain(|(subject, _)| *subject != key);
+        }
+    }
+
+    pub(super) fn was_dismissed(&self, problem: &Problem) -> bool {
+        problem.kind == ProblemKind::Row && self.dismissed.contains(&row_of(problem))
     }
 
     pub fn apply(&mut self, entry: &Entry, recorded: Time) {
@@ -192,27 +175,70 @@ impl TrialState {
                 self.note_completion(None);
                 self.outdate();
             }
+            Event::Feeds(change) => self.ledger.change_feeds(change),
             Event::Import(import) => self.note_import(import, recorded),
+            Event::Claims(change) => {
+                let made = change
+                    .made
+                    .iter()
+                    .flat_map(|listing| listing.claims())
+                    .filter(|_| change.remapped.is_empty());
+                made.filter(|(_, claim)| claim.says.is_outcome())
+                    .for_each(|(id, _)| self.forget_dismissals(id));
+                self.ledger.change_claims(change);
+            }
             Event::Outcome(outcome) | Event::Correction(outcome) => {
                 let imported = *self.first_outcome.get_or_insert(recorded) == recorded;
                 self.last_outcome = Some(recorded);
-                self.set(&outcome.subject, Some(outcome.value()), outcome.import);
+                self.note_claim(
+                    &outcome.subject,
+                    outcome.value().into(),
+                    outcome.import,
+                    outcome.line,
+                    outcome.date,
+                );
+                self.count(&outcome.subject, Some(outcome.value()));
                 self.note_completion(outcome.date.filter(|_| imported).map(midnight));
             }
-            Event::Retraction(retraction) => {
-                self.set(&retraction.subject, None, retraction.import);
+            Event::Retraction(Retraction { subject, import, .. }) => {
+                let says = if import.is_some() { Says::Absent } else { Says::Retracted };
+                self.note_claim(subject, says, *import, None, None);
+                self.count(subject, None);
                 self.note_completion(None);
             }
-            Event::Confirmation(confirmation) => {
-                if let Some(subject) = self.subjects.get_mut(&*subject_key(&confirmation.subject)) {
-                    (subject.origin, subject.replaced) = (confirmation.import, None);
+            Event::Upheld(outcome) => {
+                self.ledger.rule(&outcome.subject, outcome.value().into(), outcome.date)
+            }
+            Event::Confirmation(Confirmation { subject, import }) => {
+                if let Some(value) = self.ledger.counted(subject) {
+                    self.note_claim(subject, value.into(), Some(*import), None, None);
                 }
             }
-            Event::Rejected(problem) => drop(self.problems.insert((**problem).clone())),
-            Event::Mended(problem) => drop(self.problems.remove(problem)),
-            Event::Dismissed(_) => self.problems.retain(|problem| !problem.kind.can_be_dismissed()),
-            Event::Accepted(accepted) => {
-                self.accepted.insert((accepted.file.clone(), accepted.sha256.clone()));
+            Event::Rejected(problem) => {
+                let is_kept_out = matches!(problem.kind, ProblemKind::File | ProblemKind::Held);
+                if is_kept_out && problem.file != problem.feed && self.waiting_since(&problem.file).is_none()
+                {
+                    let (feed, file) = (problem.feed.clone(), problem.file.clone());
+                    self.waiting.push(Waiting { feed, file, since: self.ledger.last_rank });
+                }
+                self.problems.insert((**problem).clone());
+            }
+            Event::Mended(problem) => {
+                self.problems.remove(problem);
+                self.accepted.remove(problem);
+            }
+            Event::Dismissed(_) => {
+                let rows = self.problems.iter().filter(|problem| problem.kind == ProblemKind::Row);
+                self.dismissed.extend(rows.map(row_of));
+                self.problems.retain(|problem| !problem.kind.can_be_dismissed());
+                self.accepted.retain(|problem| !problem.kind.can_be_dismissed());
+            }
+            Event::Accepted(Accepted { file, sha256, .. }) => {
+                let is_it =
+                    |problem: &Problem| problem.file == *file && problem.sha256.as_ref() == Some(sha256);
+                // Accepting a loss leaves nothing to be done.
+                self.problems.retain(|problem| !is_it(problem) || problem.kind.is_about_a_file());
+                self.accepted.extend(self.problems.iter().filter(|problem| is_it(problem)).cloned());
             }
             Event::PeriodClosed(closed) => {
                 let latest = self.construction.reports().last().map_or(&Work::Pause, |report| &report.work);
@@ -253,21 +279,30 @@ impl TrialState {
         }
     }
 
-    fn set(&mut self, id: &str, value: Option<Value>, import: Option<u32>) {
-        let origin = import.unwrap_or_else(|| {
-            self.origins.push(Origin { feed: None, file: None, rank: self.origins.len() as u32 + 1 });
-            self.origins.len() as u32
-        });
-        let blank = Subject { value: None, origin, replaced: None };
-        let subject = self.subjects.entry(subject_key(id).into_owned()).or_insert(blank);
-        for (value, change) in [(subject.value, -1), (value, 1)] {
+    /// A person's event is itself a claim. A feed's follows from claims, except in format 1.
+    fn note_claim(
+        &mut self,
+        id: &str,
+        says: Says,
+        import: Option<u32>,
+        line: Option<u64>,
+        date: Option<NaiveDate>,
+    ) {
+        match import {
+            None => self.ledger.rule(id, says, date),
+            Some(import) => self.ledger.imply_claim(id, import, says, line.unwrap_or(0), date),
+        }
+    }
+
+    fn count(&mut self, id: &str, value: Option<Value>) {
+        for (value, change) in [(self.ledger.count(id, value), -1), (value, 1)] {
             if let Some(Value { success, arm }) = value {
                 let counts = &mut self.counts[arm as usize];
                 let count = if success { &mut counts.successes } else { &mut counts.failures };
                 *count = count.saturating_add_signed(change);
             }
         }
-        *subject = Subject { value, origin, replaced: subject.value };
+        self.forget_dismissals(id);
         self.outdate();
     }
 
@@ -281,21 +316,20 @@ impl TrialState {
     }
 
     fn note_import(&mut self, import: &Import, recorded: Time) {
-        let file = if let Input::File(mark) = &import.input { Some(mark.file.clone()) } else { None };
-        self.origins.push(Origin { feed: Some(import.feed.clone()), file, rank: import.rank });
-        let cursor = self.feeds.entry(import.feed.clone()).or_default();
+        self.ledger.last_rank = import.number;
         match &import.input {
-            Input::Queue(mark) => cursor.queue = Some(mark.clone()),
             Input::File(mark) => {
-                cursor.files.insert(mark.file.clone(), mark.clone());
-                if cursor.newest.is_none_or(|(rank, _)| import.rank > rank) {
-                    cursor.newest = Some((import.rank, mark.modified.min(recorded)));
+                if let Some(i) = self.waiting.iter().position(|waiting| waiting.file == mark.file) {
+                    // It has not overtaken the files that were waiting behind it.
+                    let taken = self.waiting.remove(i);
+                    let behind = self.waiting[i..].iter_mut().filter(|waiting| waiting.feed == taken.feed);
+                    behind.for_each(|waiting| waiting.since = waiting.since.max(import.rank));
                 }
-                let content = self.contents.entry(mark.sha256.clone()).or_default();
-                if content.1.is_empty() || import.rank > content.0 {
-                    *content = (import.rank, mark.file.clone());
-                }
-                self.accepted.remove(&(mark.file.clone(), mark.sha256.clone()));
+                self.ledger.imply_file(&import.feed, mark, import.rank, recorded);
+            }
+            Input::Queue(mark) => {
+                self.ledger.imply_messages(&import.feed, mark);
+                self.ledger.note_messages(&import.feed, mark, recorded);
             }
         }
         if import.rank == import.number {
@@ -326,4 +360,9 @@ impl TrialState {
 
 fn reader(audience: Audience, address: &str) -> String {
     format!("{}:{}", audience.name(), address.to_lowercase())
+}
+
+fn row_of(problem: &Problem) -> (String, String) {
+    let place = || format!("{}:{}", problem.file, problem.line.unwrap_or(0));
+    (problem.subject.as_ref().map_or_else(place, |id| subject_key(id).into()), problem.reason.clone())
 }

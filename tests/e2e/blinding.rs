@@ -113,9 +113,9 @@ fn held_mail_needs_its_named_releaser_and_every_disclosure_is_on_record() {
         (smtp.subjects("planner").len(), smtp.subjects("stat")),
         (0, vec!["confidential interim report".into()])
     );
-    site.fails("outbox resend 3", 1, "no mail of that number");
-    site.fails("outbox release 3 --by someone", 1, "chair may");
-    site.ok("outbox release 3 --by chair");
+    site.fails("outbox resend 4", 1, "no mail of that number");
+    site.fails("outbox release 4 --by someone", 1, "chair may");
+    site.ok("outbox release 4 --by chair");
     site.ok("run --once");
     assert_eq!(smtp.subjects("planner"), ["capacity review"]);
     let all = site.json("disclosures");

@@ -24,11 +24,6 @@ fn set_age(site: &Site, name: &str, days: u64) {
     appending(site, name).set_modified(SystemTime::now() - Duration::from_secs(days * 86_400)).unwrap();
 }
 
-/// "s0-1 s1-1 ...": so many subjects with one outcome.
-fn subjects(range: std::ops::Range<u32>, outcome: u8) -> String {
-    range.map(|i| format!("s{i}-{outcome} ")).collect()
-}
-
 #[test]
 fn a_new_file_that_reuses_a_deleted_ones_inode_is_read() {
     let (site, _daemon) = watched("");
@@ -282,26 +277,12 @@ fn a_changed_arm_is_a_correction_and_an_unknown_one_is_rejected() {
     assert!(site.ok("status").contains("Difference"));
 }
 
-/// The subjects that the log counts, by replaying it as an inspector would.
-fn counted(site: &Site) -> BTreeMap<String, bool> {
-    let mut counted = BTreeMap::new();
-    for event in site.events("--type outcome --type correction --type retraction") {
-        let subject = event["payload"]["subject"].as_str().unwrap().to_owned();
-        let was = match event["payload"]["success"].as_bool() {
-            Some(success) => counted.insert(subject, success),
-            None => counted.remove(&subject),
-        };
-        assert_eq!(was.is_none(), event["type"] == "outcome", "{event}");
-    }
-    counted
-}
-
 #[test]
 fn writes_rewrites_renames_and_restarts_agree_with_a_plain_map() {
     for seed in 0..6 {
         let (mut rng, is_snapshot) = (ChaCha8Rng::seed_from_u64(seed), seed % 2 == 1);
         let (site, mut daemon) =
-            watched(if is_snapshot { "mode = 'snapshot'\nhold_above = 1.0" } else { "" });
+            watched(if is_snapshot { "mode = 'snapshot'\nhold_above = 1.0" } else { "hold_above = 1.0" });
         let (mut model, mut names) = (BTreeMap::new(), Vec::<String>::new());
         for step in 0..30 {
             let (fresh, old) = (format!("in/{step}.csv"), rng.random_range(0..names.len().max(1)));
@@ -328,6 +309,11 @@ fn writes_rewrites_renames_and_restarts_agree_with_a_plain_map() {
                         names.push(fresh);
                     }
                     let name = if kind % 2 == 0 { names.last().unwrap() } else { &names[old] };
+                    // The rows that a rewritten file keeps are no news.
+                    let kept = fs::read_to_string(site.path(name)).unwrap_or_default();
+                    rows.retain(|subject, success| {
+                        is_snapshot || !kept.contains(&format!("\n{subject},{}\n", u8::from(*success)))
+                    });
                     if kind < 6 {
                         site.write(name, text)
                     } else {
@@ -337,19 +323,13 @@ fn writes_rewrites_renames_and_restarts_agree_with_a_plain_map() {
                     model.extend(rows);
                 }
             }
-            await_value(model.clone(), || counted(&site));
+            await_value(model.clone(), || site.counted());
         }
         daemon.stop();
         site.ok("run --once");
-        assert_eq!(counted(&site), model);
+        assert_eq!(site.counted(), model);
         site.ok("verify");
     }
-}
-
-fn take(site: &Site, name: &str, text: impl AsRef<[u8]>) -> [u64; 3] {
-    site.write(name, text);
-    site.ok("run --once");
-    site.counts()
 }
 
 #[test]
@@ -357,7 +337,7 @@ fn a_file_that_only_looks_like_old_news_is_reported_and_can_be_accepted() {
     for mode in ["append", "snapshot"] {
         let site = Site::new(COUNTING, &format!("{FEED}mode = '{mode}'"));
         let counts = [("in/1.csv", "a1"), ("in/2.csv", "a0"), ("in/3.csv", "a1")]
-            .map(|(name, rows)| take(&site, name, csv(rows)));
+            .map(|(name, rows)| site.take(name, csv(rows)));
         assert_eq!(counts, [[1, 0, 0], [0, 1, 0], [0, 1, 0]]);
         assert!(site.ok("status").contains("in/3.csv: it is byte for byte an earlier export"));
         site.ok("record accept");
@@ -365,7 +345,7 @@ fn a_file_that_only_looks_like_old_news_is_reported_and_can_be_accepted() {
         assert_eq!((site.counts(), &site.status()["problems"]), ([1, 0, 0], &serde_json::json!([])));
     }
     let site = Site::new(COUNTING, &format!("{FEED}mode = 'snapshot'"));
-    take(&site, "in/1.csv", csv("a1"));
+    site.take("in/1.csv", csv("a1"));
     site.write("in/2.csv", csv("a1 b1"));
     set_age(&site, "in/2.csv", 3);
     site.ok("run --once");
@@ -378,26 +358,23 @@ fn a_file_that_only_looks_like_old_news_is_reported_and_can_be_accepted() {
 #[test]
 fn the_old_lines_of_a_growing_file_do_not_undo_another_files_correction() {
     let site = Site::new(COUNTING, FEED);
-    take(&site, "in/log.csv", csv("a1"));
-    take(&site, "in/corrections.csv", csv("a0"));
-    assert_eq!(
-        ["a1 b1", "a1 b1 c1"].map(|rows| take(&site, "in/log.csv", csv(rows))),
-        [[1, 1, 0], [2, 1, 0]]
-    );
+    site.take("in/log.csv", csv("a1"));
+    site.take("in/corrections.csv", csv("a0"));
+    assert_eq!(["a1 b1", "a1 b1 c1"].map(|rows| site.take("in/log.csv", csv(rows))), [[1, 1, 0], [2, 1, 0]]);
 }
 
 #[test]
 fn no_feed_brings_back_a_subject_who_was_retracted_by_hand() {
     let site = Site::new(COUNTING, FEED);
-    take(&site, "in/a.csv", csv("a1"));
+    site.take("in/a.csv", csv("a1"));
     site.ok("record retract a --reason withdrew");
-    assert_eq!(take(&site, "in/a.csv", csv("a0")), [0, 0, 1]);
+    assert_eq!(site.take("in/a.csv", csv("a0")), [0, 0, 1]);
 }
 
 #[test]
 fn a_mended_mapping_takes_back_what_the_old_one_let_in() {
     let site = Site::new(COUNTING, FEED);
-    take(&site, "in/a.csv", "subject,outcome,set\na,1,x\nb,0,y\n");
+    site.take("in/a.csv", "subject,outcome,set\na,1,x\nb,0,y\n");
     site.configure(&format!("{FEED}where.set = 'x'"));
     site.ok("run --once");
     assert_eq!(site.counts(), [1, 0, 0]);
@@ -407,5 +384,5 @@ fn a_mended_mapping_takes_back_what_the_old_one_let_in() {
 fn the_database_is_passed_over_but_not_an_export_named_after_it() {
     let site = Site::new(COUNTING, FEED);
     site.edit("trialwatch.toml", "settle", "database = 'in/onc'\nsettle");
-    assert_eq!(take(&site, "in/onc-week-1.csv", csv("a1")), [1, 0, 0]);
+    assert_eq!(site.take("in/onc-week-1.csv", csv("a1")), [1, 0, 0]);
 }

@@ -124,12 +124,12 @@ fn one_refused_recipient_costs_the_others_nothing_and_can_be_sent_to_again() {
     smtp.await_subjects("ops", &["the service needs attention", "all clear"]);
     assert_eq!([smtp.subjects("gone"), smtp.subjects("here")], [["build plant"]; 2]);
 
-    site.ok("outbox resend 3");
+    site.ok("outbox resend 4");
     smtp.await_subjects("here", &["build plant"; 2]);
     assert_eq!(smtp.mails("here")[0].id, smtp.mails("here")[1].id);
     site.deliver("in/a.csv", csv("a0"));
     site.await_counts([0, 1, 0]);
-    site.fails("outbox resend 3", 1, "superseded");
+    site.fails("outbox resend 4", 1, "superseded");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod blinding;
+mod claims;
 mod commands;
 mod crashes;
 mod daemon;
@@ -12,3 +13,4 @@ mod queue;
 mod real_trials;
 mod support;
 mod trust;
+mod upgrade;

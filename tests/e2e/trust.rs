@@ -38,8 +38,8 @@ fn the_log_is_append_only_and_its_chain_can_be_checked_with_sqlite_alone() {
 fn an_edited_removed_or_reordered_event_is_named() {
     let tamperings = [
         (
-            "UPDATE events SET payload = replace(payload, 'true', 'false') WHERE seq = 3",
-            "event 3 does not match",
+            "UPDATE events SET payload = replace(payload, 'true', 'false') WHERE seq = 5",
+            "event 5 does not match",
         ),
         (
             "UPDATE events SET recorded_at = '2020-01-01T00:00:00.000Z' WHERE seq = 5",

@@ -1,21 +1,27 @@
 //! `check`.
 
-use std::collections::BTreeMap;
+mod file;
+
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
 use super::args::Global;
-use super::logged_state;
+use super::{existing, logged_state, progress, warnings};
 use crate::alert::Postbox;
-use crate::config::{Config, Feed, Secrets, Source, Trial};
-use crate::feed::{self, Found, Read, Tail};
+use crate::config::{Config, Secrets, Trial};
+use crate::daemon::Rehearsal;
 use crate::model::Counts;
 use crate::report::Page;
+use crate::report::accounts::Accounts;
 use crate::solver::{self, Precision};
-use crate::text::{count, quoted};
-use crate::trial::Rejection;
+use crate::store::Store;
+use crate::text::count;
+use crate::trial::{Effect, Problem, ProblemKind};
+use file::CheckedFile;
 
 const MOST_SHOWN: usize = 12;
 
@@ -26,48 +32,38 @@ struct CheckedTrial<'a> {
     /// What stops the plan or a folder from being used.
     errors: Vec<String>,
     files: Vec<CheckedFile>,
+    /// What the daemon would do to the count, once all that it would hold had been accepted.
+    changes: Effect,
+    /// Treatment, then control.
+    counts: [Counts; 2],
+    held: Vec<Problem>,
+    #[serde(flatten)]
+    accounts: Accounts,
+    /// Those that `errors` and `files` do not give. A broker that is out of reach is one of these.
+    problems: Vec<Problem>,
+    #[serde(skip)]
+    has_control: bool,
     #[serde(skip)]
     remarks: Vec<String>,
-}
-
-#[derive(Default, Serialize)]
-struct CheckedFile {
-    file: String,
-    refused: Option<String>,
-    format: String,
-    rows: usize,
-    left_out: usize,
-    /// Subjects, over both arms.
-    successes: u32,
-    failures: u32,
-    pending: usize,
-    held: usize,
-    /// Treatment, then control.
-    arms: Option<[Counts; 2]>,
-    values: BTreeMap<String, ValueCount>,
-    rejected: Vec<Rejection>,
-}
-
-#[derive(Serialize)]
-struct ValueCount {
-    rows: usize,
-    means: &'static str,
 }
 
 pub async fn run(global: &Global) -> Result<()> {
     let config = Config::load(&global.config, Secrets::Read)?;
     config.mail.as_ref().map(Postbox::new).transpose()?;
-    let mut trials = Vec::new();
+    let (store, mut trials, bar) = (existing(&config).await?, Vec::new(), progress("reading", 1));
     for trial in &config.trials {
-        trials.push(check_trial(&config, trial).await?);
+        trials.push(check_trial(&config, trial, store.as_ref()).await?);
     }
+    drop(bar);
+    let warnings = warnings(store.as_ref(), &config).await?;
     let faults: usize = trials
         .iter()
         .map(|trial| trial.errors.len() + trial.files.iter().filter(|file| file.refused.is_some()).count())
         .sum();
-    global.print(&json!({ "ok": faults == 0, "trials": trials }), || {
+    global.print(&json!({ "ok": faults == 0, "trials": trials, "warnings": warnings }), || {
         let mut page = Page::default();
         trials.iter().for_each(|trial| write(&mut page, trial));
+        page.list(warnings.iter().cloned());
         page.paragraph(if config.mail.is_none() {
             "There is no [mail] section, so alerts go only to the log."
         } else {
@@ -91,8 +87,12 @@ pub async fn run(global: &Global) -> Result<()> {
     Ok(())
 }
 
-async fn check_trial<'a>(config: &Config, trial: &'a Trial) -> Result<CheckedTrial<'a>> {
-    let (state, plan) = (logged_state(config, trial).await?, &trial.plan.plan);
+async fn check_trial<'a>(
+    config: &Config,
+    trial: &'a Arc<Trial>,
+    store: Option<&Store>,
+) -> Result<CheckedTrial<'a>> {
+    let (state, plan) = (logged_state(store, trial).await?, &trial.plan.plan);
     let usable = state
         .check_amendment(plan)
         .and_then(|()| solver::advise(plan, &state.position(plan), Precision::Auto));
@@ -107,112 +107,74 @@ async fn check_trial<'a>(config: &Config, trial: &'a Trial) -> Result<CheckedTri
         if plan.schedule.calendar.is_some() { "calendar" } else { "outcome clock" },
         if trial.is_blind(&state) { "blinded, so keep these counts confidential" } else { "open-label" },
     );
-    let mut checked = CheckedTrial {
-        trial: &trial.id,
-        blinded: trial.is_blind(&state),
-        errors: errors.into_iter().collect(),
-        files: Vec::new(),
-        remarks: vec![summary],
-    };
+    let mut remarks = vec![summary];
+    if state.plan().is_some_and(|logged| logged != &**plan) {
+        remarks.push("The plan has been edited, and would be logged as an amendment.".into());
+    }
+    let Rehearsal { state: after, held } = Rehearsal::run(config, trial, store, state.clone()).await;
+    let (mut errors, mut files, mut credited): (Vec<_>, Vec<_>, _) =
+        (errors.into_iter().collect(), Vec::new(), HashSet::new());
     for feed in &trial.feeds {
-        match &feed.source {
-            Source::Queue(queue) => {
-                checked.remarks.push(format!("{} is read from {} when the daemon runs.", feed.key, queue.url))
+        match feed.folder().map(|folder| folder.files(&config.database)) {
+            None => {}
+            Some(Err(error)) => errors.push(error),
+            Some(Ok(found)) if found.is_empty() => {
+                remarks.push(format!("No file matches {} yet.", feed.rules.name))
             }
-            Source::Files(folder) => match folder.list() {
-                Ok(files) if files.is_empty() => {
-                    checked.remarks.push(format!("No file matches {} yet.", feed.key))
-                }
-                Ok(files) => checked.files.extend(files.iter().map(|found| check_file(feed, found))),
-                Err(error) => checked.errors.push(error),
-            },
+            Some(Ok(found)) => {
+                // Of the files that repeat a counted row, the newest gets the credit.
+                let newest_first: Vec<_> = found
+                    .iter()
+                    .rev()
+                    .map(|found| CheckedFile::new(feed, found, &after.ledger, &mut credited))
+                    .collect();
+                files.extend(newest_first.into_iter().rev());
+            }
         }
     }
-    Ok(checked)
-}
-
-fn check_file(feed: &Feed, found: &Found) -> CheckedFile {
-    let file = found.name.clone();
-    let read = feed::read_file(&found.path).and_then(|bytes| {
-        feed::read(&file, &bytes, &feed.mapping, Tail::Read).map_err(|error| error.to_string())
-    });
-    let Read { reading, format, rows, left_out, held, values, .. } = match read {
-        Ok(read) => read,
-        Err(reason) => return CheckedFile { file, refused: Some(reason), ..CheckedFile::default() },
+    let is_shown = |problem: &Problem| match problem.kind {
+        ProblemKind::File | ProblemKind::Held | ProblemKind::Solver => true,
+        ProblemKind::Feed => errors.contains(&problem.reason),
+        _ => files.iter().any(|file| file.lists(problem)),
     };
-    let mut arms = [Counts::default(); 2];
-    for value in reading.rows.iter().filter_map(|row| row.finding.value()) {
-        arms[value.arm as usize] =
-            arms[value.arm as usize].plus(Counts::new(value.success.into(), (!value.success).into()));
-    }
-    let all = arms[0].plus(arms[1]);
-    CheckedFile {
-        file,
-        refused: None,
-        format,
-        rows,
-        left_out,
-        successes: all.successes,
-        failures: all.failures,
-        pending: reading.rows.len() - all.total() as usize,
+    Ok(CheckedTrial {
+        trial: &trial.id,
+        blinded: trial.is_blind(&state),
+        changes: Effect::between(&state.ledger, &after.ledger),
+        counts: after.counts,
         held,
-        arms: feed.mapping.arm.is_some().then_some(arms),
-        values: values
-            .into_iter()
-            .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
-            .collect(),
-        rejected: reading.rejected,
-    }
+        accounts: Accounts::new(&after.ledger),
+        problems: after.problems.iter().filter(|problem| !is_shown(problem)).cloned().collect(),
+        has_control: design.has_control(),
+        errors,
+        files,
+        remarks,
+    })
 }
 
 fn write(page: &mut Page, trial: &CheckedTrial) {
     page.heading(trial.trial).paragraph(trial.remarks.join(" ")).list(trial.errors.iter().cloned());
-    let tally = |counts: Counts| {
-        format!("{}, {}", count(counts.successes, "success"), count(counts.failures, "failure"))
+    trial.files.iter().for_each(|file| file.write(page));
+    let Effect { come, go, flip } = trial.changes;
+    let [treatment, control] = trial.counts.map(file::in_words);
+    let counts = if trial.has_control {
+        format!("{treatment} on treatment, and {control} on control")
+    } else {
+        treatment
     };
-    for file in &trial.files {
-        if let Some(reason) = &file.refused {
-            page.paragraph(format!("{} would be refused: {reason}", file.file));
-            continue;
-        }
-        let values = file
-            .values
-            .iter()
-            .take(MOST_SHOWN)
-            .map(|(value, ValueCount { rows, means })| format!("{} {means} ({rows})", quoted(value)));
-        let held = if file.held > 0 {
-            format!(" ({} not yet assessed)", count(file.held, "failure"))
-        } else {
-            String::new()
-        };
-        let mut facts = vec![
-            (
-                "Rows",
-                format!(
-                    "{}; {} left out by `where`; {} rejected",
-                    file.rows,
-                    file.left_out,
-                    file.rejected.len()
-                ),
-            ),
-            ("Values", values.collect::<Vec<_>>().join(", ")),
-            (
-                "Subjects",
-                format!(
-                    "{}, {} pending{held}",
-                    tally(Counts::new(file.successes, file.failures)),
-                    file.pending
-                ),
-            ),
-        ];
-        facts.extend(
-            file.arms.into_iter().flat_map(|[treatment, control]| {
-                [("Treatment", tally(treatment)), ("Control", tally(control))]
-            }),
-        );
-        page.paragraph(format!("{}: {}", file.file, file.format)).facts(facts);
-        page.list(
-            file.rejected.iter().take(MOST_SHOWN).map(|bad| format!("line {}: {}", bad.line, bad.reason)),
-        );
-    }
+    page.lead(match trial.changes.is_none() {
+        true => format!("No subject would come, go or flip. The count is {counts}."),
+        false => format!(
+            "{} would come, {go} would go and {flip} would flip. The count would be {counts}.",
+            count(come, "subject")
+        ),
+    });
+    page.paragraph(if trial.held.is_empty() {
+        ""
+    } else {
+        "That supposes that someone accepts what the daemon would hold:"
+    });
+    page.list(trial.held.iter().map(Problem::to_string));
+    trial.accounts.write(page);
+    page.list(trial.problems.iter().take(MOST_SHOWN).map(Problem::to_string));
 }

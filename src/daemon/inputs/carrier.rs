@@ -3,109 +3,248 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::lookout::Lookout;
+use super::position::{self, DELIVERY_TIME, Loss, POLL, Position};
+use super::rereader::History;
+use super::{Arrival, News, Offered, Stale, Standing};
 use crate::config::{Source, Trial};
-use crate::daemon::worker::Worker;
-use crate::feed::{self, Batch, Queue};
-use crate::trial::{QueueMark, Reading};
+use crate::feed::{self, Delivered, Link, Queue};
+use crate::store::Store;
+use crate::trial::QueueMark;
 
-type Messages = (QueueMark, Vec<(u64, Reading)>);
-
-#[derive(Clone)]
-pub struct Arrival {
-    pub feed: usize,
-    /// Messages, or only word that the broker answers, or why it does not.
-    pub content: Result<Option<Messages>, String>,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Run {
+    Forever,
+    /// Takes what is waiting now, and no more.
+    Once,
+    /// The same, but leaves no trace in the broker or the database.
+    Rehearsal,
 }
-
-/// An arrival, and where to say whether it was committed.
-pub type Offered = (Arrival, oneshot::Sender<bool>);
 
 pub struct Carrier {
     trial: Arc<Trial>,
     feed: usize,
     queue: Queue,
-    cursor: Option<QueueMark>,
+    store: Option<Store>,
+    worker: mpsc::Sender<Offered>,
+    run: Run,
+    /// It has pulled and acknowledged since it last connected.
+    is_working: bool,
+}
+
+/// The worker could not commit, which it reports itself.
+#[derive(Debug)]
+struct NotTaken;
+
+impl std::fmt::Display for NotTaken {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("the messages could not be stored")
+    }
 }
 
 impl Carrier {
-    /// One for each of a worker's queues.
-    pub fn all(worker: &Worker) -> Vec<Self> {
+    /// One for each of a trial's queues.
+    pub fn all(
+        trial: &Arc<Trial>,
+        store: Option<&Store>,
+        worker: &mpsc::Sender<Offered>,
+        run: Run,
+    ) -> Vec<Self> {
         let carrier = |(feed, config): (usize, &crate::config::Feed)| {
             let Source::Queue(queue) = &config.source else { return None };
-            let cursor =
-                worker.loaded.as_ref().and_then(|loaded| loaded.state.feeds.get(&config.key)?.queue.clone());
-            Some(Self { trial: worker.trial.clone(), feed, queue: queue.clone(), cursor })
+            let (trial, queue, store, worker) =
+                (trial.clone(), queue.clone(), store.cloned(), worker.clone());
+            Some(Self { trial, feed, queue, store, worker, run, is_working: false })
         };
-        worker.trial.feeds.iter().enumerate().filter_map(carrier).collect()
+        trial.feeds.iter().enumerate().filter_map(carrier).collect()
     }
 
-    fn arrival(&self, content: Result<Option<&Batch>, &anyhow::Error>) -> Arrival {
-        let mapping = &self.trial.feeds[self.feed].mapping;
-        let read = |batch: &Batch| {
-            let messages = batch.messages.iter().map(|(sequence, message)| {
-                (*sequence, feed::read_message(*sequence, &message.payload, mapping))
-            });
-            (batch.mark.clone(), messages.collect())
-        };
-        let fault = |error: &anyhow::Error| {
-            format!("{error} ({}); check the broker and the feed's `nats` keys", error.root_cause())
-        };
-        Arrival { feed: self.feed, content: content.map(|batch| batch.map(read)).map_err(fault) }
-    }
-
-    /// Takes what is waiting now, and no more.
-    pub async fn drain(self, worker: &mut Worker) -> Result<()> {
-        let mut subscription = match self.queue.subscribe(self.cursor.as_ref()).await {
-            Ok(subscription) => subscription,
-            Err(error) => return worker.pass(Some(self.arrival(Err(&error)))).await.map(drop),
-        };
-        worker.pass(Some(self.arrival(Ok(None)))).await?;
-        while subscription.has_backlog() {
-            // Messages may expire between being counted and being fetched.
-            let Ok(next) = tokio::time::timeout(Duration::from_secs(10), subscription.next()).await else {
-                break;
-            };
-            worker.pass(Some(self.arrival(next.as_ref().map(Some)))).await?;
-            let Ok(batch) = next else { break };
-            batch.acknowledge().await;
-        }
-        Ok(())
-    }
-
-    pub async fn run(mut self, worker: mpsc::Sender<Offered>, mut stop: watch::Receiver<bool>) {
+    /// Carries until it is stopped. A check that is cut off halfway is only done again.
+    pub async fn run(mut self, mut stop: watch::Receiver<bool>) {
         let forever = async {
             let mut failures = 0;
             loop {
-                failures = if self.consume(&worker).await { 0 } else { (failures + 1).min(5) };
+                self.attempt().await;
+                failures = if self.is_working { 0 } else { (failures + 1).min(5) };
                 tokio::time::sleep(Duration::from_millis(100 << failures)).await;
             }
         };
-        // The worker does the writing, so this is safe to cancel.
+        // The worker does the committing, so this is safe to cancel.
         tokio::select! {
             _ = stop.wait_for(|&stop| stop) => {}
             () = forever => {}
         }
     }
 
-    /// Consumes until something fails, and says whether any message was taken first.
-    async fn consume(&mut self, worker: &mpsc::Sender<Offered>) -> bool {
-        let offer = async |arrival: Arrival| {
-            let (taken, answer) = oneshot::channel();
-            worker.send((arrival, taken)).await.is_ok() && answer.await.unwrap_or(false)
-        };
-        let subscribed = self.queue.subscribe(self.cursor.as_ref()).await;
-        offer(self.arrival(subscribed.as_ref().map(|_| None))).await;
-        let (Ok(mut subscription), mut took_some) = (subscribed, false) else { return false };
-        while let Ok(batch) = subscription.next().await {
-            if !offer(self.arrival(Ok(Some(&batch)))).await {
-                return false;
-            }
-            (self.cursor, took_some) = (Some(batch.mark.clone()), true);
-            batch.acknowledge().await;
+    /// Carries until something fails, or a single run is done.
+    pub async fn attempt(&mut self) {
+        self.is_working = false;
+        let Err(error) = self.carry().await else { return };
+        // What worked until now gets another try before anyone is told.
+        let is_retried = self.is_working && self.run == Run::Forever;
+        if !is_retried && !error.is::<NotTaken>() {
+            let (what, cause) = (error.to_string(), error.root_cause().to_string());
+            let words = if what == cause { what } else { format!("{what} ({cause})") };
+            let _ = self
+                .offer(News::Fault(Some(format!("{words}; check the broker and the feed's `nats` keys"))))
+                .await;
         }
-        took_some
+    }
+
+    async fn offer(&self, news: News) -> Result<Standing> {
+        let (taken, answer) = oneshot::channel();
+        let _ = self.worker.send((Arrival { feed: self.feed, news }, taken)).await;
+        answer.await.ok().flatten().context(NotTaken)
+    }
+
+    async fn note_check(&self, feed: u32, sequence: u64) -> Result<()> {
+        match self.store.as_ref().filter(|_| self.run != Run::Rehearsal) {
+            Some(store) => store.note_queue_check(&self.trial.id, feed, sequence).await.context(NotTaken),
+            None => Ok(()),
+        }
+    }
+
+    async fn carry(&mut self) -> Result<()> {
+        let mut link = self.queue.connect().await?;
+        let mut standing = self.offer(News::Nothing).await?;
+        let default = || format!("trialwatch-{}-{}", self.trial.id.replace('.', "_dot_"), standing.place);
+        let consumer =
+            (self.run != Run::Rehearsal).then(|| self.queue.consumer.clone().unwrap_or_else(default));
+        ensure!(
+            consumer.is_some() || link.keeps_messages(),
+            "its stream drops messages once they are read, so only the daemon reads it"
+        );
+        let checked = match &self.store {
+            Some(store) => store.queue_check(&self.trial.id, standing.number).await.context(NotTaken)?,
+            None => 0,
+        };
+        let mut at =
+            position::find(&mut link, consumer.as_deref(), &self.queue.subject, &standing, checked).await?;
+        if let Some(loss) = at.loss.take() {
+            standing = self.report(loss, &standing, &mut at).await?;
+        }
+        if let Some(stale) = &standing.stale {
+            let whole_from = at.survey.whole_from().filter(|_| link.keeps_messages());
+            let history = History { whole_from, ..self.history(std::mem::take(&mut at.past), stale) };
+            standing = self.offer(News::History(history)).await?;
+        }
+        let mut waited = Duration::ZERO;
+        while standing.stale.is_some() {
+            if !std::mem::replace(&mut self.is_working, true) {
+                self.offer(News::Fault(None)).await?;
+            }
+            // It waits for a person, or for another feed's sources.
+            if self.run != Run::Forever && (standing.is_held || waited >= DELIVERY_TIME) {
+                return Ok(());
+            }
+            tokio::time::sleep(POLL).await;
+            (standing, waited) = (self.offer(News::Nothing).await?, waited + POLL);
+        }
+        link.acknowledge(&std::mem::take(&mut at.unacknowledged)).await?;
+        self.follow(&mut link, at, standing).await
+    }
+
+    async fn report(&self, loss: Loss, standing: &Standing, at: &mut Position) -> Result<Standing> {
+        let news = match loss {
+            Loss::Gap(gap) => {
+                at.passed = at.passed.max(at.survey.first.saturating_sub(1));
+                News::Lost(gap.to_string(), None)
+            }
+            Loss::Rewound(resume) => {
+                let what = format!(
+                    "the stream was restored or made anew, and has lost its messages from number {} on; \
+                     those up to {} had been read and still count, but any later ones are gone",
+                    at.passed + 1,
+                    standing.mark.sequence
+                );
+                News::Lost(what, Some(resume))
+            }
+        };
+        let standing = self.offer(news).await?;
+        self.note_check(standing.number, at.passed).await.map(|()| standing)
+    }
+
+    fn history(&self, mut past: Vec<(u64, Vec<u8>)>, stale: &Stale) -> History {
+        let (mapping, in_stream) = (&self.trial.feeds[self.feed].mapping, past.len());
+        for (sequence, cells) in &stale.kept {
+            if past[..in_stream].binary_search_by_key(sequence, |(sequence, _)| *sequence).is_err() {
+                past.push((*sequence, cells.clone().into_bytes()));
+            }
+        }
+        past.sort_by_key(|(sequence, _)| *sequence);
+        let ids = |former: &String| {
+            past.iter().flat_map(|(_, bytes)| feed::both_ids(None, bytes, mapping, former)).collect()
+        };
+        History {
+            whole_from: None,
+            both_ids: stale.former_subject_column.as_ref().map(ids).unwrap_or_default(),
+            messages: past
+                .iter()
+                .map(|(sequence, bytes)| (*sequence, feed::read_message(*sequence, bytes, mapping)))
+                .collect(),
+        }
+    }
+
+    fn messages(&self, created: &str, unread: &[Delivered]) -> News {
+        let (mapping, last) =
+            (&self.trial.feeds[self.feed].mapping, unread.last().map(|message| message.stamp));
+        let read = |Delivered { stamp, message, .. }: &Delivered| {
+            (*stamp, feed::read_message(stamp.sequence, &message.payload, mapping))
+        };
+        let sequence = last.map_or(0, |last| last.sequence);
+        let mark = QueueMark { stream: self.queue.stream.clone(), created: created.into(), sequence, last };
+        News::Messages(mark, unread.iter().map(read).collect())
+    }
+
+    /// Takes new messages as they come. Those that are held stay unacknowledged, and later ones join them.
+    async fn follow(&mut self, link: &mut Link, at: Position, mut standing: Standing) -> Result<()> {
+        let Position { mut subscription, survey, unread: mut fresh, passed, .. } = at;
+        let owed = subscription.backlog() + fresh.len() as u64;
+        let mut lookout = Lookout::new(survey, passed, owed);
+        let (mut unread, mut checked, mut waited) = (Vec::<Delivered>::new(), passed, Duration::ZERO);
+        loop {
+            let patience = if self.is_working || subscription.backlog() > 0 { POLL } else { POLL / 10 };
+            if fresh.is_empty() {
+                fresh = link.next(&mut subscription, patience).await?;
+            }
+            let is_idle = fresh.is_empty();
+            fresh.iter().for_each(|message| lookout.delivered(message));
+            unread.append(&mut fresh);
+
+            let last = link.survey(false).await?.last;
+            let is_caught_up = link.is_caught_up(&subscription).await?;
+            let is_full = 2 * unread.len() >= subscription.window;
+            // A loss is on record before the place moves past it.
+            if let Some(gap) = lookout.gap(link, is_caught_up.then_some(last), is_full).await? {
+                self.offer(News::Lost(gap.to_string(), None)).await?;
+            }
+            if !unread.is_empty() || standing.is_held {
+                standing = self.offer(self.messages(&lookout.known.created, &unread)).await?;
+            }
+            if !standing.is_held {
+                if lookout.passed > checked.max(standing.mark.sequence) {
+                    checked = lookout.passed;
+                    self.note_check(standing.number, checked).await?;
+                }
+                link.acknowledge(&std::mem::take(&mut unread)).await?;
+            }
+            waited = if is_idle && !is_caught_up && !standing.is_held {
+                waited + patience
+            } else {
+                Duration::ZERO
+            };
+            ensure!(waited < DELIVERY_TIME, "the broker has messages waiting, but sends none");
+            if waited.is_zero() && !std::mem::replace(&mut self.is_working, true) {
+                self.offer(News::Fault(None)).await?;
+            }
+            let is_done =
+                is_caught_up || (!is_idle && subscription.backlog() == 0) || (is_idle && standing.is_held);
+            if self.run != Run::Forever && is_done {
+                return Ok(());
+            }
+        }
     }
 }

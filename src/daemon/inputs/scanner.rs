@@ -5,15 +5,24 @@
 //! no end) may be an artefact of a writer that is not done, so it waits until the file has settled.
 
 use std::collections::{HashMap, HashSet};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use crate::config::{Feed, Source, Trial};
-use crate::daemon::Shared;
-use crate::daemon::watcher::Writer;
-use crate::feed::{self, Folder, Found, Read, Tail};
-use crate::trial::{FileMark, Intake, PARTIAL, Pass, Problem, ProblemKind, Standing};
+use super::set_fault;
+use crate::config::Feed;
+use crate::daemon::watcher::{Writer, Writers};
+use crate::feed::{self, Found, Read, Tail};
+use crate::trial::{FileMark, PARTIAL, Pass, Problem, ProblemKind};
+
+pub struct Surroundings<'a> {
+    pub database: &'a Path,
+    pub settle: Duration,
+    pub writers: &'a Writers,
+    /// A single run cannot tell a pause from the end, so it need not wait for one.
+    pub is_single_run: bool,
+}
 
 /// A file as last seen.
 struct Seen {
@@ -24,11 +33,10 @@ struct Seen {
     is_done: bool,
 }
 
+#[derive(Default)]
 pub struct Scanner {
-    /// For each feed, by file name.
-    seen: Vec<HashMap<String, Seen>>,
-    /// A single run cannot tell a pause from the end, so it need not wait for one.
-    is_single_run: bool,
+    /// By the feed's index, and then by file name.
+    seen: HashMap<usize, HashMap<String, Seen>>,
 }
 
 #[derive(Default)]
@@ -47,91 +55,107 @@ struct Patience {
     is_open_log: bool,
 }
 
-impl Scanner {
-    pub fn new(is_single_run: bool) -> Self {
-        Self { seen: Vec::new(), is_single_run }
+impl Scan {
+    pub(super) fn come_back_in(&mut self, wait: Option<Duration>) {
+        self.come_back = self.come_back.into_iter().chain(wait).min();
     }
+}
 
-    /// Has every file looked at afresh.
-    pub fn forget(&mut self) {
-        self.seen.iter_mut().flat_map(HashMap::values_mut).for_each(|seen| seen.is_done = false);
+pub(super) fn mark_of(found: &Found, bytes: &[u8], feed: &Feed) -> FileMark {
+    FileMark {
+        file: found.name.clone(),
+        sha256: hex::encode(Sha256::digest(bytes)),
+        bytes: bytes.len(),
+        modified: found.modified.into(),
+        mapping: feed.rules.mapping.fingerprint.clone(),
     }
+}
 
-    /// Offers every changed file to `pass`.
-    pub fn scan(&mut self, shared: &Shared, trial: &Trial, pass: &mut Pass) -> Scan {
-        self.seen.resize_with(trial.feeds.len(), HashMap::new);
-        pass.replace_problems(
-            |problem| !problem.feed.is_empty() && trial.feeds.iter().all(|feed| feed.key != problem.feed),
-            [],
-        );
-        let mut scan = Scan::default();
-        for (i, feed) in trial.feeds.iter().enumerate() {
-            if let Source::Files(folder) = &feed.source {
-                self.scan_folder(
-                    shared,
-                    i,
-                    folder,
-                    &mut Offer { pass, feed, intake: trial.intake(feed) },
-                    &mut scan,
-                );
-            }
+impl Surroundings<'_> {
+    /// A feed's files, oldest first. There are none for a queue, or for a folder at fault.
+    pub(super) fn list(&self, feed: &Feed, pass: &mut Pass) -> Option<Vec<Found>> {
+        let files = feed.folder()?.files(self.database);
+        set_fault(feed, files.as_ref().err().map(String::as_str), pass);
+        files.ok()
+    }
+}
+
+impl Seen {
+    /// Notes the file as it now is, and says for how long it has been so.
+    fn watch<'s>(
+        all: &'s mut HashMap<String, Seen>,
+        found: &Found,
+        now: Instant,
+    ) -> (&'s mut Self, Duration) {
+        let fresh = |waiting_since| Seen { found: found.clone(), since: now, waiting_since, is_done: false };
+        let seen = all.entry(found.name.clone()).or_insert_with(|| fresh(now));
+        if seen.found != *found {
+            *seen = fresh(if seen.is_done { now } else { seen.waiting_since });
         }
-        scan
+        // A share's clock may run ahead of ours, so our own watch counts too.
+        let quiet = found.changed.elapsed().unwrap_or_default().max(now - seen.since);
+        (seen, quiet)
+    }
+}
+
+impl Scanner {
+    pub fn forget(&mut self) {
+        self.seen.values_mut().flat_map(HashMap::values_mut).for_each(|seen| seen.is_done = false);
     }
 
-    fn scan_folder(
+    pub fn is_unseen(&self, feed: usize, found: &Found) -> bool {
+        self.seen
+            .get(&feed)
+            .and_then(|all| all.get(&found.name))
+            .is_none_or(|seen| !seen.is_done || seen.found != *found)
+    }
+
+    /// How long until every file has settled, but for any that never pauses.
+    pub fn until_settled(&mut self, around: &Surroundings, feed: usize, files: &[Found]) -> Option<Duration> {
+        let (all, now) = (self.seen.entry(feed).or_default(), Instant::now());
+        let wait = |found: &Found| {
+            let (seen, quiet) = Seen::watch(all, found, now);
+            around
+                .settle
+                .checked_sub(quiet)
+                .filter(|wait| !wait.is_zero() && now - seen.waiting_since <= 10 * around.settle)
+        };
+        files.iter().filter_map(wait).max()
+    }
+
+    /// Offers every changed file to `pass`, oldest first whatever its feed. `listed` has each feed's index.
+    pub fn scan(
         &mut self,
-        shared: &Shared,
-        feed: usize,
-        folder: &Folder,
-        offer: &mut Offer,
+        around: &Surroundings,
+        listed: &[(usize, &Feed, &[Found])],
+        pass: &mut Pass,
         scan: &mut Scan,
     ) {
-        let key = offer.intake.feed;
-        let mut files = match folder.list() {
-            Ok(files) => files,
-            Err(reason) => {
-                let fault = Problem::new(ProblemKind::Feed, key, key, reason);
-                offer.pass.replace_problems(
-                    |problem| problem.feed == key && problem.kind == ProblemKind::Feed,
-                    [fault],
-                );
-                return;
-            }
-        };
-        // Merely opening and closing the database would drop SQLite's locks on it.
-        let database = shared.config.database.file_name().unwrap_or_default().as_encoded_bytes();
-        files.retain(|file| {
-            let suffix = file.path.file_name().unwrap_or_default().as_encoded_bytes().strip_prefix(database);
-            !matches!(suffix, Some(b"" | b"-wal" | b"-shm" | b"-journal"))
-        });
-        let names: HashSet<&str> = files.iter().map(|file| file.name.as_str()).collect();
-        offer
-            .pass
-            .replace_problems(|problem| problem.feed == key && !names.contains(problem.file.as_str()), []);
-        self.seen[feed].retain(|name, _| names.contains(name.as_str()));
-
-        let (settle, now) = (shared.config.settle.std(), Instant::now());
-        let mut come_back =
-            |wait: Duration| scan.come_back = Some(scan.come_back.map_or(wait, |other| other.min(wait)));
-        for found in &files {
-            let fresh =
-                |waiting_since| Seen { found: found.clone(), since: now, waiting_since, is_done: false };
-            let seen = self.seen[feed].entry(found.name.clone()).or_insert_with(|| fresh(now));
-            if seen.found != *found {
-                *seen = fresh(if seen.is_done { now } else { seen.waiting_since });
-            } else if seen.is_done {
+        let names: Vec<HashSet<&str>> =
+            listed.iter().map(|(.., files)| files.iter().map(|file| &*file.name).collect()).collect();
+        let mut backlog: Vec<(usize, &Found)> = Vec::new();
+        for (i, (index, _, files)) in listed.iter().enumerate() {
+            self.seen.entry(*index).or_default().retain(|name, _| names[i].contains(name.as_str()));
+            backlog
+                .extend(files.iter().filter(|found| self.is_unseen(*index, found)).map(|found| (i, found)));
+        }
+        backlog.sort_by(|(_, a), (_, b)| a.by_age(b));
+        let (settle, now, mut is_waiting) = (around.settle, Instant::now(), vec![false; listed.len()]);
+        for (i, found) in backlog {
+            let (index, feed, _) = listed[i];
+            let (all, mut offer) =
+                (self.seen.entry(index).or_default(), Offer { pass, feed, names: &names[i] });
+            let (seen, quiet) = Seen::watch(all, found, now);
+            if is_waiting[i] {
                 continue;
             }
-            // A share's clock may run ahead of ours, so our own watch counts too.
-            let quiet = found.changed.elapsed().unwrap_or_default().max(now - seen.since);
-            let writer = shared.writers.of(&found.path);
+            let writer = around.writers.of(&found.path);
             let never_pauses = now - seen.waiting_since > 10 * settle && quiet < settle;
             let (pause, wait) = match writer {
                 Some(Writer::Done) => (Duration::ZERO, Duration::ZERO),
                 _ if never_pauses => (Duration::ZERO, Duration::ZERO),
                 Some(Writer::Busy) => (settle / 10, 10 * settle),
-                None => (if self.is_single_run { Duration::ZERO } else { settle / 10 }, settle),
+                None => (if around.is_single_run { Duration::ZERO } else { settle / 10 }, settle),
             };
             let patience = Patience {
                 wait: wait.saturating_sub(quiet),
@@ -140,18 +164,27 @@ impl Scanner {
             let again = if quiet < pause { Err(pause - quiet) } else { offer.file(found, &patience) };
             match again {
                 // A rewrite within one tick of the file system's clock would look unchanged.
-                Ok(()) if quiet < settle && !self.is_single_run => {
+                Ok(()) if quiet < settle && !around.is_single_run => {
                     seen.waiting_since = now;
-                    come_back(settle - quiet);
+                    scan.come_back_in(Some(settle - quiet));
                 }
                 Ok(()) => seen.is_done = true,
-                // Newer files wait too, so that a backlog keeps its order.
+                // The feed's newer files wait too, so that a backlog keeps its order.
                 Err(wait) => {
-                    come_back(wait.min(settle));
+                    scan.come_back_in(Some(wait.min(settle)));
                     scan.awaits_file |= !patience.is_open_log && now - seen.waiting_since <= 2 * settle;
-                    return;
+                    is_waiting[i] = true;
                 }
             }
+        }
+        // This comes last, so that a file that was renamed has taken its problems along.
+        for (i, (_, feed, _)) in listed.iter().enumerate().filter(|&(i, _)| !is_waiting[i]) {
+            let has_no_file = |problem: &Problem| {
+                problem.feed == feed.rules.name
+                    && problem.kind.is_about_a_file()
+                    && !names[i].contains(problem.file.as_str())
+            };
+            pass.replace_problems(has_no_file, []);
         }
     }
 }
@@ -159,7 +192,7 @@ impl Scanner {
 struct Offer<'a, 'p> {
     pass: &'a mut Pass<'p>,
     feed: &'a Feed,
-    intake: Intake<'a>,
+    names: &'a HashSet<&'a str>,
 }
 
 impl Offer<'_, '_> {
@@ -178,62 +211,37 @@ impl Offer<'_, '_> {
         if bytes.len() < 16 && crate::text::decode(&bytes, None).text.trim().is_empty() {
             return settled.map(|()| self.refuse(found, None));
         }
-        let (file, sha256) = (found.name.clone(), hex::encode(Sha256::digest(&bytes)));
-        let mut mark = FileMark {
-            file,
-            sha256,
-            bytes: bytes.len(),
-            modified: found.modified.into(),
-            mapping: self.feed.mapping.fingerprint(),
-        };
-        let standing = self.intake.standing(self.pass.state(), &mark);
-        if standing == Standing::Taken {
-            // It may have been refused or held in between, and put back as it was.
-            let is_about_it =
-                |problem: &Problem| problem.feed == self.intake.feed && problem.file == found.name;
-            self.pass
-                .replace_problems(|problem| is_about_it(problem) && !problem.kind.can_be_dismissed(), []);
+        let (mut mark, rules) = (mark_of(found, &bytes, self.feed), &self.feed.rules);
+        if self.pass.has_taken(rules, &mark) {
             return Ok(());
         }
         let tail = if patience.is_open_log { Tail::Skip } else { Tail::Read };
-        let read = match self.intake.ignores(self.pass.state(), &mark) {
-            true => Ok(Read::default()),
-            false => feed::read(&found.name, &bytes, &self.feed.mapping, tail),
-        };
-        let Read { mut reading, unterminated, .. } = match read {
-            Ok(read) => read,
-            Err(error) => return settled.map(|()| self.refuse(found, Some(error.to_string()))),
-        };
-        let old = self
-            .intake
-            .last_mark(self.pass.state(), &mark)
-            .and_then(|last| Some((bytes.get(..last.bytes)?, last)));
-        if let Some((start, _)) = old.filter(|(start, last)| {
-            start.len() < bytes.len() && hex::encode(Sha256::digest(start)) == last.sha256
-        }) {
-            reading.old_lines = crate::text::decode(start, None).text.matches('\n').count() as u64;
-        }
+        let Read { reading, unterminated, .. } =
+            match feed::read(&found.name, &bytes, &self.feed.mapping, tail) {
+                Ok(read) => read,
+                Err(error) => return settled.map(|()| self.refuse(found, Some(error.to_string()))),
+            };
         let is_partial = unterminated && tail == Tail::Skip;
         if is_partial {
             mark.mapping += PARTIAL;
-            if self.intake.standing(self.pass.state(), &mark) == Standing::Taken {
+            if self.pass.has_taken(rules, &mark) {
                 return Err(patience.wait.max(STILL_CHANGING));
             }
         }
-        let changes = self.intake.compare(self.pass.state(), mark, reading);
-        if !changes.only_adds() || (unterminated && !is_partial) {
+        let change = self.pass.weigh_file(rules, &mark, &reading, &|name| self.names.contains(name));
+        if !change.only_adds() || (unterminated && !is_partial) {
             settled?;
         }
-        self.pass.take_file(&self.intake, changes);
+        self.pass.take(change);
         if is_partial { Err(patience.wait.max(STILL_CHANGING)) } else { Ok(()) }
     }
 
     /// With no reason the file is empty: nothing to take, and nothing to complain of.
     fn refuse(&mut self, found: &Found, reason: Option<String>) {
-        let key = self.intake.feed;
+        let key = &self.feed.rules.name;
         let refusal = reason.map(|reason| Problem::new(ProblemKind::File, key, &found.name, reason));
         self.pass.replace_problems(
-            |problem| problem.feed == key && problem.file == found.name && problem.kind != ProblemKind::Row,
+            |problem| problem.is_about(key, &found.name) && problem.kind != ProblemKind::Row,
             refusal,
         );
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::format::{Column, Request, Tail, normal};
+use crate::trial::{MappingMark, Mode};
 use dates::DateFormat;
 
 /// Values that mean one thing.
@@ -35,6 +36,12 @@ impl Labels {
     pub fn values(&self) -> &[String] {
         &self.values
     }
+}
+
+/// The meaning of the first labels to list a value. Those given outrank the defaults.
+fn meaning<T: Copy, const N: usize>(labels: [(&Labels, T); N], normal: &str) -> Option<T> {
+    let among = |given: bool| labels.iter().find(|(labels, _)| labels.given == given && labels.has(normal));
+    among(true).or_else(|| among(false)).map(|&(_, meaning)| meaning)
 }
 
 /// What to do when a subject's rows disagree.
@@ -104,9 +111,37 @@ impl Mapping {
         }
     }
 
-    /// Changes with the mapping, so that files are read again.
-    pub fn fingerprint(&self) -> String {
-        hex::encode(&Sha256::digest(serde_json::to_vec(self).unwrap_or_default())[..8])
+    /// What the log keeps of it. `subject` is a queue's, which filters messages as `where` does rows.
+    ///
+    /// Its fingerprints are stored. So a new key must be skipped in serialising while it has its
+    /// default, or every feed would be read again after an upgrade.
+    pub fn mark(&self, mode: Mode, subject: Option<&str>) -> MappingMark {
+        let fingerprint =
+            |json: serde_json::Result<Vec<u8>>| hex::encode(&Sha256::digest(json.unwrap_or_default())[..8]);
+        let [success, failure, pending, treatment, control] = <[Labels; 5]>::default();
+        let unlabelled = Self { success, failure, pending, treatment, control, ..self.clone() };
+        let outcomes = [(&self.success, "success"), (&self.failure, "failure"), (&self.pending, "pending")];
+        let arms = [(&self.treatment, "treatment"), (&self.control, "control")];
+        let blanks = ["", "na"].into_iter();
+        let values = |labels: &[(&Labels, &str)]| -> Vec<String> {
+            labels
+                .iter()
+                .flat_map(|(labels, _)| labels.values.clone())
+                .chain(blanks.clone().map(String::from))
+                .collect()
+        };
+        let of_outcomes = values(&outcomes)
+            .into_iter()
+            .map(|value| (format!("outcome {value}"), meaning(outcomes, &value)));
+        let of_arms = values(&arms).into_iter().map(|value| (format!("arm {value}"), meaning(arms, &value)));
+        let labels = of_outcomes.chain(of_arms.filter(|_| self.arm.is_some()));
+        MappingMark {
+            fingerprint: fingerprint(serde_json::to_vec(self)),
+            layout: fingerprint(serde_json::to_vec(&(unlabelled, subject))),
+            mode,
+            subject: self.subject.name.clone(),
+            labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
+        }
     }
 
     pub fn code_page(&self) -> Option<&'static Encoding> {

@@ -3,21 +3,21 @@
 use std::collections::{BTreeMap, HashMap};
 
 use chrono::NaiveDate;
+use foldhash::fast::RandomState;
 
 use super::dates::Dates;
-use super::{Labels, Mapping, Repeats, Test};
+use super::{Labels, Mapping, Repeats, Test, meaning};
 use crate::error::Result;
 use crate::feed::format::{Record, Table, normal};
 use crate::feed::limits;
 use crate::text::quoted;
-use crate::trial::{Arm, Finding, Reading, Rejection, Row, Value, subject_key};
+use crate::trial::{Arm, Finding, Reading, Rejection, Row, Tally, Value, subject_key};
 
 /// A file as it was read, with the figures that `check` shows.
 #[derive(Debug, Default)]
 pub struct Read {
     pub reading: Reading,
     pub format: String,
-    pub rows: usize,
     /// Rows that `where` left out.
     pub left_out: usize,
     /// Failures that are pending until their subjects are assessed.
@@ -46,6 +46,7 @@ struct Subject<'a> {
     first: Option<Said>,
     more: Vec<Said>,
     has_bad_row: bool,
+    rows: usize,
 }
 
 const SUBJECT: usize = 0;
@@ -65,10 +66,10 @@ fn is_blank(normal: &str) -> bool {
     normal.is_empty() || normal == "na"
 }
 
-/// The meaning of the first labels to list a value. Those given outrank the defaults.
-fn meaning<T: Copy, const N: usize>(labels: [(&Labels, T); N], normal: &str) -> Option<T> {
-    let among = |given: bool| labels.iter().find(|(labels, _)| labels.given == given && labels.has(normal));
-    among(true).or_else(|| among(false)).map(|&(_, meaning)| meaning)
+/// The id that a cell holds, or nothing. A spreadsheet or pandas turns the id 1001 into 1001.0.
+pub fn id_in(cell: &str) -> &str {
+    let whole = cell.strip_suffix(".0").or(cell.strip_suffix(",0"));
+    whole.filter(|id| id.bytes().all(|b| b.is_ascii_digit())).unwrap_or(if cell == "NA" { "" } else { cell })
 }
 
 pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
@@ -95,26 +96,35 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
     let reader = Reader { mapping, dates, guessed_code_page: table.guessed_code_page, assessment };
     let cut_line = table.records.last().filter(|_| may_be_cut(&table, mapping)).map(|record| record.line);
 
-    let mut read =
-        Read { rows: table.records.len(), left_out: table.records.len() - kept.len(), ..Read::default() };
-    let (mut subjects, mut places) =
-        (Vec::<Subject>::with_capacity(kept.len()), HashMap::with_capacity(kept.len()));
+    let mut read = Read { left_out: table.records.len() - kept.len(), ..Read::default() };
+    let mut tally = Tally { read: table.records.len(), filtered_out: read.left_out, ..Tally::default() };
+    let (mut subjects, mut places) = (
+        Vec::<Subject>::with_capacity(kept.len()),
+        HashMap::with_capacity_and_hasher(kept.len(), RandomState::default()),
+    );
     for &Record { line, ref cells } in kept {
         let cells = match cells {
             Ok(_) if cut_line == Some(line) => {
                 Err("the last line may be cut short; if it is whole, end it with a line break".into())
             }
-            Ok(cells) if cells[..filters].iter().all(String::is_empty) => continue,
+            Ok(cells) if cells[..filters].iter().all(String::is_empty) => {
+                tally.filtered_out += 1;
+                continue;
+            }
             Ok(cells) => reader.subject(&cells[SUBJECT]).map(|id| (id, cells)),
             Err(reason) => Err(reason.clone()),
         };
         match cells {
-            Err(reason) => read.reading.rejected.push(Rejection { line, subject: None, reason }),
+            Err(reason) => {
+                tally.nameless += 1;
+                read.reading.rejected.push(Rejection { line, subject: None, reason });
+            }
             Ok((id, cells)) => {
                 let place = *places.entry(subject_key(id)).or_insert(subjects.len());
                 if place == subjects.len() {
-                    subjects.push(Subject { id, first: None, more: Vec::new(), has_bad_row: false });
+                    subjects.push(Subject { id, first: None, more: Vec::new(), has_bad_row: false, rows: 0 });
                 }
+                subjects[place].rows += 1;
                 match (reader.said(line, cells, &mut read.values), &mut subjects[place]) {
                     (Ok(said), Subject { first: first @ None, .. }) => *first = Some(said),
                     (Ok(said), subject) => subject.more.push(said),
@@ -137,11 +147,21 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
                 bad.subject.as_ref().is_none_or(|id| subject_key(id) != subject_key(subject.id))
             });
         } else if subject.has_bad_row {
+            tally.rejected += subject.rows;
             continue;
         }
         match reader.join(subject, &mut read.held) {
-            Ok(row) => read.reading.rows.push(row),
+            Ok(row) => {
+                match row.finding {
+                    Finding::Known(_) => {
+                        (tally.outcomes, tally.spare) = (tally.outcomes + 1, tally.spare + subject.rows - 1)
+                    }
+                    Finding::Pending | Finding::Blank => tally.pending += subject.rows,
+                }
+                read.reading.rows.push(row);
+            }
             Err((line, reason)) => {
+                tally.rejected += subject.rows;
                 read.reading.rejected.push(Rejection { line, subject: Some(subject.id.into()), reason })
             }
         }
@@ -154,6 +174,7 @@ pub fn read(table: Table, mapping: &Mapping) -> Result<Read> {
         read.reading.left_out =
             ids.filter(|id| places.insert(subject_key(id), 0).is_none()).map(String::from).collect();
     }
+    read.reading.tally = tally;
     read.reading.rejected.sort_by_key(|bad| bad.line);
     Ok(Read { format: table.format.clone(), unterminated: table.unterminated, ..read })
 }
@@ -185,13 +206,8 @@ fn may_be_cut(table: &Table, mapping: &Mapping) -> bool {
 
 impl Reader<'_> {
     fn subject<'c>(&self, cell: &'c str) -> Result<&'c str, String> {
-        // A spreadsheet or pandas turns the id 1001 into 1001.0.
-        let id = cell
-            .strip_suffix(".0")
-            .or(cell.strip_suffix(",0"))
-            .filter(|id| id.bytes().all(|b| b.is_ascii_digit()))
-            .unwrap_or(cell);
-        if id.is_empty() || id == "NA" {
+        let id = id_in(cell);
+        if id.is_empty() {
             Err(format!("the row has no subject; fill in {}", quoted(&self.mapping.subject.name)))
         } else if id.len() > limits::SUBJECT_BYTES || id.contains('\n') {
             Err("the subject's id is not one line of at most 200 bytes; check the row's quotes".into())

@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use globset::{GlobBuilder, GlobMatcher};
 
 use crate::feed::limits;
+use crate::text::numbered;
 
 #[derive(Clone, Debug)]
 pub struct Folder {
@@ -47,6 +48,11 @@ impl Found {
         }
     }
 
+    pub fn by_age(&self, other: &Self) -> std::cmp::Ordering {
+        let by_name = || (numbered(&self.name), &self.name).cmp(&(numbered(&other.name), &other.name));
+        self.modified.cmp(&other.modified).then_with(by_name)
+    }
+
     pub fn is_unchanged(&self) -> bool {
         fs::metadata(&self.path)
             .is_ok_and(|now| Self::new(self.name.clone(), self.path.clone(), &now) == *self)
@@ -80,8 +86,13 @@ impl Folder {
         Ok(Self { path: base.join(&written), written, matcher, depth })
     }
 
-    /// Oldest first.
-    pub fn list(&self) -> Result<Vec<Found>, String> {
+    /// Whether the pattern would find a file of this name, as `Found` has it.
+    pub fn covers(&self, name: &str) -> bool {
+        Path::new(name).strip_prefix(&self.written).is_ok_and(|relative| self.matcher.is_match(relative))
+    }
+
+    /// Oldest first, and without the database's own files: merely opening one would drop SQLite's locks.
+    pub fn files(&self, database: &Path) -> Result<Vec<Found>, String> {
         let mut found = Vec::new();
         self.walk(Path::new(""), self.depth, &mut found).map_err(|error| {
             format!(
@@ -89,7 +100,12 @@ impl Folder {
                 self.path.display()
             )
         })?;
-        found.sort_by(|a, b| (a.modified, &a.name).cmp(&(b.modified, &b.name)));
+        let database = database.file_name().unwrap_or_default().as_encoded_bytes();
+        found.retain(|file| {
+            let suffix = file.path.file_name().unwrap_or_default().as_encoded_bytes().strip_prefix(database);
+            !matches!(suffix, Some(b"" | b"-wal" | b"-shm" | b"-journal"))
+        });
+        found.sort_by(Found::by_age);
         Ok(found)
     }
 

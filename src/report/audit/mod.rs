@@ -54,9 +54,7 @@ impl Paper<'_> {
     fn page(&self) -> Page {
         let (audit, mut page) = (self.audit, Page::default());
         if self.blinded {
-            page.paragraph(
-                "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.",
-            );
+            page.paragraph(words::CONFIDENTIAL);
         }
         conclusion(&mut page, audit);
         let trend: Vec<(u32, f64)> = (0..).zip(audit.success_probability.iter().copied()).collect();

@@ -1,15 +1,9 @@
 //! What a file or a message says, once its format and its mapping are out of the way.
 
-use std::borrow::Cow;
+use chrono::{Datelike, NaiveDate};
 
-use chrono::NaiveDate;
-
-use crate::trial::event::Value;
-
-/// Subjects are told apart by their id, whatever its letter case.
-pub fn subject_key(id: &str) -> Cow<'_, str> {
-    if id.chars().any(char::is_lowercase) { id.to_uppercase().into() } else { id.into() }
-}
+use super::account::Tally;
+use super::claim::{Says, Value, subject_key};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Finding {
@@ -47,6 +41,58 @@ pub struct Reading {
     pub rejected: Vec<Rejection>,
     /// Subjects all of whose rows `where` left out.
     pub left_out: Vec<String>,
-    /// The lines that the file already began with when it was last taken.
-    pub old_lines: u64,
+    pub tally: Tally,
+    /// A rejected message's mapped cells, as a message. The broker may not keep it for the mend.
+    pub cells: Option<String>,
+}
+
+/// What a reading says of one subject.
+#[derive(Clone, Copy)]
+pub struct Said<'a> {
+    pub subject: &'a str,
+    pub says: Says,
+    pub line: u64,
+    pub date: Option<NaiveDate>,
+}
+
+/// FNV-1a with a last mix. It is stored, so it must never change, which no hasher of std promises.
+fn hash(parts: [&[u8]; 2]) -> u64 {
+    let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3);
+    let hash = parts.into_iter().flatten().fold(0xcbf2_9ce4_8422_2325, step);
+    let hash = (hash ^ (hash >> 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    hash ^ (hash >> 29)
+}
+
+impl Reading {
+    /// One for each subject that it names.
+    pub fn said(&self) -> impl Iterator<Item = Said<'_>> {
+        let good = self.rows.iter().map(|row| Said {
+            subject: &row.subject,
+            says: row.finding.value().map_or(Says::Pending, Says::from),
+            line: row.line,
+            date: row.date,
+        });
+        let mut seen = std::collections::HashSet::new();
+        let bad = self.rejected.iter().filter_map(move |bad| {
+            let subject = bad.subject.as_deref().filter(|id| seen.insert(subject_key(id)))?;
+            // A reason may cite another line, and sorting the file must not make it a new one.
+            let words = bad.reason.split(" with line ").next().unwrap_or_default();
+            let says = Says::Unreadable(hash([words.as_bytes(), &[]]) as u32);
+            Some(Said { subject, says, line: bad.line, date: None })
+        });
+        good.chain(bad)
+    }
+
+    /// A fingerprint of what it says, in whatever order.
+    pub fn content(&self) -> String {
+        let one = |said: Said| {
+            let says = match said.says.outcome() {
+                Some(Value { success, arm }) => 2 + i64::from(success) + 2 * arm as i64,
+                None => said.says.is_unreadable().into(),
+            };
+            let day = said.date.map_or(0, |date| date.num_days_from_ce());
+            hash([subject_key(said.subject).as_bytes(), &(8 * i64::from(day) + says).to_le_bytes()])
+        };
+        format!("{:016x}", self.said().map(one).fold(0, u64::wrapping_add))
+    }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::model::Plan;
 use crate::time::midnight;
-use crate::trial::claims::rows::subject_key;
+use crate::trial::claims::subject_key;
 use crate::trial::event::{Entry, Event};
 
 /// What decides when each outcome became known.
@@ -20,15 +20,15 @@ pub enum Basis {
 
 /// Orders `entries`, and gives each the periods to close before it, of the `passed` that have.
 ///
-/// Imports lead, since outcomes refer to them. Each subject's first outcome goes by its date, or
+/// Imports and their claims lead, since outcomes refer to them. Each subject's first outcome goes by its date, or
 /// evenly by row if any lacks one. Everything else is news of today.
 pub fn by_dates(plan: &Plan, entries: Vec<Entry>, passed: u32) -> (Vec<(u32, Entry)>, Basis) {
     let (mut imports, mut outcomes, mut rest, mut seen) =
         (Vec::new(), Vec::new(), Vec::new(), HashSet::new());
     for entry in entries {
         match &entry.event {
-            Event::Import(_) => imports.push((0, entry)),
-            Event::Outcome(outcome) if seen.insert(subject_key(&outcome.subject).into_owned()) => {
+            Event::Feeds(_) | Event::Import(_) | Event::Claims(_) => imports.push((0, entry)),
+            Event::Outcome(outcome) if seen.insert(subject_key(&outcome.subject)) => {
                 outcomes.push((outcome.date, entry))
             }
             _ => rest.push((passed, entry)),

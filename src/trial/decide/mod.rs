@@ -2,6 +2,7 @@
 //!
 //! Each event is folded in as it is made, and the store commits them all or none.
 
+pub(super) mod intake;
 pub(super) mod joining;
 pub(super) mod record;
 
@@ -24,6 +25,8 @@ pub struct Pass<'a> {
     pub(super) plan: Arc<Plan>,
     pub(super) follows_advice: bool,
     pub now: Time,
+    /// Whether periods close. A rehearsal of the intake has no use for that, or for its solves.
+    has_clock: bool,
     entries: Vec<Entry>,
 }
 
@@ -37,12 +40,17 @@ impl<'a> Pass<'a> {
             plan: logged.unwrap_or(plan.plan.clone()),
             follows_advice,
             now,
+            has_clock: true,
             entries: Vec::new(),
         };
         if is_first {
             pass.emit(Event::Plan(plan.clone().into()), "plan file");
         }
         pass
+    }
+
+    pub fn without_clock(self) -> Self {
+        Self { has_clock: false, ..self }
     }
 
     pub fn state(&self) -> &TrialState {
@@ -85,6 +93,7 @@ impl<'a> Pass<'a> {
                 entries: Vec::new(),
                 follows_advice: false,
                 now: self.now,
+                has_clock: true,
             };
             inputs(&mut rehearsal);
             for (period, entry) in by_dates(&self.plan.clone(), rehearsal.entries, passed).0 {
@@ -102,6 +111,9 @@ impl<'a> Pass<'a> {
 
     /// Closes every period that the clock has passed.
     pub fn tick(&mut self) {
+        if !self.has_clock {
+            return;
+        }
         self.close_until(match self.plan.schedule.calendar {
             Some(calendar) => calendar.period_at(self.now),
             None if self.state.is_read_out() => 0,

@@ -6,9 +6,10 @@ use super::Pass;
 use crate::error::{Error, Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
-use crate::trial::claims::rows::subject_key;
+use crate::trial::claims::{Arm, Says, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Arm, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
+use crate::trial::event::{Accepted, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
+use crate::trial::problem::Problem;
 
 #[derive(Clone, Debug)]
 pub enum Record {
@@ -83,9 +84,6 @@ impl Pass<'_> {
     ) -> Result<Vec<Event>> {
         let plan = self.plan.clone();
         let at = self.state().position(&plan);
-        let counted = |pass: &Self, id: &str| {
-            pass.state().subjects.get(&*subject_key(id)).and_then(|subject| subject.value)
-        };
         let event = match record {
             Record::Work(work) => {
                 self.check_work(&work, period)?;
@@ -97,15 +95,19 @@ impl Pass<'_> {
                     plan.design.has_control() || arm != Some(Arm::Control),
                     "the plan has no control arm"
                 );
-                let was = counted(self, &subject);
+                let was = self.state().ledger.counted(&subject);
                 let arm = arm
                     .or(was.map(|was| was.arm))
                     .or((!plan.design.is_randomised()).then_some(Arm::Treatment));
                 let arm =
                     arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
                 let outcome = Outcome { subject, success, arm, date, was, import: None, line: None, reason };
-                self.mend_subject(&outcome.subject);
+                let is_disputed = self.mend_subject(&outcome.subject)
+                    || self.is_contested(&outcome.subject, outcome.value().into());
                 match was {
+                    Some(was) if was == outcome.value() && is_disputed => {
+                        Event::Upheld(Outcome { was: None, ..outcome })
+                    }
                     Some(was) if was == outcome.value() => return Ok(Vec::new()),
                     Some(_) => Event::Correction(outcome),
                     None => Event::Outcome(outcome),
@@ -118,7 +120,7 @@ impl Pass<'_> {
                         quoted(&subject)
                     ))
                 };
-                let was = counted(self, &subject).ok_or_else(unknown)?;
+                let was = self.state().ledger.counted(&subject).ok_or_else(unknown)?;
                 self.mend_subject(&subject);
                 Event::Retraction(Retraction { subject, was, import: None, reason })
             }
@@ -173,6 +175,22 @@ impl Pass<'_> {
         Ok(vec![event])
     }
 
+    /// Clears the rejected rows of a subject on whom a person rules, and says whether there were any.
+    fn mend_subject(&mut self, id: &str) -> bool {
+        let is_about_it = |problem: &Problem| {
+            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
+        };
+        let had_any = self.state().problems.iter().any(is_about_it);
+        self.replace_problems(is_about_it, []);
+        had_any
+    }
+
+    /// Whether a feed has given another outcome since anyone last ruled.
+    fn is_contested(&self, id: &str, says: Says) -> bool {
+        let mut since = self.state().ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
+        since.any(|claim| claim.says.is_outcome() && claim.says != says)
+    }
+
     fn check_work(&self, work: &Work, period: u32) -> Result<()> {
         require!(
             !self.follows_advice || matches!(work, Work::Progress { .. }),
@@ -201,7 +219,11 @@ impl Pass<'_> {
             Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() })
         });
         let events: Vec<Event> = accepted.map(Event::Accepted).collect();
-        require!(!events.is_empty(), "no such snapshot is held; `trialwatch status` lists those that are");
+        let of_it = file.map(|file| format!(" for {}", quoted(file))).unwrap_or_default();
+        require!(
+            !events.is_empty(),
+            "nothing waits to be accepted{of_it}; `trialwatch status` lists what does"
+        );
         Ok(events)
     }
 }

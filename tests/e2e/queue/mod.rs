@@ -1,12 +1,20 @@
-use async_nats::ConnectOptions;
+mod logins;
+mod losses;
+
 use async_nats::jetstream::consumer::pull;
+use async_nats::jetstream::stream::{Config, RetentionPolicy};
 use serde_json::json;
 
 use crate::support::broker::Broker;
 use crate::support::*;
 
 fn running() -> (Broker, Site) {
+    with_stream(|_| {})
+}
+
+fn with_stream(edit: impl FnOnce(&mut Config)) -> (Broker, Site) {
     let mut broker = Broker::down();
+    edit(&mut broker.stream);
     broker.start("");
     let site = Site::new(COUNTING, &broker.feed(""));
     (broker, site)
@@ -125,31 +133,144 @@ fn an_export_that_lags_behind_the_queues_correction_is_reported_and_not_believed
     }
 }
 
+fn worded(subjects: std::ops::Range<u32>, word: &str) -> Vec<Vec<u8>> {
+    subjects
+        .map(|i| {
+            json!({ "subject": format!("s{i}"), "id": format!("T-{i}"), "result": word })
+                .to_string()
+                .into_bytes()
+        })
+        .collect()
+}
+
 #[test]
-fn tls_and_a_login_work_and_the_password_stays_out_of_the_log() {
-    let (mut broker, made) = (Broker::down(), certificate());
-    broker.site.write("cert.pem", made.cert.pem());
-    broker.site.write("key.pem", made.signing_key.serialize_pem());
-    broker.options = Box::new(|site| {
-        ConnectOptions::with_user_and_password("user".into(), "sesame".into())
-            .add_root_certificates(site.path("cert.pem"))
-    });
-    broker.start("--tls --tlscert cert.pem --tlskey key.pem --user user --pass sesame");
-    broker.publish("a1");
-    let site = Site::new(
-        COUNTING,
-        &broker.feed(", username = 'user', password_file = 'password', ca_file = 'ca.pem'"),
-    );
-    for (authority, password, works) in [
-        (certificate().cert.pem(), "sesame", false),
-        (made.cert.pem(), "sesame-not", false),
-        (made.cert.pem(), "sesame\n", true),
-    ] {
-        site.write("ca.pem", authority);
-        site.write("password", password);
-        let ran = site.run("run --once");
-        assert!((ran.code == Some(0)) == works && !ran.err.contains("sesame"), "{}", ran.err);
-        assert_eq!(site.counts(), [works.into(), 0, 0]);
+fn rejected_messages_count_once_the_mapping_is_mended() {
+    for retention in [RetentionPolicy::Limits, RetentionPolicy::Interest, RetentionPolicy::WorkQueue] {
+        let (broker, site) = with_stream(|stream| stream.retention = retention);
+        site.configure(&format!("{}columns.outcome = 'result'", broker.feed("")));
+        site.once();
+        broker.publish_raw("outcomes.t", worded(0..20, "CR").into_iter().chain(worded(19..21, "no")));
+        assert_eq!(site.once(), [0, 2, 19]);
+        site.configure(&format!(
+            "{}columns.outcome = 'result'\nsuccess = [1, true, 'yes', 'y', 'success', 'CR']",
+            broker.feed("")
+        ));
+        assert_eq!((site.once(), site.problems()), ([19, 2, 0], vec![]), "{retention:?}");
+        assert_agrees(
+            &site.status()["rows"],
+            &json!({ "read": 22, "counted": 21, "overruled": 1, "rejected": 0 }),
+            "",
+        );
     }
-    assert!(!site.read("trialwatch.db").contains("sesame"));
+}
+
+#[test]
+fn a_mended_column_has_the_stream_read_again_and_check_foresees_it() {
+    let (broker, site) = running();
+    broker.publish_raw("outcomes.t", worded(0..20, "yes"));
+    assert_eq!(site.once(), [0, 0, 20]);
+    let daemon = site.start();
+    site.configure(&format!("{}columns.outcome = 'result'", broker.feed("")));
+    assert_agrees(
+        &site.json("check")["trials"][0],
+        &json!({ "changes": { "come": 20 }, "rows": { "counted": 20 } }),
+        "",
+    );
+    assert_eq!(site.counts(), [0, 0, 20]);
+    daemon.reload();
+    site.await_counts([20, 0, 0]);
+    site.ok("record outcome s3 failure");
+    site.configure(&format!("{}columns = {{ subject = 'id', outcome = 'result' }}", broker.feed("")));
+    daemon.reload();
+    await_value(Some(false), || site.counted().get("T-3").copied());
+    assert_eq!((site.counts(), site.problems()), ([19, 1, 0], vec![]));
+}
+
+#[test]
+fn messages_that_would_flip_an_unusual_share_wait_until_accepted() {
+    let (broker, site) = running();
+    broker.publish(&subjects(0..30, 1));
+    site.once();
+    broker.publish(&subjects(0..12, 0));
+    site.fails("run --once", 1, "would retract or change 12 of 30 subjects");
+    assert_eq!((site.counts(), unacknowledged(&broker)), ([30, 0, 0], Some(12)));
+    let _daemon = site.start();
+    broker.publish("new1");
+    site.ok("record accept --reason central-review");
+    site.await_counts([19, 12, 0]);
+    await_value((Some(0), vec![]), || (unacknowledged(&broker), site.problems()));
+}
+
+#[test]
+fn it_works_within_the_servers_limits() {
+    for limit in
+        ["max_request_batch: 500", "max_ack_pending: 1000", "max_request_batch: 7, max_ack_pending: 40"]
+    {
+        let mut broker = Broker::down();
+        broker.site.write("server.conf", format!("jetstream {{ limits {{ {limit} }} }}"));
+        broker.start("-c server.conf");
+        broker.publish(&subjects(0..1200, 1));
+        let site = Site::new(COUNTING, &broker.feed(""));
+        assert_eq!((site.once(), site.problems()), ([1200, 0, 0], vec![]), "{limit}");
+    }
+}
+
+#[test]
+fn the_feeds_order_does_not_change_a_consumer() {
+    let (broker, site) = with_stream(|stream| stream.retention = RetentionPolicy::WorkQueue);
+    broker.publish("a1");
+    site.once();
+    site.configure(&format!("{FEED}{}", broker.feed("")));
+    broker.publish("b0");
+    assert_eq!((site.once(), broker.consumers()), ([1, 1, 0], vec!["trialwatch-t-1".to_owned()]));
+}
+
+#[test]
+fn a_trickle_of_flips_is_held_too() {
+    let (broker, site) = running();
+    let _daemon = site.start();
+    broker.publish(&subjects(0..30, 1));
+    site.await_counts([30, 0, 0]);
+    for i in 0..4 {
+        broker.publish(&subjects(i..i + 1, 0));
+        site.await_counts([29 - u64::from(i), 1 + u64::from(i), 0]);
+    }
+    broker.publish(&subjects(4..5, 0));
+    await_value(vec!["held".to_owned()], || site.problems());
+    site.ok("record accept nats:OUTCOMES/outcomes.t");
+    site.await_counts([25, 5, 0]);
+}
+
+#[test]
+fn a_message_does_not_overrule_a_newer_export_that_was_read_first() {
+    let (broker, site) = running();
+    site.configure(&format!("{FEED}{}", broker.feed("")));
+    broker.publish("a0");
+    pause(50);
+    assert_eq!(site.take("in/a.csv", csv("a1")), [1, 0, 1]);
+}
+
+#[test]
+fn a_wider_or_narrower_subject_counts_as_if_it_had_always_been_so() {
+    for retention in [RetentionPolicy::Limits, RetentionPolicy::WorkQueue] {
+        let (broker, site) = with_stream(|stream| stream.retention = retention);
+        broker.publish(&subjects(0..6, 0));
+        broker.publish_raw(
+            "outcomes.more",
+            (0..9).map(|i| json!({ "subject": format!("s{i}-"), "outcome": 1 }).to_string().into_bytes()),
+        );
+        broker.publish("z0");
+        assert_eq!(site.once(), [0, 7, 0]);
+        for (from, to, counts) in
+            [("outcomes.t", "outcomes.*", [9, 1, 0]), ("outcomes.*", "outcomes.t", [0, 7, 0])]
+        {
+            site.edit("trialwatch.toml", from, to);
+            site.fails("run --once", 1, "held");
+            site.ok("record accept");
+            assert_eq!(site.once(), counts, "{retention:?}");
+            if retention == RetentionPolicy::WorkQueue {
+                break;
+            }
+        }
+    }
 }

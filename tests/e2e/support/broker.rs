@@ -4,6 +4,7 @@ use std::process::{Child, Command, Stdio};
 
 use async_nats::ConnectOptions;
 use async_nats::jetstream::{self, stream};
+use futures_util::TryStreamExt;
 
 use super::{Site, eventually, free_port};
 
@@ -12,6 +13,8 @@ pub struct Broker {
     pub site: Site,
     /// Makes the test's own client's options.
     pub options: Box<dyn Fn(&Site) -> ConnectOptions + Send + Sync>,
+    /// What the stream is created with.
+    pub stream: stream::Config,
     child: Option<Child>,
     runtime: tokio::runtime::Runtime,
 }
@@ -23,6 +26,11 @@ impl Broker {
             port: free_port(),
             site: Site::empty(),
             options,
+            stream: stream::Config {
+                name: "OUTCOMES".into(),
+                subjects: vec!["outcomes.>".into()],
+                ..Default::default()
+            },
             child: None,
             runtime: tokio::runtime::Runtime::new().unwrap(),
         }
@@ -36,13 +44,8 @@ impl Broker {
         server.args(format!("-js -sd store -a 127.0.0.1 -p {} {flags}", self.port).split_whitespace());
         let child = server.current_dir(self.site.path("")).stderr(Stdio::null()).spawn();
         self.child = Some(child.expect("nats-server is missing; scripts/test installs it"));
-        let config = stream::Config {
-            name: "OUTCOMES".into(),
-            subjects: vec!["outcomes.>".into()],
-            ..Default::default()
-        };
         assert!(eventually(|| self
-            .with(async |jetstream| Ok(jetstream.get_or_create_stream(&config).await?))
+            .with(async |jetstream| Ok(jetstream.get_or_create_stream(&self.stream).await?))
             .is_ok()));
     }
 
@@ -74,6 +77,26 @@ impl Broker {
             ))
             .await
         })
+    }
+
+    pub fn consumers(&self) -> Vec<String> {
+        let names = async |jetstream: jetstream::Context| {
+            Ok(jetstream.get_stream("OUTCOMES").await?.consumer_names().try_collect().await?)
+        };
+        self.with(names).unwrap()
+    }
+
+    /// It would then deliver everything again.
+    pub fn forget_consumers(&self) {
+        for name in self.consumers() {
+            // A passing consumer may go by itself meanwhile.
+            let _ = self
+                .with(async |jetstream| Ok(jetstream.delete_consumer_from_stream(&name, "OUTCOMES").await?));
+        }
+    }
+
+    pub fn publish_others(&self, messages: usize) {
+        self.publish_raw("outcomes.another", vec![b"{}".to_vec(); messages]);
     }
 
     pub fn publish_raw(&self, subject: &'static str, messages: impl IntoIterator<Item = Vec<u8>>) {

@@ -4,6 +4,7 @@ pub mod broker;
 pub mod browser;
 pub mod smtp;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -142,6 +143,39 @@ impl Site {
             .collect()
     }
 
+    /// The subjects that the log counts, by replaying it as an inspector would.
+    pub fn counted(&self) -> BTreeMap<String, bool> {
+        let mut counted = BTreeMap::new();
+        for event in self.events("--type outcome --type correction --type retraction") {
+            let subject = event["payload"]["subject"].as_str().unwrap().to_owned();
+            let was = match event["payload"]["success"].as_bool() {
+                Some(success) => counted.insert(subject, success),
+                None => counted.remove(&subject),
+            };
+            assert_eq!(was.is_none(), event["type"] == "outcome", "{event}");
+        }
+        counted
+    }
+
+    /// Writes a file and has it read.
+    #[track_caller]
+    pub fn take(&self, name: &str, text: impl AsRef<[u8]>) -> [u64; 3] {
+        self.write(name, text);
+        self.once()
+    }
+
+    #[track_caller]
+    pub fn once(&self) -> [u64; 3] {
+        self.ok("run --once");
+        self.counts()
+    }
+
+    /// The kinds of its problems.
+    pub fn problems(&self) -> Vec<String> {
+        let kind = |problem: &Value| problem["kind"].as_str().unwrap().to_owned();
+        self.status()["problems"].as_array().unwrap().iter().map(kind).collect()
+    }
+
     /// Runs SQL as an inspector would.
     pub fn sql(&self, sql: &str) -> Result<String, String> {
         let mut shell = Command::new("sqlite3");
@@ -251,6 +285,11 @@ pub fn pause(ms: u64) {
 pub fn csv(rows: &str) -> String {
     let line = |row: &str| format!("{},{}\n", &row[..row.len() - 1], &row[row.len() - 1..]);
     rows.split_whitespace().map(line).fold("subject,outcome\n".into(), |all, line| all + &line)
+}
+
+/// "s0-1 s1-1 ...": so many subjects with one outcome.
+pub fn subjects(range: std::ops::Range<u32>, outcome: u8) -> String {
+    range.map(|i| format!("s{i}-{outcome} ")).collect()
 }
 
 /// A port that nothing listens on, from below the range that the kernel hands out by itself.

@@ -1,25 +1,31 @@
-//! A durable JetStream consumer. The database, not the broker, says where to resume.
+//! A JetStream stream. The database, not the broker, says where to resume.
+
+mod consumer;
+mod losses;
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use async_nats::ConnectOptions;
-use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
-use async_nats::jetstream::{self, Message};
-use futures_util::StreamExt;
+use anyhow::{Context, Result, anyhow};
+use async_nats::jetstream::response::Response;
+use async_nats::jetstream::{self, stream};
+use async_nats::{ConnectOptions, Event};
+use tokio::sync::mpsc;
+
+pub use consumer::{Delivered, Subscription};
+pub use losses::{Gap, Survey};
 
 use crate::config::Secret;
-use crate::trial::QueueMark;
 
-const MOST_IN_BATCH: usize = 1000;
+/// Past this many deleted messages, the broker's list of them is too long to ask for.
+const MOST_DELETED: u64 = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Queue {
     pub url: String,
     pub stream: String,
     pub subject: String,
-    pub consumer: String,
+    /// The durable consumer, if the configuration names one.
+    pub consumer: Option<String>,
     pub login: Login,
     pub require_tls: bool,
     pub ca_file: Option<PathBuf>,
@@ -35,20 +41,39 @@ pub enum Login {
     Credentials(Secret),
 }
 
-/// Messages in the order of the stream, with no gap since the last batch.
-pub struct Batch {
-    pub mark: QueueMark,
-    pub messages: Vec<(u64, Message)>,
+/// A connection to one stream. After any error, connect again.
+pub struct Link {
+    context: jetstream::Context,
+    stream: stream::Stream,
+    subject: String,
+    trouble: Trouble,
 }
 
-pub struct Subscription {
-    messages: pull::Stream,
-    mark: QueueMark,
-    /// The consumer's own count of deliveries, which shows a lost or repeated one.
-    delivered: u64,
-    backlog_ends: u64,
-    /// Set once the connection has dropped: the broker may have come back with another stream.
-    dropped: tokio::sync::mpsc::Receiver<()>,
+/// What the server says outside any reply. A request that it forbids is otherwise never answered.
+struct Trouble(mpsc::Receiver<String>);
+
+impl Trouble {
+    async fn unless<T, E>(&mut self, work: impl Future<Output = Result<T, E>>) -> Result<T>
+    where
+        E: Into<Box<dyn std::error::Error + Send + Sync>>,
+    {
+        tokio::select! {
+            biased;
+            Some(trouble) = self.0.recv() => Err(anyhow!(trouble)),
+            done = work => done.map_err(|error| anyhow::Error::from_boxed(error.into())),
+        }
+    }
+}
+
+/// The server's words, less the parts of a subject that differ each time, so that the fault stays the same.
+fn lacking(violation: &str) -> String {
+    let subject = violation.split('"').nth(1).unwrap_or(violation);
+    let general = ["$JS.ACK.", "_INBOX."].into_iter().find(|prefix| subject.starts_with(prefix));
+    let verb = if violation.to_lowercase().contains("for publish") { "publish" } else { "subscribe" };
+    format!(
+        "the login lacks a permission: it must be allowed to {verb} to {}",
+        general.map_or(subject.into(), |prefix| format!("{prefix}>"))
+    )
 }
 
 impl Queue {
@@ -63,8 +88,9 @@ impl Queue {
                 options.user_and_password(user.clone(), password.expose().into())
             }
             Login::Token(token) => options.token(token.expose().into()),
+            // A secret loses its last line end, which this parser needs.
             Login::Credentials(file) => options
-                .credentials(file.expose())
+                .credentials(&format!("{}\n", file.expose()))
                 .map_err(|_| anyhow!("credentials_file is not a .creds file"))?,
         };
         if let Some(authority) = &self.ca_file {
@@ -76,113 +102,47 @@ impl Queue {
         Ok(options)
     }
 
-    /// Resumes after `cursor`, whatever the broker believes has been delivered.
-    pub async fn subscribe(&self, cursor: Option<&QueueMark>) -> Result<Subscription> {
-        let (tell, dropped) = tokio::sync::mpsc::channel(1);
+    pub async fn connect(&self) -> Result<Link> {
+        let (tell, told) = mpsc::channel(1);
         let options = self.options()?.event_callback(move |event| {
-            if event == async_nats::Event::Disconnected {
-                let _ = tell.try_send(());
-            }
+            let trouble = match event {
+                // The broker may come back with another stream.
+                Event::Disconnected => Some("the connection was lost".into()),
+                Event::ServerError(error)
+                    if error.to_string().to_lowercase().contains("permissions violation") =>
+                {
+                    Some(lacking(&error.to_string()))
+                }
+                _ => None,
+            };
+            let _ = trouble.map(|trouble| tell.try_send(trouble));
             async {}
         });
-        let client = options.connect(&self.url).await.context("cannot connect")?;
+        let context = jetstream::new(options.connect(&self.url).await.context("cannot connect")?);
+        let mut trouble = Trouble(told);
         let stream =
-            jetstream::new(client).get_stream(&self.stream).await.context("cannot open the stream")?;
-        let (created, held) =
-            (stream.cached_info().created.unix_timestamp_nanos().to_string(), &stream.cached_info().state);
-        let sequence = cursor.filter(|cursor| cursor.created == created).map_or(0, |cursor| cursor.sequence);
-        ensure!(
-            sequence <= held.last_sequence,
-            "the stream ends at {}, but {sequence} was already taken, so the broker lost messages; \
-             delete the stream, create it again and publish anew",
-            held.last_sequence
-        );
-
-        let existing = stream.consumer_info(&self.consumer).await.ok();
-        let is_in_step = |info: &jetstream::consumer::Info| {
-            sequence > 0
-                && info.delivered.stream_sequence == sequence
-                && info.num_ack_pending == 0
-                && info.config.filter_subject == self.subject
-        };
-        let (consumer, delivered) = match existing {
-            Some(info) if is_in_step(&info) => (
-                stream.get_consumer(&self.consumer).await.map_err(|error| anyhow!(error))?,
-                info.delivered.consumer_sequence,
-            ),
-            existing => {
-                if let Some(info) = existing {
-                    if info.ack_floor.stream_sequence > sequence && held.first_sequence > sequence + 1 {
-                        tracing::error!(
-                            stream = self.stream,
-                            "messages after {sequence} have left the stream and are not in this database; publish them again"
-                        );
-                    }
-                    stream.delete_consumer(&self.consumer).await.context("cannot reset the consumer")?;
-                }
-                let config = pull::Config {
-                    durable_name: Some(self.consumer.clone()),
-                    filter_subject: self.subject.clone(),
-                    ack_policy: AckPolicy::Explicit,
-                    ack_wait: Duration::from_secs(120),
-                    deliver_policy: match sequence {
-                        0 => DeliverPolicy::All,
-                        _ => DeliverPolicy::ByStartSequence { start_sequence: sequence + 1 },
-                    },
-                    max_ack_pending: 4 * MOST_IN_BATCH as i64,
-                    ..pull::Config::default()
-                };
-                (stream.create_consumer(config).await.context("cannot create the consumer")?, 0)
-            }
-        };
-        let waiting = consumer.cached_info().num_pending;
-        let messages = consumer
-            .stream()
-            .max_messages_per_batch(MOST_IN_BATCH)
-            .heartbeat(Duration::from_secs(10))
-            .messages()
-            .await?;
-        let mark = QueueMark { stream: self.stream.clone(), created, sequence };
-        Ok(Subscription { messages, mark, delivered, dropped, backlog_ends: delivered + waiting })
+            trouble.unless(context.get_stream(&self.stream)).await.context("cannot open the stream")?;
+        Ok(Link { context, stream, subject: self.subject.clone(), trouble })
     }
 }
 
-impl Subscription {
-    /// Whether some of what was waiting at the start is still to come.
-    pub fn has_backlog(&self) -> bool {
-        self.delivered < self.backlog_ends
+impl Link {
+    /// Whether the stream keeps its messages however they are read.
+    pub fn keeps_messages(&self) -> bool {
+        self.stream.cached_info().config.retention == stream::RetentionPolicy::Limits
     }
 
-    /// Waits for messages. After an error, subscribe again.
-    pub async fn next(&mut self) -> Result<Batch> {
-        let mut messages = Vec::new();
-        while messages.len() < MOST_IN_BATCH {
-            let message = tokio::select! {
-                biased;
-                _ = self.dropped.recv() => anyhow::bail!("the connection was lost"),
-                message = self.messages.next() => message.context("the consumer was closed")??,
-                () = tokio::time::sleep(Duration::from_millis(10)), if !messages.is_empty() => break,
+    /// What the stream now holds. `in_detail` lists the messages deleted from its middle too.
+    pub async fn survey(&mut self, in_detail: bool) -> Result<Survey> {
+        let mut info = self.trouble.unless(self.stream.get_info()).await.context("cannot open the stream")?;
+        if in_detail && (1..=MOST_DELETED).contains(&info.state.deleted_count.unwrap_or(0)) {
+            let (subject, request) =
+                (format!("STREAM.INFO.{}", info.config.name), serde_json::json!({ "deleted_details": true }));
+            info = match self.trouble.unless(self.context.request(subject, &request)).await? {
+                Response::Ok(info) => info,
+                Response::Err { error } => return Err(error).context("cannot open the stream"),
             };
-            let info = message.info().map_err(|error| anyhow!(error))?;
-            ensure!(info.consumer_sequence == self.delivered + 1, "a delivery went missing");
-            self.delivered += 1;
-            self.mark.sequence = self.mark.sequence.max(info.stream_sequence);
-            messages.push((info.stream_sequence, message));
         }
-        Ok(Batch { mark: self.mark.clone(), messages })
-    }
-}
-
-impl Batch {
-    /// Call it only after the commit. A lost acknowledgement costs a redelivery and no more.
-    pub async fn acknowledge(self) {
-        let Some(((_, last), others)) = self.messages.split_last() else { return };
-        let all = async {
-            for (_, message) in others {
-                message.ack().await?;
-            }
-            last.double_ack().await
-        };
-        let _ = tokio::time::timeout(Duration::from_secs(5), all).await;
+        Ok(Survey::new(info, &self.subject))
     }
 }

@@ -1,0 +1,25 @@
+//! `explain`.
+
+use anyhow::{Result, ensure};
+
+use super::args::Global;
+use crate::report::Working;
+use crate::store::{Access, Filter};
+use crate::text::quoted;
+use crate::trial::Explainer;
+
+pub async fn run(global: &Global, trial: Option<&str>, subject: &str) -> Result<()> {
+    let (config, store) = global.open(Access::Read).await?;
+    let (trial, subject) = (config.trial(trial)?, subject.trim());
+    let mut explainer = Explainer::new(subject);
+    store.read(Filter::of(&trial.id), |stored| stored.parse().map(|logged| explainer.apply(&logged))).await?;
+    let explanation = explainer.finish();
+    ensure!(
+        !explanation.claims.is_empty() || !explanation.problems.is_empty(),
+        "nothing that {} has read names {}; `trialwatch check` shows how many rows `where` leaves out",
+        trial.id,
+        quoted(subject)
+    );
+    let working = Working::new(trial, explainer.state(), subject, explanation);
+    global.print(&working, || working.text())
+}

@@ -1,0 +1,188 @@
+//! Reading a feed's sources again, once its mapping has changed.
+
+use std::collections::HashMap;
+
+use super::Inputs;
+use super::scanner::{Scan, Surroundings, mark_of};
+use crate::config::{Feed, Trial};
+use crate::feed::{self, Found, Tail};
+use crate::trial::{self, FileMark, Ledger, Pass, Problem, ProblemKind, Reading, Rereader, Source};
+
+#[derive(Clone, Default)]
+pub struct History {
+    pub messages: Vec<(u64, Reading)>,
+    /// The number from which the stream holds every message.
+    pub whole_from: Option<u64>,
+    /// Each message's id in the former column of ids and in the present one.
+    pub both_ids: Vec<(String, String)>,
+}
+
+/// One feed's sources, as far as they are still there.
+struct Shelf<'a> {
+    feed: &'a Feed,
+    files: &'a [Found],
+    history: Option<&'a History>,
+    /// By the source's number.
+    found: HashMap<u32, &'a Found>,
+}
+
+/// By the feed's number.
+struct Shelves<'a> {
+    shelves: HashMap<u32, Shelf<'a>>,
+    refusals: Vec<Problem>,
+}
+
+/// The file that each source now is: the one with its bytes, or else the one with its name.
+fn locate<'a>(ledger: &Ledger, number: u32, feed: &Feed, files: &'a [Found]) -> HashMap<u32, &'a Found> {
+    let hash = |found: &'a Found| {
+        (found, feed::read_file(&found.path).ok().map(|bytes| mark_of(found, &bytes, feed).sha256))
+    };
+    let mut left: Vec<(&Found, Option<String>)> = files.iter().map(hash).collect();
+    let mut located = HashMap::new();
+    for (by_bytes, by_name) in [(true, true), (true, false), (false, true)] {
+        left.retain(|(found, sha256)| {
+            let is_it = |source: &&Source| {
+                !located.contains_key(&source.number)
+                    && (!by_bytes || source.sha256() == sha256.as_deref())
+                    && (!by_name || source.file_name() == Some(&found.name))
+            };
+            let source = ledger.sources_of(number).filter(is_it).max_by_key(|source| source.import);
+            source.map(|source| located.insert(source.number, *found)).is_none()
+        });
+    }
+    located
+}
+
+/// Whether a file is one that was away, or refused, when the mapping changed, and can now be read.
+fn is_back(ledger: &Ledger, logged: &trial::Feed, feed: &Feed, found: &Found) -> bool {
+    let is_outdated =
+        |source: &Source| ledger.mapping(source.mapping).is_none_or(|old| !feed.rules.mapping.extends(old));
+    let is_own = ledger.file(logged.number, &found.name).is_some_and(is_outdated);
+    let mut alike =
+        ledger.sources_of(logged.number).filter(|source| source.mapping != logged.mapping).peekable();
+    if alike.peek().is_none() {
+        return false;
+    }
+    feed::read_file(&found.path).is_ok_and(|bytes| {
+        let sha256 = mark_of(found, &bytes, feed).sha256;
+        let is_current =
+            ledger.file(logged.number, &found.name).is_some_and(|own| own.mapping == logged.mapping);
+        (is_own || (!is_current && alike.any(|source| source.sha256() == Some(&sha256))))
+            && feed::read(&found.name, &bytes, &feed.mapping, Tail::Read).is_ok()
+    })
+}
+
+impl Rereader for Shelves<'_> {
+    fn messages(&self, feed: &trial::Feed) -> (&[(u64, Reading)], Option<u64>) {
+        let history = self.shelves.get(&feed.number).and_then(|shelf| shelf.history);
+        history.map_or((&[], None), |history| (&history.messages, history.whole_from))
+    }
+
+    fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)> {
+        let Shelf { feed, found, .. } = self.shelves.get(&source.feed)?;
+        let found = found.get(&source.number)?;
+        let read = feed::read_file(&found.path).and_then(|bytes| {
+            let read = feed::read(&found.name, &bytes, &feed.mapping, Tail::Read)
+                .map_err(|error| error.to_string())?;
+            Ok((mark_of(found, &bytes, feed), read.reading))
+        });
+        let refusal = |reason: String| Problem::new(ProblemKind::File, &feed.rules.name, &found.name, reason);
+        read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
+    }
+
+    fn both_ids(&mut self, logged: &trial::Feed, former: &str) -> Vec<(String, String)> {
+        let Some(Shelf { feed, files, history, .. }) = self.shelves.get(&logged.number) else {
+            return Vec::new();
+        };
+        let of_file = |found: &Found| {
+            feed::read_file(&found.path)
+                .map(|bytes| feed::both_ids(Some(&found.name), &bytes, &feed.mapping, former))
+        };
+        let pairs = files
+            .iter()
+            .flat_map(of_file)
+            .flatten()
+            .chain(history.iter().flat_map(|history| history.both_ids.clone()));
+        pairs.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+}
+
+impl Inputs {
+    /// Takes or holds every new mapping whose sources are at hand. Returns the indices of the
+    /// feeds that can take nothing new yet.
+    pub(super) fn remap(
+        &mut self,
+        around: &Surroundings,
+        trial: &Trial,
+        listings: &[Option<Vec<Found>>],
+        pass: &mut Pass,
+        scan: &mut Scan,
+    ) -> Vec<usize> {
+        let ledger = &pass.state().ledger;
+        let (mut ready, mut waiting, mut must_wait) = (Vec::new(), Vec::new(), false);
+        for (i, feed) in trial.feeds.iter().enumerate() {
+            let Some(logged) = ledger.feed_named(&feed.rules.name) else { continue };
+            let files = listings[i].as_deref().unwrap_or_default();
+            let is_back =
+                |found: &Found| self.scanner.is_unseen(i, found) && is_back(ledger, logged, feed, found);
+            if !logged.is_stale() && !files.iter().any(is_back) {
+                continue;
+            }
+            waiting.push(i);
+            let wait = self.scanner.until_settled(around, i, files);
+            scan.come_back_in(wait);
+            let has_read_nothing = ledger.sources_of(logged.number).next().is_none();
+            if has_read_nothing
+                || (wait.is_none() && (listings[i].is_some() || self.histories.contains_key(&i)))
+            {
+                ready.push((i, feed, logged.number, files));
+            } else {
+                // The others go ahead without a feed that is out of reach, unless it renames subjects.
+                let is_down =
+                    |problem: &Problem| problem.kind == ProblemKind::Feed && problem.feed == logged.name;
+                must_wait |= ledger.former_subject_column(logged).is_some()
+                    || !pass.state().problems.iter().any(is_down);
+            }
+        }
+        let files: Vec<Found> = ready.iter().flat_map(|(.., files)| files.iter().cloned()).collect();
+        if ready.is_empty() || must_wait || self.held_on.as_ref() == Some(&files) {
+            return waiting;
+        }
+        let shelf = |&(i, feed, number, files)| {
+            (
+                number,
+                Shelf {
+                    feed,
+                    files,
+                    history: self.histories.get(&i),
+                    found: locate(ledger, number, feed, files),
+                },
+            )
+        };
+        let mut shelves = Shelves { shelves: ready.iter().map(shelf).collect(), refusals: Vec::new() };
+        let rules: Vec<_> = ready.iter().map(|(_, feed, ..)| &feed.rules).collect();
+        let change = pass.weigh_remap(&rules, &mut shelves);
+        if !files.iter().all(Found::is_unchanged) {
+            scan.come_back_in(Some(around.settle));
+            return waiting;
+        }
+        let (is_taken, refusals) = (pass.take(change), shelves.refusals);
+        let is_ours = |problem: &Problem| {
+            problem.kind == ProblemKind::File && rules.iter().any(|rules| rules.name == problem.feed)
+        };
+        pass.replace_problems(is_ours, refusals);
+        if is_taken {
+            self.scanner.forget();
+            waiting.retain(|i| ready.iter().all(|(taken, ..)| taken != i));
+        }
+        self.held_on = (!is_taken).then_some(files);
+        waiting
+    }
+
+    /// Lets go of the messages whose new mapping is now on record.
+    pub fn committed(&mut self, trial: &Trial, ledger: &Ledger) {
+        self.histories.retain(|&i, _| {
+            ledger.feed_named(&trial.feeds[i].rules.name).is_some_and(|feed| feed.is_stale())
+        });
+    }
+}

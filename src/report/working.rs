@@ -1,0 +1,119 @@
+//! One subject's claims, and why one of them stands.
+
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::page::Page;
+use super::{history, words};
+use crate::config::Trial;
+use crate::text::count;
+use crate::time::{Time, show};
+use crate::trial::{Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value};
+
+#[derive(Serialize)]
+pub struct Working {
+    trial: String,
+    subject: String,
+    blinded: bool,
+    counted: Option<Value>,
+    claims: Vec<Claim>,
+    problems: Vec<Problem>,
+}
+
+#[derive(Serialize)]
+struct Claim {
+    kind: &'static str,
+    source: String,
+    line: Option<u64>,
+    file_sha256: Option<String>,
+    recorded_at: Time,
+    says: String,
+    outcome: Option<Value>,
+    date: Option<NaiveDate>,
+    stands: bool,
+    why: &'static str,
+    reason: Option<String>,
+    repeated_in: Vec<String>,
+}
+
+fn says(says: Says) -> String {
+    match says {
+        Says::Pending => "no outcome yet".into(),
+        Says::Unreadable(_) => "a rejected row".into(),
+        Says::Absent => "not listed, or filtered out".into(),
+        _ => says.outcome().map_or("does not count".into(), history::value),
+    }
+}
+
+fn why(claim: &Explained) -> &'static str {
+    match claim.fate {
+        Fate::Stands if claim.kind == "person" => "stands: no feed has said anything new since this ruling",
+        Fate::Stands => "stands: it is the newest claim that is no repeat",
+        Fate::Overruled => "overruled by a later claim",
+        Fate::Replaced => "replaced when its source was read again",
+        Fate::Objection(Objection::NoOutcome) => "gives no outcome",
+        Fate::Objection(Objection::Withdrawn) if claim.kind == "person" => {
+            "overturned by a feed's later change"
+        }
+        Fate::Objection(Objection::Withdrawn) => {
+            "does not count: a newer export or a new mapping has taken its place"
+        }
+        Fate::Objection(Objection::Repeat) => "only repeats what its feed had said",
+        Fate::Objection(Objection::Ruled) => "only repeats what a person overruled",
+        Fate::Objection(Objection::Retracted) => "cannot bring back a subject whom a person retracted",
+    }
+}
+
+impl Working {
+    pub fn new(trial: &Trial, state: &TrialState, subject: &str, explanation: Explanation) -> Self {
+        let claim = |claim: Explained| Claim {
+            kind: claim.kind,
+            line: claim.line,
+            recorded_at: claim.recorded,
+            says: says(claim.says),
+            outcome: claim.says.outcome(),
+            date: claim.date,
+            stands: claim.fate == Fate::Stands,
+            why: why(&claim),
+            source: claim.by,
+            file_sha256: claim.file_sha256,
+            reason: claim.reason,
+            repeated_in: claim.repeated_in,
+        };
+        let Explanation { counted, claims, problems } = explanation;
+        let (blinded, claims) = (trial.is_blind(state), claims.into_iter().map(claim).collect());
+        Self { trial: trial.id.clone(), subject: subject.into(), blinded, counted, claims, problems }
+    }
+
+    pub fn text(&self) -> String {
+        let mut page = Page::default();
+        page.heading(format!("{}: {}", self.trial, self.subject));
+        page.paragraph(if self.blinded { words::CONFIDENTIAL } else { "" });
+        page.lead(self.counted.map_or("It does not count.".into(), |value| {
+            format!("It counts as a {}.", history::value(value))
+        }));
+        for (claim, number) in self.claims.iter().zip(1..) {
+            let place = claim
+                .line
+                .map(|line| format!(", {} {line}", if claim.kind == "file" { "line" } else { "message" }));
+            let dated = claim.date.map(|date| format!(", dated {date}"));
+            let repeats = match &claim.repeated_in[..] {
+                [] => None,
+                all @ ([_] | [_, _] | [_, _, _]) => Some(all.join(", ")),
+                all @ [first, .., last] => {
+                    Some(format!("{}, from {first} to {last}", count(all.len(), "later file")))
+                }
+            };
+            let facts = [
+                ("Says", Some(claim.says.clone() + &dated.unwrap_or_default())),
+                ("Reason", claim.reason.clone()),
+                ("Recorded", Some(show(claim.recorded_at))),
+                ("Also in", repeats),
+                ("Verdict", Some(claim.why.into())),
+            ];
+            page.paragraph(format!("{number}. {}{}", claim.source, place.unwrap_or_default()));
+            page.facts(facts.into_iter().filter_map(|(label, fact)| Some((label, fact?))));
+        }
+        page.list(self.problems.iter().map(Problem::to_string)).text()
+    }
+}

@@ -1,0 +1,19 @@
+//! How far each queue is known to hold nothing unread. It only ever rules a loss out.
+
+use anyhow::Result;
+
+use super::Store;
+
+impl Store {
+    pub async fn queue_check(&self, trial: &str, feed: u32) -> Result<u64> {
+        let query = sqlx::query_scalar("SELECT sequence FROM queue_checks WHERE trial = ? AND feed = ?");
+        let sequence: Option<i64> = query.bind(trial).bind(feed).fetch_optional(&self.readers).await?;
+        Ok(sequence.unwrap_or(0) as u64)
+    }
+
+    pub async fn note_queue_check(&self, trial: &str, feed: u32, sequence: u64) -> Result<()> {
+        let query = sqlx::query("INSERT OR REPLACE INTO queue_checks VALUES (?, ?, ?)");
+        query.bind(trial).bind(feed).bind(sequence as i64).execute(&self.writer).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,70 @@
+//! Where every row and message went.
+
+use std::ops::AddAssign;
+
+use serde::{Deserialize, Serialize};
+
+/// A source's rows as the mapping left them. The other fields add up to `read`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tally {
+    pub read: usize,
+    pub filtered_out: usize,
+    /// Rejected rows that name no subject, and those that do.
+    pub nameless: usize,
+    pub rejected: usize,
+    pub pending: usize,
+    /// Rows that give their subject's outcome, and the other rows of those subjects.
+    pub outcomes: usize,
+    pub spare: usize,
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, more: Self) {
+        self.read += more.read;
+        self.filtered_out += more.filtered_out;
+        self.nameless += more.nameless;
+        self.rejected += more.rejected;
+        self.pending += more.pending;
+        self.outcomes += more.outcomes;
+        self.spare += more.spare;
+    }
+}
+
+/// What people see. The other five add up to `read`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Account {
+    pub read: usize,
+    pub counted: usize,
+    pub pending: usize,
+    pub filtered_out: usize,
+    /// Another row, or a person, speaks for the subject. Repeats are among these.
+    pub overruled: usize,
+    pub rejected: usize,
+}
+
+impl Tally {
+    /// The account when `counted` of its outcomes are the ones that stand.
+    pub fn account(self, counted: usize) -> Account {
+        Account {
+            read: self.read,
+            counted,
+            pending: self.pending,
+            filtered_out: self.filtered_out,
+            overruled: self.outcomes.saturating_sub(counted) + self.spare,
+            rejected: self.nameless + self.rejected,
+        }
+    }
+}
+
+impl std::iter::Sum for Account {
+    fn sum<I: Iterator<Item = Self>>(accounts: I) -> Self {
+        accounts.fold(Self::default(), |a, b| Self {
+            read: a.read + b.read,
+            counted: a.counted + b.counted,
+            pending: a.pending + b.pending,
+            filtered_out: a.filtered_out + b.filtered_out,
+            overruled: a.overruled + b.overruled,
+            rejected: a.rejected + b.rejected,
+        })
+    }
+}

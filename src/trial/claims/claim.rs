@@ -1,0 +1,188 @@
+//! One statement about one subject, and the form in which the log stores many.
+
+use chrono::NaiveDate;
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use super::source::Source;
+
+/// Ids are short, and this keeps them off the heap.
+pub type Key = CompactString;
+
+/// Subjects are told apart by their id, whatever its letter case.
+pub fn subject_key(id: &str) -> Key {
+    let mut key = Key::new(id);
+    key.make_ascii_uppercase();
+    if key.is_ascii() || !id.chars().any(char::is_lowercase) { key } else { id.to_uppercase().into() }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Arm {
+    #[default]
+    Treatment,
+    Control,
+}
+
+impl Arm {
+    pub fn is_treatment(&self) -> bool {
+        *self == Self::Treatment
+    }
+}
+
+/// What a subject counts as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Value {
+    pub success: bool,
+    pub arm: Arm,
+}
+
+/// What is claimed. The names are stored, so another kind of fact is another variant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Says {
+    Success,
+    Failure,
+    ControlSuccess,
+    ControlFailure,
+    Pending,
+    /// The row was rejected. The number tells one reason from another.
+    Unreadable(u32),
+    /// The file does not list the subject, though it or the file before it did.
+    Absent,
+    /// A person says that the subject does not count.
+    Retracted,
+}
+
+impl From<Value> for Says {
+    fn from(Value { success, arm }: Value) -> Self {
+        match (arm, success) {
+            (Arm::Treatment, true) => Self::Success,
+            (Arm::Treatment, false) => Self::Failure,
+            (Arm::Control, true) => Self::ControlSuccess,
+            (Arm::Control, false) => Self::ControlFailure,
+        }
+    }
+}
+
+impl Says {
+    pub fn outcome(self) -> Option<Value> {
+        let (arm, success) = match self {
+            Self::Success => (Arm::Treatment, true),
+            Self::Failure => (Arm::Treatment, false),
+            Self::ControlSuccess => (Arm::Control, true),
+            Self::ControlFailure => (Arm::Control, false),
+            Self::Pending | Self::Unreadable(_) | Self::Absent | Self::Retracted => return None,
+        };
+        Some(Value { success, arm })
+    }
+
+    pub fn is_outcome(self) -> bool {
+        self.outcome().is_some()
+    }
+
+    pub fn is_unreadable(self) -> bool {
+        matches!(self, Self::Unreadable(_))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Packed", into = "Packed")]
+pub struct Claim {
+    /// When it was first made: the number of an import or a ruling. Old news has rank 0.
+    pub rank: u32,
+    /// The number of its file or queue; 0 for a person.
+    pub source: u32,
+    /// Its line when it was made, or its message's sequence number; 0 if unknown.
+    pub line: u64,
+    /// The feed that it came by. It never changes, so regrouping files cannot change a count.
+    pub feed: u32,
+    pub says: Says,
+    pub date: Option<NaiveDate>,
+    pub is_withdrawn: bool,
+}
+
+/// A bare array, since a snapshot holds one or more for each subject.
+type Packed = (u32, u32, u64, u32, Says, Option<NaiveDate>, u8);
+
+impl From<Claim> for Packed {
+    fn from(Claim { rank, source, line, feed, says, date, is_withdrawn }: Claim) -> Self {
+        (rank, source, line, feed, says, date, is_withdrawn.into())
+    }
+}
+
+impl From<Packed> for Claim {
+    fn from((rank, source, line, feed, says, date, withdrawn): Packed) -> Self {
+        Self { rank, source, line, feed, says, date, is_withdrawn: withdrawn > 0 }
+    }
+}
+
+impl Claim {
+    pub fn ruling(rank: u32, says: Says, date: Option<NaiveDate>) -> Self {
+        Self { rank, source: 0, line: 0, feed: 0, says, date, is_withdrawn: false }
+    }
+
+    pub fn is_ruling(&self) -> bool {
+        self.source == 0
+    }
+
+    /// Whether it gives an outcome that has not been withdrawn.
+    pub fn is_live(&self) -> bool {
+        self.says.is_outcome() && !self.is_withdrawn
+    }
+
+    /// A subject's claims are kept in this order, oldest first.
+    pub fn order(&self) -> (u32, u32, u64, bool, bool) {
+        (self.rank, self.source, self.line, !self.says.is_outcome(), !self.is_withdrawn)
+    }
+}
+
+/// The event that records a change of claims. It lists only what differs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Claims {
+    /// Each source that is new or has changed, whole.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<Source>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dropped: Vec<Listing>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub made: Vec<Listing>,
+    /// Feeds whose claims have now been made under their present mapping.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remapped: Vec<u32>,
+    /// A feed, a message's number, and its mapped cells for as long as it is rejected.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub kept: Vec<(u32, u64, Option<String>)>,
+}
+
+/// Claims that differ only in their rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Listing {
+    pub source: u32,
+    pub feed: u32,
+    pub rank: u32,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withdrawn: bool,
+    pub rows: Vec<Listed>,
+}
+
+/// A subject's id, the line, what it says, and its date.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Listed(pub CompactString, pub u64, pub Says, pub Option<NaiveDate>);
+
+impl Listing {
+    pub fn claims(&self) -> impl Iterator<Item = (&str, Claim)> {
+        let &Self { source, feed, rank, withdrawn: is_withdrawn, .. } = self;
+        self.rows.iter().map(move |&Listed(ref id, line, says, date)| {
+            (id.as_str(), Claim { rank, source, line, feed, says, date, is_withdrawn })
+        })
+    }
+}
+
+impl Claims {
+    /// How many claims it makes and drops.
+    pub fn sizes(&self) -> [usize; 2] {
+        [&self.made, &self.dropped].map(|listings| listings.iter().map(|listing| listing.rows.len()).sum())
+    }
+}

@@ -1,0 +1,282 @@
+//! A change of claims that is being worked out. It knows its effect before anything is recorded.
+
+use std::collections::BTreeMap;
+
+use compact_str::CompactString;
+
+use super::claim::{Claim, Claims, Listed, Listing, Says, Value, subject_key};
+use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
+use super::source::Source;
+use super::standing::{Objection, objection, standing};
+
+pub struct Draft<'a> {
+    pub ledger: &'a Ledger,
+    /// Those that are new or have changed.
+    sources: BTreeMap<u32, Source>,
+    subjects: ByKey<Edited<'a>>,
+}
+
+struct Edited<'a> {
+    /// Its id, if that differs from its key.
+    spelling: Option<CompactString>,
+    logged: &'a [Claim],
+    counted: Option<Value>,
+    /// What the same patient was counted as, which differs from `counted` under a new id.
+    was: Option<Value>,
+    claims: ClaimList,
+}
+
+/// A subject whose count changes, and the claim that then stands.
+pub struct Step {
+    pub subject: String,
+    pub was: Option<Value>,
+    pub stands: Option<Claim>,
+}
+
+impl Step {
+    pub fn value(&self) -> Option<Value> {
+        self.stands?.says.outcome()
+    }
+}
+
+/// How a change would move the count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+pub struct Effect {
+    pub come: usize,
+    pub go: usize,
+    /// To another outcome, or another arm.
+    pub flip: usize,
+}
+
+impl Effect {
+    pub fn of(changes: impl Iterator<Item = (Option<Value>, Option<Value>)>) -> Self {
+        let mut effect = Self::default();
+        for change in changes.filter(|(was, now)| was != now) {
+            *match change {
+                (None, _) => &mut effect.come,
+                (_, None) => &mut effect.go,
+                _ => &mut effect.flip,
+            } += 1;
+        }
+        effect
+    }
+
+    pub fn between(before: &Ledger, after: &Ledger) -> Self {
+        Self::of(after.subjects().map(|(id, now)| (before.counted(id), now)))
+    }
+
+    pub fn reversals(self) -> usize {
+        self.go + self.flip
+    }
+
+    pub fn is_none(self) -> bool {
+        self == Self::default()
+    }
+}
+
+impl Edited<'_> {
+    fn value(&self) -> Option<Value> {
+        standing(&self.claims)?.says.outcome()
+    }
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(ledger: &'a Ledger) -> Self {
+        Self { ledger, sources: BTreeMap::new(), subjects: ByKey::default() }
+    }
+
+    /// Makes room for so many subjects.
+    pub fn reserve(&mut self, subjects: usize) {
+        self.subjects.reserve(subjects);
+    }
+
+    pub fn source(&self, number: u32) -> Option<&Source> {
+        self.sources.get(&number).or_else(|| self.ledger.source(number))
+    }
+
+    pub fn put_source(&mut self, source: Source) {
+        self.sources.insert(source.number, source);
+    }
+
+    pub fn next_source(&self) -> u32 {
+        self.sources.keys().last().copied().unwrap_or(0).max(self.ledger.sources.len() as u32) + 1
+    }
+
+    /// The file after `source` in its series.
+    pub fn follower(&self, source: &Source) -> Option<&Source> {
+        (source.number + 1..self.next_source())
+            .filter_map(|n| self.source(n))
+            .find(|other| other.series == source.series)
+    }
+
+    /// Whether a claim's source now belongs to `feed`.
+    pub fn is_of(&self, feed: u32, claim: &Claim) -> bool {
+        self.source(claim.source).is_some_and(|source| source.feed == feed)
+    }
+
+    pub fn claims(&self, id: &str) -> &[Claim] {
+        let key = subject_key(id);
+        let logged = || self.ledger.subjects.get(&*key).map_or(&[][..], |subject| &subject.2);
+        self.subjects.get(&*key).map_or_else(logged, |edited| &edited.claims)
+    }
+
+    /// What `source` now says, among one subject's claims.
+    pub fn said(&self, claims: &[Claim], source: &Source) -> Option<Claim> {
+        said(claims, source, |number| self.source(number).map_or(0, |other| other.series)).copied()
+    }
+
+    /// The ids of the subjects whose claims pass `test`, in order.
+    pub fn find(&self, test: impl Fn(&str, &[Claim]) -> bool) -> Vec<String> {
+        let logged = self.ledger.subjects.iter().filter(|(key, _)| !self.subjects.contains_key(*key));
+        let all = (logged.map(|(key, Subject(_, spelling, claims))| (key, spelling, claims)))
+            .chain(self.subjects.iter().map(|(key, edited)| (key, &edited.spelling, &edited.claims)));
+        let found = all.filter(|(key, _, claims)| test(key, claims));
+        let mut ids: Vec<String> = found.map(|(key, id, _)| id.as_deref().unwrap_or(key).into()).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    fn edited(&mut self, id: &str) -> &mut Edited<'a> {
+        let (key, ledger) = (subject_key(id), self.ledger);
+        self.subjects.entry(key.clone()).or_insert_with(|| {
+            let subject = ledger.subjects.get(&*key);
+            let (counted, logged) = subject.map_or((None, &[][..]), |known| (known.0, &known.2));
+            let counted = counted.and_then(Says::outcome);
+            let spelling = subject.map_or_else(|| (key != id).then(|| id.into()), |known| known.1.clone());
+            Edited { spelling, logged, counted, was: counted, claims: logged.into() }
+        })
+    }
+
+    /// Adds a claim, and forgets any that it makes idle.
+    pub fn add(&mut self, id: &str, claim: Claim) {
+        let claims = &mut self.edited(id).claims;
+        if !claims.contains(&claim) {
+            insert(claims, claim);
+        }
+        for i in (0..claims.len()).rev() {
+            if claims[i].says == claim.says && is_idle(claims, i) {
+                claims.remove(i);
+            }
+        }
+    }
+
+    /// Changes a subject's claims where they are, and drops those for which `keep` says no.
+    pub fn revise(&mut self, id: &str, mut keep: impl FnMut(&mut Claim) -> bool) {
+        let claims = &mut self.edited(id).claims;
+        claims.retain(|claim| keep(claim));
+        claims.sort_by_key(Claim::order);
+    }
+
+    /// Moves the claims that pass `test` from each old id to its new one, all at once.
+    pub fn rename(&mut self, renames: &[(String, String)], test: impl Fn(&Claim) -> bool) {
+        let take = |(old, _): &(String, String)| {
+            let edited = self.edited(old);
+            let (moved, left): (ClaimList, ClaimList) =
+                edited.claims.iter().copied().partition(|claim| test(claim));
+            edited.claims = left;
+            (moved, edited.was.take())
+        };
+        let taken: Vec<_> = renames.iter().map(take).collect();
+        for ((old, new), (moved, was)) in renames.iter().zip(taken) {
+            let edited = self.edited(new);
+            moved.into_iter().for_each(|claim| insert(&mut edited.claims, claim));
+            // Two subjects that become one are a subject fewer.
+            let heir = if edited.was.is_none() { edited } else { self.edited(old) };
+            heir.was = heir.was.or(was);
+        }
+    }
+
+    /// Each edited subject's key, with its claims as logged and as they now are.
+    pub fn edits(&self) -> impl Iterator<Item = (&str, &[Claim], &[Claim])> {
+        self.subjects.iter().map(|(key, edited)| (&**key, edited.logged, &*edited.claims))
+    }
+
+    /// The subjects that would go or flip, with what they would become.
+    pub fn reversals(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
+        let all = self.subjects.iter().map(|(key, edited)| (&**key, edited.was, edited.value()));
+        all.filter(|(_, was, now)| was.is_some() && was != now).map(|(key, _, now)| (key, now))
+    }
+
+    pub fn effect(&self) -> Effect {
+        Effect::of(self.subjects.values().map(|edited| (edited.was, edited.value())))
+    }
+
+    /// What it would do to the count that `other` leaves.
+    pub fn effect_beyond(&self, other: &Self) -> Effect {
+        let keys =
+            self.subjects.keys().chain(other.subjects.keys().filter(|key| !self.subjects.contains_key(*key)));
+        let value = |draft: &Self, key: &str| standing(draft.claims(key))?.says.outcome();
+        Effect::of(keys.map(|key| (value(other, key), value(self, key))))
+    }
+
+    /// The change in a subject's count since its last step, if there is one.
+    pub fn step(&mut self, id: &str) -> Option<Step> {
+        let (_, key, edited) = self.subjects.get_full_mut(&*subject_key(id))?;
+        step(key, edited)
+    }
+
+    /// The event that records it, and the changes of count that have had no step yet.
+    pub fn finish(mut self) -> (Claims, Vec<Step>) {
+        let (mut made, mut dropped) = (Listings::default(), Listings::default());
+        for (key, Edited { spelling, logged, claims, .. }) in &self.subjects {
+            let id = spelling.as_deref().unwrap_or(key);
+            claims.iter().filter(|claim| !logged.contains(claim)).for_each(|claim| made.add(id, claim));
+            logged.iter().filter(|claim| !claims.contains(claim)).for_each(|claim| dropped.add(id, claim));
+        }
+        let steps = self.subjects.iter_mut().filter_map(|(key, edited)| step(key, edited)).collect();
+        let sources =
+            self.sources.into_values().filter(|source| self.ledger.source(source.number) != Some(source));
+        (
+            Claims {
+                sources: sources.collect(),
+                dropped: dropped.finish(),
+                made: made.finish(),
+                ..Claims::default()
+            },
+            steps,
+        )
+    }
+}
+
+fn step(key: &str, edited: &mut Edited) -> Option<Step> {
+    let now = edited.value();
+    let was = std::mem::replace(&mut edited.counted, now);
+    let subject = || edited.spelling.as_deref().unwrap_or(key).into();
+    (was != now).then(|| Step { subject: subject(), was, stands: standing(&edited.claims).copied() })
+}
+
+/// Whether a claim can never matter again, since its source has said the same since. Forgetting
+/// these keeps memory flat while a value goes back and forth. The log still has them.
+fn is_idle(claims: &[Claim], i: usize) -> bool {
+    let claim = &claims[i];
+    let mut later =
+        claims[i + 1..].iter().filter(|other| other.source == claim.source && other.feed == claim.feed);
+    let is_first_of_its_run = claim.is_live()
+        && objection(claims, i) != Some(Objection::Repeat)
+        && !later.clone().any(|other| other.is_live() && other.says != claim.says);
+    // What was said before a ruling, and what was first said after it, decide whether it stands.
+    let is_said_since = |ruling: usize| {
+        let mut since = claims.get(ruling..i).unwrap_or_default().iter();
+        since.any(|other| (other.feed, other.says) == (claim.feed, claim.says))
+    };
+    later.any(|other| other.says == claim.says && (claim.is_withdrawn || !other.is_withdrawn))
+        && !is_first_of_its_run
+        && claims.iter().rposition(Claim::is_ruling).is_none_or(is_said_since)
+}
+
+/// Rows by rank, source, feed and whether they are withdrawn.
+#[derive(Default)]
+struct Listings(BTreeMap<(u32, u32, u32, bool), Vec<Listed>>);
+
+impl Listings {
+    fn add(&mut self, id: &str, claim: &Claim) {
+        let rows = self.0.entry((claim.rank, claim.source, claim.feed, claim.is_withdrawn)).or_default();
+        rows.push(Listed(id.into(), claim.line, claim.says, claim.date));
+    }
+
+    fn finish(self) -> Vec<Listing> {
+        let listing =
+            |((rank, source, feed, withdrawn), rows)| Listing { source, feed, rank, withdrawn, rows };
+        self.0.into_iter().map(listing).collect()
+    }
+}

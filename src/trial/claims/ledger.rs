@@ -1,0 +1,311 @@
+//! The claims on record, and what each subject is counted as.
+
+use std::collections::BTreeMap;
+
+use compact_str::CompactString;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::account::{Account, Tally};
+use super::claim::{Claim, Claims, Says, Value, subject_key};
+use super::source::{Feed, MappingMark, QueueMark, Source};
+use super::standing::standing;
+use crate::time::Time;
+
+/// In the order that subjects first came, so that reading an export again walks memory in order.
+pub(super) type ByKey<T> = IndexMap<CompactString, T, RandomState>;
+/// Oldest first. Most subjects have one, which takes no allocation.
+pub(super) type ClaimList = SmallVec<[Claim; 1]>;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ledger {
+    #[serde(with = "pairs")]
+    pub(super) subjects: ByKey<Subject>,
+    /// Number n is at n - 1, here and in `feeds`.
+    pub(super) sources: Vec<Source>,
+    pub(super) feeds: Vec<Feed>,
+    mappings: Vec<MappingMark>,
+    /// By the feed's number.
+    pub(super) cursors: BTreeMap<u32, Cursor>,
+    /// Fingerprints of what files held before they were rewritten, each with its source.
+    former: BTreeMap<u64, u32>,
+    /// The number of the last import or ruling.
+    pub last_rank: u32,
+    /// While the log is all of format 1: the source and the rank of each import, by its number.
+    pub(super) format1: BTreeMap<u32, (u32, u32)>,
+    pub(super) is_past_format1: bool,
+}
+
+/// What it is counted as, its id if that differs from its key, and its claims. A snapshot holds many.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Subject(pub Option<Says>, pub Option<CompactString>, pub ClaimList);
+
+/// How far a queue has been read.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Cursor {
+    pub mark: QueueMark,
+    /// When that was recorded.
+    pub recorded: Time,
+    /// The last message and the rank of each import, so that messages can be read again in their ranks.
+    imports: Vec<(u64, u32)>,
+    /// The mapped cells of rejected messages.
+    pub kept: BTreeMap<u64, String>,
+}
+
+impl Cursor {
+    pub fn rank_of(&self, sequence: u64) -> Option<u32> {
+        self.imports.get(self.imports.partition_point(|&(last, _)| last < sequence)).map(|&(_, rank)| rank)
+    }
+
+    /// Forgets the messages after `sequence`, whose numbers the broker gives out again.
+    pub(super) fn rewind(&mut self, sequence: u64) {
+        let rank = self.rank_of(sequence);
+        self.imports.retain(|&(last, _)| last < sequence);
+        self.imports.extend(rank.map(|rank| (sequence, rank)));
+        self.kept.retain(|&kept, _| kept <= sequence);
+    }
+}
+
+/// The event that records an edit of the configured feeds.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct FeedsChanged {
+    /// All that there have ever been.
+    pub feeds: Vec<Feed>,
+    /// Those that are new to the log. They are numbered on from the earlier ones, from 0.
+    pub mappings: Vec<MappingMark>,
+    /// Each source that another feed's pattern now covers, with that feed.
+    pub moved: Vec<(u32, u32)>,
+}
+
+/// A list and not a map, so that its length is known before anything is hashed.
+mod pairs {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::{ByKey, CompactString, Subject};
+
+    pub fn serialize<S: Serializer>(subjects: &ByKey<Subject>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(subjects)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<ByKey<Subject>, D::Error> {
+        Vec::<(CompactString, Subject)>::deserialize(from).map(ByKey::from_iter)
+    }
+}
+
+fn short(fingerprint: &str) -> Option<u64> {
+    u64::from_str_radix(fingerprint.get(..16)?, 16).ok()
+}
+
+pub(super) fn insert(claims: &mut ClaimList, claim: Claim) {
+    claims.insert(claims.partition_point(|other| other.order() <= claim.order()), claim);
+}
+
+/// What `source` now says, given each source's series: its own claim, or else the one that it
+/// takes over from the files before it.
+pub(super) fn said<'c>(
+    claims: &'c [Claim],
+    source: &Source,
+    series: impl Fn(u32) -> u32,
+) -> Option<&'c Claim> {
+    let is_ours = |claim: &&Claim| {
+        claim.source == source.number
+            || ((1..source.number).contains(&claim.source) && series(claim.source) == source.series)
+    };
+    // A file keeps its past outcomes, but a claim that gives none only while that is what it says.
+    claims.iter().filter(is_ours).max_by_key(|claim| (claim.source, !claim.says.is_outcome()))
+}
+
+impl Ledger {
+    pub fn claims(&self, id: &str) -> &[Claim] {
+        self.subjects.get(&*subject_key(id)).map_or(&[], |subject| &subject.2)
+    }
+
+    pub fn counted(&self, id: &str) -> Option<Value> {
+        self.subjects.get(&*subject_key(id))?.0?.outcome()
+    }
+
+    /// Each subject's id and what it is counted as, in the order that they came.
+    pub fn subjects(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
+        self.subjects.iter().map(|(key, Subject(counted, id, _))| {
+            (id.as_deref().unwrap_or(key), counted.and_then(Says::outcome))
+        })
+    }
+
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    pub fn source(&self, number: u32) -> Option<&Source> {
+        self.sources.get((number as usize).checked_sub(1)?)
+    }
+
+    pub fn sources_of(&self, feed: u32) -> impl DoubleEndedIterator<Item = &Source> + Clone {
+        self.sources.iter().filter(move |source| source.feed == feed)
+    }
+
+    /// The source that was last read under this name.
+    pub fn file(&self, feed: u32, name: &str) -> Option<&Source> {
+        self.sources_of(feed)
+            .filter(|source| source.file_name() == Some(name))
+            .max_by_key(|source| source.import)
+    }
+
+    pub fn newest_file(&self, feed: u32) -> Option<&Source> {
+        self.sources_of(feed).filter(|source| source.newest.is_some()).max_by_key(|source| source.newest)
+    }
+
+    /// The source that held this content, or these bytes, before it was rewritten.
+    pub fn former_holder(&self, fingerprint: &str) -> Option<&Source> {
+        self.source(*self.former.get(&short(fingerprint)?)?)
+    }
+
+    pub fn was_rewritten(&self, source: &Source) -> bool {
+        self.former.values().any(|&number| number == source.number)
+    }
+
+    pub fn feeds(&self) -> &[Feed] {
+        &self.feeds
+    }
+
+    pub fn feed(&self, number: u32) -> Option<&Feed> {
+        self.feeds.get((number as usize).checked_sub(1)?)
+    }
+
+    pub fn feed_named(&self, name: &str) -> Option<&Feed> {
+        self.feeds.iter().find(|feed| feed.is_configured && feed.name == name)
+    }
+
+    pub fn mappings(&self) -> &[MappingMark] {
+        &self.mappings
+    }
+
+    pub fn mapping(&self, number: Option<usize>) -> Option<&MappingMark> {
+        self.mappings.get(number?)
+    }
+
+    pub fn cursor(&self, feed: u32) -> Option<&Cursor> {
+        self.cursors.get(&feed)
+    }
+
+    /// What people call a source: its file, or its queue.
+    pub fn name_of<'a>(&'a self, source: &'a Source) -> &'a str {
+        source.file_name().or(self.feed(source.feed).map(|feed| feed.name.as_str())).unwrap_or_default()
+    }
+
+    pub fn said<'c>(&self, claims: &'c [Claim], source: &Source) -> Option<&'c Claim> {
+        said(claims, source, |number| self.source(number).map_or(0, |other| other.series))
+    }
+
+    /// Each feed's rows: those of its files as last read, and all its messages.
+    pub fn accounts(&self) -> Vec<(&Feed, Account)> {
+        let mut totals = vec![(Tally::default(), 0); self.feeds.len() + 1];
+        let mut add = |feed: u32, tally: Tally, counted: usize| {
+            if let Some(total) = totals.get_mut(feed as usize) {
+                total.0 += tally;
+                total.1 += counted;
+            }
+        };
+        self.sources.iter().for_each(|source| add(source.feed, source.tally, 0));
+        for Subject(_, _, claims) in self.subjects.values() {
+            let Some((claim, source)) =
+                standing(claims).and_then(|claim| Some((claim, self.source(claim.source)?)))
+            else {
+                continue;
+            };
+            // A row that still counts after it has left its file is one more row that was read.
+            let lists = |by: &Source| {
+                self.said(claims, by).is_some_and(|now| by.file.is_none() || now.says == claim.says)
+            };
+            let mut holders = claims.iter().filter_map(|other| self.source(other.source));
+            let gone = usize::from(!lists(source) && !holders.any(|by| by.feed == source.feed && lists(by)));
+            add(source.feed, Tally { read: gone, outcomes: gone, ..Tally::default() }, 1);
+        }
+        self.feeds
+            .iter()
+            .zip(&totals[1..])
+            .map(|(feed, (tally, counted))| (feed, tally.account(*counted)))
+            .collect()
+    }
+
+    /// The feed whose claim stands for a subject, unless a person's does.
+    pub fn standing_feed(&self, id: &str) -> Option<&Feed> {
+        self.feed(self.source(standing(self.claims(id))?.source)?.feed)
+    }
+
+    pub fn counted_by_hand(&self) -> usize {
+        let stand = self.subjects.values().filter_map(|Subject(_, _, claims)| standing(claims));
+        stand.filter(|claim| claim.is_ruling() && claim.says.is_outcome()).count()
+    }
+
+    pub(super) fn subject(&mut self, id: &str) -> &mut Subject {
+        let key = subject_key(id);
+        let spelling = || (key != id).then(|| id.into());
+        self.subjects.entry(key.clone()).or_insert_with(|| Subject(None, spelling(), ClaimList::new()))
+    }
+
+    /// Returns what it was counted as.
+    pub fn count(&mut self, id: &str, value: Option<Value>) -> Option<Value> {
+        std::mem::replace(&mut self.subject(id).0, value.map(Says::from))?.outcome()
+    }
+
+    pub fn rule(&mut self, id: &str, says: Says, date: Option<chrono::NaiveDate>) {
+        self.last_rank += 1;
+        let ruling = Claim::ruling(self.last_rank, says, date);
+        insert(&mut self.subject(id).2, ruling);
+    }
+
+    pub fn note_messages(&mut self, feed: &str, mark: &QueueMark, recorded: Time) {
+        let Some(feed) = self.feed_named(feed).map(|feed| feed.number) else { return };
+        let cursor = self.cursors.entry(feed).or_default();
+        if mark.sequence <= cursor.mark.sequence {
+            cursor.rewind(mark.sequence);
+        } else {
+            cursor.imports.push((mark.sequence, self.last_rank));
+        }
+        (cursor.mark, cursor.recorded) = (mark.clone(), recorded);
+    }
+
+    pub fn change_feeds(&mut self, change: &FeedsChanged) {
+        (self.format1, self.is_past_format1) = (BTreeMap::new(), true);
+        self.feeds.clone_from(&change.feeds);
+        self.mappings.extend_from_slice(&change.mappings);
+        for source in &mut self.sources {
+            let moved = change.moved.binary_search_by_key(&source.number, |&(source, _)| source);
+            source.feed = moved.map_or(source.feed, |i| change.moved[i].1);
+        }
+    }
+
+    pub(super) fn put_source(&mut self, source: Source) {
+        let Some(old) = self.sources.get_mut((source.number as usize).wrapping_sub(1)) else {
+            return self.sources.push(source);
+        };
+        if old.sha256() != source.sha256() {
+            let fingerprints = old.sha256().into_iter().chain([old.content.as_str()]);
+            self.former.extend(fingerprints.filter_map(short).map(|held| (held, source.number)));
+        }
+        *old = source;
+    }
+
+    pub fn change_claims(&mut self, change: &Claims) {
+        change.sources.iter().for_each(|source| self.put_source(source.clone()));
+        for (id, claim) in change.dropped.iter().flat_map(|listing| listing.claims()) {
+            self.subject(id).2.retain(|other| *other != claim);
+        }
+        self.subjects.reserve(change.sizes()[0].saturating_sub(self.subjects.len()));
+        for (id, claim) in change.made.iter().flat_map(|listing| listing.claims()) {
+            insert(&mut self.subject(id).2, claim);
+        }
+        for feed in self.feeds.iter_mut().filter(|feed| change.remapped.contains(&feed.number)) {
+            feed.claims_mapping = feed.mapping;
+        }
+        for (feed, sequence, cells) in &change.kept {
+            let kept = &mut self.cursors.entry(*feed).or_default().kept;
+            match cells {
+                Some(cells) => kept.insert(*sequence, cells.clone()),
+                None => kept.remove(sequence),
+            };
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! The rows that someone should look at: rejected ones, and those that lose to another source in a
+//! way that their sender would not expect.
+
+use super::FeedRules;
+use super::series::Named;
+use crate::text::quoted;
+use crate::trial::claims::{
+    Claim, Draft, Finding, Objection, Reading, Rejection, Row, Says, Source, objection, standing, subject_key,
+};
+use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::state::TrialState;
+
+const ONLY_A_SNAPSHOT: &str = "only a snapshot retracts; use `trialwatch record retract`";
+const KEPT_BY_HAND: &str = "has no outcome in this snapshot, but still counts by a person's ruling; \
+                            use `trialwatch record retract`, or `trialwatch record dismiss` to keep it";
+
+/// A source whose rows are in `draft`.
+pub struct Review<'a> {
+    pub state: &'a TrialState,
+    pub draft: &'a Draft<'a>,
+    pub rules: &'a FeedRules,
+    pub source: &'a Source,
+    /// It says something new, so it is expected to be up to date.
+    pub has_news: bool,
+    /// What its problems have called it so far.
+    pub old_name: &'a str,
+}
+
+pub fn disputed(subject: &str, why: &str) -> String {
+    format!("{} {why}; if this row is right, say so with `trialwatch record outcome`", quoted(subject))
+}
+
+impl Review<'_> {
+    pub fn problems(&self, reading: &Reading) -> Vec<Problem> {
+        // Where nothing else has been claimed, there is nothing to lose to.
+        let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == 0;
+        let disputes = reading.rows.iter().filter(|_| !is_alone).filter_map(|row| {
+            Some(Rejection { line: row.line, reason: self.dispute(row)?, subject: Some(row.subject.clone()) })
+        });
+        self.rejections(reading).chain(disputes.map(|bad| self.problem(bad))).collect()
+    }
+
+    pub fn rejections(&self, reading: &Reading) -> impl Iterator<Item = Problem> {
+        reading.rejected.iter().filter(|bad| self.is_unanswered(bad)).map(|bad| self.problem(bad.clone()))
+    }
+
+    /// Rows that are back as they once were, and lose to what another source has said meanwhile.
+    pub fn restored(&self, reading: &Reading, restored: &Named) -> impl Iterator<Item = Problem> {
+        let rows = reading
+            .rows
+            .iter()
+            .filter(|row| !restored.is_empty() && restored.contains(&subject_key(&row.subject)));
+        rows.filter_map(|row| {
+            let stands = standing(self.draft.claims(&row.subject))
+                .filter(|stands| self.draft.is_of(self.source.feed, stands))?;
+            row.finding.value().filter(|&value| stands.says != value.into())?;
+            let reason = disputed(&row.subject, "is back as it was, but another file has corrected it since");
+            Some(self.problem(Rejection { line: row.line, subject: Some(row.subject.clone()), reason }))
+        })
+    }
+
+    /// Subjects who count by this feed, though `where` now leaves them out or their ids were `edited`.
+    pub fn dropped<'s>(
+        &self,
+        reading: &'s Reading,
+        edited: impl Iterator<Item = &'s String>,
+    ) -> impl Iterator<Item = Problem> {
+        let left_out = reading.left_out.iter().map(|id| (id, "`where` now leaves its row out"));
+        let edited =
+            edited.filter(|id| !reading.left_out.iter().any(|other| subject_key(other) == subject_key(id)));
+        left_out.chain(edited.map(|id| (id, "another id has taken its row"))).filter_map(|(id, why)| {
+            let stands = standing(self.draft.claims(id)).filter(|_| self.has_news || self.was_open(id))?;
+            let reason = format!("{} was counted and {why}, but {ONLY_A_SNAPSHOT}", quoted(id));
+            let problem = self.problem(Rejection { line: 0, subject: Some(id.clone()), reason });
+            self.is_of_our_series(stands).then_some(Problem { line: None, ..problem })
+        })
+    }
+
+    /// Subjects whom a snapshot has dropped, and who go on counting because a person ruled on them.
+    pub fn kept_by_hand(&self) -> Vec<Problem> {
+        let is_ours = |claim: &Claim| claim.is_live() && self.draft.is_of(self.source.feed, claim);
+        let dropped = self
+            .draft
+            .edits()
+            .filter(|(_, logged, _)| self.rules.is_snapshot() && logged.iter().any(is_ours));
+        let open = self
+            .state
+            .problems
+            .iter()
+            .filter(|problem| problem.feed == self.rules.name && problem.reason.ends_with(KEPT_BY_HAND));
+        let ids = dropped.map(|(key, ..)| key).chain(open.filter_map(|problem| problem.subject.as_deref()));
+        let problem = |id: &str| {
+            let claims = self.draft.claims(id);
+            standing(claims).filter(|stands| {
+                stands.is_ruling() && stands.says.is_outcome() && !claims.iter().any(is_ours)
+            })?;
+            let bad = Rejection {
+                line: 0,
+                subject: Some(id.into()),
+                reason: format!("{} {KEPT_BY_HAND}", quoted(id)),
+            };
+            Some(Problem { line: None, ..self.problem(bad) })
+        };
+        ids.filter_map(problem).collect()
+    }
+
+    /// Whether the claim is by this file, or by one that it carries on from.
+    fn is_of_our_series(&self, claim: &Claim) -> bool {
+        self.draft.source(claim.source).is_some_and(|by| {
+            by.file.is_some() && by.series == self.source.series && by.number <= self.source.number
+        })
+    }
+
+    pub fn problem(&self, Rejection { line, subject, reason }: Rejection) -> Problem {
+        let file = self.source.file_name().unwrap_or(&self.rules.name);
+        Problem {
+            line: Some(line),
+            subject,
+            ..Problem::new(ProblemKind::Row, &self.rules.name, file, reason)
+        }
+    }
+
+    /// The claim that a row makes, or takes over from an earlier file.
+    fn claim_of(&self, claims: &[Claim], line: u64) -> Option<usize> {
+        let own = match self.source.file {
+            Some(_) => self.draft.said(claims, self.source)?,
+            None => *claims.iter().rfind(|claim| (claim.source, claim.line) == (self.source.number, line))?,
+        };
+        claims.iter().position(|claim| *claim == own)
+    }
+
+    /// Whether nobody has spoken of a rejected row's subject since.
+    pub fn is_unanswered(&self, bad: &Rejection) -> bool {
+        let Some(id) = &bad.subject else { return true };
+        let claims = self.draft.claims(id);
+        let Some(i) = self.claim_of(claims, bad.line) else { return false };
+        let is_repeated = || {
+            self.draft
+                .follower(self.source)
+                .is_some_and(|next| self.draft.said(claims, next) == Some(claims[i]))
+        };
+        claims[i + 1..].iter().all(|later| later.says == Says::Absent || later.is_withdrawn) && !is_repeated()
+    }
+
+    fn was_open(&self, id: &str) -> bool {
+        let mut open =
+            self.state.problems.iter().filter(|problem| problem.is_about(&self.rules.name, self.old_name));
+        open.any(|problem| {
+            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
+        })
+    }
+
+    fn dispute(&self, row: &Row) -> Option<String> {
+        let claims = self.draft.claims(&row.subject);
+        let stands = standing(claims).filter(|stands| stands.says.outcome() != row.finding.value())?;
+        let (i, feed) = (self.claim_of(claims, row.line)?, self.source.feed);
+        let (own, is_ours) =
+            (&claims[i], |claim: &Claim| claim.says.is_outcome() && self.draft.is_of(feed, claim));
+        let is_new =
+            own.source == self.source.number && !self.draft.ledger.claims(&row.subject).contains(own);
+        // Only a feed's last word is worth a question, and only once unless the file has moved on.
+        if !(self.has_news || is_new || self.was_open(&row.subject)) {
+            return None;
+        }
+        // A blank says nothing, unless the same row used to have an outcome.
+        let is_taken_back = row.finding == Finding::Pending
+            || (row.finding == Finding::Blank && self.is_of_our_series(stands));
+        if is_taken_back && is_ours(stands) && stands.order() < own.order() {
+            return Some(format!(
+                "{} was counted and is now pending, but {ONLY_A_SNAPSHOT}",
+                quoted(&row.subject)
+            ));
+        }
+        row.finding.value()?;
+        let last_word = claims.iter().rposition(is_ours).filter(|&last| claims[last].says == own.says);
+        let word_before = claims[..i].iter().rfind(|claim| is_ours(claim));
+        let why = match objection(claims, i) {
+            _ if claims[i..].iter().any(Claim::is_ruling) => return None,
+            Some(Objection::Retracted) if claims[..i].iter().all(|old| old.says != own.says) => {
+                "was retracted by hand".into()
+            }
+            Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {
+                "has gone back to a value that was corrected by hand".into()
+            }
+            Some(Objection::Ruled | Objection::Retracted) => return None,
+            _ if stands.is_ruling() => return None,
+            _ if own.rank == 0 => "differs from a newer export".into(),
+            _ if last_word.is_some()
+                && !is_ours(stands)
+                && (self.has_news || self.was_open(&row.subject)) =>
+            {
+                let other = self.draft.ledger.feed(self.draft.source(stands.source)?.feed)?;
+                format!("has a value that {} corrected", quoted(&other.name))
+            }
+            _ => return None,
+        };
+        Some(disputed(&row.subject, &why))
+    }
+}

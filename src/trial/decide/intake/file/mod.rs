@@ -1,0 +1,240 @@
+//! Weighing a file that is new or has changed.
+
+mod kind;
+mod ranks;
+
+use std::collections::BTreeSet;
+
+use super::disputes::Review;
+use super::series::{Named, named};
+use super::{Change, FeedRules, accept, held, spared_doubt};
+use crate::time::Time;
+use crate::trial::claims::{
+    Claim, Claims, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
+};
+use crate::trial::decide::Pass;
+use crate::trial::event::{Event, Import, Input};
+use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::state::TrialState;
+use kind::Kind;
+use ranks::Drafted;
+
+/// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
+pub const PARTIAL: &str = "-partial";
+
+struct Offer<'a> {
+    state: &'a TrialState,
+    ledger: &'a Ledger,
+    rules: &'a FeedRules,
+    feed: &'a Feed,
+    mark: &'a FileMark,
+    reading: &'a Reading,
+    content: String,
+    named: Named,
+    /// The number of this import.
+    rank: u32,
+    now: Time,
+    is_accepted: bool,
+}
+
+impl<'a> Offer<'a> {
+    fn is_open(&self, kind: ProblemKind, file: &str) -> bool {
+        self.state
+            .problems
+            .iter()
+            .any(|problem| problem.kind == kind && problem.is_about(&self.rules.name, file))
+    }
+
+    /// What its problems have called it so far.
+    fn old_name(&self, kind: Kind<'a>) -> &'a str {
+        kind.own().and_then(Source::file_name).unwrap_or(&self.mark.file)
+    }
+
+    /// Its claims, and the question to ask if taking it as the newest would count otherwise.
+    fn settle(&self, kind: Kind<'a>) -> (Drafted<'a>, Option<String>) {
+        let drafted = self.draft(kind);
+        let has_changed_rows = !drafted.renewed.is_empty();
+        let is_still_doubted = !has_changed_rows
+            && !matches!(kind, Kind::Newest(_))
+            && self.is_open(ProblemKind::Doubtful, self.old_name(kind));
+        let Some(why) =
+            self.doubt(kind, has_changed_rows).or(is_still_doubted.then_some("looks like an earlier export"))
+        else {
+            return (drafted, None);
+        };
+        let as_newest = self.draft(Kind::Newest(kind.own()));
+        // A sender may take turns among a few names. Then it is mostly new, or brings back nothing old.
+        let is_mostly_new = self.rules.is_snapshot() && drafted.renewed.len() > (self.named.len() / 2).max(1);
+        if is_mostly_new
+            || (has_changed_rows && as_newest.draft.edits().all(|(key, ..)| drafted.renewed.contains(key)))
+        {
+            return (as_newest, None);
+        }
+        let effect @ Effect { come, go, flip } = as_newest.draft.effect_beyond(&drafted.draft);
+        let doubt = format!(
+            "it {why}, so it is not taken as the newest, which would make {come} more come, {go} go and {flip} flip; \
+             if it is the newest, run {}, else `trialwatch record dismiss`",
+            accept(&self.mark.file)
+        );
+        (drafted, (!effect.is_none()).then_some(doubt))
+    }
+
+    fn hold(&self, Drafted { draft, .. }: &Drafted) -> Option<Problem> {
+        let (effect, file) = (draft.effect(), &self.mark.file);
+        let is_known =
+            |id: &str| self.ledger.claims(id).iter().any(|claim| draft.is_of(self.feed.number, claim));
+        let shares_none = effect.go > 0 && !self.reading.said().any(|said| is_known(said.subject));
+        // The feed was taken to have moved, but it may be another one in the old one's place.
+        let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
+        let reason = if shares_none
+            && has_new_pattern
+            && !self.named.is_empty()
+            && self.rules.hold_above < 1.0
+        {
+            format!(
+                "it has none of the subjects from before the feed's pattern changed, and would retract {}; \
+                 if that is right, run {}, else configure the old pattern too, as a feed of its own",
+                effect.go,
+                accept(file)
+            )
+        } else {
+            let why = self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())?;
+            format!("it {why}; if that is right, run {}, else replace or remove the file", accept(file))
+        };
+        Some(held(&self.rules.name, file, &self.mark.sha256, reason))
+    }
+
+    /// The problems of this file, of the snapshots that it replaces, and of the subjects that it has news of.
+    fn ended(&self, drafted: &Drafted<'a>, has_news: bool) -> BTreeSet<Problem> {
+        let (is_snapshot, leads) = (self.rules.is_snapshot(), self.leads(drafted.kind));
+        let spoken_of =
+            if matches!(drafted.kind, Kind::Newest(None)) { &self.named } else { &drafted.renewed };
+        let is_ended = |problem: &&Problem| {
+            let is_its_own = problem.file == self.mark.file || problem.file == self.old_name(drafted.kind);
+            let is_answered = || problem.kind == ProblemKind::Doubtful && self.covers(drafted, &problem.file);
+            let is_replaced =
+                leads && has_news && problem.kind != ProblemKind::File && (is_snapshot || is_answered());
+            (problem.feed == self.rules.name && problem.kind.is_about_a_file() && (is_its_own || is_replaced))
+                || ((leads || !is_snapshot)
+                    && problem.subject.as_ref().is_some_and(|id| spoken_of.contains(&subject_key(id))))
+        };
+        self.state.problems.iter().filter(is_ended).cloned().collect()
+    }
+
+    /// Whether it has news of every subject that another of the feed's files lists.
+    fn covers(&self, drafted: &Drafted, file: &str) -> bool {
+        let other =
+            self.ledger.file(self.feed.number, file).filter(|_| matches!(drafted.kind, Kind::Newest(None)));
+        other.is_some_and(|other| drafted.draft.unlisted(other, &self.named).is_empty())
+    }
+
+    fn row_problems(&self, drafted: &Drafted<'a>, has_news: bool, is_doubted: bool) -> Vec<Problem> {
+        let Drafted { kind, draft, source, restored, unlisted, renewed, .. } = drafted;
+        let (state, rules, reading) = (self.state, self.rules, self.reading);
+        let review = Review { state, draft, rules, source, has_news, old_name: self.old_name(*kind) };
+        if rules.is_snapshot() && !self.leads(*kind) {
+            return Vec::new();
+        } else if is_doubted || matches!(kind, Kind::Delayed(_)) {
+            return review.rejections(reading).collect();
+        }
+        // As many rows as before, and few of them other than they were: the subjects who left were renamed.
+        let has_edited_ids = kind.own().is_some_and(|own| own.tally.read == reading.tally.read)
+            && 2 * (renewed.len().saturating_sub(unlisted.len())) < self.named.len();
+        let renamed = unlisted.iter().filter(|_| has_edited_ids);
+        let mut problems = review.problems(reading);
+        problems.extend(review.restored(reading, restored).chain(review.dropped(reading, renamed)));
+        problems.extend(review.kept_by_hand());
+        problems
+    }
+
+    fn only_adds(&self, Drafted { draft, .. }: &Drafted) -> bool {
+        let is_first_word = |(_, logged, now): (&str, &[Claim], &[Claim])| {
+            !logged.iter().any(|claim| claim.says.is_outcome() && draft.is_of(self.feed.number, claim))
+                && now.iter().all(|claim| claim.says != Says::Absent || logged.contains(claim))
+        };
+        self.reading.rejected.is_empty()
+            && draft.edits().all(is_first_word)
+            && draft.effect().reversals() == 0
+    }
+
+    fn weigh(&self, kind: Kind<'a>) -> Change {
+        let (drafted, doubt) = self.settle(kind);
+        let (name, mark) = (&self.rules.name, self.mark);
+        let doubt = doubt.map(|reason| {
+            Problem::new(ProblemKind::Doubtful, name, &mark.file, reason).acceptable(&mark.sha256)
+        });
+        let has_news = matches!(drafted.kind, Kind::Newest(None)) || !drafted.renewed.is_empty();
+        let mut found = self.row_problems(&drafted, has_news, doubt.is_some());
+        found.extend(doubt.or(spared_doubt(name, mark, drafted.spared)));
+
+        // An export with no news still shows that its sender is alive.
+        let has_new_bytes = self.ledger.sources().iter().all(|other| other.sha256() != Some(&mark.sha256));
+        let rank = if has_news || (has_new_bytes && self.leads(drafted.kind)) {
+            self.rank
+        } else {
+            drafted.source.rank
+        };
+        let import = Import {
+            number: self.rank,
+            feed: name.clone(),
+            rank,
+            rows: self.reading.rows.len(),
+            input: Input::File(mark.clone()),
+        };
+        let (holds, ended, only_adds) = (
+            self.hold(&drafted).into_iter().collect(),
+            self.ended(&drafted, has_news),
+            self.only_adds(&drafted),
+        );
+        Change { imports: vec![import], holds, ended, found, only_adds, ..Change::from_draft(drafted.draft) }
+    }
+}
+
+impl Pass<'_> {
+    /// Whether these very bytes were taken under this name, so that they need not be read.
+    pub fn has_taken(&mut self, rules: &FeedRules, mark: &FileMark) -> bool {
+        let (state, ledger) = (self.state(), &self.state().ledger);
+        let own = ledger.feed_named(&rules.name).and_then(|feed| ledger.file(feed.number, &mark.file));
+        let Some((own, last)) = own.and_then(|own| Some((own, own.file.as_ref()?))) else { return false };
+        let is_accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
+        if (&last.sha256, &last.mapping) != (&mark.sha256, &mark.mapping) || is_accepted {
+            return false;
+        }
+        // An old file's time is what tells its renaming from a new export with the same rows.
+        if last.modified != mark.modified
+            && ledger.newest_file(own.feed).is_some_and(|newest| newest.number != own.number)
+        {
+            let sources = vec![Source { file: Some(mark.clone()), ..own.clone() }];
+            self.emit(Event::Claims(Claims { sources, ..Claims::default() }.into()), &mark.file);
+        }
+        // It may have been refused or held in between, and put back as it was.
+        let is_over = |problem: &Problem| {
+            matches!(problem.kind, ProblemKind::File | ProblemKind::Held)
+                && problem.is_about(&rules.name, &mark.file)
+        };
+        self.replace_problems(is_over, []);
+        true
+    }
+
+    /// `is_listed` says whether the feed's folder now holds a file of some name.
+    pub fn weigh_file(
+        &self,
+        rules: &FeedRules,
+        mark: &FileMark,
+        reading: &Reading,
+        is_listed: &dyn Fn(&str) -> bool,
+    ) -> Change {
+        let (state, ledger) = (self.state(), &self.state().ledger);
+        let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
+        let accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
+        let (content, named, rank, now, is_accepted) =
+            (reading.content(), named(reading), ledger.last_rank + 1, self.now, accepted.is_some());
+        let offer =
+            Offer { state, ledger, rules, feed, mark, reading, content, named, rank, now, is_accepted };
+        let is_same_delivery = offer.is_older()
+            || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
+        let kind = offer.kind(is_listed, state.waiting_since(&mark.file).filter(|_| is_same_delivery));
+        let is_put_first = accepted == Some(ProblemKind::Doubtful) || (is_accepted && rules.is_snapshot());
+        offer.weigh(if is_put_first { Kind::Newest(kind.own()) } else { kind })
+    }
+}

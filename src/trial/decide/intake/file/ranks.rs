@@ -1,0 +1,180 @@
+//! The claims that a file of some kind makes, and the rank of each.
+
+use super::Offer;
+use super::kind::Kind;
+use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
+use crate::trial::decide::intake::series::{Named, absent, claim};
+
+pub struct Drafted<'a> {
+    pub kind: Kind<'a>,
+    pub draft: Draft<'a>,
+    pub source: Source,
+    /// The subjects on whom a file that is not wholly new says something new. A mended row is not new.
+    pub renewed: Named,
+    /// Those whose rows are back as they were, and those whose rows have gone.
+    pub restored: Named,
+    pub unlisted: Vec<String>,
+    /// Subjects that it lacks, but does not withdraw, since one of its rows may be anyone's.
+    pub spared: usize,
+}
+
+impl<'a> Offer<'a> {
+    pub(super) fn draft(&self, kind: Kind<'a>) -> Drafted<'a> {
+        let mut draft = Draft::new(self.ledger);
+        let source = kind.own().cloned().unwrap_or_else(|| self.new_source(&draft, kind));
+        draft.put_source(source.clone());
+        let (leads, follower) = (self.leads(kind), draft.follower(&source).cloned());
+        let is_superseded = self.rules.is_snapshot() && !leads;
+        let must_be_last_word =
+            !is_superseded && (self.rules.is_snapshot() || matches!(kind, Kind::Newest(_) | Kind::Shared(_)));
+        // Whether the source needs no claim of its own to say this.
+        let has_said = |draft: &Draft, said: &Said| {
+            let claims = draft.claims(said.subject);
+            draft.said(claims, &source).map_or(said.says == Says::Absent, |held| {
+                let needs_more = must_be_last_word && said.says != Says::Absent;
+                held.says == said.says
+                    && (!needs_more || draft.is_last_word(claims, source.feed, &held, self.rank))
+            })
+        };
+        let is_blank = kind.own().is_none() && source.series == source.number;
+        let unlisted = if is_blank { Vec::new() } else { draft.unlisted(&source, &self.named) };
+        draft.reserve(if is_blank { self.named.len() } else { 0 });
+        // A save that was read halfway, or an edit that was undone, leaves its rows the claims that they had.
+        let is_restored = self.former_holders().any(|holder| holder.number == source.number);
+        let has_mended_ids = self.has_mended_ids(&draft, kind);
+        let (mut renewed, mut restored) = (Named::default(), Named::default());
+        for said in self.reading.said().chain(unlisted.iter().map(|id| absent(id))) {
+            if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
+                continue;
+            }
+            let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);
+            let is_withdrawn = said.says.is_outcome()
+                && (is_superseded || (rank == 0 && self.has_newer_old_news(&draft, said)));
+            draft.alter(said.subject, follower.as_ref(), |draft| {
+                if !is_blank {
+                    draft.unsay(said.subject, &source);
+                    if (is_restored || rank != self.rank || !said.says.is_outcome()) && has_said(draft, &said)
+                    {
+                        restored.insert(subject_key(said.subject));
+                        return;
+                    }
+                }
+                draft.add(said.subject, Claim { is_withdrawn, ..claim(&source, rank, said) });
+                if rank == self.rank && !matches!(kind, Kind::Newest(None)) {
+                    renewed.insert(subject_key(said.subject));
+                }
+            });
+        }
+        let is_whole = self.reading.tally.nameless == 0 || self.is_accepted;
+        let spared =
+            if self.rules.is_snapshot() && leads { draft.withdraw_all_but(&source, is_whole) } else { 0 };
+        let newest = match kind {
+            // Saving a file again, or copying it, does not make other files late.
+            Kind::Known(_) if !leads || renewed.is_empty() => source.newest,
+            Kind::Copy(original) => original.newest.filter(|_| leads).map(|(_, time)| (self.rank, time)),
+            _ => leads.then(|| (self.rank, self.mark.modified.min(self.now))),
+        };
+        let (file, content, tally) = (Some(self.mark.clone()), self.content.clone(), self.reading.tally);
+        let (import, mapping) = (self.rank, self.feed.mapping);
+        let source =
+            Source { import, mapping, file, content, tally, newest, partly_known_since: None, ..source };
+        draft.put_source(source.clone());
+        Drafted { kind, draft, source, renewed, restored, unlisted, spared }
+    }
+
+    /// Whether a later file has spoken of a subject while this one was in doubt.
+    fn is_settled_since(&self, kind: Kind, said: Said) -> bool {
+        let Kind::Newest(Some(own)) = kind else { return false };
+        let mut later = self
+            .ledger
+            .sources_of(own.feed)
+            .filter(|other| other.newest.is_some_and(|(import, _)| import > own.import));
+        let speaks = |other: &Source| {
+            self.ledger.said(self.ledger.claims(said.subject), other).is_some_and(Claim::is_live)
+        };
+        !self.rules.is_snapshot() && self.is_same_as(own) && later.any(speaks)
+    }
+
+    fn new_source(&self, draft: &Draft, kind: Kind) -> Source {
+        let rank = match kind {
+            Kind::Copy(original) | Kind::Shared(original) => original.rank,
+            Kind::Delayed(since) => since,
+            Kind::Old => 0,
+            Kind::Newest(_) | Kind::Known(_) => self.rank,
+        };
+        let source =
+            Source { number: draft.next_source(), feed: self.feed.number, rank, ..Source::default() };
+        Source { series: draft.series_for(&source, self.reading), ..source }
+    }
+
+    /// Whether every subject that it gains can be a row whose id could not be read before.
+    fn has_mended_ids(&self, draft: &Draft, kind: Kind) -> bool {
+        let Kind::Known(old) = kind else { return false };
+        let mended = old.tally.nameless.saturating_sub(self.reading.tally.nameless);
+        let gained = self.reading.said().filter(|said| draft.said(draft.claims(said.subject), old).is_none());
+        mended > 0 && gained.count() <= mended
+    }
+
+    /// Old news all has one rank, so among it the files' times decide.
+    fn has_newer_old_news(&self, draft: &Draft, said: Said) -> bool {
+        let is_newer = |claim: &Claim| {
+            draft
+                .source(claim.source)
+                .and_then(|by| by.file.as_ref())
+                .is_some_and(|by| by.modified > self.mark.modified)
+        };
+        draft
+            .claims(said.subject)
+            .iter()
+            .any(|claim| claim.rank == 0 && claim.is_live() && claim.says != said.says && is_newer(claim))
+    }
+
+    fn rank_of(&self, draft: &Draft, source: &Source, kind: Kind, said: Said, has_mended_ids: bool) -> u32 {
+        let claims = draft.claims(said.subject);
+        match kind {
+            Kind::Newest(_)
+                if !self.is_accepted && draft.is_overtaken(source.feed, said, self.mark.modified) =>
+            {
+                0
+            }
+            Kind::Newest(_) => self.rank,
+            Kind::Old => 0,
+            Kind::Copy(original) | Kind::Shared(original) => match draft.said(claims, original) {
+                Some(held) if held.says == said.says => held.rank,
+                // An edit in a copy overrules nothing until someone says which file is right.
+                Some(held) if held.says.is_outcome() && matches!(kind, Kind::Copy(_)) => 0,
+                held => held.map_or(0, |held| held.rank).max(original.rank),
+            },
+            Kind::Delayed(since) => {
+                // A later file that only repeats an older one has no claim of its own to outrank this with.
+                let mut later = self
+                    .ledger
+                    .sources_of(source.feed)
+                    .filter(|other| other.newest.is_some_and(|(import, _)| import > since));
+                let repeats = |other: &Source| {
+                    draft.said(claims, other).is_some_and(|held| held.is_live() && held.rank <= since)
+                };
+                if later.any(repeats) { 0 } else { since }
+            }
+            Kind::Known(_) if said.says == Says::Absent => self.rank,
+            Kind::Known(old) => match draft.said(claims, old) {
+                // Mending a row says what it was meant to say at the time.
+                Some(held) if held.says.is_unreadable() => held.rank.max(old.rank),
+                None if has_mended_ids => old.rank,
+                // Format 1 kept no record of a row that was pending, or only repeated the count.
+                None if old.partly_known_since.is_some() => {
+                    let then =
+                        claims.iter().rfind(|claim| claim.rank <= old.import && claim.says.is_outcome());
+                    let has_been_so = |claim: &Claim| claim.rank <= old.import && claim.says == said.says;
+                    let is_ruled = then.is_some_and(Claim::is_ruling) && claims.iter().any(has_been_so);
+                    if !said.says.is_outcome() || is_ruled || then.is_some_and(has_been_so) {
+                        old.rank
+                    } else {
+                        self.rank
+                    }
+                }
+                _ => self.rank,
+            },
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! A queue's messages, and word that some were lost.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::disputes::Review;
+use super::series::claim;
+use super::{Change, FeedRules, accept, held, token};
+use crate::time::Time;
+use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Reading, Source, Stamp, subject_key};
+use crate::trial::decide::Pass;
+use crate::trial::event::{Event, Import, Input};
+use crate::trial::problem::{Problem, ProblemKind};
+
+/// The one source that all of a feed's messages belong to.
+fn queue_of(ledger: &Ledger, feed: u32, rank: u32) -> Source {
+    let number = ledger.sources().len() as u32 + 1;
+    let new = || Source { number, feed, series: number, rank, ..Source::default() };
+    ledger.sources_of(feed).next().cloned().unwrap_or_else(new)
+}
+
+impl Pass<'_> {
+    /// Weighs messages in the order of the stream, passing over any that have been taken.
+    /// `lately` is how many subjects the messages just before them removed or flipped.
+    pub fn weigh_messages(
+        &self,
+        rules: &FeedRules,
+        mark: &QueueMark,
+        messages: &[(Stamp, Reading)],
+        lately: usize,
+    ) -> Change {
+        let (state, ledger) = (self.state(), &self.state().ledger);
+        let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
+        let done = ledger.cursor(feed.number).map_or(0, |cursor| cursor.mark.sequence);
+        let fresh = &messages[messages.partition_point(|(stamp, _)| stamp.sequence <= done)..];
+        let is_held = |problem: &Problem| problem.kind == ProblemKind::Held && problem.feed == rules.name;
+        if fresh.is_empty() {
+            return Change {
+                ended: state.problems.iter().filter(|problem| is_held(problem)).cloned().collect(),
+                ..Change::default()
+            };
+        }
+        let (mut draft, rank) = (Draft::new(ledger), ledger.last_rank + 1);
+        let mut source =
+            Source { import: rank, mapping: feed.mapping, ..queue_of(ledger, feed.number, rank) };
+        draft.put_source(source.clone());
+        let (mut steps, mut found, mut kept, mut last_spoken) =
+            (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
+        for (Stamp { sequence, published }, reading) in fresh {
+            for said in reading.said() {
+                let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published));
+                draft.add(said.subject, claim(&source, if is_old { 0 } else { rank }, said));
+                steps.extend(draft.step(said.subject));
+            }
+            last_spoken.extend(reading.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
+            let review = Review {
+                state,
+                draft: &draft,
+                rules,
+                source: &source,
+                has_news: true,
+                old_name: &rules.name,
+            };
+            found.extend(review.problems(reading));
+            kept.extend(reading.cells.clone().map(|cells| (feed.number, *sequence, Some(cells))));
+            source.tally += reading.tally;
+        }
+        draft.put_source(source);
+        let spoken_at = |problem: &Problem| last_spoken.get(&subject_key(problem.subject.as_ref()?)).copied();
+        found.retain(|problem| spoken_at(problem) <= problem.line);
+        let is_ended = |problem: &&Problem| spoken_at(problem).is_some() || is_held(problem);
+        let ended: BTreeSet<Problem> = state.problems.iter().filter(is_ended).cloned().collect();
+        let effect = draft.effect();
+        let with_earlier = Effect { flip: effect.flip + lately, ..effect };
+        let hold =
+            rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0).map(|why| {
+                let reason = format!(
+                    "a run of messages {why}, so those from number {} on wait; if that is right, run {}, \
+                 else publish the right values, or mend the mapping",
+                    fresh[0].0.sequence,
+                    accept(&rules.name)
+                );
+                held(&rules.name, &rules.name, &token(&draft, "messages"), reason)
+            });
+        let input = Input::Queue(mark.clone());
+        let imports = vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input }];
+        let mut claims = draft.finish().0;
+        claims.kept = kept;
+        Change { imports, claims, steps, holds: hold.into_iter().collect(), ended, found, only_adds: false }
+    }
+
+    /// Raises a problem that only a person can end. If the stream has lost its past, `resume` says
+    /// where it carries on.
+    pub fn note_loss(&mut self, rules: &FeedRules, what: &str, resume: Option<&QueueMark>) {
+        if let Some(mark) = resume {
+            let (number, input) = (self.state().ledger.last_rank + 1, Input::Queue(mark.clone()));
+            let import = Import { number, feed: rules.name.clone(), rank: 0, rows: 0, input };
+            self.emit(Event::Import(import.into()), &rules.name);
+        }
+        let reason = format!("{what}; publish again whatever is missing, then run {}", accept(&rules.name));
+        let lost = Problem::new(ProblemKind::Lost, &rules.name, &rules.name, reason).acceptable_as_worded();
+        self.replace_problems(|_| false, [lost]);
+    }
+}

@@ -1,0 +1,204 @@
+//! Taking in files, messages and edits of the configuration.
+//!
+//! Each is first weighed into a `Change`: the claims that it makes, and what they would do to the
+//! count. `Pass::take` then records it, or holds it for a person.
+
+mod disputes;
+mod feeds;
+mod file;
+mod messages;
+mod remap;
+mod series;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+pub use file::PARTIAL;
+pub use remap::Rereader;
+
+use super::Pass;
+use crate::text::count;
+use crate::time::midnight;
+use crate::trial::claims::{Claims, Draft, Effect, FileMark, MappingMark, Mode, Step, Value};
+use crate::trial::event::{Accepted, Entry, Event, Import, Input, Outcome, Retraction};
+use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::state::TrialState;
+
+/// A change that removes or flips fewer subjects than this is unusual only if it empties a feed.
+const FEW_CHANGES: usize = 5;
+
+/// What the configuration says of a feed, without its plumbing.
+#[derive(Clone, Debug, Default)]
+pub struct FeedRules {
+    /// Its pattern or its queue, with " #2" added if another feed has the same.
+    pub name: String,
+    pub stream: Option<String>,
+    pub mapping: MappingMark,
+    /// The share of subjects that one change may remove or flip unasked.
+    pub hold_above: f64,
+}
+
+impl FeedRules {
+    fn is_snapshot(&self) -> bool {
+        self.mapping.mode == Mode::Snapshot
+    }
+
+    /// Why a change with this effect must wait for a person, if it must.
+    fn objection_to(&self, state: &TrialState, effect: Effect, empties_feed: bool) -> Option<String> {
+        let (reversals, known) = (effect.reversals(), state.known() as usize);
+        let is_unusual =
+            (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
+        is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
+    }
+}
+
+/// What taking an input would do.
+#[derive(Default)]
+pub struct Change {
+    imports: Vec<Import>,
+    claims: Claims,
+    steps: Vec<Step>,
+    /// Why it must wait, for each feed that it concerns. Accepting any of these lets it through.
+    holds: Vec<Problem>,
+    /// The problems that it ends, and those that it finds or keeps.
+    ended: BTreeSet<Problem>,
+    found: Vec<Problem>,
+    only_adds: bool,
+}
+
+impl Change {
+    /// Its steps come in the order that keeps the clock right: corrections, then as many additions
+    /// as there are retractions, then those, and last the additions that may close periods.
+    fn from_draft(draft: Draft) -> Self {
+        let (claims, mut steps) = draft.finish();
+        let date = |step: &Step| step.stands.and_then(|claim| claim.date);
+        let all_dated = steps.iter().all(|step| step.was.is_some() || date(step).is_some());
+        let goes = steps.iter().filter(|step| step.value().is_none()).count();
+        steps.sort_by_key(|step| match step.was {
+            Some(_) => (usize::from(step.value().is_none()), None),
+            None => (2, date(step).filter(|_| all_dated)),
+        });
+        let comes = steps.partition_point(|step| step.was.is_some());
+        let end = steps.len().min(comes + goes);
+        steps[comes - goes..end].rotate_left(goes);
+        Self { claims, steps, ..Self::default() }
+    }
+
+    /// How many times it would remove or flip a subject.
+    pub fn reversals(&self) -> usize {
+        self.steps.iter().filter(|step| step.was.is_some()).count()
+    }
+
+    /// Whether it is safe even from half a file, since the whole will say the same of these subjects.
+    pub fn only_adds(&self) -> bool {
+        self.only_adds
+    }
+}
+
+/// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.
+fn token(draft: &Draft, purpose: &str) -> String {
+    let mut reversals: Vec<(&str, Option<Value>)> = draft.reversals().collect();
+    reversals.sort_by_key(|(key, _)| *key);
+    hex::encode(Sha256::digest(serde_json::to_vec(&(purpose, reversals)).unwrap_or_default()))
+}
+
+fn held(feed: &str, file: &str, token: &str, reason: String) -> Problem {
+    Problem::new(ProblemKind::Held, feed, file, format!("held: {reason}")).acceptable(token)
+}
+
+/// The command that accepts one file's or feed's problems, safe to paste into a shell.
+fn accept(name: &str) -> String {
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c));
+    let name = if is_plain { name.into() } else { format!("'{}'", name.replace('\'', "'\\''")) };
+    format!("`trialwatch record accept {name}`")
+}
+
+/// The question about a snapshot that lacks `spared` subjects, but has a row that may be anyone's.
+fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option<Problem> {
+    let reason = format!(
+        "it lacks {} who still count, since a row with no readable id may be theirs; mend that row, or retract them with {}",
+        count(spared, "subject"),
+        accept(&mark.file)
+    );
+    (spared > 0)
+        .then(|| Problem::new(ProblemKind::Doubtful, feed, &mark.file, reason).acceptable(&mark.sha256))
+}
+
+impl Pass<'_> {
+    /// Records the change, or why it must wait. Says whether it was taken.
+    pub fn take(&mut self, change: Change) -> bool {
+        let Change { imports, claims, steps, holds, ended, found, .. } = change;
+        let is_accepted = |hold: &Problem| {
+            self.state().acceptance(&hold.feed, &hold.file, hold.sha256.as_deref()).is_some()
+        };
+        if !holds.is_empty() && !holds.iter().any(is_accepted) {
+            let is_replaced = |problem: &Problem| {
+                matches!(problem.kind, ProblemKind::Held | ProblemKind::File | ProblemKind::Doubtful)
+                    && holds.iter().any(|hold| (&hold.feed, &hold.file) == (&problem.feed, &problem.file))
+            };
+            self.replace_problems(is_replaced, holds.clone());
+            return false;
+        }
+        let mut cause: Arc<str> = "configuration".into();
+        for import in imports {
+            cause = match &import.input {
+                Input::File(mark) => mark.file.as_str().into(),
+                Input::Queue(_) => import.feed.as_str().into(),
+            };
+            self.emit(Event::Import(import.into()), &cause);
+        }
+        if !claims.remapped.is_empty() {
+            cause = "configuration".into();
+        }
+        if claims != Claims::default() {
+            self.emit(Event::Claims(claims.into()), &cause);
+        }
+        self.recount(steps, &cause);
+        let found: Vec<Problem> =
+            found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
+        self.replace_problems(|problem| ended.contains(problem), found);
+        true
+    }
+
+    /// Accepts a held change in nobody's name, to show what it would do.
+    pub fn accept_held(&mut self, held: &Problem) {
+        let (file, sha256) = (held.file.clone(), held.sha256.clone().unwrap_or_default());
+        self.emit(Event::Accepted(Accepted { file, sha256, reason: None }), "rehearsal");
+    }
+
+    /// Brings the count in line with the claims, with an event for each subject that changes.
+    fn recount(&mut self, steps: Vec<Step>, cause: &Arc<str>) {
+        let last_retraction = steps.iter().rposition(|step| step.value().is_none());
+        let mut source = cause.clone();
+        for (i, step) in steps.into_iter().enumerate() {
+            let ledger = &self.state().ledger;
+            let claim = step.stands.filter(|claim| claim.says.is_outcome());
+            let from = claim.and_then(|claim| ledger.source(claim.source));
+            let name = from.map_or(&**cause, |from| ledger.name_of(from));
+            if *source != *name {
+                source = name.into();
+            }
+            let import = Some(from.map_or(ledger.last_rank, |from| from.import));
+            let (date, line) =
+                (claim.and_then(|claim| claim.date), claim.map(|claim| claim.line).filter(|&line| line > 0));
+            let (now, Step { subject, was, .. }) = (step.value(), step);
+            let event = match (was, now) {
+                (_, Some(Value { success, arm })) => {
+                    let outcome = Outcome { subject, success, arm, date, was, import, line, reason: None };
+                    if was.is_some() { Event::Correction(outcome) } else { Event::Outcome(outcome) }
+                }
+                (Some(was), None) => {
+                    let reason = Some("no source gives an outcome any more".into());
+                    Event::Retraction(Retraction { subject, was, import, reason })
+                }
+                (None, None) => continue,
+            };
+            self.push(Entry { event, happened: date.map_or(self.now, midnight), source: source.clone() });
+            if self.plan.schedule.calendar.is_none() && last_retraction.is_none_or(|last| i >= last) {
+                self.tick();
+            }
+        }
+    }
+}

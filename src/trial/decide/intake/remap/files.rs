@@ -1,0 +1,115 @@
+//! A feed's files under a new mapping.
+
+use std::collections::HashMap;
+
+use super::rows::{Again, Unsure};
+use super::{Remap, Rereader, describe};
+use crate::trial::claims::{Reading, Rejection, Source, standing};
+use crate::trial::decide::intake::disputes::{Review, disputed};
+use crate::trial::decide::intake::spared_doubt;
+use crate::trial::event::Input;
+use crate::trial::problem::{Problem, ProblemKind};
+
+/// What is left to report of a file that was read again, once all have been.
+struct Report {
+    source: Source,
+    /// Its rejected rows; and if it is the newest, the subjects that it leaves out.
+    rest: Reading,
+    unsure: Vec<Unsure>,
+}
+
+impl Remap<'_, '_> {
+    pub(super) fn files(&mut self, reader: &mut dyn Rereader) {
+        let ledger = &self.state.ledger;
+        let newest = ledger.newest_file(self.feed.number).map(|source| source.number);
+        let (mut reports, mut last_in_series, mut gone) = (Vec::new(), HashMap::new(), Vec::new());
+        for logged in ledger.sources_of(self.feed.number) {
+            let (mut source, is_unaffected) = (logged.clone(), self.is_unaffected(logged));
+            let Some((mark, reading)) = reader.file(logged) else {
+                gone.push(logged);
+                if self.is_upgrade {
+                    self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
+                }
+                continue;
+            };
+            let is_edited = logged.sha256() != Some(&mark.sha256);
+            if is_edited && is_unaffected {
+                // Whatever differs is the edit's doing, and is taken as any edit is.
+                reading.said().for_each(|said| self.confirm(said.subject, u32::MAX));
+                self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
+                continue;
+            }
+            if source.partly_known_since.is_some() && self.draft.follower(&source).is_none() {
+                source.series = self.draft.series_for(&source, &reading);
+                self.draft.put_source(source.clone());
+            }
+            let is_superseded = self.rules.is_snapshot() && newest != Some(source.number);
+            let before = last_in_series.insert(source.series, source.number).unwrap_or(0);
+            let unsure =
+                self.rewrite(&Again { source: &source, reading: &reading, before, is_edited, is_superseded });
+            self.import(&mut source, reading.rows.len(), Input::File(mark.clone()));
+            let (mapping, content, tally) = (self.feed.mapping, reading.content(), reading.tally);
+            let source =
+                Source { mapping, file: Some(mark), content, tally, partly_known_since: None, ..source };
+            self.draft.put_source(source.clone());
+            self.reread.insert(source.number);
+            let left_out = if newest == Some(source.number) { reading.left_out } else { Vec::new() };
+            reports.push(Report {
+                source,
+                rest: Reading { rejected: reading.rejected, left_out, ..Reading::default() },
+                unsure,
+            });
+        }
+        for source in gone {
+            let is_followed = last_in_series.get(&source.series).is_some_and(|&last| last > source.number);
+            let matters = if self.rules.is_snapshot() { newest == Some(source.number) } else { !is_followed };
+            if matters && (!self.is_unaffected(source) || source.tally.nameless + source.tally.rejected > 0) {
+                self.gone.insert(describe(ledger, source));
+            }
+        }
+        let snapshot = newest.and_then(|number| self.draft.source(number)).cloned();
+        if let Some(snapshot) =
+            snapshot.filter(|source| self.rules.is_snapshot() && source.partly_known_since.is_none())
+        {
+            let spared = self.draft.withdraw_all_but(&snapshot, snapshot.tally.nameless == 0);
+            self.change
+                .found
+                .extend(snapshot.file.iter().filter_map(|mark| spared_doubt(&self.rules.name, mark, spared)));
+        }
+        for report in reports {
+            let is_superseded = self.rules.is_snapshot() && newest != Some(report.source.number);
+            self.report(report, is_superseded);
+        }
+    }
+
+    fn report(&mut self, Report { source, rest, unsure }: Report, is_superseded: bool) {
+        let (state, ledger) = (self.state, &self.state.ledger);
+        let old_name = ledger.source(source.number).and_then(Source::file_name).unwrap_or_default();
+        let review =
+            Review { state, draft: self.draft, rules: self.rules, source: &source, has_news: true, old_name };
+        // A dispute lasts while neither side has changed.
+        let is_ended = |problem: &&Problem| {
+            let is_unchanged = |id: &String| {
+                let (logged, now) = (ledger.claims(id), self.draft.claims(id));
+                logged.iter().all(|claim| now.contains(claim))
+                    && self.draft.said(now, &source).is_some_and(|held| !held.says.is_unreadable())
+            };
+            problem.is_about(&self.rules.name, old_name)
+                && (problem.kind == ProblemKind::File
+                    || (problem.kind == ProblemKind::Row
+                        && !problem.subject.as_ref().is_some_and(is_unchanged)))
+        };
+        self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
+        let overruled = unsure.into_iter().filter_map(|(id, line, says)| {
+            standing(review.draft.claims(&id)).filter(|stands| stands.says != says && !stands.is_ruling())?;
+            let reason = disputed(
+                &id,
+                "differs from a newer source, and an edit of this file leaves it unclear which came last",
+            );
+            Some(Rejection { line, subject: Some(id), reason })
+        });
+        let dropped = review.dropped(&rest, std::iter::empty());
+        let found = review.rejections(&rest).chain(dropped).chain(overruled.map(|bad| review.problem(bad)));
+        self.change.found.extend(found.filter(|_| !is_superseded));
+    }
+}

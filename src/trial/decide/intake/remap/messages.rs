@@ -1,0 +1,125 @@
+//! A queue's messages under a new mapping.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Remap, Rereader, describe};
+use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
+use crate::trial::decide::intake::disputes::Review;
+use crate::trial::decide::intake::series::claim;
+use crate::trial::event::Input;
+use crate::trial::problem::{Problem, ProblemKind};
+
+impl Remap<'_, '_> {
+    pub(super) fn messages(&mut self, reader: &mut dyn Rereader) {
+        let (state, ledger, feed) = (self.state, &self.state.ledger, self.feed.number);
+        let Some((logged, cursor)) = ledger.sources_of(feed).next().zip(ledger.cursor(feed)) else { return };
+        let (messages, whole_from) = reader.messages(self.feed);
+        let messages =
+            &messages[..messages.partition_point(|(sequence, _)| cursor.rank_of(*sequence).is_some())];
+        let ranks: HashMap<u64, u32> =
+            messages.iter().filter_map(|(n, _)| Some((*n, cursor.rank_of(*n)?))).collect();
+        // One that the stream still holds, but no longer gives us, is on a subject that we have left.
+        let is_seen = |sequence: u64| {
+            ranks.contains_key(&sequence) || whole_from.is_some_and(|first| sequence >= first)
+        };
+        let is_reread = |claim: &Claim| {
+            claim.source == logged.number
+                && is_seen(claim.line)
+                && cursor.rank_of(claim.line).is_some_and(|rank| claim.rank == rank || claim.rank == 0)
+        };
+        let is_ours = |claim: &Claim| claim.source == logged.number;
+
+        let says_now: HashSet<_> = (messages.iter())
+            .flat_map(|(_, reading)| {
+                reading.said().map(|said| (subject_key(said.subject), said.line, said.says))
+            })
+            .collect();
+        for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
+            let is_void = |claim: &Claim| {
+                is_reread(claim) && !says_now.contains(&(subject_key(&id), claim.line, claim.says))
+            };
+            // A message that is gone must not take the place of the one that overruled it.
+            let last_void = self
+                .draft
+                .claims(&id)
+                .iter()
+                .rfind(|claim| is_void(claim) && claim.is_live())
+                .map(Claim::order);
+            self.draft.revise(&id, |claim| {
+                claim.is_withdrawn |=
+                    is_ours(claim) && !is_reread(claim) && claim.is_live() && Some(claim.order()) < last_void;
+                !is_void(claim)
+            });
+        }
+        let mut tally = Tally::default();
+        for (sequence, reading) in messages {
+            for said in reading.said() {
+                let was_old_news = ledger
+                    .claims(said.subject)
+                    .iter()
+                    .any(|old| is_ours(old) && (old.rank, old.line) == (0, said.line));
+                let new = claim(logged, if was_old_news { 0 } else { ranks[sequence] }, said);
+                if !self.draft.claims(said.subject).iter().any(|old| is_reread(old) && old.line == new.line) {
+                    self.draft.add(said.subject, new);
+                }
+                self.confirm(said.subject, new.rank);
+            }
+            if cursor.kept.get(sequence) != reading.cells.as_ref() {
+                self.change.claims.kept.push((feed, *sequence, reading.cells.clone()));
+            }
+            tally += reading.tally;
+        }
+
+        let is_ended = |problem: &&Problem| {
+            let is_same = |id: &String| {
+                let logged = ledger.claims(id);
+                logged == self.draft.claims(id)
+                    && logged
+                        .iter()
+                        .any(|claim| Some(claim.line) == problem.line && !claim.says.is_unreadable())
+            };
+            problem.kind == ProblemKind::Row
+                && problem.feed == self.rules.name
+                && problem.line.is_some_and(is_seen)
+                && !problem.subject.as_ref().is_some_and(is_same)
+        };
+        self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
+        let name = &self.rules.name;
+        let review = Review {
+            state,
+            draft: self.draft,
+            rules: self.rules,
+            source: logged,
+            has_news: false,
+            old_name: name,
+        };
+        self.change.found.extend(messages.iter().flat_map(|(_, reading)| review.rejections(reading)));
+
+        // The messages that are gone stay in the account, as far as their claims tell what they were.
+        let mut rest = Tally::default();
+        for id in self.draft.find(|_, claims| claims.iter().any(|claim| is_ours(claim) && !is_reread(claim)))
+        {
+            for claim in self.draft.claims(&id).iter().filter(|claim| is_ours(claim) && !is_reread(claim)) {
+                *match claim.says {
+                    Says::Pending => &mut rest.pending,
+                    Says::Unreadable(_) => &mut rest.rejected,
+                    _ => &mut rest.outcomes,
+                } += 1;
+                rest.read += 1;
+            }
+        }
+        let is_whole = whole_from == Some(1) && rest.read == 0;
+        let unknown = if is_whole { 0 } else { logged.tally.read.saturating_sub(tally.read + rest.read) };
+        rest.nameless = logged.tally.nameless.saturating_sub(tally.nameless).min(unknown);
+        rest.filtered_out =
+            logged.tally.filtered_out.saturating_sub(tally.filtered_out).min(unknown - rest.nameless);
+        (rest.spare, rest.read) = (unknown - rest.nameless - rest.filtered_out, rest.read + unknown);
+        if rest.read > 0 && (!self.is_unaffected(logged) || rest.nameless > 0) {
+            self.gone.insert(describe(ledger, logged));
+        }
+        tally += rest;
+        let mut source = Source { mapping: self.feed.mapping, tally, ..logged.clone() };
+        self.import(&mut source, messages.len(), Input::Queue(cursor.mark.clone()));
+        self.draft.put_source(source);
+    }
+}

@@ -1,0 +1,147 @@
+//! Every claim that has been made about one subject, and what became of each.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+
+use super::claims::{Claim, Objection, Says, Value, objection, standing, subject_key};
+use super::event::{Event, Logged, Outcome, Retraction};
+use super::problem::Problem;
+use super::state::TrialState;
+use crate::time::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fate {
+    Stands,
+    /// A later claim stands.
+    Overruled,
+    Objection(Objection),
+    /// Its source has been read again since, and it is no longer among the claims.
+    Replaced,
+}
+
+#[derive(Debug)]
+pub struct Explained {
+    pub says: Says,
+    pub fate: Fate,
+    /// The file as it is now called, the queue, or the person.
+    pub by: String,
+    pub kind: &'static str,
+    /// The line or the message's number.
+    pub line: Option<u64>,
+    pub file_sha256: Option<String>,
+    pub date: Option<NaiveDate>,
+    pub recorded: Time,
+    /// A person's reason, or why the row was rejected.
+    pub reason: Option<String>,
+    /// The later exports that say the same.
+    pub repeated_in: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Explanation {
+    pub counted: Option<Value>,
+    /// Oldest first.
+    pub claims: Vec<Explained>,
+    pub problems: Vec<Problem>,
+}
+
+/// Follows one subject through a trial's events. The state alone forgets claims that cannot matter.
+pub struct Explainer {
+    id: String,
+    state: TrialState,
+    /// Each claim with when it was recorded, and the hash of its file then.
+    seen: Vec<(Claim, Time, Option<String>)>,
+    /// By rank, for all subjects, since a ruling follows its subject to a new id.
+    rulings: HashMap<u32, (Arc<str>, Option<String>, Time)>,
+    /// Why a row was rejected, by its file and line.
+    reasons: HashMap<(String, u64), String>,
+}
+
+fn is_same(a: &Claim, b: &Claim) -> bool {
+    (a.rank, a.source, a.line, a.says) == (b.rank, b.source, b.line, b.says)
+}
+
+impl Explainer {
+    pub fn new(id: &str) -> Self {
+        let (seen, rulings, reasons) = Default::default();
+        Self { id: id.into(), state: TrialState::default(), seen, rulings, reasons }
+    }
+
+    pub fn state(&self) -> &TrialState {
+        &self.state
+    }
+
+    fn is_about_it(&self, problem: &Problem) -> bool {
+        problem.subject.as_ref().is_some_and(|id| subject_key(id) == subject_key(&self.id))
+    }
+
+    pub fn apply(&mut self, Logged { entry, recorded, .. }: &Logged) {
+        self.state.apply(entry, *recorded);
+        let ledger = &self.state.ledger;
+        match &entry.event {
+            Event::Outcome(Outcome { import: None, reason, .. })
+            | Event::Correction(Outcome { import: None, reason, .. })
+            | Event::Upheld(Outcome { reason, .. })
+            | Event::Retraction(Retraction { import: None, reason, .. }) => {
+                self.rulings.insert(ledger.last_rank, (entry.source.clone(), reason.clone(), *recorded));
+            }
+            Event::Rejected(problem) if self.is_about_it(problem) => {
+                self.reasons
+                    .insert((problem.file.clone(), problem.line.unwrap_or(0)), problem.reason.clone());
+            }
+            _ => {}
+        }
+        for claim in ledger.claims(&self.id) {
+            if !self.seen.iter().any(|(other, ..)| is_same(other, claim)) {
+                let sha256 = ledger.source(claim.source).and_then(|source| source.sha256()).map(String::from);
+                self.seen.push((*claim, *recorded, sha256));
+            }
+        }
+    }
+
+    pub fn finish(&self) -> Explanation {
+        let (ledger, mut seen) = (&self.state.ledger, self.seen.clone());
+        let claims = ledger.claims(&self.id);
+        seen.sort_by_key(|(claim, ..)| claim.order());
+        let explain = |(claim, recorded, file_sha256): (Claim, Time, Option<String>)| {
+            let fate = match claims.iter().position(|other| is_same(other, &claim)) {
+                None => Fate::Replaced,
+                Some(i) if standing(claims) == Some(&claims[i]) => Fate::Stands,
+                Some(i) => objection(claims, i).map_or(Fate::Overruled, Fate::Objection),
+            };
+            let (source, ruling) =
+                (ledger.source(claim.source), self.rulings.get(&claim.rank).filter(|_| claim.is_ruling()));
+            let by = source
+                .map(|source| ledger.name_of(source))
+                .or(ruling.map(|(who, ..)| &**who))
+                .unwrap_or_default();
+            let rejection = self.reasons.get(&(by.into(), claim.line)).filter(|_| claim.says.is_unreadable());
+            let later =
+                ledger.sources().iter().filter(|other| source.is_some() && other.number > claim.source);
+            let repeats =
+                later.filter(|other| ledger.said(claims, other).is_some_and(|held| is_same(held, &claim)));
+            Explained {
+                says: claim.says,
+                fate,
+                by: by.into(),
+                kind: source
+                    .map_or("person", |source| if source.file.is_some() { "file" } else { "message" }),
+                line: Some(claim.line).filter(|&line| line > 0),
+                file_sha256,
+                date: claim.date,
+                recorded: ruling.map_or(recorded, |&(.., recorded)| recorded),
+                reason: ruling.and_then(|(_, reason, _)| reason.as_ref()).or(rejection).cloned(),
+                repeated_in: repeats.map(|other| ledger.name_of(other).into()).collect(),
+            }
+        };
+        let problems =
+            self.state.problems.iter().filter(|problem| self.is_about_it(problem)).cloned().collect();
+        Explanation {
+            counted: ledger.counted(&self.id),
+            claims: seen.into_iter().map(explain).collect(),
+            problems,
+        }
+    }
+}

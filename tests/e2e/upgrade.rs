@@ -1,0 +1,75 @@
+//! A database that 0.1.0 wrote, with the files and the stream that it had read.
+//!
+//! `in/0.csv` was read and archived. Then came `in/1.csv` and `in/2.csv`, rulings on d and e,
+//! `in/3.csv`, two snapshots, four messages of which one was rejected, and a ruling on p.
+
+use std::process::Command;
+
+use serde_json::json;
+
+use crate::support::broker::Broker;
+use crate::support::*;
+
+const HEAD: &str = "40da2188aee2f77a2e3fdce11b71b6eac26b5dcc0c94aa2e277d1034fb0324e0";
+
+fn as_left() -> (Broker, Site) {
+    let (mut broker, site) = (Broker::down(), Site::empty());
+    let copy = |from: &str, to: std::path::PathBuf| {
+        std::fs::create_dir_all(&to).unwrap();
+        let from = format!("{ROOT}/tests/formats/1-with-sources/{from}/.");
+        assert!(Command::new("cp").arg("-r").arg(from).arg(to).status().unwrap().success());
+    };
+    copy("", site.path(""));
+    copy("stream", broker.site.path("store/jetstream/$G/streams/OUTCOMES"));
+    broker.start("");
+    site.edit("trialwatch.toml", "14222", &broker.port.to_string());
+    (broker, site)
+}
+
+#[test]
+fn its_counts_rulings_and_advice_stay_and_nothing_is_counted_anew() {
+    for has_moved_created in [false, true] {
+        let (mut broker, site) = as_left();
+        if has_moved_created {
+            broker.stream.max_messages = 1000;
+            broker.with(async |jetstream| Ok(jetstream.update_stream(&broker.stream).await?)).unwrap();
+            broker.stop();
+            broker.start("");
+        }
+        let kinds =
+            "--type outcome --type correction --type retraction --type import --type advice --type rejected";
+        let (before, want) = (
+            site.events(kinds),
+            json!({ "successes": 5, "failures": 6, "rejected_rows": 2, "expected_cost": 40.413779678391336 }),
+        );
+        assert_agrees(&site.status(), &want, "opened");
+        assert_eq!(site.json("check")["trials"][0]["changes"], json!({ "come": 0, "go": 0, "flip": 0 }));
+        for _ in 0..2 {
+            site.once();
+            assert_agrees(&site.status(), &want, "run");
+            site.ok(&format!("verify --advice --head {HEAD}"));
+            site.ok("rebuild");
+        }
+        assert_eq!(site.events(kinds), before);
+        let claims = site.json("explain d")["claims"].as_array().unwrap().clone();
+        assert_eq!(claims.iter().find(|claim| claim["stands"] == true).unwrap()["reason"], "source-check");
+    }
+}
+
+#[test]
+fn it_is_rid_of_the_faults_of_its_version() {
+    for is_edited_first in [false, true] {
+        let (broker, site) = as_left();
+        if !is_edited_first {
+            site.once();
+        }
+        site.edit("in/1.csv", "c,?", "c,1");
+        assert_eq!(site.once(), [6, 6, 1]);
+        broker.publish("p1");
+        assert_eq!(site.take("in/4.csv", csv("a1 b1 d1 e1 f0 g1 h0")), [6, 7, 1]);
+        site.edit("trialwatch.toml", "site/*.csv", "site/*");
+        assert_eq!(site.take("site/3.csv", csv("s1 v0")), [6, 6, 1]);
+        site.write("trialwatch.toml", site.read("trialwatch.toml") + "success = [1, 'CR']\n");
+        assert_eq!((site.once(), site.problems()), ([7, 6, 0], vec![]));
+    }
+}
