@@ -9,6 +9,7 @@ mod daemon;
 mod dashboard;
 mod files;
 mod mail;
+mod model;
 mod queue;
 mod real_trials;
 mod support;

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::support::broker::Broker;
 use crate::support::smtp::Smtp;
 use crate::support::*;
 
@@ -199,4 +200,48 @@ fn the_cdisc_pilot_runs_on_a_calendar_by_its_own_dates() {
         .collect();
     assert!(dates.is_sorted() && dates.len() > 153 + 24, "{dates:?}");
     assert_eq!(site.json("audit")["basis"], "outcome-dates");
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn imvigor210_still_counts_68_and_230_after_everything_that_means_nothing() {
+    let whole = String::from_utf8(data("IMvigor210_clinical.csv")).unwrap();
+    for mode in ["append", "snapshot"] {
+        let (mut broker, files) = (Broker::down(), format!("{FEED}mode = '{mode}'\n{IMVIGOR}"));
+        broker.start("");
+        let site = Site::new(&reference_plan("imvigor"), &format!("{files}{}", broker.feed("")));
+        for rows in [50, 174, 348] {
+            site.take(
+                &format!("in/{rows}.csv"),
+                whole.split_inclusive('\n').take(1 + rows).collect::<String>(),
+            );
+        }
+        let rewrite = |name: &str, change: &dyn Fn(Vec<String>) -> Vec<String>| {
+            site.write(
+                name,
+                change(site.read(name).lines().map(String::from).collect()).join("\r\n") + "\r\n",
+            );
+        };
+        let sorted = |lines: Vec<String>| lines[..1].iter().chain(lines[1..].iter().rev()).cloned().collect();
+        let operations: [&dyn Fn(); 12] = [
+            &|| site.write("in/50.csv", site.read("in/50.csv")),
+            &|| site.rename("in/50.csv", "in/first.csv"),
+            &|| rewrite("in/174.csv", &|lines| lines),
+            &|| rewrite("in/first.csv", &sorted),
+            &|| rewrite("in/348.csv", &sorted),
+            &|| rewrite("in/174.csv", &|lines| lines.iter().map(|line| format!("{line},more")).collect()),
+            &|| site.edit("trialwatch.toml", "in/*", "in/*.csv"),
+            &|| site.configure(&format!("{}{files}", broker.feed(""))),
+            &|| site.rename("in/348.csv", "archived.csv"),
+            &|| drop(site.ok("rebuild")),
+            &|| broker.forget_consumers(),
+            &|| site.rename("archived.csv", "in/back.csv"),
+        ];
+        for (i, operation) in operations.iter().enumerate() {
+            operation();
+            assert_eq!((site.once(), site.problems()), ([68, 230, 0], vec![]), "{mode}, operation {i}");
+        }
+        assert_agrees(&site.status()["rows"], &json!({ "read": 572, "counted": 298, "rejected": 0 }), mode);
+        assert_eq!(site.events("--type outcome --type correction --type retraction").len(), 298);
+    }
 }
