@@ -42,6 +42,42 @@ pub fn import() {
     }
 }
 
+/// Each export lists all 5,000 subjects, with 25 more outcomes than the last and two corrections.
+pub fn exports() {
+    for mode in ["append", "snapshot"] {
+        let (site, mut sizes, mut exported) =
+            (Site::new(&plan(5000), &format!("{FEED}mode = '{mode}'")), Vec::new(), 0);
+        site.edit("trialwatch.toml", "100ms", "0s");
+        let mut last = 0.0;
+        for week in 1..=200 {
+            let outcome = |i: u64| match i < 25 * week {
+                true => ["1", "0"][usize::from(i.is_multiple_of(3) != (i % 25 < 2 && i / 25 + 1 < week))],
+                false => "",
+            };
+            let rows: String = (0..5000).map(|i| format!("{:03}-{i:05},{}\n", i % 200, outcome(i))).collect();
+            exported += rows.len();
+            site.write(&format!("in/{week:03}.csv"), format!("subject,outcome\n{rows}"));
+            last = seconds(|| drop(site.ok("run --once")));
+            sizes.push(site.path("trialwatch.db").metadata().unwrap().len() as f64 / 1e6);
+        }
+        assert_eq!(site.counts()[..2].iter().sum::<u64>(), 5000);
+        let [status, explain] =
+            ["status", "explain 007-00007"].map(|args| 1e3 * median(5, || seconds(|| drop(site.ok(args)))));
+        site.configure(&format!("{FEED}mode = '{mode}'\npending = 'NE'"));
+        let remap = seconds(|| drop(site.ok("run --once")));
+        println!(
+            "{mode}: {:.1} MB of exports; the database is {:.1}, {:.1} and {:.1} MB after 1, 100 and 200, and {:.1} MB after a new \
+             mapping, which takes {remap:.1} s; the last export takes {:.0} ms, status {status:.0} ms, explain {explain:.0} ms",
+            exported as f64 / 1e6,
+            sizes[0],
+            sizes[99],
+            sizes[199],
+            site.path("trialwatch.db").metadata().unwrap().len() as f64 / 1e6,
+            1e3 * last,
+        );
+    }
+}
+
 pub fn audit() {
     for name in ["base", "setup-convex"] {
         let site = Site::new(&reference_plan(name), FEED);

@@ -10,11 +10,12 @@ mod support;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const PARTS: [(&str, fn()); 8] = [
+const PARTS: [(&str, fn()); 9] = [
     ("peers", solver::peers),
     ("growth", solver::growth),
     ("grid", solver::grid),
     ("import", log::import),
+    ("exports", log::exports),
     ("audit", log::audit),
     ("million", log::million),
     ("service", service::service),

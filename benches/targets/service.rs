@@ -16,7 +16,7 @@ pub fn service() {
     let trial = |i: usize| {
         std::fs::create_dir(site.path(&format!("in/{i}"))).unwrap();
         format!(
-            "[[trial]]\nid = 't{i}'\nplan = 'plan.toml'\nfeed = [{{ files = 'in/{i}/*.csv' }}]\nalert = [{{ to = 't{i}@example.org' }}]\n"
+            "[[trial]]\nid = 't{i}'\nplan = 'plan.toml'\nfeed = [{{ files = 'in/{i}/*.csv', hold_above = 1.0 }}]\nalert = [{{ to = 't{i}@example.org' }}]\n"
         )
     };
     site.write(
@@ -73,8 +73,8 @@ pub fn service() {
     };
     idle("after that");
     let mut mails = 0;
-    for _ in 0..4 {
-        let until = Instant::now() + Duration::from_secs(30);
+    for _ in 0..6 {
+        let until = Instant::now() + Duration::from_secs(60);
         while Instant::now() < until {
             mails += round(5).len();
         }
