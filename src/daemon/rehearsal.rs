@@ -3,8 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::mpsc;
-
 use super::inputs::{Arrival, Carrier, Inputs, Run, Standing, Surroundings};
 use crate::config::{Config, Trial};
 use crate::store::Store;
@@ -21,11 +19,7 @@ impl Rehearsal {
     pub async fn run(config: &Config, trial: &Arc<Trial>, store: Option<&Store>, state: TrialState) -> Self {
         let (mut rehearsal, mut inputs) = (Self { state, held: Vec::new() }, Inputs::default());
         rehearsal.pass(config, trial, &mut inputs, None);
-        let (offer, mut arrivals) = mpsc::channel(1);
-        for mut carrier in Carrier::all(trial, store, &offer, Run::Rehearsal) {
-            tokio::spawn(async move { carrier.attempt().await });
-        }
-        drop(offer);
+        let mut arrivals = Carrier::attempt_all(trial, store, Run::Rehearsal);
         while let Some((arrival, answer)) = arrivals.recv().await {
             rehearsal.pass(config, trial, &mut inputs, Some(&arrival));
             let _ = answer.send(Standing::of(&trial.feeds[arrival.feed], &rehearsal.state));

@@ -168,11 +168,7 @@ pub async fn once(shared: &Arc<Shared>) -> Result<()> {
             {
                 tokio::time::sleep(wait).await;
             }
-            let (offer, mut arrivals) = mpsc::channel(1);
-            for mut carrier in Carrier::all(&worker.trial, Some(&worker.shared.store), &offer, Run::Once) {
-                tokio::spawn(async move { carrier.attempt().await });
-            }
-            drop(offer);
+            let mut arrivals = Carrier::attempt_all(&worker.trial, Some(&worker.shared.store), Run::Once);
             while let Some(offered) = arrivals.recv().await {
                 worker.pass(Some(offered)).await?;
             }

@@ -62,6 +62,15 @@ impl Carrier {
         trial.feeds.iter().enumerate().filter_map(carrier).collect()
     }
 
+    /// Makes one attempt on each of a trial's queues. The arrivals end when all are done.
+    pub fn attempt_all(trial: &Arc<Trial>, store: Option<&Store>, run: Run) -> mpsc::Receiver<Offered> {
+        let (offer, arrivals) = mpsc::channel(1);
+        for mut carrier in Self::all(trial, store, &offer, run) {
+            tokio::spawn(async move { carrier.attempt().await });
+        }
+        arrivals
+    }
+
     /// Carries until it is stopped. A check that is cut off halfway is only done again.
     pub async fn run(mut self, mut stop: watch::Receiver<bool>) {
         let forever = async {
@@ -80,7 +89,7 @@ impl Carrier {
     }
 
     /// Carries until something fails, or a single run is done.
-    pub async fn attempt(&mut self) {
+    async fn attempt(&mut self) {
         self.is_working = false;
         let Err(error) = self.carry().await else { return };
         // What worked until now gets another try before anyone is told.

@@ -24,13 +24,11 @@ use scanner::Scanner;
 const RUN_OF_MESSAGES: TimeDelta = TimeDelta::minutes(1);
 
 /// Word from the queue of the feed at an index.
-#[derive(Clone)]
 pub struct Arrival {
     pub feed: usize,
     pub news: News,
 }
 
-#[derive(Clone)]
 pub enum News {
     /// It only asks how things stand.
     Nothing,

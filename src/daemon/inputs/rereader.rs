@@ -55,19 +55,17 @@ fn locate<'a>(ledger: &Ledger, number: u32, feed: &Feed, files: &'a [Found]) -> 
 
 /// Whether a file is one that was away, or refused, when the mapping changed, and can now be read.
 fn is_back(ledger: &Ledger, logged: &trial::Feed, feed: &Feed, found: &Found) -> bool {
-    let is_outdated =
-        |source: &Source| ledger.mapping(source.mapping).is_none_or(|old| !feed.rules.mapping.extends(old));
-    let is_own = ledger.file(logged.number, &found.name).is_some_and(is_outdated);
+    let own = ledger.file(logged.number, &found.name);
     let mut alike =
         ledger.sources_of(logged.number).filter(|source| source.mapping != logged.mapping).peekable();
-    if alike.peek().is_none() {
+    if alike.peek().is_none() || own.is_some_and(|own| own.mapping == logged.mapping) {
         return false;
     }
+    let is_outdated =
+        own.is_some_and(|own| ledger.mapping(own.mapping).is_none_or(|old| !feed.rules.mapping.extends(old)));
     feed::read_file(&found.path).is_ok_and(|bytes| {
         let sha256 = mark_of(found, &bytes, feed).sha256;
-        let is_current =
-            ledger.file(logged.number, &found.name).is_some_and(|own| own.mapping == logged.mapping);
-        (is_own || (!is_current && alike.any(|source| source.sha256() == Some(&sha256))))
+        (is_outdated || alike.any(|source| source.sha256() == Some(&sha256)))
             && feed::read(&found.name, &bytes, &feed.mapping, Tail::Read).is_ok()
     })
 }

@@ -52,10 +52,15 @@ impl Draft<'_> {
         votes.into_iter().filter_map(saving).max().map_or(source.number, |(_, series)| series)
     }
 
+    /// What a feed last said of a subject up to `rank`, and has not withdrawn.
+    pub(super) fn last_word<'c>(&self, claims: &'c [Claim], feed: u32, rank: u32) -> Option<&'c Claim> {
+        let speaks = |claim: &&Claim| claim.rank <= rank && claim.says != Says::Absent && !claim.is_withdrawn;
+        claims.iter().filter(speaks).rfind(|claim| self.is_of(feed, claim))
+    }
+
     /// Whether `held`, which a source says or takes over, is also the last word of its feed up to `rank`.
     pub(super) fn is_last_word(&self, claims: &[Claim], feed: u32, held: &Claim, rank: u32) -> bool {
-        let speaks = |claim: &&Claim| claim.rank <= rank && claim.says != Says::Absent && !claim.is_withdrawn;
-        let last = claims.iter().filter(speaks).rfind(|claim| self.is_of(feed, claim));
+        let last = self.last_word(claims, feed, rank);
         !held.is_withdrawn
             && held.rank > 0
             && self.is_of(feed, held)

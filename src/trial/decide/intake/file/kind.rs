@@ -86,7 +86,7 @@ impl<'a> Offer<'a> {
             && changed.next().is_none()
     }
 
-    fn is_known(&self, id: &str) -> bool {
+    pub(super) fn is_known(&self, id: &str) -> bool {
         let is_ours =
             |claim: &Claim| self.ledger.source(claim.source).is_some_and(|by| by.feed == self.feed.number);
         self.ledger.claims(id).iter().any(is_ours)

@@ -79,11 +79,9 @@ impl<'a> Offer<'a> {
         (drafted, (!effect.is_none()).then_some(doubt))
     }
 
-    fn hold(&self, Drafted { draft, .. }: &Drafted) -> Option<Problem> {
-        let (effect, file) = (draft.effect(), &self.mark.file);
-        let is_known =
-            |id: &str| self.ledger.claims(id).iter().any(|claim| draft.is_of(self.feed.number, claim));
-        let shares_none = effect.go > 0 && !self.reading.said().any(|said| is_known(said.subject));
+    fn hold(&self, effect: Effect) -> Option<Problem> {
+        let file = &self.mark.file;
+        let shares_none = effect.go > 0 && !self.reading.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
         let reason = if shares_none
@@ -147,14 +145,12 @@ impl<'a> Offer<'a> {
         problems
     }
 
-    fn only_adds(&self, Drafted { draft, .. }: &Drafted) -> bool {
+    fn only_adds(&self, Drafted { draft, .. }: &Drafted, effect: Effect) -> bool {
         let is_first_word = |(_, logged, now): (&str, &[Claim], &[Claim])| {
             !logged.iter().any(|claim| claim.says.is_outcome() && draft.is_of(self.feed.number, claim))
                 && now.iter().all(|claim| claim.says != Says::Absent || logged.contains(claim))
         };
-        self.reading.rejected.is_empty()
-            && draft.edits().all(is_first_word)
-            && draft.effect().reversals() == 0
+        effect.reversals() == 0 && self.reading.rejected.is_empty() && draft.edits().all(is_first_word)
     }
 
     fn weigh(&self, kind: Kind<'a>) -> Change {
@@ -181,11 +177,9 @@ impl<'a> Offer<'a> {
             rows: self.reading.rows.len(),
             input: Input::File(mark.clone()),
         };
-        let (holds, ended, only_adds) = (
-            self.hold(&drafted).into_iter().collect(),
-            self.ended(&drafted, has_news),
-            self.only_adds(&drafted),
-        );
+        let effect = drafted.draft.effect();
+        let holds = self.hold(effect).into_iter().collect();
+        let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, effect));
         Change { imports: vec![import], holds, ended, found, only_adds, ..Change::from_draft(drafted.draft) }
     }
 }

@@ -82,17 +82,19 @@ impl<'a> Offer<'a> {
         Drafted { kind, draft, source, renewed, restored, unlisted, spared }
     }
 
+    /// The feed's files that have been its newest since an import.
+    fn newest_since(&self, since: u32) -> impl Iterator<Item = &'a Source> {
+        let files = self.ledger.sources_of(self.feed.number);
+        files.filter(move |file| file.newest.is_some_and(|(import, _)| import > since))
+    }
+
     /// Whether a later file has spoken of a subject while this one was in doubt.
     fn is_settled_since(&self, kind: Kind, said: Said) -> bool {
         let Kind::Newest(Some(own)) = kind else { return false };
-        let mut later = self
-            .ledger
-            .sources_of(own.feed)
-            .filter(|other| other.newest.is_some_and(|(import, _)| import > own.import));
         let speaks = |other: &Source| {
             self.ledger.said(self.ledger.claims(said.subject), other).is_some_and(Claim::is_live)
         };
-        !self.rules.is_snapshot() && self.is_same_as(own) && later.any(speaks)
+        !self.rules.is_snapshot() && self.is_same_as(own) && self.newest_since(own.import).any(speaks)
     }
 
     fn new_source(&self, draft: &Draft, kind: Kind) -> Source {
@@ -147,14 +149,10 @@ impl<'a> Offer<'a> {
             },
             Kind::Delayed(since) => {
                 // A later file that only repeats an older one has no claim of its own to outrank this with.
-                let mut later = self
-                    .ledger
-                    .sources_of(source.feed)
-                    .filter(|other| other.newest.is_some_and(|(import, _)| import > since));
                 let repeats = |other: &Source| {
                     draft.said(claims, other).is_some_and(|held| held.is_live() && held.rank <= since)
                 };
-                if later.any(repeats) { 0 } else { since }
+                if self.newest_since(since).any(repeats) { 0 } else { since }
             }
             Kind::Known(_) if said.says == Says::Absent => self.rank,
             Kind::Known(old) => match draft.said(claims, old) {

@@ -14,7 +14,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::{Change, FeedRules, accept};
 use crate::text::{count, quoted};
 use crate::trial::claims::{
-    Claim, Draft, Feed, FileMark, Key, Ledger, Reading, Says, Source, standing, subject_key,
+    Claim, Draft, Feed, FileMark, Key, Ledger, Reading, Source, standing, subject_key,
 };
 use crate::trial::decide::Pass;
 use crate::trial::event::{Import, Input};
@@ -75,8 +75,7 @@ impl Remap<'_, '_> {
 
     /// The feed's last word on a subject, if no source that was read again bears it out.
     fn unconfirmed(&self, key: &str, claims: &[Claim]) -> Option<Claim> {
-        let speaks = |claim: &&Claim| claim.says != Says::Absent && !claim.is_withdrawn;
-        let last = claims.iter().filter(speaks).rfind(|claim| self.draft.is_of(self.feed.number, claim))?;
+        let last = self.draft.last_word(claims, self.feed.number, u32::MAX)?;
         self.confirmed.get(key).is_none_or(|&rank| rank < last.rank).then_some(*last)
     }
 
