@@ -2,7 +2,7 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::table::{Column, Request, Selection, Table, Tail, trimmed};
+use super::request::{Column, Request, Selection, Table, Tail, trimmed};
 use crate::error::{Result, require};
 use crate::feed::limits;
 

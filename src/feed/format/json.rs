@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::table::{Request, Table, Tail, normal, trimmed};
+use super::request::{Request, Table, Tail, normal, trimmed};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 
@@ -170,7 +170,7 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
         .zip(present)
         .find(|(column, present)| any_object && column.required && !present)
     {
-        return Err(super::table::missing(column, &[]));
+        return Err(super::request::missing(column, &[]));
     }
     Ok(Table { names, ..table })
 }

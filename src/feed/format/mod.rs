@@ -2,14 +2,14 @@
 
 mod delimited;
 mod json;
-mod table;
-mod workbook;
+mod request;
+mod xlsx;
 mod xpt;
 
 use std::path::Path;
 
 pub use json::message;
-pub use table::{Column, Record, Request, Table, Tail, normal};
+pub use request::{Column, Record, Request, Table, Tail, normal};
 pub use xpt::sas_date;
 
 use crate::error::{Error, Result, require};
@@ -19,7 +19,7 @@ use crate::text::decode;
 pub fn table(name: &str, bytes: &[u8], request: &Request) -> Result<Table> {
     let extension = Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if bytes.starts_with(b"PK\x03\x04") {
-        return workbook::read(bytes, request);
+        return xlsx::read(bytes, request);
     } else if bytes.starts_with(b"HEADER RECORD*") {
         return xpt::read(bytes, request);
     }

@@ -5,7 +5,7 @@
 
 use chrono::{NaiveDate, TimeDelta};
 
-use super::table::{Request, Table};
+use super::request::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
 

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use calamine::{DataRef, Reader, Xlsx};
 
-use super::table::{Request, Table, normal, trimmed};
+use super::request::{Request, Table, normal, trimmed};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 use crate::text::quoted;
