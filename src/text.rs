@@ -50,6 +50,12 @@ pub fn plain(text: &str) -> String {
     text.chars().map(tame).collect()
 }
 
+/// The first few of some values, as a message shows them.
+pub fn listed(mut values: impl Iterator<Item = impl AsRef<str>>) -> String {
+    let shown: Vec<String> = values.by_ref().take(12).map(|value| quoted(value.as_ref())).collect();
+    shown.join(", ") + if values.next().is_some() { " and more" } else { "" }
+}
+
 /// A user's value as a message shows it: in quotes, plain, and cut short if it is long.
 pub fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {

@@ -72,6 +72,7 @@ pub struct RawFeed {
     #[serde(default)]
     repeats: Repeats,
     sheet: Option<String>,
+    member: Option<String>,
     date_format: Option<DateFormat>,
     encoding: Option<String>,
 }
@@ -149,6 +150,7 @@ impl RawFeed {
             assessed: self.assessed.map(RawAssessed::check).transpose()?,
             repeats: self.repeats,
             sheet: self.sheet,
+            member: self.member,
             date_format: self.date_format,
             encoding: self.encoding,
             ..mapping

@@ -34,7 +34,9 @@ fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
         "the message is over the limit of 256 KiB; send one subject in each"
     );
     let decoded = decode(bytes, request.code_page);
-    Ok(Table { guessed_code_page: decoded.guessed, ..format::message(&decoded.text, request)? })
+    let mut table = format::message(&decoded.text, request)?;
+    table.guessed_code_page = decoded.guessed;
+    Ok(table)
 }
 
 /// Each row's id in the column `former` and in the mapping's. `name` is a file's; a message has none.

@@ -2,7 +2,9 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::request::{Column, Request, Selection, Table, Tail, trimmed};
+use super::cell::{Cell, trimmed};
+use super::request::{Column, Request, Selection, Tail};
+use super::table::Table;
 use crate::error::{Result, require};
 use crate::feed::limits;
 
@@ -10,8 +12,12 @@ const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b';', "semicolons"), (b'
 /// Appended to the text. If it does not come back as a row, an open quote swallowed it.
 const END: &str = "\n\0";
 
-/// Visits each row with its line, until `visit` says to stop.
-fn rows(text: &str, delimiter: u8, mut visit: impl FnMut(u64, &StringRecord) -> Result<bool>) -> Result<()> {
+/// Visits each row with its line and its text as written, until `visit` says to stop.
+fn rows(
+    text: &str,
+    delimiter: u8,
+    mut visit: impl FnMut(u64, &StringRecord, &str) -> Result<bool>,
+) -> Result<()> {
     let source = std::io::Read::chain(text.as_bytes(), END.as_bytes());
     let mut reader =
         ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
@@ -28,7 +34,8 @@ fn rows(text: &str, delimiter: u8, mut visit: impl FnMut(u64, &StringRecord) -> 
             record.as_slice().len() <= limits::ROW_BYTES,
             "line {line}: the row is over the limit of 1 MiB; check its quotes"
         );
-        if !visit(line, &record)? {
+        let written = text.get(byte as usize..text.len().min(reader.position().byte() as usize));
+        if !visit(line, &record, written.unwrap_or_default().trim_matches('\n'))? {
             break;
         }
     }
@@ -45,17 +52,19 @@ struct Header {
 
 fn find_header(text: &str, request: &Request) -> Result<Header> {
     let (mut best, mut fault) = (None::<(usize, Header)>, None);
+    let required = request.columns.iter().filter(|column| column.required).count();
     for delimiter in DELIMITERS {
         let (mut lines, mut top) = (Vec::new(), Vec::<Vec<String>>::new());
-        let scan = rows(text, delimiter.0, |line, record| {
+        let scan = rows(text, delimiter.0, |line, record, _| {
             lines.push(line);
             top.push(record.iter().map(str::to_owned).collect());
-            Ok(top.len() < limits::TITLE_ROWS
-                && (request.columns.is_empty() || top.len() < 20 || request.best(top.iter().take(10)).1 < 2))
+            let is_found = || request.header(&top[..10]).is_some_and(|header| header.score == required);
+            Ok(top.len() < limits::TITLE_ROWS && (required == 0 || top.len() != 20 || !is_found()))
         });
         fault = fault.or(scan.err());
-        let (place, score) = request.best(top.iter());
-        if let Some(names) = top.get(place).filter(|_| best.as_ref().is_none_or(|(best, _)| score > *best)) {
+        let found =
+            request.header(&top).filter(|found| best.as_ref().is_none_or(|(best, _)| found.score > *best));
+        if let Some(super::request::Header { row: place, names, score }) = found {
             let data: Vec<&Vec<String>> = top[place + 1..].iter().filter(|row| row.len() > 1).collect();
             let longer: Vec<_> = data.iter().filter(|row| row.len() == names.len() + 1).collect();
             let row_names: std::collections::HashSet<&String> = longer.iter().map(|row| &row[0]).collect();
@@ -63,10 +72,7 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
             let is_short = 2 * longer.len() > data.len()
                 && row_names.len() == longer.len()
                 && longer.iter().any(|row| !row[names.len()].trim().is_empty());
-            best = Some((
-                score,
-                Header { delimiter, line: lines[place], names: names.clone(), shift: is_short.into() },
-            ));
+            best = Some((score, Header { delimiter, line: lines[place], names, shift: is_short.into() }));
         }
     }
     match (best, fault) {
@@ -78,14 +84,20 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
 
 pub fn read(whole: &str, request: &Request) -> Result<Table> {
     let terminated = whole.rfind('\n').map_or(0, |end| end + 1);
-    let unterminated = !matches!(whole[terminated..].trim(), "" | "EOF");
+    let unterminated = request.tail != Tail::Whole && !matches!(whole[terminated..].trim(), "" | "EOF");
     let text = if unterminated && request.tail == Tail::Skip { &whole[..terminated] } else { whole };
     let header = find_header(text, request)?;
     let selection = request.select(&header.names)?;
-    let mut table =
-        Table::new(format!("text with {}, header on line {}", header.delimiter.1, header.line), &selection);
+    let mut table = Table::new(
+        format!("text with {}, header on line {}", header.delimiter.1, header.line),
+        &selection.names,
+    );
     let mut last_width = 0;
-    rows(text, header.delimiter.0, |line, record| {
+    rows(text, header.delimiter.0, |line, record, written| {
+        require!(
+            line <= header.line || !swallows_rows(written, record, &header, selection.id()),
+            "line {line}: a quote opens there and swallows the rows after it; remove or close it"
+        );
         let filled = || record.iter().map(str::trim).filter(|cell| !cell.is_empty());
         let repeats_header = record.iter().eq(header.names.iter().map(String::as_str));
         if line > header.line && !repeats_header && filled().next().is_some() && !filled().eq(["EOF"]) {
@@ -108,6 +120,28 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
     Ok(table)
 }
 
+/// Whether a row runs over several lines by accident: its quotes are not as a program writes them,
+/// or one of the lines has a row's width and an id like its own.
+fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usize) -> bool {
+    if !written.contains('\n') {
+        return false;
+    }
+    let (delimiter, id) = (char::from(header.delimiter.0), id + header.shift);
+    let shape = |id: &str| {
+        let id = trimmed(id);
+        (id.is_empty(), id.contains(' '), id.contains(char::is_numeric), id.contains(char::is_alphabetic))
+    };
+    let is_row = |line: &str| {
+        line.split(delimiter).count() >= header.names.len() + header.shift
+            && line.split(delimiter).nth(id).map(shape) == record.get(id).map(shape)
+    };
+    let ends_badly = |field: &str| {
+        let quoted = format!("\"{}\"", field.replace('"', "\"\""));
+        field.contains('\n') && !written.contains(&quoted)
+    };
+    written.lines().skip(1).any(is_row) || record.iter().any(ends_badly)
+}
+
 fn cells(
     record: &StringRecord,
     header: &Header,
@@ -126,6 +160,6 @@ fn cells(
     {
         Err(format!("the row has only {found} of {width} fields; complete it or remove it"))
     } else {
-        Ok(selection.cells(|i| trimmed(record.get(i + header.shift).unwrap_or_default()).to_owned()))
+        Ok(selection.cells(|i| Cell::text(record.get(i + header.shift).unwrap_or_default())))
     }
 }

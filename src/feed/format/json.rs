@@ -1,14 +1,21 @@
-//! JSON Lines, an array of objects, a message, and CDISC Dataset-JSON 1.1.
+//! JSON Lines, a list of objects, a message, and CDISC Dataset-JSON 1.1.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::request::{Request, Table, Tail, normal, trimmed};
+use super::cell::{normal, trimmed};
+use super::request::{Request, Tail};
+use super::table::{Table, check_rows};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
+use crate::text::quoted;
+
+const OLD_DATASET: &str = "it is Dataset-JSON 1.0; export it as version 1.1";
 
 /// A row's text, and the line that it starts on.
 type Piece<'a> = (u64, &'a str);
@@ -52,21 +59,62 @@ pub fn read(text: &str, extension: &str, request: &Request) -> Result<Table> {
     if let Some(Ok(dataset)) = datasets.next() {
         return read_dataset(text, datasets.byte_offset(), dataset, request);
     }
+    if let Some(rows) = wrapped(text, request)? {
+        return objects("JSON", &document(text, rows)?, request);
+    }
     let mut pieces = lines(text, 0);
     let first_is_whole = pieces.first().is_none_or(|(_, line)| line.starts_with('{') && parse(line).is_ok());
     if text.trim_start().starts_with('[') || (extension == "json" && !first_is_whole) {
-        return objects("JSON", &document(text)?, request);
+        return objects("JSON", &document(text, text)?, request);
     }
     // A whole object needs no line end to vouch for it.
-    let unterminated = !text.ends_with('\n') && pieces.last().is_some_and(|(_, line)| parse(line).is_err());
+    let unterminated = request.tail != Tail::Whole
+        && !text.ends_with('\n')
+        && pieces.last().is_some_and(|(_, line)| parse(line).is_err());
     if unterminated && request.tail == Tail::Skip {
         pieces.pop();
     }
-    Ok(Table { unterminated, ..objects("JSON Lines", &pieces, request)? })
+    let mut table = objects("JSON Lines", &pieces, request)?;
+    table.unterminated = unterminated;
+    Ok(table)
+}
+
+/// Whether text is JSON, by its name or by how it starts.
+pub fn is_json(text: &str, extension: &str) -> bool {
+    let text = text.trim_start();
+    matches!(extension, "json" | "jsonl" | "ndjson")
+        || text.starts_with('{')
+        || text.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']))
+}
+
+/// The list of rows in an object that is no row itself, such as an API's `{"data": [...]}`.
+fn wrapped<'a>(text: &'a str, request: &Request) -> Result<Option<&'a str>> {
+    let fields =
+        |text: &'a str| serde_json::from_str::<BTreeMap<String, &RawValue>>(text).unwrap_or_default();
+    let outer = fields(text);
+    let is_wanted = |key: &String| request.columns.iter().any(|column| normal(&column.name) == normal(key));
+    if outer.iter().any(|(key, value)| is_wanted(key) && !value.get().starts_with(['{', '['])) {
+        return Ok(None);
+    }
+    require!(!outer.contains_key("clinicalData") && !outer.contains_key("referenceData"), "{OLD_DATASET}");
+    let inner = outer.values().flat_map(|value| fields(value.get()));
+    let is_rows = |(_, value): &(String, &RawValue)| value.get().starts_with('[') && is_json(value.get(), "");
+    let mut lists: Vec<_> = outer.clone().into_iter().chain(inner).filter(is_rows).collect();
+    if lists.iter().any(|(_, list)| list.get().contains('{')) {
+        lists.retain(|(_, list)| list.get().contains('{'));
+        require!(
+            lists.len() == 1,
+            "it holds lists of objects under both {} and {}; export the one list alone",
+            quoted(&lists[0].0),
+            quoted(&lists[1].0)
+        );
+    }
+    Ok(lists.first().map(|(_, list)| list.get()))
 }
 
 pub fn message(text: &str, request: &Request) -> Result<Table> {
-    objects("message", &document(&without_nan(text))?, request)
+    let text = &*without_nan(text);
+    objects("message", &document(text, text)?, request)
 }
 
 fn lines(text: &str, from: usize) -> Vec<Piece<'_>> {
@@ -77,11 +125,15 @@ fn lines(text: &str, from: usize) -> Vec<Piece<'_>> {
         .collect()
 }
 
-/// The elements of an array, or one object.
-fn document(text: &str) -> Result<Vec<Piece<'_>>> {
-    let values = match text.trim_start().starts_with('[') {
-        true => serde_json::from_str(text),
-        false => serde_json::from_str(text).map(|only| vec![only]),
+/// The elements of a list, or one object. `part` lies within `text`.
+fn document<'a>(text: &'a str, part: &'a str) -> Result<Vec<Piece<'a>>> {
+    if part.len() as u64 > limits::ROWS {
+        let rows = serde_json::from_str::<Vec<IgnoredAny>>(part).map_or(0, |rows| rows.len());
+        check_rows(rows as u64)?;
+    }
+    let values = match part.trim_start().starts_with('[') {
+        true => serde_json::from_str(part),
+        false => serde_json::from_str(part).map(|only| vec![only]),
     };
     let values = values.map_err(|error| {
         Error::new(format!("it is not valid JSON ({error}); mend it, or wait for the whole of it"))
@@ -147,7 +199,7 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
             .collect();
     }
     let wanted: Vec<String> = names.iter().map(|name| normal(name)).collect();
-    let mut table = Table { format: format.into(), ..Table::default() };
+    let mut table = Table::new(format, &names);
     let (mut present, mut any_object) = (vec![false; names.len()], false);
     for &(line, row) in pieces {
         let cells = object(row).and_then(|object| {
@@ -172,11 +224,11 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
     {
         return Err(super::request::missing(column, &[]));
     }
-    Ok(Table { names, ..table })
+    Ok(table)
 }
 
 fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Request) -> Result<Table> {
-    require!(!dataset.version.starts_with("1.0"), "it is Dataset-JSON 1.0; export it as version 1.1");
+    require!(!dataset.version.starts_with("1.0"), "{OLD_DATASET}");
     let pieces = dataset.rows.map_or_else(|| lines(text, metadata_end), |rows| placed(text, &rows));
     let declared = dataset.records.unwrap_or(pieces.len());
     require!(
@@ -186,7 +238,7 @@ fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Req
     );
     let header: Vec<String> = dataset.columns.into_iter().map(|column| column.name).collect();
     let selection = request.select(&header)?;
-    let mut table = Table::new("Dataset-JSON", &selection);
+    let mut table = Table::new("Dataset-JSON", &selection.names);
     for (line, row) in pieces {
         let cells = parse(row).and_then(|row| match row.as_array() {
             Some(values) if values.len() == header.len() => {

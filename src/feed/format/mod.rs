@@ -1,49 +1,81 @@
-//! Bytes into a table of the wanted columns. A file for each format.
+//! Bytes into a table of the wanted columns. A file for each format, and a line in `FORMATS`.
 
+mod cell;
 mod delimited;
+mod foreign;
+mod guard;
+mod gzip;
 mod json;
 mod request;
+mod sas;
+mod sas7bdat;
+mod sheet;
+mod table;
+mod text;
+mod xls;
 mod xlsx;
 mod xpt;
+mod zip;
 
-use std::path::Path;
-
+pub use cell::normal;
 pub use json::message;
-pub use request::{Column, Record, Request, Table, Tail, normal};
-pub use xpt::sas_date;
+pub use request::{Column, Request, Tail};
+pub use sas::sas_time;
+pub use table::{Record, Table};
 
 use crate::error::{Error, Result, require};
-use crate::text::decode;
+use crate::feed::limits;
 
-/// The content decides the format, since names are often wrong.
+/// The first that recognises a file reads it. The content decides, since names are often wrong.
+const FORMATS: [Format; 8] = [
+    foreign::FORMAT,
+    xlsx::FORMAT,
+    zip::FORMAT,
+    gzip::FORMAT,
+    xls::FORMAT,
+    xpt::FORMAT,
+    sas7bdat::FORMAT,
+    text::FORMAT,
+];
+
+struct Format {
+    recognises: fn(&File) -> bool,
+    read: fn(&File, &Request) -> Result<Table>,
+}
+
+struct File<'a> {
+    name: &'a str,
+    bytes: &'a [u8],
+    /// The archives around it.
+    layers: usize,
+}
+
+impl File<'_> {
+    fn extension(&self) -> String {
+        std::path::Path::new(self.name).extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    }
+
+    fn read(&self, request: &Request) -> Result<Table> {
+        let format = FORMATS.iter().find(|format| (format.recognises)(self)).unwrap_or(&text::FORMAT);
+        (format.read)(self, request)
+    }
+
+    /// Reads a file that this one holds. `packing` is for `check` to show.
+    fn read_within(&self, name: &str, bytes: &[u8], packing: &str, request: &Request) -> Result<Table> {
+        require!(self.layers < limits::LAYERS, "it is archives within archives; send the export itself");
+        let request = Request { tail: Tail::Whole, ..request.clone() };
+        let mut table = File { name, bytes, layers: self.layers + 1 }.read(&request)?;
+        table.format = format!("{packing}: {}", table.format);
+        Ok(table)
+    }
+}
+
 pub fn table(name: &str, bytes: &[u8], request: &Request) -> Result<Table> {
-    let extension = Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if bytes.starts_with(b"PK\x03\x04") {
-        return xlsx::read(bytes, request);
-    } else if bytes.starts_with(b"HEADER RECORD*") {
-        return xpt::read(bytes, request);
-    }
-    require!(
-        !bytes.starts_with(b"\xD0\xCF\x11\xE0"),
-        "it is an old or a password-protected workbook; save it as plain .xlsx"
-    );
-    let decoded = decode(bytes, request.code_page);
-    if let Some(at) = decoded.text.find('\0') {
-        let line = 1 + decoded.text[..at].matches('\n').count();
-        return Err(Error::new(format!(
-            "line {line} holds a zero byte; export the file again as text, xlsx or SAS XPT"
-        )));
-    }
-    let is_json = match decoded.text.trim_start().chars().next() {
-        _ if matches!(extension.as_str(), "json" | "jsonl" | "ndjson") => true,
-        Some('{') => true,
-        Some('[') => decoded.text.trim_start()[1..].trim_start().starts_with(['{', ']']),
-        _ => false,
-    };
-    let table = if is_json {
-        json::read(&decoded.text, &extension, request)
-    } else {
-        delimited::read(&decoded.text, request)
-    }?;
-    Ok(Table { guessed_code_page: decoded.guessed, ..table })
+    guard::catching(|| File { name, bytes, layers: 0 }.read(request))
+        .unwrap_or_else(|| Err(Error::new("it is damaged; wait for the whole file, or export it again")))
+}
+
+fn damaged(what: &str, error: impl std::fmt::Display) -> Error {
+    let error = crate::text::quoted(&error.to_string());
+    Error::new(format!("it is not a whole {what} ({error}); wait for the whole file, or save it again"))
 }

@@ -1,32 +1,15 @@
-//! What every format yields: the wanted columns of each row, as text.
+//! What is asked of a file, and how the wanted columns are found in its header.
 
 use encoding_rs::Encoding;
 use serde::Serialize;
 
-use crate::error::{Error, Result, require};
-use crate::feed::limits;
+use super::cell::{Cell, Purpose, normal, trimmed};
+use crate::error::{Error, Result};
 use crate::text::quoted;
-
-/// The form in which names and values are compared: case and spacing aside, and 1.0 or 1,0 as 1.
-pub fn normal(text: &str) -> String {
-    let text = trimmed(text);
-    let is_decimal = text.len() <= 15 && text.bytes().all(|b| b.is_ascii_digit() || b"+-.,".contains(&b));
-    // 1,000 is a thousand to many.
-    if is_decimal
-        && text.len() > 1
-        && text.split_once(',').is_none_or(|(_, digits)| digits.len() != 3)
-        && let Ok(number) = text.replace(',', ".").parse::<f64>()
-    {
-        return (number + 0.0).to_string();
-    }
-    match text.contains(char::is_whitespace) {
-        true => text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase(),
-        false => text.to_lowercase(),
-    }
-}
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Column {
+    /// Empty stands for the first column, whatever it is called.
     pub name: String,
     /// The configuration key that names it.
     pub key: String,
@@ -37,6 +20,14 @@ impl Column {
     pub fn new(name: &str, key: &str, required: bool) -> Self {
         Self { name: name.into(), key: key.into(), required }
     }
+
+    fn purpose(&self) -> Purpose {
+        match self.key.as_str() {
+            "columns.subject" if self.required => Purpose::Id,
+            "columns.date" => Purpose::Order,
+            _ => Purpose::Other,
+        }
+    }
 }
 
 /// Whether a last line that has no line end counts.
@@ -44,75 +35,52 @@ impl Column {
 pub enum Tail {
     Read,
     Skip,
+    /// An archive's checksum vouches for it.
+    Whole,
 }
 
+#[derive(Clone)]
 pub struct Request<'a> {
     /// Empty asks for all of them, to draft a mapping from.
     pub columns: Vec<&'a Column>,
     pub sheet: Option<&'a str>,
+    /// A pattern for the file to read in a zip.
+    pub member: Option<&'a str>,
     pub code_page: Option<&'static Encoding>,
     pub tail: Tail,
 }
 
-#[derive(Debug, Default)]
-pub struct Table {
-    /// For `check` to show.
-    pub format: String,
-    pub sheet: Option<String>,
-    /// The names of a record's cells.
+pub struct Header {
+    /// Its place among the rows, or that of its lower half.
+    pub row: usize,
     pub names: Vec<String>,
-    pub records: Vec<Record>,
-    pub guessed_code_page: bool,
-    /// The text's last line has no line end, so its writer may not be done.
-    pub unterminated: bool,
-    /// The cell of the last record that ends such a line.
-    pub last_cell: Option<usize>,
-}
-
-#[derive(Debug)]
-pub struct Record {
-    pub line: u64,
-    pub cells: Result<Vec<String>, String>,
-}
-
-impl Table {
-    pub fn new(format: impl Into<String>, selection: &Selection) -> Self {
-        Self { format: format.into(), names: selection.names.clone(), ..Self::default() }
-    }
-
-    pub fn push(&mut self, line: u64, cells: Result<Vec<String>, String>) -> Result<()> {
-        require!(
-            self.records.len() < limits::ROWS,
-            "it has over {} rows, the limit; export fewer",
-            limits::ROWS
-        );
-        self.records.push(Record { line, cells });
-        Ok(())
-    }
-}
-
-/// A cell without its padding, or the `="..."` that keeps a spreadsheet from changing it.
-pub fn trimmed(cell: &str) -> &str {
-    let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
-    let inner =
-        cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    inner.map_or(cell, str::trim)
+    pub score: usize,
 }
 
 /// Where the wanted columns lie in a header.
 pub struct Selection {
     pub names: Vec<String>,
     pub places: Vec<Option<usize>>,
+    purposes: Vec<Purpose>,
 }
 
 impl Selection {
-    pub fn cells(&self, mut cell: impl FnMut(usize) -> String) -> Vec<String> {
-        self.places.iter().map(|place| place.map(&mut cell).unwrap_or_default()).collect()
+    pub fn cells(&self, mut cell: impl FnMut(usize) -> Cell) -> Vec<String> {
+        let cells = self.places.iter().map(|place| place.map_or(Cell::EMPTY, &mut cell));
+        cells.zip(&self.purposes).map(|(cell, &purpose)| cell.into_text(purpose)).collect()
+    }
+
+    /// The place of the subject's id, which every mapping asks for first.
+    pub fn id(&self) -> usize {
+        self.places.first().copied().flatten().unwrap_or(0)
     }
 }
 
 /// The places of `name`. Where a name is repeated, `name#2` is its second column.
 fn places(header: &[String], name: &str) -> Vec<usize> {
+    if name.is_empty() {
+        return vec![0];
+    }
     let all = |name: &str| {
         let name = normal(name);
         (0..header.len()).filter(|&i| header[i] == name).collect::<Vec<_>>()
@@ -125,7 +93,7 @@ fn places(header: &[String], name: &str) -> Vec<usize> {
 
 impl Request<'_> {
     /// How well a row would do as the header: the number of required columns that it names.
-    pub fn score(&self, row: &[String]) -> usize {
+    fn score(&self, row: &[String]) -> usize {
         let header: Vec<String> = row.iter().map(|name| normal(name)).collect();
         if self.columns.is_empty() {
             // With nothing to look for, it is the widest row of words.
@@ -142,21 +110,38 @@ impl Request<'_> {
             .count()
     }
 
-    /// The first of the best candidates for a header, with its score.
-    pub fn best<'r>(&self, rows: impl Iterator<Item = &'r Vec<String>>) -> (usize, usize) {
-        let mut best = (0, 0);
-        for (i, row) in rows.enumerate() {
-            // A row of data can be all words too, so a later row must be clearly wider.
-            let to_beat = if self.columns.is_empty() { best.1 + best.1 / 2 } else { best.1 };
-            best = Some((i, self.score(row))).filter(|(_, score)| *score > to_beat).unwrap_or(best);
+    /// The first of the best candidates for a header among a file's top rows.
+    pub fn header(&self, rows: &[Vec<String>]) -> Option<Header> {
+        let mut best: Option<Header> = None;
+        for (row, names) in rows.iter().enumerate() {
+            let stacked = row.checked_sub(1).and_then(|above| self.stacked(&rows[above], names));
+            for names in std::iter::once(names).chain(&stacked) {
+                let score = self.score(names);
+                // A row of data can be all words too, so a later row must be clearly wider.
+                let margin = if self.columns.is_empty() && stacked.is_none() { score / 3 } else { 0 };
+                if best.as_ref().is_none_or(|best| score - margin > best.score) {
+                    best = Some(Header { row, names: names.clone(), score });
+                }
+            }
         }
         best
+    }
+
+    /// A header of two rows: the lower names, and the upper where the lower has none.
+    fn stacked(&self, upper: &[String], lower: &[String]) -> Option<Vec<String>> {
+        let name = |row: &[String], i: usize| row.get(i).filter(|name| !name.trim().is_empty()).cloned();
+        let width = upper.len().max(lower.len());
+        let fills = |row, other| (0..width).any(|i| name(row, i).is_some() && name(other, i).is_none());
+        let is_words = lower.iter().all(|name| name.trim().is_empty() || name.contains(char::is_alphabetic));
+        (fills(upper, lower) && (!self.columns.is_empty() || (is_words && fills(lower, upper))))
+            .then(|| (0..width).map(|i| name(lower, i).or(name(upper, i)).unwrap_or_default()).collect())
     }
 
     pub fn select(&self, header: &[String]) -> Result<Selection> {
         if self.columns.is_empty() {
             let names = header.iter().map(|name| trimmed(name).to_owned()).collect();
-            return Ok(Selection { names, places: (0..header.len()).map(Some).collect() });
+            let (places, purposes) = (0..header.len()).map(|i| (Some(i), Purpose::Other)).unzip();
+            return Ok(Selection { names, places, purposes });
         }
         let normal_header: Vec<String> = header.iter().map(|name| normal(name)).collect();
         let place = |column: &&Column| match places(&normal_header, &column.name)[..] {
@@ -173,7 +158,9 @@ impl Request<'_> {
             ))),
         };
         let places = self.columns.iter().map(place).collect::<Result<_>>()?;
-        Ok(Selection { names: self.columns.iter().map(|column| column.name.clone()).collect(), places })
+        let (names, purposes) =
+            self.columns.iter().map(|column| (column.name.clone(), column.purpose())).unzip();
+        Ok(Selection { names, places, purposes })
     }
 }
 
@@ -185,8 +172,12 @@ pub fn missing(column: &Column, header: &[String]) -> Error {
     let hint = near.map_or("`trialwatch init --from FILE` drafts a mapping".into(), |name| {
         format!("is it {}?", quoted(name))
     });
+    let or = match column.key.as_str() {
+        "columns.arm" => ", or add the randomisation list as a feed with gives = \"arm\"",
+        _ => "",
+    };
     Error::new(format!(
-        "it has no column {}; set {} to the right name ({hint})",
+        "it has no column {}; set {} to the right name ({hint}){or}",
         quoted(&column.name),
         column.key
     ))

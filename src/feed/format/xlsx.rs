@@ -1,41 +1,62 @@
-//! Excel workbooks.
+//! Excel workbooks since 2007.
 
-use std::io::{self, Cursor, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::io::{self, BufReader, Cursor, Read};
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, Xlsx, XlsxError};
+use quick_xml::events::Event;
+use zip::ZipArchive;
 
-use super::request::{Request, Table, normal, trimmed};
+use super::cell::Cell;
+use super::sheet::{self, Formula, Place, Results, Style, Workbook};
+use super::table::check_rows;
+use super::zip::is_zip;
+use super::{File, Format, Request, Table, damaged};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
-use crate::text::quoted;
 
-type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
-const MOST_COLUMNS: usize = 16_384;
+pub const FORMAT: Format = Format { recognises, read };
+const WORKBOOK: &str = "xl/workbook.xml";
+/// XlsxWriter and its relatives always write this, and always ask for calculation.
+const LIBRARY_ID: &str = "124519";
 
-fn damaged(error: impl std::fmt::Display) -> Error {
-    Error::new(format!(
-        "it is not a whole xlsx workbook ({error}); wait for the whole file, or save it again"
-    ))
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+struct Book<'a> {
+    xlsx: Xlsx<Cursor<&'a [u8]>>,
+    results: Results,
 }
 
-pub fn read(bytes: &[u8], request: &Request) -> Result<Table> {
-    check_size(bytes)?;
-    // The reader is not ours, and a damaged workbook must not take a trial's worker down.
-    catch_unwind(AssertUnwindSafe(|| read_sheet(bytes, request)))
-        .unwrap_or_else(|_| Err(damaged("its parts disagree")))
+fn broken(error: impl std::fmt::Display) -> Error {
+    damaged("xlsx workbook", error)
+}
+
+fn index_of_workbook(archive: &Archive) -> Option<usize> {
+    let is_it = |name: &str| name.replace('\\', "/").eq_ignore_ascii_case(WORKBOOK);
+    archive.file_names().position(|name| name.is_ok_and(|name| is_it(&name)))
+}
+
+fn recognises(file: &File) -> bool {
+    is_zip(file.bytes)
+        && ZipArchive::new(Cursor::new(file.bytes)).is_ok_and(|archive| index_of_workbook(&archive).is_some())
+}
+
+fn read(file: &File, request: &Request) -> Result<Table> {
+    let mut archive = ZipArchive::new(Cursor::new(file.bytes)).map_err(broken)?;
+    check_size(&mut archive)?;
+    let results = results(&mut archive)?;
+    let xlsx = Xlsx::new(Cursor::new(file.bytes)).map_err(broken)?;
+    sheet::read(&mut Book { xlsx, results }, "xlsx", request)
 }
 
 /// The sizes that an archive declares may be false, so each part is also unpacked and counted.
-fn check_size(bytes: &[u8]) -> Result<()> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+fn check_size(archive: &mut Archive) -> Result<()> {
     let mut room = limits::UNPACKED_BYTES;
     for i in 0..archive.len() {
-        let part = archive.by_index(i).map_err(damaged)?;
+        let part = archive.by_index(i).map_err(broken)?;
         let size = if part.size() > room {
             part.size()
         } else {
-            io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(damaged)?
+            io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(broken)?
         };
         require!(
             size <= room,
@@ -46,89 +67,82 @@ fn check_size(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn read_sheet(bytes: &[u8], request: &Request) -> Result<Table> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let sheets = workbook.sheet_names();
-    let listed = |names: &mut dyn Iterator<Item = &String>| {
-        names.map(|name| quoted(name)).collect::<Vec<_>>().join(", ")
-    };
-    let mut candidates = Vec::new();
-    for name in sheets.iter().filter(|name| request.sheet.is_none_or(|sheet| normal(sheet) == normal(name))) {
-        let (mut lines, mut top) = (Vec::new(), Vec::new());
-        rows(&mut workbook, name, |line, row| {
-            lines.push(line);
-            top.push(row.to_vec());
-            Ok(top.len() < limits::TITLE_ROWS)
-        })?;
-        let (place, score) = request.best(top.iter());
-        candidates.extend(lines.get(place).map(|&line| (score, name, line, top.swap_remove(place))));
-    }
-    let best = candidates.iter().map(|candidate| candidate.0).max();
-    candidates.retain(|candidate| Some(candidate.0) == best);
-    let Some((_, name, header_line, header)) = candidates.first() else {
-        return Err(Error::new(format!(
-            "it has no such sheet with rows; set `sheet` to one of {}",
-            listed(&mut sheets.iter())
-        )));
-    };
-    let selection = request.select(header)?;
-    require!(
-        candidates.len() == 1 || request.columns.is_empty(),
-        "the sheets {} all have these columns; set `sheet` to the one to read",
-        listed(&mut candidates.iter().map(|candidate| candidate.1))
-    );
-    let mut table =
-        Table::new(format!("xlsx, sheet {}, header on row {header_line}", quoted(name)), &selection);
-    rows(&mut workbook, name, |line, row| {
-        if line > *header_line && row != header && !row.iter().filter(|cell| !cell.is_empty()).eq(["EOF"]) {
-            table.push(line, Ok(selection.cells(|i| row.get(i).cloned().unwrap_or_default())))?;
-        }
-        Ok(true)
-    })?;
-    Ok(Table { sheet: Some((*name).clone()), ..table })
-}
-
-/// Visits each row that has a value. Cell by cell, since a sheet's stated range can be vast.
-fn rows(
-    workbook: &mut Workbook,
-    sheet: &str,
-    mut visit: impl FnMut(u64, &[String]) -> Result<bool>,
-) -> Result<()> {
-    let mut cells = match workbook.worksheet_cells_reader(sheet) {
-        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
-        cells => cells.map_err(damaged)?,
-    };
-    let (mut line, mut row) = (0, Vec::new());
-    while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        let ((at_row, column), text) = (cell.get_position(), text(cell.get_value()));
-        if u64::from(at_row) + 1 != line {
-            if !row.is_empty() && !visit(line, &row)? {
-                return Ok(());
+/// By the workbook's `calcPr`, which calamine does not read.
+fn results(archive: &mut Archive) -> Result<Results> {
+    let part = archive.by_index(index_of_workbook(archive).unwrap_or(0)).map_err(broken)?;
+    let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(part)), Vec::new());
+    loop {
+        buffer.clear();
+        match xml.read_event_into(&mut buffer).map_err(broken)? {
+            Event::Start(tag) | Event::Empty(tag) if tag.local_name().as_ref() == "calcPr" => {
+                let is = |name: &str, values: &[&str]| {
+                    tag.try_get_attribute(name)
+                        .ok()
+                        .flatten()
+                        .is_some_and(|found| values.contains(&&*found.value))
+                };
+                let asks = is("fullCalcOnLoad", &["1", "true"]);
+                return Ok(match () {
+                    () if is("calcMode", &["manual"]) || is("calcCompleted", &["0", "false"]) => {
+                        Results::Outdated
+                    }
+                    () if is("calcId", &[LIBRARY_ID]) && asks => Results::Supplied,
+                    () if asks => Results::Outdated,
+                    () => Results::Calculated,
+                });
             }
-            line = u64::from(at_row) + 1;
-            row.clear();
-        }
-        if !text.is_empty() && (column as usize) < MOST_COLUMNS {
-            row.resize(row.len().max(column as usize + 1), String::new());
-            row[column as usize] = text;
+            // Every spreadsheet program writes one.
+            Event::Eof => return Ok(Results::Supplied),
+            _ => {}
         }
     }
-    if row.is_empty() { Ok(()) } else { visit(line, &row).map(drop) }
 }
 
-fn text(value: &DataRef) -> String {
-    match value {
-        DataRef::Empty => String::new(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            trimmed(text).into()
+impl Workbook for Book<'_> {
+    fn sheets(&self) -> Vec<String> {
+        self.xlsx.sheet_names()
+    }
+
+    /// One by one, since a sheet's stated range can be vast.
+    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(Place, Cell) -> Result<bool>) -> Result<()> {
+        let mut cells = match self.xlsx.worksheet_cells_reader(sheet) {
+            Err(XlsxError::NotAWorksheet(_)) => return Ok(()),
+            cells => cells.map_err(broken)?,
+        };
+        let style = |style: &calamine::Style| {
+            let format = style.number_format.as_ref().map_or("", |format| &format.format_code);
+            Style::new(format, style.font.as_ref().is_some_and(|font| font.strikethrough))
+        };
+        let (styles, plain): (Vec<Style>, _) = (cells.styles().iter().map(style).collect(), Style::default());
+        while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(broken)? {
+            if !visit(cell.get_position(), styles.get(style).unwrap_or(&plain).cell(cell.get_value()))? {
+                break;
+            }
         }
-        DataRef::SharedString(text) => trimmed(text).into(),
-        DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => number.to_string(),
-        DataRef::Bool(value) => value.to_string(),
-        DataRef::DateTime(time) => {
-            time.as_datetime().map_or(time.as_f64().to_string(), |time| time.date().to_string())
+        Ok(())
+    }
+
+    fn merges(&mut self, sheet: &str) -> Result<Vec<Dimensions>> {
+        self.xlsx.merge_cells_by_sheet_name(sheet).map_err(broken)
+    }
+
+    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Results)> {
+        let (mut cells, mut formulas) =
+            (self.xlsx.worksheet_cells_reader(sheet).map_err(broken)?, Vec::new());
+        while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(broken)? {
+            if cell.formula.is_some() && wanted(cell.pos.1) {
+                let is_placeholder = match &cell.value {
+                    DataRef::DateTime(time) => time.as_f64() == 0.0,
+                    value => ["", "0"].map(Cell::text).contains(&Style::default().cell(value)),
+                };
+                formulas.push(Formula {
+                    place: cell.pos,
+                    is_placeholder,
+                    has_result: cell.value != DataRef::Empty,
+                });
+                check_rows(formulas.len() as u64)?;
+            }
         }
-        DataRef::Error(error) => error.to_string(),
+        Ok((formulas, self.results))
     }
 }

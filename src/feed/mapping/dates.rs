@@ -5,7 +5,7 @@ use chrono::{Datelike, Month, Months, NaiveDate, Weekday};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, require};
-use crate::feed::format::sas_date;
+use crate::feed::format::sas_time;
 use crate::text::quoted;
 
 /// A strftime pattern, or "excel" or "sas" for their day numbers.
@@ -176,6 +176,7 @@ impl<'a> Dates<'a> {
 
     pub fn parse(&self, cell: &str) -> Result<Option<NaiveDate>, String> {
         let day_number = || cell.parse::<f64>().ok().map(|days| days * 86_400.0);
+        let sas_date = |seconds| sas_time(seconds).map(|time| time.date());
         let by_format = match self.format {
             Some("sas") => day_number().and_then(sas_date),
             Some("excel") => day_number().and_then(|seconds| sas_date(seconds - 21_916.0 * 86_400.0)),

@@ -83,7 +83,7 @@ pub fn draft(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<Draft> {
     let table = format::table(
         name,
         bytes,
-        &Request { columns: Vec::new(), sheet, code_page: None, tail: Tail::Read },
+        &Request { columns: Vec::new(), sheet, member: None, code_page: None, tail: Tail::Read },
     )?;
     let columns = columns(&table);
     let is_coded = |column: &Column| (1..=MOST_VALUES).contains(&column.values.len());

@@ -87,6 +87,8 @@ pub struct Mapping {
     pub sheet: Option<String>,
     pub date_format: Option<DateFormat>,
     pub encoding: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub member: Option<String>,
 }
 
 impl Mapping {
@@ -108,6 +110,7 @@ impl Mapping {
             sheet: None,
             date_format: None,
             encoding: None,
+            member: None,
         }
     }
 
@@ -158,6 +161,12 @@ impl Mapping {
                 columns.push(since);
             }
         }
-        Request { columns, sheet: self.sheet.as_deref(), code_page: self.code_page(), tail }
+        Request {
+            columns,
+            sheet: self.sheet.as_deref(),
+            member: self.member.as_deref(),
+            code_page: self.code_page(),
+            tail,
+        }
     }
 }

@@ -1,0 +1,41 @@
+//! Whether the results that a workbook stores for its formulas are results at all.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Place;
+use crate::feed::format::cell::{STALE, UNCALCULATED};
+
+pub struct Formula {
+    pub place: Place,
+    /// Its stored result is zero or empty, which is what a library writes for want of one.
+    pub is_placeholder: bool,
+    pub has_result: bool,
+}
+
+/// Where a workbook says that its results come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Results {
+    Calculated,
+    /// A library wrote it. It calculates nothing, but its caller may have given the results.
+    Supplied,
+    /// Calculation is manual, or the workbook asks for it.
+    Outdated,
+}
+
+impl Results {
+    /// The error value for each formula whose result cannot be believed.
+    pub fn distrust(self, formulas: &[Formula]) -> HashMap<Place, &'static str> {
+        let supplied: HashSet<u32> = formulas
+            .iter()
+            .filter(|formula| !formula.is_placeholder)
+            .map(|formula| formula.place.1)
+            .collect();
+        let mark = |formula: &Formula| match self {
+            _ if !formula.has_result => Some(UNCALCULATED),
+            Self::Supplied | Self::Outdated if !supplied.contains(&formula.place.1) => Some(UNCALCULATED),
+            Self::Outdated => Some(STALE),
+            Self::Calculated | Self::Supplied => None,
+        };
+        formulas.iter().filter_map(|formula| Some((formula.place, mark(formula)?))).collect()
+    }
+}
