@@ -1,5 +1,6 @@
 //! Bytes into text, and users' text into forms that stay text.
 
+use compact_str::CompactString;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Text with `\n` line ends and no byte-order marks.
@@ -48,6 +49,18 @@ pub fn plain(text: &str) -> String {
         c => c,
     };
     text.chars().map(tame).collect()
+}
+
+/// An id without the zeros that lead its numbers: 01-007 as 1-7.
+pub fn without_zeros(id: &str) -> CompactString {
+    let (mut bare, mut chars) = (CompactString::default(), id.chars().peekable());
+    while let Some(c) = chars.next() {
+        let leads = c == '0' && !bare.ends_with(|c: char| c.is_ascii_digit());
+        if !(leads && chars.peek().is_some_and(char::is_ascii_digit)) {
+            bare.push(c);
+        }
+    }
+    bare
 }
 
 /// The first few of some values, as a message shows them.

@@ -231,12 +231,8 @@ impl RawTrial {
         let plan_path = base.folder.join(&self.plan);
         let plan = load_plan(&plan_path).map_err(|error| Fault::new("plan", format!("{error:#}")))?;
         let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised());
-        let mut keys = Vec::new();
-        let feeds = each("feed", self.feed, |feed| {
-            let feed = feed.check(base, &plan.plan, &keys)?;
-            keys.push(feed.rules.name.clone());
-            Ok(feed)
-        })?;
+        let mut others = feed::Others::new(&self.feed);
+        let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan, &mut others))?;
         Ok(Trial {
             alerts: each("alert", self.alert, |alert| alert.check(blinded))?,
             follows_advice: self.construction == Construction::FollowsAdvice,

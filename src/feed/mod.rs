@@ -14,6 +14,8 @@ pub use format::{Column, Tail};
 use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
 pub use mapping::draft::{Draft, draft};
+pub use mapping::join::Overruled;
+pub use mapping::outcome::{Means, Threshold};
 use mapping::rows;
 pub use mapping::rows::Read;
 pub use mapping::{Assessed, Labels, Mapping, Repeats, Test};
@@ -25,7 +27,7 @@ use crate::text::decode;
 use crate::trial::{Reading, Rejection, Tally};
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Read> {
-    rows::read(table(name, bytes, &mapping.request(tail))?, mapping)
+    rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)
 }
 
 fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
@@ -39,14 +41,19 @@ fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
     Ok(table)
 }
 
-/// Each row's id in the column `former` and in the mapping's. `name` is a file's; a message has none.
+/// Each row's id as a `former` mapping's mark has it, and as `mapping` does. `name` is a file's; a message has none.
 pub fn both_ids(name: Option<&str>, bytes: &[u8], mapping: &Mapping, former: &str) -> Vec<(String, String)> {
-    let former = Column::new(former, "columns.subject", true);
-    let request = Request { columns: vec![&former, &mapping.subject], ..mapping.request(Tail::Read) };
+    let former = mapping.with_ids(former);
+    let request = Request {
+        columns: former.subject.iter().chain(&mapping.subject).collect(),
+        ..mapping.request(Tail::Read)
+    };
     let table = name.map_or_else(|| message_table(bytes, &request), |name| table(name, bytes, &request));
     let rows = table.unwrap_or_default().records.into_iter().filter_map(|record| record.cells.ok());
-    let pairs = rows.map(|cells| (rows::id_in(&cells[0]).to_owned(), rows::id_in(&cells[1]).to_owned()));
-    pairs.filter(|(old, new)| !old.is_empty() && !new.is_empty()).collect()
+    let pair = |cells: Vec<String>| {
+        Some((former.id_in(&cells).ok()?.into(), mapping.id_in(&cells[former.subject.len()..]).ok()?.into()))
+    };
+    rows.filter(|_| former.has_ids() && mapping.has_ids()).filter_map(pair).collect()
 }
 
 /// A table's cells as a message that reads the same.
@@ -63,7 +70,7 @@ fn as_message(table: &Table) -> Option<String> {
 pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
     let table = message_table(bytes, &mapping.request(Tail::Read));
     let cells = table.as_ref().ok().and_then(as_message);
-    let read = table.and_then(|table| rows::read(table, mapping));
+    let read = table.and_then(|table| rows::read(&table, mapping));
     let mut reading = read.map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
         rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
         tally: Tally { read: 1, nameless: 1, ..Tally::default() },
@@ -80,7 +87,19 @@ pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
 pub fn exercise(bytes: &[u8]) {
     let Some((&pick, bytes)) = bytes.split_first() else { return };
     let name = ["a.csv", "a.json", "a.jsonl", "a.xpt"][usize::from(pick % 4)];
-    let mapping = Mapping::standard(pick & 4 > 0);
+    let mut mapping = Mapping::standard(pick & 4 > 0);
+    if pick & 16 > 0 {
+        mapping.threshold = Some(Threshold { at_least: None, at_most: Some(-30.0) });
+        mapping
+            .filters
+            .push((Column::new("outcome", "`where`", true), Labels::given(&[String::new(), "1".into()])));
+    }
+    if pick & 32 > 0 {
+        mapping = Mapping { otherwise: Some(Means::Failure), repeats: Repeats::Best, ..mapping.with_ids("") };
+    }
+    if pick & 64 > 0 {
+        mapping = Mapping { gives: crate::trial::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
+    }
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
     let _ = draft(name, bytes, None);
     read_message(1, bytes, &mapping);

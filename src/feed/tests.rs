@@ -27,7 +27,8 @@ fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
     };
     let rows = reading.rows.iter().map(|row| {
         let sign = match row.finding {
-            Finding::Known(value) => {
+            Finding::Known(says) => {
+                let value = says.outcome().unwrap();
                 [["-", "+"], ["-c", "+c"]][value.arm as usize][usize::from(value.success)]
             }
             _ => "?",

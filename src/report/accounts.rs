@@ -4,21 +4,24 @@ use serde::Serialize;
 
 use super::page::{Page, Table};
 use crate::text::count;
-use crate::trial::{Account, Ledger};
+use crate::trial::{Account, Fact, Ledger, Verdict};
 
 #[derive(Debug, Serialize)]
 pub struct Accounts {
-    /// Of all the feeds.
+    /// Of all the feeds that give outcomes.
     rows: Account,
     feeds: Vec<FeedAccount>,
     /// Subjects who count on a person's word, and so by no row.
     counted_by_hand: usize,
+    /// Subjects with an outcome and no arm yet. Their rows are among the pending.
+    waiting: usize,
 }
 
 #[derive(Debug, Serialize)]
 struct FeedAccount {
     feed: String,
     configured: bool,
+    gives: Fact,
     rows: Account,
 }
 
@@ -35,29 +38,39 @@ impl Accounts {
         let account = |(feed, rows): (&crate::trial::Feed, _)| FeedAccount {
             feed: feed.name.clone(),
             configured: feed.is_configured,
+            gives: ledger.gives(feed),
             rows,
         };
         let feeds: Vec<FeedAccount> = shown.map(account).collect();
         Self {
-            rows: feeds.iter().map(|feed| feed.rows).sum(),
+            rows: feeds.iter().filter(|feed| feed.gives.is_outcome()).map(|feed| feed.rows).sum(),
             feeds,
             counted_by_hand: ledger.counted_by_hand(),
+            waiting: ledger.without_arm(Verdict::Waits).count(),
         }
     }
 
     pub fn write(&self, page: &mut Page) {
-        let row = |FeedAccount { feed, configured, rows }: &FeedAccount| {
+        let row = |FeedAccount { feed, configured, gives, rows }: &FeedAccount| {
             let Account { read, counted, pending, filtered_out, overruled, rejected } = rows;
-            let name = if *configured { feed.clone() } else { format!("{feed} (no longer configured)") };
+            let name = match (configured, gives) {
+                (false, _) => format!("{feed} (no longer configured)"),
+                (true, Fact::Arm) => format!("{feed} (arms)"),
+                (true, Fact::Outcome) => feed.clone(),
+            };
             let figures = [read, counted, pending, filtered_out, overruled, rejected].map(usize::to_string);
             [name].into_iter().chain(figures).collect()
         };
+        let has_rows = self.feeds.iter().any(|feed| feed.rows.read > 0);
         let head = ["Rows of", "Read", "Counted", "Pending", "Filtered", "Overruled", "Rejected"];
-        page.table(Table::new(&head, self.feeds.iter().filter(|_| self.rows.read > 0).map(row)));
+        page.table(Table::new(&head, self.feeds.iter().filter(|_| has_rows).map(row)));
         let repeats = (self.rows.overruled > 0)
             .then(|| "Overruled rows include those that repeat a counted one.".into());
         let by_hand = (self.counted_by_hand > 0)
             .then(|| format!("Counted by hand: {}.", count(self.counted_by_hand, "subject")));
-        page.paragraph(repeats.into_iter().chain(by_hand).collect::<Vec<String>>().join(" "));
+        let waiting = (self.waiting > 0).then(|| {
+            format!("Waiting for an arm from the randomisation list: {}.", count(self.waiting, "subject"))
+        });
+        page.paragraph(waiting.into_iter().chain(repeats).chain(by_hand).collect::<Vec<String>>().join(" "));
     }
 }

@@ -8,7 +8,7 @@ use super::{history, words};
 use crate::config::Trial;
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value};
+use crate::trial::{Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value, Verdict};
 
 #[derive(Serialize)]
 pub struct Working {
@@ -18,6 +18,8 @@ pub struct Working {
     counted: Option<Value>,
     claims: Vec<Claim>,
     problems: Vec<Problem>,
+    #[serde(skip)]
+    verdict: Verdict,
 }
 
 #[derive(Serialize)]
@@ -41,6 +43,12 @@ fn says(says: Says) -> String {
         Says::Pending => "no outcome yet".into(),
         Says::Unreadable(_) => "a rejected row".into(),
         Says::Absent => "not listed, or filtered out".into(),
+        Says::SuccessWithoutArm => "success".into(),
+        Says::FailureWithoutArm => "failure".into(),
+        Says::NoBetter => "no success in these rows".into(),
+        Says::TreatmentArm => "the treatment arm".into(),
+        Says::ControlArm => "the control arm".into(),
+        Says::OtherArm => "an arm that `where` leaves out".into(),
         _ => says.outcome().map_or("does not count".into(), history::value),
     }
 }
@@ -51,6 +59,7 @@ fn why(claim: &Explained) -> &'static str {
         Fate::Stands => "stands: it is the newest claim that is no repeat",
         Fate::Overruled => "overruled by a later claim",
         Fate::Replaced => "replaced when its source was read again",
+        Fate::Objection(_) if claim.says == Says::NoBetter => "leaves an earlier success standing",
         Fate::Objection(Objection::NoOutcome) => "gives no outcome",
         Fate::Objection(Objection::Withdrawn) if claim.kind == "person" => {
             "overturned by a feed's later change"
@@ -80,18 +89,24 @@ impl Working {
             reason: claim.reason,
             repeated_in: claim.repeated_in,
         };
-        let Explanation { counted, claims, problems } = explanation;
+        let Explanation { counted, verdict, claims, problems } = explanation;
         let (blinded, claims) = (trial.is_blind(state), claims.into_iter().map(claim).collect());
-        Self { trial: trial.id.clone(), subject: subject.into(), blinded, counted, claims, problems }
+        Self { trial: trial.id.clone(), subject: subject.into(), blinded, counted, claims, problems, verdict }
     }
 
     pub fn text(&self) -> String {
         let mut page = Page::default();
         page.heading(format!("{}: {}", self.trial, self.subject));
         page.paragraph(if self.blinded { words::CONFIDENTIAL } else { "" });
-        page.lead(self.counted.map_or("It does not count.".into(), |value| {
-            format!("It counts as a {}.", history::value(value))
-        }));
+        let uncounted = match self.verdict {
+            Verdict::Waits => "It waits for its arm.",
+            Verdict::OtherArm => "It does not count, since its arm is left out.",
+            _ => "It does not count.",
+        };
+        page.lead(
+            self.counted
+                .map_or(uncounted.into(), |value| format!("It counts as a {}.", history::value(value))),
+        );
         for (claim, number) in self.claims.iter().zip(1..) {
             let place = claim
                 .line

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
-use super::claims::{Claim, Objection, Says, Value, objection, standing, subject_key};
+use super::claims::{Claim, Fact, Objection, Says, Value, Verdict, objection, standing_on, subject_key};
 use super::event::{Event, Logged, Outcome, Retraction};
 use super::problem::Problem;
 use super::state::TrialState;
@@ -42,6 +42,7 @@ pub struct Explained {
 #[derive(Debug)]
 pub struct Explanation {
     pub counted: Option<Value>,
+    pub verdict: Verdict,
     /// Oldest first.
     pub claims: Vec<Explained>,
     pub problems: Vec<Problem>,
@@ -105,10 +106,17 @@ impl Explainer {
         let (ledger, mut seen) = (&self.state.ledger, self.seen.clone());
         let claims = ledger.claims(&self.id);
         seen.sort_by_key(|(claim, ..)| claim.order());
+        // Without a list, a ruling's arm is no fact of its own.
+        let has_arms = claims.iter().any(|claim| claim.says.outcome().is_none() && claim.says.is_known());
+        let stands_on = |fact: Fact| standing_on(fact, claims).filter(|_| fact.is_outcome() || has_arms);
         let explain = |(claim, recorded, file_sha256): (Claim, Time, Option<String>)| {
             let fate = match claims.iter().position(|other| is_same(other, &claim)) {
                 None => Fate::Replaced,
-                Some(i) if standing(claims) == Some(&claims[i]) => Fate::Stands,
+                Some(i)
+                    if [Fact::Outcome, Fact::Arm].iter().any(|&fact| stands_on(fact) == Some(&claims[i])) =>
+                {
+                    Fate::Stands
+                }
                 Some(i) => objection(claims, i).map_or(Fate::Overruled, Fate::Objection),
             };
             let (source, ruling) =
@@ -140,6 +148,7 @@ impl Explainer {
             self.state.problems.iter().filter(|problem| self.is_about_it(problem)).cloned().collect();
         Explanation {
             counted: ledger.counted(&self.id),
+            verdict: Verdict::of(claims),
             claims: seen.into_iter().map(explain).collect(),
             problems,
         }

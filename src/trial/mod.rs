@@ -13,8 +13,8 @@ mod state;
 mod tests;
 
 pub use claims::{
-    Account, Arm, Effect, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Objection, QueueMark,
-    Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, subject_key,
+    Account, Arm, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Objection,
+    QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict, subject_key,
 };
 pub use construction::Work;
 pub use decide::Pass;
@@ -23,5 +23,5 @@ pub use decide::joining::Basis;
 pub use decide::record::Record;
 pub use event::*;
 pub use explain::{Explained, Explainer, Explanation, Fate};
-pub use problem::{Problem, ProblemKind};
+pub use problem::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

@@ -7,6 +7,9 @@ use sha2::{Digest, Sha256};
 
 use crate::text::plain;
 
+/// Why a file with nothing at all in it is not read.
+pub const EMPTY: &str = "it is empty; export it again, or remove it";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ProblemKind {
@@ -24,6 +27,12 @@ pub enum ProblemKind {
     Gone,
     /// A file looks like old news and overruled nothing, though it may be meant as the newest.
     Doubtful,
+    /// Most of a file's rows were rejected. The rest count.
+    Unfit,
+    /// A file has no rows, or `where` left out all of them.
+    Empty,
+    /// A subject's outcome comes with one arm, and the randomisation list gives another.
+    Conflict,
     /// One row or message was rejected.
     Row,
 }
@@ -31,17 +40,17 @@ pub enum ProblemKind {
 impl ProblemKind {
     /// Whether its input was read, so that only a person can say that nothing is amiss.
     pub fn can_be_dismissed(self) -> bool {
-        matches!(self, Self::Doubtful | Self::Row)
+        matches!(self, Self::Doubtful | Self::Unfit | Self::Empty | Self::Row)
     }
 
     /// Whether it keeps an input out, and so fails a single run.
     pub fn is_refusal(self) -> bool {
-        !self.can_be_dismissed() && self != Self::Gone
+        matches!(self, Self::Solver | Self::Feed | Self::File | Self::Held | Self::Lost | Self::Unfit)
     }
 
     /// Whether it goes when its file does.
     pub fn is_about_a_file(self) -> bool {
-        matches!(self, Self::File | Self::Held | Self::Doubtful | Self::Row)
+        matches!(self, Self::File | Self::Held) || self.can_be_dismissed()
     }
 }
 
@@ -68,6 +77,11 @@ impl Problem {
         Self { kind, feed, file, line: None, subject: None, reason, sha256: None }
     }
 
+    /// Of a file that cannot be read. One that was copied away and emptied keeps nothing out.
+    pub fn refusal(feed: &str, file: &str, reason: String) -> Self {
+        Self::new(if reason == EMPTY { ProblemKind::Empty } else { ProblemKind::File }, feed, file, reason)
+    }
+
     /// Lets a person accept it, for as long as `sha256` names what it is about.
     pub fn acceptable(self, sha256: &str) -> Self {
         Self { sha256: Some(sha256.into()), ..self }
@@ -90,6 +104,9 @@ impl Problem {
             ProblemKind::File => "was refused",
             ProblemKind::Held | ProblemKind::Doubtful => "is held until someone accepts it",
             ProblemKind::Gone => "has sources that a new mapping could not read",
+            ProblemKind::Unfit => "has had most of its rows rejected",
+            ProblemKind::Empty => "has no row to use",
+            ProblemKind::Conflict => "disagrees with an export",
             ProblemKind::Row => "has a rejected row",
         };
         format!("{} {what}; `trialwatch status` gives the reason", plain(&self.file))

@@ -183,7 +183,7 @@ impl TrialState {
                     .iter()
                     .flat_map(|listing| listing.claims())
                     .filter(|_| change.remapped.is_empty());
-                made.filter(|(_, claim)| claim.says.is_outcome())
+                made.filter(|(_, claim)| claim.says.is_known())
                     .for_each(|(id, _)| self.forget_dismissals(id));
                 self.ledger.change_claims(change);
             }

@@ -6,11 +6,11 @@ use serde::Serialize;
 
 use super::MOST_SHOWN;
 use crate::config::Feed;
-use crate::feed::{self, Found, Read, Tail};
+use crate::feed::{self, Found, Overruled, Read, Tail};
 use crate::model::Counts;
 use crate::report::{Page, accounts};
 use crate::text::{count, quoted};
-use crate::trial::{Account, Key, Ledger, Problem, Rejection, Row, subject_key};
+use crate::trial::{Account, Fact, Key, Ledger, Problem, Rejection, Row, Says, Verdict, subject_key};
 
 #[derive(Default, Serialize)]
 pub struct CheckedFile {
@@ -27,6 +27,9 @@ pub struct CheckedFile {
     held: usize,
     /// Treatment, then control.
     arms: Option<[Counts; 2]>,
+    /// Of a randomisation list: its subjects on treatment, and on control.
+    assigned: Option<[usize; 2]>,
+    overruled: Vec<Overruled>,
     values: BTreeMap<String, ValueCount>,
     rejected: Vec<Rejection>,
 }
@@ -49,33 +52,45 @@ impl CheckedFile {
         let read = feed::read_file(&found.path).and_then(|bytes| {
             feed::read(&file, &bytes, &feed.mapping, Tail::Read).map_err(|error| error.to_string())
         });
-        let Read { reading, format, left_out, held, values, .. } = match read {
+        let Read { reading, format, left_out, notes, values, .. } = match read {
             Ok(read) => read,
             Err(reason) => return Self { file, refused: Some(reason), ..Self::default() },
         };
-        let mut arms = [Counts::default(); 2];
-        for value in reading.rows.iter().filter_map(|row| row.finding.value()) {
-            arms[value.arm as usize] =
-                arms[value.arm as usize].plus(Counts::new(value.success.into(), (!value.success).into()));
+        let gives = feed.mapping.gives;
+        let logged = ledger.feed_named(&feed.rules.name);
+        let (mut arms, mut all, mut assigned) = ([Counts::default(); 2], Counts::default(), [0; 2]);
+        let mut stand = Account::default();
+        for Row { subject, finding, .. } in &reading.rows {
+            let (says, verdict) = (finding.says(), Verdict::of(ledger.claims(subject)));
+            let one = says
+                .success()
+                .map_or(Counts::default(), |success| Counts::new(success.into(), (!success).into()));
+            all = all.plus(one);
+            if let Some(arm) =
+                says.arm().or(verdict.value().map(|value| value.arm).filter(|_| gives.is_outcome()))
+            {
+                arms[arm as usize] = arms[arm as usize].plus(one);
+                assigned[arm as usize] += 1;
+            }
+            let stands = logged.and_then(|logged| ledger.standing_of(logged, subject)) == Some(says);
+            if stands && says != Says::OtherArm && credited.insert(subject_key(subject)) {
+                stand.add(gives, verdict);
+            }
         }
-        let is_counted = |row: &&Row| {
-            row.finding.value().is_some_and(|value| ledger.counted(&row.subject) == Some(value))
-                && ledger.standing_feed(&row.subject).is_some_and(|standing| standing.name == feed.rules.name)
-                && credited.insert(subject_key(&row.subject))
-        };
-        let all = arms[0].plus(arms[1]);
         Self {
             file,
             refused: None,
             format,
             rows: reading.tally.read,
             left_out,
-            account: reading.tally.account(reading.rows.iter().filter(is_counted).count()),
+            account: reading.tally.account(stand),
             successes: all.successes,
             failures: all.failures,
-            pending: reading.rows.len() - all.total() as usize,
-            held,
-            arms: feed.mapping.arm.is_some().then_some(arms),
+            pending: reading.rows.iter().filter(|row| !row.finding.says().is_known()).count(),
+            held: notes.held,
+            overruled: notes.overruled,
+            assigned: (gives == Fact::Arm).then_some(assigned),
+            arms: (feed.mapping.arm.is_some() && gives.is_outcome()).then_some(arms),
             values: values
                 .into_iter()
                 .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
@@ -109,11 +124,13 @@ impl CheckedFile {
             in_words(Counts::new(self.successes, self.failures)),
             self.pending
         );
-        let facts = [
-            ("Rows", accounts::in_words(self.account)),
-            ("Values", values.join(", ")),
-            ("Subjects", subjects),
-        ];
+        let mut facts = vec![("Rows", accounts::in_words(self.account))];
+        facts.extend(match self.assigned {
+            Some([treatment, control]) => {
+                vec![("Arms", format!("{treatment} on treatment, {control} on control"))]
+            }
+            None => vec![("Values", values.join(", ")), ("Subjects", subjects)],
+        });
         let arms = self
             .arms
             .into_iter()
@@ -122,5 +139,15 @@ impl CheckedFile {
         page.list(
             self.rejected.iter().take(MOST_SHOWN).map(|bad| format!("line {}: {}", bad.line, bad.reason)),
         );
+        if !self.overruled.is_empty() {
+            page.paragraph(format!(
+                "Overruled by a later-dated row that says otherwise: {}. If any success should stand, set \
+                 repeats = \"best\". If these are different subjects, add the site to columns.subject.",
+                count(self.overruled.len(), "row")
+            ));
+        }
+        page.list(self.overruled.iter().take(MOST_SHOWN).map(|Overruled { line, subject, by_line }| {
+            format!("line {line}: {} is overruled by line {by_line}", quoted(subject))
+        }));
     }
 }

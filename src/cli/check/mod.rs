@@ -20,7 +20,7 @@ use crate::report::accounts::Accounts;
 use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::text::count;
-use crate::trial::{Effect, Problem, ProblemKind};
+use crate::trial::{EMPTY, Effect, Problem, ProblemKind};
 use file::CheckedFile;
 
 const MOST_SHOWN: usize = 12;
@@ -112,15 +112,16 @@ async fn check_trial<'a>(
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
     let Rehearsal { state: after, held } = Rehearsal::run(config, trial, store, state.clone()).await;
-    let (mut errors, mut files, mut credited): (Vec<_>, Vec<_>, _) =
-        (errors.into_iter().collect(), Vec::new(), HashSet::new());
+    let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
     for feed in &trial.feeds {
+        let mut credited = HashSet::new();
         match feed.folder().map(|folder| folder.files(&config.database)) {
             None => {}
             Some(Err(error)) => errors.push(error),
-            Some(Ok(found)) if found.is_empty() => {
-                remarks.push(format!("No file matches {} yet.", feed.rules.name))
-            }
+            Some(Ok(found)) if found.is_empty() => remarks.push(format!(
+                "No file matches {} yet.",
+                feed.rules.origin.as_ref().unwrap_or(&feed.rules.name)
+            )),
             Some(Ok(found)) => {
                 // Of the files that repeat a counted row, the newest gets the credit.
                 let newest_first: Vec<_> = found
@@ -134,6 +135,7 @@ async fn check_trial<'a>(
     }
     let is_shown = |problem: &Problem| match problem.kind {
         ProblemKind::File | ProblemKind::Held | ProblemKind::Solver => true,
+        ProblemKind::Empty => problem.reason == EMPTY,
         ProblemKind::Feed => errors.contains(&problem.reason),
         _ => files.iter().any(|file| file.lists(problem)),
     };

@@ -84,7 +84,7 @@ impl Rereader for Shelves<'_> {
                 .map_err(|error| error.to_string())?;
             Ok((mark_of(found, &bytes, feed), read.reading))
         });
-        let refusal = |reason: String| Problem::new(ProblemKind::File, &feed.rules.name, &found.name, reason);
+        let refusal = |reason: String| Problem::refusal(&feed.rules.name, &found.name, reason);
         read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
     }
 

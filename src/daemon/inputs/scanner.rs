@@ -206,11 +206,8 @@ impl Offer<'_, '_> {
         }
         let bytes = match bytes {
             Ok(bytes) => bytes,
-            Err(reason) => return settled.map(|()| self.refuse(found, Some(reason))),
+            Err(reason) => return settled.map(|()| self.refuse(found, reason)),
         };
-        if bytes.len() < 16 && crate::text::decode(&bytes, None).text.trim().is_empty() {
-            return settled.map(|()| self.refuse(found, None));
-        }
         let (mut mark, rules) = (mark_of(found, &bytes, self.feed), &self.feed.rules);
         if self.pass.has_taken(rules, &mark) {
             return Ok(());
@@ -219,7 +216,7 @@ impl Offer<'_, '_> {
         let Read { reading, unterminated, .. } =
             match feed::read(&found.name, &bytes, &self.feed.mapping, tail) {
                 Ok(read) => read,
-                Err(error) => return settled.map(|()| self.refuse(found, Some(error.to_string()))),
+                Err(error) => return settled.map(|()| self.refuse(found, error.to_string())),
             };
         let is_partial = unterminated && tail == Tail::Skip;
         if is_partial {
@@ -236,12 +233,14 @@ impl Offer<'_, '_> {
         if is_partial { Err(patience.wait.max(STILL_CHANGING)) } else { Ok(()) }
     }
 
-    /// With no reason the file is empty: nothing to take, and nothing to complain of.
-    fn refuse(&mut self, found: &Found, reason: Option<String>) {
+    fn refuse(&mut self, found: &Found, reason: String) {
         let key = &self.feed.rules.name;
-        let refusal = reason.map(|reason| Problem::new(ProblemKind::File, key, &found.name, reason));
+        let refusal = [Problem::refusal(key, &found.name, reason)];
         self.pass.replace_problems(
-            |problem| problem.is_about(key, &found.name) && problem.kind != ProblemKind::Row,
+            |problem| {
+                problem.is_about(key, &found.name)
+                    && !matches!(problem.kind, ProblemKind::Row | ProblemKind::Unfit)
+            },
             refusal,
         );
     }

@@ -1,9 +1,10 @@
 //! Dates as exports spell them. A partial date stands for the last day that it could be.
 
 use chrono::format::{Item, StrftimeItems};
-use chrono::{Datelike, Month, Months, NaiveDate, Weekday};
+use chrono::{DateTime, Datelike, Month, Months, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
 use serde::{Deserialize, Serialize};
 
+use super::moment::{Moment, Zone, time_of_day};
 use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
 use crate::text::quoted;
@@ -44,8 +45,8 @@ enum Written {
     EitherWay(Parts),
 }
 
-/// The first three words or numbers, if no more than a time of day follows them.
-fn tokens(text: &str) -> Option<Vec<Token>> {
+/// The first three words or numbers, and the rest, if that is no more than a time of day.
+fn tokens(text: &str) -> Option<(Vec<Token>, &str)> {
     let (mut tokens, mut rest) = (Vec::new(), text);
     while tokens.len() < 3 {
         rest = rest.trim_start_matches([' ', '\u{a0}', '-', '/', '.', ',']);
@@ -83,22 +84,21 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
             }
         }
     }
-    (rest.trim_matches(['.', ' ', 'Z']).is_empty() || rest.contains(':') || rest.starts_with('T'))
-        .then_some(tokens)
+    // In "Mar 1 09:00:00 2026" the third number is no year.
+    let has_year =
+        rest.split(' ').skip(1).any(|word| word.len() == 4 && word.bytes().all(|b| b.is_ascii_digit()));
+    let is_time = (rest.contains(':') || rest.starts_with('T')) && !has_year;
+    (is_time || rest.trim_matches(['.', ' ', 'Z']).is_empty()).then_some((tokens, rest))
 }
 
 fn written(text: &str) -> Option<Written> {
     use Token::{Month, Number, Unknown};
-    // Castor marks missing values as -95 to -99, and missing dates as the years 2995 to 2999.
-    if matches!(text.to_lowercase().as_str(), "" | "na" | "." | "-95" | "-96" | "-97" | "-98" | "-99") {
-        return Some(Written::Missing);
-    }
     let part = |token: Token| match token {
         Number(n, _) | Month(n) => Some(n),
         Unknown => None,
     };
     let full = |year: u32| year as i32 + [0, 1900, 2000][usize::from(year < 100) + usize::from(year < 69)];
-    let (parts, either_way) = match tokens(text)?[..] {
+    let (parts, either_way) = match tokens(text)?.0[..] {
         [Unknown, Unknown, Unknown] => return Some(Written::Missing),
         [Number(year, true)] => ((full(year), None, None), false),
         // ISO 8601 leaves an unknown month out: 2024---15.
@@ -120,10 +120,22 @@ fn written(text: &str) -> Option<Written> {
         _ => return None,
     };
     Some(match parts {
-        (2995..=2999, ..) => Written::Missing,
+        // Castor's codes for a missing date.
+        (2995..=2999, Some(_), Some(_)) => Written::Missing,
         _ if either_way => Written::EitherWay(parts),
         _ => Written::Clear(parts),
     })
+}
+
+/// Whether it is a date that stands for none, such as 01-01-2999.
+pub fn is_never(text: &str) -> bool {
+    // Eight digits may as well be an id or an amount.
+    text.len() > 8 && is_unknown(text)
+}
+
+/// Whether it is written as a date, but gives none, such as UK-UK-UUUU.
+pub fn is_unknown(text: &str) -> bool {
+    matches!(written(text), Some(Written::Missing))
 }
 
 fn last_day((year, month, day): Parts) -> Option<NaiveDate> {
@@ -174,32 +186,58 @@ impl<'a> Dates<'a> {
         Ok(Self { format: None, month_first })
     }
 
-    pub fn parse(&self, cell: &str) -> Result<Option<NaiveDate>, String> {
-        let day_number = || cell.parse::<f64>().ok().map(|days| days * 86_400.0);
-        let sas_date = |seconds| sas_time(seconds).map(|time| time.date());
-        let by_format = match self.format {
-            Some("sas") => day_number().and_then(sas_date),
-            Some("excel") => day_number().and_then(|seconds| sas_date(seconds - 21_916.0 * 86_400.0)),
-            Some(format) => NaiveDate::parse_from_str(cell, format).ok(),
-            None => cell.parse().ok(),
+    /// What the `format` makes of a cell, or else ISO 8601's plain date.
+    fn by_format(&self, cell: &str) -> Option<Moment> {
+        let day_number = |epoch: f64| {
+            let time = sas_time((cell.parse::<f64>().ok()? - epoch) * 86_400.0)?;
+            Some(if time.time() == NaiveTime::MIN {
+                time.date().into()
+            } else {
+                Moment::at(time, Zone::Unstated)
+            })
         };
-        let is_plausible = |date: &NaiveDate| (1900..2200).contains(&date.year());
-        let date = match by_format.filter(is_plausible) {
-            Some(date) => Some(date),
-            None => match written(cell) {
-                Some(Written::Missing) => return Ok(None),
-                Some(Written::EitherWay((year, month, day))) if self.month_first => {
-                    last_day((year, day, month))
-                }
-                Some(Written::Clear(parts) | Written::EitherWay(parts)) => last_day(parts),
-                None => None,
-            },
+        match self.format {
+            None => cell.parse::<NaiveDate>().ok().map(Moment::from),
+            Some("sas") => day_number(0.0),
+            Some("excel") => day_number(21_916.0),
+            Some(format) => {
+                let zoned = DateTime::parse_from_str(cell, format).map(|time| {
+                    Moment::at(time.naive_local(), Zone::Offset(time.offset().local_minus_utc()))
+                });
+                let local = |_| {
+                    NaiveDateTime::parse_from_str(cell, format).map(|time| Moment::at(time, Zone::Unstated))
+                };
+                zoned
+                    .or_else(local)
+                    .or_else(|_| NaiveDate::parse_from_str(cell, format).map(Moment::from))
+                    .ok()
+            }
+        }
+    }
+
+    pub fn parse(&self, cell: &str) -> Result<Option<Moment>, String> {
+        let is_plausible = |when: &Moment| (1900..2200).contains(&when.date.year());
+        if let Some(when) = self.by_format(cell).filter(is_plausible) {
+            return Ok(Some(when));
+        }
+        let parts = match written(cell) {
+            Some(Written::Missing) => return Ok(None),
+            Some(Written::EitherWay((year, month, day))) if self.month_first => Some((year, day, month)),
+            Some(Written::Clear(parts) | Written::EitherWay(parts)) => Some(parts),
+            None => None,
         };
-        date.filter(is_plausible).map(Some).ok_or_else(|| match day_number() {
+        let date = parts.and_then(|parts @ (_, month, day)| {
+            let time = month.and(day).and_then(|_| time_of_day(tokens(cell)?.1));
+            Some(Moment { date: last_day(parts)?, time })
+        });
+        date.filter(is_plausible).map(Some).ok_or_else(|| match cell.parse::<f64>().ok() {
             Some(_) => {
                 format!("the date {} is a bare number; set date_format to \"excel\" or \"sas\"", quoted(cell))
             }
-            None => format!("{} is not a date; mend it, or set date_format", quoted(cell)),
+            None => format!(
+                "{} is not a date; mend it, set date_format, or list it under `missing`",
+                quoted(cell)
+            ),
         })
     }
 }

@@ -2,15 +2,22 @@
 
 pub(super) mod dates;
 pub(super) mod draft;
+mod ids;
+pub(super) mod join;
+mod moment;
+pub(super) mod outcome;
+mod row;
 pub(super) mod rows;
+mod values;
 
 use encoding_rs::Encoding;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use super::format::{Column, Request, Tail, normal};
-use crate::trial::{MappingMark, Mode};
+use crate::trial::{Fact, MappingMark, Mode};
 use dates::DateFormat;
+use outcome::{Means, Threshold};
 
 /// Values that mean one thing.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -27,6 +34,10 @@ impl Labels {
 
     fn standard(values: &[&str]) -> Self {
         Self { values: values.iter().map(|&value| value.into()).collect(), given: false }
+    }
+
+    fn is_default(&self) -> bool {
+        !self.given
     }
 
     pub fn has(&self, normal: &str) -> bool {
@@ -52,6 +63,8 @@ pub enum Repeats {
     #[default]
     Report,
     Last,
+    /// Any success stands.
+    Best,
 }
 
 /// A failure is pending until its subject passes this.
@@ -69,9 +82,13 @@ pub enum Test {
     DaysSince(Column, f64),
 }
 
+/// Its fingerprints are stored. So a new key must be skipped in serialising while it has its
+/// default, or every feed would be read again after an upgrade.
 #[derive(Clone, Debug, Serialize)]
 pub struct Mapping {
-    pub subject: Column,
+    /// The parts of an id. If rows have none, it is one column with no name.
+    #[serde(serialize_with = "one_or_many")]
+    pub subject: Vec<Column>,
     pub outcome: Column,
     pub date: Column,
     /// `None` for a single arm.
@@ -89,13 +106,43 @@ pub struct Mapping {
     pub encoding: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub member: Option<String>,
+    #[serde(skip_serializing_if = "Fact::is_outcome")]
+    pub gives: Fact,
+    /// Another feed is a randomisation list, so an outcome needs no arm beside it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_list: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub threshold: Option<Threshold>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub otherwise: Option<Means>,
+    #[serde(skip_serializing_if = "Labels::is_default")]
+    pub missing: Labels,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ignore_zeros: bool,
+    /// Keeps apart the rows of several feeds that have no ids.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub id_prefix: String,
+}
+
+fn one_or_many<S: Serializer>(columns: &[Column], to: S) -> Result<S::Ok, S::Error> {
+    if let [one] = columns { one.serialize(to) } else { columns.serialize(to) }
+}
+
+/// Where things are among a row's cells, which start with those of the id.
+#[derive(Clone, Copy)]
+struct Layout {
+    outcome: Option<usize>,
+    date: usize,
+    arm: Option<usize>,
+    filters: usize,
+    assessment: usize,
 }
 
 impl Mapping {
     pub fn standard(two_arms: bool) -> Self {
         let column = |name: &str, required: bool| Column::new(name, &format!("columns.{name}"), required);
         Self {
-            subject: column("subject", true),
+            subject: vec![column("subject", true)],
             outcome: column("outcome", true),
             date: column("date", false),
             arm: two_arms.then(|| column("arm", true)),
@@ -111,19 +158,29 @@ impl Mapping {
             date_format: None,
             encoding: None,
             member: None,
+            gives: Fact::Outcome,
+            has_list: false,
+            threshold: None,
+            otherwise: None,
+            missing: Labels::default(),
+            ignore_zeros: false,
+            id_prefix: String::new(),
         }
     }
 
     /// What the log keeps of it. `subject` is a queue's, which filters messages as `where` does rows.
-    ///
-    /// Its fingerprints are stored. So a new key must be skipped in serialising while it has its
-    /// default, or every feed would be read again after an upgrade.
     pub fn mark(&self, mode: Mode, subject: Option<&str>) -> MappingMark {
         let fingerprint =
             |json: serde_json::Result<Vec<u8>>| hex::encode(&Sha256::digest(json.unwrap_or_default())[..8]);
         let [success, failure, pending, treatment, control] = <[Labels; 5]>::default();
         let unlabelled = Self { success, failure, pending, treatment, control, ..self.clone() };
-        let outcomes = [(&self.success, "success"), (&self.failure, "failure"), (&self.pending, "pending")];
+        let outcomes = self.outcome_labels().map(|(labels, means)| (labels, means.name()));
+        // Where a value that is not listed has a meaning too, a new label can change what a row says.
+        let mut listed = outcomes.iter().flat_map(|(labels, _)| &labels.values);
+        let is_open = self.threshold.is_some()
+            || self.otherwise.is_some()
+            || listed.any(|value| !matches!(&**value, "" | "na") && values::is_blank(value));
+        let unlabelled = if is_open { self } else { &unlabelled };
         let arms = [(&self.treatment, "treatment"), (&self.control, "control")];
         let blanks = ["", "na"].into_iter();
         let values = |labels: &[(&Labels, &str)]| -> Vec<String> {
@@ -142,7 +199,8 @@ impl Mapping {
             fingerprint: fingerprint(serde_json::to_vec(self)),
             layout: fingerprint(serde_json::to_vec(&(unlabelled, subject))),
             mode,
-            subject: self.subject.name.clone(),
+            gives: self.gives,
+            subject: self.ids_mark(),
             labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
         }
     }
@@ -151,9 +209,51 @@ impl Mapping {
         Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
 
-    /// Subject, outcome and date come first, then the arm, the filters and the assessment.
+    fn is_blank(&self, normal: &str) -> bool {
+        values::is_blank(normal) || self.missing.has(normal)
+    }
+
+    /// A date or a length of time cannot be negative, so there such a code is never in doubt.
+    fn is_no_date(&self, cell: &str) -> bool {
+        let is_code =
+            cell.starts_with('-') && values::number(cell).is_some_and(|(number, _)| values::is_code(number));
+        let is_iso =
+            cell.len() == 10 && cell.starts_with("20") && !cell.contains("299") && !self.missing.given;
+        !is_iso && (is_code || self.is_blank(&normal(cell)))
+    }
+
+    /// Whether a cell has one of some values. An empty one stands for every blank.
+    fn matches(&self, wanted: &Labels, cell: &str) -> bool {
+        let value = normal(cell);
+        wanted.has(&value) || (wanted.has("") && self.is_blank(&value))
+    }
+
+    /// The filters that a row is known to fail. An error value might have passed.
+    fn failed_filters(&self, cells: &[String], layout: Layout) -> impl Iterator<Item = usize> {
+        let fails = move |&i: &usize| {
+            let cell = &cells[layout.filters + i];
+            !self.matches(&self.filters[i].1, cell)
+                && (values::check_sound(cell, "").is_ok() || self.is_blank(&normal(cell)))
+        };
+        (0..self.filters.len()).filter(fails)
+    }
+
+    fn keeps(&self, cells: &[String], layout: Layout) -> bool {
+        self.failed_filters(cells, layout).next().is_none()
+    }
+
+    fn layout(&self) -> Layout {
+        let outcome = self.gives.is_outcome().then_some(self.subject.len());
+        let date = self.subject.len() + usize::from(outcome.is_some());
+        let filters = date + 1 + usize::from(self.arm.is_some());
+        let arm = self.arm.as_ref().map(|_| date + 1);
+        Layout { outcome, date, arm, filters, assessment: filters + self.filters.len() }
+    }
+
+    /// Its columns are in the order of `layout`.
     pub(super) fn request(&self, tail: Tail) -> Request<'_> {
-        let mut columns = vec![&self.subject, &self.outcome, &self.date];
+        let outcome = self.gives.is_outcome().then_some(&self.outcome);
+        let mut columns: Vec<&Column> = self.subject.iter().chain(outcome).chain([&self.date]).collect();
         columns.extend(self.arm.iter().chain(self.filters.iter().map(|(column, _)| column)));
         if let Some(Assessed { column, test }) = &self.assessed {
             columns.push(column);

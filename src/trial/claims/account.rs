@@ -4,6 +4,9 @@ use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
+use super::claim::Fact;
+use super::standing::Verdict;
+
 /// A source's rows as the mapping left them. The other fields add up to `read`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
@@ -13,7 +16,7 @@ pub struct Tally {
     pub nameless: usize,
     pub rejected: usize,
     pub pending: usize,
-    /// Rows that give their subject's outcome, and the other rows of those subjects.
+    /// Rows that give their subject's outcome or arm, and the other rows of those subjects.
     pub outcomes: usize,
     pub spare: usize,
 }
@@ -42,15 +45,27 @@ pub struct Account {
     pub rejected: usize,
 }
 
+impl Account {
+    /// Adds a row that stands. An outcome without an arm to count in is pending or filtered out.
+    pub fn add(&mut self, fact: Fact, verdict: Verdict) {
+        self.read += 1;
+        *match verdict {
+            Verdict::Waits | Verdict::Conflict if fact.is_outcome() => &mut self.pending,
+            Verdict::OtherArm => &mut self.filtered_out,
+            _ => &mut self.counted,
+        } += 1;
+    }
+}
+
 impl Tally {
-    /// The account when `counted` of its outcomes are the ones that stand.
-    pub fn account(self, counted: usize) -> Account {
+    /// `stand` has those of its outcomes or arms that stand, by what becomes of them.
+    pub fn account(self, stand: Account) -> Account {
         Account {
             read: self.read,
-            counted,
-            pending: self.pending,
-            filtered_out: self.filtered_out,
-            overruled: self.outcomes.saturating_sub(counted) + self.spare,
+            counted: stand.counted,
+            pending: self.pending + stand.pending,
+            filtered_out: self.filtered_out + stand.filtered_out,
+            overruled: self.outcomes.saturating_sub(stand.read) + self.spare,
             rejected: self.nameless + self.rejected,
         }
     }

@@ -37,6 +37,21 @@ pub struct Value {
     pub arm: Arm,
 }
 
+/// What a feed gives: outcomes, or the arms of a randomisation list.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fact {
+    #[default]
+    Outcome,
+    Arm,
+}
+
+impl Fact {
+    pub fn is_outcome(&self) -> bool {
+        *self == Self::Outcome
+    }
+}
+
 /// What is claimed. The names are stored, so another kind of fact is another variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -45,7 +60,15 @@ pub enum Says {
     Failure,
     ControlSuccess,
     ControlFailure,
+    SuccessWithoutArm,
+    FailureWithoutArm,
+    /// A randomisation list's word. `OtherArm` is one that its `where` leaves out.
+    TreatmentArm,
+    ControlArm,
+    OtherArm,
     Pending,
+    /// Rows without a success, which leave an earlier one standing under `repeats = "best"`.
+    NoBetter,
     /// The row was rejected. The number tells one reason from another.
     Unreadable(u32),
     /// The file does not list the subject, though it or the file before it did.
@@ -72,13 +95,56 @@ impl Says {
             Self::Failure => (Arm::Treatment, false),
             Self::ControlSuccess => (Arm::Control, true),
             Self::ControlFailure => (Arm::Control, false),
-            Self::Pending | Self::Unreadable(_) | Self::Absent | Self::Retracted => return None,
+            _ => return None,
         };
         Some(Value { success, arm })
     }
 
-    pub fn is_outcome(self) -> bool {
-        self.outcome().is_some()
+    pub fn of_arm(arm: Option<Arm>) -> Self {
+        match arm {
+            Some(Arm::Treatment) => Self::TreatmentArm,
+            Some(Arm::Control) => Self::ControlArm,
+            None => Self::OtherArm,
+        }
+    }
+
+    pub fn success(self) -> Option<bool> {
+        match self {
+            Self::SuccessWithoutArm => Some(true),
+            Self::FailureWithoutArm => Some(false),
+            _ => self.outcome().map(|value| value.success),
+        }
+    }
+
+    pub fn arm(self) -> Option<Arm> {
+        match self {
+            Self::TreatmentArm => Some(Arm::Treatment),
+            Self::ControlArm => Some(Arm::Control),
+            _ => self.outcome().map(|value| value.arm),
+        }
+    }
+
+    pub fn fact(self) -> Fact {
+        if matches!(self, Self::TreatmentArm | Self::ControlArm | Self::OtherArm) {
+            Fact::Arm
+        } else {
+            Fact::Outcome
+        }
+    }
+
+    /// Whether it gives an outcome or an arm.
+    pub fn is_known(self) -> bool {
+        self.success().is_some() || self.fact() == Fact::Arm
+    }
+
+    /// Whether it is the same as `other`, or is the part of it that one kind of feed can say.
+    pub fn agrees_with(self, other: Self) -> bool {
+        let is_part = |part: Self, whole: Self| {
+            whole.outcome().is_some_and(|Value { success, arm }| {
+                part == Self::of_arm(Some(arm)) || (part.arm().is_none() && part.success() == Some(success))
+            })
+        };
+        self == other || is_part(self, other) || is_part(other, self)
     }
 
     pub fn is_unreadable(self) -> bool {
@@ -126,14 +192,14 @@ impl Claim {
         self.source == 0
     }
 
-    /// Whether it gives an outcome that has not been withdrawn.
+    /// Whether it gives an outcome or an arm that has not been withdrawn.
     pub fn is_live(&self) -> bool {
-        self.says.is_outcome() && !self.is_withdrawn
+        self.says.is_known() && !self.is_withdrawn
     }
 
     /// A subject's claims are kept in this order, oldest first.
     pub fn order(&self) -> (u32, u32, u64, bool, bool) {
-        (self.rank, self.source, self.line, !self.says.is_outcome(), !self.is_withdrawn)
+        (self.rank, self.source, self.line, !self.says.is_known(), !self.is_withdrawn)
     }
 }
 

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 use super::claim::{Claim, Claims, Listed, Listing, Says, Value, subject_key};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::source::Source;
-use super::standing::{Objection, objection, standing};
+use super::standing::{Objection, Verdict, objection, standing};
 
 pub struct Draft<'a> {
     pub ledger: &'a Ledger,
@@ -30,13 +30,8 @@ struct Edited<'a> {
 pub struct Step {
     pub subject: String,
     pub was: Option<Value>,
+    pub now: Option<Value>,
     pub stands: Option<Claim>,
-}
-
-impl Step {
-    pub fn value(&self) -> Option<Value> {
-        self.stands?.says.outcome()
-    }
 }
 
 /// How a change would move the count.
@@ -76,7 +71,7 @@ impl Effect {
 
 impl Edited<'_> {
     fn value(&self) -> Option<Value> {
-        standing(&self.claims)?.says.outcome()
+        Verdict::of(&self.claims).value()
     }
 }
 
@@ -205,7 +200,7 @@ impl<'a> Draft<'a> {
     pub fn effect_beyond(&self, other: &Self) -> Effect {
         let keys =
             self.subjects.keys().chain(other.subjects.keys().filter(|key| !self.subjects.contains_key(*key)));
-        let value = |draft: &Self, key: &str| standing(draft.claims(key))?.says.outcome();
+        let value = |draft: &Self, key: &str| Verdict::of(draft.claims(key)).value();
         Effect::of(keys.map(|key| (value(other, key), value(self, key))))
     }
 
@@ -242,7 +237,7 @@ fn step(key: &str, edited: &mut Edited) -> Option<Step> {
     let now = edited.value();
     let was = std::mem::replace(&mut edited.counted, now);
     let subject = || edited.spelling.as_deref().unwrap_or(key).into();
-    (was != now).then(|| Step { subject: subject(), was, stands: standing(&edited.claims).copied() })
+    (was != now).then(|| Step { subject: subject(), was, now, stands: standing(&edited.claims).copied() })
 }
 
 /// Whether a claim can never matter again, since its source has said the same since. Forgetting

@@ -69,7 +69,7 @@ impl Ledger {
         let Some(&(source, rank)) = self.format1.get(&import) else { return };
         let Source { feed, tally, .. } = &mut self.sources[source as usize - 1];
         let claim = Claim { rank, source, line, feed: *feed, says, date, is_withdrawn: false };
-        let gives = usize::from(says.is_outcome());
+        let gives = usize::from(says.is_known());
         tally.read += gives;
         tally.outcomes += gives;
         let claims = &mut self.subject(id).2;

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::account::{Account, Tally};
-use super::claim::{Claim, Claims, Says, Value, subject_key};
+use super::claim::{Claim, Claims, Fact, Says, Value, subject_key};
 use super::source::{Feed, MappingMark, QueueMark, Source};
-use super::standing::standing;
+use super::standing::{Verdict, standing, standing_on};
 use crate::time::Time;
 
 /// In the order that subjects first came, so that reading an export again walks memory in order.
@@ -114,7 +114,7 @@ pub(super) fn said<'c>(
             || ((1..source.number).contains(&claim.source) && series(claim.source) == source.series)
     };
     // A file keeps its past outcomes, but a claim that gives none only while that is what it says.
-    claims.iter().filter(is_ours).max_by_key(|claim| (claim.source, !claim.says.is_outcome()))
+    claims.iter().filter(is_ours).max_by_key(|claim| (claim.source, !claim.says.is_known()))
 }
 
 impl Ledger {
@@ -131,6 +131,11 @@ impl Ledger {
         self.subjects.iter().map(|(key, Subject(counted, id, _))| {
             (id.as_deref().unwrap_or(key), counted.and_then(Says::outcome))
         })
+    }
+
+    /// The keys of the subjects of whom anything is claimed.
+    pub fn claimed(&self) -> impl Iterator<Item = &CompactString> {
+        self.subjects.iter().filter(|(_, subject)| !subject.2.is_empty()).map(|(key, _)| key)
     }
 
     pub fn sources(&self) -> &[Source] {
@@ -198,19 +203,22 @@ impl Ledger {
         said(claims, source, |number| self.source(number).map_or(0, |other| other.series))
     }
 
+    pub fn gives(&self, feed: &Feed) -> Fact {
+        self.mapping(feed.mapping).map_or(Fact::Outcome, |mapping| mapping.gives)
+    }
+
     /// Each feed's rows: those of its files as last read, and all its messages.
     pub fn accounts(&self) -> Vec<(&Feed, Account)> {
-        let mut totals = vec![(Tally::default(), 0); self.feeds.len() + 1];
-        let mut add = |feed: u32, tally: Tally, counted: usize| {
-            if let Some(total) = totals.get_mut(feed as usize) {
-                total.0 += tally;
-                total.1 += counted;
-            }
-        };
-        self.sources.iter().for_each(|source| add(source.feed, source.tally, 0));
-        for Subject(_, _, claims) in self.subjects.values() {
-            let Some((claim, source)) =
-                standing(claims).and_then(|claim| Some((claim, self.source(claim.source)?)))
+        let mut totals = vec![(Tally::default(), Account::default()); self.feeds.len() + 1];
+        for source in &self.sources {
+            totals.get_mut(source.feed as usize).into_iter().for_each(|total| total.0 += source.tally);
+        }
+        let facts = &[Fact::Outcome, Fact::Arm][..1 + usize::from(self.has_had_a_list())];
+        for (Subject(_, _, claims), &fact) in
+            self.subjects.values().flat_map(|one| std::iter::repeat(one).zip(facts))
+        {
+            let stands = standing_on(fact, claims).filter(|claim| claim.says != Says::OtherArm);
+            let Some((claim, source)) = stands.and_then(|claim| Some((claim, self.source(claim.source)?)))
             else {
                 continue;
             };
@@ -220,23 +228,40 @@ impl Ledger {
             };
             let mut holders = claims.iter().filter_map(|other| self.source(other.source));
             let gone = usize::from(!lists(source) && !holders.any(|by| by.feed == source.feed && lists(by)));
-            add(source.feed, Tally { read: gone, outcomes: gone, ..Tally::default() }, 1);
+            if let Some((tally, stand)) = totals.get_mut(source.feed as usize) {
+                *tally += Tally { read: gone, outcomes: gone, ..Tally::default() };
+                stand.add(fact, Verdict::of(claims));
+            }
         }
         self.feeds
             .iter()
             .zip(&totals[1..])
-            .map(|(feed, (tally, counted))| (feed, tally.account(*counted)))
+            .map(|(feed, (tally, stand))| (feed, tally.account(*stand)))
             .collect()
     }
 
-    /// The feed whose claim stands for a subject, unless a person's does.
-    pub fn standing_feed(&self, id: &str) -> Option<&Feed> {
-        self.feed(self.source(standing(self.claims(id))?.source)?.feed)
+    fn has_had_a_list(&self) -> bool {
+        self.mappings.iter().any(|mapping| mapping.gives == Fact::Arm)
+    }
+
+    /// The ids of the subjects with a verdict that only a randomisation list can bring about.
+    pub fn without_arm(&self, verdict: Verdict) -> impl Iterator<Item = &str> {
+        let all = self.subjects.iter().take(if self.has_had_a_list() { usize::MAX } else { 0 });
+        all.filter(move |(_, Subject(counted, _, claims))| {
+            counted.is_none() && Verdict::of(claims) == verdict
+        })
+        .map(|(key, Subject(_, id, _))| id.as_deref().unwrap_or(key))
+    }
+
+    /// What a feed's claim says of a subject, if it is the one that stands.
+    pub fn standing_of(&self, feed: &Feed, id: &str) -> Option<Says> {
+        let stands = standing_on(self.gives(feed), self.claims(id))?;
+        (self.source(stands.source)?.feed == feed.number).then_some(stands.says)
     }
 
     pub fn counted_by_hand(&self) -> usize {
         let stand = self.subjects.values().filter_map(|Subject(_, _, claims)| standing(claims));
-        stand.filter(|claim| claim.is_ruling() && claim.says.is_outcome()).count()
+        stand.filter(|claim| claim.is_ruling() && claim.says.is_known()).count()
     }
 
     pub(super) fn subject(&mut self, id: &str) -> &mut Subject {

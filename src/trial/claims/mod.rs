@@ -13,9 +13,9 @@ mod source;
 mod standing;
 
 pub use account::{Account, Tally};
-pub use claim::{Arm, Claim, Claims, Key, Says, Value, subject_key};
+pub use claim::{Arm, Claim, Claims, Fact, Key, Says, Value, subject_key};
 pub use draft::{Draft, Effect, Step};
 pub use ledger::{FeedsChanged, Ledger};
 pub use rows::{Finding, Reading, Rejection, Row, Said};
 pub use source::{Feed, FileMark, MappingMark, Mode, QueueMark, Source, Stamp};
-pub use standing::{Objection, objection, standing};
+pub use standing::{Objection, Verdict, objection, standing, standing_on};

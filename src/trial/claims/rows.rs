@@ -3,19 +3,20 @@
 use chrono::{Datelike, NaiveDate};
 
 use super::account::Tally;
-use super::claim::{Says, Value, subject_key};
+use super::claim::{Says, subject_key};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Finding {
-    Known(Value),
+    /// An outcome, an arm, or both.
+    Known(Says),
     /// A value that the feed lists as pending.
     Pending,
     Blank,
 }
 
 impl Finding {
-    pub fn value(self) -> Option<Value> {
-        if let Self::Known(value) = self { Some(value) } else { None }
+    pub fn says(self) -> Says {
+        if let Self::Known(says) = self { says } else { Says::Pending }
     }
 }
 
@@ -26,6 +27,8 @@ pub struct Row {
     pub finding: Finding,
     pub date: Option<NaiveDate>,
     pub line: u64,
+    /// The first and the last date of its rows.
+    pub span: Option<[NaiveDate; 2]>,
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -42,6 +45,8 @@ pub struct Reading {
     /// Subjects all of whose rows `where` left out.
     pub left_out: Vec<String>,
     pub tally: Tally,
+    /// Why it has no row to use, if it has none.
+    pub emptiness: Option<String>,
     /// A rejected message's mapped cells, as a message. The broker may not keep it for the mend.
     pub cells: Option<String>,
 }
@@ -53,6 +58,7 @@ pub struct Said<'a> {
     pub says: Says,
     pub line: u64,
     pub date: Option<NaiveDate>,
+    pub span: Option<[NaiveDate; 2]>,
 }
 
 /// FNV-1a with a last mix. It is stored, so it must never change, which no hasher of std promises.
@@ -68,9 +74,10 @@ impl Reading {
     pub fn said(&self) -> impl Iterator<Item = Said<'_>> {
         let good = self.rows.iter().map(|row| Said {
             subject: &row.subject,
-            says: row.finding.value().map_or(Says::Pending, Says::from),
+            says: row.finding.says(),
             line: row.line,
             date: row.date,
+            span: row.span,
         });
         let mut seen = std::collections::HashSet::new();
         let bad = self.rejected.iter().filter_map(move |bad| {
@@ -78,7 +85,7 @@ impl Reading {
             // A reason may cite another line, and sorting the file must not make it a new one.
             let words = bad.reason.split(" with line ").next().unwrap_or_default();
             let says = Says::Unreadable(hash([words.as_bytes(), &[]]) as u32);
-            Some(Said { subject, says, line: bad.line, date: None })
+            Some(Said { subject, says, line: bad.line, date: None, span: None })
         });
         good.chain(bad)
     }
@@ -86,9 +93,10 @@ impl Reading {
     /// A fingerprint of what it says, in whatever order.
     pub fn content(&self) -> String {
         let one = |said: Said| {
-            let says = match said.says.outcome() {
-                Some(Value { success, arm }) => 2 + i64::from(success) + 2 * arm as i64,
-                None => said.says.is_unreadable().into(),
+            let says = match (said.says.success(), said.says.arm()) {
+                (success, Some(arm)) => 2 + i64::from(success == Some(true)) + 2 * arm as i64,
+                _ if said.says.is_known() => 6 + i64::from(said.says.success() == Some(true)),
+                _ => said.says.is_unreadable().into(),
             };
             let day = said.date.map_or(0, |date| date.num_days_from_ce());
             hash([subject_key(said.subject).as_bytes(), &(8 * i64::from(day) + says).to_le_bytes()])

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::account::Tally;
+use super::claim::Fact;
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,7 +24,9 @@ pub struct MappingMark {
     /// A fingerprint of all but its labels.
     pub layout: String,
     pub mode: Mode,
-    /// The column of subjects' ids.
+    #[serde(default, skip_serializing_if = "Fact::is_outcome")]
+    pub gives: Fact,
+    /// How subjects' ids are made: for most, the name of their column. Empty if they have none.
     pub subject: String,
     /// What each value means.
     pub labels: BTreeMap<String, String>,
@@ -42,7 +45,10 @@ impl MappingMark {
 pub struct Feed {
     pub number: u32,
     pub name: String,
-    /// The last import or ruling before it got that name.
+    /// Its pattern or its queue, if its name is not that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
+    /// The last import or ruling before it got its pattern or its queue.
     pub named_after: u32,
     /// A queue's stream.
     pub stream: Option<String>,

@@ -1,11 +1,15 @@
 //! What counts: the rules of docs/feeds.md, as a function of one subject's claims, oldest first.
+//!
+//! The outcome and the arm are each settled by the same rules, among the claims that speak of them.
 
-use super::claim::{Claim, Says};
+use std::borrow::Cow;
+
+use super::claim::{Claim, Fact, Says, Value};
 
 /// Why a claim cannot be the one that stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Objection {
-    /// It is pending, unreadable or absent.
+    /// It is pending, unreadable, absent or no better.
     NoOutcome,
     /// A newer snapshot or a new mapping took it back.
     Withdrawn,
@@ -17,18 +21,79 @@ pub enum Objection {
     Retracted,
 }
 
-/// The newest claim to which there is no objection. The subject counts if it gives an outcome.
+/// What a subject's outcome and arm come to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    Counts(Value),
+    NoOutcome,
+    /// It has an outcome, but no arm yet.
+    Waits,
+    OtherArm,
+    /// Its outcome's row and the randomisation list give different arms.
+    Conflict,
+}
+
+impl Verdict {
+    pub fn of(claims: &[Claim]) -> Self {
+        let Some(stands) = standing(claims) else { return Self::NoOutcome };
+        let Some(success) = stands.says.success() else { return Self::NoOutcome };
+        let own = stands.says.arm();
+        let is_listed = own.is_none() || claims.iter().any(|claim| claim.says.fact() == Fact::Arm);
+        let word = is_listed.then(|| standing_on(Fact::Arm, claims)).flatten();
+        match (word, word.map_or(own, |word| word.says.arm())) {
+            (Some(word), arm) if own.is_some() && own != arm && !word.is_ruling() && !stands.is_ruling() => {
+                Self::Conflict
+            }
+            (_, Some(arm)) => Self::Counts(Value { success, arm }),
+            (Some(_), None) => Self::OtherArm,
+            (None, None) => Self::Waits,
+        }
+    }
+
+    pub fn value(self) -> Option<Value> {
+        if let Self::Counts(value) = self { Some(value) } else { None }
+    }
+}
+
+/// The claim that stands on a subject's outcome.
 pub fn standing(claims: &[Claim]) -> Option<&Claim> {
+    standing_on(Fact::Outcome, claims)
+}
+
+/// The newest claim on a fact to which there is no objection.
+pub fn standing_on(fact: Fact, claims: &[Claim]) -> Option<&Claim> {
+    let view = view(fact, claims);
     // A ruling closes all that came before it.
-    let ruling = claims.iter().rposition(Claim::is_ruling).unwrap_or(0);
-    (ruling..claims.len()).rfind(|&i| objection(claims, i).is_none()).map(|i| &claims[i])
+    let ruling = view.iter().rposition(Claim::is_ruling).unwrap_or(0);
+    let i = (ruling..view.len()).rfind(|&i| objection_among(&view, i).is_none())?;
+    claims.iter().filter(|claim| speaks_of(fact, claim)).nth(i)
 }
 
 pub fn objection(claims: &[Claim], i: usize) -> Option<Objection> {
+    let fact = claims[i].says.fact();
+    objection_among(&view(fact, claims), claims[..i].iter().filter(|claim| speaks_of(fact, claim)).count())
+}
+
+/// A ruling on an outcome names the arm too.
+fn speaks_of(fact: Fact, claim: &Claim) -> bool {
+    claim.says.fact() == fact || (claim.is_ruling() && claim.says.arm().is_some())
+}
+
+fn view(fact: Fact, claims: &[Claim]) -> Cow<'_, [Claim]> {
+    let speaks = |claim: &&Claim| speaks_of(fact, claim);
+    if claims.iter().all(|claim| speaks(&claim)) {
+        claims.into()
+    } else {
+        claims.iter().filter(speaks).copied().collect()
+    }
+}
+
+fn objection_among(claims: &[Claim], i: usize) -> Option<Objection> {
     let (claim, earlier) = (&claims[i], &claims[..i]);
     if claim.is_ruling() {
         // Once a feed has overturned a ruling, it does not come back when that feed drops the subject.
-        let overturns = |j: usize| claims[j].says != claim.says && outranks(&claims[i..=j], earlier);
+        let overturns =
+            |j: usize| !claims[j].says.agrees_with(claim.says) && outranks(&claims[i..=j], earlier);
         let is_spent = claim.says != Says::Retracted
             && (i + 1..claims.len()).any(|j| claims[j].is_withdrawn && overturns(j));
         return (claim.is_withdrawn || is_spent).then_some(Objection::Withdrawn);
@@ -37,7 +102,7 @@ pub fn objection(claims: &[Claim], i: usize) -> Option<Objection> {
     let last_word =
         earlier.iter().rfind(|other| other.feed == claim.feed && other.is_live() && other.rank > 0);
     match earlier.iter().rposition(Claim::is_ruling).filter(|&r| !claims[r].is_withdrawn) {
-        _ if !claim.says.is_outcome() => Some(Objection::NoOutcome),
+        _ if !claim.says.is_known() => Some(Objection::NoOutcome),
         _ if claim.is_withdrawn => Some(Objection::Withdrawn),
         _ if last_word.is_some_and(|word| word.says == claim.says) => Some(Objection::Repeat),
         Some(r) if claims[r].says == Says::Retracted => Some(Objection::Retracted),
@@ -47,9 +112,10 @@ pub fn objection(claims: &[Claim], i: usize) -> Option<Objection> {
 }
 
 /// `since` runs from a ruling to a claim. The claim outranks the ruling if its feed has by then
-/// given an outcome that nobody had given `before` the ruling.
+/// said something that nobody had said `before` the ruling.
 fn outranks(since: &[Claim], before: &[Claim]) -> bool {
     let [_ruling, .., claim] = since else { return false };
-    let is_news = |said: &Claim| said.says.is_outcome() && before.iter().all(|old| old.says != said.says);
-    claim.says.is_outcome() && since[1..].iter().any(|said| said.feed == claim.feed && is_news(said))
+    let is_news =
+        |said: &Claim| said.says.is_known() && before.iter().all(|old| !old.says.agrees_with(said.says));
+    claim.says.is_known() && since[1..].iter().any(|said| said.feed == claim.feed && is_news(said))
 }

@@ -3,10 +3,11 @@
 use chrono::NaiveDate;
 
 use super::Pass;
+use super::intake::lookalike;
 use crate::error::{Error, Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
-use crate::trial::claims::{Arm, Says, subject_key};
+use crate::trial::claims::{Arm, Fact, Says, Verdict, standing_on, subject_key};
 use crate::trial::construction::{Report, Work};
 use crate::trial::event::{Accepted, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
 use crate::trial::problem::Problem;
@@ -95,9 +96,20 @@ impl Pass<'_> {
                     plan.design.has_control() || arm != Some(Arm::Control),
                     "the plan has no control arm"
                 );
-                let was = self.state().ledger.counted(&subject);
+                let ledger = &self.state().ledger;
+                if let Some(known) = lookalike(ledger, &subject) {
+                    return Err(Error::new(format!(
+                        "{} is known as {}; use that id",
+                        quoted(&subject),
+                        quoted(known)
+                    )));
+                }
+                let (was, claims) = (ledger.counted(&subject), ledger.claims(&subject));
+                let listed = standing_on(Fact::Arm, claims)
+                    .filter(|word| !word.is_ruling() && Verdict::of(claims) != Verdict::Conflict);
                 let arm = arm
                     .or(was.map(|was| was.arm))
+                    .or(listed.and_then(|word| word.says.arm()))
                     .or((!plan.design.is_randomised()).then_some(Arm::Treatment));
                 let arm =
                     arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
@@ -116,7 +128,7 @@ impl Pass<'_> {
             Record::Retract { subject } => {
                 let unknown = || {
                     Error::new(format!(
-                        "no outcome is counted for {}; `trialwatch history` lists them",
+                        "no outcome is counted for {}; `trialwatch explain` says why",
                         quoted(&subject)
                     ))
                 };
@@ -188,7 +200,7 @@ impl Pass<'_> {
     /// Whether a feed has given another outcome since anyone last ruled.
     fn is_contested(&self, id: &str, says: Says) -> bool {
         let mut since = self.state().ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
-        since.any(|claim| claim.says.is_outcome() && claim.says != says)
+        since.any(|claim| claim.says.is_known() && !claim.says.agrees_with(says))
     }
 
     fn check_work(&self, work: &Work, period: u32) -> Result<()> {

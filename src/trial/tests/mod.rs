@@ -33,6 +33,8 @@ fn given() -> Given {
         name: name.into(),
         stream: (name == "queue").then(|| "S".into()),
         mapping: MappingMark { mode, ..MappingMark::default() },
+        origin: None,
+        keeps_best: false,
         hold_above: 0.1,
     };
     let feeds = vec![
@@ -56,10 +58,11 @@ fn reading(rows: &str, signs: [&str; 2], first_line: u64) -> Reading {
             .map(|i| Value { success: i == 0, arm: Arm::Treatment });
         let (subject, tally) = (subject.to_owned(), &mut reading.tally);
         tally.read += 1;
-        match finding.map(Finding::Known).or((sign == "_").then_some(Finding::Pending)) {
+        match finding.map(|value| Finding::Known(value.into())).or((sign == "_").then_some(Finding::Pending))
+        {
             Some(finding) => {
                 *(if sign == "_" { &mut tally.pending } else { &mut tally.outcomes }) += 1;
-                reading.rows.push(Row { subject, finding, date: None, line });
+                reading.rows.push(Row { subject, finding, date: None, line, span: None });
             }
             None => {
                 *(if subject.is_empty() { &mut tally.nameless } else { &mut tally.rejected }) += 1;

@@ -16,6 +16,7 @@ use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 use crate::text::{listed, quoted};
+use crate::trial::EMPTY;
 
 const MOST_COLUMNS: u32 = 16_384;
 
@@ -35,7 +36,7 @@ pub trait Workbook {
 }
 
 pub fn read(workbook: &mut dyn Workbook, format: &str, request: &Request) -> Result<Table> {
-    let Some((sheet, header)) = find(workbook, request)? else { return Ok(Table::new(format, &[])) };
+    let (sheet, header) = find(workbook, request)?;
     let selection = request.select(&header.names)?;
     let is_wanted = |column: u32| selection.places.contains(&Some(column as usize));
     let (formulas, results) = workbook.formulas(&sheet, &is_wanted)?;
@@ -61,8 +62,8 @@ fn texts(row: &[Cell]) -> Vec<String> {
     row.iter().map(|cell| cell.clone().into_text(Purpose::Other)).collect()
 }
 
-/// The sheet to read, and its header with its row in the sheet. There is none in an empty workbook.
-fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<Option<(String, Header)>> {
+/// The sheet to read, and its header with its row in the sheet.
+fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<(String, Header)> {
     let (sheets, mut found) = (workbook.sheets(), Vec::<(String, Header)>::new());
     let asked: Vec<&String> = sheets
         .iter()
@@ -89,7 +90,7 @@ fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<Option<(String
             listed(found.iter().map(|(name, _)| name))
         )));
     }
-    Ok(found.into_iter().next())
+    found.into_iter().next().ok_or(Error::new(EMPTY))
 }
 
 /// Visits each row that has a value. `marks` take the place of the cells that cannot be believed.

@@ -2,14 +2,18 @@
 //! way that their sender would not expect.
 
 use super::FeedRules;
+use super::best::follows;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Claim, Draft, Finding, Objection, Reading, Rejection, Row, Says, Source, objection, standing, subject_key,
+    Claim, Draft, Finding, Objection, Reading, Rejection, Row, Says, Source, objection, standing_on,
+    subject_key,
 };
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
+/// Fewer rejected rows than this are no fault of a whole file, however short it is.
+const FEW_ROWS: usize = 3;
 const ONLY_A_SNAPSHOT: &str = "only a snapshot retracts; use `trialwatch record retract`";
 const KEPT_BY_HAND: &str = "has no outcome in this snapshot, but still counts by a person's ruling; \
                             use `trialwatch record retract`, or `trialwatch record dismiss` to keep it";
@@ -31,6 +35,40 @@ pub fn disputed(subject: &str, why: &str) -> String {
 }
 
 impl Review<'_> {
+    /// The claim that stands on the fact that this feed gives.
+    pub fn standing(&self, id: &str) -> Option<&Claim> {
+        standing_on(self.rules.mapping.gives, self.draft.claims(id))
+    }
+
+    /// The fault of a file that gives little or nothing. It names a subject where it can, so that a
+    /// later export that speaks of that subject ends it.
+    pub fn shortfall(&self, reading: &Reading) -> Option<Problem> {
+        let (tally, file) = (self.source.tally, self.source.file_name()?);
+        let (rejected, kept) = (tally.rejected + tally.nameless, tally.read - tally.filtered_out);
+        let open = || reading.rejected.iter().filter(|bad| self.is_unanswered(bad));
+        let (kind, reason, subject) = match &reading.emptiness {
+            Some(reason) => (ProblemKind::Empty, reason.clone(), reading.left_out.first()),
+            None if 2 * rejected > kept && open().count() >= FEW_ROWS => {
+                let reason = format!(
+                    "most of its rows were rejected ({rejected} of {kept}); mend them or the mapping"
+                );
+                (ProblemKind::Unfit, reason, open().find_map(|bad| bad.subject.as_ref()))
+            }
+            None => return None,
+        };
+        let is_later = |claim: &Claim| {
+            claim.source > self.source.number
+                && claim.says != Says::Absent
+                && self.draft.is_of(self.source.feed, claim)
+        };
+        let is_answered = kind == ProblemKind::Empty
+            && subject.is_some_and(|id| self.draft.claims(id).iter().any(is_later));
+        (!is_answered).then(|| Problem {
+            subject: subject.cloned(),
+            ..Problem::new(kind, &self.rules.name, file, reason)
+        })
+    }
+
     pub fn problems(&self, reading: &Reading) -> Vec<Problem> {
         // Where nothing else has been claimed, there is nothing to lose to.
         let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == 0;
@@ -51,9 +89,9 @@ impl Review<'_> {
             .iter()
             .filter(|row| !restored.is_empty() && restored.contains(&subject_key(&row.subject)));
         rows.filter_map(|row| {
-            let stands = standing(self.draft.claims(&row.subject))
-                .filter(|stands| self.draft.is_of(self.source.feed, stands))?;
-            row.finding.value().filter(|&value| stands.says != value.into())?;
+            let stands =
+                self.standing(&row.subject).filter(|stands| self.draft.is_of(self.source.feed, stands))?;
+            Some(row.finding.says()).filter(|&says| says.is_known() && stands.says != says)?;
             let reason = disputed(&row.subject, "is back as it was, but another file has corrected it since");
             Some(self.problem(Rejection { line: row.line, subject: Some(row.subject.clone()), reason }))
         })
@@ -69,7 +107,7 @@ impl Review<'_> {
         let edited =
             edited.filter(|id| !reading.left_out.iter().any(|other| subject_key(other) == subject_key(id)));
         left_out.chain(edited.map(|id| (id, "another id has taken its row"))).filter_map(|(id, why)| {
-            let stands = standing(self.draft.claims(id)).filter(|_| self.has_news || self.was_open(id))?;
+            let stands = self.standing(id).filter(|_| self.has_news || self.was_open(id))?;
             let reason = format!("{} was counted and {why}, but {ONLY_A_SNAPSHOT}", quoted(id));
             let problem = self.problem(Rejection { line: 0, subject: Some(id.clone()), reason });
             self.is_of_our_series(stands).then_some(Problem { line: None, ..problem })
@@ -91,8 +129,8 @@ impl Review<'_> {
         let ids = dropped.map(|(key, ..)| key).chain(open.filter_map(|problem| problem.subject.as_deref()));
         let problem = |id: &str| {
             let claims = self.draft.claims(id);
-            standing(claims).filter(|stands| {
-                stands.is_ruling() && stands.says.is_outcome() && !claims.iter().any(is_ours)
+            self.standing(id).filter(|stands| {
+                stands.is_ruling() && stands.says.is_known() && !claims.iter().any(is_ours)
             })?;
             let bad = Rejection {
                 line: 0,
@@ -134,12 +172,19 @@ impl Review<'_> {
         let Some(id) = &bad.subject else { return true };
         let claims = self.draft.claims(id);
         let Some(i) = self.claim_of(claims, bad.line) else { return false };
+        let ledger = self.draft.ledger;
+        let is_off_topic = |claim: &Claim| {
+            ledger.feed(claim.feed).is_some_and(|feed| ledger.gives(feed) != self.rules.mapping.gives)
+        };
         let is_repeated = || {
             self.draft
                 .follower(self.source)
                 .is_some_and(|next| self.draft.said(claims, next) == Some(claims[i]))
         };
-        claims[i + 1..].iter().all(|later| later.says == Says::Absent || later.is_withdrawn) && !is_repeated()
+        claims[i + 1..]
+            .iter()
+            .all(|later| later.says == Says::Absent || later.is_withdrawn || is_off_topic(later))
+            && !is_repeated()
     }
 
     fn was_open(&self, id: &str) -> bool {
@@ -152,10 +197,11 @@ impl Review<'_> {
 
     fn dispute(&self, row: &Row) -> Option<String> {
         let claims = self.draft.claims(&row.subject);
-        let stands = standing(claims).filter(|stands| stands.says.outcome() != row.finding.value())?;
+        let stands =
+            self.standing(&row.subject).filter(|stands| !stands.says.agrees_with(row.finding.says()))?;
         let (i, feed) = (self.claim_of(claims, row.line)?, self.source.feed);
         let (own, is_ours) =
-            (&claims[i], |claim: &Claim| claim.says.is_outcome() && self.draft.is_of(feed, claim));
+            (&claims[i], |claim: &Claim| claim.says.is_known() && self.draft.is_of(feed, claim));
         let is_new =
             own.source == self.source.number && !self.draft.ledger.claims(&row.subject).contains(own);
         // Only a feed's last word is worth a question, and only once unless the file has moved on.
@@ -171,12 +217,18 @@ impl Review<'_> {
                 quoted(&row.subject)
             ));
         }
-        row.finding.value()?;
+        if own.says == Says::NoBetter {
+            let why = "has a success elsewhere, which stands, since no date shows this to correct it";
+            return (is_new && !stands.is_ruling() && !follows(row.span, stands))
+                .then(|| disputed(&row.subject, why));
+        } else if !own.says.is_known() {
+            return None;
+        }
         let last_word = claims.iter().rposition(is_ours).filter(|&last| claims[last].says == own.says);
         let word_before = claims[..i].iter().rfind(|claim| is_ours(claim));
         let why = match objection(claims, i) {
             _ if claims[i..].iter().any(Claim::is_ruling) => return None,
-            Some(Objection::Retracted) if claims[..i].iter().all(|old| old.says != own.says) => {
+            Some(Objection::Retracted) if claims[..i].iter().all(|old| !old.says.agrees_with(own.says)) => {
                 "was retracted by hand".into()
             }
             Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {

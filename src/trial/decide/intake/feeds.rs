@@ -9,8 +9,10 @@ use crate::trial::problem::{Problem, ProblemKind};
 /// Whether the pattern of the configured feed at an index matches a file's name.
 type Covers<'a> = &'a dyn Fn(usize, &str) -> bool;
 
-fn pattern(name: &str) -> &str {
-    name.rsplit_once(" #").filter(|(_, n)| n.parse::<u32>().is_ok()).map_or(name, |(pattern, _)| pattern)
+fn pattern<'a>(name: &'a str, origin: &'a Option<String>) -> &'a str {
+    let unnumbered =
+        name.rsplit_once(" #").filter(|(_, n)| n.parse::<u32>().is_ok()).map_or(name, |(pattern, _)| pattern);
+    origin.as_deref().unwrap_or(unnumbered)
 }
 
 /// For each configured feed, the number of the logged feed that it carries on. The surest pairs go first.
@@ -19,17 +21,26 @@ fn heirs(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> Vec<Opti
     for (i, rules) in configured.iter().enumerate() {
         for feed in ledger.feeds().iter().filter(|feed| feed.stream == rules.stream) {
             let mut files = ledger.sources_of(feed.number).filter_map(|source| source.file.as_ref());
-            let is_same_pattern = pattern(&feed.name) == pattern(&rules.name);
+            let is_same_pattern = pattern(&feed.name, &feed.origin) == pattern(&rules.name, &rules.origin);
+            let is_same_name = rules.origin.is_some() && feed.name == rules.name;
             let covered = files.clone().filter(|mark| covers(i, &mark.file)).count();
             let is_same_mapping = match ledger.mapping(feed.mapping) {
                 Some(mapping) => *mapping == rules.mapping,
                 None => files.next_back().is_some_and(|mark| mark.mapping == rules.mapping.fingerprint),
             };
             // A feed that goes as another comes is taken to have moved.
-            if is_same_pattern || covered > 0 || feed.is_configured {
+            let has_moved = feed.is_configured && ledger.gives(feed) == rules.mapping.gives;
+            if is_same_name || is_same_pattern || covered > 0 || has_moved {
                 let likeness = (1e6 * strsim::normalized_levenshtein(&feed.name, &rules.name)) as u32;
-                let sureness =
-                    (is_same_pattern, covered > 0, is_same_mapping, feed.is_configured, covered, likeness);
+                let sureness = (
+                    is_same_pattern,
+                    covered > 0,
+                    is_same_name,
+                    is_same_mapping,
+                    feed.is_configured,
+                    covered,
+                    likeness,
+                );
                 pairs.push((sureness, i, feed.number));
             }
         }
@@ -74,9 +85,10 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
             |place: &u32| feeds.iter().any(|other| other.place == *place && other.stream == rules.stream);
         let free = (i as u32 + 1..).find(|place| !is_taken(place)).unwrap_or_default();
         let feed = &mut feeds[number as usize - 1];
-        if feed.name != rules.name {
-            (feed.name, feed.named_after) = (rules.name.clone(), ledger.last_rank);
+        if feed.origin.as_ref().unwrap_or(&feed.name) != rules.origin.as_ref().unwrap_or(&rules.name) {
+            feed.named_after = ledger.last_rank;
         }
+        (feed.name, feed.origin) = (rules.name.clone(), rules.origin.clone());
         (feed.is_configured, feed.mapping) = (true, mapping);
         feed.place = if feed.place == 0 { free } else { feed.place };
         numbers.push(number);
@@ -114,9 +126,9 @@ impl Pass<'_> {
     pub fn configure(&mut self, configured: &[&FeedRules], covers: Covers) {
         let ledger = &self.state().ledger;
         let is_logged = |rules: &&FeedRules| {
-            ledger
-                .feed_named(&rules.name)
-                .is_some_and(|feed| ledger.mapping(feed.mapping) == Some(&rules.mapping))
+            ledger.feed_named(&rules.name).is_some_and(|feed| {
+                feed.origin == rules.origin && ledger.mapping(feed.mapping) == Some(&rules.mapping)
+            })
         };
         let logged = ledger.feeds().iter().filter(|feed| feed.is_configured).count();
         if logged == configured.len() && configured.iter().all(is_logged) {

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::disputes::Review;
 use super::series::claim;
-use super::{Change, FeedRules, accept, held, token};
+use super::{Change, FeedRules, accept, held, token, twins};
 use crate::time::Time;
 use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Reading, Source, Stamp, subject_key};
 use crate::trial::decide::Pass;
@@ -47,6 +47,7 @@ impl Pass<'_> {
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
         for (Stamp { sequence, published }, reading) in fresh {
             for said in reading.said() {
+                let said = draft.under_best(rules, &source, said, |_| true);
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published));
                 draft.add(said.subject, claim(&source, if is_old { 0 } else { rank }, said));
                 steps.extend(draft.step(said.subject));
@@ -67,20 +68,32 @@ impl Pass<'_> {
         draft.put_source(source);
         let spoken_at = |problem: &Problem| last_spoken.get(&subject_key(problem.subject.as_ref()?)).copied();
         found.retain(|problem| spoken_at(problem) <= problem.line);
-        let is_ended = |problem: &&Problem| spoken_at(problem).is_some() || is_held(problem);
+        let is_ended = |problem: &&Problem| {
+            (spoken_at(problem).is_some() && rules.can_answer(state, problem)) || is_held(problem)
+        };
         let ended: BTreeSet<Problem> = state.problems.iter().filter(is_ended).cloned().collect();
         let effect = draft.effect();
         let with_earlier = Effect { flip: effect.flip + lately, ..effect };
+        let (first, accept) = (fresh[0].0.sequence, accept(&rules.name));
+        let objection = rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0);
+        let hold = match (twins::in_messages(&draft, rules), objection) {
+            (Some(doubt), _) => Some((
+                format!(
+                    "messages from number {first} on wait, since {doubt}; if they are different subjects, run {accept}"
+                ),
+                doubt,
+            )),
+            (None, Some(why)) => Some((
+                format!(
+                    "a run of messages {why}, so those from number {first} on wait; if that is right, run {accept}, \
+                     else publish the right values, or mend the mapping"
+                ),
+                "messages".into(),
+            )),
+            (None, None) => None,
+        };
         let hold =
-            rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0).map(|why| {
-                let reason = format!(
-                    "a run of messages {why}, so those from number {} on wait; if that is right, run {}, \
-                 else publish the right values, or mend the mapping",
-                    fresh[0].0.sequence,
-                    accept(&rules.name)
-                );
-                held(&rules.name, &rules.name, &token(&draft, "messages"), reason)
-            });
+            hold.map(|(reason, purpose)| held(&rules.name, &rules.name, &token(&draft, &purpose), reason));
         let input = Input::Queue(mark.clone());
         let imports = vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input }];
         let mut claims = draft.finish().0;

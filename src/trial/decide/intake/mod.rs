@@ -3,12 +3,14 @@
 //! Each is first weighed into a `Change`: the claims that it makes, and what they would do to the
 //! count. `Pass::take` then records it, or holds it for a person.
 
+mod best;
 mod disputes;
 mod feeds;
 mod file;
 mod messages;
 mod remap;
 mod series;
+mod twins;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,11 +19,12 @@ use sha2::{Digest, Sha256};
 
 pub use file::PARTIAL;
 pub use remap::Rereader;
+pub(super) use twins::lookalike;
 
 use super::Pass;
-use crate::text::count;
+use crate::text::{count, quoted};
 use crate::time::midnight;
-use crate::trial::claims::{Claims, Draft, Effect, FileMark, MappingMark, Mode, Step, Value};
+use crate::trial::claims::{Claims, Draft, Effect, FileMark, MappingMark, Mode, Step, Value, Verdict};
 use crate::trial::event::{Accepted, Entry, Event, Import, Input, Outcome, Retraction};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
@@ -32,17 +35,27 @@ const FEW_CHANGES: usize = 5;
 /// What the configuration says of a feed, without its plumbing.
 #[derive(Clone, Debug, Default)]
 pub struct FeedRules {
-    /// Its pattern or its queue, with " #2" added if another feed has the same.
+    /// As given; or else its pattern or its queue, with " #2" added if another feed has the same.
     pub name: String,
+    /// Its pattern or its queue, if it was given a name.
+    pub origin: Option<String>,
     pub stream: Option<String>,
     pub mapping: MappingMark,
     /// The share of subjects that one change may remove or flip unasked.
     pub hold_above: f64,
+    /// A success stands against a subject's later rows.
+    pub keeps_best: bool,
 }
 
 impl FeedRules {
     fn is_snapshot(&self) -> bool {
         self.mapping.mode == Mode::Snapshot
+    }
+
+    /// Whether news of a subject from this feed can answer a problem with it.
+    fn can_answer(&self, state: &TrialState, problem: &Problem) -> bool {
+        let gives = state.ledger.feed_named(&problem.feed).map(|feed| state.ledger.gives(feed));
+        problem.kind != ProblemKind::Conflict && gives.is_none_or(|gives| gives == self.mapping.gives)
     }
 
     /// Why a change with this effect must wait for a person, if it must.
@@ -75,10 +88,13 @@ impl Change {
         let (claims, mut steps) = draft.finish();
         let date = |step: &Step| step.stands.and_then(|claim| claim.date);
         let all_dated = steps.iter().all(|step| step.was.is_some() || date(step).is_some());
-        let goes = steps.iter().filter(|step| step.value().is_none()).count();
+        // Outcomes that waited for their arms come in their own order, and not in the list's.
+        let waited =
+            |step: &Step| step.stands.filter(|claim| claim.says.arm().is_none()).map(|claim| claim.order());
+        let goes = steps.iter().filter(|step| step.now.is_none()).count();
         steps.sort_by_key(|step| match step.was {
-            Some(_) => (usize::from(step.value().is_none()), None),
-            None => (2, date(step).filter(|_| all_dated)),
+            Some(_) => (usize::from(step.now.is_none()), None, None),
+            None => (2, date(step).filter(|_| all_dated), waited(step)),
         });
         let comes = steps.partition_point(|step| step.was.is_some());
         let end = steps.len().min(comes + goes);
@@ -126,6 +142,18 @@ fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option<Problem> {
         .then(|| Problem::new(ProblemKind::Doubtful, feed, &mark.file, reason).acceptable(&mark.sha256))
 }
 
+fn conflict(id: &str) -> Problem {
+    let reason = format!(
+        "{} has another arm there than beside its outcome, so it does not count; mend one, \
+         or settle it with `trialwatch record outcome --arm`",
+        quoted(id)
+    );
+    Problem {
+        subject: Some(id.into()),
+        ..Problem::new(ProblemKind::Conflict, "", "the randomisation list", reason)
+    }
+}
+
 impl Pass<'_> {
     /// Records the change, or why it must wait. Says whether it was taken.
     pub fn take(&mut self, change: Change) -> bool {
@@ -159,6 +187,9 @@ impl Pass<'_> {
         let found: Vec<Problem> =
             found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
         self.replace_problems(|problem| ended.contains(problem), found);
+        let conflicts: Vec<Problem> =
+            self.state().ledger.without_arm(Verdict::Conflict).map(conflict).collect();
+        self.replace_problems(|problem| problem.kind == ProblemKind::Conflict, conflicts);
         true
     }
 
@@ -170,11 +201,11 @@ impl Pass<'_> {
 
     /// Brings the count in line with the claims, with an event for each subject that changes.
     fn recount(&mut self, steps: Vec<Step>, cause: &Arc<str>) {
-        let last_retraction = steps.iter().rposition(|step| step.value().is_none());
+        let last_retraction = steps.iter().rposition(|step| step.now.is_none());
         let mut source = cause.clone();
         for (i, step) in steps.into_iter().enumerate() {
             let ledger = &self.state().ledger;
-            let claim = step.stands.filter(|claim| claim.says.is_outcome());
+            let claim = step.stands.filter(|claim| claim.says.is_known());
             let from = claim.and_then(|claim| ledger.source(claim.source));
             let name = from.map_or(&**cause, |from| ledger.name_of(from));
             if *source != *name {
@@ -183,14 +214,15 @@ impl Pass<'_> {
             let import = Some(from.map_or(ledger.last_rank, |from| from.import));
             let (date, line) =
                 (claim.and_then(|claim| claim.date), claim.map(|claim| claim.line).filter(|&line| line > 0));
-            let (now, Step { subject, was, .. }) = (step.value(), step);
+            let Step { subject, was, now, stands } = step;
             let event = match (was, now) {
                 (_, Some(Value { success, arm })) => {
                     let outcome = Outcome { subject, success, arm, date, was, import, line, reason: None };
                     if was.is_some() { Event::Correction(outcome) } else { Event::Outcome(outcome) }
                 }
                 (Some(was), None) => {
-                    let reason = Some("no source gives an outcome any more".into());
+                    let lacked = if stands.is_some() { "an arm to count in" } else { "an outcome" };
+                    let reason = Some(format!("no source gives {lacked} any more"));
                     Event::Retraction(Retraction { subject, was, import, reason })
                 }
                 (None, None) => continue,

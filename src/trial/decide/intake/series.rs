@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::time::Time;
-use crate::trial::claims::{Claim, Draft, Key, Reading, Said, Says, Source, standing, subject_key};
+use crate::trial::claims::{Claim, Draft, Key, Reading, Said, Says, Source, standing_on, subject_key};
 
 /// The keys of the subjects that a reading speaks of.
 pub type Named = HashSet<Key>;
@@ -17,7 +17,7 @@ pub fn named(reading: &Reading) -> Named {
 }
 
 pub fn absent(subject: &str) -> Said<'_> {
-    Said { subject, says: Says::Absent, line: 0, date: None }
+    Said { subject, says: Says::Absent, line: 0, date: None, span: None }
 }
 
 pub fn claim(source: &Source, rank: u32, said: Said) -> Claim {
@@ -71,7 +71,8 @@ impl Draft<'_> {
     /// that says otherwise. The order in which feeds are read must not decide between them.
     pub(super) fn is_overtaken(&self, feed: u32, said: Said, time: Time) -> bool {
         let claims = self.claims(said.subject);
-        let rival = standing(claims).filter(|stands| said.says.is_outcome() && stands.says != said.says);
+        let rival = standing_on(said.says.fact(), claims)
+            .filter(|stands| said.says.is_known() && !stands.says.agrees_with(said.says));
         let rival = rival.and_then(|stands| self.source(stands.source));
         // A time in the future was cut to the time of reading, and says nothing.
         let is_newer = |rival: &Source| {
@@ -81,7 +82,7 @@ impl Draft<'_> {
                 .is_some_and(|((_, then), mark)| then == mark.modified && then > time)
         };
         rival.is_some_and(is_newer)
-            && !claims.iter().any(|claim| claim.says.is_outcome() && self.is_of(feed, claim))
+            && !claims.iter().any(|claim| claim.says.is_known() && self.is_of(feed, claim))
     }
 
     /// Lets `change` alter what `source` says of a subject, while the files after it say what they did.
@@ -97,7 +98,7 @@ impl Draft<'_> {
 
     /// Drops a source's word that it gives no outcome, which holds only while the file says so.
     pub(super) fn unsay(&mut self, id: &str, source: &Source) {
-        let is_blank = |claim: &Claim| claim.source == source.number && !claim.says.is_outcome();
+        let is_blank = |claim: &Claim| claim.source == source.number && !claim.says.is_known();
         if self.claims(id).iter().any(is_blank) {
             self.revise(id, |claim| !is_blank(claim));
         }
@@ -118,7 +119,7 @@ impl Draft<'_> {
             claim.order() > held.order() && claim.says != held.says && is_ours(draft, claim)
         };
         let is_out_of_step = |_: &str, claims: &[Claim]| match self.said(claims, snapshot) {
-            Some(held) if held.says.is_outcome() => {
+            Some(held) if held.says.is_known() => {
                 held.is_withdrawn || claims.iter().any(|claim| contradicts(self, claim, &held))
             }
             Some(held) if held.says.is_unreadable() => false,
@@ -131,7 +132,7 @@ impl Draft<'_> {
                 spared += 1;
                 continue;
             }
-            let affected: Vec<Claim> = match held.filter(|held| held.says.is_outcome()) {
+            let affected: Vec<Claim> = match held.filter(|held| held.says.is_known()) {
                 Some(held) => {
                     let later =
                         self.claims(&id).iter().copied().filter(|claim| contradicts(self, claim, &held));

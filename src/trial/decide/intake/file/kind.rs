@@ -101,7 +101,7 @@ impl<'a> Offer<'a> {
         let is_contradicted = |said: &Said| {
             let mut claims =
                 self.ledger.claims(said.subject).iter().filter(|claim| claim.feed == self.feed.number);
-            said.says.is_outcome()
+            said.says.is_known()
                 && claims.rfind(|claim| claim.is_live()).is_some_and(|word| word.says != said.says)
         };
         let contradicted: Vec<Said> = self.reading.said().filter(is_contradicted).collect();

@@ -7,14 +7,14 @@ use std::collections::BTreeSet;
 
 use super::disputes::Review;
 use super::series::{Named, named};
-use super::{Change, FeedRules, accept, held, spared_doubt};
+use super::{Change, FeedRules, accept, held, spared_doubt, twins};
 use crate::time::Time;
 use crate::trial::claims::{
-    Claim, Claims, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
+    Claim, Claims, Draft, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
 };
 use crate::trial::decide::Pass;
 use crate::trial::event::{Event, Import, Input};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problem::{EMPTY, Problem, ProblemKind};
 use crate::trial::state::TrialState;
 use kind::Kind;
 use ranks::Drafted;
@@ -79,16 +79,14 @@ impl<'a> Offer<'a> {
         (drafted, (!effect.is_none()).then_some(doubt))
     }
 
-    fn hold(&self, effect: Effect) -> Option<Problem> {
+    fn hold(&self, draft: &Draft, effect: Effect) -> Option<Problem> {
         let file = &self.mark.file;
         let shares_none = effect.go > 0 && !self.reading.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
-        let reason = if shares_none
-            && has_new_pattern
-            && !self.named.is_empty()
-            && self.rules.hold_above < 1.0
-        {
+        let reason = if let Some(doubt) = twins::in_file(draft, self.rules, &self.named) {
+            format!("{doubt}, or mend the file; if they are different subjects, run {}", accept(file))
+        } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
             format!(
                 "it has none of the subjects from before the feed's pattern changed, and would retract {}; \
                  if that is right, run {}, else configure the old pattern too, as a feed of its own",
@@ -97,6 +95,8 @@ impl<'a> Offer<'a> {
             )
         } else {
             let why = self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())?;
+            let cause = self.reading.emptiness.as_ref().and_then(|reason| reason.split(';').next());
+            let why = cause.map_or(why.clone(), |cause| format!("{why}, as {cause}"));
             format!("it {why}; if that is right, run {}, else replace or remove the file", accept(file))
         };
         Some(held(&self.rules.name, file, &self.mark.sha256, reason))
@@ -109,11 +109,17 @@ impl<'a> Offer<'a> {
             if matches!(drafted.kind, Kind::Newest(None)) { &self.named } else { &drafted.renewed };
         let is_ended = |problem: &&Problem| {
             let is_its_own = problem.file == self.mark.file || problem.file == self.old_name(drafted.kind);
-            let is_answered = || problem.kind == ProblemKind::Doubtful && self.covers(drafted, &problem.file);
-            let is_replaced =
-                leads && has_news && problem.kind != ProblemKind::File && (is_snapshot || is_answered());
+            let is_answered = || match problem.kind {
+                ProblemKind::Doubtful => self.covers(drafted, &problem.file),
+                ProblemKind::Empty => problem.subject.is_none(),
+                _ => false,
+            };
+            // A file of no bytes is no source, and stays a problem for as long as it is there.
+            let is_kept_out = || problem.kind == ProblemKind::File || problem.reason == EMPTY;
+            let is_replaced = leads && has_news && !is_kept_out() && (is_snapshot || is_answered());
             (problem.feed == self.rules.name && problem.kind.is_about_a_file() && (is_its_own || is_replaced))
                 || ((leads || !is_snapshot)
+                    && self.rules.can_answer(self.state, problem)
                     && problem.subject.as_ref().is_some_and(|id| spoken_of.contains(&subject_key(id))))
         };
         self.state.problems.iter().filter(is_ended).cloned().collect()
@@ -133,7 +139,7 @@ impl<'a> Offer<'a> {
         if rules.is_snapshot() && !self.leads(*kind) {
             return Vec::new();
         } else if is_doubted || matches!(kind, Kind::Delayed(_)) {
-            return review.rejections(reading).collect();
+            return review.rejections(reading).chain(review.shortfall(reading)).collect();
         }
         // As many rows as before, and few of them other than they were: the subjects who left were renamed.
         let has_edited_ids = kind.own().is_some_and(|own| own.tally.read == reading.tally.read)
@@ -141,16 +147,19 @@ impl<'a> Offer<'a> {
         let renamed = unlisted.iter().filter(|_| has_edited_ids);
         let mut problems = review.problems(reading);
         problems.extend(review.restored(reading, restored).chain(review.dropped(reading, renamed)));
-        problems.extend(review.kept_by_hand());
+        problems.extend(review.kept_by_hand().into_iter().chain(review.shortfall(reading)));
         problems
     }
 
     fn only_adds(&self, Drafted { draft, .. }: &Drafted, effect: Effect) -> bool {
         let is_first_word = |(_, logged, now): (&str, &[Claim], &[Claim])| {
-            !logged.iter().any(|claim| claim.says.is_outcome() && draft.is_of(self.feed.number, claim))
+            !logged.iter().any(|claim| claim.says.is_known() && draft.is_of(self.feed.number, claim))
                 && now.iter().all(|claim| claim.says != Says::Absent || logged.contains(claim))
         };
-        effect.reversals() == 0 && self.reading.rejected.is_empty() && draft.edits().all(is_first_word)
+        effect.reversals() == 0
+            && self.reading.rejected.is_empty()
+            && self.reading.emptiness.is_none()
+            && draft.edits().all(is_first_word)
     }
 
     fn weigh(&self, kind: Kind<'a>) -> Change {
@@ -178,7 +187,7 @@ impl<'a> Offer<'a> {
             input: Input::File(mark.clone()),
         };
         let effect = drafted.draft.effect();
-        let holds = self.hold(effect).into_iter().collect();
+        let holds = self.hold(&drafted.draft, effect).into_iter().collect();
         let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, effect));
         Change { imports: vec![import], holds, ended, found, only_adds, ..Change::from_draft(drafted.draft) }
     }
@@ -203,7 +212,7 @@ impl Pass<'_> {
         }
         // It may have been refused or held in between, and put back as it was.
         let is_over = |problem: &Problem| {
-            matches!(problem.kind, ProblemKind::File | ProblemKind::Held)
+            (matches!(problem.kind, ProblemKind::File | ProblemKind::Held) || problem.reason == EMPTY)
                 && problem.is_about(&rules.name, &mark.file)
         };
         self.replace_problems(is_over, []);

@@ -44,17 +44,17 @@ impl<'a> Offer<'a> {
         let has_mended_ids = self.has_mended_ids(&draft, kind);
         let (mut renewed, mut restored) = (Named::default(), Named::default());
         for said in self.reading.said().chain(unlisted.iter().map(|id| absent(id))) {
+            let said = draft.under_best(self.rules, &source, said, |_| true);
             if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
                 continue;
             }
             let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);
-            let is_withdrawn = said.says.is_outcome()
+            let is_withdrawn = said.says.is_known()
                 && (is_superseded || (rank == 0 && self.has_newer_old_news(&draft, said)));
             draft.alter(said.subject, follower.as_ref(), |draft| {
                 if !is_blank {
                     draft.unsay(said.subject, &source);
-                    if (is_restored || rank != self.rank || !said.says.is_outcome()) && has_said(draft, &said)
-                    {
+                    if (is_restored || rank != self.rank || !said.says.is_known()) && has_said(draft, &said) {
                         restored.insert(subject_key(said.subject));
                         return;
                     }
@@ -144,7 +144,7 @@ impl<'a> Offer<'a> {
             Kind::Copy(original) | Kind::Shared(original) => match draft.said(claims, original) {
                 Some(held) if held.says == said.says => held.rank,
                 // An edit in a copy overrules nothing until someone says which file is right.
-                Some(held) if held.says.is_outcome() && matches!(kind, Kind::Copy(_)) => 0,
+                Some(held) if held.says.is_known() && matches!(kind, Kind::Copy(_)) => 0,
                 held => held.map_or(0, |held| held.rank).max(original.rank),
             },
             Kind::Delayed(since) => {
@@ -161,11 +161,10 @@ impl<'a> Offer<'a> {
                 None if has_mended_ids => old.rank,
                 // Format 1 kept no record of a row that was pending, or only repeated the count.
                 None if old.partly_known_since.is_some() => {
-                    let then =
-                        claims.iter().rfind(|claim| claim.rank <= old.import && claim.says.is_outcome());
+                    let then = claims.iter().rfind(|claim| claim.rank <= old.import && claim.says.is_known());
                     let has_been_so = |claim: &Claim| claim.rank <= old.import && claim.says == said.says;
                     let is_ruled = then.is_some_and(Claim::is_ruling) && claims.iter().any(has_been_so);
-                    if !said.says.is_outcome() || is_ruled || then.is_some_and(has_been_so) {
+                    if !said.says.is_known() || is_ruled || then.is_some_and(has_been_so) {
                         old.rank
                     } else {
                         self.rank

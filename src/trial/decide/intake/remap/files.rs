@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::rows::{Again, Unsure};
 use super::{Remap, Rereader, describe};
-use crate::trial::claims::{Reading, Rejection, Source, standing};
+use crate::trial::claims::{Reading, Rejection, Source};
 use crate::trial::decide::intake::disputes::{Review, disputed};
 use crate::trial::decide::intake::spared_doubt;
 use crate::trial::event::Input;
@@ -13,7 +13,7 @@ use crate::trial::problem::{Problem, ProblemKind};
 /// What is left to report of a file that was read again, once all have been.
 struct Report {
     source: Source,
-    /// Its rejected rows; and if it is the newest, the subjects that it leaves out.
+    /// Its rejected rows, and the subjects that it leaves out: only the first, unless it is the newest.
     rest: Reading,
     unsure: Vec<Unsure>,
 }
@@ -53,10 +53,13 @@ impl Remap<'_, '_> {
                 Source { mapping, file: Some(mark), content, tally, partly_known_since: None, ..source };
             self.draft.put_source(source.clone());
             self.reread.insert(source.number);
-            let left_out = if newest == Some(source.number) { reading.left_out } else { Vec::new() };
+            let Reading { rejected, mut left_out, emptiness, .. } = reading;
+            let is_newest = newest == Some(source.number);
+            let emptiness = emptiness.filter(|_| is_newest || !left_out.is_empty());
+            left_out.truncate(if is_newest { usize::MAX } else { 1 });
             reports.push(Report {
                 source,
-                rest: Reading { rejected: reading.rejected, left_out, ..Reading::default() },
+                rest: Reading { rejected, left_out, emptiness, ..Reading::default() },
                 unsure,
             });
         }
@@ -95,20 +98,22 @@ impl Remap<'_, '_> {
                     && self.draft.said(now, &source).is_some_and(|held| !held.says.is_unreadable())
             };
             problem.is_about(&self.rules.name, old_name)
-                && (problem.kind == ProblemKind::File
+                && (matches!(problem.kind, ProblemKind::File | ProblemKind::Unfit | ProblemKind::Empty)
                     || (problem.kind == ProblemKind::Row
                         && !problem.subject.as_ref().is_some_and(is_unchanged)))
         };
         self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
         let overruled = unsure.into_iter().filter_map(|(id, line, says)| {
-            standing(review.draft.claims(&id)).filter(|stands| stands.says != says && !stands.is_ruling())?;
+            review.standing(&id).filter(|stands| !stands.says.agrees_with(says) && !stands.is_ruling())?;
             let reason = disputed(
                 &id,
                 "differs from a newer source, and an edit of this file leaves it unclear which came last",
             );
             Some(Rejection { line, subject: Some(id), reason })
         });
-        let dropped = review.dropped(&rest, std::iter::empty());
+        let is_newest = ledger.newest_file(source.feed).is_some_and(|newest| newest.number == source.number);
+        let dropped =
+            review.dropped(&rest, std::iter::empty()).filter(|_| is_newest).chain(review.shortfall(&rest));
         let found = review.rejections(&rest).chain(dropped).chain(overruled.map(|bad| review.problem(bad)));
         self.change.found.extend(found.filter(|_| !is_superseded));
     }

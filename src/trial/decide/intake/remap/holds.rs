@@ -26,8 +26,8 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
     let (left, effect @ Effect { come, go, flip }) = (known.renames.left_behind(draft), draft.effect());
     let is_overturned = |id: &&String| {
         let claims = draft.claims(id);
-        standing(claims).map(|stands| stands.says)
-            != claims.iter().rfind(|claim| claim.is_ruling()).map(|ruling| ruling.says)
+        let ruling = claims.iter().rfind(|claim| claim.is_ruling());
+        standing(claims).zip(ruling).is_none_or(|(stands, ruling)| !stands.says.agrees_with(ruling.says))
     };
     let overturned = known.ruled.iter().filter(is_overturned).count();
     // Messages that an earlier version rejected under another mapping are no surprise.

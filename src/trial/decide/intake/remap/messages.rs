@@ -36,7 +36,10 @@ impl Remap<'_, '_> {
             .collect();
         for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
             let is_void = |claim: &Claim| {
-                is_reread(claim) && !says_now.contains(&(subject_key(&id), claim.line, claim.says))
+                // Whether a failure is no better than what came before it is worked out again.
+                let may_be_no_better = self.rules.keeps_best && claim.says.success() == Some(false);
+                is_reread(claim)
+                    && (may_be_no_better || !says_now.contains(&(subject_key(&id), claim.line, claim.says)))
             };
             // A message that is gone must not take the place of the one that overruled it.
             let last_void = self
@@ -54,6 +57,7 @@ impl Remap<'_, '_> {
         let mut tally = Tally::default();
         for (sequence, reading) in messages {
             for said in reading.said() {
+                let said = self.draft.under_best(self.rules, logged, said, |claim| claim.line < said.line);
                 let was_old_news = ledger
                     .claims(said.subject)
                     .iter()

@@ -49,6 +49,14 @@ impl Renames {
                 renames.feeds.insert(feed.number);
             }
         }
+        // An id that nothing has been claimed under has nothing to carry, and is no rival to one that has.
+        renames.current.extend(
+            pairs
+                .iter()
+                .filter(|(old, new)| old == new && ledger.claims(old).is_empty())
+                .map(|(_, new)| subject_key(new)),
+        );
+        pairs.retain(|(old, new)| old != new || !ledger.claims(old).is_empty());
         let mut pairs = one_to_one(&pairs);
         renames.current.extend(pairs.iter().map(|(_, new)| subject_key(new)));
         pairs.retain(|(old, new)| subject_key(old) != subject_key(new) && renames.is_ours(ledger, old));
@@ -70,7 +78,7 @@ impl Renames {
     /// The subjects who still count under an old id, and so may come again under a new one.
     pub fn left_behind(&self, draft: &Draft) -> Vec<String> {
         let is_left = |key: &str, claims: &[Claim]| {
-            standing(claims).is_some_and(|stands| stands.says.is_outcome())
+            standing(claims).is_some_and(|stands| stands.says.is_known())
                 && !self.current.contains(key)
                 && self.is_ours(draft.ledger, key)
         };

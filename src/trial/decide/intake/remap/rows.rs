@@ -43,6 +43,10 @@ impl Remap<'_, '_> {
                 self.revive(source, id);
             }
             let held = self.draft.said(self.draft.claims(id), source);
+            let is_earlier = |claim: &Claim| {
+                claim.source <= source.number && (claim.source < source.number || Some(*claim) != held)
+            };
+            let said = self.draft.under_best(self.rules, source, said, is_earlier);
             let rank = held.map_or(source.rank, |held| held.rank.max(source.rank));
             let is_removed =
                 said.says == Says::Absent && file.is_edited && !left_out.contains(&subject_key(id));
@@ -51,13 +55,13 @@ impl Remap<'_, '_> {
                 Mend::Replace(held) => self.replace(source, held, said, file.is_superseded),
                 Mend::Add => {
                     self.draft.unsay(id, source);
-                    let is_withdrawn = file.is_superseded && said.says.is_outcome();
+                    let is_withdrawn = file.is_superseded && said.says.is_known();
                     self.draft.add(id, Claim { is_withdrawn, ..claim(source, rank, said) });
                 }
             }
             let is_undated =
                 file.is_edited || (was_rewritten && held.is_none_or(|held| held.says == Says::Absent));
-            if is_undated && said.says.is_outcome() && held.is_none_or(|held| held.says != said.says) {
+            if is_undated && said.says.is_known() && held.is_none_or(|held| held.says != said.says) {
                 unsure.push((id.to_owned(), said.line, said.says));
             }
             if said.says != Says::Absent {
@@ -98,7 +102,7 @@ impl Remap<'_, '_> {
 
     /// Gives a claim its new meaning where it stands, for the files that repeat it too.
     fn replace(&mut self, source: &Source, held: Claim, said: Said, is_superseded: bool) {
-        let (draft, is_lost) = (&*self.draft, held.says.is_outcome() && !said.says.is_outcome());
+        let (draft, is_lost) = (&*self.draft, held.says.is_known() && !said.says.is_known());
         // What the feed said before, and cannot be asked again, must not take the row's place.
         let is_unvouched = |claim: &&Claim| {
             let is_current = || {
@@ -115,7 +119,7 @@ impl Remap<'_, '_> {
         let unvouched: Vec<Claim> = draft.claims(said.subject).iter().filter(is_unvouched).copied().collect();
         let line = if held.source == source.number { said.line } else { held.line };
         let is_withdrawn =
-            said.says.is_outcome() && if held.says.is_outcome() { held.is_withdrawn } else { is_superseded };
+            said.says.is_known() && if held.says.is_known() { held.is_withdrawn } else { is_superseded };
         self.draft.revise(said.subject, |claim| {
             if *claim == held {
                 *claim = Claim { says: said.says, date: said.date, line, is_withdrawn, ..held };

@@ -1,0 +1,237 @@
+//! The keys of a feed that say what its columns and values mean.
+
+use serde::{Deserialize, Deserializer, de};
+
+use super::{Others, RawFeed};
+use crate::document::{Fault, OneOrMany, check};
+use crate::feed::{Assessed, Column, Labels, Mapping, Repeats, Test, Threshold};
+use crate::model::Plan;
+use crate::text::quoted;
+use crate::trial::{Fact, Mode};
+
+/// Values may be written as text, numbers or booleans.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected text, a number, true or false")]
+pub enum Label {
+    Text(String),
+    Number(f64),
+    Truth(bool),
+}
+
+pub type RawLabels = OneOrMany<Label>;
+
+fn labels(raw: RawLabels) -> Labels {
+    let text = |label: Label| match label {
+        Label::Text(text) => text,
+        Label::Number(number) => number.to_string(),
+        Label::Truth(truth) => truth.to_string(),
+    };
+    Labels::given(&raw.into_vec().into_iter().map(text).collect::<Vec<_>>())
+}
+
+/// Unlike an untagged enum, it keeps the words of an error in either form.
+pub enum RawSuccess {
+    Labels(RawLabels),
+    Threshold(Threshold),
+}
+
+impl<'de> Deserialize<'de> for RawSuccess {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let value = toml::Value::deserialize(from)?;
+        let success = match value.is_table() {
+            true => value.try_into().map(Self::Threshold),
+            false => value.try_into().map(Self::Labels),
+        };
+        success.map_err(|error| de::Error::custom(error.message()))
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RawColumns {
+    subject: Option<OneOrMany<String>>,
+    outcome: Option<String>,
+    arm: Option<String>,
+    date: Option<String>,
+}
+
+impl RawFeed {
+    pub(super) fn has_ids(&self) -> bool {
+        !matches!(&self.columns.subject, Some(OneOrMany::One(name)) if name.is_empty())
+    }
+
+    pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, Fault> {
+        let mend = "would be counted as treatment, since the plan has one arm; add trial.control to the plan, or leave them out with `where`";
+        check(self.control.is_none() || plan.design.has_control(), "control", mend)?;
+        self.check_list()?;
+        let has_arms = plan.design.is_randomised() || self.treatment.is_some() || self.control.is_some();
+        let has_list = others.has_list && self.gives.is_outcome() && self.has_ids();
+        let mut mapping = Mapping::standard(has_arms || has_list || self.gives == Fact::Arm);
+        (mapping.gives, mapping.has_list) = (self.gives, has_list);
+        self.name_columns(&mut mapping, others)?;
+        if !plan.design.has_control() {
+            mapping.control = Labels::default();
+        }
+        let success = match self.success {
+            Some(RawSuccess::Labels(labels)) => Some(labels),
+            Some(RawSuccess::Threshold(threshold @ Threshold { at_least, at_most })) => {
+                let is_finite = at_least.into_iter().chain(at_most).all(f64::is_finite);
+                check(
+                    is_finite && at_least.or(at_most).is_some(),
+                    "success",
+                    "needs a number for `at_most` or `at_least`",
+                )?;
+                check(
+                    at_least.zip(at_most).is_none_or(|(least, most)| least <= most),
+                    "success",
+                    "has `at_least` above `at_most`",
+                )?;
+                (mapping.threshold, mapping.success, mapping.failure) =
+                    (Some(threshold), Labels::default(), Labels::default());
+                None
+            }
+            None => None,
+        };
+        let Mapping { success: yes, failure, pending, treatment, control, missing, .. } = &mut mapping;
+        relabel([
+            ("success", yes, success),
+            ("failure", failure, self.failure),
+            ("pending", pending, self.pending),
+        ])?;
+        relabel([("treatment", treatment, self.treatment), ("control", control, self.control)])?;
+        *missing = self.missing.map(labels).unwrap_or_default();
+        let has_meaning = |code: &&String| {
+            !code.is_empty()
+                && [&*yes, failure, treatment, control].iter().any(|labels| labels.given && labels.has(code))
+        };
+        if let Some(code) = missing.values().iter().find(has_meaning) {
+            return Err(listed_twice("missing", code));
+        }
+        let filter =
+            |(name, values): (String, RawLabels)| (Column::new(&name, "`where`", true), labels(values));
+        let mapping = Mapping {
+            filters: self.filters.into_iter().map(filter).collect(),
+            assessed: self.assessed.map(RawAssessed::check).transpose()?,
+            repeats: self.repeats,
+            otherwise: self.otherwise,
+            ignore_zeros: self.ignore_zeros,
+            sheet: self.sheet,
+            member: self.member,
+            date_format: self.date_format,
+            encoding: self.encoding,
+            ..mapping
+        };
+        if let Some(Err(error)) = mapping.member.as_deref().map(globset::Glob::new) {
+            return Err(Fault::new("member", error));
+        }
+        let is_known = mapping.encoding.is_none() || mapping.code_page().is_some();
+        check(is_known, "encoding", "is unknown; use a name such as \"windows-1250\" or \"shift_jis\"")
+            .map(|()| mapping)
+    }
+
+    /// Fails if a randomisation list has a key that only outcomes can use.
+    fn check_list(&self) -> Result<(), Fault> {
+        let keys = [
+            ("columns.outcome", self.columns.outcome.is_some()),
+            ("success", self.success.is_some()),
+            ("failure", self.failure.is_some()),
+            ("pending", self.pending.is_some()),
+            ("otherwise", self.otherwise.is_some()),
+            ("assessed", self.assessed.is_some()),
+            ("repeats", self.repeats == Repeats::Best),
+        ];
+        let is_list = self.gives == Fact::Arm;
+        let mend = "is for outcomes, and this feed gives arms; move it to the feed of outcomes";
+        keys.iter().try_for_each(|&(key, is_given)| check(!(is_list && is_given), key, mend))?;
+        check(
+            !is_list || self.has_ids(),
+            "columns.subject",
+            "must name a column, since a randomisation list is joined by id",
+        )
+    }
+
+    fn name_columns(&mut self, mapping: &mut Mapping, others: &Others) -> Result<(), Fault> {
+        const SUBJECT: &str = "columns.subject";
+        let named = |name: &str, key: &str| {
+            check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
+        };
+        if !self.has_ids() {
+            let mend = "can be empty only with mode = \"snapshot\", since without ids a row that comes again would count twice";
+            check(self.mode == Mode::Snapshot, SUBJECT, mend)?;
+            mapping.subject = vec![Column::new("", SUBJECT, false)];
+            if others.without_ids > 1 {
+                let name = self.name.as_ref().ok_or(Fault::new(
+                    "name",
+                    "is needed, to keep apart the rows of feeds that have no ids",
+                ))?;
+                mapping.id_prefix = format!("{name}-");
+            }
+        } else if let Some(names) = self.columns.subject.take().map(OneOrMany::into_vec) {
+            check(!names.is_empty(), SUBJECT, "must name a column")?;
+            mapping.subject = names.iter().map(|name| named(name, SUBJECT)).collect::<Result<_, _>>()?;
+        }
+        let RawColumns { outcome, arm, date, .. } = &self.columns;
+        if let Some(name) = outcome {
+            mapping.outcome = named(name, "columns.outcome")?;
+        }
+        match (&mut mapping.arm, arm) {
+            (Some(column), Some(name)) => *column = named(name, "columns.arm")?,
+            (Some(column), None) => column.required = !mapping.has_list,
+            (None, _) => {}
+        }
+        // An empty name turns the default date column off, as it is for a list.
+        match date.as_deref().or((self.gives == Fact::Arm).then_some("")) {
+            Some("") => mapping.date = Column::new("(no date)", "columns.date", false),
+            Some(name) => mapping.date = named(name, "columns.date")?,
+            None => {}
+        }
+        Ok(())
+    }
+}
+
+fn listed_twice(key: &str, value: &str) -> Fault {
+    Fault::new(key, format!("{} already has another meaning; list it once", quoted(value)))
+}
+
+/// Puts given labels in the place of defaults. No value may have two meanings.
+fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]) -> Result<(), Fault> {
+    let mut listed = Vec::new();
+    for (key, standard, given) in meanings {
+        let Some(given) = given.map(labels) else { continue };
+        if let Some(value) = given.values().iter().find(|value| listed.contains(*value)) {
+            return Err(listed_twice(key, value));
+        }
+        listed.extend_from_slice(given.values());
+        *standard = given;
+    }
+    Ok(())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RawAssessed {
+    column: String,
+    values: Option<RawLabels>,
+    at_least: Option<f64>,
+    since: Option<String>,
+}
+
+impl RawAssessed {
+    fn check(self) -> Result<Assessed, Fault> {
+        let test = match (self.values, self.at_least, self.since) {
+            (None, None, None) => Test::NotBlank,
+            (Some(values), None, None) => Test::OneOf(labels(values)),
+            (None, Some(least), None) => Test::AtLeast(least),
+            (None, Some(days), Some(since)) => {
+                Test::DaysSince(Column::new(&since, "assessed.since", true), days)
+            }
+            _ => {
+                return Err(Fault::new(
+                    "assessed",
+                    "takes `values`, or `at_least`, or `at_least` with `since`",
+                ));
+            }
+        };
+        Ok(Assessed { column: Column::new(&self.column, "assessed.column", true), test })
+    }
+}

@@ -1,0 +1,136 @@
+//! A subject's rows into one finding. The arm, the date and the outcome may each be on another row.
+
+use serde::Serialize;
+
+use super::outcome::{By, Means};
+use super::row::Said;
+use super::{Mapping, Repeats, Test};
+use crate::text::quoted;
+use crate::trial::{Fact, Finding, Row, Says, Value};
+
+/// A row that loses to a later-dated one of its subject, and says otherwise.
+#[derive(Debug, Serialize)]
+pub struct Overruled {
+    pub line: u64,
+    pub subject: String,
+    pub by_line: u64,
+}
+
+/// What joining found on the way, for `check` to show.
+#[derive(Debug, Default)]
+pub struct Notes {
+    /// Failures that are pending until their subjects are assessed.
+    pub held: usize,
+    pub overruled: Vec<Overruled>,
+}
+
+/// A line, and why its subject is rejected.
+type Refusal = (u64, String);
+
+pub struct Joiner<'a> {
+    pub mapping: &'a Mapping,
+    pub id: &'a str,
+    pub rows: &'a [Said],
+    pub notes: &'a mut Notes,
+}
+
+fn success(said: &Said) -> Option<bool> {
+    said.outcome.filter(|(means, _)| *means != Means::Pending).map(|(means, _)| means == Means::Success)
+}
+
+impl<'a> Joiner<'a> {
+    pub fn join(&mut self) -> Result<Row, Refusal> {
+        let outcome = self.outcome()?;
+        let with_arm = self.settle("arm", |said| said.arm)?;
+        let stands = outcome.or(with_arm.filter(|_| self.mapping.gives == Fact::Arm));
+        let (line, arm) =
+            (stands.or(self.rows.first()).map_or(0, |said| said.line), with_arm.and_then(|said| said.arm));
+        let finding = match (outcome.and_then(success), arm) {
+            (None, Some(_)) if self.mapping.gives == Fact::Arm => Finding::Known(Says::of_arm(arm)),
+            (None, _) if self.rows.iter().any(|said| said.outcome == Some((Means::Pending, By::Label))) => {
+                Finding::Pending
+            }
+            (None, _) => Finding::Blank,
+            (Some(false), _) if !self.is_assessed()? => {
+                self.notes.held += 1;
+                Finding::Pending
+            }
+            (Some(success), Some(arm)) => Finding::Known(Value { success, arm }.into()),
+            (Some(true), None) if self.mapping.has_list => Finding::Known(Says::SuccessWithoutArm),
+            (Some(false), None) if self.mapping.has_list => Finding::Known(Says::FailureWithoutArm),
+            (Some(_), None) => {
+                return Err((line, format!("{} has an outcome but no arm; fill it in", quoted(self.id))));
+            }
+        };
+        let dates = || self.rows.iter().filter_map(|said| Some(said.when?.date));
+        let date = stands.and_then(|said| said.when).map(|when| when.date).or_else(|| dates().max());
+        let span = dates().min().zip(dates().max()).map(<[_; 2]>::from);
+        Ok(Row { subject: self.id.into(), finding, date, line, span })
+    }
+
+    /// The row whose outcome stands.
+    fn outcome(&mut self) -> Result<Option<&'a Said>, Refusal> {
+        let repeats = self.mapping.repeats;
+        let successes =
+            self.rows.iter().filter(|said| repeats == Repeats::Best && success(said) == Some(true));
+        // Where a blank has a meaning, such as no date of death, any row that is filled in outranks it.
+        let is_blank = |said: &Said| said.outcome.is_some_and(|(_, by)| by == By::Blank);
+        let skips_blanks = repeats != Repeats::Last && !self.rows.iter().all(is_blank);
+        let speaks = |said: &&Said| !(skips_blanks && is_blank(said));
+        match successes
+            .filter(speaks)
+            .min_by_key(|said| (said.when.is_none(), said.when.map(|when| when.roughly())))
+        {
+            Some(first) => Ok(Some(first)),
+            None => self.settle("outcome", |said| success(said).filter(|_| speaks(&said))),
+        }
+    }
+
+    /// The row whose `field` stands.
+    fn settle<T: PartialEq>(
+        &mut self,
+        what: &str,
+        field: impl Fn(&Said) -> Option<T>,
+    ) -> Result<Option<&'a Said>, Refusal> {
+        let mut rows = self.rows.iter().filter(|said| field(said).is_some());
+        let Some(first) = rows.clone().next() else { return Ok(None) };
+        let Some(other) = rows.clone().find(|said| field(said) != field(first)) else {
+            return Ok(Some(first));
+        };
+        if self.mapping.repeats == Repeats::Last {
+            return Ok(rows.next_back());
+        }
+        let latest = rows.clone().max_by_key(|said| said.when.map(|when| when.roughly())).unwrap_or(first);
+        let losers = rows.filter(|said| field(said) != field(latest));
+        if losers
+            .clone()
+            .all(|said| said.when.zip(latest.when).is_some_and(|(when, last)| when.is_before(last)))
+        {
+            let overruled =
+                |said: &Said| Overruled { line: said.line, subject: self.id.into(), by_line: latest.line };
+            self.notes.overruled.extend(losers.map(overruled));
+            return Ok(Some(latest));
+        }
+        let mend = "mend one, map `columns.date`, or set repeats = \"last\"";
+        Err((
+            other.line,
+            format!("the {what} of {} disagrees with line {}; {mend}", quoted(self.id), first.line),
+        ))
+    }
+
+    fn is_assessed(&self) -> Result<bool, Refusal> {
+        let most =
+            |i: usize| self.rows.iter().filter_map(|said| said.assessment.as_ref().ok()?[i]).reduce(f64::max);
+        let is_assessed = match self.mapping.assessed.as_ref().map(|assessed| &assessed.test) {
+            None => true,
+            Some(Test::NotBlank | Test::OneOf(_)) => most(0).is_some(),
+            Some(Test::AtLeast(least)) => most(0).is_some_and(|value| value >= *least),
+            Some(Test::DaysSince(_, least)) => {
+                most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least)
+            }
+        };
+        let unread =
+            self.rows.iter().find_map(|said| Some((said.line, said.assessment.as_ref().err()?.to_string())));
+        unread.filter(|_| !is_assessed).map_or(Ok(is_assessed), Err)
+    }
+}

@@ -1,0 +1,94 @@
+//! What a cell of the outcome's column means.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Labels, Mapping, meaning, values};
+use crate::feed::format::normal;
+use crate::text::quoted;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Means {
+    Success,
+    Failure,
+    #[serde(skip_deserializing)]
+    Pending,
+}
+
+impl Means {
+    pub fn name(self) -> &'static str {
+        ["success", "failure", "pending"][self as usize]
+    }
+}
+
+/// The numbers that are a success.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Threshold {
+    pub at_least: Option<f64>,
+    pub at_most: Option<f64>,
+}
+
+/// How a value came by its meaning.
+#[derive(Clone, Copy, PartialEq)]
+pub enum By {
+    Label,
+    Blank,
+    Threshold,
+    Otherwise,
+}
+
+impl Threshold {
+    fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, String> {
+        let bounds = || self.at_least.into_iter().chain(self.at_most);
+        if is_percent && bounds().any(|bound| bound != 0.0 && bound.abs() < 1.0) {
+            let mend = "write 30% as 30 there, or export the column without its sign";
+            return Err(format!(
+                "{} is a percentage, but `success` looks like a fraction; {mend}",
+                quoted(cell)
+            ));
+        }
+        let passes = self.at_least.is_none_or(|least| number >= least)
+            && self.at_most.is_none_or(|most| number <= most);
+        Ok(if passes { Means::Success } else { Means::Failure })
+    }
+}
+
+impl Mapping {
+    pub(super) fn outcome_labels(&self) -> [(&Labels, Means); 3] {
+        [(&self.success, Means::Success), (&self.failure, Means::Failure), (&self.pending, Means::Pending)]
+    }
+
+    /// `None` if it is unknown.
+    pub(super) fn outcome_in(&self, cell: &str) -> Result<Option<(Means, By)>, String> {
+        let (labels, value) = (self.outcome_labels(), normal(cell));
+        let is_given =
+            !value.is_empty() && labels.iter().any(|(labels, _)| labels.given && labels.has(&value));
+        if !is_given && self.is_blank(&value) {
+            return Ok(Some((meaning(labels, "").unwrap_or(Means::Pending), By::Blank)));
+        } else if let Some(means) = meaning(labels, &value) {
+            return Ok(Some((means, By::Label)));
+        }
+        values::check_sound(cell, &self.outcome.name)?;
+        if self.threshold.is_none() && self.otherwise.is_none() {
+            return Ok(None);
+        }
+        match self.threshold.zip(self.measurement(cell)?) {
+            Some((threshold, number)) => Ok(Some((threshold.means(cell, number)?, By::Threshold))),
+            // What starts as a number does may be one, such as "<5" or "1,250".
+            None if self.threshold.is_some() && cell.contains(|c: char| c.is_ascii_digit()) => Ok(None),
+            None => Ok(self.otherwise.map(|means| (means, By::Otherwise))),
+        }
+    }
+
+    /// The number in a cell. A usual code for "missing" is in doubt until the feed has listed its own.
+    pub(super) fn measurement(&self, cell: &str) -> Result<Option<(f64, bool)>, String> {
+        match values::number(cell) {
+            Some((number, false)) if values::is_code(number) && !self.missing.given => Err(format!(
+                "{} may be a code for a missing value; list it under `missing`, or set missing = [] if there are none",
+                quoted(cell)
+            )),
+            number => Ok(number),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! What one row says.
+
+use std::collections::BTreeMap;
+
+use chrono::Datelike;
+
+use super::dates::{self, Dates};
+use super::moment::Moment;
+use super::outcome::{By, Means};
+use super::{Layout, Mapping, Test, meaning, values};
+use crate::feed::format::normal;
+use crate::text::quoted;
+use crate::trial::Arm;
+
+/// Rows with each outcome value, and what it means.
+pub type Values = BTreeMap<String, (usize, &'static str)>;
+
+#[derive(Clone)]
+pub struct Said {
+    pub line: u64,
+    /// `None` in a randomisation list.
+    pub outcome: Option<(Means, By)>,
+    pub arm: Option<Arm>,
+    pub when: Option<Moment>,
+    /// The assessment's value or day, and the day that it counts from. Only a failure needs them.
+    pub assessment: Result<[Option<f64>; 2], Box<str>>,
+}
+
+pub struct Reader<'a> {
+    pub mapping: &'a Mapping,
+    pub layout: Layout,
+    pub dates: Dates<'a>,
+    pub guessed_code_page: bool,
+}
+
+impl Reader<'_> {
+    pub fn said(&self, line: u64, cells: &[String], values: &mut Values) -> Result<Said, String> {
+        for ((column, wanted), cell) in self.mapping.filters.iter().zip(&cells[self.layout.filters..]) {
+            if !self.mapping.matches(wanted, cell) {
+                values::check_sound(cell, &column.name)?;
+            }
+        }
+        Ok(Said {
+            line,
+            outcome: self.layout.outcome.map(|i| self.outcome(&cells[i], values)).transpose()?,
+            arm: self.arm(cells)?,
+            when: self.moment(&cells[self.layout.date], &self.mapping.date.name)?,
+            assessment: self.assessment(&cells[self.layout.assessment..]).map_err(Box::from),
+        })
+    }
+
+    fn unknown(&self, what: &str, cell: &str, keys: &str) -> String {
+        let hint = if self.guessed_code_page && !cell.is_ascii() { ", or set `encoding`" } else { "" };
+        let value = quoted(cell.lines().next().unwrap_or_default());
+        format!("the {what} {value} is unknown; mend it, or list it under {keys}{hint}")
+    }
+
+    fn outcome(&self, cell: &str, values: &mut Values) -> Result<(Means, By), String> {
+        let outcome = self.mapping.outcome_in(cell);
+        let (value, means) = match outcome {
+            Ok(Some((Means::Success, By::Threshold))) => ("within the threshold", "success"),
+            Ok(Some((means, By::Threshold))) => ("beyond the threshold", means.name()),
+            Ok(Some((means, _))) => (cell, means.name()),
+            _ => (cell, "unknown"),
+        };
+        match values.get_mut(value) {
+            Some((rows, _)) => *rows += 1,
+            None => drop(values.insert(value.into(), (1, means))),
+        }
+        outcome?.ok_or_else(|| match self.mapping.threshold {
+            Some(_) => format!("the outcome {} is not a plain number; mend it, or list it under `failure`, `pending` or `missing`", quoted(cell)),
+            None => self.unknown("outcome", cell, "`success`, `failure` or `pending`"),
+        })
+    }
+
+    fn arm(&self, cells: &[String]) -> Result<Option<Arm>, String> {
+        let mapping = self.mapping;
+        let Some((column, i)) = mapping.arm.as_ref().zip(self.layout.arm) else {
+            return Ok(Some(Arm::Treatment));
+        };
+        let value = normal(&cells[i]);
+        let arm = meaning([(&mapping.treatment, Arm::Treatment), (&mapping.control, Arm::Control)], &value);
+        // Beside a randomisation list, a column that nobody mapped may well read "BLINDED".
+        let is_unmapped = !column.required && !mapping.treatment.given && !mapping.control.given;
+        if arm.is_some() || is_unmapped || mapping.is_blank(&value) {
+            return Ok(arm);
+        }
+        values::check_sound(&cells[i], &column.name)?;
+        Err(self.unknown("arm", &cells[i], "`treatment` or `control`, or leave it out with `where`"))
+    }
+
+    fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
+        if cell.is_empty() || self.mapping.is_no_date(cell) {
+            return Ok(None);
+        }
+        values::check_sound(cell, column)?;
+        self.dates.parse(cell)
+    }
+
+    fn assessment(&self, cells: &[String]) -> Result<[Option<f64>; 2], String> {
+        let Some(assessed) = &self.mapping.assessed else { return Ok([None; 2]) };
+        let (cell, name) = (&cells[0], &assessed.column.name);
+        let day = |cell: &str, name: &str| {
+            self.moment(cell, name).map(|when| when.map(|when| when.date.num_days_from_ce().into()))
+        };
+        let not_a_number = || {
+            format!(
+                "{} in {} is not a number; mend it, or list it under `missing`",
+                quoted(cell),
+                quoted(name)
+            )
+        };
+        let value = match &assessed.test {
+            Test::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
+            Test::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
+            _ if self.mapping.is_no_date(cell) || dates::is_unknown(cell) => None,
+            test => match (values::check_sound(cell, name)?, test) {
+                ((), Test::AtLeast(_)) => Some(self.mapping.measurement(cell)?.ok_or_else(not_a_number)?.0),
+                ((), test) => matches!(test, Test::NotBlank).then_some(1.0),
+            },
+        };
+        Ok([value, None])
+    }
+}

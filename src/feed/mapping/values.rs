@@ -1,0 +1,71 @@
+//! Values that are not data: blanks, error values and codes. One idea of each serves every column.
+
+use super::dates;
+use crate::feed::format::{DATE_FOR_ID, STALE, STRUCK, UNCALCULATED};
+use crate::text::quoted;
+
+/// As R, SAS, pandas and databases write it. `normal` is in the form for comparing.
+pub fn is_blank(normal: &str) -> bool {
+    matches!(normal, "" | "." | "na" | "n/a" | "<na>" | "nan" | "nat" | "null" | "(null)" | "<null>" | "\\n")
+        || matches!(normal.as_bytes(), [b'.', b'a'..=b'z' | b'_'])
+        || (normal.contains("299") && dates::is_never(normal))
+}
+
+/// A number that data entry systems use for "missing", though it could be a measurement.
+pub fn is_code(number: f64) -> bool {
+    let is_nines = [999.0, 9999.0, 99_999.0, 999_999.0].contains(&number.abs());
+    is_nines || (number.fract() == 0.0 && (-99.0..=-95.0).contains(&number))
+}
+
+/// Why a workbook with this in a subject's row cannot be believed at all.
+pub fn distrust(cell: &str) -> Option<&'static str> {
+    match cell {
+        UNCALCULATED => Some(
+            "a formula was never calculated; open the workbook in a spreadsheet and save it, or export values",
+        ),
+        STALE => Some(
+            "a formula's result may be stale, since the workbook was not calculated when it was saved; \
+             set calculation to automatic in a spreadsheet and save it, or export values",
+        ),
+        _ => None,
+    }
+}
+
+/// Fails if a cell holds an error value, in any language's spreadsheet, or R's or SAS's overflow.
+pub fn check_sound(cell: &str, column: &str) -> Result<(), String> {
+    let rest = cell.strip_prefix('#');
+    let is_error = rest.is_some_and(|rest| {
+        (rest.ends_with(['!', '?']) && rest.len() > 3)
+            || rest.starts_with("##")
+            || ["N/A", "NV", "N/D", "N/B", "N/V", "NA", "Н/Д", "SAKNAS", "I/T", "GETTING_DATA"]
+                .contains(&rest)
+    }) || cell.starts_with("Err:5")
+        || matches!(cell, "Inf" | "-Inf" | "inf" | "-inf" | "Infinity" | "-Infinity")
+        || (cell.len() > 3 && cell.bytes().all(|byte| byte == b'*'));
+    let column = || quoted(column);
+    match cell {
+        _ if !is_error => Ok(()),
+        STRUCK => Err(format!("{} is struck through; delete the row, or clear that format", column())),
+        DATE_FOR_ID => Err(format!(
+            "a spreadsheet has made a date of {}; format it as text, and enter it again",
+            column()
+        )),
+        _ => Err(format!(
+            "{} holds the error value {}; mend its formula or its source",
+            column(),
+            quoted(cell)
+        )),
+    }
+}
+
+/// A measurement, and whether it has a percent sign. Its last bits of noise are dropped, so that a
+/// change of -29.999999999999996 is one of -30.
+pub fn number(cell: &str) -> Option<(f64, bool)> {
+    let text = cell.strip_suffix('%').unwrap_or(cell).trim().replace(['\u{2212}', '\u{2013}'], "-");
+    // 1,250 is over a thousand to many.
+    let is_unclear =
+        text.split_once(',').is_some_and(|(whole, rest)| rest.len() == 3 && !matches!(whole, "0" | "-0"));
+    let number: f64 =
+        text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite() && !is_unclear)?;
+    Some((format!("{number:.11e}").parse().ok()?, cell.ends_with('%')))
+}

@@ -1,0 +1,108 @@
+//! New ids that look like known ones in another form, so that their subjects might count twice.
+
+use foldhash::{HashMap, HashSet};
+
+use super::FeedRules;
+use super::series::Named;
+use crate::text::{quoted, without_zeros};
+use crate::trial::claims::{Claim, Draft, Key, Ledger, Says, standing, subject_key};
+
+/// Fewer ids than this can share their ends by chance.
+const SEVERAL: usize = 3;
+
+/// The known id that an unknown one is, but for leading zeros.
+pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
+    let bare = without_zeros(&subject_key(id));
+    let known = ledger.claimed().find(|known| without_zeros(known) == bare);
+    known.filter(|_| ledger.claims(id).is_empty()).map(Key::as_str)
+}
+
+/// The doubt about a file's ids, with its mend. Two forms in one file are two subjects.
+pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named) -> Option<String> {
+    let new = new_ids(draft);
+    let others: Vec<&str> =
+        others(draft, &new).filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
+    let is_checked = rules.hold_above < 1.0 && !rules.mapping.subject.is_empty();
+    by_zeros(&new, others.iter().copied(), |_| true).or_else(|| by_ends(&new, &others).filter(|_| is_checked))
+}
+
+pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
+    let new = new_ids(draft);
+    by_zeros(&new, others(draft, &new).chain(new.iter().copied()), |key| is_open(draft, rules, key))
+}
+
+fn new_ids<'d>(draft: &'d Draft) -> Vec<&'d str> {
+    draft
+        .edits()
+        .filter(|(_, logged, now)| logged.is_empty() && !now.is_empty())
+        .map(|(key, ..)| key)
+        .collect()
+}
+
+fn others<'d>(draft: &'d Draft, new: &[&str]) -> impl Iterator<Item = &'d str> + use<'d> {
+    draft.ledger.claimed().take(if new.is_empty() { 0 } else { usize::MAX }).map(Key::as_str)
+}
+
+/// Whether a subject counts, or still may.
+fn is_open(draft: &Draft, rules: &FeedRules, key: &str) -> bool {
+    let may_count = |claim: &Claim| claim.is_live() || (claim.says == Says::Pending && !rules.is_snapshot());
+    let claims = draft.claims(key);
+    claims.iter().any(may_count) && standing(claims).is_none_or(|stands| stands.says != Says::Retracted)
+}
+
+fn by_zeros<'d>(
+    new: &[&str],
+    others: impl Iterator<Item = &'d str>,
+    is_open: impl Fn(&str) -> bool,
+) -> Option<String> {
+    let mut others = others.peekable();
+    others.peek()?;
+    let bare: HashMap<Key, &str> = new.iter().map(|&key| (without_zeros(key), key)).collect();
+    let (twin, known) = others.find_map(|known| {
+        Some((*bare.get(&without_zeros(known)).filter(|&&twin| twin != known && is_open(known))?, known))
+    })?;
+    Some(format!(
+        "the id {} looks like the known {} but for leading zeros, so one subject might count twice; \
+         if they are the same, set ignore_zeros = true in each feed",
+        quoted(twin),
+        quoted(known)
+    ))
+}
+
+/// An id's runs of letters and of digits, and then the same without each leading run in turn.
+fn ends(id: &str) -> Vec<String> {
+    let chars: Vec<char> = without_zeros(id).chars().collect();
+    let runs =
+        chars.chunk_by(|a, b| (a.is_alphabetic(), a.is_numeric()) == (b.is_alphabetic(), b.is_numeric()));
+    let runs: Vec<String> = runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect();
+    (0..runs.len()).map(|from| runs[from..].join("-")).collect()
+}
+
+/// Whether most ids have gained or lost a prefix, or their punctuation.
+fn by_ends(new: &[&str], others: &[&str]) -> Option<String> {
+    if new.len().min(others.len()) < SEVERAL {
+        return None;
+    }
+    let squashed = |id: &str| id.chars().filter(|c| c.is_alphanumeric()).collect::<String>();
+    let (mut wholes, mut parts) = (HashMap::default(), HashMap::default());
+    for &id in new {
+        let ends = ends(id);
+        wholes.extend(ends.first().map(|whole| (whole.clone(), id)));
+        parts.extend(ends.into_iter().chain([squashed(id)]).map(|end| (end, id)));
+    }
+    let twin = |known: &str| {
+        let ends = ends(known);
+        let within = [ends.first()?, &squashed(known)].into_iter().find_map(|whole| parts.get(whole));
+        within.or_else(|| ends.iter().find_map(|end| wholes.get(end))).copied()
+    };
+    let pairs: Vec<(&str, &str)> = others.iter().filter_map(|&known| Some((twin(known)?, known))).collect();
+    let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
+    (twins >= SEVERAL && 2 * twins >= new.len().min(others.len())).then(|| {
+        format!(
+            "{twins} of its ids look like known ones in another form, as {} does {}, so subjects might count twice; \
+             if they are the same, set columns.subject to a column with the known form",
+            quoted(pairs[0].0),
+            quoted(pairs[0].1)
+        )
+    })
+}
