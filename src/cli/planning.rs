@@ -111,6 +111,9 @@ pub fn solve(global: &Global, subject: &Subject) -> Result<()> {
     let (seconds, mut json) = (started.elapsed().as_secs_f64(), serde_json::to_value(&solution)?);
     drop(bar);
     json["solve_seconds"] = seconds.into();
+    let [treatment, control] = plan.design.posteriors(at.counts);
+    json["posterior"] = json!(treatment.components());
+    json["control_posterior"] = json!(plan.design.has_control().then(|| control.components()));
     global.print(&json, || {
         let mut page = Page::default();
         memo::write(&mut page, &plan, &at, &report::Outlook::new(&plan, &at, solution));

@@ -51,7 +51,7 @@ impl Estimate {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Component {
     pub alpha: f64,
     pub beta: f64,

@@ -13,7 +13,7 @@ mod rule;
 #[cfg(test)]
 mod tests;
 
-pub use belief::{Belief, Counts, Estimate};
+pub use belief::{Belief, Component, Counts, Estimate};
 pub use design::Arm;
 pub use difference::difference;
 pub use normal::{normal_cdf, normal_quantile};

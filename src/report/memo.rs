@@ -3,7 +3,7 @@
 use super::outlook::{Outlook, TippingPoints};
 use super::page::{Page, Table};
 use super::words::{self, amount, in_unit, money, percent, when};
-use crate::model::{Counts, Plan, Position};
+use crate::model::{Component, Counts, Plan, Position};
 use crate::solver::{Action, Tipping};
 use crate::text::count;
 use crate::time::show;
@@ -114,7 +114,20 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
             ));
         }
     }
+    facts.push(("Posterior".into(), mixture(&outlook.posterior)));
+    facts.extend(
+        outlook.control_posterior.iter().map(|control| ("Control's posterior".into(), mixture(control))),
+    );
     facts
+}
+
+fn mixture(components: &[Component]) -> String {
+    let short = |number: f64| (100.0 * number).round() / 100.0;
+    let one = |part: &Component| {
+        let weight = (components.len() > 1).then(|| format!(" with weight {}", percent(part.weight)));
+        format!("Beta({}, {}){}", short(part.alpha), short(part.beta), weight.unwrap_or_default())
+    };
+    components.iter().map(one).collect::<Vec<_>>().join("; ")
 }
 
 fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::model::{Estimate, Plan, Position, difference};
+use crate::model::{Component, Estimate, Plan, Position, difference};
 use crate::solver::{Solution, Tipping};
 use crate::time::Time;
 
@@ -13,6 +13,9 @@ pub struct Outlook {
     /// Of every solve behind these figures, those for the tipping points included.
     pub solve_seconds: f64,
     pub rate: Estimate,
+    /// The treatment arm's components, with their present weights.
+    pub posterior: Vec<Component>,
+    pub control_posterior: Option<Vec<Component>>,
     pub control_rate: Option<Estimate>,
     pub difference: Option<Estimate>,
     pub periods_to_readout: u32,
@@ -104,6 +107,8 @@ impl Outlook {
             solution,
             solve_seconds: 0.0,
             rate: treatment.estimate(),
+            posterior: treatment.components().into(),
+            control_posterior: plan.design.has_control().then(|| control.components().into()),
             control_rate: plan.design.has_control().then(|| control.estimate()),
             difference: plan.design.has_control().then(|| difference(&treatment, &control)),
             periods_to_readout: at.trial_left,
