@@ -13,7 +13,7 @@ mod tests;
 pub use format::{Column, Tail};
 use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
-pub use mapping::draft::{Draft, draft};
+pub use mapping::draft::{Draft, Sample};
 pub use mapping::join::Overruled;
 pub use mapping::outcome::{Means, Threshold};
 use mapping::rows;
@@ -101,7 +101,7 @@ pub fn exercise(bytes: &[u8]) {
         mapping = Mapping { gives: crate::trial::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
     }
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
-    let _ = draft(name, bytes, None);
+    let _ = Sample::read(name, bytes, None, None).map(|sample| (sample.draft(), sample.draft_with(&sample)));
     read_message(1, bytes, &mapping);
     both_ids(Some(name), bytes, &mapping, "outcome");
     let text = String::from_utf8_lossy(bytes);

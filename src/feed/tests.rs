@@ -320,7 +320,7 @@ fn past_a_limit_the_refusal_says_which() {
 fn a_draft_is_a_mapping_that_reads_its_export() {
     let export =
         "Export\nUSUBJID,name,TRT01P,AVALC\n1,Ann,Placebo,CR\n2,Bo,Drug,PD\n3,Cy,Drug,NE\n4,Di,Drug,odd\n";
-    let Draft { keys, has_arms } = draft("x.csv", export.as_bytes(), None).unwrap();
+    let Draft { keys, has_arms, .. } = Sample::read("x.csv", export.as_bytes(), None, None).unwrap().draft();
     assert_eq!((summary(&keys, export).as_str(), has_arms), ("1+c 2- 3? !6", true));
     assert!(keys.contains("[\"odd\"]") && !keys.contains("Ann"), "{keys}");
 }

@@ -1,30 +1,23 @@
 //! A first mapping, guessed from a real export, for a person to confirm.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
+mod sample;
+mod subject;
+
+pub use sample::Sample;
 
 use super::Mapping;
-use crate::error::{Error, Result};
-use crate::feed::format::{self, Request, Table, Tail, normal};
+use crate::feed::format::normal;
 use crate::text::plain;
+use sample::Column;
+use subject::Ids;
 
-/// Likely names, the likeliest first. A name that equals one beats a name that contains one.
-const SUBJECTS: &[&str] = &[
-    "usubjid",
-    "subject",
-    "subjid",
-    "record_id",
-    "patient_id",
-    "participant_id",
-    "study_id",
-    "id",
-    "patient",
-    "_id",
-];
-const OUTCOMES: &[&str] =
-    &["outcome", "binaryresponse", "avalc", "response", "responder", "improved", "success", "result", "aval"];
-const ARMS: &[&str] = &["arm", "trt01p", "trtp", "treatment", "rx", "group"];
-const DATES: &[&str] = &["adt", "date", "outcome_date"];
+/// Likely names as a column's key has them, the likeliest first.
+const OUTCOMES: &str = "outcome binaryresponse avalc rsstresc response respond improved success result aval";
+const ARMS: &str = "arm trt01p trtp treatment allocation rx group";
+const DATES: [&str; 4] = ["adt", "rsdtc", "date", "outcomedate"];
+/// Columns that pick among a subject's rows.
+const PICKERS: [&str; 8] =
+    ["paramcd", "avisit", "anl01fl", "rstestcd", "rseval", "visit", "redcapeventname", "recordactive"];
 
 const SUCCESSES: &[&str] =
     &["cr", "pr", "cr/pr", "responder", "improved", "complete response", "partial response"];
@@ -32,146 +25,190 @@ const FAILURES: &[&str] =
     &["sd", "pd", "sd/pd", "non-cr/non-pd", "non-responder", "stable disease", "progressive disease"];
 const PENDING: &[&str] = &["ne", "missing", "pending", "unknown", "not evaluable"];
 const CONTROLS: &[&str] = &["placebo", "control", "standard", "pbo", "comparator"];
+const NO_ARMS: &[&str] =
+    &["screen failure", "scrnfail", "not assigned", "notassgn", "not randomized", "not randomised"];
 
 /// A column with more values than this is no outcome, and its values are not shown.
 const MOST_VALUES: usize = 12;
 
+#[derive(Default)]
 pub struct Draft {
     /// The keys of a `[[trial.feed]]`, after `files`.
     pub keys: String,
     pub has_arms: bool,
-}
-
-struct Column<'a> {
-    name: &'a str,
-    values: BTreeMap<&'a str, usize>,
+    /// Why the subject's column may be wrong.
+    pub doubt: Option<String>,
 }
 
 fn toml(text: &str) -> String {
     toml::Value::from(plain(text)).to_string()
 }
 
-fn list<'a>(values: impl Iterator<Item = &'a str>) -> String {
-    format!("[{}]", values.map(toml).collect::<Vec<_>>().join(", "))
+fn list<'a>(values: impl Iterator<Item = &'a String>) -> String {
+    format!("[{}]", values.map(|value| toml(value)).collect::<Vec<_>>().join(", "))
 }
 
-fn columns(table: &Table) -> Vec<Column<'_>> {
-    let mut columns: Vec<Column> =
-        table.names.iter().map(|name| Column { name, values: BTreeMap::new() }).collect();
-    for cells in table.records.iter().filter_map(|record| record.cells.as_ref().ok()) {
-        for (column, cell) in
-            columns.iter_mut().zip(cells).filter(|(_, cell)| !cell.is_empty() && *cell != "NA")
-        {
-            *column.values.entry(cell).or_default() += 1;
-        }
-    }
-    columns.retain(|column| !column.name.is_empty());
-    columns
-}
-
-fn pick<'c>(columns: &'c [Column], names: &[&str], fits: impl Fn(&Column) -> bool) -> Option<&'c Column<'c>> {
-    let first = |is: &dyn Fn(&str, &str) -> bool| {
-        names
-            .iter()
-            .find_map(|likely| columns.iter().find(|column| fits(column) && is(&normal(column.name), likely)))
-    };
-    first(&|name, likely| name == likely)
-        .or_else(|| first(&|name, likely| likely.len() > 2 && name.contains(likely)))
-}
-
-pub fn draft(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<Draft> {
-    let table = format::table(
-        name,
-        bytes,
-        &Request { columns: Vec::new(), sheet, member: None, code_page: None, tail: Tail::Read },
-    )?;
-    let columns = columns(&table);
-    let is_coded = |column: &Column| (1..=MOST_VALUES).contains(&column.values.len());
-    let varied = columns.iter().rev().max_by_key(|column| column.values.len());
-    let subject = pick(&columns, SUBJECTS, |_| true).or(varied).ok_or(Error::new("it has no columns"))?;
-    let outcome = pick(&columns, OUTCOMES, is_coded)
-        .or(pick(&columns, OUTCOMES, |_| columns.iter().any(|c| c.name == "PARAMCD")));
-    let arm = pick(&columns, ARMS, |column| (2..=6).contains(&column.values.len()));
-    let date = columns.iter().find(|column| DATES.contains(&normal(column.name).as_str()));
-
-    let mut keys = format!("# Drafted from {} ({}). Confirm every line.\n", plain(name), table.format);
-    let mut line = |text: String| writeln!(keys, "{text}").unwrap_or_default();
-    if let Some(sheet) = &table.sheet {
-        line(format!("sheet = {}", toml(sheet)));
-    }
-    let named = [("subject", Some(subject)), ("outcome", outcome), ("arm", arm), ("date", date)];
-    let named: Vec<String> = named
+fn tally(column: &Column) -> String {
+    column
+        .values
         .iter()
-        .filter_map(|(key, column)| Some(format!("{key} = {}", toml(column.as_ref()?.name))))
-        .collect();
-    line(format!("columns = {{ {} }}", named.join(", ")));
-    let tally = |column: &Column| {
-        column
-            .values
-            .iter()
-            .map(|(value, rows)| format!("{} ({rows})", toml(value)))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    match outcome.filter(|column| is_coded(column)) {
-        Some(outcome) => {
-            let standard = Mapping::standard(false);
-            let means = |value: &str| match normal(value).as_str() {
-                value if standard.success.has(value) || SUCCESSES.contains(&value) => "success",
-                value if standard.failure.has(value) || FAILURES.contains(&value) => "failure",
-                value if PENDING.contains(&value) => "pending",
-                _ => "",
-            };
-            let meaning =
-                |key: &'static str| outcome.values.keys().copied().filter(move |value| means(value) == key);
-            line(format!("# Its values, with their rows: {}", tally(outcome)));
-            line("# If the column records a bad event, its absence is the success.".into());
-            for key in
-                ["success", "failure", "pending"].into_iter().filter(|key| meaning(key).next().is_some())
-            {
-                line(format!("{key} = {}", list(meaning(key))));
+        .map(|(value, rows)| format!("{} ({rows})", toml(value)))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+fn is_coded(column: &Column) -> bool {
+    (1..=MOST_VALUES).contains(&column.values.len())
+}
+
+impl Sample {
+    fn outcome(&self) -> Option<&Column> {
+        let is_adam = self.columns.iter().any(|column| column.key == "paramcd");
+        self.pick(OUTCOMES, is_coded).or(self.pick(OUTCOMES, |_| is_adam))
+    }
+
+    fn arm(&self) -> Option<&Column> {
+        self.pick(ARMS, |column| (2..=6).contains(&column.values.len()))
+    }
+
+    /// Whether it has arms and no outcomes, as a randomisation list does.
+    pub fn looks_like_a_list(&self) -> bool {
+        self.arm().is_some() && self.outcome().is_none()
+    }
+
+    pub fn draft(&self) -> Draft {
+        Draft::of_outcomes(self, &Ids::of(self), self.arm())
+    }
+
+    /// Its own feed, and that of its randomisation list.
+    pub fn draft_with(&self, list: &Self) -> [Draft; 2] {
+        let [ours, theirs] = Ids::shared(self, list);
+        let mut draft = Draft::new(list, &theirs, &[("arm", list.arm())]);
+        draft.line("gives = \"arm\"");
+        match list.arm() {
+            Some(arm) => draft.arms(arm),
+            None => draft.hint(list, "Set columns.arm, and list its values under treatment and control."),
+        }
+        [Draft::of_outcomes(self, &ours, None), Draft { has_arms: true, ..draft }]
+    }
+}
+
+impl Draft {
+    fn line(&mut self, text: impl AsRef<str>) {
+        self.keys.extend([text.as_ref(), "\n"]);
+    }
+
+    fn new(sample: &Sample, ids: &Ids, others: &[(&str, Option<&Column>)]) -> Self {
+        let mut draft = Self { doubt: ids.doubt.clone(), ..Self::default() };
+        draft.line(format!(
+            "# Drafted from {} ({}). Confirm every line.",
+            plain(&sample.name),
+            sample.table.format
+        ));
+        for (key, value) in [("member", &sample.member), ("sheet", &sample.table.sheet)] {
+            value.iter().for_each(|value| draft.line(format!("{key} = {}", toml(value))));
+        }
+        ids.doubt.iter().for_each(|doubt| draft.line(format!("# Unsure of the subject's column: {doubt}.")));
+        let subject = match ids.columns[..] {
+            [] => {
+                draft.line("# Set columns.subject. If each row is a subject with no id, make it \"\", with mode = \"snapshot\".");
+                None
             }
-            if meaning("").next().is_some() {
-                line(format!(
-                    "# Rejected until you list them under success, failure or pending: {}",
-                    list(meaning(""))
+            [one] => Some(toml(&one.name)),
+            ref several => Some(list(several.iter().map(|column| &column.name))),
+        };
+        let others = others
+            .iter()
+            .filter_map(|(key, column)| Some(format!("{key} = {}", toml(&column.as_ref()?.name))));
+        let named: Vec<String> =
+            subject.map(|names| format!("subject = {names}")).into_iter().chain(others).collect();
+        draft.line(format!("columns = {{ {} }}", named.join(", ")));
+        if ids.ignores_zeros {
+            draft.line("ignore_zeros = true   # only one of the files has leading zeros in its ids");
+        }
+        draft
+    }
+
+    fn of_outcomes(sample: &Sample, ids: &Ids, arm: Option<&Column>) -> Self {
+        let (outcome, date) =
+            (sample.outcome(), sample.columns.iter().find(|column| DATES.contains(&&*column.key)));
+        let mut draft = Self::new(sample, ids, &[("outcome", outcome), ("arm", arm), ("date", date)]);
+        match outcome.filter(|column| is_coded(column)) {
+            Some(outcome) => draft.outcomes(outcome),
+            None => {
+                draft.line("# For a measurement, write success = { at_most = N } or { at_least = N }.");
+                draft.hint(sample, "Set columns.outcome, and list its values under success and failure.");
+            }
+        }
+        arm.into_iter().for_each(|arm| draft.arms(arm));
+        let (rows, subjects) = (sample.table.records.len(), ids.all(sample, false).len());
+        if subjects < rows && !ids.columns.is_empty() {
+            draft.line(format!("# {rows} rows hold {subjects} subjects. A subject's rows are joined; `where` picks among them:"));
+            for column in sample.columns.iter().filter(|column| PICKERS.contains(&&*column.key)) {
+                draft.line(format!(
+                    "# where.{} = {}",
+                    toml(&column.name),
+                    list(column.values.keys().take(30))
                 ));
             }
+            draft.line(
+                "# repeats = \"best\"   # if a success at any visit counts; otherwise the latest date stands",
+            );
         }
-        None => {
-            line("# Set columns.outcome, and list its values under success and failure. Columns with few values:".into());
-            for column in columns
-                .iter()
-                .filter(|column| (2..=4).contains(&column.values.len()) && table.records.len() > 20)
-                .take(40)
-            {
-                line(format!("#   {}: {}", toml(column.name), tally(column)));
-            }
+        draft
+    }
+
+    fn hint(&mut self, sample: &Sample, task: &str) {
+        self.line(format!("# {task} Columns with few values:"));
+        // In a short file, names and addresses have few values too.
+        let is_shown =
+            |column: &&Column| (2..=4).contains(&column.values.len()) && sample.table.records.len() > 20;
+        for column in sample.columns.iter().filter(is_shown).take(40) {
+            self.line(format!("#   {}: {}", toml(&column.name), tally(column)));
         }
     }
-    if let Some(arm) = arm {
-        let is_control = |value: &&str| CONTROLS.iter().any(|control| normal(value).contains(control));
-        let (mut control, mut treatment): (Vec<&str>, Vec<&str>) =
-            arm.values.keys().copied().partition(is_control);
+
+    fn outcomes(&mut self, outcome: &Column) {
+        let standard = Mapping::standard(false);
+        let means = |value: &str| match normal(value).as_str() {
+            value if standard.success.has(value) || SUCCESSES.contains(&value) => "success",
+            value if standard.failure.has(value) || FAILURES.contains(&value) => "failure",
+            value if PENDING.contains(&value) => "pending",
+            _ => "",
+        };
+        let meaning = |key: &'static str| outcome.values.keys().filter(move |value| means(value) == key);
+        self.line(format!("# Its values, with their rows: {}", tally(outcome)));
+        self.line("# If the column records a bad event, its absence is the success.");
+        for key in ["success", "failure", "pending"].into_iter().filter(|key| meaning(key).next().is_some()) {
+            self.line(format!("{key} = {}", list(meaning(key))));
+        }
+        if meaning("").next().is_some() {
+            self.line(format!(
+                "# Rejected until you list them under success, failure or pending: {}",
+                list(meaning(""))
+            ));
+        }
+    }
+
+    fn arms(&mut self, arm: &Column) {
+        let arms: Vec<&String> =
+            arm.values.keys().filter(|value| !NO_ARMS.contains(&&*normal(value))).collect();
+        let is_control = |value: &&String| CONTROLS.iter().any(|control| normal(value).contains(control));
+        let (mut control, mut treatment): (Vec<&String>, Vec<&String>) =
+            arms.iter().copied().partition(is_control);
         if control.is_empty() || treatment.is_empty() {
-            line("# Nothing tells which arm is the control, so this is a guess.".into());
+            self.line("# Nothing tells which arm is the control, so this is a guess.");
             treatment.append(&mut control);
-            control.push(treatment.remove(0));
+            control.extend(treatment.drain(..treatment.len().min(1)));
         }
-        line(format!("treatment = {}\ncontrol = {}", list(treatment.into_iter()), list(control.into_iter())));
-    }
-    if subject.values.len() < table.records.len() {
-        line(format!(
-            "# {} rows hold {} subjects. A subject's rows are joined; `where` picks among them:",
-            table.records.len(),
-            subject.values.len()
+        self.line(format!(
+            "treatment = {}\ncontrol = {}",
+            list(treatment.into_iter()),
+            list(control.into_iter())
         ));
-        for column in columns.iter().filter(|column| {
-            ["paramcd", "avisit", "anl01fl", "redcap_event_name", "recordactive"]
-                .contains(&normal(column.name).as_str())
-        }) {
-            line(format!("# where.{} = {}", toml(column.name), list(column.values.keys().copied().take(30))));
+        if arms.len() < arm.values.len() {
+            self.line(format!("where.{} = {}", toml(&arm.name), list(arms.into_iter())));
         }
+        self.has_arms = true;
     }
-    Ok(Draft { keys, has_arms: arm.is_some() })
 }

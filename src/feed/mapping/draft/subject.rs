@@ -1,0 +1,161 @@
+//! Which columns make the subject's id, and how sure that is.
+
+use std::collections::HashSet;
+
+use super::sample::{Column, Sample};
+use crate::text::{listed, quoted, without_zeros};
+
+/// Names as a column's key has them, the likeliest first.
+const NAMES: &str = "usubjid studysubjectid subjectid subjid subject recordid patientid participantid mnppsd";
+const PEOPLE: &str = "subject subj patient participant pat pt";
+const ID_WORDS: &str = "identifier id number num no nr code key";
+const SITES: &str = "site siteid sitenumber siteno center centre centerid centreid hospital";
+/// REDCap's own columns. Its first column is always the record's id.
+const REDCAP: &str =
+    "redcapeventname redcaprepeatinstrument redcapdataaccessgroup repeatinstrument repeatinstance";
+
+#[derive(Default)]
+pub struct Ids<'s> {
+    /// None if nothing looks like an id.
+    pub columns: Vec<&'s Column>,
+    pub doubt: Option<String>,
+    pub ignores_zeros: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+enum Likeness {
+    Redcap,
+    Usual(usize),
+    /// Such as "Patient no." or "ANONPT_ID".
+    OfPerson,
+    /// Such as "id" or "Study ID".
+    Bare,
+    /// The id of something, perhaps of a sample or a visit.
+    OfAnything,
+}
+
+fn is_among(words: &str, key: &str) -> bool {
+    words.split_whitespace().any(|word| word == key)
+}
+
+fn likeness(sample: &Sample, column: &Column) -> Option<Likeness> {
+    let (key, rows) = (column.key.as_str(), sample.table.records.len());
+    if 10 * column.filled() < 7 * rows || (column.values.len() < 2 && rows > 3) || is_among(SITES, key) {
+        return None;
+    }
+    let stem = ID_WORDS.split_whitespace().find_map(|word| key.strip_suffix(word));
+    let is_person = |stem: &str| {
+        PEOPLE.split_whitespace().any(|word| stem == word || (stem.ends_with(word) && stem != key))
+    };
+    if column.place == 0 && sample.columns.iter().any(|other| is_among(REDCAP, &other.key)) {
+        Some(Likeness::Redcap)
+    } else if let Some(rank) = NAMES.split_whitespace().position(|name| name == key) {
+        Some(Likeness::Usual(rank))
+    } else if is_person(stem.unwrap_or(key)) {
+        Some(Likeness::OfPerson)
+    } else {
+        stem.map(
+            |stem| if matches!(stem, "" | "study" | "p") { Likeness::Bare } else { Likeness::OfAnything },
+        )
+    }
+}
+
+/// The likeliest first.
+fn candidates(sample: &Sample) -> Vec<(Likeness, &Column)> {
+    let mut found: Vec<_> =
+        sample.columns.iter().filter_map(|column| Some((likeness(sample, column)?, column))).collect();
+    found.sort_by_key(|&(likeness, _)| likeness);
+    found
+}
+
+impl<'s> Ids<'s> {
+    pub fn of(sample: &'s Sample) -> Self {
+        let found = candidates(sample);
+        let is_varied = |column: &Column| 2 * column.values.len() > column.filled();
+        let Some(&(likeness, best)) =
+            found.iter().find(|(likeness, column)| *likeness < Likeness::OfAnything || is_varied(column))
+        else {
+            let varied = sample.columns.iter().filter(|column| is_varied(column)).map(|column| &column.name);
+            let doubt =
+                format!("no column is named like a subject's id. Those that vary most: {}", listed(varied));
+            return Self { doubt: Some(doubt), ..Self::default() };
+        };
+        let site = sample.columns.iter().find(|column| is_among(SITES, &column.key));
+        let is_shared = |site: &&Column| {
+            let pairs = sample.rows().map(|cells| (&cells[site.place], &cells[best.place]));
+            pairs
+                .filter(|(at, id)| site.values.contains_key(*at) && best.values.contains_key(*id))
+                .collect::<HashSet<_>>()
+                .len()
+                > best.values.len()
+        };
+        if let Some(site) = site.filter(is_shared) {
+            let doubt = format!(
+                "some values of {} come at several sites, so the site is taken to be part of the id",
+                quoted(&best.name)
+            );
+            return Self { columns: vec![site, best], doubt: Some(doubt), ..Self::default() };
+        }
+        // A rival matters only if it would make another number of subjects.
+        let is_rival = |(other, column): &&(Likeness, &Column)| {
+            column.values.len() != best.values.len()
+                && (*other <= Likeness::OfPerson || (likeness >= Likeness::Bare && is_varied(column)))
+        };
+        let rivals: Vec<&String> = found.iter().filter(is_rival).map(|(_, column)| &column.name).collect();
+        let doubt = match likeness {
+            Likeness::Redcap | Likeness::Usual(0) => None,
+            _ if !rivals.is_empty() => Some(format!("it may as well be {}", listed(rivals.iter()))),
+            Likeness::OfAnything => Some(format!("{} may be the id of something else", quoted(&best.name))),
+            _ => None,
+        };
+        Self { columns: vec![best], doubt, ..Self::default() }
+    }
+
+    /// The ids of an export and of its randomisation list: those that the two have in common.
+    pub fn shared(export: &'s Sample, list: &'s Sample) -> [Self; 2] {
+        let choices = |sample: &'s Sample| {
+            let single = |column: &'s Column| Self { columns: vec![column], ..Self::default() };
+            let is_unique = |column: &&Column| column.values.len() == sample.table.records.len();
+            let named = candidates(sample).into_iter().map(|(_, column)| column);
+            let others = named.chain(sample.columns.iter().filter(is_unique)).map(single);
+            std::iter::once(Self::of(sample)).chain(others).filter(|ids| !ids.columns.is_empty()).take(8)
+        };
+        for ours in choices(export) {
+            for ignores_zeros in [false, true] {
+                let known = ours.all(export, ignores_zeros);
+                let is_shared = |theirs: &Self| {
+                    let listed = theirs.all(list, ignores_zeros);
+                    2 * known.intersection(&listed).count() > known.len().min(listed.len())
+                };
+                if let Some(theirs) = choices(list).find(is_shared) {
+                    let is_first_choice = Self::of(export)
+                        .columns
+                        .first()
+                        .is_some_and(|first| first.place == ours.columns[0].place);
+                    let doubt =
+                        ours.doubt.or((!is_first_choice)
+                            .then(|| "it was chosen because the list has its values".into()));
+                    return [
+                        Self { ignores_zeros, doubt, columns: ours.columns },
+                        Self { ignores_zeros, doubt: None, ..theirs },
+                    ];
+                }
+            }
+        }
+        let doubt = || Some("the two files have no column of ids in common".to_owned());
+        [export, list].map(|sample| Self { doubt: doubt(), ..Self::of(sample) })
+    }
+
+    pub fn all(&self, sample: &Sample, ignores_zeros: bool) -> HashSet<String> {
+        let id = |cells: &Vec<String>| {
+            let id = self
+                .columns
+                .iter()
+                .map(|column| cells[column.place].to_uppercase())
+                .collect::<Vec<_>>()
+                .join("-");
+            if ignores_zeros { without_zeros(&id).into() } else { id }
+        };
+        sample.rows().map(id).collect()
+    }
+}
