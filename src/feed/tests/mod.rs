@@ -333,7 +333,7 @@ fn no_mutation_of_a_valid_file_panics() {
         xpt(&[("a", ONE, DAY)]),
         workbook(&["patients"]),
         b"21FEB2013:09:30".into(),
-        include_bytes!("../../config/two-arm.plan.toml").into(),
+        include_bytes!("../../../config/two-arm.plan.toml").into(),
     ]);
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     for (i, seed) in seeds.iter().enumerate() {
