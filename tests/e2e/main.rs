@@ -2,16 +2,20 @@
 
 mod alerts;
 mod blinding;
+mod cases;
 mod claims;
 mod commands;
 mod crashes;
 mod daemon;
 mod dashboard;
+mod exports;
 mod files;
+mod lists;
 mod mail;
 mod model;
 mod queue;
 mod real_trials;
+mod recipes;
 mod support;
 mod trust;
 mod upgrade;

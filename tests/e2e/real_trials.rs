@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::recipes::recipe;
 use crate::support::broker::Broker;
 use crate::support::smtp::Smtp;
 use crate::support::*;
@@ -76,7 +77,7 @@ fn every_file_gives_its_published_counts() {
     ];
     for (dose, completed, improved) in [("High", [30, 54], [11, 63]), ("Low", [28, 56], [15, 66])] {
         files.extend(
-            ["adsl.xpt", "adsl.json"].map(|file| {
+            ["adsl.xpt", "adsl.json", "adsl.dsjc", "adsl.sas7bdat"].map(|file| {
                 (file, adsl.replace("High", dose), json!([completed[0], completed[1], 60, 26]), 0)
             }),
         );
@@ -100,6 +101,26 @@ fn every_file_gives_its_published_counts() {
         site.ok("run --once");
         assert_eq!(arms(&site.status()), counts, "{file}");
         site.ok(&format!("init drafted --from in/{file}"));
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_recipes_give_the_published_counts() {
+    for (heading, files, counts) in [
+        ("SDTM with a separate DM", &["rs_onco.csv", "dm.csv"][..], ["29/36 37/38", "28/37 37/38"]),
+        ("SDTM with a separate DM", &["dm.csv", "rs_onco.csv"], ["29/36 37/38", "28/37 37/38"]),
+        ("ADaM", &["adcibc.xpt"], ["11/63 10/69", "15/66 10/69"]),
+    ] {
+        for (dose, counts) in ["High", "Low"].into_iter().zip(counts) {
+            let site = recipe(heading);
+            site.edit("trialwatch.toml", "High", dose);
+            files.iter().for_each(|file| _ = site.take(&format!("in/{file}"), data(file)));
+            assert_eq!(
+                (site.arms().as_str(), site.reasons(), &site.status()["waiting"]),
+                (counts, vec![], &json!(0))
+            );
+        }
     }
 }
 

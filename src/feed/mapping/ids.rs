@@ -111,12 +111,7 @@ impl Mapping {
 
     fn part<'c>(&self, column: &Column, cell: &'c str) -> Result<&'c str, String> {
         let (id, name) = (whole(cell), || quoted(&column.name));
-        let is_plain = has_digit(id) && !id.starts_with('-') && !self.missing.given;
-        let is_blank = || {
-            let is_code = id.starts_with('-') && id.parse().is_ok_and(values::is_code);
-            is_code || matches!(id, "None" | "-" | "?") || self.is_blank(&normal(id))
-        };
-        if !is_plain && is_blank() {
+        if matches!(id, "None" | "-" | "?") || self.is_absent(id) {
             return Err(format!("the row has no subject; fill in {}", name()));
         }
         values::check_sound(id, &column.name)?;

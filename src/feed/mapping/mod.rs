@@ -209,17 +209,16 @@ impl Mapping {
         Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
 
-    fn is_blank(&self, normal: &str) -> bool {
-        values::is_blank(normal) || self.missing.has(normal)
+    fn is_blank(&self, cell: &str) -> bool {
+        // Most cells have a digit, and can be told at once.
+        let may_be = self.missing.given || !ids::has_digit(cell) || cell.contains("299");
+        may_be && Some(normal(cell)).is_some_and(|value| values::is_blank(&value) || self.missing.has(&value))
     }
 
-    /// A date or a length of time cannot be negative, so there such a code is never in doubt.
-    fn is_no_date(&self, cell: &str) -> bool {
-        let is_code =
-            cell.starts_with('-') && values::number(cell).is_some_and(|(number, _)| values::is_code(number));
-        let is_iso =
-            cell.len() == 10 && cell.starts_with("20") && !cell.contains("299") && !self.missing.given;
-        !is_iso && (is_code || self.is_blank(&normal(cell)))
+    /// An id, a date or a length of time cannot be negative, so there such a code is never in doubt.
+    fn is_absent(&self, cell: &str) -> bool {
+        let is_code = || values::number(cell).is_some_and(|(number, _)| values::is_code(number));
+        (cell.starts_with('-') && is_code()) || self.is_blank(cell)
     }
 
     /// Whether a cell has one of some values. An empty one stands for every blank.
@@ -233,7 +232,7 @@ impl Mapping {
         let fails = move |&i: &usize| {
             let cell = &cells[layout.filters + i];
             !self.matches(&self.filters[i].1, cell)
-                && (values::check_sound(cell, "").is_ok() || self.is_blank(&normal(cell)))
+                && (values::check_sound(cell, "").is_ok() || self.is_blank(cell))
         };
         (0..self.filters.len()).filter(fails)
     }

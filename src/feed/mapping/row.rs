@@ -90,7 +90,7 @@ impl Reader<'_> {
     }
 
     fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
-        if cell.is_empty() || self.mapping.is_no_date(cell) {
+        if cell.is_empty() || self.mapping.is_absent(cell) {
             return Ok(None);
         }
         values::check_sound(cell, column)?;
@@ -113,7 +113,7 @@ impl Reader<'_> {
         let value = match &assessed.test {
             Test::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
             Test::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
-            _ if self.mapping.is_no_date(cell) || dates::is_unknown(cell) => None,
+            _ if self.mapping.is_absent(cell) || dates::is_unknown(cell) => None,
             test => match (values::check_sound(cell, name)?, test) {
                 ((), Test::AtLeast(_)) => Some(self.mapping.measurement(cell)?.ok_or_else(not_a_number)?.0),
                 ((), test) => matches!(test, Test::NotBlank).then_some(1.0),

@@ -65,7 +65,7 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         .flat_map(|(line, cells)| {
             let more = if has_days { &cells[layout.assessment..] } else { &[] };
             let dates = std::iter::once(&cells[layout.date]).chain(more).filter(|cell| !cell.is_empty());
-            dates.filter(|cell| !mapping.is_no_date(cell)).map(move |cell| (line, cell.as_str()))
+            dates.filter(|cell| !mapping.is_absent(cell)).map(move |cell| (line, cell.as_str()))
         });
     let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
     let mut sorter = Sorter {
@@ -116,7 +116,7 @@ impl<'a> Sorter<'a> {
 
     fn is_no_subject(&self, cells: &[String]) -> bool {
         let Reader { mapping, layout, .. } = self.reader;
-        let is_blank = |cell: &String| !has_digit(cell) && mapping.is_blank(&normal(cell));
+        let is_blank = |cell: &String| mapping.is_blank(cell);
         mapping.has_ids()
             && (cells[..layout.filters].iter().all(is_blank)
                 || mapping.is_no_subject(cells, self.are_numbered))
@@ -140,7 +140,10 @@ impl<'a> Sorter<'a> {
         }
         let id = match id {
             Ok(id) => id,
-            Err(reason) => return Ok(self.reject_nameless(line, reason)),
+            Err(reason) => {
+                self.reject_nameless(line, reason);
+                return Ok(());
+            }
         };
         let said = self.reader.said(line, cells, &mut self.read.values);
         let next = self.subjects.len();
@@ -217,8 +220,7 @@ impl<'a> Sorter<'a> {
         let arm_filter = mapping.filters.iter().position(|(column, _)| is_arm(&column.name));
         let is_in_other_arm = |cells: &[String]| {
             let failed: Vec<usize> = mapping.failed_filters(cells, layout).collect();
-            arm_filter
-                .is_some_and(|i| failed == [i] && !mapping.is_blank(&normal(&cells[layout.filters + i])))
+            arm_filter.is_some_and(|i| failed == [i] && !mapping.is_blank(&cells[layout.filters + i]))
         };
         let rows = records.iter().filter_map(|record| Some((record.line, record.cells.as_deref().ok()?)));
         let (other_arms, rest): (Vec<_>, Vec<_>) =

@@ -1,3 +1,11 @@
+mod drafts;
+mod formats;
+mod properties;
+mod sheets;
+mod values;
+
+use std::io::Write;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
@@ -36,6 +44,30 @@ fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
         format!("{}{sign}{}", row.subject, row.date.map_or(String::new(), |date| date.to_string()))
     });
     rows.chain(reading.rejected.iter().map(|bad| format!("!{}", bad.line))).collect::<Vec<_>>().join(" ")
+}
+
+fn reasons(keys: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
+    let reading = read("export", bytes.as_ref(), &mapping(keys), Tail::Read).unwrap().reading;
+    reading.rejected.into_iter().map(|bad| bad.reason).collect()
+}
+
+fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/samples/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packed.write_all(bytes).unwrap();
+    packed.finish().unwrap()
+}
+
+fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = ::zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        archive.start_file(*name, ::zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }
 
 #[track_caller]
@@ -316,15 +348,6 @@ fn past_a_limit_the_refusal_says_which() {
     assert_refused("", bomb, "over the limit of 512 MiB");
 }
 
-#[test]
-fn a_draft_is_a_mapping_that_reads_its_export() {
-    let export =
-        "Export\nUSUBJID,name,TRT01P,AVALC\n1,Ann,Placebo,CR\n2,Bo,Drug,PD\n3,Cy,Drug,NE\n4,Di,Drug,odd\n";
-    let Draft { keys, has_arms, .. } = Sample::read("x.csv", export.as_bytes(), None, None).unwrap().draft();
-    assert_eq!((summary(&keys, export).as_str(), has_arms), ("1+c 2- 3? !6", true));
-    assert!(keys.contains("[\"odd\"]") && !keys.contains("Ann"), "{keys}");
-}
-
 /// A short, seeded stand-in for fuzz/, which searches far longer. It can write that one's corpus.
 #[test]
 fn no_mutation_of_a_valid_file_panics() {
@@ -332,9 +355,17 @@ fn no_mutation_of_a_valid_file_panics() {
     seeds.extend([
         xpt(&[("a", ONE, DAY)]),
         workbook(&["patients"]),
+        gzip(text_forms()[0].as_bytes()),
+        zip(&[("a.csv", text_forms()[0].as_bytes())]),
+        br#"{"data": [{"subject": "Total", "arm": "control", "outcome": "-45,5%", "date": "3/21/2026 1:00 PM CET"}]}"#.into(),
         b"21FEB2013:09:30".into(),
+        b"2026-03-01T23:30:00.5-05:00".into(),
         include_bytes!("../../../config/two-arm.plan.toml").into(),
     ]);
+    seeds.extend(
+        ["by-hand.xls", "uncalculated.xls", "plain.sas7bdat", "compressed.sas7bdat", "version-9.xpt"]
+            .map(sample),
+    );
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     for (i, seed) in seeds.iter().enumerate() {
         let seed = [&[0], &seed[..]].concat();

@@ -81,6 +81,12 @@ impl Site {
         fs::rename(self.path(from), self.path(to)).unwrap();
     }
 
+    /// Copies a file of the repository, or a folder's contents if it ends in "/.".
+    pub fn copy_in(&self, from: &str) {
+        let mut copy = Command::new("cp");
+        assert!(copy.arg("-r").arg(format!("{ROOT}/{from}")).arg(self.path("")).status().unwrap().success());
+    }
+
     /// Renames a whole file into place.
     pub fn deliver(&self, name: &str, bytes: impl AsRef<[u8]>) {
         self.write("delivery.tmp", bytes);
@@ -131,6 +137,13 @@ impl Site {
         ["successes", "failures", "rejected_rows"].map(|key| status[key].as_u64().unwrap())
     }
 
+    /// "3/1", or "3/1 0/2" with a control arm.
+    pub fn arms(&self) -> String {
+        let status = self.status();
+        let arms = [&status, &status["control"]].into_iter().filter(|arm| arm.is_object());
+        arms.map(|arm| format!("{}/{}", arm["successes"], arm["failures"])).collect::<Vec<_>>().join(" ")
+    }
+
     #[track_caller]
     pub fn await_counts(&self, counts: [u64; 3]) {
         await_value(counts, || self.counts());
@@ -172,8 +185,16 @@ impl Site {
 
     /// The kinds of its problems.
     pub fn problems(&self) -> Vec<String> {
-        let kind = |problem: &Value| problem["kind"].as_str().unwrap().to_owned();
-        self.status()["problems"].as_array().unwrap().iter().map(kind).collect()
+        self.of_problems("kind")
+    }
+
+    pub fn reasons(&self) -> Vec<String> {
+        self.of_problems("reason")
+    }
+
+    fn of_problems(&self, field: &str) -> Vec<String> {
+        let text = |problem: &Value| problem[field].as_str().unwrap().to_owned();
+        self.status()["problems"].as_array().unwrap().iter().map(text).collect()
     }
 
     /// Runs SQL as an inspector would.
