@@ -131,6 +131,7 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
                 | Event::Import(_)
                 | Event::Claims(_)
                 | Event::Upheld(_)
+                | Event::Exclusion(_)
                 | Event::Outcome(_)
                 | Event::Correction(_)
                 | Event::Retraction(_)

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::args::Global;
+use super::logged_state;
 use crate::report::Working;
 use crate::store::{Access, Filter};
 use crate::text::quoted;
@@ -11,6 +12,7 @@ use crate::trial::Explainer;
 pub async fn run(global: &Global, trial: Option<&str>, subject: &str) -> Result<()> {
     let (config, store) = global.open(Access::Read).await?;
     let (trial, subject) = (config.trial(trial)?, subject.trim());
+    let subject = &logged_state(Some(&store), trial).await?.ledger.spelling(subject);
     let mut explainer = Explainer::new(subject);
     store.read(Filter::of(&trial.id), |stored| stored.parse().map(|logged| explainer.apply(&logged))).await?;
     let explanation = explainer.finish();

@@ -63,6 +63,9 @@ pub fn describe(event: &Event) -> String {
         Event::Retraction(retraction) => {
             format!("{}: was {}{}", retraction.subject, value(retraction.was), because(&retraction.reason))
         }
+        Event::Exclusion(exclusion) => {
+            format!("{}: will not count{}", exclusion.subject, because(&exclusion.reason))
+        }
         Event::Confirmation(confirmation) => {
             format!("{}: now agrees with the correction", confirmation.subject)
         }
@@ -103,6 +106,7 @@ pub fn origin(event: &Event) -> (Option<&str>, Option<u32>, Option<u64>) {
             (Some(&outcome.subject), outcome.import, outcome.line)
         }
         Event::Retraction(retraction) => (Some(&retraction.subject), retraction.import, None),
+        Event::Exclusion(exclusion) => (Some(&exclusion.subject), None, None),
         Event::Confirmation(confirmation) => (Some(&confirmation.subject), Some(confirmation.import), None),
         Event::Rejected(problem) | Event::Mended(problem) => (problem.subject.as_deref(), None, problem.line),
         _ => (None, None, None),

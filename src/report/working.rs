@@ -45,7 +45,7 @@ fn says(says: Says) -> String {
         Says::Absent => "not listed, or filtered out".into(),
         Says::SuccessWithoutArm => "success".into(),
         Says::FailureWithoutArm => "failure".into(),
-        Says::NoBetter => "no success in these rows".into(),
+        Says::NoBetter | Says::MayCorrect => "no success in these rows".into(),
         Says::TreatmentArm => "the treatment arm".into(),
         Says::ControlArm => "the control arm".into(),
         Says::OtherArm => "an arm that `where` leaves out".into(),
@@ -59,7 +59,9 @@ fn why(claim: &Explained) -> &'static str {
         Fate::Stands => "stands: it is the newest claim that is no repeat",
         Fate::Overruled => "overruled by a later claim",
         Fate::Replaced => "replaced when its source was read again",
-        Fate::Objection(_) if claim.says == Says::NoBetter => "leaves an earlier success standing",
+        Fate::Objection(_) if matches!(claim.says, Says::NoBetter | Says::MayCorrect) => {
+            "leaves an earlier success standing"
+        }
         Fate::Objection(Objection::NoOutcome) => "gives no outcome",
         Fate::Objection(Objection::Withdrawn) if claim.kind == "person" => {
             "overturned by a feed's later change"

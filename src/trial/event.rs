@@ -72,6 +72,7 @@ events! {
     Outcome(Outcome) = "outcome",
     Correction(Outcome) = "correction",
     Retraction(Retraction) = "retraction",
+    Exclusion(Exclusion) = "exclusion",
     Upheld(Outcome) = "upheld",
     Confirmation(Confirmation) = "confirmation",
     Rejected(Box<Problem>) = "rejected",
@@ -167,6 +168,13 @@ pub struct Retraction {
     pub subject: String,
     pub was: Value,
     pub import: Option<u32>,
+    pub reason: Option<String>,
+}
+
+/// A person retracts a subject who has an outcome, but no arm to count in yet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Exclusion {
+    pub subject: String,
     pub reason: Option<String>,
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::claims::{Claim, Fact, Objection, Says, Value, Verdict, objection, standing_on, subject_key};
-use super::event::{Event, Logged, Outcome, Retraction};
+use super::event::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problem::Problem;
 use super::state::TrialState;
 use crate::time::Time;
@@ -85,6 +85,7 @@ impl Explainer {
             Event::Outcome(Outcome { import: None, reason, .. })
             | Event::Correction(Outcome { import: None, reason, .. })
             | Event::Upheld(Outcome { reason, .. })
+            | Event::Exclusion(Exclusion { reason, .. })
             | Event::Retraction(Retraction { import: None, reason, .. }) => {
                 self.rulings.insert(ledger.last_rank, (entry.source.clone(), reason.clone(), *recorded));
             }

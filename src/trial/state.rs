@@ -206,6 +206,7 @@ impl TrialState {
                 self.count(subject, None);
                 self.note_completion(None);
             }
+            Event::Exclusion(exclusion) => self.ledger.rule(&exclusion.subject, Says::Retracted, None),
             Event::Upheld(outcome) => {
                 self.ledger.rule(&outcome.subject, outcome.value().into(), outcome.date)
             }

@@ -43,6 +43,9 @@ fn ignoring_zeros_joins_the_two_forms_and_keeps_the_rulings() {
     assert_eq!((site.counts(), site.problems().len()), ([5, 1, 0], 2));
     site.configure(&feeds("ignore_zeros = true"));
     assert_eq!((site.once(), site.problems()), ([5, 3, 0], vec![]));
+    site.ok("record outcome 009 success --reason x");
+    assert_eq!(site.take("in/3.csv", csv("0091")), [6, 3, 0]);
+    assert!(site.ok("explain 009").contains("It counts"));
 }
 
 #[test]
@@ -59,14 +62,19 @@ fn the_best_response_stands_across_exports_until_its_own_visit_is_corrected() {
         rows.split(' ').map(row).fold("subject,outcome,date\n".to_owned(), |all, row| all + &row)
     };
     let site = Site::new(COUNTING, &format!("{FEED}repeats = 'best'\n"));
-    assert_eq!(site.take("in/1.csv", visits("a1@1 b0@1 c1@1 d1")), [3, 1, 0]);
-    assert_eq!(site.take("in/2.csv", visits("a0@2 b1@2 c0@2")), [4, 0, 0]);
-    assert_eq!(site.take("in/3.csv", visits("a0@3 b0@3 c0@1 c0@2 d0")), [3, 1, 1]);
-    assert!(site.reasons()[0].contains("\"d\" has a success elsewhere"));
+    assert_eq!(site.take("in/1.csv", visits("a1@2 b0@1 c1@1 c1@3 d1 e1@1")), [4, 1, 0]);
+    assert_eq!(site.take("in/2.csv", visits("a.@1 a0@3 b1@2 e1@2")), [5, 0, 0]);
+    // These may correct a success, but c and e have two, and d's has no date.
+    assert_eq!(site.take("in/3.csv", visits("b0@3 c0@1 d0 e0@2")), [5, 0, 3]);
+    assert!(site.reasons()[0].contains("\"c\" has an earlier success"));
+    // A cumulative export has all of a subject's visits.
+    assert_eq!(site.take("in/4.csv", visits("a0@2 a0@3 b0@1 b1@2 b0@3 c0@1 c1@3 d1 e1@1 f1@1")), [5, 1, 0]);
+    assert_eq!(site.take("in/5.csv", visits("g1@1 h1@1")), [7, 1, 0]);
+    assert_eq!(site.take("in/5.csv", visits("g0@1 h0@2")), [6, 2, 1]);
     site.configure(&format!("{FEED}repeats = 'best'\nmissing = 'UNK'\n"));
-    assert_eq!(site.once()[..2], [3, 1]);
+    assert_eq!(site.once(), [6, 2, 1]);
     site.configure(FEED);
-    assert_eq!(site.once()[..2], [0, 4]);
+    assert_eq!(site.once()[..2], [4, 4]);
 
     let mut broker = Broker::down();
     broker.start("");
@@ -172,6 +180,11 @@ fn damaged_and_oversized_files_are_refused_under_a_cap_on_memory() {
             "rows.gz".into(),
             [gzip(b"subject,outcome\n"), gzip(&b"a,1\n".repeat(1 << 20)).repeat(6)].concat(),
             "rows, the limit",
+        ),
+        (
+            "commas.gz".into(),
+            [gzip(b"subject,outcome\na,1"), gzip(&[b','; 1 << 20]).repeat(30)].concat(),
+            "over the limit of 1 MiB",
         ),
         ("vast.xls".into(), sample("samples/vast.xls"), "over the limit of 8 million"),
         ("pages.sas7bdat".into(), pages, "not a whole SAS dataset"),

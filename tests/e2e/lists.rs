@@ -79,6 +79,11 @@ fn an_arm_beside_an_outcome_must_agree_with_the_list() {
     site.fails("record outcome b success --reason x", 1, "add --arm");
     site.ok("record outcome b success --arm treatment --reason x");
     assert_eq!(take(&site, "in/out2.csv", csv("d1")), "2/0 0/1, 1 wait");
+    site.ok("record outcome a failure --reason x");
+    assert_eq!(
+        take(&site, "in/out3.csv", "subject,outcome,arm\na,1,control\n".into()),
+        "1/0 0/1, 1 wait conflict"
+    );
 }
 
 #[test]
@@ -93,6 +98,18 @@ fn a_list_can_be_added_later_gives_arms_to_a_queue_and_cannot_swap_them_unasked(
     site.write("in/list2.csv", list("aC bC cC dT eT"));
     site.fails("run --once", 1, "held");
     assert_eq!(seen(&site), "3/0 0/2, 0 wait held");
+}
+
+#[test]
+fn outcomes_that_wait_are_guarded_and_can_be_retracted_as_those_that_count() {
+    let site = Site::new(PLAN, &format!("{OUTCOMES}mode = 'snapshot'\n{LIST}"));
+    site.take("in/out1.csv", csv("a1 b1 c1 d1 e1 f1 g0"));
+    site.write("in/out2.csv", csv("a1"));
+    site.fails("run --once", 1, "held");
+    std::fs::remove_file(site.path("in/out2.csv")).unwrap();
+    site.ok("record retract b --reason consent");
+    assert_eq!(take(&site, "in/list.csv", list("aT bT gC")), "1/0 0/1, 4 wait");
+    assert!(site.ok("explain b").contains("consent"));
 }
 
 /// Whatever the order of lists and exports, the count is the join of the last word of each.

@@ -73,3 +73,20 @@ fn it_is_rid_of_the_faults_of_its_version() {
         assert_eq!((site.once(), site.problems()), ([7, 6, 0], vec![]));
     }
 }
+
+/// 0.1.0 took 2/1 from a file with a stray quote, and 4/2 from one whose ids are mostly error values.
+#[test]
+fn what_it_misread_is_held_or_refused_until_it_is_mended() {
+    let site = Site::empty();
+    site.copy_in("tests/formats/1-misread/.");
+    site.fails("run --once", 1, "held");
+    assert_eq!(site.arms(), "6/3");
+    site.ok("record accept in/*");
+    for _ in 0..2 {
+        site.fails("run --once", 1, "swallows the rows");
+        assert_eq!(site.arms(), "3/2");
+    }
+    site.edit("in/a.tsv", "\"feels", "feels");
+    site.run("run --once");
+    assert_eq!((site.arms().as_str(), site.problems().contains(&"file".into())), ("5/3", false));
+}

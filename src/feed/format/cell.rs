@@ -6,12 +6,18 @@ use chrono::{NaiveDateTime, NaiveTime};
 pub const UNCALCULATED: &str = "#UNCALCULATED!";
 pub const STALE: &str = "#STALE!";
 pub const STRUCK: &str = "#STRUCK!";
+pub const HIDDEN: &str = "#HIDDEN!";
 pub const DATE_FOR_ID: &str = "#DATE!";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Text(String),
     Time(NaiveDateTime),
+    /// A number that its format shows as something else, such as 007, Yes or -45%.
+    Formatted {
+        shown: String,
+        number: f64,
+    },
 }
 
 /// What a column is wanted for, where that changes how a typed cell reads.
@@ -19,6 +25,8 @@ pub enum Cell {
 pub enum Purpose {
     Id,
     Order,
+    /// As a header, or to draft from.
+    Display,
     Other,
 }
 
@@ -38,12 +46,20 @@ impl Cell {
     }
 
     pub fn size(&self) -> usize {
-        if let Self::Text(text) = self { text.len() } else { 0 }
+        if let Self::Text(text) | Self::Formatted { shown: text, .. } = self { text.len() } else { 0 }
     }
 
-    pub fn into_text(self, purpose: Purpose) -> String {
+    /// `labels` are those that its column is compared with. They may name a number, or how it is shown.
+    pub fn into_text(self, purpose: Purpose, labels: &[String]) -> String {
+        let is_listed = |text: &str| labels.contains(&normal(text));
         match (self, purpose) {
-            (Self::Text(text), _) => text,
+            (Self::Text(text), _) | (Self::Formatted { shown: text, .. }, Purpose::Id | Purpose::Display) => {
+                text
+            }
+            (Self::Formatted { shown, number }, _) => {
+                let is_percent = shown.ends_with('%') && !is_listed(&digits(number));
+                if is_percent || is_listed(&shown) { shown } else { digits(number) }
+            }
             (Self::Time(_), Purpose::Id) => DATE_FOR_ID.into(),
             (Self::Time(time), Purpose::Order) if time.time() != NaiveTime::MIN => time.to_string(),
             (Self::Time(time), _) => time.date().to_string(),

@@ -1,5 +1,7 @@
 //! Text with commas, semicolons, tabs or bars.
 
+use std::io::Read;
+
 use csv::{ReaderBuilder, StringRecord};
 
 use super::cell::{Cell, trimmed};
@@ -18,21 +20,27 @@ fn rows(
     delimiter: u8,
     mut visit: impl FnMut(u64, &StringRecord, &str) -> Result<bool>,
 ) -> Result<()> {
-    let source = std::io::Read::chain(text.as_bytes(), END.as_bytes());
+    let source = text.as_bytes().chain(END.as_bytes()).take(0);
     let mut reader =
         ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(source);
     let mut record = StringRecord::new();
-    while reader.read_record(&mut record).unwrap_or(false) && record.as_slice() != "\0" {
-        // The reader's position is from before any blank lines that it skipped.
-        let (line, byte) = record.position().map_or((0, 0), |position| (position.line(), position.byte()));
-        let line = line + text.bytes().skip(byte as usize).take_while(|&b| b == b'\n').count() as u64;
+    loop {
+        // The reader's position is from before any blank lines that it will skip.
+        let (line, byte) = (reader.position().line(), reader.position().byte());
+        let blank = text.bytes().skip(byte as usize).take_while(|&b| b == b'\n').count() as u64;
+        // A row is given only so much, since each of its delimiters takes memory too.
+        reader.get_mut().set_limit(limits::ROW_BYTES as u64 + blank);
+        let (is_read, line) = (reader.read_record(&mut record).unwrap_or(false), line + blank);
+        require!(
+            reader.position().byte() - byte < limits::ROW_BYTES as u64 + blank,
+            "line {line}: the row is over the limit of 1 MiB; check its quotes"
+        );
+        if !is_read || record.as_slice() == "\0" {
+            break;
+        }
         require!(
             !record.as_slice().ends_with('\0'),
             "line {line}: a quote is never closed; close it, or wait for the whole file"
-        );
-        require!(
-            record.as_slice().len() <= limits::ROW_BYTES,
-            "line {line}: the row is over the limit of 1 MiB; check its quotes"
         );
         let written = text.get(byte as usize..text.len().min(reader.position().byte() as usize));
         if !visit(line, &record, written.unwrap_or_default().trim_matches('\n'))? {
@@ -54,12 +62,15 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
     let (mut best, mut fault) = (None::<(usize, Header)>, None);
     let required = request.columns.iter().filter(|column| column.required).count();
     for delimiter in DELIMITERS {
-        let (mut lines, mut top) = (Vec::new(), Vec::<Vec<String>>::new());
+        let (mut lines, mut top, mut fields) = (Vec::new(), Vec::<Vec<String>>::new(), 0);
         let scan = rows(text, delimiter.0, |line, record, _| {
             lines.push(line);
+            fields += record.len();
             top.push(record.iter().map(str::to_owned).collect());
             let is_found = || request.header(&top[..10]).is_some_and(|header| header.score == required);
-            Ok(top.len() < limits::TITLE_ROWS && (required == 0 || top.len() != 20 || !is_found()))
+            Ok(top.len() < limits::TITLE_ROWS
+                && fields < limits::ROW_BYTES
+                && (required == 0 || top.len() != 20 || !is_found()))
         });
         fault = fault.or(scan.err());
         let found =
@@ -121,7 +132,7 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
 }
 
 /// Whether a row runs over several lines by accident: its quotes are not as a program writes them,
-/// or one of the lines has a row's width and an id like its own.
+/// or another of its lines has a row's width and an id like its own.
 fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usize) -> bool {
     if !written.contains('\n') {
         return false;
@@ -139,7 +150,9 @@ fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usiz
         let quoted = format!("\"{}\"", field.replace('"', "\"\""));
         field.contains('\n') && !written.contains(&quoted)
     };
-    written.lines().skip(1).any(is_row) || record.iter().any(ends_badly)
+    let own_line: usize = record.iter().take(id).map(|field| field.matches('\n').count()).sum();
+    written.lines().enumerate().any(|(i, line)| i != own_line && is_row(line))
+        || record.iter().any(ends_badly)
 }
 
 fn cells(

@@ -28,7 +28,7 @@ struct Dataset<'a> {
     #[serde(default)]
     columns: Vec<DatasetColumn>,
     #[serde(borrow)]
-    rows: Option<Vec<&'a RawValue>>,
+    rows: Option<&'a RawValue>,
 }
 
 #[derive(Deserialize)]
@@ -62,9 +62,10 @@ pub fn read(text: &str, extension: &str, request: &Request) -> Result<Table> {
     if let Some(rows) = wrapped(text, request)? {
         return objects("JSON", &document(text, rows)?, request);
     }
-    let mut pieces = lines(text, 0);
+    let is_list = text.trim_start().starts_with('[');
+    let mut pieces = if is_list { Vec::new() } else { lines(text, 0) };
     let first_is_whole = pieces.first().is_none_or(|(_, line)| line.starts_with('{') && parse(line).is_ok());
-    if text.trim_start().starts_with('[') || (extension == "json" && !first_is_whole) {
+    if is_list || (extension == "json" && !first_is_whole) {
         return objects("JSON", &document(text, text)?, request);
     }
     // A whole object needs no line end to vouch for it.
@@ -229,7 +230,8 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
 
 fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Request) -> Result<Table> {
     require!(!dataset.version.starts_with("1.0"), "{OLD_DATASET}");
-    let pieces = dataset.rows.map_or_else(|| lines(text, metadata_end), |rows| placed(text, &rows));
+    let pieces =
+        dataset.rows.map_or_else(|| Ok(lines(text, metadata_end)), |rows| document(text, rows.get()))?;
     let declared = dataset.records.unwrap_or(pieces.len());
     require!(
         pieces.len() == declared,

@@ -17,7 +17,7 @@ mod xlsx;
 mod xpt;
 mod zip;
 
-pub use cell::{DATE_FOR_ID, STALE, STRUCK, UNCALCULATED, normal};
+pub use cell::{DATE_FOR_ID, HIDDEN, STALE, STRUCK, UNCALCULATED, normal};
 pub use json::message;
 pub use request::{Column, Request, Tail};
 pub use sas::sas_time;

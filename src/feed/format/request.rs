@@ -31,18 +31,21 @@ impl Column {
 }
 
 /// Whether a last line that has no line end counts.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Tail {
+    #[default]
     Read,
     Skip,
     /// An archive's checksum vouches for it.
     Whole,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Request<'a> {
     /// Empty asks for all of them, to draft a mapping from.
     pub columns: Vec<&'a Column>,
+    /// For each of those, the values that the mapping lists.
+    pub labels: Vec<Vec<String>>,
     pub sheet: Option<&'a str>,
     /// A pattern for the file to read in a zip.
     pub member: Option<&'a str>,
@@ -62,12 +65,14 @@ pub struct Selection {
     pub names: Vec<String>,
     pub places: Vec<Option<usize>>,
     purposes: Vec<Purpose>,
+    labels: Vec<Vec<String>>,
 }
 
 impl Selection {
     pub fn cells(&self, mut cell: impl FnMut(usize) -> Cell) -> Vec<String> {
         let cells = self.places.iter().map(|place| place.map_or(Cell::EMPTY, &mut cell));
-        cells.zip(&self.purposes).map(|(cell, &purpose)| cell.into_text(purpose)).collect()
+        let labels = |i: usize| self.labels.get(i).map_or(&[][..], Vec::as_slice);
+        cells.enumerate().map(|(i, cell)| cell.into_text(self.purposes[i], labels(i))).collect()
     }
 
     /// The place of the subject's id, which every mapping asks for first.
@@ -140,8 +145,8 @@ impl Request<'_> {
     pub fn select(&self, header: &[String]) -> Result<Selection> {
         if self.columns.is_empty() {
             let names = header.iter().map(|name| trimmed(name).to_owned()).collect();
-            let (places, purposes) = (0..header.len()).map(|i| (Some(i), Purpose::Other)).unzip();
-            return Ok(Selection { names, places, purposes });
+            let (places, purposes) = (0..header.len()).map(|i| (Some(i), Purpose::Display)).unzip();
+            return Ok(Selection { names, places, purposes, labels: self.labels.clone() });
         }
         let normal_header: Vec<String> = header.iter().map(|name| normal(name)).collect();
         let place = |column: &&Column| match places(&normal_header, &column.name)[..] {
@@ -160,7 +165,7 @@ impl Request<'_> {
         let places = self.columns.iter().map(place).collect::<Result<_>>()?;
         let (names, purposes) =
             self.columns.iter().map(|column| (column.name.clone(), column.purpose())).unzip();
-        Ok(Selection { names, places, purposes })
+        Ok(Selection { names, places, purposes, labels: self.labels.clone() })
     }
 }
 

@@ -33,7 +33,7 @@ impl Table {
 
     pub fn push(&mut self, line: u64, cells: Result<Vec<String>, String>) -> Result<()> {
         check_rows(self.records.len() as u64 + 1)?;
-        self.bytes += cells.iter().flatten().map(|cell| cell.len() as u64).sum::<u64>();
+        self.bytes += cells.iter().flatten().map(|cell| 1 + cell.len() as u64).sum::<u64>();
         require!(
             self.bytes <= limits::FILE_BYTES,
             "its cells are over the limit of 256 MiB; export fewer rows"

@@ -89,10 +89,14 @@ impl Mapping {
 
     /// Whether the row is a total, or a header once more. `are_numbered` is true of most of the file's ids.
     pub(super) fn is_no_subject(&self, cells: &[String], are_numbered: bool) -> bool {
-        self.subject
-            .iter()
-            .zip(cells)
-            .any(|(column, cell)| is_summary(cell, are_numbered) || is_heading(cell, column))
+        let parts = &cells[..self.subject.len()];
+        let sums = |cell: &String| {
+            // "Total Care Clinic" is a site, if it has a patient beside it.
+            let is_whole_id = || parts.len() > 1 && !parts.iter().any(|part| self.is_blank(part));
+            let ends_so = || cell.rsplit(' ').next().is_some_and(|last| is_summary(last, are_numbered));
+            is_summary(cell, are_numbered) && (!is_whole_id() || ends_so())
+        };
+        self.subject.iter().zip(parts).any(|(column, cell)| sums(cell) || is_heading(cell, column))
     }
 
     /// `cells` start with those of the id. Several are joined with dashes.

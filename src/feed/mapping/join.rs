@@ -64,7 +64,10 @@ impl<'a> Joiner<'a> {
         };
         let dates = || self.rows.iter().filter_map(|said| Some(said.when?.date));
         let date = stands.and_then(|said| said.when).map(|when| when.date).or_else(|| dates().max());
-        let span = dates().min().zip(dates().max()).map(<[_; 2]>::from);
+        let visits = || {
+            self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
+        };
+        let span = visits().min().zip(visits().max()).map(<[_; 2]>::from);
         Ok(Row { subject: self.id.into(), finding, date, line, span })
     }
 
@@ -123,8 +126,7 @@ impl<'a> Joiner<'a> {
             |i: usize| self.rows.iter().filter_map(|said| said.assessment.as_ref().ok()?[i]).reduce(f64::max);
         let is_assessed = match self.mapping.assessed.as_ref().map(|assessed| &assessed.test) {
             None => true,
-            Some(Test::NotBlank | Test::OneOf(_)) => most(0).is_some(),
-            Some(Test::AtLeast(least)) => most(0).is_some_and(|value| value >= *least),
+            Some(Test::NotBlank | Test::OneOf(_) | Test::AtLeast(_)) => most(0).is_some(),
             Some(Test::DaysSince(_, least)) => {
                 most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least)
             }

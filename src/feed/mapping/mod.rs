@@ -8,7 +8,9 @@ mod moment;
 pub(super) mod outcome;
 mod row;
 pub(super) mod rows;
+mod shortfalls;
 mod values;
+mod without_ids;
 
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize, Serializer};
@@ -201,6 +203,7 @@ impl Mapping {
             mode,
             gives: self.gives,
             subject: self.ids_mark(),
+            ignores_zeros: self.ignore_zeros,
             labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
         }
     }
@@ -251,17 +254,30 @@ impl Mapping {
 
     /// Its columns are in the order of `layout`.
     pub(super) fn request(&self, tail: Tail) -> Request<'_> {
-        let outcome = self.gives.is_outcome().then_some(&self.outcome);
-        let mut columns: Vec<&Column> = self.subject.iter().chain(outcome).chain([&self.date]).collect();
-        columns.extend(self.arm.iter().chain(self.filters.iter().map(|(column, _)| column)));
-        if let Some(Assessed { column, test }) = &self.assessed {
-            columns.push(column);
-            if let Test::DaysSince(since, _) = test {
-                columns.push(since);
+        let outcome = self
+            .gives
+            .is_outcome()
+            .then(|| (&self.outcome, vec![&self.success, &self.failure, &self.pending]));
+        let mut columns: Vec<(&Column, Vec<&Labels>)> =
+            self.subject.iter().map(|column| (column, vec![])).collect();
+        columns.extend(outcome.into_iter().chain([(&self.date, vec![])]));
+        columns.extend(self.arm.iter().map(|column| (column, vec![&self.treatment, &self.control])));
+        columns.extend(self.filters.iter().map(|(column, wanted)| (column, vec![wanted])));
+        match &self.assessed {
+            Some(Assessed { column, test: Test::OneOf(labels) }) => columns.push((column, vec![labels])),
+            Some(Assessed { column, test: Test::DaysSince(since, _) }) => {
+                columns.extend([(column, vec![]), (since, vec![])])
             }
+            Some(Assessed { column, .. }) => columns.push((column, vec![])),
+            None => {}
         }
+        let listed = |labels: Vec<&Labels>| {
+            labels.into_iter().chain([&self.missing]).flat_map(|labels| labels.values.clone()).collect()
+        };
+        let (columns, labels) = columns.into_iter().map(|(column, labels)| (column, listed(labels))).unzip();
         Request {
             columns,
+            labels,
             sheet: self.sheet.as_deref(),
             member: self.member.as_deref(),
             code_page: self.code_page(),

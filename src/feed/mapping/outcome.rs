@@ -39,12 +39,12 @@ pub enum By {
 }
 
 impl Threshold {
-    fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, String> {
+    pub(super) fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, String> {
         let bounds = || self.at_least.into_iter().chain(self.at_most);
         if is_percent && bounds().any(|bound| bound != 0.0 && bound.abs() < 1.0) {
             let mend = "write 30% as 30 there, or export the column without its sign";
             return Err(format!(
-                "{} is a percentage, but `success` looks like a fraction; {mend}",
+                "{} is a percentage, but its threshold looks like a fraction; {mend}",
                 quoted(cell)
             ));
         }
@@ -77,15 +77,19 @@ impl Mapping {
             Some((threshold, number)) => Ok(Some((threshold.means(cell, number)?, By::Threshold))),
             // What starts as a number does may be one, such as "<5" or "1,250".
             None if self.threshold.is_some() && cell.contains(|c: char| c.is_ascii_digit()) => Ok(None),
+            None if values::is_filler(cell) => Ok(None),
             None => Ok(self.otherwise.map(|means| (means, By::Otherwise))),
         }
     }
 
     /// The number in a cell. A usual code for "missing" is in doubt until the feed has listed its own.
     pub(super) fn measurement(&self, cell: &str) -> Result<Option<(f64, bool)>, String> {
+        let codes = self.missing.values();
+        let are_known = self.missing.given
+            && (codes.is_empty() || codes.iter().any(|code| values::number(code).is_some()));
         match values::number(cell) {
-            Some((number, false)) if values::is_code(number) && !self.missing.given => Err(format!(
-                "{} may be a code for a missing value; list it under `missing`, or set missing = [] if there are none",
+            Some((number, false)) if values::is_code(number) && !are_known => Err(format!(
+                "{} may be a code for a missing value; list it under `missing`, or else another number, or nothing: missing = []",
                 quoted(cell)
             )),
             number => Ok(number),

@@ -6,7 +6,7 @@ use chrono::Datelike;
 
 use super::dates::{self, Dates};
 use super::moment::Moment;
-use super::outcome::{By, Means};
+use super::outcome::{By, Means, Threshold};
 use super::{Layout, Mapping, Test, meaning, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
@@ -22,7 +22,7 @@ pub struct Said {
     pub outcome: Option<(Means, By)>,
     pub arm: Option<Arm>,
     pub when: Option<Moment>,
-    /// The assessment's value or day, and the day that it counts from. Only a failure needs them.
+    /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
     pub assessment: Result<[Option<f64>; 2], Box<str>>,
 }
 
@@ -115,7 +115,11 @@ impl Reader<'_> {
             Test::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
             _ if self.mapping.is_absent(cell) || dates::is_unknown(cell) => None,
             test => match (values::check_sound(cell, name)?, test) {
-                ((), Test::AtLeast(_)) => Some(self.mapping.measurement(cell)?.ok_or_else(not_a_number)?.0),
+                ((), &Test::AtLeast(least)) => {
+                    let number = self.mapping.measurement(cell)?.ok_or_else(not_a_number)?;
+                    let means = Threshold { at_least: Some(least), at_most: None }.means(cell, number)?;
+                    (means == Means::Success).then_some(1.0)
+                }
                 ((), test) => matches!(test, Test::NotBlank).then_some(1.0),
             },
         };

@@ -6,15 +6,17 @@ use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
 use super::dates::Dates;
-use super::ids::{has_digit, is_summary};
+use super::ids::has_digit;
 use super::join::{Joiner, Notes};
 use super::outcome::{By, Means};
 use super::row::{Reader, Said, Values};
-use super::{Labels, Layout, Mapping, Repeats, Test, values};
+use super::shortfalls::{may_be_cut, why_empty};
+use super::without_ids::{numbered, summaries};
+use super::{Mapping, Repeats, Test, values};
 use crate::error::{Error, Result};
 use crate::feed::format::{Record, Table, normal};
-use crate::text::{count, listed, quoted};
-use crate::trial::{Arm, Fact, Finding, Key, Reading, Rejection, Row, Says, Tally, subject_key};
+use crate::text::quoted;
+use crate::trial::{Fact, Finding, Key, Reading, Rejection, Row, Says, Tally, subject_key};
 
 /// A file as it was read, with the figures that `check` shows.
 #[derive(Debug, Default)]
@@ -83,9 +85,8 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
     sorter.read.reading.tally =
         Tally { read: records.len(), filtered_out: left_out.len(), ..Tally::default() };
 
-    let last = records.last().map(|record| record.line);
-    let (cut_line, total_line) =
-        (last.filter(|_| may_be_cut(table, mapping, layout)), last.filter(|_| ends_in_total(table, mapping)));
+    let cut_line = records.last().filter(|_| may_be_cut(table, mapping, layout)).map(|record| record.line);
+    let summaries = if mapping.has_ids() { HashMap::new() } else { summaries(table) };
     for &Record { line, ref cells } in kept {
         match cells {
             Err(reason) => sorter.reject_nameless(line, reason.clone()),
@@ -93,7 +94,11 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
                 line,
                 "the last line may be cut short; if it is whole, end it with a line break".into(),
             ),
-            Ok(cells) if total_line == Some(line) || sorter.is_no_subject(cells) => {
+            Ok(_) if summaries.get(&line) == Some(&false) => sorter.reject_nameless(
+                line,
+                "the row may be a total and no subject; remove it, or give the rows ids".into(),
+            ),
+            Ok(cells) if summaries.contains_key(&line) || sorter.is_no_subject(cells) => {
                 sorter.read.reading.tally.filtered_out += 1
             }
             Ok(cells) => sorter.add(line, cells)?,
@@ -262,72 +267,5 @@ impl Subject<'_> {
             ));
         }
         Ok(said)
-    }
-}
-
-/// The id of a row that has none. Like rows are numbered among themselves, so that their order
-/// does not matter.
-fn numbered(prefix: &str, finding: Finding, numbers: &mut HashMap<Says, usize>) -> String {
-    let number = numbers.entry(finding.says()).and_modify(|number| *number += 1).or_insert(1);
-    let arm = if finding.says().arm() == Some(Arm::Control) { "control-" } else { "" };
-    let outcome =
-        finding.says().success().map_or("pending", |success| if success { "success" } else { "failure" });
-    format!("{prefix}{arm}{outcome}-{number}")
-}
-
-/// Whether rows that have no ids end with a total, by the word in their first column.
-fn ends_in_total(table: &Table, mapping: &Mapping) -> bool {
-    let mut first_cells = table.records.iter().rev().filter_map(|record| record.cells.as_ref().ok()?.first());
-    let last = first_cells.next().filter(|last| !mapping.has_ids() && is_summary(last, true));
-    last.is_some_and(|last| first_cells.all(|other| other != last))
-}
-
-fn why_empty(left_out: &[&Record], mapping: &Mapping, layout: Layout) -> String {
-    if left_out.is_empty() {
-        return "it is empty of subjects' rows; export it again, or remove it".into();
-    }
-    let rows = || left_out.iter().filter_map(|record| record.cells.as_deref().ok());
-    let is_never_met =
-        |&i: &usize| rows().all(|cells| mapping.failed_filters(cells, layout).any(|failed| failed == i));
-    let cause = (0..mapping.filters.len()).find(is_never_met).map(|i| {
-        let (column, wanted) = &mapping.filters[i];
-        let found: std::collections::BTreeSet<&String> =
-            rows().map(|cells| &cells[layout.filters + i]).collect();
-        format!(
-            ": {} holds {}, and never {}",
-            quoted(&column.name),
-            listed(found.iter()),
-            listed(wanted.values().iter())
-        )
-    });
-    format!(
-        "`where` left out the whole export, of {}{}; mend `where`, or use `trialwatch record dismiss` if that is right",
-        count(left_out.len(), "row"),
-        cause.unwrap_or_default()
-    )
-}
-
-/// Whether the cell that ends an unterminated file could be the start of something else.
-fn may_be_cut(table: &Table, mapping: &Mapping, layout: Layout) -> bool {
-    let Some(cell) = table.last_cell else { return false };
-    let column = || table.records.iter().filter_map(|record| Some(&record.cells.as_ref().ok()?[cell]));
-    let Some(last) =
-        table.records.last().and_then(|record| record.cells.as_ref().ok()).map(|cells| normal(&cells[cell]))
-    else {
-        return false;
-    };
-    let listed = |labels: &[&Labels]| {
-        let others = labels.iter().filter(|labels| labels.given && !labels.has(&last));
-        !last.is_empty() && others.flat_map(|labels| labels.values()).any(|value| value.starts_with(&last))
-    };
-    match cell {
-        0 if mapping.has_ids() => {
-            column().count() > 1
-                && column().rev().skip(1).all(|id| id.len() > last.len())
-                && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last))
-        }
-        _ if Some(cell) == layout.outcome => listed(&[&mapping.success, &mapping.failure, &mapping.pending]),
-        _ if Some(cell) == layout.arm => listed(&[&mapping.treatment, &mapping.control]),
-        _ => false,
     }
 }

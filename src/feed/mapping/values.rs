@@ -1,7 +1,7 @@
 //! Values that are not data: blanks, error values and codes. One idea of each serves every column.
 
 use super::dates;
-use crate::feed::format::{DATE_FOR_ID, STALE, STRUCK, UNCALCULATED};
+use crate::feed::format::{DATE_FOR_ID, HIDDEN, STALE, STRUCK, UNCALCULATED};
 use crate::text::quoted;
 
 /// As R, SAS, pandas and databases write it. `normal` is in the form for comparing.
@@ -15,6 +15,15 @@ pub fn is_blank(normal: &str) -> bool {
 pub fn is_code(number: f64) -> bool {
     let is_nines = [999.0, 9999.0, 99_999.0, 999_999.0].contains(&number.abs());
     is_nines || (number.fract() == 0.0 && (-99.0..=-95.0).contains(&number))
+}
+
+/// Whether a value that nothing lists is more likely a way to say "nothing" than a result.
+pub fn is_filler(cell: &str) -> bool {
+    let is_zero_date = cell.len() >= 8 && cell.bytes().all(|byte| b"0-/.: ".contains(&byte));
+    cell == "None"
+        || cell.starts_with('#')
+        || is_zero_date
+        || cell.chars().all(|c| "-\u{2013}\u{2014}?._/ ".contains(c))
 }
 
 /// Why a workbook with this in a subject's row cannot be believed at all.
@@ -45,6 +54,9 @@ pub fn check_sound(cell: &str, column: &str) -> Result<(), String> {
     let column = || quoted(column);
     match cell {
         _ if !is_error => Ok(()),
+        HIDDEN => {
+            Err(format!("{} holds a number that its format hides; clear the cell, or that format", column()))
+        }
         STRUCK => Err(format!("{} is struck through; delete the row, or clear that format", column())),
         DATE_FOR_ID => Err(format!(
             "a spreadsheet has made a date of {}; format it as text, and enter it again",

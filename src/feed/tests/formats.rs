@@ -159,9 +159,8 @@ fn no_part_of_a_binary_file_passes_for_a_shorter_one() {
 fn a_compressed_sas_dataset_reads_as_haven_reads_it() {
     let [sas, expected] = ["compressed.sas7bdat", "compressed.expected.csv"].map(|name| {
         let bytes = std::fs::read(format!("{}/../shared/data/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let request =
-            Request { columns: Vec::new(), sheet: None, member: None, code_page: None, tail: Tail::Read };
-        let table = table(name, &bytes, &request).unwrap();
+
+        let table = table(name, &bytes, &Request::default()).unwrap();
         (table.names, table.records.into_iter().map(|record| record.cells.unwrap()).collect::<Vec<_>>())
     });
     assert_eq!((expected.0.len(), expected.1.len()), (100, 10));

@@ -63,7 +63,7 @@ fn a_format_is_part_of_an_id_and_no_part_of_a_measurement() {
     let workbook = sheet("subject,outcome\na\nb\nc\nd\ne\nf", |sheet| {
         (1..).zip(changes).for_each(|(row, (change, format))| shown(sheet, row, 1, change, format));
     });
-    assert_eq!(summary("success.at_most = -30", workbook), "a+ b- c- d+ e+ f-");
+    assert_eq!(summary("success.at_most = -30", workbook), "a+ b- c- d+ e+ !7");
 
     let workbook = sheet("subject,outcome,date\na\nb\nc,Y\nc,N\nd", |sheet| {
         [(1, 2.0), (2, 1.0)]
@@ -142,4 +142,21 @@ fn an_xls_workbook_is_read_by_the_same_rules() {
         "001-2026-03-01 002+2026-03-01 003+c2026-03-01 004-c2026-03-01 !9"
     );
     assert_refused("", sample("vast.xls"), "over the limit of 8 million cells");
+}
+
+#[test]
+fn a_label_may_name_a_number_or_how_it_is_shown() {
+    let workbook = sheet("subject,outcome,visit,weeks,died\na\nb", |sheet| {
+        for (row, score, day) in [(1, 5.4, 0.0), (2, 5.0, 46_000.0)] {
+            let cells = [(score, "00"), (12.0, "\"Week \"0"), (14.0, "0\" wk\""), (day, "dd/mm/yyyy")];
+            (1..).zip(cells).for_each(|(column, (number, format))| shown(sheet, row, column, number, format));
+        }
+    });
+    for visit in ["12", "'week 12'"] {
+        let keys = format!(
+            "success.at_most = 5\nwhere.visit = {visit}\nassessed = {{ column = 'weeks', at_least = 12 }}"
+        );
+        assert_eq!(summary(&keys, &workbook), "a- b+");
+    }
+    assert_eq!(summary("columns.outcome = 'died'\nsuccess = ''\notherwise = 'failure'", workbook), "a+ b-");
 }

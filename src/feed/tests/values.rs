@@ -237,3 +237,42 @@ fn times_and_zones_order_a_subjects_rows() {
     }
     assert_eq!(summary("", "subject,outcome,date\na,1,Sun Mar 01 09:00:00 2026\n"), "!2");
 }
+
+#[test]
+fn a_filler_or_a_code_is_not_what_otherwise_means() {
+    let rows = "subject,outcome\na,None\nb,-\nc,?\nd,0000-00-00\ne,#YOK\nf,-999\ng,none\nh,0\n";
+    assert_eq!(
+        summary("success = ''\notherwise = 'failure'\nmissing = 'UNK'", rows),
+        "g- h- !2 !3 !4 !5 !6 !7"
+    );
+    assert_eq!(
+        summary("assessed = { column = 'dose', at_least = 0.8 }", "subject,outcome,dose\na,0,50%\n"),
+        "!2"
+    );
+}
+
+#[test]
+fn a_site_is_no_total_and_a_footer_no_subject() {
+    let rows = "site,no,outcome\nTotal Care Clinic,1,1\nAll Saints,1,1\n01,1,1\n01,2,1\n01,3,1\n01,Site total,1\n02,1,1\nTotal so far,,1\n";
+    assert_eq!(
+        summary("columns.subject = ['site', 'no']", rows),
+        "Total Care Clinic-1+ All Saints-1+ 01-1+ 01-2+ 01-3+ 02-1+"
+    );
+    let keys = "mode = 'snapshot'\ncolumns.subject = ''\nsuccess.at_most = -30";
+    assert_eq!(
+        summary(keys, "ward,outcome\nA,-40\nSubtotal,-40\nA,3\nMean,-31.7\nSD,10.4\n"),
+        "success-1+ failure-1- !3 !5 !6"
+    );
+}
+
+#[test]
+fn a_note_may_come_before_the_id_and_a_row_of_delimiters_has_a_limit() {
+    assert_eq!(summary("", "note,subject,outcome\n\"two\nlines\",S1,1\nx,S2,0\n"), "S1+ S2-");
+    assert_refused("", "note,subject,outcome\n\",S1,1\n\",S2,0\n", "swallows");
+    assert_refused(
+        "",
+        format!("subject,outcome\n\nS1,1{}", ",".repeat(3 << 20)),
+        "line 3: the row is over the limit",
+    );
+    assert_eq!(summary("", format!("subject,outcome\n{}S1,1\n", "\n".repeat(2 << 20))), "S1+");
+}

@@ -69,6 +69,8 @@ pub enum Says {
     Pending,
     /// Rows without a success, which leave an earlier one standing under `repeats = "best"`.
     NoBetter,
+    /// The same, though they may have been meant to correct it.
+    MayCorrect,
     /// The row was rejected. The number tells one reason from another.
     Unreadable(u32),
     /// The file does not list the subject, though it or the file before it did.

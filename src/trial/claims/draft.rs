@@ -192,8 +192,19 @@ impl<'a> Draft<'a> {
         all.filter(|(_, was, now)| was.is_some() && was != now).map(|(key, _, now)| (key, now))
     }
 
+    /// Outcomes that wait for an arm are among those that go or flip, since they would have counted.
     pub fn effect(&self) -> Effect {
-        Effect::of(self.subjects.values().map(|edited| (edited.was, edited.value())))
+        let mut effect = Effect::of(self.subjects.values().map(|edited| (edited.was, edited.value())));
+        for edited in self
+            .subjects
+            .values()
+            .filter(|edited| edited.was.is_none() && Verdict::of(edited.logged) == Verdict::Waits)
+        {
+            let [was, now] = [edited.logged, &edited.claims]
+                .map(|claims| standing(claims).and_then(|stands| stands.says.success()));
+            *(if now.is_none() { &mut effect.go } else { &mut effect.flip }) += usize::from(was != now);
+        }
+        effect
     }
 
     /// What it would do to the count that `other` leaves.

@@ -12,6 +12,7 @@ use super::account::{Account, Tally};
 use super::claim::{Claim, Claims, Fact, Says, Value, subject_key};
 use super::source::{Feed, MappingMark, QueueMark, Source};
 use super::standing::{Verdict, standing, standing_on};
+use crate::text::without_zeros;
 use crate::time::Time;
 
 /// In the order that subjects first came, so that reading an export again walks memory in order.
@@ -120,6 +121,14 @@ pub(super) fn said<'c>(
 impl Ledger {
     pub fn claims(&self, id: &str) -> &[Claim] {
         self.subjects.get(&*subject_key(id)).map_or(&[], |subject| &subject.2)
+    }
+
+    /// An id that a person gave, as the feeds would have read it.
+    pub fn spelling(&self, id: &str) -> String {
+        let mut mappings =
+            self.feeds.iter().filter(|feed| feed.is_configured).filter_map(|feed| self.mapping(feed.mapping));
+        let is_stripped = self.claims(id).is_empty() && mappings.any(|mapping| mapping.ignores_zeros);
+        if is_stripped { without_zeros(id).into() } else { id.into() }
     }
 
     pub fn counted(&self, id: &str) -> Option<Value> {

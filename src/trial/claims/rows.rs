@@ -27,7 +27,7 @@ pub struct Row {
     pub finding: Finding,
     pub date: Option<NaiveDate>,
     pub line: u64,
-    /// The first and the last date of its rows.
+    /// The first and the last date of its rows that give an outcome.
     pub span: Option<[NaiveDate; 2]>,
 }
 

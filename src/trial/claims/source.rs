@@ -28,6 +28,8 @@ pub struct MappingMark {
     pub gives: Fact,
     /// How subjects' ids are made: for most, the name of their column. Empty if they have none.
     pub subject: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ignores_zeros: bool,
     /// What each value means.
     pub labels: BTreeMap<String, String>,
 }

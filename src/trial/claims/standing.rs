@@ -40,10 +40,13 @@ impl Verdict {
         let own = stands.says.arm();
         let is_listed = own.is_none() || claims.iter().any(|claim| claim.says.fact() == Fact::Arm);
         let word = is_listed.then(|| standing_on(Fact::Arm, claims)).flatten();
+        // A person has settled only the arms that had been given by then.
+        let is_settled = |word: &Claim| {
+            let mut before = claims.iter().take_while(|claim| claim.order() < word.order());
+            stands.is_ruling() || (word.is_ruling() && before.any(|claim| claim.says.arm() == own))
+        };
         match (word, word.map_or(own, |word| word.says.arm())) {
-            (Some(word), arm) if own.is_some() && own != arm && !word.is_ruling() && !stands.is_ruling() => {
-                Self::Conflict
-            }
+            (Some(word), arm) if own.is_some() && own != arm && !is_settled(word) => Self::Conflict,
             (_, Some(arm)) => Self::Counts(Value { success, arm }),
             (Some(_), None) => Self::OtherArm,
             (None, None) => Self::Waits,

@@ -9,7 +9,7 @@ use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::claims::{Arm, Fact, Says, Verdict, standing_on, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Dismissed, Entry, Event, Outcome, Retraction, Ruling};
+use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, Outcome, Retraction, Ruling};
 use crate::trial::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -97,6 +97,7 @@ impl Pass<'_> {
                     "the plan has no control arm"
                 );
                 let ledger = &self.state().ledger;
+                let subject = ledger.spelling(&subject);
                 if let Some(known) = lookalike(ledger, &subject) {
                     return Err(Error::new(format!(
                         "{} is known as {}; use that id",
@@ -126,15 +127,22 @@ impl Pass<'_> {
                 }
             }
             Record::Retract { subject } => {
+                let subject = self.state().ledger.spelling(&subject);
                 let unknown = || {
                     Error::new(format!(
                         "no outcome is counted for {}; `trialwatch explain` says why",
                         quoted(&subject)
                     ))
                 };
-                let was = self.state().ledger.counted(&subject).ok_or_else(unknown)?;
+                let event = match Verdict::of(self.state().ledger.claims(&subject)) {
+                    Verdict::NoOutcome => return Err(unknown()),
+                    Verdict::Counts(was) => {
+                        Event::Retraction(Retraction { subject: subject.clone(), was, import: None, reason })
+                    }
+                    _ => Event::Exclusion(Exclusion { subject: subject.clone(), reason }),
+                };
                 self.mend_subject(&subject);
-                Event::Retraction(Retraction { subject, was, import: None, reason })
+                event
             }
             Record::Readout { passed } => {
                 require!(reason.is_some(), "a readout overrules the model, so it needs a --reason");

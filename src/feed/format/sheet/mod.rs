@@ -59,7 +59,7 @@ pub fn read(workbook: &mut dyn Workbook, format: &str, request: &Request) -> Res
 }
 
 fn texts(row: &[Cell]) -> Vec<String> {
-    row.iter().map(|cell| cell.clone().into_text(Purpose::Other)).collect()
+    row.iter().map(|cell| cell.clone().into_text(Purpose::Display, &[])).collect()
 }
 
 /// The sheet to read, and its header with its row in the sheet.

@@ -3,7 +3,7 @@
 use calamine::DataRef;
 use ssfmt::{FormatOptions, NumberFormat};
 
-use crate::feed::format::cell::{Cell, STRUCK, digits};
+use crate::feed::format::cell::{Cell, HIDDEN, STRUCK, digits};
 
 #[derive(Default)]
 pub struct Style {
@@ -27,6 +27,8 @@ impl Style {
             DataRef::Int(number) => self.number(*number as f64),
             DataRef::Float(number) => self.number(*number),
             DataRef::Bool(value) => Cell::Text(value.to_string()),
+            // A formula that refers to an empty date gives day zero.
+            DataRef::DateTime(time) if time.as_f64() == 0.0 => Cell::EMPTY,
             DataRef::DateTime(time) => time.as_datetime().map_or(Cell::number(time.as_f64()), Cell::Time),
             DataRef::Error(error) => Cell::Text(error.to_string()),
         };
@@ -41,13 +43,13 @@ impl Style {
         };
         let shown = format.format(number, &FormatOptions::default());
         let bare = shown.trim_matches(|c: char| !c.is_alphanumeric() && c != '%').replace(',', "");
-        match bare.as_bytes() {
-            [.., b'%'] => {
-                Cell::Text(digits(if format.is_percentage() { 100.0 * number } else { number }) + "%")
-            }
-            [b'0', b'0'..=b'9', ..] => Cell::text(&shown),
-            _ if bare.is_empty() || bare.parse::<f64>().is_ok() => Cell::number(number),
-            _ => Cell::text(&shown),
-        }
+        let shown = match bare.as_bytes() {
+            _ if shown.trim().is_empty() => return Cell::text(HIDDEN),
+            [.., b'%'] => digits(if format.is_percentage() { 100.0 * number } else { number }) + "%",
+            [b'0', b'0'..=b'9', ..] => shown,
+            _ if bare.is_empty() || bare.parse::<f64>().is_ok() => return Cell::number(number),
+            _ => shown,
+        };
+        Cell::Formatted { shown: shown.trim().into(), number }
     }
 }

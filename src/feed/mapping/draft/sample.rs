@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::feed::format::{self, Request, Table, Tail, normal};
+use crate::feed::format::{self, Request, Table, normal};
 use crate::feed::mapping::{ids, values};
 
 pub struct Sample {
@@ -30,7 +30,7 @@ impl Column {
 
 impl Sample {
     pub fn read(name: &str, bytes: &[u8], sheet: Option<&str>, member: Option<&str>) -> Result<Self> {
-        let request = Request { columns: Vec::new(), sheet, member, code_page: None, tail: Tail::Read };
+        let request = Request { sheet, member, ..Request::default() };
         let mut table = format::table(name, bytes, &request)?;
         let is_total = |cells: &Vec<String>| cells.first().is_some_and(|first| ids::is_summary(first, false));
         table.records.retain(|record| record.cells.is_ok());

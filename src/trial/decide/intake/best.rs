@@ -1,40 +1,75 @@
 //! `repeats = "best"` from one file or message to the next.
 //!
-//! A later export may correct the visit that gave a success, or only add the visits after it. Its
-//! dates tell which.
-
-use chrono::NaiveDate;
+//! Rows without a success may correct the visit that gave one, or only add the visits after it.
+//! Their dates tell which, and where they do not, the success stands and a person is asked.
 
 use super::FeedRules;
-use crate::trial::claims::{Claim, Draft, Said, Says, Source};
+use crate::trial::claims::{Claim, Draft, Reading, Said, Says, Source};
 
-/// Whether rows with this span of dates all come after a success.
-pub fn follows(span: Option<[NaiveDate; 2]>, success: &Claim) -> bool {
-    span.zip(success.date).is_some_and(|([first, _], date)| date < first)
+/// How one reading's failures bear on its feed's successes.
+#[derive(Clone, Copy)]
+pub struct Best<'a> {
+    source: &'a Source,
+    applies: bool,
+    /// It repeats a dated row, so it has each subject's earlier visits too.
+    is_cumulative: bool,
 }
 
-impl Draft<'_> {
-    /// What `said` comes to, beside those of its feed's claims that pass `is_earlier`.
-    pub(super) fn under_best<'s>(
-        &self,
+impl<'a> Best<'a> {
+    /// Only the claims that pass `is_earlier` came before the reading.
+    pub fn new(
+        draft: &Draft,
         rules: &FeedRules,
-        source: &Source,
-        said: Said<'s>,
+        source: &'a Source,
+        reading: &Reading,
         is_earlier: impl Fn(&Claim) -> bool,
-    ) -> Said<'s> {
-        if !rules.keeps_best || rules.is_snapshot() || said.says.success() != Some(false) {
+    ) -> Self {
+        let applies = rules.keeps_best && !rules.is_snapshot();
+        let repeats = |said: Said| {
+            let mut ours = draft
+                .claims(said.subject)
+                .iter()
+                .filter(|claim| draft.is_of(source.feed, claim) && is_earlier(claim));
+            said.date.is_some()
+                && ours.any(|claim| claim.is_live() && (claim.says, claim.date) == (said.says, said.date))
+        };
+        Self {
+            source,
+            applies,
+            is_cumulative: applies && source.file.is_some() && reading.said().any(repeats),
+        }
+    }
+
+    /// Whether a success that is on record must be claimed again, for its date.
+    pub fn renews(self, held: &Claim, said: &Said) -> bool {
+        self.applies && said.says.success() == Some(true) && said.date.is_some() && held.date != said.date
+    }
+
+    /// What `said` comes to, beside those of its feed's claims that pass `is_earlier`.
+    pub fn weigh<'s>(self, draft: &Draft, said: Said<'s>, is_earlier: impl Fn(&Claim) -> bool) -> Said<'s> {
+        if !self.applies || said.says.success() != Some(false) {
             return said;
         }
-        let is_word = |claim: &&Claim| claim.is_live() && self.is_of(source.feed, claim) && is_earlier(claim);
-        let is_corrected = |success: &Claim| match said.span.zip(success.date) {
-            Some(([first, last], date)) => (first..=last).contains(&date),
-            None => success.source == source.number && source.file.is_some(),
+        let words = draft.claims(said.subject).iter().rev();
+        let words = words
+            .filter(|claim| claim.is_live() && draft.is_of(self.source.feed, claim) && is_earlier(claim));
+        let successes: Vec<&Claim> = words.take_while(|claim| claim.says.success() == Some(true)).collect();
+        let Some(last) = successes.first() else { return said };
+        let is_own = last.source == self.source.number && self.source.file.is_some();
+        let is_corrected = match said.span.zip(last.date) {
+            Some(([first, end], date)) => (first..=end).contains(&date) && (self.is_cumulative || is_own),
+            None => is_own,
         };
-        match self.claims(said.subject).iter().rfind(is_word) {
-            Some(word) if word.says.success() == Some(true) && !is_corrected(word) => {
-                Said { says: Says::NoBetter, ..said }
-            }
-            _ => said,
+        let is_passed =
+            |success: &&Claim| said.span.zip(success.date).is_some_and(|([first, _], date)| date < first);
+        let only_adds = successes.iter().all(is_passed)
+            && !self.is_cumulative
+            && !is_own
+            && last.says.arm() == said.says.arm();
+        match (is_corrected, only_adds) {
+            (true, _) => said,
+            (_, true) => Said { says: Says::NoBetter, ..said },
+            _ => Said { says: Says::MayCorrect, ..said },
         }
     }
 }

@@ -2,7 +2,6 @@
 //! way that their sender would not expect.
 
 use super::FeedRules;
-use super::best::follows;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
@@ -217,9 +216,9 @@ impl Review<'_> {
                 quoted(&row.subject)
             ));
         }
-        if own.says == Says::NoBetter {
-            let why = "has a success elsewhere, which stands, since no date shows this to correct it";
-            return (is_new && !stands.is_ruling() && !follows(row.span, stands))
+        if own.says == Says::MayCorrect {
+            let why = "has an earlier success, which stands, since it is unclear whether this corrects it";
+            return ((is_new || self.was_open(&row.subject)) && !stands.is_ruling())
                 .then(|| disputed(&row.subject, why));
         } else if !own.says.is_known() {
             return None;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::best::Best;
 use super::disputes::Review;
 use super::series::claim;
 use super::{Change, FeedRules, accept, held, token, twins};
@@ -46,8 +47,9 @@ impl Pass<'_> {
         let (mut steps, mut found, mut kept, mut last_spoken) =
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
         for (Stamp { sequence, published }, reading) in fresh {
+            let best = Best::new(&draft, rules, &source, reading, |_| true);
             for said in reading.said() {
-                let said = draft.under_best(rules, &source, said, |_| true);
+                let said = best.weigh(&draft, said, |_| true);
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published));
                 draft.add(said.subject, claim(&source, if is_old { 0 } else { rank }, said));
                 steps.extend(draft.step(said.subject));

@@ -60,7 +60,9 @@ impl FeedRules {
 
     /// Why a change with this effect must wait for a person, if it must.
     fn objection_to(&self, state: &TrialState, effect: Effect, empties_feed: bool) -> Option<String> {
-        let (reversals, known) = (effect.reversals(), state.known() as usize);
+        let reversals = effect.reversals();
+        let waiting = if reversals > 0 { state.ledger.without_arm(Verdict::Waits).count() } else { 0 };
+        let known = state.known() as usize + waiting;
         let is_unusual =
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
@@ -144,7 +146,7 @@ fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option<Problem> {
 
 fn conflict(id: &str) -> Problem {
     let reason = format!(
-        "{} has another arm there than beside its outcome, so it does not count; mend one, \
+        "{} has one arm there or by a ruling, and another beside its outcome, so it does not count; mend one, \
          or settle it with `trialwatch record outcome --arm`",
         quoted(id)
     );

@@ -200,7 +200,9 @@ impl Pass<'_> {
         let own = ledger.feed_named(&rules.name).and_then(|feed| ledger.file(feed.number, &mark.file));
         let Some((own, last)) = own.and_then(|own| Some((own, own.file.as_ref()?))) else { return false };
         let is_accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
-        if (&last.sha256, &last.mapping) != (&mark.sha256, &mark.mapping) || is_accepted {
+        // What an earlier version took, this one may refuse.
+        let is_unread = own.partly_known_since.is_some();
+        if (&last.sha256, &last.mapping) != (&mark.sha256, &mark.mapping) || is_accepted || is_unread {
             return false;
         }
         // An old file's time is what tells its renaming from a new export with the same rows.

@@ -3,6 +3,7 @@
 use super::Offer;
 use super::kind::Kind;
 use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
+use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};
 
 pub struct Drafted<'a> {
@@ -27,12 +28,16 @@ impl<'a> Offer<'a> {
         let is_superseded = self.rules.is_snapshot() && !leads;
         let must_be_last_word =
             !is_superseded && (self.rules.is_snapshot() || matches!(kind, Kind::Newest(_) | Kind::Shared(_)));
+        // A new source has no file yet.
+        let of_file = Source { file: Some(self.mark.clone()), ..source.clone() };
+        let best = Best::new(&draft, self.rules, &of_file, self.reading, |_| true);
         // Whether the source needs no claim of its own to say this.
         let has_said = |draft: &Draft, said: &Said| {
             let claims = draft.claims(said.subject);
             draft.said(claims, &source).map_or(said.says == Says::Absent, |held| {
                 let needs_more = must_be_last_word && said.says != Says::Absent;
                 held.says == said.says
+                    && !best.renews(&held, said)
                     && (!needs_more || draft.is_last_word(claims, source.feed, &held, self.rank))
             })
         };
@@ -44,7 +49,7 @@ impl<'a> Offer<'a> {
         let has_mended_ids = self.has_mended_ids(&draft, kind);
         let (mut renewed, mut restored) = (Named::default(), Named::default());
         for said in self.reading.said().chain(unlisted.iter().map(|id| absent(id))) {
-            let said = draft.under_best(self.rules, &source, said, |_| true);
+            let said = best.weigh(&draft, said, |_| true);
             if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
                 continue;
             }

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Remap, Rereader, describe};
 use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
+use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::disputes::Review;
 use crate::trial::decide::intake::series::claim;
 use crate::trial::event::Input;
@@ -56,8 +57,9 @@ impl Remap<'_, '_> {
         }
         let mut tally = Tally::default();
         for (sequence, reading) in messages {
+            let best = Best::new(self.draft, self.rules, logged, reading, |_| true);
             for said in reading.said() {
-                let said = self.draft.under_best(self.rules, logged, said, |claim| claim.line < said.line);
+                let said = best.weigh(self.draft, said, |claim| claim.line < said.line);
                 let was_old_news = ledger
                     .claims(said.subject)
                     .iter()

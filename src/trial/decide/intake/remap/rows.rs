@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::Remap;
 use crate::trial::claims::{Claim, Key, Mode, Reading, Said, Says, Source, subject_key};
+use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
 
 /// A file that has been read again.
@@ -37,16 +38,19 @@ impl Remap<'_, '_> {
         let (unlisted, mut unsure) = (self.draft.unlisted(source, &named(reading)), Vec::new());
         let was_rewritten = !self.is_upgrade && ledger.was_rewritten(source);
         let was_snapshot = ledger.mapping(source.mapping).is_some_and(|old| old.mode == Mode::Snapshot);
+        let is_earlier = |claim: &Claim| claim.source < source.number;
+        let best = Best::new(self.draft, self.rules, source, reading, is_earlier);
         for said in reading.said().chain(unlisted.iter().map(|id| absent(id))) {
             let id = said.subject;
             if was_snapshot && !self.rules.is_snapshot() {
                 self.revive(source, id);
             }
             let held = self.draft.said(self.draft.claims(id), source);
-            let is_earlier = |claim: &Claim| {
-                claim.source <= source.number && (claim.source < source.number || Some(*claim) != held)
-            };
-            let said = self.draft.under_best(self.rules, source, said, is_earlier);
+            // A rewritten file's own past success counts only if it has stood against this row before.
+            let has_stood = held.is_some_and(|held| matches!(held.says, Says::NoBetter | Says::MayCorrect));
+            let said = best.weigh(self.draft, said, |claim| {
+                is_earlier(claim) || (has_stood && claim.source == source.number)
+            });
             let rank = held.map_or(source.rank, |held| held.rank.max(source.rank));
             let is_removed =
                 said.says == Says::Absent && file.is_edited && !left_out.contains(&subject_key(id));

@@ -1,0 +1,56 @@
+//! Signs that a table is not all there.
+
+use super::{Labels, Layout, Mapping};
+use crate::feed::format::{Record, Table, normal};
+use crate::text::{count, listed, quoted};
+
+/// Why a table has no row to use.
+pub(super) fn why_empty(left_out: &[&Record], mapping: &Mapping, layout: Layout) -> String {
+    if left_out.is_empty() {
+        return "it is empty of subjects' rows; export it again, or remove it".into();
+    }
+    let rows = || left_out.iter().filter_map(|record| record.cells.as_deref().ok());
+    let is_never_met =
+        |&i: &usize| rows().all(|cells| mapping.failed_filters(cells, layout).any(|failed| failed == i));
+    let cause = (0..mapping.filters.len()).find(is_never_met).map(|i| {
+        let (column, wanted) = &mapping.filters[i];
+        let found: std::collections::BTreeSet<&String> =
+            rows().map(|cells| &cells[layout.filters + i]).collect();
+        format!(
+            ": {} holds {}, and never {}",
+            quoted(&column.name),
+            listed(found.iter()),
+            listed(wanted.values().iter())
+        )
+    });
+    format!(
+        "`where` left out the whole export, of {}{}; mend `where`, or use `trialwatch record dismiss` if that is right",
+        count(left_out.len(), "row"),
+        cause.unwrap_or_default()
+    )
+}
+
+/// Whether the cell that ends an unterminated file could be the start of something else.
+pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: Layout) -> bool {
+    let Some(cell) = table.last_cell else { return false };
+    let column = || table.records.iter().filter_map(|record| Some(&record.cells.as_ref().ok()?[cell]));
+    let Some(last) =
+        table.records.last().and_then(|record| record.cells.as_ref().ok()).map(|cells| normal(&cells[cell]))
+    else {
+        return false;
+    };
+    let listed = |labels: &[&Labels]| {
+        let others = labels.iter().filter(|labels| labels.given && !labels.has(&last));
+        !last.is_empty() && others.flat_map(|labels| labels.values()).any(|value| value.starts_with(&last))
+    };
+    match cell {
+        0 if mapping.has_ids() => {
+            column().count() > 1
+                && column().rev().skip(1).all(|id| id.len() > last.len())
+                && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last))
+        }
+        _ if Some(cell) == layout.outcome => listed(&[&mapping.success, &mapping.failure, &mapping.pending]),
+        _ if Some(cell) == layout.arm => listed(&[&mapping.treatment, &mapping.control]),
+        _ => false,
+    }
+}
