@@ -66,6 +66,9 @@ pub fn without_zeros(id: &str) -> CompactString {
 /// The first few of some values, as a message shows them.
 pub fn listed(mut values: impl Iterator<Item = impl AsRef<str>>) -> String {
     let shown: Vec<String> = values.by_ref().take(12).map(|value| quoted(value.as_ref())).collect();
+    if shown.is_empty() {
+        return "none".into();
+    }
     shown.join(", ") + if values.next().is_some() { " and more" } else { "" }
 }
 

@@ -214,11 +214,11 @@ fn a_database_of_a_newer_version_or_another_program_is_refused_untouched() {
     }
 }
 
-/// Each stored format has a database in tests/formats, with every kind of event that it can hold.
+/// Each stored format has databases in tests/formats, with every kind of event that it can hold.
 #[test]
 fn a_database_of_every_stored_format_opens_whole() {
     let formats = std::fs::read_dir(format!("{ROOT}/migrations")).unwrap().count();
-    for format in 1..=formats {
+    for format in (1..=formats).map(|format| format.to_string()).chain(["2-with-list".into()]) {
         let site = Site::empty();
         for name in ["trialwatch.db", "trialwatch.toml", "plan.toml", "expected.json"] {
             std::fs::copy(format!("{ROOT}/tests/formats/{format}/{name}"), site.path(name)).unwrap();

@@ -110,8 +110,13 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
             "line {line}: a quote opens there and swallows the rows after it; remove or close it"
         );
         let filled = || record.iter().map(str::trim).filter(|cell| !cell.is_empty());
-        let repeats_header = record.iter().eq(header.names.iter().map(String::as_str));
-        if line > header.line && !repeats_header && filled().next().is_some() && !filled().eq(["EOF"]) {
+        let has_numbered_id =
+            record.get(selection.id() + header.shift).is_some_and(|id| id.contains(char::is_numeric));
+        let repeats_header = || match has_numbered_id {
+            true => Ok(record.iter().eq(header.names.iter().map(String::as_str))),
+            false => selection.is_repeated(&header.names, &record.iter().collect::<Vec<_>>(), line),
+        };
+        if line > header.line && filled().next().is_some() && !filled().eq(["EOF"]) && !repeats_header()? {
             table.push(line, cells(record, &header, &selection, request))?;
             last_width = record.len();
         }

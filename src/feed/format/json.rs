@@ -98,6 +98,14 @@ fn wrapped<'a>(text: &'a str, request: &Request) -> Result<Option<&'a str>> {
         return Ok(None);
     }
     require!(!outer.contains_key("clinicalData") && !outer.contains_key("referenceData"), "{OLD_DATASET}");
+    let is_split = outer.contains_key("columns") && outer.contains_key("data");
+    let is_by_column = outer.len() > 1
+        && outer.keys().any(is_wanted)
+        && outer.values().all(|value| value.get().starts_with(['{', '[']));
+    require!(
+        !(is_by_column || is_split),
+        "it is laid out by columns; export one object for each row, as pandas does with orient=\"records\""
+    );
     let inner = outer.values().flat_map(|value| fields(value.get()));
     let is_rows = |(_, value): &(String, &RawValue)| value.get().starts_with('[') && is_json(value.get(), "");
     let mut lists: Vec<_> = outer.clone().into_iter().chain(inner).filter(is_rows).collect();

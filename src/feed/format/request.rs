@@ -4,7 +4,7 @@ use encoding_rs::Encoding;
 use serde::Serialize;
 
 use super::cell::{Cell, Purpose, normal, trimmed};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::text::quoted;
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,6 +73,28 @@ impl Selection {
         let cells = self.places.iter().map(|place| place.map_or(Cell::EMPTY, &mut cell));
         let labels = |i: usize| self.labels.get(i).map_or(&[][..], Vec::as_slice);
         cells.enumerate().map(|(i, cell)| cell.into_text(self.purposes[i], labels(i))).collect()
+    }
+
+    /// Whether a row is the `header` again. Fails if it heads other columns, as when exports are pasted together.
+    pub fn is_repeated(&self, header: &[String], row: &[impl AsRef<str>], line: u64) -> Result<bool> {
+        let id = header.get(self.id()).map(|name| trimmed(name)).filter(|name| !name.is_empty());
+        if id.is_none_or(|id| !row.iter().any(|cell| trimmed(cell.as_ref()).eq_ignore_ascii_case(id))) {
+            return Ok(row.iter().map(AsRef::as_ref).eq(header));
+        }
+        let [header, row]: [Vec<String>; 2] = [
+            header.iter().map(|name| normal(name)).collect(),
+            row.iter().map(|cell| normal(cell.as_ref())).collect(),
+        ];
+        let filled = || row.iter().filter(|cell| !cell.is_empty());
+        let known = filled().filter(|cell| header.contains(cell)).count();
+        if self.places.iter().flatten().all(|&i| row.get(i) == header.get(i)) {
+            return Ok(true);
+        }
+        require!(
+            known < 2 || 2 * known <= filled().count(),
+            "line {line}: another table starts there, with other columns; give each table a file or a sheet of its own"
+        );
+        Ok(false)
     }
 
     /// The place of the subject's id, which every mapping asks for first.
@@ -171,6 +193,9 @@ impl Request<'_> {
 
 /// It names only a near miss: the row may be no header at all, but a patient's details.
 pub fn missing(column: &Column, header: &[String]) -> Error {
+    if matches!(header, [all] if all.split(' ').any(|name| normal(name) == normal(&column.name))) {
+        return Error::new("its columns are parted by spaces; export it with commas or tabs");
+    }
     let near = header
         .iter()
         .find(|name| name.len() < 100 && strsim::jaro_winkler(&normal(name), &normal(&column.name)) > 0.88);

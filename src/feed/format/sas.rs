@@ -2,7 +2,7 @@
 
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
-use super::cell::Cell;
+use super::cell::{Cell, digits};
 
 /// How formats' names begin. Those of times come first, since DATETIME begins with DATE.
 const TIMES: &str = "DATETIME DATEAMPM DTDATE DTMONYY DTWKDATX DTYEAR DTYYQC MDYAMPM NLDATM EURDFDT \
@@ -16,6 +16,7 @@ pub enum Shown {
     Plain,
     /// With leading zeros, to this width.
     Padded(usize),
+    Percent,
     /// Since 1960, in units of this many seconds.
     Time(f64),
 }
@@ -28,6 +29,7 @@ impl Shown {
         match format.trim_end_matches('.').strip_prefix('Z').map(|rest| (rest, rest.parse())) {
             Some(("", _)) => Self::Padded(width.min(32)),
             Some((_, Ok(width @ ..=32))) => Self::Padded(width),
+            _ if is("PERCENT NLPCT") => Self::Percent,
             _ if is(TIMES) => Self::Time(1.0),
             _ if is(DATES) => Self::Time(86_400.0),
             _ => Self::Plain,
@@ -39,6 +41,9 @@ impl Shown {
         match self {
             Self::Padded(width) if number.fract() == 0.0 && (0.0..1e15).contains(&number) => {
                 Cell::Text(format!("{number:0width$}"))
+            }
+            Self::Percent if number.is_finite() => {
+                Cell::Formatted { shown: digits(100.0 * number) + "%", number }
             }
             Self::Time(unit) => sas_time(number * unit).map_or(Cell::number(number), Cell::Time),
             _ => Cell::number(number),

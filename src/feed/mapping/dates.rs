@@ -163,9 +163,19 @@ impl<'a> Dates<'a> {
             return Ok(Self { format: Some(format), month_first: format.find("%m") < format.find("%d") });
         }
         let (mut day_first, mut month_first, mut unclear) = (false, false, None);
+        // The ranges of the first and the last number, where neither has four digits.
+        let mut ends = [[u32::MAX, 0]; 2];
         for (line, cell) in
             cells.filter(|(_, cell)| cell.parse::<NaiveDate>().is_err() || cell.find('-') != Some(4))
         {
+            if let Some([Token::Number(first, false), Token::Number(..), Token::Number(last, false)]) =
+                tokens(cell).as_ref().map(|(tokens, _)| &tokens[..])
+            {
+                [first, last]
+                    .into_iter()
+                    .zip(&mut ends)
+                    .for_each(|(&n, [least, most])| (*least, *most) = (n.min(*least), n.max(*most)));
+            }
             match written(cell) {
                 Some(Written::EitherWay((_, Some(..=12), Some(13..=31)))) => day_first = true,
                 Some(Written::EitherWay((_, Some(13..=31), Some(..=12)))) => month_first = true,
@@ -175,6 +185,11 @@ impl<'a> Dates<'a> {
                 _ => {}
             }
         }
+        let [first, last] = ends.map(|[least, most]| most.saturating_sub(least));
+        require!(
+            last <= first + 5 || ends[1][1] > 31,
+            "its dates may have the year first; set date_format, such as \"%y-%m-%d\" or \"%d-%m-%y\""
+        );
         let mend = "set date_format = \"%d/%m/%Y\" for day first, or \"%m/%d/%Y\" for month first";
         if let Some((line, cell)) = unclear.filter(|_| day_first == month_first) {
             return Err(Error::new(format!("line {line}: the date {} is ambiguous; {mend}", quoted(cell))));
@@ -197,6 +212,11 @@ impl<'a> Dates<'a> {
             })
         };
         match self.format {
+            // As pandas writes dates to JSON.
+            None if cell.len() == 13 && cell.bytes().all(|b| b.is_ascii_digit()) => Some(Moment::at(
+                DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc(),
+                Zone::Offset(0),
+            )),
             None => cell.parse::<NaiveDate>().ok().map(Moment::from),
             Some("sas") => day_number(0.0),
             Some("excel") => day_number(21_916.0),

@@ -31,7 +31,8 @@ pub fn is_summary(cell: &str, are_numbered: bool) -> bool {
     let cell = cell.to_lowercase();
     let words: Vec<&str> = cell.split([' ', ':', '(', ')']).filter(|word| !word.is_empty()).collect();
     let sums = |word: &&str| is_among(SUMMARIES, word) || (are_numbered && is_among(SHORT_SUMMARIES, word));
-    let is_numbered = words.last().is_some_and(|last| has_digit(last) && !cell.contains([':', '(']));
+    let is_numbered =
+        matches!(words[..], ["total", number] if has_digit(number)) && !cell.contains([':', '(']);
     (words.iter().any(sums) && !is_numbered) || words.concat().starts_with("n=")
 }
 

@@ -214,7 +214,8 @@ impl Mapping {
 
     fn is_blank(&self, cell: &str) -> bool {
         // Most cells have a digit, and can be told at once.
-        let may_be = self.missing.given || !ids::has_digit(cell) || cell.contains("299");
+        let may_be =
+            self.missing.given || !ids::has_digit(cell) || cell.contains("299") || cell.starts_with('#');
         may_be && Some(normal(cell)).is_some_and(|value| values::is_blank(&value) || self.missing.has(&value))
     }
 

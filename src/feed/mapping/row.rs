@@ -31,6 +31,8 @@ pub struct Reader<'a> {
     pub layout: Layout,
     pub dates: Dates<'a>,
     pub guessed_code_page: bool,
+    /// Some of its outcomes have a percent sign.
+    pub has_percentages: bool,
 }
 
 impl Reader<'_> {
@@ -66,6 +68,16 @@ impl Reader<'_> {
         match values.get_mut(value) {
             Some((rows, _)) => *rows += 1,
             None => drop(values.insert(value.into(), (1, means))),
+        }
+        let is_fraction = || {
+            values::number(cell)
+                .is_some_and(|(number, is_percent)| !is_percent && number != 0.0 && number.abs() <= 1.0)
+        };
+        if self.has_percentages && matches!(outcome, Ok(Some((_, By::Threshold)))) && is_fraction() {
+            return Err(format!(
+                "{} may be a fraction, among percentages; write it as they are written",
+                quoted(cell)
+            ));
         }
         outcome?.ok_or_else(|| match self.mapping.threshold {
             Some(_) => format!("the outcome {} is not a plain number; mend it, or list it under `failure`, `pending` or `missing`", quoted(cell)),
@@ -120,7 +132,7 @@ impl Reader<'_> {
                     let means = Threshold { at_least: Some(least), at_most: None }.means(cell, number)?;
                     (means == Means::Success).then_some(1.0)
                 }
-                ((), test) => matches!(test, Test::NotBlank).then_some(1.0),
+                ((), test) => (matches!(test, Test::NotBlank) && !values::is_filler(cell)).then_some(1.0),
             },
         };
         Ok([value, None])

@@ -42,11 +42,18 @@ struct Subject<'a> {
     rows: usize,
 }
 
+/// What most of a table's ids are like, if they are numbered.
+#[derive(Clone, Copy)]
+struct UsualId {
+    /// The last of their parts to have a digit.
+    place: usize,
+    has_spaces: bool,
+}
+
 /// A table that is being read.
 struct Sorter<'a> {
     reader: Reader<'a>,
-    /// Most of its ids have a digit.
-    are_numbered: bool,
+    usual: Option<UsualId>,
     subjects: Vec<Subject<'a>>,
     places: HashMap<Key, usize>,
     read: Read,
@@ -55,7 +62,15 @@ struct Sorter<'a> {
 pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
     let (layout, records) = (mapping.layout(), &table.records[..]);
     let rows = || records.iter().filter_map(|record| record.cells.as_deref().ok());
-    let are_numbered = 2 * rows().filter(|cells| has_digit(&cells[0])).count() > records.len();
+    let most =
+        |test: &dyn Fn(&[String]) -> bool| 2 * rows().filter(|cells| test(cells)).count() > records.len();
+    let numbered =
+        (0..mapping.subject.len()).rfind(|&i| mapping.has_ids() && most(&|cells| has_digit(&cells[i])));
+    let usual =
+        numbered.map(|place| UsualId { place, has_spaces: most(&|cells| cells[place].contains(' ')) });
+    let has_percentages = layout
+        .outcome
+        .is_some_and(|i| mapping.threshold.is_some() && rows().any(|cells| cells[i].ends_with('%')));
     let (kept, left_out): (Vec<&Record>, Vec<&Record>) = records
         .iter()
         .partition(|record| record.cells.as_deref().map_or(true, |cells| mapping.keeps(cells, layout)));
@@ -71,8 +86,14 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         });
     let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
     let mut sorter = Sorter {
-        reader: Reader { mapping, layout, dates, guessed_code_page: table.guessed_code_page },
-        are_numbered,
+        reader: Reader {
+            mapping,
+            layout,
+            dates,
+            guessed_code_page: table.guessed_code_page,
+            has_percentages,
+        },
+        usual,
         subjects: Vec::with_capacity(kept.len()),
         places: HashMap::with_capacity(kept.len()),
         read: Read {
@@ -124,7 +145,7 @@ impl<'a> Sorter<'a> {
         let is_blank = |cell: &String| mapping.is_blank(cell);
         mapping.has_ids()
             && (cells[..layout.filters].iter().all(is_blank)
-                || mapping.is_no_subject(cells, self.are_numbered))
+                || mapping.is_no_subject(cells, self.usual.is_some()))
     }
 
     fn id_in(&self, cells: &'a [String]) -> Result<Cow<'a, str>, String> {
@@ -157,9 +178,9 @@ impl<'a> Sorter<'a> {
         if place == next {
             self.subjects.push(Subject { id, cells, said: SmallVec::new(), has_bad_row: false, rows: 0 });
         }
-        let (are_numbered, subject) = (self.are_numbered && mapping.has_ids(), &mut self.subjects[place]);
+        let subject = &mut self.subjects[place];
         subject.rows += 1;
-        match said.and_then(|said| subject.check(said, &cells[..id_cells], are_numbered)) {
+        match said.and_then(|said| subject.check(said, &cells[..id_cells], self.usual)) {
             Ok(said) => subject.said.push(said),
             // In a running log a later row mends an earlier one.
             Err(reason) => {
@@ -233,7 +254,7 @@ impl<'a> Sorter<'a> {
         for (i, &(line, cells)) in other_arms.iter().chain(&rest).enumerate().filter(|_| mapping.has_ids()) {
             let Ok(id) = self.id_in(cells) else { continue };
             if self.places.insert(subject_key(&id), 0).is_some()
-                || mapping.is_no_subject(cells, self.are_numbered)
+                || mapping.is_no_subject(cells, self.usual.is_some())
             {
                 continue;
             }
@@ -248,7 +269,7 @@ impl<'a> Sorter<'a> {
 
 impl Subject<'_> {
     /// Fails if the row may not be this subject's, or any subject's.
-    fn check(&self, said: Said, id_cells: &[String], are_numbered: bool) -> Result<Said, String> {
+    fn check(&self, said: Said, id_cells: &[String], usual: Option<UsualId>) -> Result<Said, String> {
         let dashes = |cell: &String| cell.matches('-').count();
         if id_cells.len() > 1 && id_cells.iter().zip(self.cells).any(|(a, b)| dashes(a) != dashes(b)) {
             return Err(format!(
@@ -259,7 +280,10 @@ impl Subject<'_> {
         // No label stands guard here against a note or a heading among the rows.
         let is_unlabelled =
             said.outcome.is_some_and(|(means, by)| means != Means::Pending && by != By::Label);
-        if is_unlabelled && are_numbered && !has_digit(&self.id) {
+        let is_unusual = |UsualId { place, has_spaces }| {
+            !has_digit(&id_cells[place]) || (id_cells[place].contains(' ') && !has_spaces)
+        };
+        if is_unlabelled && usual.is_some_and(is_unusual) {
             let mend = "remove the row, or if it is one use `trialwatch record outcome`";
             return Err(format!(
                 "{} is unlike the other ids, and may be no subject; {mend}",

@@ -7,6 +7,7 @@ use crate::text::quoted;
 /// As R, SAS, pandas and databases write it. `normal` is in the form for comparing.
 pub fn is_blank(normal: &str) -> bool {
     matches!(normal, "" | "." | "na" | "n/a" | "<na>" | "nan" | "nat" | "null" | "(null)" | "<null>" | "\\n")
+        || normal.starts_with("##user_missing")
         || matches!(normal.as_bytes(), [b'.', b'a'..=b'z' | b'_'])
         || (normal.contains("299") && dates::is_never(normal))
 }
@@ -21,6 +22,7 @@ pub fn is_code(number: f64) -> bool {
 pub fn is_filler(cell: &str) -> bool {
     let is_zero_date = cell.len() >= 8 && cell.bytes().all(|byte| b"0-/.: ".contains(&byte));
     cell == "None"
+        || cell.starts_with("Missing (")
         || cell.starts_with('#')
         || is_zero_date
         || cell.chars().all(|c| "-\u{2013}\u{2014}?._/ ".contains(c))

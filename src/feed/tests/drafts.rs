@@ -20,6 +20,7 @@ fn the_subjects_column_is_right_or_said_to_be_unsure() {
         ("Visit ID,Patient no.,outcome", "\"Patient no.\"", true),
         ("id,ANONPT_ID,outcome", "\"ANONPT_ID\"", true),
         ("Kit number,Study ID,outcome", "\"Study ID\"", false),
+        ("ID,Screening No,outcome", "\"Screening No\"", true),
         ("subject_visit,participant,outcome", "\"participant\"", true),
         ("Sample ID,ward,outcome", "\"Sample ID\"", false),
         ("age,weight,outcome", "", false),
@@ -59,6 +60,11 @@ fn an_export_and_its_list_are_joined_by_the_ids_that_they_share() {
         "{}",
         theirs.keys
     );
+    let rave = sampled("subjectId,Subject,outcome\n1,2,1\n2,1,0\n");
+    let [ours, _] = rave.draft_with(&sampled("Subject,arm\n1,Drug\n2,Placebo\n"));
+    assert!(ours.keys.contains("subject = \"Subject\"") && ours.doubt.is_none(), "{}", ours.keys);
+    let [ours, _] = export.draft_with(&sampled("Kit number,Given to,arm\n1,2,Drug\n2,1,Placebo\n"));
+    assert!(ours.doubt.unwrap().contains("other columns may be"));
     let strangers = sampled("subject,arm\nA,Drug\nB,Placebo\n");
     assert!(export.draft_with(&strangers)[0].doubt.as_ref().unwrap().contains("no column of ids in common"));
 }

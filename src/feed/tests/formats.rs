@@ -30,6 +30,10 @@ fn sas_formats_tell_days_from_seconds() {
         assert_eq!(with(format), "a+1960-01-01", "{format}");
     }
     assert_eq!(with("BEST"), "!1");
+    let mut percent = xpt(&[("a", ONE, ONE)]);
+    let at = percent.windows(8).rposition(|name| name == b"DATE    ").unwrap();
+    percent[at..at + 8].copy_from_slice(b"PERCENT ");
+    assert_eq!(summary("columns = { outcome = 'date', date = '' }\nsuccess.at_least = 30", percent), "a+");
 }
 
 #[test]
@@ -102,6 +106,9 @@ fn a_format_that_cannot_be_read_is_named_with_its_way_out() {
         (gzip(b"X\n\0\0\0\x03\0\x04"), "an R data file (RDS), which cannot be read; convert it in R"),
         (gzip(b"RDX3\nX\n\0\0"), "an R workspace"),
         (zip(&[("a.sav", b"$FL3@(#)")]), "an SPSS file"),
+        (br#"{"subject": {"0": "a"}, "outcome": {"0": 1}}"#.into(), "laid out by columns"),
+        (br#"{"columns": ["subject", "outcome"], "data": [["a", 1]]}"#.into(), "laid out by columns"),
+        (b"subject outcome\na 1\n".into(), "parted by spaces"),
         (b"ARROW1\0\0".into(), "Feather"),
         (b"\xFD7zXZ\0".into(), "xz"),
         (gzip(&tar), "a tar archive"),

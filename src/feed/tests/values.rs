@@ -63,7 +63,7 @@ fn a_measurement_is_compared_with_its_threshold() {
         summary(keys, format!("subject;outcome\n{}", rows.collect::<String>()))
     };
     let shrinks = "success = { at_most = -30 }";
-    assert_eq!(read(shrinks, "-30 -29.999999999999996 -29.99 −45,5 -45% 1 0 NA"), "a+ b+ c- d+ e+ f- g- h?");
+    assert_eq!(read(shrinks, "-30 -29.999999999999996 -29.99 −45,5 -45% 2 0 NA"), "a+ b+ c- d+ e+ f- g- h?");
     assert_eq!(read(shrinks, "<-30 -1,250 NE yes -100"), "e+ !2 !3 !4 !5");
     assert_eq!(
         read(
@@ -275,4 +275,36 @@ fn a_note_may_come_before_the_id_and_a_row_of_delimiters_has_a_limit() {
         "line 3: the row is over the limit",
     );
     assert_eq!(summary("", format!("subject,outcome\n{}S1,1\n", "\n".repeat(2 << 20))), "S1+");
+}
+
+#[test]
+fn a_second_table_with_other_columns_is_refused() {
+    let with = |header: &str| format!("subject,outcome,ae\n1,1,0\n\n{header}\n2,0,1\n");
+    assert_eq!(summary("", with("SUBJECT , Outcome,note")), "1+ 2-");
+    for header in ["subject,ae,outcome", "outcome,subject,ae", "subject,serious,ae"] {
+        assert_refused("where.ae = [0, 1]", with(header), "line 4: another table starts there");
+    }
+}
+
+#[test]
+fn what_is_unlike_the_rest_of_its_column_is_not_believed() {
+    let keys = "success.at_most = -30";
+    assert_eq!(
+        summary(keys, "subject,outcome\n1,-45%\n2,-0.5\n3,0\n4,-31\nSubtotal 1,-40\n95% CI,3\n"),
+        "1+ 3- 4+ !3 !7"
+    );
+    let rows = "site,no,outcome\nLeeds General,1,-40\nYork,1,0\nYork,2,0\nYork,SD,-40\n";
+    assert_eq!(
+        summary(&format!("{keys}\ncolumns.subject = ['site', 'no']"), rows),
+        "Leeds General-1+ York-1- York-2- !5"
+    );
+    assert_eq!(
+        summary(
+            "assessed.column = 'seen'",
+            "subject,outcome,seen\na,0,None\nb,0,0000-00-00\nc,##USER_MISSING_96##,\n"
+        ),
+        "a? b? c?"
+    );
+    assert_refused("", "subject,outcome,date\na,0,26-02-15\na,1,26-03-01\n", "may have the year first");
+    assert_eq!(summary("", "subject,outcome,date\na,1,1767225600000\n"), "a+2026-01-01");
 }

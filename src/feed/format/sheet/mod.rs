@@ -46,11 +46,17 @@ pub fn read(workbook: &mut dyn Workbook, format: &str, request: &Request) -> Res
     rows(workbook, &sheet, &results.distrust(&formulas), |at, row| {
         merged.move_to(at, row);
         let filled = || row.iter().filter(|cell| !cell.is_empty());
-        let is_furniture =
-            texts(row) == header.names || filled().eq([&Cell::text("EOF")]) || merged.is_banner(&selection);
-        if at as usize > header.row && !is_furniture {
+        let is_furniture = filled().eq([&Cell::text("EOF")]) || merged.is_banner(&selection);
+        let has_numbered_id = row
+            .get(selection.id())
+            .is_some_and(|id| texts(std::slice::from_ref(id))[0].contains(char::is_numeric));
+        let line = u64::from(at) + 1;
+        if at as usize > header.row
+            && !is_furniture
+            && (has_numbered_id || !selection.is_repeated(&header.names, &texts(row), line)?)
+        {
             let cell = |i: usize| merged.cell(i).or(row.get(i)).cloned().unwrap_or(Cell::EMPTY);
-            table.push(u64::from(at) + 1, Ok(selection.cells(cell)))?;
+            table.push(line, Ok(selection.cells(cell)))?;
         }
         Ok(true)
     })?;
@@ -77,9 +83,11 @@ fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<(String, Heade
             top.push(texts(row));
             Ok(top.len() < limits::TITLE_ROWS)
         })?;
-        found.extend(
-            request.header(&top).map(|header| (name.clone(), Header { row: places[header.row], ..header })),
-        );
+        // With no columns to look for, the fullest sheet is the likeliest.
+        let weight = if request.columns.is_empty() { top.len() } else { 1 };
+        let placed =
+            |header: Header| Header { row: places[header.row], score: header.score * weight, ..header };
+        found.extend(request.header(&top).map(|header| (name.clone(), placed(header))));
         let best = found.iter().map(|(_, header)| header.score).max();
         found.retain(|(_, header)| Some(header.score) == best);
     }

@@ -14,7 +14,10 @@ pub struct Style {
 impl Style {
     pub fn new(format: &str, is_struck: bool) -> Self {
         let is_special = format.len() <= 255 && !matches!(format, "" | "General" | "@");
-        Self { format: is_special.then(|| NumberFormat::parse(format).ok()).flatten(), is_struck }
+        // An empty section shows nothing, where ssfmt would show the number.
+        let format = format.replace(";;", ";\" \";").replace(";;", ";\" \";")
+            + if format.ends_with(';') { "\" \"" } else { "" };
+        Self { format: is_special.then(|| NumberFormat::parse(&format).ok()).flatten(), is_struck }
     }
 
     pub fn cell(&self, value: &DataRef) -> Cell {

@@ -7,14 +7,14 @@ use crate::text::{listed, quoted, without_zeros};
 
 /// Names as a column's key has them, the likeliest first.
 const NAMES: &str = "usubjid studysubjectid subjectid subjid subject recordid patientid participantid mnppsd";
-const PEOPLE: &str = "subject subj patient participant pat pt";
+const PEOPLE: &str = "subject subj patient participant screening pat pt";
 const ID_WORDS: &str = "identifier id number num no nr code key";
 const SITES: &str = "site siteid sitenumber siteno center centre centerid centreid hospital";
 /// REDCap's own columns. Its first column is always the record's id.
 const REDCAP: &str =
     "redcapeventname redcaprepeatinstrument redcapdataaccessgroup repeatinstrument repeatinstance";
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ids<'s> {
     /// None if nothing looks like an id.
     pub columns: Vec<&'s Column>,
@@ -99,7 +99,8 @@ impl<'s> Ids<'s> {
         // A rival matters only if it would make another number of subjects.
         let is_rival = |(other, column): &&(Likeness, &Column)| {
             column.values.len() != best.values.len()
-                && (*other <= Likeness::OfPerson || (likeness >= Likeness::Bare && is_varied(column)))
+                && (*other <= Likeness::OfPerson
+                    || (likeness >= Likeness::Bare && 10 * column.values.len() > column.filled() + 20))
         };
         let rivals: Vec<&String> = found.iter().filter(is_rival).map(|(_, column)| &column.name).collect();
         let doubt = match likeness {
@@ -120,30 +121,35 @@ impl<'s> Ids<'s> {
             let others = named.chain(sample.columns.iter().filter(is_unique)).map(single);
             std::iter::once(Self::of(sample)).chain(others).filter(|ids| !ids.columns.is_empty()).take(8)
         };
-        for ours in choices(export) {
-            for ignores_zeros in [false, true] {
-                let known = ours.all(export, ignores_zeros);
-                let is_shared = |theirs: &Self| {
-                    let listed = theirs.all(list, ignores_zeros);
-                    2 * known.intersection(&listed).count() > known.len().min(listed.len())
-                };
-                if let Some(theirs) = choices(list).find(is_shared) {
-                    let is_first_choice = Self::of(export)
-                        .columns
-                        .first()
-                        .is_some_and(|first| first.place == ours.columns[0].place);
-                    let doubt =
-                        ours.doubt.or((!is_first_choice)
-                            .then(|| "it was chosen because the list has its values".into()));
-                    return [
-                        Self { ignores_zeros, doubt, columns: ours.columns },
-                        Self { ignores_zeros, doubt: None, ..theirs },
-                    ];
-                }
-            }
+        let shares = |ours: &Self, theirs: &Self, ignores_zeros: bool| {
+            let (known, listed) = (ours.all(export, ignores_zeros), theirs.all(list, ignores_zeros));
+            2 * known.intersection(&listed).count() > known.len().min(listed.len())
+        };
+        let mut pairs: Vec<[Self; 2]> = Vec::new();
+        for (ours, theirs) in
+            choices(export).flat_map(|ours| choices(list).map(move |theirs| (ours.clone(), theirs)))
+        {
+            let is_new =
+                pairs.iter().all(|pair| [pair[0].keys(), pair[1].keys()] != [ours.keys(), theirs.keys()]);
+            let zeros = [false, true].into_iter().find(|&ignores| is_new && shares(&ours, &theirs, ignores));
+            pairs.extend(zeros.map(|ignores_zeros| {
+                [Self { ignores_zeros, ..ours }, Self { ignores_zeros, doubt: None, ..theirs }]
+            }));
+        }
+        // Numbers can overlap by chance, so only a name in common settles between several pairs.
+        let same = pairs.iter().position(|[ours, theirs]| ours.keys() == theirs.keys());
+        if let Some([ours, theirs]) = pairs.get(same.unwrap_or(0)).cloned() {
+            let is_clear = same.is_some() || (pairs.len() == 1 && ours.keys() == Self::of(export).keys());
+            let doubt = (!is_clear)
+                .then(|| "these ids match the list's, but other columns may be the ones to join by".into());
+            return [Self { doubt: doubt.or(ours.doubt.clone()), ..ours }, theirs];
         }
         let doubt = || Some("the two files have no column of ids in common".to_owned());
         [export, list].map(|sample| Self { doubt: doubt(), ..Self::of(sample) })
+    }
+
+    fn keys(&self) -> Vec<&'s str> {
+        self.columns.iter().map(|column| column.key.as_str()).collect()
     }
 
     pub fn all(&self, sample: &Sample, ignores_zeros: bool) -> HashSet<String> {

@@ -18,12 +18,15 @@ pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
 }
 
 /// The doubt about a file's ids, with its mend. Two forms in one file are two subjects.
-pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named) -> Option<String> {
+/// `dropped` are the subjects that the export before it listed, and it does not.
+pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<String> {
     let new = new_ids(draft);
     let others: Vec<&str> =
         others(draft, &new).filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
+    let dropped: Vec<String> = dropped.iter().filter(|id| is_open(draft, rules, id)).cloned().collect();
     let is_checked = rules.hold_above < 1.0 && !rules.mapping.subject.is_empty();
-    by_zeros(&new, others.iter().copied(), |_| true).or_else(|| by_ends(&new, &others).filter(|_| is_checked))
+    by_zeros(&new, others.iter().copied(), |_| true)
+        .or_else(|| by_ends(&new, &others).or_else(|| by_numbers(&new, &dropped)).filter(|_| is_checked))
 }
 
 pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
@@ -50,6 +53,16 @@ fn is_open(draft: &Draft, rules: &FeedRules, key: &str) -> bool {
     claims.iter().any(may_count) && standing(claims).is_none_or(|stands| stands.says != Says::Retracted)
 }
 
+/// An id as it is after a program has taken it for a number: 007 as 7, 1.10 as 1.1, 1,000 as 1000.
+fn as_number(id: &str) -> Key {
+    let bare = without_zeros(id);
+    match id.contains(['.', ',']) && id.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte)) {
+        true if id.contains('.') && bare == id => id.trim_end_matches('0').into(),
+        true => bare.replace(',', "").into(),
+        false => bare,
+    }
+}
+
 fn by_zeros<'d>(
     new: &[&str],
     others: impl Iterator<Item = &'d str>,
@@ -57,28 +70,37 @@ fn by_zeros<'d>(
 ) -> Option<String> {
     let mut others = others.peekable();
     others.peek()?;
-    let bare: HashMap<Key, &str> = new.iter().map(|&key| (without_zeros(key), key)).collect();
+    let bare: HashMap<Key, &str> = new.iter().map(|&key| (as_number(key), key)).collect();
     let (twin, known) = others.find_map(|known| {
-        Some((*bare.get(&without_zeros(known)).filter(|&&twin| twin != known && is_open(known))?, known))
+        Some((*bare.get(&as_number(known)).filter(|&&twin| twin != known && is_open(known))?, known))
     })?;
+    let (what, mend) = match without_zeros(twin) == without_zeros(known) {
+        true => ("leading zeros", "set ignore_zeros = true in each feed"),
+        false => ("how a number is written", "export the ids as text"),
+    };
+    let (twin, known) = (quoted(twin), quoted(known));
     Some(format!(
-        "the id {} looks like the known {} but for leading zeros, so one subject might count twice; \
-         if they are the same, set ignore_zeros = true in each feed",
-        quoted(twin),
-        quoted(known)
+        "the id {twin} looks like the known {known} but for {what}, so one subject might count twice; \
+         if they are the same, {mend}"
     ))
 }
 
-/// An id's runs of letters and of digits, and then the same without each leading run in turn.
-fn ends(id: &str) -> Vec<String> {
-    let chars: Vec<char> = without_zeros(id).chars().collect();
+/// An id's runs of letters and of digits.
+fn runs(id: &str) -> Vec<String> {
+    let chars: Vec<char> = without_zeros(&subject_key(id)).chars().collect();
     let runs =
         chars.chunk_by(|a, b| (a.is_alphabetic(), a.is_numeric()) == (b.is_alphabetic(), b.is_numeric()));
-    let runs: Vec<String> = runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect();
-    (0..runs.len()).map(|from| runs[from..].join("-")).collect()
+    runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect()
 }
 
-/// Whether most ids have gained or lost a prefix, or their punctuation.
+/// An id's runs, and then the same without some at its start or at its end.
+fn ends(id: &str) -> Vec<String> {
+    let runs = runs(id);
+    let starts = (1..runs.len()).map(|to| runs[..to].join("-"));
+    (0..runs.len()).map(|from| runs[from..].join("-")).chain(starts).collect()
+}
+
+/// Whether most ids have gained or lost a prefix, a suffix, or their punctuation.
 fn by_ends(new: &[&str], others: &[&str]) -> Option<String> {
     if new.len().min(others.len()) < SEVERAL {
         return None;
@@ -95,9 +117,23 @@ fn by_ends(new: &[&str], others: &[&str]) -> Option<String> {
         let within = [ends.first()?, &squashed(known)].into_iter().find_map(|whole| parts.get(whole));
         within.or_else(|| ends.iter().find_map(|end| wholes.get(end))).copied()
     };
-    let pairs: Vec<(&str, &str)> = others.iter().filter_map(|&known| Some((twin(known)?, known))).collect();
+    let pairs = others.iter().filter_map(|&known| Some((twin(known)?, known)));
+    doubt(pairs.collect(), SEVERAL.max(new.len().min(others.len()).div_ceil(2)))
+}
+
+/// Whether the subjects who left an export have come back with their numbers, as when a site is renamed.
+fn by_numbers(new: &[&str], dropped: &[String]) -> Option<String> {
+    let number = |id: &str| runs(id).pop().filter(|last| last.starts_with(char::is_numeric));
+    let new = new.iter().filter(|_| dropped.len() > 1);
+    let numbers: HashMap<String, &str> = new.filter_map(|&id| Some((number(id)?, id))).collect();
+    let pairs = dropped.iter().filter_map(|known| Some((*numbers.get(&number(known)?)?, known.as_str())));
+    doubt(pairs.collect(), dropped.len().div_ceil(2).max(2))
+}
+
+/// The doubt, if `enough` of the new ids each pair with a known one.
+fn doubt(pairs: Vec<(&str, &str)>, enough: usize) -> Option<String> {
     let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
-    (twins >= SEVERAL && 2 * twins >= new.len().min(others.len())).then(|| {
+    (twins >= enough).then(|| {
         format!(
             "{twins} of its ids look like known ones in another form, as {} does {}, so subjects might count twice; \
              if they are the same, set columns.subject to a column with the known form",

@@ -10,7 +10,7 @@ use super::series::{Named, named};
 use super::{Change, FeedRules, accept, held, spared_doubt, twins};
 use crate::time::Time;
 use crate::trial::claims::{
-    Claim, Claims, Draft, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
+    Claim, Claims, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
 };
 use crate::trial::decide::Pass;
 use crate::trial::event::{Event, Import, Input};
@@ -79,12 +79,12 @@ impl<'a> Offer<'a> {
         (drafted, (!effect.is_none()).then_some(doubt))
     }
 
-    fn hold(&self, draft: &Draft, effect: Effect) -> Option<Problem> {
+    fn hold(&self, Drafted { draft, unlisted, .. }: &Drafted, effect: Effect) -> Option<Problem> {
         let file = &self.mark.file;
         let shares_none = effect.go > 0 && !self.reading.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
-        let reason = if let Some(doubt) = twins::in_file(draft, self.rules, &self.named) {
+        let reason = if let Some(doubt) = twins::in_file(draft, self.rules, &self.named, unlisted) {
             format!("{doubt}, or mend the file; if they are different subjects, run {}", accept(file))
         } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
             format!(
@@ -187,7 +187,7 @@ impl<'a> Offer<'a> {
             input: Input::File(mark.clone()),
         };
         let effect = drafted.draft.effect();
-        let holds = self.hold(&drafted.draft, effect).into_iter().collect();
+        let holds = self.hold(&drafted, effect).into_iter().collect();
         let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, effect));
         Change { imports: vec![import], holds, ended, found, only_adds, ..Change::from_draft(drafted.draft) }
     }
