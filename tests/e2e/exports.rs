@@ -1,7 +1,11 @@
 //! What can only be seen from one export to the next, and files that are damaged or too large.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::process::Command;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::support::broker::Broker;
 use crate::support::*;
@@ -29,6 +33,28 @@ fn ids_in_another_form_are_held_and_never_counted_twice() {
     let site = Site::new(COUNTING, FEED);
     assert_eq!(site.take("in/1.csv", csv("A-11 A-21 A-31 0071 70")), [4, 1, 0]);
     assert_eq!(site.take("in/2.csv", csv("B-11 B-21 B-31 70")), [7, 1, 0]);
+    let site = Site::new(COUNTING, FEED);
+    site.take("in/1.csv", csv("1-111 1-121 1-131 41 51 61"));
+    assert_eq!(site.take("in/2.csv", csv("11-11 11-21 11-31")), [9, 0, 0]);
+    assert_eq!(site.take("in/3.csv", csv("27-40 27-50 27-60")), [9, 3, 0]);
+}
+
+#[test]
+fn a_retraction_outlasts_a_change_of_ids_or_holds_it() {
+    for (keys, is_held) in [("ignore_zeros = true", false), ("columns.subject = 'long'", true)] {
+        let export = |ids: &str| {
+            ids.chars().fold("subject,long,outcome\n".to_owned(), |all, id| format!("{all}00{id},X{id},1\n"))
+        };
+        let site = Site::new(COUNTING, &format!("{FEED}mode = 'snapshot'\n"));
+        site.take("in/1.csv", export("123"));
+        site.ok("record retract 001 --reason x");
+        site.take("in/2.csv", export("23"));
+        std::fs::remove_file(site.path("in/1.csv")).unwrap();
+        site.configure(&format!("{FEED}mode = 'snapshot'\n{keys}\n"));
+        assert_eq!(site.run("run --once").err.contains("or come back"), is_held);
+        site.write("in/3.csv", export("1234"));
+        assert_eq!((site.once(), site.problems()), ([3, 0, 0], vec![]));
+    }
 }
 
 #[test]
@@ -51,19 +77,55 @@ fn ignoring_zeros_joins_the_two_forms_and_keeps_the_rulings() {
     assert!(site.ok("explain 009").contains("It counts"));
 }
 
+/// "a1@3" is a success in March, and "a1" one with no date.
+fn visits(rows: &str) -> String {
+    let row = |row: &str| {
+        let date = row.get(3..).map_or(String::new(), |month| format!("2026-0{month}-01"));
+        format!("{},{},{date}\n", &row[..1], &row[1..2])
+    };
+    rows.split_whitespace().map(row).fold("subject,outcome,date\n".to_owned(), |all, row| all + &row)
+}
+
+/// However visits and their corrections are cut into files, a subject counts by its best, or is asked about.
+#[test]
+fn the_best_response_is_right_or_reported_on_random_histories() {
+    let (mut rng, mut right) = (ChaCha8Rng::seed_from_u64(3), 0);
+    for history in 0..10 {
+        let site = Site::new(COUNTING, &format!("{FEED}repeats = 'best'\nhold_above = 1\n"));
+        let mut truth = BTreeMap::new();
+        for (month, newcomer) in (1..10).zip('e'..) {
+            let mut news = BTreeMap::from([((newcomer, month), false)]);
+            for id in 'a'..'e' {
+                let visit = if rng.random_bool(0.7) { month } else { rng.random_range(1..=month) };
+                news.insert((id, visit), rng.random_bool(0.25));
+            }
+            truth.extend(&news);
+            let rows = if rng.random_bool(f64::from(history % 3) / 2.0) { &truth } else { &news };
+            let rows: String =
+                rows.iter().map(|((id, visit), &is)| format!("{id}{}@{visit} ", u8::from(is))).collect();
+            site.take(&format!("in/{month}.csv"), visits(&rows));
+            // A short file may look like an edited copy of an earlier one.
+            if site.problems().contains(&"doubtful".into()) {
+                site.ok("record accept");
+                site.once();
+            }
+            let reasons = site.reasons();
+            for (id, counted) in site.counted() {
+                let best = truth.iter().any(|((other, _), &is)| is && id.starts_with(*other));
+                let is_asked = reasons.iter().any(|reason| reason.starts_with(&format!("\"{id}\"")));
+                assert!(
+                    counted == best || (is_asked && history % 3 < 2),
+                    "history {history}, month {month}, {id}: {reasons:?} {truth:?}"
+                );
+                right += usize::from(!is_asked);
+            }
+        }
+    }
+    assert!(right > 700, "{right} of 810 needed no question");
+}
+
 #[test]
 fn the_best_response_stands_across_exports_until_its_own_visit_is_corrected() {
-    let visits = |rows: &str| {
-        let row = |row: &str| {
-            format!(
-                "{},{},{}\n",
-                &row[..1],
-                &row[1..2],
-                row.get(3..).map_or(String::new(), |month| format!("2026-0{month}-01"))
-            )
-        };
-        rows.split(' ').map(row).fold("subject,outcome,date\n".to_owned(), |all, row| all + &row)
-    };
     let site = Site::new(COUNTING, &format!("{FEED}repeats = 'best'\n"));
     assert_eq!(site.take("in/1.csv", visits("a1@2 b0@1 c1@1 c1@3 d1 e1@1")), [4, 1, 0]);
     assert_eq!(site.take("in/2.csv", visits("a.@1 a0@3 b1@2 e1@2")), [5, 0, 0]);
@@ -78,6 +140,13 @@ fn the_best_response_stands_across_exports_until_its_own_visit_is_corrected() {
     assert_eq!(site.once(), [6, 2, 1]);
     site.configure(FEED);
     assert_eq!(site.once()[..2], [4, 4]);
+
+    let site = Site::new(COUNTING, &format!("{FEED}repeats = 'best'\n"));
+    site.take("in/1.csv", visits("a1@1 b1@1"));
+    site.take("in/2.csv", visits("a1@2"));
+    assert_eq!(site.take("in/2.csv", visits("a0@2")), [2, 0, 1]);
+    site.ok("record outcome b failure --reason x");
+    assert_eq!(site.take("in/3.csv", visits("b1@3")), [1, 1, 2]);
 
     let mut broker = Broker::down();
     broker.start("");
@@ -104,6 +173,7 @@ fn rows_without_ids_count_once_in_any_order() {
     assert_eq!(site.take("in/north1.csv", rows("111111000000 ")), [7, 7, 0]);
     assert_eq!(site.take("in/north2.csv", rows("0000001111111")), [8, 7, 0]);
     assert_eq!(site.take("in/north3.csv", rows("01010101010100")), [7, 9, 0]);
+    site.fails("record retract north-success-1 --reason x", 1, "correct it in its file");
     site.edit("trialwatch.toml", "mode = 'snapshot'", "");
     site.fails("check", 1, "only with mode = \"snapshot\"");
 }

@@ -30,6 +30,7 @@ pub struct CheckedFile {
     /// Of a randomisation list: its subjects on treatment, and on control.
     assigned: Option<[usize; 2]>,
     overruled: Vec<Overruled>,
+    skipped: Vec<u64>,
     values: BTreeMap<String, ValueCount>,
     rejected: Vec<Rejection>,
 }
@@ -89,6 +90,7 @@ impl CheckedFile {
             pending: reading.rows.iter().filter(|row| !row.finding.says().is_known()).count(),
             held: notes.held,
             overruled: notes.overruled,
+            skipped: notes.skipped,
             assigned: (gives == Fact::Arm).then_some(assigned),
             arms: (feed.mapping.arm.is_some() && gives.is_outcome()).then_some(arms),
             values: values
@@ -138,6 +140,12 @@ impl CheckedFile {
         page.paragraph(format!("{}: {}", self.file, self.format)).facts(facts.into_iter().chain(arms));
         page.list(
             self.rejected.iter().take(MOST_SHOWN).map(|bad| format!("line {}: {}", bad.line, bad.reason)),
+        );
+        page.list(
+            self.skipped
+                .iter()
+                .take(MOST_SHOWN)
+                .map(|line| format!("line {line}: skipped as a total or a heading")),
         );
         if !self.overruled.is_empty() {
             page.paragraph(format!(

@@ -145,7 +145,8 @@ fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usiz
     let (delimiter, id) = (char::from(header.delimiter.0), id + header.shift);
     let shape = |id: &str| {
         let id = trimmed(id);
-        (id.is_empty(), id.contains(' '), id.contains(char::is_numeric), id.contains(char::is_alphabetic))
+        let marks = [' ', '-', '/', '.', ':'].map(|mark| id.contains(mark));
+        (id.is_empty(), marks, id.contains(char::is_numeric), id.contains(char::is_alphabetic))
     };
     let is_row = |line: &str| {
         line.split(delimiter).count() >= header.names.len() + header.shift

@@ -203,7 +203,7 @@ pub fn missing(column: &Column, header: &[String]) -> Error {
         format!("is it {}?", quoted(name))
     });
     let or = match column.key.as_str() {
-        "columns.arm" => ", or add the randomisation list as a feed with gives = \"arm\"",
+        "columns.arm" => ", or if another file has the arms, make it a feed with gives = \"arm\"",
         _ => "",
     };
     Error::new(format!(

@@ -9,7 +9,7 @@ use crate::text::{quoted, without_zeros};
 
 const SUMMARIES: &str = "total totals subtotal average mean median overall summe gesamt gesamtergebnis mittelwert \
                          moyenne totale totaal totalt promedio razem итого 合計 合计";
-/// These could be someone's initials, unless the other ids are numbered.
+/// These could be someone's initials, or a site's code, unless they stand alone among numbered ids.
 const SHORT_SUMMARIES: &str = "sum all avg count";
 /// What a second header or a row of labels calls the column.
 const HEADINGS: &str = "subject subj subjid usubjid patient participant record id identifier number no code unique \
@@ -30,7 +30,9 @@ pub fn is_summary(cell: &str, are_numbered: bool) -> bool {
     }
     let cell = cell.to_lowercase();
     let words: Vec<&str> = cell.split([' ', ':', '(', ')']).filter(|word| !word.is_empty()).collect();
-    let sums = |word: &&str| is_among(SUMMARIES, word) || (are_numbered && is_among(SHORT_SUMMARIES, word));
+    let sums = |word: &&str| {
+        is_among(SUMMARIES, word) || (are_numbered && words.len() == 1 && is_among(SHORT_SUMMARIES, word))
+    };
     let is_numbered =
         matches!(words[..], ["total", number] if has_digit(number)) && !cell.contains([':', '(']);
     (words.iter().any(sums) && !is_numbered) || words.concat().starts_with("n=")
@@ -94,7 +96,7 @@ impl Mapping {
         let sums = |cell: &String| {
             // "Total Care Clinic" is a site, if it has a patient beside it.
             let is_whole_id = || parts.len() > 1 && !parts.iter().any(|part| self.is_blank(part));
-            let ends_so = || cell.rsplit(' ').next().is_some_and(|last| is_summary(last, are_numbered));
+            let ends_so = || cell.rsplit(' ').next().is_some_and(|last| is_summary(last, false));
             is_summary(cell, are_numbered) && (!is_whole_id() || ends_so())
         };
         self.subject.iter().zip(parts).any(|(column, cell)| sums(cell) || is_heading(cell, column))

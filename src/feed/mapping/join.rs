@@ -16,12 +16,14 @@ pub struct Overruled {
     pub by_line: u64,
 }
 
-/// What joining found on the way, for `check` to show.
+/// What reading found on the way, for `check` to show.
 #[derive(Debug, Default)]
 pub struct Notes {
     /// Failures that are pending until their subjects are assessed.
     pub held: usize,
     pub overruled: Vec<Overruled>,
+    /// The lines that were taken for totals or headings.
+    pub skipped: Vec<u64>,
 }
 
 /// A line, and why its subject is rejected.

@@ -53,7 +53,7 @@ impl Reader<'_> {
 
     fn unknown(&self, what: &str, cell: &str, keys: &str) -> String {
         let hint = if self.guessed_code_page && !cell.is_ascii() { ", or set `encoding`" } else { "" };
-        let value = quoted(cell.lines().next().unwrap_or_default());
+        let value = quoted(&cell.split_once('\n').map_or(cell.into(), |(first, _)| format!("{first}...")));
         format!("the {what} {value} is unknown; mend it, or list it under {keys}{hint}")
     }
 

@@ -48,6 +48,18 @@ struct UsualId {
     /// The last of their parts to have a digit.
     place: usize,
     has_spaces: bool,
+    /// If most have the same.
+    len: Option<usize>,
+}
+
+impl UsualId {
+    /// Whether a row's id is more like a note or a heading.
+    fn is_unlike(self, cells: &[String]) -> bool {
+        let id = &cells[self.place];
+        let is_code =
+            self.len == Some(id.len()) && id.len() > 3 && id.bytes().all(|byte| byte.is_ascii_uppercase());
+        !(has_digit(id) || is_code) || (id.contains(' ') && !id.contains(['-', '_']) && !self.has_spaces)
+    }
 }
 
 /// A table that is being read.
@@ -66,8 +78,11 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         |test: &dyn Fn(&[String]) -> bool| 2 * rows().filter(|cells| test(cells)).count() > records.len();
     let numbered =
         (0..mapping.subject.len()).rfind(|&i| mapping.has_ids() && most(&|cells| has_digit(&cells[i])));
-    let usual =
-        numbered.map(|place| UsualId { place, has_spaces: most(&|cells| cells[place].contains(' ')) });
+    let usual = numbered.map(|place| {
+        let len = rows().nth(records.len() / 2).map(|cells| cells[place].len());
+        let len = len.filter(|&len| most(&|cells| cells[place].len() == len));
+        UsualId { place, has_spaces: most(&|cells| cells[place].contains(' ')), len }
+    });
     let has_percentages = layout
         .outcome
         .is_some_and(|i| mapping.threshold.is_some() && rows().any(|cells| cells[i].ends_with('%')));
@@ -120,7 +135,8 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
                 "the row may be a total and no subject; remove it, or give the rows ids".into(),
             ),
             Ok(cells) if summaries.contains_key(&line) || sorter.is_no_subject(cells) => {
-                sorter.read.reading.tally.filtered_out += 1
+                sorter.read.reading.tally.filtered_out += 1;
+                sorter.read.notes.skipped.extend((!mapping.is_blank(&cells[0])).then_some(line));
             }
             Ok(cells) => sorter.add(line, cells)?,
         }
@@ -160,7 +176,8 @@ impl<'a> Sorter<'a> {
     fn add(&mut self, line: u64, cells: &'a [String]) -> Result<()> {
         let (mapping, id_cells) = (self.reader.mapping, self.reader.mapping.subject.len());
         let id = if mapping.has_ids() { self.id_in(cells) } else { Ok(Cow::Borrowed("")) };
-        let of_subject = &cells[..if id.is_ok() { cells.len() } else { id_cells }];
+        let is_subject = id.is_ok() && self.usual.is_none_or(|usual| !usual.is_unlike(cells));
+        let of_subject = &cells[..if is_subject { cells.len() } else { id_cells }];
         if let Some(why) = of_subject.iter().find_map(|cell| values::distrust(cell)) {
             return Err(Error::new(format!("row {line}: {why}")));
         }
@@ -280,10 +297,7 @@ impl Subject<'_> {
         // No label stands guard here against a note or a heading among the rows.
         let is_unlabelled =
             said.outcome.is_some_and(|(means, by)| means != Means::Pending && by != By::Label);
-        let is_unusual = |UsualId { place, has_spaces }| {
-            !has_digit(&id_cells[place]) || (id_cells[place].contains(' ') && !has_spaces)
-        };
-        if is_unlabelled && usual.is_some_and(is_unusual) {
+        if is_unlabelled && usual.is_some_and(|usual| usual.is_unlike(id_cells)) {
             let mend = "remove the row, or if it is one use `trialwatch record outcome`";
             return Err(format!(
                 "{} is unlike the other ids, and may be no subject; {mend}",

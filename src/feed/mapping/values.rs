@@ -59,6 +59,7 @@ pub fn check_sound(cell: &str, column: &str) -> Result<(), String> {
         HIDDEN => {
             Err(format!("{} holds a number that its format hides; clear the cell, or that format", column()))
         }
+        _ if let Some(why) = distrust(cell) => Err(why.into()),
         STRUCK => Err(format!("{} is struck through; delete the row, or clear that format", column())),
         DATE_FOR_ID => Err(format!(
             "a spreadsheet has made a date of {}; format it as text, and enter it again",

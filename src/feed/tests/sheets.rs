@@ -129,6 +129,10 @@ fn a_formula_counts_only_if_it_was_calculated() {
     }
     assert_eq!(summary("where.visit = 1", with(3, ["0", "0"])), "P1+ P2+");
     assert_eq!(summary("", with(1, ["1", "0"])), "P1+ P2-");
+    let footer = sheet("subject,outcome\nP1,1\nP2,0\nResponders", |sheet| {
+        _ = sheet.write(3, 1, Formula::new("=SUM(B2:B3)"))
+    });
+    assert_eq!(summary("", footer), "P1+ P2- !4");
     assert_eq!(summary("", with_calculation(&with(1, ["0", "0"]), "calcId=\"191029\"")), "P1- P2-");
     for attributes in ["calcId=\"191029\" calcMode=\"manual\"", "calcId=\"0\" fullCalcOnLoad=\"true\""] {
         assert_refused("", with_calculation(&with(1, ["1", "0"]), attributes), "may be stale");

@@ -73,7 +73,8 @@ fn a_measurement_is_compared_with_its_threshold() {
         "a- b+ c+ d- e- f?"
     );
     assert_eq!(read(&format!("{shrinks}\notherwise = 'failure'"), "NE <-30"), "a- !3");
-    assert_eq!(read("success = { at_most = -0.3 }", "-0.45 -8%"), "a+ !3");
+    assert_eq!(read("success = { at_most = -0.3 }", "-0.45 -0.2"), "a+ b-");
+    assert_eq!(read("success = { at_most = -0.3 }", "-8%"), "!2");
 
     assert_eq!(read(shrinks, "-99 999 -9999 -99.5"), "d+ !2 !3 !4");
     assert_eq!(read(&format!("{shrinks}\nmissing = [999, -9999]"), "-99 999 -9999"), "a+ b? c?");
@@ -307,4 +308,25 @@ fn what_is_unlike_the_rest_of_its_column_is_not_believed() {
     );
     assert_refused("", "subject,outcome,date\na,0,26-02-15\na,1,26-03-01\n", "may have the year first");
     assert_eq!(summary("", "subject,outcome,date\na,1,1767225600000\n"), "a+2026-01-01");
+}
+
+#[test]
+fn ordinary_ids_and_notes_pass_the_guards() {
+    let keys = "success.at_most = -30";
+    assert_eq!(
+        summary(keys, "subject,outcome\nALL 001,0\n002 SUM,0\nAML 003,0\n"),
+        "ALL 001- 002 SUM- AML 003-"
+    );
+    assert_eq!(
+        summary(keys, "subject,outcome\nYork-1,0\nNew York-1,0\nYork-2,0\n"),
+        "York-1- New York-1- York-2-"
+    );
+    assert_eq!(summary(keys, "subject,outcome\nHJKLM,0\nH1KLM,0\nH2KLM,0\n"), "HJKLM- H1KLM- H2KLM-");
+    assert_eq!(
+        summary("columns.subject = ['site', 'no']", "site,no,outcome\nALL,1,1\nSUM,1,0\n"),
+        "ALL-1+ SUM-1-"
+    );
+    assert_eq!(summary("", "subject,outcome,note\n4,1,\"Labs\n2026-01-02,5.1,ok\"\n"), "4+");
+    let read = read("x", b"subject,outcome\n1,1\n,\nTotal,1\n", &mapping(""), Tail::Read).unwrap();
+    assert_eq!(read.notes.skipped, [4]);
 }

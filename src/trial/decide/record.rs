@@ -97,7 +97,7 @@ impl Pass<'_> {
                     "the plan has no control arm"
                 );
                 let ledger = &self.state().ledger;
-                let subject = ledger.spelling(&subject);
+                let subject = self.subject_named(&subject)?;
                 if let Some(known) = lookalike(ledger, &subject) {
                     return Err(Error::new(format!(
                         "{} is known as {}; use that id",
@@ -127,7 +127,7 @@ impl Pass<'_> {
                 }
             }
             Record::Retract { subject } => {
-                let subject = self.state().ledger.spelling(&subject);
+                let subject = self.subject_named(&subject)?;
                 let unknown = || {
                     Error::new(format!(
                         "no outcome is counted for {}; `trialwatch explain` says why",
@@ -193,6 +193,20 @@ impl Pass<'_> {
             }
         };
         Ok(vec![event])
+    }
+
+    /// The subject that a person means. A row with no id is known only by its place among its like.
+    fn subject_named(&self, id: &str) -> Result<String> {
+        let ledger = &self.state().ledger;
+        let id = ledger.spelling(id);
+        let mut mappings =
+            ledger.claims(&id).iter().filter_map(|claim| ledger.mapping(ledger.feed(claim.feed)?.mapping));
+        require!(
+            mappings.all(|mapping| !mapping.subject.is_empty()),
+            "{} is a row with no id; correct it in its file",
+            quoted(&id)
+        );
+        Ok(id)
     }
 
     /// Clears the rejected rows of a subject on whom a person rules, and says whether there were any.

@@ -32,7 +32,7 @@ fn given() -> Given {
     let feed = |name: &str, mode: Mode| FeedRules {
         name: name.into(),
         stream: (name == "queue").then(|| "S".into()),
-        mapping: MappingMark { mode, ..MappingMark::default() },
+        mapping: MappingMark { mode, subject: "id".into(), ..MappingMark::default() },
         origin: None,
         keeps_best: false,
         hold_above: 0.1,

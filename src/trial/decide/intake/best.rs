@@ -13,6 +13,7 @@ pub struct Best<'a> {
     applies: bool,
     /// It repeats a dated row, so it has each subject's earlier visits too.
     is_cumulative: bool,
+    rows: usize,
 }
 
 impl<'a> Best<'a> {
@@ -36,6 +37,7 @@ impl<'a> Best<'a> {
         Self {
             source,
             applies,
+            rows: reading.tally.read,
             is_cumulative: applies && source.file.is_some() && reading.said().any(repeats),
         }
     }
@@ -55,18 +57,28 @@ impl<'a> Best<'a> {
             .filter(|claim| claim.is_live() && draft.is_of(self.source.feed, claim) && is_earlier(claim));
         let successes: Vec<&Claim> = words.take_while(|claim| claim.says.success() == Some(true)).collect();
         let Some(last) = successes.first() else { return said };
-        let is_own = last.source == self.source.number && self.source.file.is_some();
-        let is_corrected = match said.span.zip(last.date) {
-            Some(([first, end], date)) => (first..=end).contains(&date) && (self.is_cumulative || is_own),
-            None => is_own,
+        let is_own = |success: &Claim| success.source == self.source.number && self.source.file.is_some();
+        let carries_on = |success: &Claim| {
+            self.is_cumulative && draft.source(success.source).is_some_and(|by| by.tally.read <= self.rows)
+        };
+        let corrects = |success: &&Claim| match said.span.zip(success.date) {
+            Some(([first, end], date)) => {
+                (first..=end).contains(&date) && (carries_on(success) || is_own(success))
+            }
+            None => is_own(success),
         };
         let is_passed =
             |success: &&Claim| said.span.zip(success.date).is_some_and(|([first, _], date)| date < first);
+        // A question stays open through the visits after it.
+        let is_asked = |claim: &Claim| {
+            claim.says == Says::MayCorrect && claim.order() > last.order() && is_earlier(claim)
+        };
         let only_adds = successes.iter().all(is_passed)
+            && !draft.claims(said.subject).iter().any(is_asked)
             && !self.is_cumulative
-            && !is_own
+            && !is_own(last)
             && last.says.arm() == said.says.arm();
-        match (is_corrected, only_adds) {
+        match (successes.iter().all(corrects), only_adds) {
             (true, _) => said,
             (_, true) => Said { says: Says::NoBetter, ..said },
             _ => Said { says: Says::MayCorrect, ..said },

@@ -218,13 +218,15 @@ impl Review<'_> {
         }
         if own.says == Says::MayCorrect {
             let why = "has an earlier success, which stands, since it is unclear whether this corrects it";
-            return ((is_new || self.was_open(&row.subject)) && !stands.is_ruling())
-                .then(|| disputed(&row.subject, why));
+            return (!stands.is_ruling()).then(|| disputed(&row.subject, why));
         } else if !own.says.is_known() {
             return None;
         }
         let last_word = claims.iter().rposition(is_ours).filter(|&last| claims[last].says == own.says);
         let word_before = claims[..i].iter().rfind(|claim| is_ours(claim));
+        let is_new_success = self.rules.keeps_best
+            && own.says.success() == Some(true)
+            && claims[..i].iter().all(|old| (old.says, old.date) != (own.says, own.date));
         let why = match objection(claims, i) {
             _ if claims[i..].iter().any(Claim::is_ruling) => return None,
             Some(Objection::Retracted) if claims[..i].iter().all(|old| !old.says.agrees_with(own.says)) => {
@@ -232,6 +234,9 @@ impl Review<'_> {
             }
             Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {
                 "has gone back to a value that was corrected by hand".into()
+            }
+            Some(Objection::Ruled | Objection::Repeat) if stands.is_ruling() && is_new_success => {
+                "has a new success since it was corrected by hand".into()
             }
             Some(Objection::Ruled | Objection::Retracted) => return None,
             _ if stands.is_ruling() => return None,

@@ -25,8 +25,9 @@ pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[Strin
         others(draft, &new).filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
     let dropped: Vec<String> = dropped.iter().filter(|id| is_open(draft, rules, id)).cloned().collect();
     let is_checked = rules.hold_above < 1.0 && !rules.mapping.subject.is_empty();
-    by_zeros(&new, others.iter().copied(), |_| true)
-        .or_else(|| by_ends(&new, &others).or_else(|| by_numbers(&new, &dropped)).filter(|_| is_checked))
+    by_zeros(&new, others.iter().copied(), |_| true).or_else(|| {
+        by_ends(draft, &new, &others).or_else(|| by_numbers(draft, &new, &dropped)).filter(|_| is_checked)
+    })
 }
 
 pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
@@ -101,39 +102,46 @@ fn ends(id: &str) -> Vec<String> {
 }
 
 /// Whether most ids have gained or lost a prefix, a suffix, or their punctuation.
-fn by_ends(new: &[&str], others: &[&str]) -> Option<String> {
+fn by_ends(draft: &Draft, new: &[&str], others: &[&str]) -> Option<String> {
     if new.len().min(others.len()) < SEVERAL {
         return None;
     }
     let squashed = |id: &str| id.chars().filter(|c| c.is_alphanumeric()).collect::<String>();
-    let (mut wholes, mut parts) = (HashMap::default(), HashMap::default());
+    let is_plain = |id: &str| id.chars().all(char::is_alphanumeric);
+    let (mut wholes, mut parts, mut bare) = (HashMap::default(), HashMap::default(), HashMap::default());
     for &id in new {
         let ends = ends(id);
         wholes.extend(ends.first().map(|whole| (whole.clone(), id)));
-        parts.extend(ends.into_iter().chain([squashed(id)]).map(|end| (end, id)));
+        parts.extend(ends.into_iter().map(|end| (end, id)));
+        bare.insert((squashed(id), is_plain(id)), id);
     }
     let twin = |known: &str| {
         let ends = ends(known);
-        let within = [ends.first()?, &squashed(known)].into_iter().find_map(|whole| parts.get(whole));
+        let within = parts.get(ends.first()?).or_else(|| bare.get(&(squashed(known), !is_plain(known))));
         within.or_else(|| ends.iter().find_map(|end| wholes.get(end))).copied()
     };
     let pairs = others.iter().filter_map(|&known| Some((twin(known)?, known)));
-    doubt(pairs.collect(), SEVERAL.max(new.len().min(others.len()).div_ceil(2)))
+    doubt(draft, pairs.collect(), SEVERAL.max(new.len().min(others.len()).div_ceil(2)))
 }
 
 /// Whether the subjects who left an export have come back with their numbers, as when a site is renamed.
-fn by_numbers(new: &[&str], dropped: &[String]) -> Option<String> {
+fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<String> {
     let number = |id: &str| runs(id).pop().filter(|last| last.starts_with(char::is_numeric));
     let new = new.iter().filter(|_| dropped.len() > 1);
     let numbers: HashMap<String, &str> = new.filter_map(|&id| Some((number(id)?, id))).collect();
     let pairs = dropped.iter().filter_map(|known| Some((*numbers.get(&number(known)?)?, known.as_str())));
-    doubt(pairs.collect(), dropped.len().div_ceil(2).max(2))
+    doubt(draft, pairs.collect(), dropped.len().div_ceil(2).max(2))
 }
 
-/// The doubt, if `enough` of the new ids each pair with a known one.
-fn doubt(pairs: Vec<(&str, &str)>, enough: usize) -> Option<String> {
+/// The doubt, if `enough` of the new ids each pair with a known one, and few pairs differ in their outcomes.
+fn doubt(draft: &Draft, pairs: Vec<(&str, &str)>, enough: usize) -> Option<String> {
     let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
-    (twins >= enough).then(|| {
+    let success = |id: &str| standing(draft.claims(id))?.says.success();
+    let differ = pairs
+        .iter()
+        .filter(|(twin, known)| success(twin).zip(success(known)).is_some_and(|(a, b)| a != b))
+        .count();
+    (twins >= enough && differ < (pairs.len() / 4).max(3)).then(|| {
         format!(
             "{twins} of its ids look like known ones in another form, as {} does {}, so subjects might count twice; \
              if they are the same, set columns.subject to a column with the known form",

@@ -37,7 +37,7 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
     };
     let (what, otherwise) = if let Some(first) = left.first() {
         let what = format!(
-            "the ids may have changed, and {} (such as {}) would still count under an old one, so they could count twice",
+            "the ids may have changed, and {} (such as {}) would still count under an old one, or be retracted under it, so they could count twice or come back",
             count(left.len(), "subject"),
             quoted(first)
         );

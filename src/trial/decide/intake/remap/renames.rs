@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Rereader;
+use crate::text::without_zeros;
 use crate::trial::claims::{Claim, Draft, Feed, Key, Ledger, standing, subject_key};
 
 #[derive(Default)]
@@ -47,6 +48,13 @@ impl Renames {
             if let Some(former) = ledger.former_subject_column(feed) {
                 pairs.extend(reader.both_ids(feed, former));
                 renames.feeds.insert(feed.number);
+                // Dropping zeros needs no file to tell the new id.
+                if ledger
+                    .mapping(feed.mapping)
+                    .is_some_and(|new| new.ignores_zeros && new.subject.trim_end() == former)
+                {
+                    pairs.extend(ledger.subjects().map(|(id, _)| (id.into(), without_zeros(id).into())));
+                }
             }
         }
         // An id that nothing has been claimed under has nothing to carry, and is no rival to one that has.
@@ -75,10 +83,10 @@ impl Renames {
             || (!claims.is_empty() && claims.iter().all(Claim::is_ruling))
     }
 
-    /// The subjects who still count under an old id, and so may come again under a new one.
+    /// The subjects who still count or stay retracted under an old id, and so may come again under a new one.
     pub fn left_behind(&self, draft: &Draft) -> Vec<String> {
         let is_left = |key: &str, claims: &[Claim]| {
-            standing(claims).is_some_and(|stands| stands.says.is_known())
+            standing(claims).is_some_and(|stands| stands.says.is_known() || stands.is_ruling())
                 && !self.current.contains(key)
                 && self.is_ours(draft.ledger, key)
         };
