@@ -1,36 +1,41 @@
 //! Bytes into text, and users' text into forms that stay text.
 
+use std::borrow::Cow;
+
 use compact_str::CompactString;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Text with `\n` line ends and no byte-order marks.
-pub struct Decoded {
-    pub text: String,
+pub struct Decoded<'a> {
+    pub text: Cow<'a, str>,
     /// Nothing named the code page, so only the ASCII characters are certain.
     pub guessed: bool,
 }
 
 /// Decodes by the byte-order mark, else as UTF-16 or UTF-8 if it is either, else by `code_page`.
-pub fn decode(bytes: &[u8], code_page: Option<&'static Encoding>) -> Decoded {
-    let by = |encoding: &'static Encoding| encoding.decode(bytes).0.into_owned();
+pub fn decode<'a>(bytes: &'a [u8], code_page: Option<&'static Encoding>) -> Decoded<'a> {
+    let by = |encoding: &'static Encoding| encoding.decode(bytes).0;
     let (mut text, guessed) = match bytes {
-        [0xFF, 0xFE, 0, 0, ..] => (utf32(bytes, u32::from_le_bytes), false),
-        [0, 0, 0xFE, 0xFF, ..] => (utf32(bytes, u32::from_be_bytes), false),
+        [0xFF, 0xFE, 0, 0, ..] => (utf32(bytes, u32::from_le_bytes).into(), false),
+        [0, 0, 0xFE, 0xFF, ..] => (utf32(bytes, u32::from_be_bytes).into(), false),
         [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0, ..] => (by(UTF_16LE), false),
         [0xFE, 0xFF, ..] | [0, 1..=255, 0, 1..=255, ..] => (by(UTF_16BE), false),
         _ => match std::str::from_utf8(bytes) {
-            Ok(text) => (text.to_owned(), false),
+            Ok(text) => (text.trim_start_matches('\u{feff}').into(), false),
             Err(_) => (by(code_page.unwrap_or(WINDOWS_1252)), code_page.is_none()),
         },
     };
     // Appending to a file can leave a mark in its middle, and DOS tools end one with Ctrl-Z.
     for stray in ['\u{feff}', '\u{1a}'] {
         if text.contains(stray) {
-            text.retain(|c| c != stray);
+            text.to_mut().retain(|c| c != stray);
         }
     }
     if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
+        text = text.replace("\r\n", "\n").into();
+    }
+    if text.contains('\r') {
+        text = text.replace('\r', "\n").into();
     }
     Decoded { text, guessed }
 }
@@ -119,7 +124,7 @@ mod tests {
         ];
         for bytes in forms {
             let decoded = decode(&bytes, None);
-            assert_eq!((decoded.text.as_str(), decoded.guessed), ("id,é\n1,2\n3,4\n", false));
+            assert_eq!((&*decoded.text, decoded.guessed), ("id,é\n1,2\n3,4\n", false));
         }
     }
 
@@ -127,7 +132,7 @@ mod tests {
     fn a_code_page_is_a_guess_unless_it_is_named() {
         assert!(decode(b"\xb3", None).guessed);
         let named = decode(b"\xb3", Some(encoding_rs::WINDOWS_1250));
-        assert_eq!((named.text.as_str(), named.guessed), ("ł", false));
+        assert_eq!((&*named.text, named.guessed), ("ł", false));
     }
 
     #[test]

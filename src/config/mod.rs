@@ -73,7 +73,7 @@ fn read_text(path: &Path) -> Result<String> {
             line + 1
         );
     }
-    Ok(decoded.text)
+    Ok(decoded.text.into())
 }
 
 pub fn load_plan(path: &Path) -> Result<PlanText> {

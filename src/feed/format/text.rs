@@ -15,7 +15,7 @@ fn read(file: &File, request: &Request) -> Result<Table> {
         check_rows(ends(b'\n').max(ends(b'\r')).saturating_sub(1) as u64)?;
     }
     let decoded = decode(file.bytes, request.code_page);
-    let text = decoded.text.as_str();
+    let text = &*decoded.text;
     if let Some(at) = text.find('\0') {
         let line = 1 + text[..at].matches('\n').count();
         return Err(Error::new(format!(

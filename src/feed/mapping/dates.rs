@@ -138,6 +138,12 @@ pub fn is_unknown(text: &str) -> bool {
     matches!(written(text), Some(Written::Missing))
 }
 
+/// 2026-03-01, which most dates are. It spares them the general parser.
+fn iso(text: &str) -> Option<NaiveDate> {
+    let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes() else { return None };
+    NaiveDate::from_ymd_opt(text[..4].parse().ok()?, text[5..7].parse().ok()?, text[8..].parse().ok()?)
+}
+
 fn last_day((year, month, day): Parts) -> Option<NaiveDate> {
     match month.zip(day) {
         Some((month, day)) => NaiveDate::from_ymd_opt(year, month, day),
@@ -165,9 +171,7 @@ impl<'a> Dates<'a> {
         let (mut day_first, mut month_first, mut unclear) = (false, false, None);
         // The ranges of the first and the last number, where neither has four digits.
         let mut ends = [[u32::MAX, 0]; 2];
-        for (line, cell) in
-            cells.filter(|(_, cell)| cell.parse::<NaiveDate>().is_err() || cell.find('-') != Some(4))
-        {
+        for (line, cell) in cells.filter(|(_, cell)| cell.get(..10).and_then(iso).is_none()) {
             if let Some([Token::Number(first, false), Token::Number(..), Token::Number(last, false)]) =
                 tokens(cell).as_ref().map(|(tokens, _)| &tokens[..])
             {
@@ -217,7 +221,7 @@ impl<'a> Dates<'a> {
                 DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc(),
                 Zone::Offset(0),
             )),
-            None => cell.parse::<NaiveDate>().ok().map(Moment::from),
+            None => iso(cell).map(Moment::from),
             Some("sas") => day_number(0.0),
             Some("excel") => day_number(21_916.0),
             Some(format) => {
