@@ -33,6 +33,8 @@ pub enum ProblemKind {
     Empty,
     /// A subject's outcome comes with one arm, and the randomisation list gives another.
     Conflict,
+    /// A file has two ids that differ only in leading zeros. Both count.
+    Alike,
     /// One row or message was rejected.
     Row,
 }
@@ -40,7 +42,7 @@ pub enum ProblemKind {
 impl ProblemKind {
     /// Whether its input was read, so that only a person can say that nothing is amiss.
     pub fn can_be_dismissed(self) -> bool {
-        matches!(self, Self::Doubtful | Self::Unfit | Self::Empty | Self::Row)
+        matches!(self, Self::Doubtful | Self::Unfit | Self::Empty | Self::Alike | Self::Row)
     }
 
     /// Whether it keeps an input out, and so fails a single run.
@@ -50,7 +52,7 @@ impl ProblemKind {
 
     /// Whether it goes when its file does.
     pub fn is_about_a_file(self) -> bool {
-        matches!(self, Self::File | Self::Held) || self.can_be_dismissed()
+        matches!(self, Self::File | Self::Held | Self::Doubtful | Self::Unfit | Self::Empty | Self::Row)
     }
 }
 
@@ -106,6 +108,7 @@ impl Problem {
             ProblemKind::Gone => "has sources that a new mapping could not read",
             ProblemKind::Unfit => "has had most of its rows rejected",
             ProblemKind::Empty => "has no row to use",
+            ProblemKind::Alike => "has ids that may be one subject's",
             ProblemKind::Conflict => "disagrees with an export",
             ProblemKind::Row => "has a rejected row",
         };

@@ -33,6 +33,9 @@ fn ids_in_another_form_are_held_and_never_counted_twice() {
     let site = Site::new(COUNTING, FEED);
     assert_eq!(site.take("in/1.csv", csv("A-11 A-21 A-31 0071 70")), [4, 1, 0]);
     assert_eq!(site.take("in/2.csv", csv("B-11 B-21 B-31 70")), [7, 1, 0]);
+    assert!(matches!(&site.reasons()[..], [only] if only.contains("the ids \"007\" and \"7\"")));
+    site.configure(&format!("{FEED}ignore_zeros = true\nrepeats = 'last'\n"));
+    assert_eq!((site.once(), site.problems()), ([6, 1, 0], vec![]));
     let site = Site::new(COUNTING, FEED);
     site.take("in/1.csv", csv("1-111 1-121 1-131 41 51 61"));
     assert_eq!(site.take("in/2.csv", csv("11-11 11-21 11-31")), [9, 0, 0]);

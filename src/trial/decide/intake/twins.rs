@@ -6,6 +6,7 @@ use super::FeedRules;
 use super::series::Named;
 use crate::text::{quoted, without_zeros};
 use crate::trial::claims::{Claim, Draft, Key, Ledger, Says, standing, subject_key};
+use crate::trial::problem::{Problem, ProblemKind};
 
 /// Fewer ids than this can share their ends by chance.
 const SEVERAL: usize = 3;
@@ -17,7 +18,7 @@ pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
     known.filter(|_| ledger.claims(id).is_empty()).map(Key::as_str)
 }
 
-/// The doubt about a file's ids, with its mend. Two forms in one file are two subjects.
+/// The doubt about a file's ids, with its mend.
 /// `dropped` are the subjects that the export before it listed, and it does not.
 pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<String> {
     let new = new_ids(draft);
@@ -28,6 +29,23 @@ pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[Strin
     by_zeros(&new, others.iter().copied(), |_| true).or_else(|| {
         by_ends(draft, &new, &others).or_else(|| by_numbers(draft, &new, &dropped)).filter(|_| is_checked)
     })
+}
+
+/// Two forms in one file count as two subjects, since they may be. A person is told once.
+pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
+    let new: HashMap<Key, &str> = new_ids(draft).into_iter().map(|key| (without_zeros(key), key)).collect();
+    let pair = |other: &Key| {
+        let twin = *new.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
+        Some([twin.min(other), twin.max(other)].map(quoted))
+    };
+    let [one, other] =
+        named.iter().take(if new.is_empty() { 0 } else { usize::MAX }).filter_map(pair).min()?;
+    let reason = format!(
+        "{} has the ids {one} and {other}, which count as two subjects; if they are one, set ignore_zeros = true \
+         in each feed, else use `trialwatch record dismiss`",
+        quoted(file)
+    );
+    Some(Problem::new(ProblemKind::Alike, &rules.name, &rules.name, reason))
 }
 
 pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {

@@ -170,6 +170,7 @@ impl<'a> Offer<'a> {
         });
         let has_news = matches!(drafted.kind, Kind::Newest(None)) || !drafted.renewed.is_empty();
         let mut found = self.row_problems(&drafted, has_news, doubt.is_some());
+        found.extend(twins::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
         found.extend(doubt.or(spared_doubt(name, mark, drafted.spared)));
 
         // An export with no news still shows that its sender is alive.

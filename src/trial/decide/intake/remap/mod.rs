@@ -178,7 +178,8 @@ impl Pass<'_> {
                 renames.current.extend(remap.confirmed.into_keys());
             }
             let is_ended = |problem: &&Problem| {
-                matches!(problem.kind, ProblemKind::Held | ProblemKind::Gone)
+                (matches!(problem.kind, ProblemKind::Held | ProblemKind::Gone)
+                    || (problem.kind == ProblemKind::Alike && rules.mapping.ignores_zeros))
                     && problem.is_about(&rules.name, &rules.name)
             };
             change.ended.extend(state.problems.iter().filter(is_ended).cloned());
