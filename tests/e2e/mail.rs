@@ -122,6 +122,8 @@ fn one_refused_recipient_costs_the_others_nothing_and_can_be_sent_to_again() {
     smtp.state().refuses = None;
     assert_eq!(site.json("outbox resend"), json!({ "queued": 1 }));
     smtp.await_subjects("ops", &["the service needs attention", "all clear"]);
+    // The fault ends when the mail is queued again, which may be before it is sent.
+    smtp.await_subjects("gone", &["build plant"]);
     assert_eq!([smtp.subjects("gone"), smtp.subjects("here")], [["build plant"]; 2]);
 
     site.ok("outbox resend 4");
