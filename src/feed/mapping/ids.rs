@@ -15,7 +15,7 @@ const SHORT_SUMMARIES: &str = "sum all avg count";
 const HEADINGS: &str = "subject subj subjid usubjid patient participant record id identifier number no code unique \
                         study screening for the";
 
-fn is_among(words: &str, word: &str) -> bool {
+pub fn is_among(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|other| other == word)
 }
 

@@ -214,9 +214,11 @@ impl Mapping {
 
     fn is_blank(&self, cell: &str) -> bool {
         // Most cells have a digit, and can be told at once.
-        let may_be =
-            self.missing.given || !ids::has_digit(cell) || cell.contains("299") || cell.starts_with('#');
-        may_be && Some(normal(cell)).is_some_and(|value| values::is_blank(&value) || self.missing.has(&value))
+        if ids::has_digit(cell) && !self.missing.given && !cell.contains("299") && !cell.starts_with('#') {
+            return false;
+        }
+        let value = normal(cell);
+        values::is_blank(&value) || self.missing.has(&value)
     }
 
     /// An id, a date or a length of time cannot be negative, so there such a code is never in doubt.

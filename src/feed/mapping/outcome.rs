@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ids::has_digit;
 use super::{Labels, Mapping, meaning, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
@@ -76,7 +77,7 @@ impl Mapping {
         match self.threshold.zip(self.measurement(cell)?) {
             Some((threshold, number)) => Ok(Some((threshold.means(cell, number)?, By::Threshold))),
             // What starts as a number does may be one, such as "<5" or "1,250".
-            None if self.threshold.is_some() && cell.contains(|c: char| c.is_ascii_digit()) => Ok(None),
+            None if self.threshold.is_some() && has_digit(cell) => Ok(None),
             None if values::is_filler(cell) => Ok(None),
             None => Ok(self.otherwise.map(|means| (means, By::Otherwise))),
         }
@@ -85,10 +86,12 @@ impl Mapping {
     /// The number in a cell. A usual code for "missing" is in doubt until the feed has listed its own.
     pub(super) fn measurement(&self, cell: &str) -> Result<Option<(f64, bool)>, String> {
         let codes = self.missing.values();
-        let are_known = self.missing.given
-            && (codes.is_empty() || codes.iter().any(|code| values::number(code).is_some()));
+        let are_known = || {
+            self.missing.given
+                && (codes.is_empty() || codes.iter().any(|code| values::number(code).is_some()))
+        };
         match values::number(cell) {
-            Some((number, false)) if values::is_code(number) && !are_known => Err(format!(
+            Some((number, false)) if values::is_code(number) && !are_known() => Err(format!(
                 "{} may be a code for a missing value; list it under `missing`, or else another number, or nothing: missing = []",
                 quoted(cell)
             )),

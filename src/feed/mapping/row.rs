@@ -126,14 +126,16 @@ impl Reader<'_> {
             Test::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
             Test::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
             _ if self.mapping.is_absent(cell) || dates::is_unknown(cell) => None,
-            test => match (values::check_sound(cell, name)?, test) {
-                ((), &Test::AtLeast(least)) => {
-                    let number = self.mapping.measurement(cell)?.ok_or_else(not_a_number)?;
-                    let means = Threshold { at_least: Some(least), at_most: None }.means(cell, number)?;
-                    (means == Means::Success).then_some(1.0)
-                }
-                ((), test) => (matches!(test, Test::NotBlank) && !values::is_filler(cell)).then_some(1.0),
-            },
+            &Test::AtLeast(least) => {
+                values::check_sound(cell, name)?;
+                let number = self.mapping.measurement(cell)?.ok_or_else(not_a_number)?;
+                let means = Threshold { at_least: Some(least), at_most: None }.means(cell, number)?;
+                (means == Means::Success).then_some(1.0)
+            }
+            test => {
+                values::check_sound(cell, name)?;
+                (matches!(test, Test::NotBlank) && !values::is_filler(cell)).then_some(1.0)
+            }
         };
         Ok([value, None])
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::sample::{Column, Sample};
+use crate::feed::mapping::ids::is_among;
 use crate::text::{listed, quoted, without_zeros};
 
 /// Names as a column's key has them, the likeliest first.
@@ -32,10 +33,6 @@ enum Likeness {
     Bare,
     /// The id of something, perhaps of a sample or a visit.
     OfAnything,
-}
-
-fn is_among(words: &str, key: &str) -> bool {
-    words.split_whitespace().any(|word| word == key)
 }
 
 fn likeness(sample: &Sample, column: &Column) -> Option<Likeness> {

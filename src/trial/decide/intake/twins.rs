@@ -13,33 +13,35 @@ const SEVERAL: usize = 3;
 
 /// The known id that an unknown one is, but for leading zeros.
 pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
+    if !ledger.claims(id).is_empty() {
+        return None;
+    }
     let bare = without_zeros(&subject_key(id));
-    let known = ledger.claimed().find(|known| without_zeros(known) == bare);
-    known.filter(|_| ledger.claims(id).is_empty()).map(Key::as_str)
+    ledger.claimed().find(|known| without_zeros(known) == bare).map(Key::as_str)
 }
 
 /// The doubt about a file's ids, with its mend.
 /// `dropped` are the subjects that the export before it listed, and it does not.
 pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<String> {
-    let new = new_ids(draft);
-    let others: Vec<&str> =
-        others(draft, &new).filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
+    let new = new_ids(draft)?;
+    let known = draft.ledger.claimed().map(Key::as_str);
+    let others: Vec<&str> = known.filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
+    let doubt = by_zeros(&new, others.iter().copied(), |_| true);
+    if doubt.is_some() || rules.hold_above >= 1.0 || rules.mapping.subject.is_empty() {
+        return doubt;
+    }
     let dropped: Vec<String> = dropped.iter().filter(|id| is_open(draft, rules, id)).cloned().collect();
-    let is_checked = rules.hold_above < 1.0 && !rules.mapping.subject.is_empty();
-    by_zeros(&new, others.iter().copied(), |_| true).or_else(|| {
-        by_ends(draft, &new, &others).or_else(|| by_numbers(draft, &new, &dropped)).filter(|_| is_checked)
-    })
+    by_ends(draft, &new, &others).or_else(|| by_numbers(draft, &new, &dropped))
 }
 
 /// Two forms in one file count as two subjects, since they may be. A person is told once.
 pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
-    let new: HashMap<Key, &str> = new_ids(draft).into_iter().map(|key| (without_zeros(key), key)).collect();
+    let new: HashMap<Key, &str> = new_ids(draft)?.into_iter().map(|key| (without_zeros(key), key)).collect();
     let pair = |other: &Key| {
         let twin = *new.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
         Some([twin.min(other), twin.max(other)].map(quoted))
     };
-    let [one, other] =
-        named.iter().take(if new.is_empty() { 0 } else { usize::MAX }).filter_map(pair).min()?;
+    let [one, other] = named.iter().filter_map(pair).min()?;
     let reason = format!(
         "{} has the ids {one} and {other}, which count as two subjects; if they are one, set ignore_zeros = true \
          in each feed, else use `trialwatch record dismiss`",
@@ -49,20 +51,15 @@ pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str)
 }
 
 pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
-    let new = new_ids(draft);
-    by_zeros(&new, others(draft, &new).chain(new.iter().copied()), |key| is_open(draft, rules, key))
+    let new = new_ids(draft)?;
+    let others = draft.ledger.claimed().map(Key::as_str).chain(new.iter().copied());
+    by_zeros(&new, others, |key| is_open(draft, rules, key))
 }
 
-fn new_ids<'d>(draft: &'d Draft) -> Vec<&'d str> {
-    draft
-        .edits()
-        .filter(|(_, logged, now)| logged.is_empty() && !now.is_empty())
-        .map(|(key, ..)| key)
-        .collect()
-}
-
-fn others<'d>(draft: &'d Draft, new: &[&str]) -> impl Iterator<Item = &'d str> + use<'d> {
-    draft.ledger.claimed().take(if new.is_empty() { 0 } else { usize::MAX }).map(Key::as_str)
+/// `None` if there are none, and so nothing to compare.
+fn new_ids<'d>(draft: &'d Draft) -> Option<Vec<&'d str>> {
+    let new = draft.edits().filter(|(_, logged, now)| logged.is_empty() && !now.is_empty());
+    Some(new.map(|(key, ..)| key).collect::<Vec<_>>()).filter(|ids| !ids.is_empty())
 }
 
 /// Whether a subject counts, or still may.
