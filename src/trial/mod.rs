@@ -7,6 +7,7 @@ mod construction;
 mod decide;
 mod event;
 mod explain;
+mod joining;
 mod problem;
 mod state;
 #[cfg(test)]
@@ -19,9 +20,9 @@ pub use claims::{
 pub use construction::Work;
 pub use decide::Pass;
 pub use decide::intake::{FeedRules, PARTIAL, Rereader};
-pub use decide::joining::Basis;
 pub use decide::record::Record;
 pub use event::*;
 pub use explain::{Explained, Explainer, Explanation, Fate};
+pub use joining::Basis;
 pub use problem::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

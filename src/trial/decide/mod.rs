@@ -3,7 +3,7 @@
 //! Each event is folded in as it is made, and the store commits them all or none.
 
 pub(super) mod intake;
-pub(super) mod joining;
+
 pub(super) mod record;
 
 use std::collections::BTreeSet;
@@ -16,9 +16,9 @@ use crate::text::quoted;
 use crate::time::Time;
 use crate::trial::construction::Work;
 use crate::trial::event::{Advice, Entry, Event, PeriodClosed, PlanText};
+use crate::trial::joining::by_dates;
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
-use joining::by_dates;
 
 pub struct Pass<'a> {
     state: &'a mut TrialState,
