@@ -9,6 +9,7 @@ mod history;
 mod init;
 mod outbox;
 mod planning;
+mod progress;
 mod record;
 mod status;
 mod trust;
@@ -19,7 +20,6 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use crate::config::{Config, Secrets, Trial, WrongCall};
@@ -28,6 +28,7 @@ use crate::text::plain;
 use crate::trial::TrialState;
 use crate::{daemon, time};
 use args::{Cli, Command, Global, LogFormat};
+use progress::progress;
 
 /// Runs the `trialwatch` command with this process's arguments.
 pub fn main() -> ExitCode {
@@ -50,6 +51,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(global: &Global, command: Command) -> Result<()> {
+    if !matches!(command, Command::Demo(_) | Command::Run { once: false, .. }) {
+        progress::report_while_slow();
+    }
     match command {
         Command::Demo(args) => wait(demo::run(global, args)),
         Command::Init(args) => init::run(global, &args),
@@ -105,23 +109,8 @@ fn start_logging(as_json: bool) {
 }
 
 fn say(text: impl std::fmt::Display) -> Result<()> {
+    progress::end();
     Ok(writeln!(io::stdout(), "{text}")?)
-}
-
-/// Shows on a terminal that work goes on, until it is dropped.
-fn progress(what: &str, steps: usize) -> ProgressBar {
-    let template =
-        if steps > 1 { "{spinner} {msg} {pos}/{len} {elapsed}" } else { "{spinner} {msg} {elapsed}" };
-    let bar = ProgressBar::new(steps as u64)
-        .with_message(what.to_owned())
-        .with_finish(indicatif::ProgressFinish::AndClear);
-    if !bar.is_hidden() {
-        bar.set_style(
-            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
-        );
-        bar.enable_steady_tick(std::time::Duration::from_millis(120));
-    }
-    bar
 }
 
 /// Who is at the keyboard, as far as the system says.
