@@ -48,7 +48,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
     let timeline = Timeline::new(events, other)?;
     let (plan, now) = (timeline.now.plan.clone(), &timeline.now.at);
     let policies = if policies.is_empty() { Policy::all(&plan) } else { policies.to_vec() };
-    let launch_probability = success_probability(&plan, now) * now.approval;
+    let launch_probability = success_probability(&plan, now)? * now.approval;
     let hindsight = replay::hindsight(&timeline, launch_probability)?;
     let course = |policy: &Policy| match policy {
         Policy::Hindsight => Ok(hindsight.clone()),
@@ -69,7 +69,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         periods: timeline.moments.len(),
         launched: now.launched(&plan),
         launch_probability,
-        success_probability: moments.map(|moment| success_probability(&moment.plan, &moment.at)).collect(),
+        success_probability: moments.map(|moment| success_probability(&moment.plan, &moment.at)).collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),
         policies,
         departures: departures.unwrap_or_default(),

@@ -125,6 +125,11 @@ impl Plan {
         project.map(|project| self.projects[project].name.clone())
     }
 
+    /// The planned periods of the trial and of its review.
+    pub(crate) fn horizon(&self) -> u32 {
+        self.schedule.periods + self.review_periods
+    }
+
     /// The outcome clock: the largest t <= T with floor(t N / T) <= `known`.
     pub(crate) fn outcome_clock(&self, known: u32) -> u32 {
         let periods = u64::from(self.schedule.periods);

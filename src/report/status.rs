@@ -155,5 +155,6 @@ fn notes(plan: &Plan, at: &Position, state: &TrialState) -> Vec<String> {
 pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
     let past = (0..).zip(state.waypoints(plan)).step_by(state.closes.len().div_ceil(most).max(1));
     let positions = past.map(|(period, point)| Position::new(plan, point.counts, period, point.site));
-    positions.chain([state.position(plan)]).map(|at| (at.elapsed, success_probability(plan, &at))).collect()
+    let chance = |at: Position| Some((at.elapsed, success_probability(plan, &at).ok()?));
+    positions.chain([state.position(plan)]).filter_map(chance).collect()
 }

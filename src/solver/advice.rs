@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::horizon::{self, Launch};
 use super::kernel::Choices;
 use super::lattice::{Lattice, Needs, Precision};
+use super::limits;
 use super::policy::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::problem::{Problem, fixed_beliefs};
 use super::sweep::Sweep;
@@ -123,17 +124,18 @@ impl Solved {
 }
 
 pub fn advise(plan: &Plan, at: &Position, precision: Precision) -> Result<Solved> {
-    solve(&Problem::new(plan, at), Conduct::advised(plan), precision)
+    solve(&limits::problem(plan, at)?, Conduct::advised(plan), precision)
 }
 
 /// The predictive probability that the trial passes, with no solve.
-pub fn success_probability(plan: &Plan, at: &Position) -> f64 {
-    Problem::new(plan, &Position { left: 0, ..*at }).chance.pass
+pub fn success_probability(plan: &Plan, at: &Position) -> Result<f64> {
+    Ok(limits::problem(plan, &Position { left: 0, ..*at })?.chance.pass)
 }
 
 /// What a policy does in this period. It solves only if its rule leaves a choice.
 pub fn choose(plan: &Plan, at: &Position, conduct: Conduct) -> Result<Choice> {
     let conduct = conduct.in_force(0, at.trial_left);
+    limits::check_boundary(plan, at)?;
     let problem = match conduct {
         Conduct::NoLearning => Problem::believing(plan, at, fixed_beliefs(plan)),
         _ => Problem::new(plan, at),

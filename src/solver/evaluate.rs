@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::horizon;
 use super::kernel::{Choices, Later};
 use super::lattice::{Lattice, Needs, Precision};
+use super::limits;
 use super::policy::{ByChoice, Conduct, Policy, Situation, cheapest, slot};
 use super::problem::{Chance, Problem, fixed_beliefs};
 use super::sweep::Sweep;
@@ -70,7 +71,7 @@ pub fn measure(plan: &Plan, at: &Position, policy: Policy, precision: Precision)
     if policy != Policy::Hindsight {
         return measure_conduct(plan, at, conduct, precision);
     }
-    let (launch, no_launch) = launch_chances(at, Problem::new(plan, at).chance);
+    let (launch, no_launch) = launch_chances(at, limits::problem(plan, at)?.chance);
     let [lost, won] =
         [false, true].map(|launches| measure_conduct(plan, &foresight(at, launches), conduct, precision));
     let (lost, won) = (lost?, won?);
@@ -94,7 +95,7 @@ pub fn measure_conduct(
     conduct: Conduct,
     precision: Precision,
 ) -> Result<Measures> {
-    let problem = Problem::new(plan, at);
+    let problem = limits::problem(plan, at)?;
     let (launch, no_launch) = launch_chances(at, problem.chance);
     let (mut cost, mut penalty) = horizon::expected(plan, &at.site, launch);
     let (mut waste, mut approximate) = (0.0, false);

@@ -8,7 +8,8 @@
 
 use std::ops::Range;
 
-use super::lattice::{Bands, Lattice, Layer, Meter, Needs, Step};
+use super::lattice::{Bands, Lattice, Layer, Needs, Step};
+use super::limits::Meter;
 use super::problem::{Chance, Problem};
 use crate::model::{Belief, Counts};
 
@@ -143,7 +144,7 @@ impl Builder<'_> {
             layer.push(window.start + kept.start as u32, &chances[kept]);
         }
         *unlearned = unlearned_now;
-        meter.keep(&step.bands);
+        meter.keep(step.bands.size());
         meter.charge(period, layer.rows(), step.bands.mean_width())?;
         Some((layer, step))
     }

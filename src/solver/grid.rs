@@ -6,8 +6,9 @@
 //! step with the variance that it resolves. M starts where that chance is the exact one.
 
 use super::exact::{average, negligible};
-use super::lattice::{Bands, Lattice, Layer, Meter, Needs, Step};
-use super::problem::Problem;
+use super::lattice::{Bands, Lattice, Layer, Needs, Step};
+use super::limits::Meter;
+use super::problem::{Problem, count_variance};
 use crate::model::{Belief, Counts, normal_cdf, normal_quantile};
 
 /// Evenly spaced values of M. Node 0 stands for all below them, and `count` + 1 for all above.
@@ -57,11 +58,6 @@ struct View {
 pub struct Grid {
     /// One for each period.
     axes: Vec<Axis>,
-}
-
-/// The variance of the successes in `n` outcomes, given a belief's mean and strength.
-fn count_variance(mean: f64, strength: f64, n: f64) -> f64 {
-    mean * (1.0 - mean) * n * (strength + n) / (strength + 1.0)
 }
 
 /// The treatment successes needed when the control's number about `mean`, and their slope there.
@@ -184,29 +180,36 @@ pub fn build(problem: &Problem, needs: &Needs, mut meter: Meter) -> Option<Latti
     };
 
     let mut axes = vec![Axis { first: start, spacing: 1.0, count: 1, variance: margin.learning(0).variance }];
-    let (mut steps, mut opens, mut counts) = (Vec::new(), vec![0], vec![1]);
+    let moves = |period: &usize| problem.known[*period] != problem.known[period + 1];
+    let deviation = |now: &View, next: &View| (now.variance - next.variance).max(1e-12).sqrt() / next.scale;
+    // The axes give the whole cost, so a grid that is too large is given up before any of it is made.
+    let mut opens = vec![0];
     for period in 0..problem.periods() {
-        let mut axis = axes[period];
-        meter.charge(period, axis.count as usize, 0)?;
-        if problem.known[period] != problem.known[period + 1] {
-            let (from, now, next) = (axis, views(period), views(period + 1));
-            let deviation = |i: usize| (now[i].variance - next[i].variance).max(1e-12).sqrt() / next[i].scale;
-            axis = covering(&next, below, above, (0..now.len()).map(deviation).fold(f64::MAX, f64::min));
-            let band = (2.0 * width * deviation(0) / axis.spacing).min(axis.count.into()) as usize;
+        let (from, mut axis) = (axes[period], axes[period]);
+        meter.charge(period, from.count as usize, 0)?;
+        if moves(&period) {
+            let (now, next) = (views(period), views(period + 1));
+            let least =
+                now.iter().zip(&next).map(|(now, next)| deviation(now, next)).fold(f64::MAX, f64::min);
+            axis = covering(&next, below, above, least);
+            let band =
+                (2.0 * width * deviation(&now[0], &next[0]) / axis.spacing).min(axis.count.into()) as usize;
+            meter.keep((from.count as usize * band, from.count as usize));
             meter.charge(period, from.count.max(axis.count) as usize, band)?;
-            let mut bands = (0..now.len()).map(|i| {
-                let mean = |node: u32| {
-                    (now[i].scale * from.value(node) + now[i].shift - next[i].shift) / next[i].scale
-                };
-                Bands::new(1..from.count + 1, |node, out| axis.spread(mean(node), deviation(i), width, out))
-            });
-            let step = Step { arm: 0, bands: bands.next()?, unlearned: bands.next() };
-            meter.keep(&step.bands);
-            steps.push(step);
-            counts.push(axis.count);
         }
         axes.push(axis);
-        opens.push(steps.len());
+        opens.push(opens[period] + usize::from(moves(&period)));
+    }
+    let (mut steps, mut counts) = (Vec::new(), vec![1]);
+    for period in (0..problem.periods()).filter(moves) {
+        let (from, axis) = (axes[period], axes[period + 1]);
+        let mut bands = views(period).into_iter().zip(views(period + 1)).map(|(now, next)| {
+            let mean = |node: u32| (now.scale * from.value(node) + now.shift - next.shift) / next.scale;
+            let deviation = deviation(&now, &next);
+            Bands::new(1..from.count + 1, |node, out| axis.spread(mean(node), deviation, width, out))
+        });
+        steps.push(Step { arm: 0, bands: bands.next()?, unlearned: bands.next() });
+        counts.push(axis.count);
     }
 
     let (mut layers, mut chances) = (Vec::<Layer>::new(), Vec::new());

@@ -8,10 +8,11 @@ use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::grid::Grid;
+use super::limits::{self, MOST_EFFORT, Meter, QUICK};
 use super::problem::{Chance, Problem};
 use super::work::Work;
 use super::{exact, grid};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Belief;
 
 pub const LOST: usize = 0;
@@ -132,8 +133,9 @@ impl Bands {
         (*later, &self.weights[at.start as usize..at.end as usize])
     }
 
-    pub fn entries(&self) -> usize {
-        self.weights.len()
+    /// Its weights, and its bands.
+    pub fn size(&self) -> (usize, usize) {
+        (self.weights.len(), self.bands.len())
     }
 
     pub fn mean_width(&self) -> usize {
@@ -198,63 +200,17 @@ pub struct Needs {
     pub unlearned: Option<[Belief; 2]>,
 }
 
-/// Counts work and memory while a lattice is built, so that too large a one is given up early.
-#[derive(Clone)]
-pub struct Meter<'a> {
-    widths: &'a [usize],
-    needs: &'a Needs,
-    limit: f64,
-    pub effort: f64,
-    pub most_cells: usize,
-    kept_bytes: f64,
-}
-
-const QUICK: f64 = 8e9;
-const MOST_EFFORT: f64 = 4e11;
-const MOST_BYTES: f64 = 2e9;
-
-impl Meter<'_> {
-    /// Charges for `rows` that each mix `band` rows of the period after `period`. `None` once the
-    /// budget is spent.
-    pub fn charge(&mut self, period: usize, rows: usize, band: usize) -> Option<()> {
-        const PER_TERM: f64 = 24.0;
-        self.most_cells = self.most_cells.max((rows + 2) * self.widths[period + 1]);
-        let (rows, width) = (rows as f64 + 2.0, self.widths[period + 1] as f64);
-        let channels = (self.needs.extra_channels + 1) as f64;
-        let cost = rows * (band as f64 + 4.0) * (width + PER_TERM);
-        self.effort += cost;
-        // Earlier periods cost on average at least a quarter as much, so a quick try can stop now.
-        let foreseen = if self.limit <= QUICK { cost * period as f64 / 4.0 } else { 0.0 };
-        self.kept_bytes += rows * if self.needs.whole { 16.0 + width } else { 16.0 };
-        let bytes = self.kept_bytes + 16.0 * rows * width * channels;
-        // A quick answer is also a small one.
-        let most_bytes = if self.limit > QUICK { MOST_BYTES } else { MOST_BYTES / 5.0 };
-        (self.effort + foreseen <= self.limit && bytes <= most_bytes && self.kept_bytes <= MOST_BYTES / 4.0)
-            .then_some(())
-    }
-
-    /// Charges for computing and keeping a banded matrix.
-    pub fn keep(&mut self, bands: &Bands) {
-        self.effort += 40.0 * bands.entries() as f64;
-        self.kept_bytes += (8 * bands.entries() + 12 * bands.bands.len()) as f64;
-    }
-}
-
 impl Lattice {
     pub fn new(problem: &Problem, work: &Work, needs: &Needs) -> Result<Self> {
-        Self::within_limits(problem, work, needs).ok_or_else(|| too_large(problem, needs.precision))
+        let too_large = || limits::too_large(problem, needs.precision == Precision::Exact);
+        Self::within_limits(problem, work, needs).ok_or_else(too_large)
     }
 
     fn within_limits(problem: &Problem, work: &Work, needs: &Needs) -> Option<Self> {
-        let mut columns_left = (MOST_EFFORT / 200.0) as usize;
-        let mut widths = vec![0; problem.periods() + 1];
-        for (period, width) in widths.iter_mut().enumerate().rev() {
-            *width = work.width(period, columns_left.min(MOST_BYTES as usize / 64))?;
-            columns_left -= *width;
-        }
-        let meter =
-            |limit: f64| Meter { widths: &widths, needs, limit, effort: 0.0, most_cells: 0, kept_bytes: 0.0 };
-        let exact = |limit: f64| exact::build(problem, needs, meter(limit));
+        let widths = limits::widths(problem, work)?;
+        let meter = |limit: f64| Meter::new(&widths, needs.extra_channels + 1, needs.whole, limit);
+        let may_be_exact = meter(MOST_EFFORT).foresee_exact(problem).is_some();
+        let exact = |limit: f64| may_be_exact.then(|| exact::build(problem, needs, meter(limit))).flatten();
         let grid = || grid::build(problem, needs, meter(MOST_EFFORT));
         match needs.precision {
             _ if problem.unseen == [0, 0] => exact(MOST_EFFORT),
@@ -278,16 +234,4 @@ impl Lattice {
         let x = self.grid.as_ref().map_or(x, |grid| grid.node(problem, period, [x, y]));
         self.layer(period).line(y).row(x)
     }
-}
-
-fn too_large(problem: &Problem, precision: Precision) -> Error {
-    let periods: Vec<String> = problem.plan.projects.iter().map(|p| p.periods().to_string()).collect();
-    Error::new(format!(
-        "the plan is too large to solve{}: {} outcomes to come over {} periods, with projects of {} periods. \
-         Use longer periods (lower schedule.periods and each project's periods), or drop a project",
-        if precision == Precision::Exact { " exactly" } else { "" },
-        problem.unseen[0] + problem.unseen[1],
-        problem.at.left,
-        periods.join(" and "),
-    ))
 }

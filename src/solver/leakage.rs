@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::evaluate::Table;
 use super::lattice::Precision;
+use super::limits;
 use super::policy::Conduct;
-use super::problem::Problem;
 use super::simulate::{Sampling, paths, percentile};
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position};
@@ -31,7 +31,8 @@ pub struct Told {
 
 /// Each planned review before the readout, for a firm that follows the advice.
 pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling, precision: Precision) -> Result<Vec<Review>> {
-    let table = Table::new(Problem::new(plan, at), Conduct::advised(plan), precision)?;
+    limits::check_simulation(sampling.trials, at.left, at.trial_left / plan.schedule.review_every)?;
+    let table = Table::new(limits::problem(plan, at)?, Conduct::advised(plan), precision)?;
     let mut chances: BTreeMap<u32, BTreeMap<Choice, Vec<f64>>> = BTreeMap::new();
     for path in paths(&table.problem, sampling) {
         let mut site = at.site;

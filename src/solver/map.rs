@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::advice::Action;
 use super::evaluate::Table;
 use super::lattice::Precision;
+use super::limits;
 use super::policy::Conduct;
 use super::problem::{Problem, arrivals};
 use crate::error::Result;
@@ -60,6 +61,8 @@ pub fn map(
     let is_overruled = at.passed.is_some() || at.approval != plan.approval_probability;
     let at = &if is_overruled { Position::new(plan, at.counts, at.elapsed, at.site) } else { *at };
     let missing = at.missing(plan);
+    limits::check_boundary(plan, at)?;
+    limits::check_table(shown, at.counts[0].total() + missing[0])?;
     let control_rate = control_rate.unwrap_or_else(|| plan.design.posteriors(at.counts)[1].mean());
     let (mut course, mut site) = (past.to_vec(), at.site);
     for [treatment, control] in arrivals(plan, at) {

@@ -18,6 +18,7 @@ mod kernel;
 mod lattice;
 mod leakage;
 mod ledger;
+pub mod limits;
 mod map;
 mod policy;
 mod problem;

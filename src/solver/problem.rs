@@ -31,6 +31,11 @@ pub fn fixed_beliefs(plan: &Plan) -> [Belief; 2] {
     plan.design.arms().each_ref().map(|arm| Belief::certain(arm.prior.mean()))
 }
 
+/// The variance of the successes in `n` outcomes, given a belief's mean and strength.
+pub fn count_variance(mean: f64, strength: f64, n: f64) -> f64 {
+    mean * (1.0 - mean) * n * (strength + n) / (strength + 1.0)
+}
+
 /// Each arm's outcomes known after 0, 1, ... periods, if those missing arrive evenly.
 pub fn arrivals(plan: &Plan, at: &Position) -> Vec<[u32; 2]> {
     // Outcomes that are missing after the last trial period arrive in the next.

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::evaluate::{Table, conduct, foresight};
 use super::lattice::Precision;
 use super::ledger::Ledger;
+use super::limits;
 use super::policy::Policy;
 use super::problem::Problem;
 use crate::error::{Result, require};
@@ -136,9 +137,10 @@ pub fn simulate(
         sampling.true_rates[1].is_none() || plan.design.has_control(),
         "the plan has no control arm to give a rate to"
     );
+    limits::check_simulation(sampling.trials, at.left, 0)?;
     let conduct = conduct(plan, at, policy, precision)?;
-    let table = |at: &Position| Table::new(Problem::new(plan, at), conduct, precision);
-    let problem = Problem::new(plan, at);
+    let table = |at: &Position| Table::new(limits::problem(plan, at)?, conduct, precision);
+    let problem = limits::problem(plan, at)?;
     let ledgers: Vec<Ledger> = if policy == Policy::Hindsight {
         let (lost, won) = (table(&foresight(at, false))?, table(&foresight(at, true))?);
         let fates = [play(&lost, |_| [0, 0], false), play(&won, |_| [0, 0], true)];
