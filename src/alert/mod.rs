@@ -2,11 +2,14 @@
 
 mod compose;
 mod due;
+mod letter;
+mod oauth;
 mod smtp;
 
 use std::collections::HashSet;
 
-pub use smtp::{Failure, Letter, Postbox};
+pub use letter::{Failure, Letter};
+pub use smtp::Postbox;
 
 use crate::config::Trial;
 use crate::time::Time;

@@ -1,58 +1,72 @@
-//! Handing one message to the mail server.
+//! Handing one message to the mail server, a step at a time, with the waits of RFC 5321, 4.5.3.2.
 
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use lettre::message::header::{ContentType, HeaderName, HeaderValue};
-use lettre::message::{Mailbox, MultiPart};
-use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
-use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
-use maud::{PreEscaped, html};
-use sha2::{Digest, Sha256};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use lettre::message::Mailbox;
+use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS};
+use lettre::transport::smtp::client::{AsyncSmtpConnection, Certificate, TlsParameters};
+use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
+use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
+use lettre::transport::smtp::{self, response::Response};
 
-use crate::config::{MailServer, Security};
-use crate::report::document;
-use crate::store::Head;
-use crate::text::plain;
-use crate::time::Time;
-use crate::trial::{Audience, Disclosure};
+use super::letter::{Failure, Letter};
+use super::oauth::Tokens;
+use crate::config::{Login, MailServer, Security};
 
-pub struct Letter {
-    pub to: String,
-    pub subject: String,
-    pub text: String,
-    pub html: Option<String>,
-    pub written: Time,
-    /// What its Message-ID is made from: the same at each attempt, so a reader's server can drop a
-    /// copy sent again after a crash.
-    pub identity: String,
+const TO_CONNECT: Duration = Duration::from_secs(30);
+/// By then the server may have taken the mail, so giving up early sends it twice.
+const AFTER_THE_DOT: Duration = Duration::from_secs(600);
+const TO_QUIT: Duration = Duration::from_secs(1);
+
+pub struct Postbox {
+    server: MailServer,
+    from: Mailbox,
+    tls: Option<TlsParameters>,
+    tokens: Option<Tokens>,
 }
 
-impl Letter {
-    /// A full report ends with its own event's hash, which vouches for all that it rests on.
-    pub fn new(disclosure: Disclosure, to: &str, written: Time, Head { seq, hash }: Head) -> Self {
-        let Disclosure { subject, mut text, html, audience, .. } = disclosure;
-        let seal = format!("The log's head is event {seq}. Keep its hash for `trialwatch verify --head`:");
-        let html =
-            html.map(|body| document(&subject, html! { (PreEscaped(body)) footer { (seal) br; (hash) } }));
-        if audience == Audience::Full {
-            text = format!("{text}\n\n{seal}\n{hash}");
-        }
-        Self { to: to.into(), subject, text, html, written, identity: hash }
+/// A conversation in which the server waits for the mail's text.
+pub struct Offer {
+    connection: AsyncSmtpConnection,
+    text: Vec<u8>,
+}
+
+async fn within<T>(
+    limit: Duration,
+    step: impl Future<Output = Result<T, smtp::Error>>,
+) -> Result<T, Failure> {
+    within_hiding(&[], limit, step).await
+}
+
+async fn within_hiding<T>(
+    secrets: &[&str],
+    limit: Duration,
+    step: impl Future<Output = Result<T, smtp::Error>>,
+) -> Result<T, Failure> {
+    match tokio::time::timeout(limit, step).await {
+        Ok(done) => done.map_err(|error| Failure::hiding(secrets, &error.to_string(), error.is_permanent())),
+        Err(_) => Err(Failure::new(&format!("the mail server did not answer within {limit:?}"), false)),
     }
 }
 
-#[derive(Debug)]
-pub struct Failure {
-    pub message: String,
-    /// Trying again cannot help.
-    pub is_permanent: bool,
+/// Whatever comes of it, the mail's fate is settled.
+async fn quit(mut connection: AsyncSmtpConnection) {
+    let _ = within(TO_QUIT, connection.quit()).await;
 }
 
-pub struct Postbox {
-    transport: AsyncSmtpTransport<Tokio1Executor>,
-    from: Mailbox,
-    timeout: Duration,
+/// This machine's name if that is a full one, else the address that the server will see.
+fn own_name(server: SocketAddr) -> ClientId {
+    // Connecting a UDP socket sends nothing, and only picks the route.
+    let probe = UdpSocket::bind(if server.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" });
+    let own = probe.and_then(|probe| probe.connect(server).and_then(|()| probe.local_addr()));
+    match (ClientId::default(), own.map_or(IpAddr::from([127, 0, 0, 1]), |own| own.ip())) {
+        (ClientId::Domain(name), _) if name.contains('.') => ClientId::Domain(name),
+        (_, IpAddr::V4(address)) => ClientId::Ipv4(address),
+        (_, IpAddr::V6(address)) => ClientId::Ipv6(address),
+    }
 }
 
 impl Postbox {
@@ -66,47 +80,99 @@ impl Postbox {
             }
             tls.build().context("cannot set up TLS for mail")
         };
-        let mut transport = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(&server.host)
-            .port(server.port)
-            .tls(match server.security {
-                Security::Starttls => Tls::Required(tls()?),
-                Security::Tls => Tls::Wrapper(tls()?),
-                Security::None => Tls::None,
-            });
-        if let Some((user, password)) = &server.login {
-            transport = transport.credentials((user, password.expose()).into());
-        }
-        Ok(Self { transport: transport.build(), from: server.from.parse()?, timeout: server.timeout })
-    }
-
-    fn message(&self, letter: Letter) -> Result<Message> {
-        let id = hex::encode(&Sha256::digest(format!("{}\n{}", letter.identity, letter.to))[..16]);
-        let message = Message::builder()
-            .from(self.from.clone())
-            .to(letter.to.parse()?)
-            .subject(plain(&letter.subject))
-            .date(letter.written.into())
-            .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
-            .raw_header(HeaderValue::new(
-                HeaderName::new_from_ascii_str("Auto-Submitted"),
-                "auto-generated".into(),
-            ));
-        Ok(match letter.html {
-            Some(html) => message.multipart(MultiPart::alternative_plain_html(letter.text, html))?,
-            None => message.header(ContentType::TEXT_PLAIN).body(letter.text)?,
-        })
-    }
-
-    pub async fn send(&self, letter: Letter) -> Result<(), Failure> {
-        let fail = |message: String, is_permanent: bool| Failure {
-            message: plain(&message).chars().take(300).collect(),
-            is_permanent,
+        let tokens = match &server.login {
+            Some((_, Login::OAuth(grant))) => Some(Tokens::new(grant, server.authority.as_deref())?),
+            _ => None,
         };
-        let message = self.message(letter).map_err(|error| fail(error.to_string(), true))?;
-        // lettre's own timeout covers only the connection.
-        match tokio::time::timeout(self.timeout, self.transport.send(message)).await {
-            Ok(sent) => sent.map(drop).map_err(|error| fail(error.to_string(), error.is_permanent())),
-            Err(_) => Err(fail(format!("the mail server did not answer within {:?}", self.timeout), false)),
+        let tls = (server.security != Security::None).then(tls).transpose()?;
+        Ok(Self { server: server.clone(), from: server.from.parse()?, tls, tokens })
+    }
+
+    /// All that comes before the mail's text. It is safe to cancel.
+    pub async fn offer(&self, letter: Letter) -> Result<Offer, Failure> {
+        let message =
+            letter.into_message(&self.from).map_err(|error| Failure::new(&error.to_string(), true))?;
+        let (mut connection, envelope, text) =
+            (self.sign_in().await?, message.envelope(), message.formatted());
+        let mut addresses = envelope.to().iter().chain(envelope.from());
+        let has_wide_address = addresses.any(|address| !address.to_string().is_ascii());
+        let supports = |extension: Extension| connection.server_info().supports_feature(extension);
+        let parameters = [
+            (has_wide_address, Extension::SmtpUtfEight, MailParameter::SmtpUtfEight),
+            (!text.is_ascii(), Extension::EightBitMime, MailParameter::Body(MailBodyParameter::EightBitMime)),
+        ];
+        let needed =
+            parameters.into_iter().filter(|(is_needed, extension, _)| *is_needed && supports(*extension));
+        let mail = Mail::new(envelope.from().cloned(), needed.map(|(.., parameter)| parameter).collect());
+        let recipients = envelope.to().iter().map(|to| Rcpt::new(to.clone(), Vec::new()).to_string());
+        let commands: Vec<String> =
+            [mail.to_string()].into_iter().chain(recipients).chain([Data.to_string()]).collect();
+        for command in commands {
+            if let Err(failure) = within(self.server.timeout, connection.command(command)).await {
+                quit(connection).await;
+                return Err(failure);
+            }
         }
+        Ok(Offer { connection, text })
+    }
+
+    async fn connect(&self) -> Result<AsyncSmtpConnection, Failure> {
+        let MailServer { host, port, security, hello, timeout, .. } = &self.server;
+        let found = tokio::net::lookup_host((host.as_str(), *port)).await;
+        let addresses: Vec<SocketAddr> =
+            found.map_err(|error| Failure::new(&format!("cannot find {host}: {error}"), false))?.collect();
+        let hello = hello.clone().map(ClientId::Domain).or_else(|| addresses.first().copied().map(own_name));
+        let (hello, wrapper) =
+            (hello.unwrap_or_default(), self.tls.clone().filter(|_| *security == Security::Tls));
+        let greeted =
+            AsyncSmtpConnection::connect_tokio1(&addresses[..], Some(TO_CONNECT), &hello, wrapper, None);
+        let mut connection = within(*timeout, greeted).await?;
+        if let Some(tls) = self.tls.clone().filter(|_| *security == Security::Starttls) {
+            within(*timeout, connection.starttls(tls, &hello)).await?;
+        }
+        Ok(connection)
+    }
+
+    async fn sign_in(&self) -> Result<AsyncSmtpConnection, Failure> {
+        match (&self.server.login, &self.tokens) {
+            (Some((user, _)), Some(tokens)) => {
+                let token = tokens.get(None).await?;
+                match self.sign_in_with(user, &token).await {
+                    // It may have been revoked, or have run out sooner than it said.
+                    Err(Failure { is_permanent: true, .. }) => {
+                        self.sign_in_with(user, &tokens.get(Some(&token)).await?).await
+                    }
+                    signed_in => signed_in,
+                }
+            }
+            (Some((user, Login::Password(password))), _) => {
+                let (mut connection, password) = (self.connect().await?, password.expose());
+                let login = Credentials::new(user.clone(), password.into());
+                within(self.server.timeout, connection.auth(DEFAULT_MECHANISMS, &login)).await?;
+                Ok(connection)
+            }
+            _ => self.connect().await,
+        }
+    }
+
+    /// XOAUTH2. lettre's own cannot go on from the challenge with which some servers begin a refusal.
+    async fn sign_in_with(&self, user: &str, token: &str) -> Result<AsyncSmtpConnection, Failure> {
+        let mut connection = self.connect().await?;
+        let login = BASE64_STANDARD.encode(format!("user={user}\x01auth=Bearer {token}\x01\x01"));
+        let exchange = async {
+            let answer: Response = connection.command(format!("AUTH XOAUTH2 {login}\r\n")).await?;
+            if answer.has_code(334) { connection.command("\r\n").await } else { Ok(answer) }
+        };
+        within_hiding(&[token, &login], self.server.timeout, exchange).await?;
+        Ok(connection)
+    }
+}
+
+impl Offer {
+    /// Sends the text, and waits for the server to take it. Cancelling this can lead to a second copy.
+    pub async fn hand_over(mut self) -> Result<(), Failure> {
+        let taken = within(AFTER_THE_DOT, self.connection.message(&self.text)).await;
+        quit(self.connection).await;
+        taken.map(drop)
     }
 }

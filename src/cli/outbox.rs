@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::json;
 
-use super::actor;
 use super::args::Global;
+use super::{actor, progress};
 use crate::alert::{Letter, Postbox};
 use crate::config::{Config, Secrets};
 use crate::report::Table;
@@ -140,9 +140,11 @@ async fn test(global: &Global, to: String) -> Result<()> {
         text,
         html: None,
         written: now,
-        identity: time::stamp(now),
+        copies: 0,
     };
-    let sent = Postbox::new(&server)?.send(letter).await;
+    let (postbox, bar) = (Postbox::new(&server)?, progress("waiting for the mail server", 1));
+    let sent = async { postbox.offer(letter).await?.hand_over().await }.await;
+    drop(bar);
     sent.map_err(|failure| {
         anyhow!(
             "{}:{} did not take the mail: {}; check [mail] and the address",

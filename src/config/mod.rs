@@ -2,6 +2,7 @@
 
 mod alert;
 mod feed;
+mod mail;
 mod services;
 
 use std::path::{Path, PathBuf};
@@ -13,7 +14,8 @@ use serde::Deserialize;
 
 pub use self::feed::{Feed, Source};
 pub use alert::Alert;
-pub use services::{MailServer, Secret, Security, Web};
+pub use mail::{Login, MailServer, OAuth, Security};
+pub use services::{Secret, Web};
 
 use crate::document::{self, Fault, check, each};
 use crate::model::Plan;
@@ -169,7 +171,7 @@ struct RawConfig {
     settle: Option<Span>,
     #[serde(default)]
     trial: Vec<RawTrial>,
-    mail: Option<services::RawMail>,
+    mail: Option<mail::RawMail>,
     web: Option<services::RawWeb>,
 }
 

@@ -1,4 +1,4 @@
-//! `[mail]`, `[web]`, and the secrets that they and the queues name.
+//! `[web]`, and the secrets that it, the mail and the queues name.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::alert::check_address;
 use super::{Base, Secrets, is_id, read_text};
 use crate::document::{Fault, check};
 
@@ -57,66 +56,6 @@ impl Base<'_> {
             (Some(_), None) => Err(Fault::new("username", "needs a password_file")),
             (None, Some(_)) => Err(Fault::new("password_file", "needs a username")),
         }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Security {
-    #[default]
-    Starttls,
-    Tls,
-    None,
-}
-
-#[derive(Clone, Debug)]
-pub struct MailServer {
-    pub host: String,
-    pub port: u16,
-    pub security: Security,
-    pub from: String,
-    pub login: Option<(String, Secret)>,
-    /// A private certificate authority, as PEM.
-    pub authority: Option<String>,
-    pub timeout: std::time::Duration,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RawMail {
-    host: String,
-    port: Option<u16>,
-    #[serde(default)]
-    security: Security,
-    from: String,
-    username: Option<String>,
-    password_file: Option<PathBuf>,
-    ca_file: Option<PathBuf>,
-    timeout: Option<crate::time::Span>,
-}
-
-impl RawMail {
-    pub(super) fn check(self, base: &Base) -> Result<MailServer, Fault> {
-        let is_host =
-            !self.host.is_empty() && self.host.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
-        check(is_host, "host", "must be a host name or an address, with no scheme or login")?;
-        check_address(&self.from, "from")?;
-        let usual_port = match self.security {
-            Security::Starttls => 587,
-            Security::Tls => 465,
-            Security::None => 25,
-        };
-        let timeout = self.timeout.map_or(std::time::Duration::from_secs(30), |timeout| timeout.std());
-        check(!timeout.is_zero(), "timeout", "must be above zero")?;
-        Ok(MailServer {
-            login: base.login(self.username, self.password_file)?,
-            authority: self.ca_file.map(|file| base.secret(&file, "ca_file")).transpose()?.map(|pem| pem.0),
-            host: self.host,
-            port: self.port.unwrap_or(usual_port),
-            security: self.security,
-            from: self.from,
-            timeout,
-        })
     }
 }
 

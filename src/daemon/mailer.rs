@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use tokio::sync::watch;
+use tokio::sync::{Mutex, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
@@ -17,31 +17,40 @@ use crate::trial::{Delivery, Entry, Event, MailState};
 
 const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
-/// How long a send that is under way may delay a stop.
+/// How long a send may delay a stop: before its text goes out, and then for the server's answer.
 const GRACE: Duration = Duration::from_secs(5);
+const LAST_WAIT: Duration = Duration::from_secs(60);
 
-/// A trial and an address.
-type Reader = (String, String);
+/// A trial, an audience and an address.
+type Reader = (String, String, String);
 
 pub struct Mailer {
     shared: Arc<Shared>,
     postbox: Option<Arc<Postbox>>,
     /// Each reader's failures in a row, and when to try again. A restart tries at once.
     backoff: HashMap<Reader, (u32, Instant)>,
+    sends: Sends,
+}
+
+/// The sends under way. They outlive a reload, since one that is cut off may reach its reader twice.
+#[derive(Default)]
+pub struct Sends {
     busy: HashSet<Reader>,
-    sending: JoinSet<(Reader, bool)>,
+    tasks: JoinSet<(Reader, bool)>,
+}
+
+impl Sends {
+    pub async fn finish(&mut self) {
+        let all = async { while self.tasks.join_next().await.is_some() {} };
+        let _ = tokio::time::timeout(LAST_WAIT, all).await;
+    }
 }
 
 impl Mailer {
     pub async fn new(shared: &Arc<Shared>) -> Result<Self> {
         let postbox = shared.config.mail.as_ref().map(Postbox::new).transpose()?.map(Arc::new);
-        let mailer = Self {
-            shared: shared.clone(),
-            postbox,
-            backoff: HashMap::new(),
-            busy: HashSet::new(),
-            sending: JoinSet::new(),
-        };
+        let mailer =
+            Self { shared: shared.clone(), postbox, backoff: HashMap::new(), sends: Sends::default() };
         mailer.survey().await?;
         Ok(mailer)
     }
@@ -70,30 +79,25 @@ impl Mailer {
     async fn dispatch(&mut self, stop: &watch::Receiver<bool>) -> Result<Option<Instant>> {
         let (mut readers, mut next, now) = (HashSet::new(), None::<Instant>, Instant::now());
         for mail in self.survey().await? {
-            let reader = (mail.trial.clone(), mail.to.clone());
+            let reader = (mail.trial.clone(), mail.audience.clone(), mail.to.clone());
             let Some(postbox) = self
                 .postbox
                 .clone()
-                .filter(|_| readers.insert(reader.clone()) && !self.busy.contains(&reader))
+                .filter(|_| readers.insert(reader.clone()) && !self.sends.busy.contains(&reader))
             else {
                 continue;
             };
             match self.backoff.get(&reader) {
                 Some(&(_, due)) if due > now => next = Some(next.map_or(due, |next| next.min(due))),
-                _ if self.busy.len() >= AT_ONCE => {}
+                _ if self.sends.busy.len() >= AT_ONCE => {}
                 _ => {
-                    self.busy.insert(reader.clone());
+                    self.sends.busy.insert(reader.clone());
                     let (shared, stop) = (self.shared.clone(), stop.clone());
-                    self.sending.spawn(async move {
+                    self.sends.tasks.spawn(async move {
                         let settled = deliver(&shared, &postbox, &mail, stop).await;
-                        (
-                            reader,
-                            settled
-                                .inspect_err(|error| {
-                                    tracing::error!(trial = mail.trial, "mail {}: {error:#}", mail.id)
-                                })
-                                .unwrap_or(false),
-                        )
+                        // Its trial and its number could tell that results have moved.
+                        let report = |error: &anyhow::Error| tracing::error!("the outbox failed: {error:#}");
+                        (reader, settled.inspect_err(report).unwrap_or(false))
                     });
                 }
             }
@@ -102,7 +106,7 @@ impl Mailer {
     }
 
     fn finish(&mut self, (reader, settled): (Reader, bool), least_wait: Duration) {
-        self.busy.remove(&reader);
+        self.sends.busy.remove(&reader);
         let failures = self.backoff.remove(&reader).map_or(0, |(failures, _)| failures);
         if !settled {
             let wait = Duration::from_secs(1 << failures.min(10)).min(LONGEST_WAIT).max(least_wait);
@@ -116,12 +120,15 @@ impl Mailer {
         let (_, stop) = watch::channel(false);
         loop {
             self.dispatch(&stop).await?;
-            let Some(done) = self.sending.join_next().await else { return Ok(()) };
+            let Some(done) = self.sends.tasks.join_next().await else { return Ok(()) };
             self.finish(done?, Duration::from_secs(86_400));
         }
     }
 
-    pub async fn run(mut self, mut stop: watch::Receiver<bool>) {
+    /// It takes over the `sends` of the configuration before, and leaves its own there.
+    pub async fn run(mut self, sends: Arc<Mutex<Sends>>, mut stop: watch::Receiver<bool>) {
+        let mut kept = sends.lock().await;
+        self.sends = std::mem::take(&mut kept);
         let shared = self.shared.clone();
         while !*stop.borrow() {
             let next = self.dispatch(&stop).await.unwrap_or_else(|error| {
@@ -132,10 +139,24 @@ impl Mailer {
                 _ = stop.changed() => break,
                 () = shared.mail_waiting.notified() => {}
                 () = tokio::time::sleep_until(next.unwrap_or_else(Instant::now)), if next.is_some() => {}
-                Some(Ok(done)) = self.sending.join_next() => self.finish(done, Duration::ZERO),
+                Some(Ok(done)) = self.sends.tasks.join_next() => self.finish(done, Duration::ZERO),
             }
         }
-        while self.sending.join_next().await.is_some() {}
+        *kept = self.sends;
+    }
+}
+
+fn log(Mail { trial, to, .. }: &Mail, sent: &Result<(), Failure>) {
+    match sent {
+        Ok(()) => tracing::info!(trial, to, "mail sent"),
+        Err(Failure { message, is_permanent: true }) => {
+            tracing::error!(
+                trial,
+                to,
+                "mail was refused, and `trialwatch outbox resend` retries it: {message}"
+            )
+        }
+        Err(Failure { message, .. }) => tracing::warn!(trial, to, "mail will be tried again: {message}"),
     }
 }
 
@@ -151,31 +172,32 @@ async fn deliver(
     let Event::Disclosure(disclosure) = logged.entry.event else {
         bail!("it is no disclosure; run `trialwatch rebuild`")
     };
-    // When a full report goes out is itself a hint.
-    let may_log = !disclosure.blinded || disclosure.audience != crate::trial::Audience::Full;
-    let letter =
-        Letter::new(*disclosure, &mail.to, logged.recorded, Head { seq: mail.id, hash: stored.hash });
-    let sent = tokio::select! {
-        sent = postbox.send(letter) => sent,
-        Ok(()) = async { stop.wait_for(|&stop| stop).await.map(drop)?; tokio::time::sleep(GRACE).await; anyhow::Ok(()) } => return Ok(false),
+    // Its first report is written whatever the results are, and shows up a wrong address or server.
+    let may_log = !disclosure.blinded || mail.audience != "full" || disclosure.reason == "first";
+    let (head, copies) = (Head { seq: mail.id, hash: stored.hash }, shared.store.copies_sent(mail).await?);
+    let letter = Letter { copies, ..Letter::new(*disclosure, &mail.to, logged.recorded, head) };
+    let stopped = async {
+        match stop.wait_for(|&stop| stop).await.map(drop) {
+            Ok(()) => tokio::time::sleep(GRACE).await,
+            Err(_) => std::future::pending().await,
+        }
     };
+    // Until the text goes out, giving up can make no second copy.
+    let offered = tokio::select! {
+        offered = postbox.offer(letter) => offered,
+        () = stopped => return Ok(false),
+    };
+    let sent = async { offered?.hand_over().await }.await;
+    if may_log {
+        log(mail, &sent);
+    }
     let (state, note) = match sent {
         Ok(()) => (MailState::Sent, None),
         Err(Failure { message, is_permanent: true }) => (MailState::Failed, Some(message)),
         Err(Failure { message, .. }) => {
-            tracing::warn!(trial = mail.trial, to = mail.to, "mail will be tried again: {message}");
             return shared.store.note_attempt(mail, &message).await.map(|()| false);
         }
     };
-    match &note {
-        Some(message) => tracing::error!(
-            trial = mail.trial,
-            to = mail.to,
-            "mail was refused, and `trialwatch outbox resend` retries it: {message}"
-        ),
-        None if may_log => tracing::info!(trial = mail.trial, to = mail.to, "mail sent"),
-        None => {}
-    }
     let event = Event::Delivery(Delivery { disclosure: mail.id, to: mail.to.clone(), state, note });
     // With a full disk, going back to the outbox would send the mail again and again.
     loop {

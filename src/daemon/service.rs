@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use tokio::sync::{Notify, mpsc, watch};
+use tokio::sync::{Mutex, Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::Shared;
 use super::inputs::{Carrier, Run};
-use super::mailer::Mailer;
+use super::mailer::{Mailer, Sends};
 use super::watcher::Watcher;
 use super::worker::Worker;
 use crate::config::{Config, Secrets};
@@ -23,6 +23,7 @@ pub struct Service {
     stop: watch::Sender<bool>,
     /// Kept across a reload, so that the port is never lost in between.
     listener: Option<std::net::TcpListener>,
+    sends: Arc<Mutex<Sends>>,
 }
 
 /// Everything that can fail about a configuration, done before the old one is stopped.
@@ -65,7 +66,7 @@ impl Prepared {
         Ok(Self { workers: workers(&shared, false).await?, shared, head, mailer, listener, server })
     }
 
-    fn launch(self) -> Service {
+    fn launch(self, sends: Arc<Mutex<Sends>>) -> Service {
         let Self { shared, head, workers, mailer, listener, server } = self;
         let ((stop, stopped), mut tasks) = (watch::channel(false), JoinSet::new());
         let wakes: Vec<Arc<Notify>> = workers.iter().map(|_| Arc::default()).collect();
@@ -78,18 +79,18 @@ impl Prepared {
             }
             tasks.spawn(worker.run(wake.clone(), arrivals, stopped.clone()));
         }
-        tasks.spawn(mailer.run(stopped.clone()));
+        tasks.spawn(mailer.run(sends.clone(), stopped.clone()));
         tasks.spawn(keep_time(shared.clone(), head, watcher, wakes, stopped.clone()));
         if let Some(server) = server {
             tasks.spawn(web::serve(server, shared.clone(), stopped));
         }
-        Service { shared, tasks, stop, listener }
+        Service { shared, tasks, stop, listener, sends }
     }
 }
 
 impl Service {
     pub async fn start(shared: Arc<Shared>) -> Result<Self> {
-        Ok(Prepared::new(shared, None).await?.launch())
+        Ok(Prepared::new(shared, None).await?.launch(Arc::default()))
     }
 
     /// Where the dashboard listens.
@@ -106,13 +107,18 @@ impl Service {
             Some(self),
         )
         .await?;
-        self.stop().await;
-        *self = prepared.launch();
+        self.stop_tasks().await;
+        *self = prepared.launch(self.sends.clone());
         Ok(())
     }
 
     /// Lets every pass and every write finish.
     pub async fn stop(&mut self) {
+        self.stop_tasks().await;
+        self.sends.lock().await.finish().await;
+    }
+
+    async fn stop_tasks(&mut self) {
         self.stop.send_replace(true);
         while self.tasks.join_next().await.is_some() {}
     }

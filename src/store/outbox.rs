@@ -98,6 +98,18 @@ impl Store {
         mail_events(&mut *self.readers.acquire().await?, trial).await
     }
 
+    /// How often the server has already taken this mail.
+    pub async fn copies_sent(&self, mail: &Mail) -> Result<u32> {
+        let sql = "SELECT count(*) FROM events WHERE trial = ?1 AND seq > ?2 AND type = 'delivery' \
+                   AND (payload ->> 'disclosure', payload ->> 'to', payload ->> 'state') = (?2, ?3, 'sent')";
+        Ok(sqlx::query_scalar(sql)
+            .bind(&mail.trial)
+            .bind(mail.id)
+            .bind(&mail.to)
+            .fetch_one(&self.readers)
+            .await?)
+    }
+
     /// Notes a failure that will be tried again. Only a final result is worth an event.
     pub async fn note_attempt(&self, mail: &Mail, error: &str) -> Result<()> {
         let update = sqlx::query(

@@ -13,6 +13,7 @@ mod files;
 mod lists;
 mod mail;
 mod model;
+mod oauth;
 mod queue;
 mod real_trials;
 mod recipes;

@@ -3,6 +3,7 @@
 pub mod broker;
 pub mod browser;
 pub mod smtp;
+pub mod tokens;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -34,6 +34,11 @@ pub struct State {
     /// The reply to a recipient that contains the text.
     pub refuses: Option<(&'static str, &'static str)>,
     pub password: Option<&'static str>,
+    /// The only tokens that XOAUTH2 takes, if it is asked for.
+    pub tokens: Option<Vec<String>>,
+    /// Keeps back its answer to this command, or to "." once it has the mail, for as long as this is set.
+    pub stalls_at: Option<&'static str>,
+    pub hellos: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -45,7 +50,7 @@ pub struct Smtp {
     state: Arc<Mutex<State>>,
 }
 
-trait Stream: Read + Write {}
+pub trait Stream: Read + Write {}
 impl<T: Read + Write> Stream for T {}
 
 impl Smtp {
@@ -108,7 +113,27 @@ impl Smtp {
         await_value(subjects.iter().map(|&subject| subject.to_owned()).collect(), || self.subjects(to));
     }
 
-    fn secured(&self, stream: Box<dyn Stream>) -> Box<dyn Stream> {
+    fn stall(&self, at: &str) {
+        while self.state().stalls_at == Some(at) {
+            super::pause(10);
+        }
+    }
+
+    /// It refuses as Gmail does, with a challenge first; and is careless enough to quote the token.
+    fn bearer(&self, line: &str, stream: &mut BufReader<Box<dyn Stream>>) -> io::Result<String> {
+        let login =
+            String::from_utf8(BASE64_STANDARD.decode(line.rsplit(' ').next().unwrap()).unwrap()).unwrap();
+        let token =
+            login.strip_prefix("user=user\x01auth=Bearer ").unwrap().strip_suffix("\x01\x01").unwrap();
+        if self.state().tokens.iter().flatten().any(|good| good == token) {
+            return Ok("235 welcome".into());
+        }
+        stream.get_mut().write_all(b"334 e30=\r\n")?;
+        stream.read_line(&mut String::new())?;
+        Ok(format!("535 5.7.3 no good: {token} in {line}"))
+    }
+
+    pub fn secured(&self, stream: Box<dyn Stream>) -> Box<dyn Stream> {
         Box::new(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), stream))
     }
 
@@ -121,28 +146,37 @@ impl Smtp {
         let (mut is_encrypted, mut is_signed_in, mut to) = (self.security == "tls", false, String::new());
         let mut stream =
             BufReader::new(if is_encrypted { self.secured(Box::new(client)) } else { Box::new(client) });
-        let mut reply = "220 test";
+        let (mut reply, mut verdict) = ("220 test", String::new());
         loop {
             stream.get_mut().write_all(format!("{reply}\r\n").as_bytes())?;
             if reply == "220 secure" {
                 (stream, is_encrypted) = (BufReader::new(self.secured(stream.into_inner())), true);
             }
             let line = stream.by_ref().lines().next().ok_or(io::ErrorKind::UnexpectedEof)??;
-            let (password, refuses) = {
-                let state = self.state();
-                (state.password, state.refuses)
+            let (password, refuses, needs_token) = {
+                let mut state = self.state();
+                state.hellos.extend(line.strip_prefix("EHLO ").map(String::from));
+                (state.password, state.refuses, state.tokens.is_some())
             };
-            reply = match line.split([' ', ':']).next().unwrap() {
+            let command = line.split([' ', ':']).next().unwrap();
+            self.stall(command);
+            reply = match command {
                 "EHLO" if self.security == "starttls" && !is_encrypted => "250-test\r\n250 STARTTLS",
+                "EHLO" if needs_token => "250-test\r\n250 AUTH LOGIN XOAUTH2",
                 "EHLO" => "250-test\r\n250 AUTH PLAIN",
                 "STARTTLS" => "220 secure",
+                "AUTH" if line.starts_with("AUTH XOAUTH2 ") => {
+                    verdict.clone_from(&self.bearer(&line, &mut stream)?);
+                    is_signed_in = verdict.starts_with("235");
+                    &verdict
+                }
                 "AUTH" => {
                     is_signed_in = password.is_some_and(|password| {
                         line.ends_with(&BASE64_STANDARD.encode(format!("\0user\0{password}")))
                     });
                     if is_signed_in { "235 welcome" } else { "535 wrong password" }
                 }
-                "MAIL" if password.is_some() && !is_signed_in => "530 sign in first",
+                "MAIL" if (password.is_some() || needs_token) && !is_signed_in => "530 sign in first",
                 "RCPT" => {
                     to.clone_from(&line);
                     refuses.filter(|(whom, _)| line.contains(whom)).map_or("250 ok", |(_, reply)| reply)
@@ -151,6 +185,7 @@ impl Smtp {
                     stream.get_mut().write_all(b"354 go on\r\n")?;
                     let mail = receive(&mut stream, &to, is_encrypted)?;
                     self.state().mails.push(mail);
+                    self.stall(".");
                     "250 taken"
                 }
                 "QUIT" => "221 bye",

@@ -1,0 +1,105 @@
+//! Tokens from OAuth's client-credentials grant (RFC 6749, 4.4). They are kept in memory alone.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+use tokio::sync::Mutex;
+use ureq::Agent;
+use ureq::tls::{Certificate, PemItem, TlsConfig};
+
+use super::letter::Failure;
+use crate::config::OAuth;
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+const MOST_BYTES: u64 = 1 << 20;
+/// A token's life, where the server gives none; and how long before its end it is renewed.
+const USUAL_LIFE: u64 = 300;
+const MARGIN: Duration = Duration::from_secs(60);
+
+pub struct Tokens {
+    grant: OAuth,
+    agent: Agent,
+    /// The lock is held while one is fetched, so that many mails at once ask for one.
+    kept: Mutex<Option<Token>>,
+}
+
+struct Token {
+    text: String,
+    renew_at: Instant,
+}
+
+impl Tokens {
+    /// `authority` is trusted beside the system's own.
+    pub fn new(grant: &OAuth, authority: Option<&str>) -> Result<Self> {
+        let system = rustls_native_certs::load_native_certs().certs;
+        let mut roots: Vec<_> = system.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
+        for item in ureq::tls::parse_pem(authority.unwrap_or_default().as_bytes()) {
+            if let PemItem::Certificate(root) = item.context("mail.ca_file is not a PEM certificate")? {
+                roots.push(root);
+            }
+        }
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
+            .root_certs(roots.into());
+        let config = Agent::config_builder()
+            .tls_config(tls.build())
+            .timeout_global(Some(TIMEOUT))
+            .http_status_as_error(false)
+            // Either would take the secret to a host that the configuration does not name.
+            .max_redirects(0)
+            .proxy(ureq::Proxy::try_from_env().filter(|_| !grant.is_on_loopback));
+        Ok(Self { grant: grant.clone(), agent: config.build().into(), kept: Mutex::default() })
+    }
+
+    /// A token that has time left, and is not the one that was just `refused`.
+    pub async fn get(&self, refused: Option<&str>) -> Result<String, Failure> {
+        let mut kept = self.kept.lock().await;
+        kept.take_if(|token| token.renew_at <= Instant::now() || refused == Some(&token.text));
+        if let Some(token) = &*kept {
+            return Ok(token.text.clone());
+        }
+        let (agent, grant) = (self.agent.clone(), self.grant.clone());
+        let fetched = tokio::task::spawn_blocking(move || fetch(&agent, &grant)).await;
+        let token = fetched.map_err(|_| Failure::new("the request for a token was cut off", false))??;
+        Ok(kept.insert(token).text.clone())
+    }
+}
+
+fn fetch(agent: &Agent, grant: &OAuth) -> Result<Token, Failure> {
+    let (secret, asked) = (grant.client_secret.expose(), Instant::now());
+    let as_sent: String = form_urlencoded::byte_serialize(secret.as_bytes()).collect();
+    let fail = |what: String, is_permanent: bool| {
+        Failure::hiding(&[secret, &as_sent], &format!("the token server of mail.oauth {what}"), is_permanent)
+    };
+    let form =
+        [("grant_type", "client_credentials"), ("client_id", &grant.client_id), ("client_secret", secret)];
+    let form = form.into_iter().chain(grant.scope.as_deref().map(|scope| ("scope", scope)));
+    let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(form).finish();
+    let request = agent.post(&grant.token_url).content_type("application/x-www-form-urlencoded");
+    let answer = request.send(form).and_then(|mut response| {
+        Ok((response.status(), response.body_mut().with_config().limit(MOST_BYTES).read_to_vec()?))
+    });
+    let (status, body) = answer.map_err(|error| fail(format!("gave no answer: {error}"), false))?;
+    let body: Value = serde_json::from_slice(&body).unwrap_or_default();
+    let token =
+        body["access_token"].as_str().filter(|token| !token.is_empty() && !token.contains(char::is_control));
+    match token {
+        Some(token) if status.is_success() => {
+            // Some servers give the number as text.
+            let life = body["expires_in"].as_u64().or_else(|| body["expires_in"].as_str()?.parse().ok());
+            let life = Duration::from_secs(life.unwrap_or(USUAL_LIFE).min(86_400));
+            Ok(Token { text: token.into(), renew_at: asked + life - MARGIN.min(life / 2) })
+        }
+        _ if status.is_success() => Err(fail("gave no access_token; check token_url".into(), false)),
+        _ => {
+            let words = ["error", "error_description"].into_iter().filter_map(|key| body[key].as_str());
+            let may_pass = status.is_server_error() || [408, 429].contains(&status.as_u16());
+            Err(fail(
+                words.fold(format!("answered {status}"), |all, part| format!("{all}: {part}")),
+                !may_pass,
+            ))
+        }
+    }
+}
