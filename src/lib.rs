@@ -29,6 +29,7 @@ mod document;
 mod error;
 mod feed;
 mod model;
+mod public;
 mod query;
 mod report;
 mod solver;

@@ -9,12 +9,20 @@ use crate::model::{Plan, Position};
 use crate::report::{Outlook, TippingPoints};
 use crate::solver::{self, Precision};
 use crate::time::Time;
-use crate::trial::{Pass, TrialState};
+use crate::trial::TrialState;
+
+pub struct CaughtUp {
+    pub state: TrialState,
+    /// Why the daemon has not come so far, if it holds back on purpose.
+    pub note: Option<String>,
+}
 
 /// The state as the daemon would have it now. Nothing is stored, so it works with none running.
-pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> TrialState {
-    Pass::new(&mut state, &trial.plan, trial.follows_advice, now).tick();
-    state
+pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<CaughtUp> {
+    let waits_for = state.join_waits_for(trial.plan_of(&state), now);
+    trial.pass(&mut state, now)?.foresee();
+    let note = waits_for.map(|what| format!("This is provisional: {what}."));
+    Ok(CaughtUp { state, note })
 }
 
 /// Solves, and finds what would change the advice. It takes time, so keep it off async threads.

@@ -4,6 +4,8 @@ use maud::{Markup, html};
 
 use super::Scene;
 use super::due::{News, Reason};
+use crate::model::Plan;
+use crate::public::Public;
 use crate::report::words::{self, percent, when};
 use crate::report::{Outlook, Page, Status, trend};
 use crate::trial::{Audience, Told};
@@ -19,27 +21,26 @@ pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
     let (id, mut page) = (&scene.trial.id, Page::default());
     let subject = match audience {
         Audience::Full => return full(scene, &news.reason),
-        Audience::Action => action(&mut page, scene, news),
-        Audience::Health if news.told.faults.is_empty() => {
-            page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
-            "all clear"
-        }
-        Audience::Health => {
-            page.paragraph(format!("The service that watches {id} needs attention:"))
-                .list(news.told.faults.iter().cloned());
-            "the service needs attention"
-        }
+        Audience::Action => action(&mut page, id, scene.trial.plan_of(scene.state), scene.public, news),
+        Audience::Health => health(&mut page, id, scene.public),
     };
     Message { subject: format!("[{id}] {subject}"), text: page.text(), html: None }
 }
 
-/// It may use only `told` and the plan, so that it cannot give away what it was not given.
-fn action(
-    page: &mut Page,
-    scene: &Scene,
-    News { reason, told: Told { advice, review, .. } }: &News,
-) -> &'static str {
-    let (id, plan) = (&scene.trial.id, scene.trial.plan_of(scene.state));
+fn health(page: &mut Page, id: &str, public: &Public) -> &'static str {
+    if public.faults.is_empty() {
+        page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
+        return "all clear";
+    }
+    page.paragraph(format!("The service that watches {id} needs attention:"))
+        .list(public.faults.iter().cloned());
+    "the service needs attention"
+}
+
+/// It is given no state, so that it cannot give away more than the advice.
+fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -> &'static str {
+    let News { reason, told: Told { advice, review, .. } } = news;
+    let phase = format!("Phase: {}.", public.phase.words());
     match (advice, review) {
         (Some(advice), Some(period)) => {
             page.paragraph(format!(
@@ -47,7 +48,7 @@ fn action(
                 when(plan, *period)
             ));
             page.paragraph(format!("{}.", words::capitalised(&words::choice(advice.project.as_deref()))));
-            page.paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
+            page.paragraph(phase).paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
             "capacity review"
         }
         _ => {
@@ -55,7 +56,7 @@ fn action(
                 "The advice for {id} is: {}.",
                 words::or_dash(advice.as_ref(), words::recommendation)
             ));
-            page.paragraph(if *reason == Reason::NotFollowed { NOT_FOLLOWED } else { "" });
+            page.paragraph(phase).paragraph(if *reason == Reason::NotFollowed { NOT_FOLLOWED } else { "" });
             "capacity advice"
         }
     }
@@ -109,16 +110,32 @@ fn full(scene: &Scene, reason: &Reason) -> Message {
     }
 }
 
-/// A chart made of table cells, since the common mail readers drop SVG.
+/// A chart made of table cells. The common mail readers drop SVG, and Outlook for Windows, which
+/// lays mail out with Word, takes a size and a colour only from a cell's own attributes.
 fn bars(trend: &[(u32, f64)], [first, last]: [String; 2]) -> Markup {
-    const CELL: &str = "border:0;padding:0 1px;vertical-align:bottom";
+    const BARE: &str = "border:0;padding:0";
+    let share = format!("{}%", (90 / trend.len().max(1)).max(1));
+    let column = |cells: Markup| {
+        html! { table role="presentation" width="100%" cellpadding="0" cellspacing="0" border="0" { (cells) } }
+    };
+    let bar = |chance: f64| {
+        let height = (1.0 + 99.0 * chance).round();
+        // An empty cell collapses, and one with text is as high as its line.
+        let style = format!("{BARE};font-size:1px;line-height:{height}px;mso-line-height-rule:exactly");
+        column(html! { tr { td height=(height) bgcolor="#0072b2" style=(style) { "\u{a0}" } } })
+    };
+    let label = |text: &str, at: &str| {
+        html! { tr { td.quiet height="50" valign=(at) style=(format!("{BARE};vertical-align:{at}")) { (text) } } }
+    };
     html! {
         h3 { "Chance of success so far" }
-        table role="img" aria-label="Chance of success so far" style="width:100%;max-width:560px;table-layout:fixed" {
+        table role="img" aria-label="Chance of success so far" width="560" cellpadding="0" cellspacing="0" border="0"
+            style="max-width:560px;table-layout:fixed" {
             tr {
-                td.quiet style="border:0;width:40px;height:100px;padding:0" { div style="height:82px" { "100%" } "0%" }
-                @for (_, chance) in trend {
-                    td style=(CELL) title=(percent(*chance)) { div style=(format!("background:#0072b2;height:{:.0}px", 1.0 + 99.0 * chance)) {} }
+                td width="40" style=(BARE) { (column(html! { (label("100%", "top")) (label("0%", "bottom")) })) }
+                @for &(_, chance) in trend {
+                    td width=(share) valign="bottom" style="border:0;padding:0 1px;vertical-align:bottom"
+                        title=(percent(chance)) { (bar(chance)) }
                 }
             }
         }

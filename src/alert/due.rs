@@ -5,7 +5,7 @@
 
 use chrono::TimeDelta;
 
-use super::{Scene, faults};
+use super::Scene;
 use crate::config::Alert;
 use crate::solver::{Action, Recommendation, Solution};
 use crate::time::Time;
@@ -53,7 +53,7 @@ pub fn news(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option
         return None;
     }
     if alert.audience == Audience::Health {
-        let told = Told { faults: faults(scene), ..Told::default() };
+        let told = Told { faults: scene.public.faults.clone(), ..Told::default() };
         let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
         return is_news.then_some(News { reason: Reason::Health, told });
     }
@@ -128,9 +128,7 @@ fn is_close_call(alert: &Alert, before: &Recommendation, solution: &Solution) ->
 
 fn is_ignored(scene: &Scene, solution: &Solution) -> bool {
     let plan = scene.trial.plan_of(scene.state);
-    let at = scene.state.position(plan);
     !scene.trial.follows_advice
-        && at.left > 0
-        && !scene.state.is_over(plan)
-        && plan.name_of(at.site.active) != solution.recommendation.project
+        && !scene.state.phase(plan).is_last()
+        && plan.name_of(scene.state.position(plan).site.active) != solution.recommendation.project
 }

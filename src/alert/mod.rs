@@ -12,6 +12,7 @@ pub use letter::{Failure, Letter};
 pub use smtp::Postbox;
 
 use crate::config::Trial;
+use crate::public::Public;
 use crate::time::Time;
 use crate::trial::{Disclosure, MailState, TrialState};
 use due::News;
@@ -20,9 +21,9 @@ use due::News;
 pub struct Scene<'a> {
     pub trial: &'a Trial,
     pub state: &'a TrialState,
+    pub public: &'a Public,
     pub now: Time,
     pub has_mail_server: bool,
-    pub has_undeliverable_mail: bool,
 }
 
 /// The messages that are due. Each compares the present with what its reader last heard, so a
@@ -65,21 +66,4 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
         }));
     }
     disclosures
-}
-
-/// What is wrong with a trial's plumbing, in words that give no result away.
-pub fn faults(scene: &Scene) -> Vec<String> {
-    let problems =
-        scene.state.problems.iter().filter(|problem| problem.kind != crate::trial::ProblemKind::Row);
-    let mut faults: Vec<String> = problems.map(|problem| problem.without_results()).collect();
-    if scene.trial.is_stale(scene.state, scene.now) {
-        faults.push(format!(
-            "the feed is stale: no new data for over {}",
-            crate::time::roughly(scene.trial.stale_after.0)
-        ));
-    }
-    if scene.has_undeliverable_mail {
-        faults.push("some mail is undeliverable; `trialwatch outbox` lists it".into());
-    }
-    faults
 }

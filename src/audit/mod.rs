@@ -1,5 +1,8 @@
 //! What each policy would have done on a trial's real history. It reads the log and nothing else.
 
+mod books;
+mod firm;
+mod hindsight;
 mod replay;
 #[cfg(test)]
 mod tests;
@@ -33,6 +36,8 @@ pub struct Audit {
     #[serde(skip)]
     pub plan: std::sync::Arc<Plan>,
     pub amendments: usize,
+    /// Periods of the firm's course that follow from `record progress` alone.
+    pub inferred_periods: usize,
     pub other_plan: bool,
     pub outcomes: u32,
 }
@@ -46,7 +51,7 @@ impl Audit {
 /// Replays `policies`, or one of each kind, under the logged plans or under `other`.
 pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -> Result<Audit> {
     let timeline = Timeline::new(events, other)?;
-    let (plan, now) = (timeline.now.plan.clone(), &timeline.now.at);
+    let (plan, now) = (timeline.now().plan.clone(), &timeline.now().at);
     let policies = if policies.is_empty() { Policy::all(&plan) } else { policies.to_vec() };
     let launch_probability = success_probability(&plan, now)? * now.approval;
     let hindsight = replay::hindsight(&timeline, launch_probability)?;
@@ -61,19 +66,24 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
     let (actual, departures) = actual?.unzip();
     let mut policies: Vec<Course> = actual.into_iter().chain(others?).collect();
     for course in &mut policies {
-        course.regret = course.total() - hindsight.total();
+        // Equal courses may differ in the order of their sums.
+        let regret = course.total() - hindsight.total();
+        course.regret = if regret.abs() > 1e-8 * hindsight.total().abs().max(1e-3) { regret } else { 0.0 };
     }
-    let moments = timeline.moments.iter().chain([&timeline.now]);
+    let moments = timeline.moments.iter();
     Ok(Audit {
         basis: timeline.basis,
-        periods: timeline.moments.len(),
-        launched: now.launched(&plan),
+        periods: timeline.closed().len(),
+        launched: timeline.launched(),
         launch_probability,
-        success_probability: moments.map(|moment| success_probability(&moment.plan, &moment.at)).collect::<Result<_>>()?,
+        success_probability: moments
+            .map(|moment| success_probability(&moment.plan, &moment.at))
+            .collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),
         policies,
         departures: departures.unwrap_or_default(),
         amendments: timeline.amendments,
+        inferred_periods: timeline.steps.iter().flatten().filter(|step| step.is_inferred).count(),
         other_plan: other.is_some(),
         outcomes: now.known(),
         plan,

@@ -2,6 +2,9 @@
 
 use serde::Serialize;
 
+use super::books::Books;
+use super::firm::Step;
+use super::hindsight;
 use super::timeline::{Moment, Timeline};
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position, Site};
@@ -50,37 +53,27 @@ pub struct Departure {
     pub reason: Option<String>,
 }
 
-/// A site under an amended plan, whose projects may have moved.
-fn under(to: &Plan, from: &Plan, site: Site) -> Site {
-    let moved = |choice: Choice| to.project_index(&from.projects[choice?].name);
-    let mut built = [0; 3];
-    for (i, new) in (0..from.projects.len()).filter_map(|i| Some((i, moved(Some(i))?))) {
-        built[new] = site.built[i].min(to.projects[new].periods());
-    }
-    Site { built, active: moved(site.active), last: moved(site.last) }
-}
-
 fn first_site(timeline: &Timeline) -> Site {
-    timeline.logged.construction.opening(&timeline.outset().plan, 0)
+    let mut books = Books::new(&timeline.outset().plan);
+    books.open(timeline.outset());
+    books.ledger.site
 }
 
-/// Makes each period's choice by `decide`, and returns the books as they stand today.
+/// Makes each period's choice by `decide`, which gets its number, and returns the books as they stand today.
 fn walk(
     timeline: &Timeline,
-    mut decide: impl FnMut(&Moment, &mut Ledger) -> Result<Choice>,
-) -> Result<(Course, Ledger)> {
-    let (mut course, mut ledger, mut plan) =
-        (Course::default(), Ledger::new(first_site(timeline)), &timeline.outset().plan);
-    for moment in &timeline.moments {
-        ledger.site = under(&moment.plan, plan, ledger.site);
-        plan = &moment.plan;
-        let choice = decide(moment, &mut ledger)?;
-        ledger.period(plan, choice);
-        course.choices.push(plan.name_of(ledger.site.active));
-        course.running_cost.push(ledger.total());
+    mut decide: impl FnMut(usize, &Moment, &mut Ledger) -> Result<Choice>,
+) -> Result<(Course, Books)> {
+    let (mut course, mut books) = (Course::default(), Books::new(&timeline.outset().plan));
+    for (period, moment) in timeline.closed().iter().enumerate() {
+        books.open(moment);
+        let choice = decide(period, moment, &mut books.ledger)?;
+        books.work(choice);
+        course.choices.push(moment.plan.name_of(books.ledger.site.active));
+        course.running_cost.push(books.ledger.total());
     }
-    ledger.site = under(&timeline.now.plan, plan, ledger.site);
-    Ok((course, ledger))
+    books.open(timeline.now());
+    Ok((course, books))
 }
 
 /// Settles the books, or else adds what `conduct` expects to pay from `at` on.
@@ -88,17 +81,18 @@ fn close(
     timeline: &Timeline,
     at: &Position,
     conduct: Conduct,
-    (course, mut ledger): (Course, Ledger),
+    (course, mut books): (Course, Books),
 ) -> Result<Course> {
-    let (plan, mut expected_to_come) = (&timeline.now.plan, None);
-    if let Some(launched) = timeline.now.at.launched(plan) {
-        ledger.factor *= plan.discount.powi(at.left as i32);
-        ledger.settle(plan, launched);
+    let (plan, mut expected_to_come) = (&timeline.now().plan, None);
+    if let Some(launched) = timeline.launched() {
+        books.ledger.factor *= plan.discount.powi(at.planned_left() as i32);
+        books.settle(launched);
     } else {
-        let to_come =
-            solver::measure_conduct(plan, &Position { site: ledger.site, ..*at }, conduct, Precision::Auto)?;
-        expected_to_come = Some(ledger.factor * to_come.expected_cost);
+        let at = Position { site: books.ledger.site, ..*at };
+        let to_come = solver::measure_conduct(plan, &at, conduct, Precision::Auto)?;
+        expected_to_come = Some(books.ledger.factor * to_come.expected_cost);
     }
+    let ledger = books.ledger;
     let Ledger { spend, setup, penalty, operating, salvage, restarts, launch, .. } = ledger;
     let delay = launch.map(|(_, delay)| delay);
     Ok(Course {
@@ -138,24 +132,34 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         },
         other => other,
     };
-    let books = walk(timeline, |Moment { plan, at, .. }, ledger| {
+    let books = walk(timeline, |_, Moment { plan, at, .. }, ledger| {
         solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan))
     })?;
-    named(timeline, policy, close(timeline, &timeline.now.at, conduct(&timeline.now.plan), books)?)
+    named(timeline, policy, close(timeline, &timeline.now().at, conduct(&timeline.now().plan), books)?)
 }
 
 /// Knows whether and when the product launches. Until that is known, it is the average of both.
 pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course> {
-    let horizon = timeline.moments.len() as u32 + timeline.now.at.left;
-    let knowing = |launches: bool| {
-        let books = walk(timeline, |Moment { plan, at, .. }, ledger| {
-            let at =
-                Position { site: ledger.site, left: horizon - at.elapsed, ..solver::foresight(at, launches) };
-            solver::choose(plan, &at, Conduct::OPTIMAL)
-        })?;
-        close(timeline, &solver::foresight(&timeline.now.at, launches), Conduct::OPTIMAL, books)
+    let now = timeline.now();
+    let following = |launches: bool, choices: &[Choice]| {
+        let books = walk(timeline, |period, _, _| Ok(choices.get(period).copied().flatten()))?;
+        close(timeline, &solver::foresight(&now.at, launches), Conduct::OPTIMAL, books)
     };
-    let course = match timeline.now.at.launched(&timeline.now.plan) {
+    let knowing = |launches: bool| {
+        let mut best = following(launches, &[])?;
+        let to_come = if timeline.launched().is_some() { 0 } else { now.at.left as usize };
+        let later = std::iter::repeat_n(Moment { head_start: Default::default(), ..now.clone() }, to_come);
+        let moments: Vec<Moment> = timeline.moments.iter().cloned().chain(later).collect();
+        for project in now.plan.projects.iter().filter(|_| launches) {
+            solver::limits::check_table(moments.len(), project.periods())?;
+            let course = following(true, &hindsight::choices(&moments, &project.name))?;
+            if course.total() < best.total() - 1e-12 * best.total().abs() {
+                best = course;
+            }
+        }
+        Result::<Course>::Ok(best)
+    };
+    let course = match timeline.launched() {
         Some(launched) => knowing(launched)?,
         None => {
             let (lost, won) = (knowing(false)?, knowing(true)?);
@@ -183,25 +187,21 @@ pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course>
 
 /// What the firm reported. It is expected to cost what the advice is, plus its departures.
 pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
-    let (construction, now) = (&timeline.logged.construction, &timeline.now);
-    if construction
-        .reports()
-        .iter()
-        .filter_map(|report| report.work.project())
-        .any(|name| now.plan.project_index(name).is_none())
-    {
-        return Ok(None);
-    }
-    let mut departures = Vec::new();
-    let (course, mut ledger) = walk(timeline, |Moment { plan, at, advised }, ledger| {
-        ledger.catch_up(plan, construction.opening(plan, at.elapsed).built);
-        let choice = construction.during(plan, at.elapsed).active;
-        if at.left > 0 && !advised.contains(&plan.name_of(choice)) {
+    let Some(steps) = &timeline.steps else { return Ok(None) };
+    let (construction, now, mut departures) = (&timeline.logged.construction, timeline.now(), Vec::new());
+    let undo = |site: &mut Site, step: &Step| {
+        site.built = std::array::from_fn(|i| site.built[i].saturating_sub(step.lost[i]));
+    };
+    let (course, mut books) = walk(timeline, |period, Moment { plan, at, advised, .. }, ledger| {
+        let step @ Step { choice, is_inferred, .. } = steps[period];
+        undo(&mut ledger.site, &step);
+        if at.left > 0 && !is_inferred && !advised.contains(&plan.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: ledger.site, ..*at }, Precision::Auto)?;
             let reports = construction.reports().iter().rev();
             let mut in_force = reports.filter(|report| {
                 report.period <= at.elapsed && !matches!(report.work, Work::Progress { .. })
             });
+            let choice = choice.filter(|&project| ledger.site.work_left(plan, project) > 0);
             departures.extend((solved.choice != choice).then(|| Departure {
                 period: at.elapsed,
                 advised: plan.name_of(solved.choice),
@@ -212,8 +212,8 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
         }
         Ok(choice)
     })?;
-    ledger.catch_up(&now.plan, construction.opening(&now.plan, timeline.moments.len() as u32).built);
-    let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, ledger))?;
+    undo(&mut books.ledger.site, &steps[timeline.closed().len()]);
+    let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, books))?;
     let advised = named(timeline, Policy::Every(timeline.outset().plan.schedule.review_every), course)?;
     let expected_at_outset =
         advised.expected_at_outset + departures.iter().map(|departure| departure.expected_cost).sum::<f64>();

@@ -24,7 +24,7 @@ impl History {
         let (plan, now) = (PlanText::parse("plan", text.into()).unwrap(), parse("2030-01-01").unwrap());
         let mut history =
             Self { plan, follows_advice, state: TrialState::default(), events: Vec::new(), now };
-        history.pass(|pass| pass.run(|_| {}));
+        history.pass(|pass| pass.run(|_| true));
         history
     }
 
@@ -62,7 +62,7 @@ impl History {
     fn finish(&mut self, rng: &mut ChaCha8Rng) {
         let plan = self.plan.plan.clone();
         self.draw_until(plan.design.outcomes(), rng);
-        if !self.state.is_over(&plan) {
+        if self.state.position(&plan).launched(&plan).is_none() {
             self.record(Record::Approval { approved: rng.random::<f64>() < plan.approval_probability });
         }
     }

@@ -2,22 +2,26 @@
 
 use std::sync::Arc;
 
+use super::firm::{self, Step};
 use crate::error::{Error, Result, require};
-use crate::model::{Plan, Position};
+use crate::model::{Counts, MAX_PROJECTS, Plan, Position};
 use crate::trial::{Basis, Entry, Event, Logged, Pass, PlanText, TrialState};
 
 #[derive(Clone)]
 pub struct Moment {
     pub plan: Arc<Plan>,
     pub at: Position,
+    /// Work that every policy has here for nothing, since it was done before the trial.
+    pub head_start: [u32; MAX_PROJECTS],
     /// The projects that the daemon advised at some time in the period.
     pub advised: Vec<Option<String>>,
 }
 
 pub struct Timeline {
-    /// One for each closed period.
+    /// One for each period up to the trial's end, and lastly today's.
     pub moments: Vec<Moment>,
-    pub now: Moment,
+    /// What the firm did in each, unless the plan replayed lacks a project that it worked on.
+    pub steps: Option<Vec<Step>>,
     /// The state as it was logged, for what the firm reported.
     pub logged: TrialState,
     pub basis: Basis,
@@ -45,7 +49,8 @@ impl Timeline {
         let (mut state, mut moments, mut opening) = (TrialState::default(), Vec::new(), None::<Moment>);
         let moment = |state: &TrialState| {
             let plan = state.plan.as_ref().unwrap_or(&plan).plan.clone();
-            Moment { at: Position { standing: None, ..state.position(&plan) }, plan, advised: Vec::new() }
+            let at = Position { standing: None, ..state.position(&plan) };
+            Moment { at, plan, head_start: Default::default(), advised: Vec::new() }
         };
         for Logged { entry, recorded, .. } in retimed.as_deref().unwrap_or(events) {
             match (&entry.event, other) {
@@ -62,17 +67,15 @@ impl Timeline {
                         opening.advised.push(advice.solution.recommendation.project.clone())
                     });
                 }
-                Event::Readout(_) | Event::Approval(_) => opening = Some(moment(&state)),
+                Event::Joined(_) | Event::Readout(_) | Event::Approval(_) | Event::Reopened(_) => {
+                    opening = Some(moment(&state))
+                }
                 Event::Plan(_) if state.is_new() => opening = Some(moment(&state)),
                 _ => {}
             }
         }
-        let is_over = |moment: &Moment| {
-            let is_approved =
-                logged.approval.as_ref().is_some_and(|approval| moment.at.elapsed >= approval.period);
-            is_approved || (moment.at.left == 0 && moment.at.launched(&moment.plan).is_some())
-        };
-        moments.truncate(moments.iter().take_while(|moment| !is_over(moment)).count());
+        let now = moment(&state);
+        moments.truncate(periods_that_count(&state, &logged, &now));
         let followed = events.iter().filter_map(|event| match &event.entry.event {
             Event::PeriodClosed(closed) => {
                 closed.followed.as_ref().map(|work| (closed.period, work.project()))
@@ -88,19 +91,79 @@ impl Timeline {
         }
         let amendments =
             events.iter().filter(|event| matches!(event.entry.event, Event::Plan(_))).count() - 1;
-        Ok(Self { moments, now: moment(&state), logged, basis, amendments })
+        moments.push(now);
+        let closes = || events.iter().filter(|event| matches!(event.entry.event, Event::PeriodClosed(_)));
+        let first_read = closes().next().map(|first| first.recorded);
+        let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
+        let steps =
+            admit_projects(&mut moments, &logged).then(|| firm::steps(&logged, &mut moments, joined_at));
+        Ok(Self { moments, steps, logged, basis, amendments })
     }
 
     pub fn outset(&self) -> &Moment {
-        self.moments.first().unwrap_or(&self.now)
+        &self.moments[0]
     }
+
+    pub fn closed(&self) -> &[Moment] {
+        &self.moments[..self.moments.len() - 1]
+    }
+
+    pub fn now(&self) -> &Moment {
+        &self.moments[self.moments.len() - 1]
+    }
+
+    pub fn launched(&self) -> Option<bool> {
+        self.now().at.launched(&self.now().plan)
+    }
+}
+
+/// Delay runs from the real launch, however late that was recorded. With no launch, work that went on
+/// past the end was still paid for.
+fn periods_that_count(state: &TrialState, logged: &TrialState, Moment { plan, at, .. }: &Moment) -> usize {
+    let planned = state.readout_period(plan).map(|readout| readout + plan.review_periods);
+    let end = state.approval.as_ref().map(|approval| approval.period).or(planned).unwrap_or(at.elapsed);
+    let was_at_work = |&period: &u32| logged.construction.during(plan, period).active.is_some();
+    let periods = match at.launched(plan) {
+        None => at.elapsed,
+        Some(true) => end,
+        Some(false) => (end..at.elapsed).rfind(was_at_work).map_or(end, |last| last + 1),
+    };
+    periods as usize
+}
+
+/// Work that the firm took up as soon as an amendment added it was open to every policy too.
+/// Says whether the last plan has all that the firm worked on.
+fn admit_projects(moments: &mut [Moment], logged: &TrialState) -> bool {
+    let has_all = |plan: &Plan, period: usize| {
+        let reports = logged.construction.reports().iter().filter(|report| report.period as usize <= period);
+        reports.filter_map(|report| report.work.project()).all(|name| plan.project_index(name).is_some())
+    };
+    if moments.last().is_some_and(|now| !has_all(&now.plan, usize::MAX)) {
+        return false;
+    }
+    for period in (1..moments.len()).rev().map(|next| next - 1) {
+        let (plan, next) = (&moments[period].plan, &moments[period + 1].plan);
+        let is_at_work = |plan: &Plan| logged.construction.during(plan, period as u32).active.is_some();
+        if !has_all(plan, period) || (is_at_work(next) && !is_at_work(plan)) {
+            let projects = next.projects.clone();
+            moments[period].plan = Arc::new(Plan { projects, ..(**plan).clone() });
+        }
+    }
+    true
 }
 
 /// How outcomes are placed in time, and the events anew if the log does not place them so.
 ///
-/// The daemon already orders a first import by date or row. But if a calendar's periods closed
+/// The daemon already places a first import by date or row. But if a calendar's periods closed
 /// empty before a whole trial was dropped in, the periods must be closed again around its outcomes.
 fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Option<Vec<Logged>>) {
+    if let Some(joined) = logged
+        .joined
+        .as_ref()
+        .filter(|joined| joined.counts.last().is_some_and(|last| *last != [Counts::default(); 2]))
+    {
+        return (joined.basis, None);
+    }
     let outcomes = || {
         events.iter().filter_map(|event| match &event.entry.event {
             Event::Outcome(outcome) => Some((event.recorded, outcome.date)),
@@ -139,14 +202,14 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
     };
     let mut state = TrialState::default();
     let mut pass = Pass::new(&mut state, plan, false, imported);
-    pass.run(|pass| {
-        before
-            .iter()
-            .filter(|event| is_data(&event.entry.event))
-            .for_each(|event| pass.push(event.entry.clone()))
-    });
+    before
+        .iter()
+        .filter(|event| is_data(&event.entry.event))
+        .for_each(|event| pass.push(event.entry.clone()));
+    pass.foresee();
     let again = pass.finish().into_iter().map(|entry| Logged { seq: 0, recorded: imported, entry });
-    let rulings =
-        before.iter().filter(|event| matches!(event.entry.event, Event::Readout(_) | Event::Approval(_)));
+    let rulings = before.iter().filter(|event| {
+        matches!(event.entry.event, Event::Readout(_) | Event::Approval(_) | Event::Reopened(_))
+    });
     (basis, Some(again.chain(rulings.chain(after).cloned()).collect()))
 }

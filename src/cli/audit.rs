@@ -10,6 +10,7 @@ use crate::config::load_plan;
 use crate::report::audit::{Paper, csv};
 use crate::solver::Policy;
 use crate::store::Access;
+use crate::trial::Logged;
 
 #[derive(Default, clap::Args)]
 pub struct Args {
@@ -35,12 +36,20 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     let trial = config.trial(args.trial.as_deref())?;
     let other = args.plan.as_deref().map(load_plan).transpose()?;
     let (bar, head) = (progress("replaying", 1), store.head().await?);
-    let audit = crate::audit::audit(&store.events(&trial.id, head.seq).await?, &args.policy, other.as_ref())?;
-    let blinded = trial.is_blind(&store.load_through(&trial.id, head.seq).await?.state);
+    let mut events = store.events(&trial.id, head.seq).await?;
+    let (mut state, now) = (store.load_through(&trial.id, head.seq).await?.state, crate::time::now());
+    // A trial that waits to be joined is audited as `status` shows it.
+    if state.plan().is_some_and(|plan| state.is_joining(plan, now)) {
+        let mut pass = trial.pass(&mut state, now)?;
+        pass.foresee();
+        events.extend(pass.finish().into_iter().map(|entry| Logged { seq: head.seq, recorded: now, entry }));
+    }
+    let (audit, blinded) =
+        (crate::audit::audit(&events, &args.policy, other.as_ref())?, trial.is_blind(&state));
     drop(bar);
     let paper = Paper { trial: &trial.id, audit: &audit, head: &head, blinded };
     if let Some(path) = &args.html {
-        write_private(path, &paper.html(crate::time::now()))?;
+        write_private(path, &paper.html(now))?;
     }
     show(&paper)
 }

@@ -163,13 +163,15 @@ struct Disclosed {
     reason: String,
     state: &'static str,
     released_by: Option<String>,
+    /// Whether the releaser showed their key.
+    release_verified: Option<bool>,
     delivered_at: Option<String>,
     text: String,
 }
 
 pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Result<()> {
     let (config, store) = global.open(Access::Read).await?;
-    let mut all: Vec<Disclosed> = Vec::new();
+    let (mut all, mut was_blinded): (Vec<Disclosed>, _) = (Vec::new(), None);
     for logged in store.mail_events(&config.trial(trial)?.id).await? {
         let at = stamp(logged.recorded);
         let disclosed = |to: &str, audience, blinded, reason: &str, state, text: &str| {
@@ -183,6 +185,7 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
                 reason,
                 state,
                 released_by: None,
+                release_verified: None,
                 delivered_at: None,
                 text,
             }
@@ -200,6 +203,20 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
                     )
                 }));
             }
+            // Lifting or restoring a blind tells everyone, or stops doing so.
+            Event::Access(access)
+                if was_blinded.replace(access.blinded).is_some_and(|was| was != access.blinded) =>
+            {
+                let state = if access.blinded { "blinded" } else { "unblinded" };
+                all.push(disclosed(
+                    "anyone",
+                    "full",
+                    access.blinded,
+                    "configuration",
+                    state,
+                    &history::describe(&logged.entry.event),
+                ));
+            }
             Event::Viewed(viewed) => all.push(disclosed(
                 &viewed.user,
                 "full",
@@ -214,6 +231,8 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
                 {
                     if mail.state == MailState::Held.name() {
                         mail.released_by = Some(logged.entry.source.to_string());
+                        mail.release_verified =
+                            delivery.note.as_ref().map(|note| note.ends_with(super::outbox::WITH_KEY));
                     }
                     mail.delivered_at =
                         mail.delivered_at.take().or((delivery.state == MailState::Sent).then_some(at));
@@ -234,14 +253,27 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
         "released_by",
         "delivered_at",
         "text",
+        "release_verified",
     ];
-    let shown = if csv { head.len() } else { head.len() - 1 };
+    let shown = if csv { head.len() } else { head.len() - 2 };
     let rows = all.iter().map(|d| {
         let (event, blinded) = (d.event.to_string(), d.blinded.to_string());
+        let verified = d.release_verified.map(|it| it.to_string()).unwrap_or_default();
         let [released, delivered] =
             [&d.released_by, &d.delivered_at].map(|text| text.as_deref().unwrap_or_default());
-        [&event, &d.written_at, &d.to, d.audience, &blinded, &d.reason, d.state, released, delivered, &d.text]
-            [..shown]
+        [
+            &event,
+            &d.written_at,
+            &d.to,
+            d.audience,
+            &blinded,
+            &d.reason,
+            d.state,
+            released,
+            delivered,
+            &d.text,
+            &verified,
+        ][..shown]
             .iter()
             .map(|&cell| cell.into())
             .collect()

@@ -1,17 +1,24 @@
 //! `outbox`.
 
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::json;
 
 use super::args::Global;
 use super::{actor, progress};
 use crate::alert::{Letter, Postbox};
-use crate::config::{Config, Secrets};
+use crate::config::{Config, Secrets, read_text, release_key};
 use crate::report::Table;
 use crate::store::{Access, Mail, Store};
-use crate::text::{count, quoted};
+use crate::text::{count, plain, quoted};
 use crate::time;
 use crate::trial::{Delivery, Entry, Event, MailState};
+
+/// How the note of a release ends if its releaser showed their key.
+pub const WITH_KEY: &str = "who showed their key";
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -29,6 +36,16 @@ pub enum Action {
         /// One of the names in the alert's `release_by`
         #[arg(long, value_name = "NAME")]
         by: String,
+        /// A file with that person's key, or - for standard input
+        #[arg(long, value_name = "FILE")]
+        key_file: Option<PathBuf>,
+    },
+    /// Make a key for someone in `release_by`, who should run this and keep the file
+    Key {
+        /// Their name, as `release_by` has it
+        name: String,
+        /// A file that does not exist yet
+        file: PathBuf,
     },
     /// Send a mail that says nothing of any trial, and report the server's answer
     Test {
@@ -42,7 +59,11 @@ pub async fn run(global: &Global, action: Option<Action>) -> Result<()> {
         Action::List => return list(global).await,
         Action::Test { to } => return test(global, to).await,
         Action::Resend { id } => resend(&global.open(Access::Write).await?.1, id).await?,
-        Action::Release { id, by } => release(&global.open(Access::Write).await?.1, id, &by).await?,
+        Action::Key { name, file } => return key(global, &name, &file),
+        Action::Release { id, by, key_file } => {
+            let (config, store) = global.open(Access::Write).await?;
+            release(&config, &store, id, &by, key_file.as_deref()).await?
+        }
     };
     global.print(&json!({ "queued": queued }), || {
         format!("Queued {}. The daemon sends it, or `trialwatch run --once`.", count(queued, "mail"))
@@ -113,7 +134,13 @@ async fn resend(store: &Store, id: Option<i64>) -> Result<usize> {
     requeue(store, &mails, &actor(None), "queued again").await
 }
 
-async fn release(store: &Store, id: i64, by: &str) -> Result<usize> {
+async fn release(
+    config: &Config,
+    store: &Store,
+    id: i64,
+    by: &str,
+    key_file: Option<&Path>,
+) -> Result<usize> {
     let mut mails = store.unsent().await?;
     mails.retain(|mail| mail.id == id && mail.state == "held");
     ensure!(!mails.is_empty(), "mail {id} is not held; `trialwatch outbox` lists those that are");
@@ -126,7 +153,43 @@ async fn release(store: &Store, id: i64, by: &str) -> Result<usize> {
         quoted(by),
         disclosure.release_by.join(" or ")
     );
-    requeue(store, &mails, &actor(Some(by)), &format!("released by {by}")).await
+    // The key on record rules, so that another configuration cannot stand in for it unseen.
+    let logged = store.load(&mails[0].trial).await?.state.readership.unwrap_or_default().keys;
+    let configured = config.trials.iter().find_map(|trial| trial.readership.keys.get(by));
+    let proof = match (logged.get(by), key_file) {
+        (Some(digest), Some(file)) => {
+            let key = match file == "-" {
+                true => std::io::read_to_string(std::io::stdin())?,
+                false => read_text(file)?,
+            };
+            ensure!(release_key::digest(&key) == *digest, "that is not the key on record for {}", quoted(by));
+            WITH_KEY
+        }
+        (Some(_), None) => bail!("{} has a key; give it with --key-file", quoted(by)),
+        (None, _) if configured.is_some() => {
+            bail!("the key of {} is not on record yet; reload the daemon", quoted(by))
+        }
+        (None, Some(_)) => {
+            bail!("{} has no key; add it under [releasers], and reload the daemon", quoted(by))
+        }
+        (None, None) => "in name only",
+    };
+    requeue(store, &mails, &actor(Some(by)), &format!("released by {by}, {proof}")).await
+}
+
+fn key(global: &Global, name: &str, file: &Path) -> Result<()> {
+    let key = release_key::new()?;
+    let new = std::fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(file);
+    new.and_then(|mut new| writeln!(new, "{key}"))
+        .with_context(|| format!("cannot write {}; name a file that does not exist yet", file.display()))?;
+    let digest = release_key::digest(&key);
+    global.print(&json!({ "name": name, "file": file, "digest": digest }), || {
+        format!(
+            "# The key is in {}; only its owner should have it. This goes into the configuration:\n[releasers]\n{} = \"{digest}\"",
+            plain(&file.display().to_string()),
+            json!(name)
+        )
+    })
 }
 
 async fn test(global: &Global, to: String) -> Result<()> {

@@ -98,7 +98,8 @@ impl Subject {
             trial,
             wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?,
             time::now(),
-        );
+        )?
+        .state;
         let plan = trial.plan_of(&state).clone();
         Ok(Resolved { at: state.position(&plan), past: state.waypoints(&plan), plan, precision })
     }
@@ -116,7 +117,7 @@ pub fn solve(global: &Global, subject: &Subject) -> Result<()> {
     json["control_posterior"] = json!(plan.design.has_control().then(|| control.components()));
     global.print(&json, || {
         let mut page = Page::default();
-        memo::write(&mut page, &plan, &at, &report::Outlook::new(&plan, &at, solution));
+        memo::write(&mut page, &plan, &at, &report::Outlook::new(&plan, &at, solution), None);
         page.list(memo::oversize(&plan, &at)).text()
     })
 }

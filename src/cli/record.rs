@@ -10,7 +10,7 @@ use crate::report::{history, words};
 use crate::store::{Access, Store};
 use crate::text::plain;
 use crate::time::{self, Time};
-use crate::trial::{Arm, Pass, Record, Work};
+use crate::trial::{Arm, Record, Work};
 
 #[derive(clap::Args)]
 #[command(subcommand_precedence_over_arg = true, subcommand_value_name = "WHAT")]
@@ -63,6 +63,10 @@ enum What {
         #[arg(ignore_case = true)]
         result: Approval,
     },
+    /// The trial has not ended after all. Withdraws any readout and approval
+    Reopen,
+    /// The data on hand are all there are: close the past periods of a trial that is being joined
+    Join,
     /// A period of regulatory review has passed (on the outcome clock only)
     Period,
     /// Let a held change through, or acknowledge a loss
@@ -121,6 +125,8 @@ impl What {
                 Record::Readout { passed: result.map(|result| result == Readout::Passed) }
             }
             Self::Approval { result } => Record::Approval { approved: result == Approval::Granted },
+            Self::Reopen => Record::Reopen,
+            Self::Join => Record::Join,
             Self::Period => Record::Period,
             Self::Accept { file } => Record::Accept { file },
             Self::Dismiss => Record::Dismiss,
@@ -137,7 +143,7 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     // The daemon may write first, and then the decision is made again on what it wrote.
     let (state, entries) = loop {
         let (mut loaded, now) = (store.load(&trial.id).await?, time::now());
-        let mut pass = Pass::new(&mut loaded.state, &trial.plan, trial.follows_advice, now);
+        let mut pass = trial.pass(&mut loaded.state, now)?;
         pass.record(record.clone(), args.date, reason.clone(), &actor)?;
         let entries = pass.finish();
         if store.commit(&mut loaded, &entries, now).await? {

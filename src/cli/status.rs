@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::args::{Global, end_of};
 use super::{existing, logged_state, progress, warnings};
 use crate::config::{Config, Trial};
-use crate::query;
+use crate::query::{self, CaughtUp};
 use crate::report::{Status, words};
 use crate::store::{Access, Store};
 use crate::time::{self, Time, show};
@@ -51,9 +51,13 @@ async fn present(config: &Config, trial: &Trial) -> Result<Status> {
         ),
         Some(_) => None,
     };
-    let state = query::caught_up(trial, state, now);
+    let CaughtUp { state, note: joining } = query::caught_up(trial, state, now)?;
     let mut status = Status::new(trial, &state, query::trial_outlook(trial, &state), now);
-    status.notes.extend(note.map(String::from).into_iter().chain(warnings(store.as_ref(), config).await?));
+    status.notes.extend(note.map(String::from).into_iter().chain(joining));
+    if let Some(store) = &store {
+        status.note_mail(&store.unsent().await?);
+    }
+    status.notes.extend(warnings(store.as_ref(), config).await?);
     Ok(status)
 }
 

@@ -3,8 +3,10 @@
 mod alert;
 mod feed;
 mod mail;
+pub mod release_key;
 mod services;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -21,7 +23,7 @@ use crate::document::{self, Fault, check, each};
 use crate::model::Plan;
 use crate::text::{decode, quoted};
 use crate::time::{Span, Time};
-use crate::trial::{PlanText, TrialState};
+use crate::trial::{Pass, PlanText, Readers, Readership, TrialState};
 
 #[derive(Debug)]
 pub struct Config {
@@ -39,7 +41,7 @@ pub struct Trial {
     pub plan_path: PathBuf,
     pub plan: PlanText,
     pub follows_advice: bool,
-    pub blinded: bool,
+    pub readership: Readership,
     pub stale_after: Span,
     pub feeds: Vec<Feed>,
     pub alerts: Vec<Alert>,
@@ -58,7 +60,7 @@ struct Base<'a> {
     secrets: Secrets,
 }
 
-fn read_text(path: &Path) -> Result<String> {
+pub fn read_text(path: &Path) -> Result<String> {
     let bytes = crate::feed::read_file(path)
         .map_err(anyhow::Error::msg)
         .with_context(|| path.display().to_string())?;
@@ -158,8 +160,40 @@ impl Trial {
         self.feeds.iter().any(|feed| logged(feed).is_some_and(|logged| *logged != feed.rules.mapping))
     }
 
+    /// The configuration can set a blind at once, but lifts it only once that is on record.
     pub fn is_blind(&self, state: &TrialState) -> bool {
-        self.blinded && !state.is_read_out()
+        state.is_blind() || (self.readership.blinded && !state.is_read_out())
+    }
+
+    /// A pass for a command. Only the daemon adopts a changed plan or readership.
+    pub fn pass<'a>(&self, state: &'a mut TrialState, now: Time) -> Result<Pass<'a>> {
+        state
+            .check_calendar(&self.plan.plan, self.follows_advice, now)
+            .with_context(|| self.plan_path.display().to_string())?;
+        let mut pass = Pass::new(state, &self.plan, self.follows_advice, now);
+        if pass.state().readership.is_none() {
+            pass.declare(&self.readership);
+        }
+        Ok(pass)
+    }
+
+    /// Fails if the configured plan cannot follow on from the logged history.
+    pub fn check_plan(&self, state: &TrialState, now: Time) -> Result<()> {
+        state
+            .check_plan(&self.plan.plan, self.follows_advice, now)
+            .with_context(|| self.plan_path.display().to_string())
+    }
+
+    /// A warning for each releaser whom anyone could claim to be.
+    pub fn keyless_releasers(&self) -> impl Iterator<Item = String> {
+        let names: BTreeSet<&String> = self.alerts.iter().flat_map(|alert| &alert.release_by).collect();
+        names.into_iter().filter(|name| !self.readership.keys.contains_key(*name)).map(|name| {
+            format!(
+                "Anyone can release the mail of {} as {}, who has no key; `trialwatch outbox key` makes one.",
+                self.id,
+                quoted(name)
+            )
+        })
     }
 }
 
@@ -173,17 +207,29 @@ struct RawConfig {
     trial: Vec<RawTrial>,
     mail: Option<mail::RawMail>,
     web: Option<services::RawWeb>,
+    #[serde(default)]
+    releasers: BTreeMap<String, String>,
 }
 
 impl RawConfig {
     fn check(self, base: &Base) -> Result<Config, Fault> {
         check(!self.trial.is_empty(), "trial", "is missing; add a [[trial]] with an id and a plan")?;
+        let web = self.web.map(|web| web.check(base)).transpose().map_err(|fault| fault.within("web"))?;
+        let users: Vec<String> =
+            web.iter().flat_map(|web| &web.users).map(|(name, _)| name.clone()).collect();
         let mut ids = Vec::new();
         let trials = each("trial", self.trial, |trial| {
             check(!ids.contains(&trial.id), "id", "is taken; give each trial its own")?;
             ids.push(trial.id.clone());
-            trial.check(base).map(Arc::new)
+            trial.check(base, &users, &self.releasers).map(Arc::new)
         })?;
+        for (name, digest) in &self.releasers {
+            let key = format!("releasers.{name}");
+            check(release_key::is_digest(digest), &key, "must be as `trialwatch outbox key` prints it")?;
+            // A misspelt name would leave the real one open to anyone.
+            let is_used = trials.iter().any(|trial| trial.readership.keys.contains_key(name));
+            check(is_used, &key, "is in no alert's release_by; spell both alike, or remove it")?;
+        }
         let scan_every = self.scan_every.unwrap_or(Span(TimeDelta::seconds(5)));
         check(scan_every.0 >= TimeDelta::milliseconds(10), "scan_every", "must be at least 10ms")?;
         Ok(Config {
@@ -192,7 +238,7 @@ impl RawConfig {
             settle: self.settle.unwrap_or(Span(TimeDelta::seconds(2))),
             trials,
             mail: self.mail.map(|mail| mail.check(base)).transpose().map_err(|fault| fault.within("mail"))?,
-            web: self.web.map(|web| web.check(base)).transpose().map_err(|fault| fault.within("web"))?,
+            web,
         })
     }
 }
@@ -228,21 +274,34 @@ pub fn is_id(id: &str) -> bool {
 }
 
 impl RawTrial {
-    fn check(self, base: &Base) -> Result<Trial, Fault> {
+    fn check(self, base: &Base, users: &[String], keys: &BTreeMap<String, String>) -> Result<Trial, Fault> {
         check(is_id(&self.id), "id", "must be up to 64 letters, digits, dots, dashes and underscores")?;
         let plan_path = base.folder.join(&self.plan);
         let plan = load_plan(&plan_path).map_err(|error| Fault::new("plan", format!("{error:#}")))?;
         let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised());
         let mut others = feed::Others::new(&self.feed);
         let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan, &mut others))?;
+        let alerts = each("alert", self.alert, |alert| alert.check(blinded))?;
+        let readers = |Alert { to, audience, release_by, .. }: &Alert| Readers {
+            to: to.clone(),
+            audience: *audience,
+            release_by: release_by.clone(),
+        };
+        let releasers = alerts.iter().flat_map(|alert| &alert.release_by);
+        let readership = Readership {
+            blinded,
+            alerts: alerts.iter().map(readers).collect(),
+            users: if blinded { users.into() } else { Vec::new() },
+            keys: releasers.filter_map(|name| Some((name.clone(), keys.get(name)?.clone()))).collect(),
+        };
         Ok(Trial {
-            alerts: each("alert", self.alert, |alert| alert.check(blinded))?,
+            alerts,
             follows_advice: self.construction == Construction::FollowsAdvice,
             stale_after: self.stale_after.unwrap_or(Span(TimeDelta::days(14))),
             id: self.id,
             plan_path,
             plan,
-            blinded,
+            readership,
             feeds,
         })
     }

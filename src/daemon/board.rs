@@ -1,43 +1,24 @@
 //! What the tasks show each other and the dashboard, without a query.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::model::Counts;
-use crate::time::Time;
-use crate::trial::Advice;
+use crate::public::{Post, Public};
 
 /// Far longer than the largest solve that is not refused.
-const STUCK_AFTER: Duration = Duration::from_secs(900);
+pub(super) const STUCK_AFTER: Duration = Duration::from_secs(900);
 
 /// One trial at a glance.
 #[derive(Clone, Debug, Default)]
 pub struct Card {
     /// The last event that its worker has seen.
     pub seq: i64,
-    pub is_open_label: bool,
-    pub advice: Option<Advice>,
-    pub counts: [Counts; 2],
-    pub planned: u32,
-    pub rejected_rows: usize,
-    pub last_import: Option<Time>,
-    /// In words that give no result away.
-    pub faults: Vec<String>,
-    /// Inputs that could not be taken, as the log may put it.
-    pub refusals: Vec<String>,
+    pub public: Public,
     /// Why its last pass failed.
     pub error: Option<String>,
+    /// When its pass, or that pass's latest solve, began.
     pub busy_since: Option<Instant>,
-}
-
-/// The outbox at a glance.
-#[derive(Clone, Debug, Default)]
-pub struct Post {
-    pub pending: usize,
-    pub held: usize,
-    pub failed: usize,
-    pub undeliverable_for: BTreeSet<String>,
 }
 
 #[derive(Default)]
@@ -57,6 +38,11 @@ impl Board {
 
     pub fn with_card<T>(&self, trial: &str, change: impl FnOnce(&mut Card) -> T) -> T {
         change(lock(&self.cards).entry(trial.into()).or_default())
+    }
+
+    /// A trial that is not on the board counts as blinded.
+    pub fn is_blind(&self, trial: &str) -> bool {
+        lock(&self.cards).get(trial).is_none_or(|card| card.public.results().is_none())
     }
 
     pub fn post(&self) -> MutexGuard<'_, Post> {

@@ -10,8 +10,8 @@ use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use super::Shared;
-use super::board::Post;
 use crate::alert::{Failure, Letter, Postbox};
+use crate::public::{Post, is_confidential};
 use crate::store::{Head, Mail};
 use crate::trial::{Delivery, Entry, Event, MailState};
 
@@ -58,20 +58,8 @@ impl Mailer {
     /// Updates the board, and returns the pending mail.
     async fn survey(&self) -> Result<Vec<Mail>> {
         let unsent = self.shared.store.unsent().await?;
-        let count = |state: &str| {
-            unsent
-                .iter()
-                .filter(|mail| mail.state == state && (state == "pending" || !mail.superseded))
-                .count()
-        };
-        let undeliverable_for =
-            unsent.iter().filter(|mail| mail.is_undeliverable()).map(|mail| mail.trial.clone()).collect();
-        *self.shared.board.post() = Post {
-            pending: count("pending"),
-            held: count("held"),
-            failed: count("failed"),
-            undeliverable_for,
-        };
+        let post = Post::of(&unsent, |trial| self.shared.board.is_blind(trial));
+        *self.shared.board.post() = post;
         Ok(unsent.into_iter().filter(|mail| mail.state == "pending").collect())
     }
 
@@ -173,7 +161,7 @@ async fn deliver(
         bail!("it is no disclosure; run `trialwatch rebuild`")
     };
     // Its first report is written whatever the results are, and shows up a wrong address or server.
-    let may_log = !disclosure.blinded || mail.audience != "full" || disclosure.reason == "first";
+    let may_log = !is_confidential(mail, shared.board.is_blind(&mail.trial)) || disclosure.reason == "first";
     let (head, copies) = (Head { seq: mail.id, hash: stored.hash }, shared.store.copies_sent(mail).await?);
     let letter = Letter { copies, ..Letter::new(*disclosure, &mail.to, logged.recorded, head) };
     let stopped = async {

@@ -5,6 +5,7 @@ mod inputs;
 mod mailer;
 mod rehearsal;
 mod service;
+mod systemd;
 #[cfg(test)]
 mod tests;
 mod watcher;
@@ -14,7 +15,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
-use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Notify, Semaphore};
 
@@ -26,6 +26,8 @@ use crate::config::{Config, Secrets};
 use crate::store::{Access, DaemonLock, Store};
 use crate::text::count;
 use crate::time::Time;
+use crate::trial::TrialState;
+use systemd::Systemd;
 
 pub type Clock = Arc<dyn Fn() -> Time + Send + Sync>;
 
@@ -56,63 +58,57 @@ impl Shared {
     }
 }
 
-fn tell_systemd(states: &[NotifyState]) {
-    if let Err(error) = sd_notify::notify(states) {
-        tracing::warn!("cannot notify systemd: {error}");
+/// Reads the configuration and takes its database. A plan that is refused leaves no database behind.
+async fn open(path: &Path, clock: Clock) -> Result<(Arc<Shared>, DaemonLock)> {
+    let config = Config::load(path, Secrets::Read)?;
+    for trial in config.trials.iter().filter(|_| !config.database.exists()) {
+        trial.check_plan(&TrialState::default(), clock())?;
     }
+    let lock = DaemonLock::take(&config.database)?;
+    let store = Store::open(&config.database, Access::Write).await?;
+    Ok((Shared::new(config, store, clock), lock))
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reloads the configuration at `path`.
 pub async fn run(path: &Path, clock: Clock) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut hangup = signal(SignalKind::hangup())?;
-    let config = Config::load(path, Secrets::Read)?;
-    let _lock = DaemonLock::take(&config.database)?;
-    let store = Store::open(&config.database, Access::Write).await?;
-    let mut service = Service::start(Shared::new(config, store.clone(), clock)).await?;
-    tell_systemd(&[NotifyState::Ready]);
+    let (shared, _lock) = open(path, clock).await?;
+    let mut service = Service::start(shared).await?;
+    let systemd = Systemd::ready(&service.shared);
     tracing::info!("watching {}", count(service.shared.config.trials.len(), "trial"));
 
-    let watchdog = sd_notify::watchdog_enabled();
-    let mut pulse = tokio::time::interval(watchdog.unwrap_or(std::time::Duration::from_secs(60)) / 3);
     let result = loop {
         tokio::select! {
             _ = terminate.recv() => break Ok(()),
             _ = interrupt.recv() => break Ok(()),
             error = service.failure() => break Err(error),
             _ = hangup.recv() => {
-                tell_systemd(&[NotifyState::Reloading, NotifyState::monotonic_usec_now()?]);
+                systemd.reloading()?;
                 match service.reload(path).await {
                     Ok(()) => tracing::info!("reloaded the configuration"),
                     Err(error) => tracing::error!("kept the old configuration, since the new one is bad: {error:#}"),
                 }
-                tell_systemd(&[NotifyState::Ready]);
-            }
-            _ = pulse.tick(), if watchdog.is_some() => {
-                if !service.shared.board.is_stuck() {
-                    tell_systemd(&[NotifyState::Watchdog]);
-                }
+                systemd.reloaded(&service.shared);
             }
         }
     };
-    tell_systemd(&[NotifyState::Stopping]);
+    systemd.stopping();
     service.stop().await;
-    store.close().await;
+    service.shared.store.close().await;
     tracing::info!("stopped");
     result
 }
 
 /// Takes what is waiting and sends what is due. Fails if any input could not be taken.
 pub async fn run_once(path: &Path, clock: Clock) -> Result<()> {
-    let config = Config::load(path, Secrets::Read)?;
-    let _lock = DaemonLock::take(&config.database)?;
-    let store = Store::open(&config.database, Access::Write).await?;
-    let shared = Shared::new(config, store.clone(), clock);
+    let (shared, _lock) = open(path, clock).await?;
     let result = service::once(&shared).await;
-    store.close().await;
+    shared.store.close().await;
     result?;
-    let refused =
-        |(id, card): (String, Card)| card.refusals.into_iter().map(move |refusal| format!("{id}: {refusal}"));
+    let refused = |(id, card): (String, Card)| {
+        card.public.refusals.into_iter().map(move |refusal| format!("{id}: {refusal}"))
+    };
     let refusals: Vec<String> = shared.board.cards().into_iter().flat_map(refused).collect();
     if !refusals.is_empty() {
         bail!("not everything could be taken:\n{}", refusals.join("\n"));

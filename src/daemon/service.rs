@@ -36,15 +36,19 @@ struct Prepared {
     server: Option<tokio::net::TcpListener>,
 }
 
-async fn workers(shared: &Arc<Shared>, is_single_run: bool) -> Result<Vec<Worker>> {
+async fn load(shared: &Arc<Shared>, is_single_run: bool) -> Result<(Vec<Worker>, Mailer)> {
     for id in shared.store.trials().await?.iter().filter(|id| shared.config.lacks(id)) {
         tracing::warn!("{}", crate::config::unconfigured(id));
     }
     let mut workers = Vec::new();
     for trial in &shared.config.trials {
+        trial.keyless_releasers().for_each(|warning| tracing::warn!("{warning}"));
         workers.push(Worker::load(shared, trial, is_single_run).await?);
     }
-    Ok(workers)
+    // The mailer needs to know which trials are blinded, and they then whose mail is stuck.
+    let mailer = Mailer::new(shared).await?;
+    workers.iter().for_each(|worker| worker.publish(None));
+    Ok((workers, mailer))
 }
 
 impl Prepared {
@@ -62,8 +66,8 @@ impl Prepared {
             bind(address).with_context(|| format!("cannot listen on {address}; change web.listen"))
         });
         let (server, listener) = bound.transpose()?.unzip();
-        let (head, mailer) = (shared.store.head().await?.seq, Mailer::new(&shared).await?);
-        Ok(Self { workers: workers(&shared, false).await?, shared, head, mailer, listener, server })
+        let (head, (workers, mailer)) = (shared.store.head().await?.seq, load(&shared, false).await?);
+        Ok(Self { shared, head, workers, mailer, listener, server })
     }
 
     fn launch(self, sends: Arc<Mutex<Sends>>) -> Service {
@@ -164,9 +168,8 @@ async fn keep_time(
 
 /// One pass for each trial, and as many more as its files need to settle. Then the mail.
 pub async fn once(shared: &Arc<Shared>) -> Result<()> {
-    let mailer = Mailer::new(shared).await?;
-    let mut tasks = JoinSet::new();
-    for mut worker in workers(shared, true).await? {
+    let ((workers, mailer), mut tasks) = (load(shared, true).await?, JoinSet::new());
+    for mut worker in workers {
         tasks.spawn(async move {
             let deadline =
                 tokio::time::Instant::now() + 12 * worker.shared.config.settle.std() + Duration::from_secs(1);

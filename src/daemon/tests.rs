@@ -8,7 +8,7 @@ use crate::report::Status;
 use crate::solver::Action;
 use crate::store::{Access, Store};
 use crate::time::{parse, show};
-use crate::trial::{Basis, Event, Logged, Pass, Record, Work};
+use crate::trial::{Basis, Event, Logged, Pass, Phase, Record, Work};
 
 const PLAN: &str = "trial = { outcomes = 120, prior = { alpha = 7, beta = 3 }, success.min_successes = 66 }\n\
     schedule = { start = 2030-01-31, period = 'month', periods = 12, forecast = true }\n\
@@ -174,7 +174,7 @@ async fn a_finished_trial_is_audited_alike_whether_it_came_before_or_after_the_d
             bed.run_at("2033-01-01").await;
         }
         (2..12).rev().for_each(|month| bed.export(12, &format!("2030-{month:02}-10")));
-        assert_eq!(bed.run_at("2033-01-02").await.at.left, 0);
+        assert_eq!(bed.run_at("2033-01-02").await.phase, Phase::Launched);
         let audit = crate::audit::audit(&bed.events("").await, &[], None).unwrap();
         (audit.basis, audit.periods, audit.success_probability, audit.policies[1].choices.clone())
     };
@@ -220,7 +220,7 @@ async fn building_goes_on_while_the_regulator_takes_longer_than_planned() {
     bed.record("2030-02-20", Record::Readout { passed: Some(true) }, None).await;
     bed.record("2030-02-20", build(), None).await;
     let overdue = bed.run_at("2030-09-10").await;
-    assert_eq!((overdue.at.left, overdue.built["plant"], overdue.launched), (0, 7, None));
+    assert_eq!((overdue.at.is_overdue, overdue.built["plant"], overdue.launched), (true, 7, None));
     bed.record("2030-09-10", Record::Approval { approved: true }, Some("2030-08-10")).await;
     let audit = crate::audit::audit(&bed.events("").await, &[], None).unwrap();
     assert_eq!((audit.periods, audit.policies[0].delay, audit.policies[0].regret), (6, Some(3), 0.0));

@@ -10,11 +10,10 @@ use super::Shared;
 use super::inputs::{Arrival, Inputs, News, Offered, Scan, Standing, Surroundings};
 use crate::alert::{self, Scene};
 use crate::config::Trial;
-use crate::report::words;
+use crate::public::Public;
 use crate::store::Loaded;
-use crate::text::plain;
 use crate::time::Time;
-use crate::trial::{Advice, Entry, Event, Pass, TrialState};
+use crate::trial::{Entry, Event, Pass, TrialState};
 
 pub struct Worker {
     pub shared: Arc<Shared>,
@@ -29,10 +28,7 @@ impl Worker {
     /// Fails if the configured plan cannot follow on from the logged history.
     pub async fn load(shared: &Arc<Shared>, trial: &Arc<Trial>, is_single_run: bool) -> Result<Self> {
         let loaded = shared.store.load(&trial.id).await?;
-        loaded
-            .state
-            .check_amendment(&trial.plan.plan)
-            .with_context(|| trial.plan_path.display().to_string())?;
+        trial.check_plan(&loaded.state, (shared.clock)())?;
         let worker = Self {
             shared: shared.clone(),
             trial: trial.clone(),
@@ -40,7 +36,7 @@ impl Worker {
             inputs: Inputs::default(),
             is_single_run,
         };
-        worker.publish();
+        worker.publish(None);
         Ok(worker)
     }
 
@@ -92,7 +88,6 @@ impl Worker {
             (Some(_), None) => tracing::info!(trial = id, "working again"),
             _ => {}
         }
-        self.publish();
         if let Some((arrival, answer)) = arrival.zip(answer) {
             let loaded = self.loaded.as_ref().filter(|_| result.is_ok());
             let _ = answer
@@ -108,7 +103,6 @@ impl Worker {
             let (shared, trial, now) = (self.shared.clone(), self.trial.clone(), (self.shared.clock)());
             let (mut inputs, arrival, is_single_run) =
                 (std::mem::take(&mut self.inputs), arrival.clone(), self.is_single_run);
-            let before = loaded.state.advice.clone();
             let decided = tokio::task::spawn_blocking(move || {
                 let (database, settle) = (&shared.config.database, shared.config.settle.std());
                 let around = Surroundings { database, settle, writers: &shared.writers, is_single_run };
@@ -122,12 +116,12 @@ impl Worker {
             self.inputs = inputs;
             let (entries, come_back) = decided?;
             if self.shared.store.commit(&mut loaded, &entries, now).await? {
-                log(&self.trial, &loaded.state, before.as_ref(), &entries);
+                self.inputs.committed(&self.trial, &loaded.state.ledger);
+                self.loaded = Some(loaded);
+                self.publish(Some(&entries));
                 if entries.iter().any(|entry| matches!(entry.event, Event::Disclosure(_))) {
                     self.shared.mail_waiting.notify_one();
                 }
-                self.inputs.committed(&self.trial, &loaded.state.ledger);
-                self.loaded = Some(loaded);
                 return Ok(come_back);
             }
         }
@@ -150,24 +144,23 @@ impl Worker {
         Ok(loaded)
     }
 
-    fn publish(&self) {
+    /// Shows the state to everyone, and logs what the pass that made `entries` has changed.
+    pub fn publish(&self, entries: Option<&[Entry]>) {
         let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
-        let is_blind = self.trial.is_blind(state);
-        let faults = alert::faults(&scene(&self.shared, &self.trial, state, (self.shared.clock)()));
-        let refusals = state.problems.iter().filter(|problem| problem.kind.is_refusal());
-        self.shared.board.with_card(id, |card| {
-            (card.seq, card.is_open_label, card.faults) = (card.seq.max(*seq), !is_blind, faults);
-            (card.advice, card.counts) = (state.current_advice().cloned(), state.counts);
-            card.planned = self.trial.plan_of(state).design.outcomes();
-            (card.rejected_rows, card.last_import) = (state.rejected_rows(), state.last_import);
-            card.refusals = refusals.map(|problem| problem.describe(is_blind)).collect();
+        let public = public(&self.shared, &self.trial, state, (self.shared.clock)());
+        let before = self.shared.board.with_card(id, |card| {
+            card.seq = card.seq.max(*seq);
+            std::mem::replace(&mut card.public, public.clone())
         });
+        if let Some(entries) = entries {
+            public.log(id, &before, entries);
+        }
     }
 }
 
-fn scene<'a>(shared: &Shared, trial: &'a Trial, state: &'a TrialState, now: Time) -> Scene<'a> {
-    let has_undeliverable_mail = shared.board.post().undeliverable_for.contains(&trial.id);
-    Scene { trial, state, now, has_mail_server: shared.config.mail.is_some(), has_undeliverable_mail }
+fn public(shared: &Shared, trial: &Trial, state: &TrialState, now: Time) -> Public {
+    let post = shared.board.post().clone();
+    Public::of(trial, state, &post, now)
 }
 
 fn decide(
@@ -181,13 +174,23 @@ fn decide(
 ) -> Result<(Vec<Entry>, Option<Duration>)> {
     // A new trial starts only with all of its backlog, which it places among its past periods.
     let fresh = state.is_new().then(|| state.clone());
-    let (mut pass, mut scan) = (Pass::new(state, &trial.plan, trial.follows_advice, now), Scan::default());
+    let pulse = || shared.board.with_card(&trial.id, |card| card.busy_since = Some(Instant::now()));
+    let mut pass = Pass::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
+    let mut scan = Scan::default();
     pass.amend(&trial.plan)?;
+    pass.declare(&trial.readership);
     let can_wait = arrival.is_none_or(|arrival| matches!(arrival.news, News::Nothing));
-    pass.run(|pass| scan = inputs.offer(around, trial, pass, arrival));
-    // Advice that a file is about to overturn is not worth a mail.
-    if !scan.awaits_file {
-        for disclosure in alert::due(&scene(shared, trial, pass.state(), now)) {
+    pass.run(|pass| {
+        scan = inputs.offer(around, trial, pass, arrival);
+        !scan.awaits_file && !scan.awaits_queue
+    });
+    // What an input is about to overturn is not worth a mail.
+    let state_now = pass.state();
+    let awaits_backlog = scan.awaits_queue && state_now.is_joining(trial.plan_of(state_now), now);
+    if !scan.awaits_file && !awaits_backlog {
+        let (public, has_mail_server) =
+            (&public(shared, trial, state_now, now), shared.config.mail.is_some());
+        for disclosure in alert::due(&Scene { trial, state: state_now, public, now, has_mail_server }) {
             pass.emit(Event::Disclosure(disclosure.into()), "alerts");
         }
     }
@@ -197,46 +200,4 @@ fn decide(
         inputs.forget();
     }
     Ok((entries, scan.come_back))
-}
-
-/// Under a blind, the log must read the same whatever the outcomes are.
-fn log(trial: &Trial, state: &TrialState, before: Option<&Advice>, entries: &[Entry]) {
-    const MOST_REJECTIONS: usize = 20;
-    let (id, is_blind) = (&trial.id, trial.is_blind(state));
-    let mut rejections = 0;
-    for Entry { event, source, .. } in entries {
-        match event {
-            Event::Plan(_) => tracing::info!(trial = id, "adopted the plan"),
-            Event::Import(import) if import.rank == import.number => {
-                tracing::info!(trial = id, rows = import.rows, "read {}", plain(source))
-            }
-            Event::Import(_) => {
-                tracing::info!(trial = id, "read {}, which overrules no newer input", plain(source))
-            }
-            Event::Rejected(problem) if rejections < MOST_REJECTIONS => {
-                rejections += 1;
-                tracing::warn!(trial = id, "{}", problem.describe(is_blind));
-            }
-            Event::Disclosure(told) if !is_blind => {
-                tracing::info!(trial = id, to = told.to.join(", "), "alert: {}", plain(&told.subject))
-            }
-            _ => {}
-        }
-    }
-    let Some(Advice { period, counts, solution, .. }) =
-        state.advice.as_ref().filter(|&advice| !is_blind && Some(advice) != before)
-    else {
-        return;
-    };
-    let is_change = before
-        .is_none_or(|before| !before.solution.recommendation.says_the_same_as(&solution.recommendation));
-    tracing::info!(
-        trial = id,
-        period,
-        outcomes = counts[0].total() + counts[1].total(),
-        success_probability = (solution.success_probability * 1e4).round() / 1e4,
-        "{}: {}",
-        if is_change { "new advice" } else { "advice stands" },
-        words::recommendation(&solution.recommendation)
-    );
 }

@@ -4,10 +4,18 @@ use chrono::{Datelike, Months, TimeDelta};
 
 use crate::time::{Span, Time};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Calendar {
     start: Time,
     length: Length,
+    /// Its period is written as "3m", which is minutes but may be meant as months.
+    pub is_ambiguous: bool,
+}
+
+impl PartialEq for Calendar {
+    fn eq(&self, other: &Self) -> bool {
+        (self.start, self.length) == (other.start, other.length)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,14 +28,19 @@ impl Calendar {
     /// `None` if `period` names no length of time.
     pub fn new(start: Time, period: &str) -> Option<Self> {
         const DAY: i64 = 86_400_000;
-        let length = match period.trim().to_lowercase().as_str() {
+        let period = period.trim().to_lowercase();
+        let length = match period.as_str() {
             "day" => Length::Milliseconds(DAY),
             "week" => Length::Milliseconds(7 * DAY),
             "month" => Length::Months(1),
             "quarter" => Length::Months(3),
             other => Length::Milliseconds(Span::try_from(other.to_owned()).ok()?.0.num_milliseconds()),
         };
-        (length != Length::Milliseconds(0)).then_some(Self { start, length })
+        (length != Length::Milliseconds(0)).then_some(Self {
+            start,
+            length,
+            is_ambiguous: period.ends_with('m'),
+        })
     }
 
     /// When `period` opens, which is when the one before it closes.

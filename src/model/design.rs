@@ -65,8 +65,20 @@ impl Design {
     }
 
     /// The outcomes that each arm still awaits.
+    ///
+    /// A trial enrols to its total, so what one arm has over its plan will not come in the other.
+    /// Past three standard deviations of a random split, that other arm is more likely just late.
     pub fn missing(&self, counts: [Counts; 2]) -> [u32; 2] {
-        [0, 1].map(|arm| self.arms[arm].outcomes.saturating_sub(counts[arm].total()))
+        let (planned, known) = (self.arms.each_ref().map(|arm| arm.outcomes), counts.map(Counts::total));
+        let variance = f64::from(planned[0]) * f64::from(planned[1]) / f64::from(self.outcomes());
+        let surplus =
+            |arm: usize| known[arm].saturating_sub(planned[arm]).min((3.0 * variance.sqrt()) as u32);
+        [0, 1].map(|arm| planned[arm].saturating_sub(known[arm] + surplus(1 - arm)))
+    }
+
+    /// Whether an arm is short of its own plan, so that only a person can say that no more will come.
+    pub fn has_short_arm(&self, counts: [Counts; 2]) -> bool {
+        (0..2).any(|arm| counts[arm].total() < self.arms[arm].outcomes)
     }
 
     pub fn posteriors(&self, counts: [Counts; 2]) -> [Belief; 2] {

@@ -46,6 +46,16 @@ impl Site {
         self.active.filter(|&project| self.work_left(plan, project) > 0)
     }
 
+    /// The site under an amended plan, whose projects may have moved.
+    pub fn under(self, to: &Plan, from: &Plan) -> Self {
+        let moved = |choice: Choice| to.project_index(&from.projects[choice?].name);
+        let mut built = [0; MAX_PROJECTS];
+        for (i, new) in (0..from.projects.len()).filter_map(|i| Some((i, moved(Some(i))?))) {
+            built[new] = self.built[i].min(to.projects[new].periods());
+        }
+        Self { built, active: moved(self.active), last: moved(self.last) }
+    }
+
     /// The site after one period of `choice`. Work on a finished project is no work.
     pub fn after(mut self, plan: &Plan, choice: Choice) -> Self {
         self.active = choice.filter(|&project| self.work_left(plan, project) > 0);
@@ -65,6 +75,8 @@ pub struct Position {
     pub trial_left: u32,
     /// Periods until the horizon.
     pub left: u32,
+    /// The horizon has passed with the launch undecided, and `left` is the open period alone.
+    pub is_overdue: bool,
     /// The readout as recorded, which overrules the success rule.
     pub passed: Option<bool>,
     /// The chance of approval: 0 or 1 once it is recorded.
@@ -82,7 +94,8 @@ impl Position {
             None => plan.schedule.periods,
         };
         let approval = plan.approval_probability;
-        Self { counts, elapsed, trial_left: 0, left: 0, passed: None, approval, site, standing: None }
+        let (trial_left, left, is_overdue, passed, standing) = Default::default();
+        Self { counts, elapsed, trial_left, left, is_overdue, passed, approval, site, standing }
             .reading_out(plan, readout)
     }
 
@@ -100,6 +113,17 @@ impl Position {
     pub fn reading_out(self, plan: &Plan, readout: u32) -> Self {
         let trial_left = readout.saturating_sub(self.elapsed);
         Self { trial_left, left: (readout + plan.review_periods).saturating_sub(self.elapsed), ..self }
+    }
+
+    /// The same, but a decision that is overdue is expected as the open period ends. Its chances are
+    /// what they were, so the passing of a date is no news and cannot turn the advice.
+    pub fn undecided(self) -> Self {
+        if self.left == 0 { Self { left: 1, is_overdue: true, ..self } } else { self }
+    }
+
+    /// Periods until the horizon, by the plan alone.
+    pub fn planned_left(&self) -> u32 {
+        self.left - u32::from(self.is_overdue)
     }
 
     pub fn known(&self) -> u32 {
@@ -121,7 +145,7 @@ impl Position {
     pub fn launched(&self, plan: &Plan) -> Option<bool> {
         match self.result(plan)? && self.approval > 0.0 {
             false => Some(false),
-            true => (self.left == 0 && self.approval == 1.0).then_some(true),
+            true => (self.planned_left() == 0 && self.approval == 1.0).then_some(true),
         }
     }
 
@@ -158,7 +182,7 @@ impl State {
         let elapsed = self.elapsed.unwrap_or(by_clock);
         require!(elapsed <= MOST, "elapsed cannot exceed {MOST}");
         let position = Position::new(plan, counts, elapsed, site);
-        let (periods, horizon) = (plan.schedule.periods, plan.schedule.periods + plan.review_periods);
+        let (periods, horizon) = (plan.schedule.periods, plan.horizon());
         if position.trial_left == 0 {
             require!(elapsed <= horizon, "elapsed is {elapsed}, past the horizon of {horizon} periods");
             require!(
@@ -167,6 +191,6 @@ impl State {
                  lower elapsed or give the final counts"
             );
         }
-        Ok(position)
+        Ok(if plan.design.has_short_arm(counts) { position.undecided() } else { position })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::words;
 use crate::text::{count, quoted};
-use crate::trial::{Arm, Event, Input, Outcome, Ruling, Value, Work};
+use crate::trial::{Arm, Basis, Event, Input, Outcome, Readers, Readership, Ruling, Stage, Value, Work};
 
 pub fn value(Value { success, arm }: Value) -> String {
     format!(
@@ -24,6 +24,21 @@ fn work(work: &Work) -> String {
     }
 }
 
+fn access(Readership { blinded, alerts, users, keys }: &Readership) -> String {
+    let releaser = |name: &String| match keys.get(name) {
+        Some(digest) => format!("{name} (key {digest:.19})"),
+        None => format!("{name} (no key)"),
+    };
+    let alert = |Readers { to, audience, release_by }: &Readers| {
+        let releasers: Vec<String> = release_by.iter().map(releaser).collect();
+        let released = (!releasers.is_empty()).then(|| format!(", released by {}", releasers.join(" or ")));
+        format!("; {} mail to {}{}", audience.name(), to.join(", "), released.unwrap_or_default())
+    };
+    let users = (!users.is_empty()).then(|| format!("; dashboard for {}", users.join(", ")));
+    let blind = if *blinded { "blinded" } else { "open-label" };
+    alerts.iter().map(alert).chain(users).fold(blind.into(), |all, part| all + &part)
+}
+
 pub fn describe(event: &Event) -> String {
     let ruling = |Ruling { positive, period, reason }: &Ruling, words: [&str; 2]| {
         format!("{} in period {period}{}", words[usize::from(*positive)], because(reason))
@@ -34,6 +49,7 @@ pub fn describe(event: &Event) -> String {
             count(adopted.plan.design.outcomes(), "outcome"),
             count(adopted.plan.projects.len(), "project")
         ),
+        Event::Access(readership) => access(readership),
         Event::Feeds(change) => {
             let names: Vec<&str> =
                 change.feeds.iter().filter(|feed| feed.is_configured).map(|feed| &*feed.name).collect();
@@ -72,6 +88,16 @@ pub fn describe(event: &Event) -> String {
         Event::Rejected(problem) | Event::Mended(problem) => problem.to_string(),
         Event::Dismissed(dismissed) => count(dismissed.rows, "rejected row") + &because(&dismissed.reason),
         Event::Accepted(accepted) => accepted.file.clone() + &because(&accepted.reason),
+        Event::Joined(joined) => format!(
+            "outcomes placed among {} by {}",
+            count(joined.counts.len(), "past period"),
+            if joined.basis == Basis::OutcomeDates { "their dates" } else { "row order" }
+        ),
+        Event::Reopened(reopened) => format!("the trial has not ended ({})", reopened.reason),
+        Event::Phase(Stage { phase, readout }) => {
+            phase.words().to_owned()
+                + &readout.map_or(String::new(), |at| format!(", complete at period {at}"))
+        }
         Event::PeriodClosed(closed) => format!(
             "period {}{}",
             closed.period,

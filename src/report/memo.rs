@@ -7,8 +7,10 @@ use crate::model::{Component, Counts, Plan, Position};
 use crate::solver::{Action, Tipping};
 use crate::text::count;
 use crate::time::show;
+use crate::trial::Phase;
 
-pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook) {
+/// A plan file has no `phase`, since it has no history.
+pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>) {
     let solution = &outlook.solution;
     page.lead(format!("Advice: {}.", words::recommendation(&solution.recommendation)));
     page.paragraph(explanation(plan, at, outlook));
@@ -27,10 +29,11 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook) {
         });
         page.table(Table::new(&["This period", &in_unit(plan, "Expected cost"), "Extra"], rows));
     }
-    let mut facts = evidence(plan, at, outlook);
+    let mut facts = evidence(plan, at, outlook, phase);
     if solution.options.len() <= 1 {
         facts.insert(0, ("Expected cost".into(), money(plan, solution.expected_cost)));
     }
+    facts.extend(phase.map(|phase| ("Phase".into(), phase.words().into())));
     facts.extend(schedule(plan, at, outlook));
     facts.extend(
         (0..plan.projects.len()).map(|i| (plan.projects[i].name.clone(), progress(plan, at, outlook, i))),
@@ -51,11 +54,8 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
             format!("A launch is no longer possible. Stop work on {}.", name(at.site.active))
         }
         (Action::Abandon, _) => "A launch is no longer possible.".into(),
-        (_, Some(_)) if at.launched(plan) == Some(true) => {
+        (_, Some(_)) if at.left == 0 && at.launched(plan) == Some(true) => {
             format!("The product can launch. Finish {} without a break.", name(project))
-        }
-        (_, Some(_)) if at.left == 0 => {
-            format!("The planned periods are over. If the product launches, finish {}.", name(project))
         }
         (Action::Switch, _) => format!("Leave {} and work on {}.", name(at.site.last), name(project)),
         (_, Some(_)) if at.site.active == project => format!("Go on with {}.", name(project)),
@@ -84,11 +84,14 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
     what + &scope
 }
 
-fn evidence(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {
+fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>) -> Vec<(String, String)> {
     let chance = outlook.solution.success_probability;
     let mut success = match (at.passed, at.result(plan)) {
         (Some(passed), _) => {
             format!("the readout is recorded as {}", if passed { "passed" } else { "failed" })
+        }
+        (None, Some(passed)) if phase == Some(Phase::AwaitingReadout) => {
+            format!("{}: the outcomes so far {}", percent(chance), if passed { "pass" } else { "fail" })
         }
         (None, Some(passed)) => {
             format!("{}: the trial {}", percent(chance), if passed { "passed" } else { "failed" })
@@ -131,14 +134,14 @@ fn mixture(components: &[Component]) -> String {
 }
 
 fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {
-    let ahead = match (at.trial_left, at.left) {
+    let ahead = match (at.trial_left, at.planned_left()) {
         (0, 0) => String::new(),
         (0, left) => format!("; {} of regulatory review left", count(left, "period")),
         (left, _) => format!("; {} to the readout", count(left, "period")),
     };
     let mut facts =
         vec![("Trial".into(), format!("{} of {} outcomes{ahead}", at.known(), plan.design.outcomes()))];
-    if let Some(dates) = outlook.dates.as_ref().filter(|_| at.left > 0) {
+    if let Some(dates) = outlook.dates.as_ref().filter(|_| at.planned_left() > 0) {
         let interval = dates
             .readout_interval
             .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
@@ -198,10 +201,17 @@ fn tipping(plan: &Plan, points: &TippingPoints) -> String {
 /// A note for each arm that has outgrown the plan.
 pub fn oversize(plan: &Plan, at: &Position) -> Vec<String> {
     let arms = plan.design.arms().iter().zip(at.counts).zip(["The treatment arm", "The control arm"]);
+    let [treated, controls] = [0, 1].map(|arm| at.counts[arm].total() + at.missing(plan)[arm]);
+    let sizes = match plan.design.is_randomised() {
+        true => {
+            format!("the actual numbers, taken to end at {treated} on treatment and {controls} on control")
+        }
+        false => "the actual number".into(),
+    };
     let note = |((arm, counts), name): ((&crate::model::Arm, Counts), &str)| {
         let (name, known, planned) =
             (if plan.design.has_control() { name } else { "The trial" }, counts.total(), arm.outcomes);
-        (known > planned).then(|| format!("{name} has {known} outcomes, more than the {planned} planned. All count, and the rule applies to the actual number."))
+        (known > planned).then(|| format!("{name} has {known} outcomes, more than the {planned} planned. All count, and the rule applies to {sizes}."))
     };
     arms.filter_map(note).collect()
 }

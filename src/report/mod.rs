@@ -8,6 +8,7 @@ mod chart;
 pub mod history;
 pub mod map;
 pub mod memo;
+mod notes;
 mod outlook;
 mod page;
 pub mod planning;

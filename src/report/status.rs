@@ -6,21 +6,24 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::accounts::Accounts;
+use super::notes::notes;
 use super::outlook::Outlook;
 use super::page::Page;
 use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Counts, Plan, Position};
 use crate::solver::success_probability;
+use crate::store::Mail;
 use crate::text::count;
 use crate::time::{Time, roughly, show};
-use crate::trial::{Problem, TrialState};
+use crate::trial::{Phase, Problem, TrialState};
 
 const PROBLEMS_SHOWN: usize = 10;
 
 #[derive(Debug, Serialize)]
 pub struct Status {
     pub trial: String,
+    pub phase: Phase,
     /// `None` if the plan cannot be solved, which is then among the problems.
     #[serde(flatten)]
     pub outlook: Option<Outlook>,
@@ -54,6 +57,7 @@ impl Status {
         let at = state.position(&plan);
         Self {
             trial: trial.id.clone(),
+            phase: state.phase(&plan),
             successes: at.counts[0].successes,
             failures: at.counts[0].failures,
             control: plan.design.has_control().then_some(at.counts[1]),
@@ -68,7 +72,7 @@ impl Status {
             last_import_at: state.last_import,
             stale: trial.is_stale(state, now),
             problems: state.problems.iter().cloned().collect(),
-            notes: notes(&plan, &at, state),
+            notes: notes(trial, state, &at, outlook.as_ref()),
             outlook,
             plan,
             at,
@@ -76,15 +80,24 @@ impl Status {
         }
     }
 
+    /// Under a blind, this is the only place but the outbox where a full report's failure shows.
+    pub fn note_mail(&mut self, unsent: &[Mail]) {
+        let stuck = unsent.iter().filter(|mail| mail.trial == self.trial && mail.is_undeliverable());
+        self.notes.extend(stuck.map(|mail| {
+            format!("Mail {} to {} is undeliverable; `trialwatch outbox` gives the reason.", mail.id, mail.to)
+        }));
+    }
+
     pub fn write_advice(&self, page: &mut Page) {
         if self.blinded {
             page.paragraph(words::CONFIDENTIAL);
         }
         match &self.outlook {
-            Some(outlook) => memo::write(page, &self.plan, &self.at, outlook),
+            Some(outlook) => memo::write(page, &self.plan, &self.at, outlook, Some(self.phase)),
             None => drop(page.lead(format!(
-                "No advice: the plan cannot be solved. {} counted.",
-                count(self.at.known(), "outcome")
+                "No advice: the plan cannot be solved. {} counted. Phase: {}.",
+                count(self.at.known(), "outcome"),
+                self.phase.words()
             ))),
         }
         page.list(self.notes.iter().cloned());
@@ -121,34 +134,6 @@ impl Status {
             .as_ref()
             .map_or("no advice".into(), |outlook| words::recommendation(&outlook.solution.recommendation))
     }
-}
-
-/// What the reader must know, or do, that the figures do not show.
-fn notes(plan: &Plan, at: &Position, state: &TrialState) -> Vec<String> {
-    let mut notes = memo::oversize(plan, at);
-    let missing: u32 = at.missing(plan).iter().sum();
-    if missing > 0 && at.elapsed >= plan.schedule.periods && state.approval.is_none() {
-        notes.push(format!("The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.", count(missing, "outcome")));
-    }
-    if at.result(plan) == Some(true) && !state.is_over(plan) {
-        if at.left == 0 {
-            notes.push("The regulator's decision is due. State it with `trialwatch record approval`.".into());
-        } else if plan.schedule.calendar.is_none() {
-            notes.push(
-                "No outcome marks the periods of review. Close each with `trialwatch record period`.".into(),
-            );
-        }
-    }
-    for (name, ruling, words) in [
-        ("readout", &state.readout, ["failed", "passed"]),
-        ("approval", &state.approval, ["refused", "granted"]),
-    ] {
-        let said = ruling.as_ref().map(|ruling| {
-            (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given"))
-        });
-        notes.extend(said.map(|(result, reason)| format!("The {name} is recorded as {result}: {reason}")));
-    }
-    notes
 }
 
 /// The chance of success as each of at most `most` past periods opened, and now.

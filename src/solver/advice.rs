@@ -161,9 +161,13 @@ fn solve(problem: &Problem, conduct: Conduct, precision: Precision) -> Result<So
     let (mut costs, mut effort, mut approximate) = ([f64::INFINITY; 4], 0.0, false);
     let forced = forced(problem, conduct);
     let (choice, expected_cost) = if problem.at.left == 0 {
-        let launch = Launch::best(plan, site);
-        let cost = horizon::expected(plan, site, problem.chance.pass * problem.at.approval).0;
-        ((launch.delay > 0 && problem.can_launch()).then_some(launch.project), cost)
+        let (launch, chance) = (Launch::best(plan, site), problem.chance.pass * problem.at.approval);
+        let choice = if chance == 1.0 || !problem.can_launch() {
+            (launch.delay > 0 && problem.can_launch()).then_some(launch.project)
+        } else {
+            advise(plan, &problem.at.undecided(), precision)?.choice
+        };
+        (choice, horizon::expected(plan, site, chance).0)
     } else {
         let work = Work::new(problem, !matches!(conduct, Conduct::OPTIMAL | Conduct::NoLearning));
         let lattice = Lattice::new(problem, &work, &Needs { precision, ..Needs::default() })?;

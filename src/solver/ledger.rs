@@ -44,15 +44,6 @@ impl Ledger {
         self.factor *= plan.discount;
     }
 
-    /// Takes a report of the work done, and pays for any beyond what was counted.
-    pub fn catch_up(&mut self, plan: &Plan, built: [u32; MAX_PROJECTS]) {
-        for (i, project) in plan.projects.iter().enumerate() {
-            self.spend +=
-                self.factor * (project.spent(built[i]) - project.spent(self.site.built[i])).max(0.0);
-        }
-        self.site.built = built;
-    }
-
     /// Closes the books at the horizon.
     pub fn settle(&mut self, plan: &Plan, launches: bool) {
         if !launches {

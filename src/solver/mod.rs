@@ -42,4 +42,4 @@ pub use simulate::{ProjectUse, Sampling, Simulation, simulate};
 pub use tipping::{Tipping, tipping_points};
 
 /// Recorded with each advice. Raise it when a change can alter a result.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;

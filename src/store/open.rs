@@ -94,7 +94,7 @@ impl Store {
     }
 
     /// The writer closes last, and so folds the write-ahead log into the database.
-    pub async fn close(self) {
+    pub async fn close(&self) {
         self.readers.close().await;
         self.writer.close().await;
     }

@@ -59,8 +59,7 @@ pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, ev
 
 /// The events that say who was told what.
 pub(super) async fn mail_events(db: &mut SqliteConnection, trial: &str) -> Result<Vec<Logged>> {
-    let sql =
-        "SELECT * FROM events WHERE trial = ? AND type IN ('disclosure', 'delivery', 'viewed') ORDER BY seq";
+    let sql = "SELECT * FROM events WHERE trial = ? AND type IN ('access', 'disclosure', 'delivery', 'viewed') ORDER BY seq";
     sqlx::query(sql).bind(trial).fetch_all(db).await?.iter().map(|row| log::stored(row)?.parse()).collect()
 }
 

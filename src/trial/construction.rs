@@ -68,6 +68,12 @@ impl Construction {
         &self.0
     }
 
+    /// The periods of the reports that start or stop work, from `period` on.
+    pub fn choices_from(&self, period: u32) -> impl Iterator<Item = u32> {
+        let choices = self.0.iter().filter(|report| !matches!(report.work, Work::Progress { .. }));
+        choices.map(|report| report.period).filter(move |&from| from >= period)
+    }
+
     /// The site during `period`, with what has been started or stopped in it.
     pub fn during(&self, plan: &Plan, period: u32) -> Site {
         self.replay(plan, period, |_| true)

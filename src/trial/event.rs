@@ -4,11 +4,15 @@
 //! A released payload must parse for ever: add only optional
 //! fields, and raise `EVENT_VERSION` when an older release would misread an event.
 
+use std::collections::BTreeMap;
+
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::claims::{Arm, Claims, FeedsChanged, FileMark, QueueMark, Value};
 use super::construction::Report;
+use super::joining::Joined;
+use super::phase::Stage;
 use super::problem::Problem;
 use crate::model::Counts;
 use crate::solver::{Recommendation, Solution};
@@ -66,6 +70,7 @@ macro_rules! events {
 
 events! {
     Plan(Box<PlanText>) = "plan",
+    Access(Box<Readership>) = "access",
     Feeds(Box<FeedsChanged>) = "feeds",
     Import(Box<Import>) = "import",
     Claims(Box<Claims>) = "claims",
@@ -79,10 +84,13 @@ events! {
     Mended(Box<Problem>) = "mended",
     Dismissed(Dismissed) = "dismissed",
     Accepted(Accepted) = "accepted",
+    Joined(Box<Joined>) = "joined",
     PeriodClosed(PeriodClosed) = "period_closed",
     Construction(Report) = "construction",
     Readout(Ruling) = "readout",
     Approval(Ruling) = "approval",
+    Reopened(Reopened) = "reopened",
+    Phase(Stage) = "phase",
     Advice(Box<Advice>) = "advice",
     Disclosure(Box<Disclosure>) = "disclosure",
     Delivery(Delivery) = "delivery",
@@ -218,6 +226,12 @@ pub struct Ruling {
     pub reason: Option<String>,
 }
 
+/// A person says that the trial has not ended after all, whatever was on record.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reopened {
+    pub reason: String,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Advice {
     pub period: u32,
@@ -244,6 +258,24 @@ impl Audience {
             Self::Health => "health",
         }
     }
+}
+
+/// Who may know what, as the configuration has it from now on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Readership {
+    pub blinded: bool,
+    pub alerts: Vec<Readers>,
+    /// Who can sign in to a blinded trial's pages.
+    pub users: Vec<String>,
+    /// The digest of each releaser's key, by name.
+    pub keys: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Readers {
+    pub to: Vec<String>,
+    pub audience: Audience,
+    pub release_by: Vec<String>,
 }
 
 /// A message, word for word, and who is to get it.

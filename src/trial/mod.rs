@@ -8,6 +8,8 @@ mod decide;
 mod event;
 mod explain;
 mod joining;
+mod phase;
+mod position;
 mod problem;
 mod state;
 #[cfg(test)]
@@ -24,5 +26,6 @@ pub use decide::record::Record;
 pub use event::*;
 pub use explain::{Explained, Explainer, Explanation, Fate};
 pub use joining::Basis;
+pub use phase::{Phase, Stage};
 pub use problem::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

@@ -101,8 +101,7 @@ impl Problem {
     /// What may be said of it to someone who must stay blind.
     pub fn without_results(&self) -> String {
         let what = match self.kind {
-            ProblemKind::Feed | ProblemKind::Lost => return self.to_string(),
-            ProblemKind::Solver => "cannot be solved",
+            ProblemKind::Solver | ProblemKind::Feed | ProblemKind::Lost => return self.to_string(),
             ProblemKind::File => "was refused",
             ProblemKind::Held | ProblemKind::Doubtful => "is held until someone accepts it",
             ProblemKind::Gone => "has sources that a new mapping could not read",
@@ -113,10 +112,6 @@ impl Problem {
             ProblemKind::Row => "has a rejected row",
         };
         format!("{} {what}; `trialwatch status` gives the reason", plain(&self.file))
-    }
-
-    pub fn describe(&self, blinded: bool) -> String {
-        if blinded { self.without_results() } else { self.to_string() }
     }
 }
 

@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::claims::{Ledger, Says, Value, subject_key};
 use super::construction::{Construction, Report, Work};
 use super::event::{
-    Accepted, Advice, Audience, Confirmation, Entry, Event, Import, Input, PlanText, Retraction, Ruling, Told,
+    Accepted, Advice, Audience, Confirmation, Entry, Event, Import, Input, PeriodClosed, PlanText,
+    Readership, Retraction, Ruling, Told,
 };
+use super::joining::Joined;
+use super::phase::{Phase, Stage};
 use super::problem::{Problem, ProblemKind};
-use crate::model::{Choice, Counts, Plan, Position};
+use crate::model::{Counts, Plan};
 use crate::solver::Waypoint;
 use crate::time::{Time, midnight};
 
@@ -25,11 +28,16 @@ pub struct TrialState {
     pub closes: Vec<Close>,
     pub construction: Construction,
     /// The periods closed once the period with the last planned outcome has.
-    completed: Option<u32>,
+    pub(super) completed: Option<u32>,
+    /// How far the trial has come by the log, whatever the data say since.
+    pub(super) stage: Stage,
+    /// When the plan got its present calendar, and how the periods before then were filled.
+    pub(super) calendar_since: Option<Time>,
+    pub joined: Option<Joined>,
     pub readout: Option<Ruling>,
     pub approval: Option<Ruling>,
 
-    first_outcome: Option<Time>,
+    pub(super) first_outcome: Option<Time>,
     pub last_outcome: Option<Time>,
     pub last_import: Option<Time>,
     /// Open problems that a person has accepted, and that the next pass acts on.
@@ -45,9 +53,14 @@ pub struct TrialState {
     pub advice_is_current: bool,
     /// Since when its gist has stood.
     pub advice_since: Option<Time>,
-    /// The first advice of the open period, and of the latest planned review.
+    /// The first advice of the open period.
     pub(super) opening: Option<Advice>,
+    /// The last advice of the latest planned review, and how many reports of its period came before it.
     pub review: Option<Advice>,
+    pub(super) early_reports: usize,
+
+    pub readership: Option<Readership>,
+    pub was_blinded: bool,
     told: BTreeMap<String, (Time, Told)>,
 }
 
@@ -99,41 +112,12 @@ impl TrialState {
 
     /// Whether the real result is out, which lifts a blind.
     pub fn is_read_out(&self) -> bool {
-        self.readout.is_some() || self.approval.as_ref().is_some_and(|approval| approval.positive)
+        self.readout.is_some() || self.approval.is_some()
     }
 
-    pub fn position(&self, plan: &Plan) -> Position {
-        let elapsed = self.elapsed();
-        let mut at = Position::new(plan, self.counts, elapsed, self.construction.during(plan, elapsed));
-        if let Some(readout) = &self.readout {
-            at = Position { passed: Some(readout.positive), ..at }.reading_out(plan, readout.period);
-        } else if let Some(completed) = self.completed {
-            let planned = if plan.schedule.forecast { 0 } else { plan.schedule.periods };
-            at = at.reading_out(plan, completed.max(planned));
-        }
-        if let Some(approval) = &self.approval {
-            let passed = if approval.positive { Some(true) } else { at.passed };
-            at = Position { passed, approval: approval.positive.into(), trial_left: 0, left: 0, ..at };
-        }
-        Position { standing: self.standing_advice(plan, &at), ..at }
-    }
-
-    /// A review's advice would otherwise lapse in the next period, before anyone could act on it.
-    fn standing_advice(&self, plan: &Plan, at: &Position) -> Option<Choice> {
-        let is_latest = |review: &&Advice| at.elapsed - review.period < plan.schedule.review_every;
-        let review =
-            self.review.as_ref().filter(|review| at.next_review(plan) > at.elapsed && is_latest(review))?;
-        let answers =
-            |report: &Report| report.period >= review.period && !matches!(report.work, Work::Progress { .. });
-        let project =
-            review.solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
-        (!self.construction.reports().iter().any(answers))
-            .then_some(project.filter(|&i| at.site.work_left(plan, i) > 0))
-    }
-
-    /// Whether the product has launched or been given up, so that nothing more will be said.
-    pub fn is_over(&self, plan: &Plan) -> bool {
-        self.approval.is_some() || self.position(plan).launched(plan).is_some()
+    /// Whether the log has the trial as blinded.
+    pub fn is_blind(&self) -> bool {
+        self.readership.as_ref().is_some_and(|readership| readership.blinded) && !self.is_read_out()
     }
 
     /// What was known and built as each closed period opened.
@@ -168,12 +152,14 @@ impl TrialState {
     pub fn apply(&mut self, entry: &Entry, recorded: Time) {
         self.started.get_or_insert(recorded);
         match &entry.event {
-            Event::Plan(plan) => {
-                if let Some(old) = self.plan.replace((**plan).clone()) {
-                    self.construction.seal(&old.plan, self.closes.len() as u32);
+            Event::Plan(plan) => self.note_plan(plan, recorded),
+            Event::Access(readership) => {
+                // A blind keeps the trial from ending by itself, which bears on the advice.
+                if readership.blinded != self.is_blind() && self.stage.readout.is_some() {
+                    self.outdate();
                 }
-                self.note_completion(None);
-                self.outdate();
+                self.was_blinded |= readership.blinded;
+                self.readership = Some((**readership).clone());
             }
             Event::Feeds(change) => self.ledger.change_feeds(change),
             Event::Import(import) => self.note_import(import, recorded),
@@ -241,15 +227,17 @@ impl TrialState {
                 self.problems.retain(|problem| !is_it(problem) || problem.kind.is_about_a_file());
                 self.accepted.extend(self.problems.iter().filter(|problem| is_it(problem)).cloned());
             }
-            Event::PeriodClosed(closed) => {
-                let latest = self.construction.reports().last().map_or(&Work::Pause, |report| &report.work);
-                if let Some(work) = closed.followed.clone().filter(|work| work != latest) {
-                    self.construction.add(Report { period: closed.period, work, reason: None });
-                }
-                self.closes.push(Close { at: entry.happened, counts: self.counts });
-                self.opening = None;
-                self.outdate();
+            Event::Joined(joined) => {
+                let design = self.plan().map(|plan| &plan.design);
+                let is_complete =
+                    |counts: &[Counts; 2]| design.is_some_and(|it| it.missing(*counts) == [0, 0]);
+                let known = joined.counts.iter().chain([&self.counts]);
+                self.completed =
+                    (1..).zip(known).find(|(_, counts)| is_complete(counts)).map(|(closed, _)| closed);
+                self.joined = Some((**joined).clone());
+                self.reopen_period();
             }
+            Event::PeriodClosed(closed) => self.note_close(closed, entry.happened),
             Event::Construction(report) => {
                 self.construction.add(report.clone());
                 self.outdate();
@@ -257,9 +245,14 @@ impl TrialState {
             Event::Readout(ruling) | Event::Approval(ruling) => {
                 let is_readout = matches!(entry.event, Event::Readout(_));
                 *(if is_readout { &mut self.readout } else { &mut self.approval }) = Some(ruling.clone());
-                self.opening = None;
-                self.outdate();
+                self.stage.phase = Phase::Running;
+                self.reopen_period();
             }
+            Event::Reopened(_) => {
+                (self.readout, self.approval, self.stage) = Default::default();
+                self.reopen_period();
+            }
+            Event::Phase(stage) => self.stage = *stage,
             Event::Advice(advice) => self.note_advice(advice, recorded),
             Event::Disclosure(disclosure) => {
                 for address in &disclosure.to {
@@ -307,7 +300,7 @@ impl TrialState {
         self.outdate();
     }
 
-    /// A trial that was imported whole ended on its own `date`, not on the day of the import.
+    /// In format 1, a trial that was imported whole ended on its own `date`.
     fn note_completion(&mut self, date: Option<Time>) {
         let complete = self.plan().filter(|plan| plan.design.missing(self.counts) == [0, 0]);
         self.completed = complete.and_then(|plan| plan.schedule.calendar).map(|calendar| {
@@ -338,23 +331,60 @@ impl TrialState {
         }
     }
 
+    fn note_plan(&mut self, plan: &PlanText, recorded: Time) {
+        let (old, new) = (self.plan.replace(plan.clone()).map(|old| old.plan), &plan.plan);
+        if old.as_ref().is_none_or(|old| old.schedule.calendar != new.schedule.calendar) {
+            self.calendar_since = Some(recorded);
+        }
+        if let Some(old) = old {
+            self.construction.seal(&old, self.elapsed());
+            let awaits_more =
+                new.design.outcomes() > old.design.outcomes() && new.design.missing(self.counts) != [0, 0];
+            // A person who makes the trial longer has said that it is not over.
+            if awaits_more || new.schedule.periods > old.schedule.periods {
+                self.stage = Stage::default();
+            }
+        }
+        self.note_completion(None);
+        self.outdate();
+    }
+
+    fn note_close(&mut self, closed: &PeriodClosed, at: Time) {
+        let latest = self.construction.reports().last().map_or(&Work::Pause, |report| &report.work);
+        if let Some(work) = closed.followed.clone().filter(|work| work != latest) {
+            self.construction.add(Report { period: closed.period, work, reason: None });
+            // It follows the period's first advice, so it is no answer to the last.
+            self.early_reports += 1;
+        }
+        let counts = self.placed().get(self.closes.len()).copied().unwrap_or(self.counts);
+        self.closes.push(Close { at, counts });
+        self.reopen_period();
+    }
+
+    /// The open period's choice is to be made afresh.
+    fn reopen_period(&mut self) {
+        self.opening = None;
+        self.outdate();
+    }
+
     fn note_advice(&mut self, advice: &Advice, recorded: Time) {
-        let before = self.advice.replace(advice.clone());
-        // Only a trial that passed has periods beyond its horizon, so a review in one would tell.
-        let is_overrun = before.as_ref().is_some_and(|before| before.solution.options.is_empty());
-        if before.is_none_or(|before| {
-            !before.solution.recommendation.says_the_same_as(&advice.solution.recommendation)
-        }) {
+        let (before, now) = (self.advice.replace(advice.clone()), &advice.solution.recommendation);
+        if before.is_none_or(|before| !before.solution.recommendation.says_the_same_as(now)) {
             self.advice_since = Some(recorded);
         }
         self.advice_is_current = true;
-        if self.opening.is_none() {
-            self.opening = Some(advice.clone());
-            if !is_overrun
-                && self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.schedule.review_every))
-            {
-                self.review = Some(advice.clone());
-            }
+        self.opening.get_or_insert_with(|| advice.clone());
+        if self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.schedule.review_every)) {
+            self.early_reports = match self.review.replace(advice.clone()) {
+                Some(earlier) if earlier.period != advice.period => 0,
+                Some(earlier) if earlier.solution.recommendation.project != now.project => self
+                    .construction
+                    .choices_from(advice.period)
+                    .filter(|&from| from == advice.period)
+                    .count(),
+                Some(_) => self.early_reports,
+                None => 0,
+            };
         }
     }
 }

@@ -1,9 +1,9 @@
 //! Who may ask, and under what name.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
+use axum::extract::{ConnectInfo, Request, State};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
@@ -30,12 +30,28 @@ const HEADERS: [(header::HeaderName, &str); 4] = [
     (header::REFERRER_POLICY, "no-referrer"),
 ];
 
-pub async fn guard(State(site): State<Arc<Site>>, mut request: Request, next: Next) -> Response {
+impl Visitor {
+    /// What the record calls them. Only a user may see a trial that `is_blind`.
+    pub fn name(&self, is_blind: bool) -> Result<&str, Refusal> {
+        self.0.as_deref().or((!is_blind).then_some("someone not signed in")).ok_or(Refusal::NeedsLogin)
+    }
+}
+
+pub async fn guard(
+    State(site): State<Arc<Site>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    mut request: Request,
+    next: Next,
+) -> Response {
     let Some(web) = &site.shared.config.web else { return Refusal::NotFound.into_response() };
     let user = user(web, request.headers());
+    let is_a_try = request.headers().contains_key(header::AUTHORIZATION) && !web.users.is_empty();
     let mut response = if !is_our_host(web, request.headers()) {
         (StatusCode::FORBIDDEN, "This host name is not among web.hosts in the configuration.\n")
             .into_response()
+    } else if is_a_try && !site.throttle.admit(peer.ip(), user.is_some()).await {
+        let words = "Too many wrong passwords have come from this address; try again shortly.\n";
+        (StatusCode::TOO_MANY_REQUESTS, [(header::RETRY_AFTER, "10")], words).into_response()
     } else if user.is_none() && !web.listen.ip().is_loopback() && request.uri().path() != "/healthz" {
         Refusal::NeedsLogin.into_response()
     } else {
@@ -78,9 +94,9 @@ fn user(web: &Web, headers: &HeaderMap) -> Option<String> {
     found.map(|(user, _)| user.clone())
 }
 
-/// Lets a signed-in user see a blinded trial, once that is on record.
-pub async fn admit_to_blinded(site: &Arc<Site>, trial: &str, Visitor(user): &Visitor) -> Result<(), Refusal> {
-    let (site, key) = (site.clone(), (trial.to_owned(), user.clone().ok_or(Refusal::NeedsLogin)?));
+/// Puts on record that someone is about to see interim results.
+pub async fn note_sight(site: &Arc<Site>, trial: &str, user: &str) -> Result<(), Refusal> {
+    let (site, key) = (site.clone(), (trial.to_owned(), user.to_owned()));
     // A task of its own, since a visitor who leaves would cancel the write.
     let record = tokio::spawn(async move {
         let (mut sightings, now) = (site.sightings.lock().await, (site.shared.clock)());

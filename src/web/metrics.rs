@@ -17,29 +17,33 @@ fn bare(value: impl Into<f64>) -> Option<(String, f64)> {
     Some((String::new(), value.into()))
 }
 
-const PLUMBING: [Gauge; 5] = [
+fn one(label: &str, value: &str) -> Option<(String, f64)> {
+    Some((format!(",{label}=\"{value}\""), 1.0))
+}
+
+const GAUGES: [Gauge; 11] = [
     ("worker_up", "1 if the trial's last pass was committed.", |card| bare(card.error.is_none())),
-    ("blinded", "1 while the trial is blinded.", |card| bare(!card.is_open_label)),
-    ("faults", "Stale feeds, refused files and undeliverable mail.", |card| bare(card.faults.len() as f64)),
-    ("rejected_rows", "Rows that are not counted until they are mended.", |card| {
-        bare(card.rejected_rows as f64)
+    ("blinded", "1 while the trial is blinded.", |card| bare(card.public.results().is_none())),
+    ("phase", "1 for the trial's phase.", |card| one("phase", &card.public.phase.words().replace(' ', "-"))),
+    ("faults", "Stale feeds, refused files and undeliverable mail.", |card| {
+        bare(card.public.faults.len() as f64)
+    }),
+    ("rejected_rows", "Rows that are not counted until they are mended; at most 1 under a blind.", |card| {
+        bare(card.public.rejected_rows as f64)
     }),
     ("last_import_timestamp_seconds", "When new data was last read.", |card| {
-        bare(card.last_import?.timestamp() as f64)
+        bare(card.public.last_import?.timestamp() as f64)
     }),
-];
-
-const RESULTS: [Gauge; 5] = [
-    ("outcomes", "Subjects counted.", |card| bare(card.counts[0].total() + card.counts[1].total())),
-    ("elapsed_periods", "Periods closed.", |card| bare(card.advice.as_ref()?.period)),
+    ("outcomes", "Subjects counted.", |card| bare(card.public.results()?.known)),
+    ("elapsed_periods", "Periods closed.", |card| bare(card.public.advice()?.period)),
     ("success_probability", "The chance that the trial passes.", |card| {
-        bare(card.advice.as_ref()?.solution.success_probability)
+        bare(card.public.advice()?.solution.success_probability)
     }),
     ("expected_cost", "The expected cost from now on.", |card| {
-        bare(card.advice.as_ref()?.solution.expected_cost)
+        bare(card.public.advice()?.solution.expected_cost)
     }),
     ("advice", "1 for the action advised.", |card| {
-        Some((format!(",action=\"{}\"", card.advice.as_ref()?.solution.recommendation.action.name()), 1.0))
+        one("action", card.public.advice()?.solution.recommendation.action.name())
     }),
 ];
 
@@ -55,22 +59,12 @@ pub async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
             writeln!(text, "trialwatch_{name}{{{labels}}} {value}").unwrap_or_default();
         }
     };
-    for (gauges, are_results) in [(PLUMBING, false), (RESULTS, true)] {
-        for (name, help, read) in gauges {
-            // A trial's id holds nothing that needs escaping.
-            let sample = |(id, card): (&String, &Card)| {
-                read(card).map(|(more, value)| (format!("trial=\"{id}\"{more}"), value))
-            };
-            family(
-                name,
-                help,
-                cards
-                    .iter()
-                    .filter(|(_, card)| card.is_open_label || !are_results)
-                    .filter_map(sample)
-                    .collect(),
-            );
-        }
+    for (name, help, read) in GAUGES {
+        // A trial's id holds nothing that needs escaping.
+        let sample = |(id, card): (&String, &Card)| {
+            read(card).map(|(more, value)| (format!("trial=\"{id}\"{more}"), value))
+        };
+        family(name, help, cards.iter().filter_map(sample).collect());
     }
     let unsent = [("pending", post.pending), ("held", post.held), ("failed", post.failed)];
     family(

@@ -3,6 +3,7 @@
 mod guard;
 mod metrics;
 mod pages;
+mod throttle;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use tokio::sync::{Mutex, watch};
 
 use crate::config::Trial;
 use crate::daemon::Shared;
+use crate::query::CaughtUp;
 use crate::report::{Chart, Outlook, Status};
 use crate::time::Time;
 use crate::trial::TrialState;
@@ -30,6 +32,7 @@ struct Site {
     analyses: HashMap<String, Mutex<Option<Arc<Analysis>>>>,
     /// When each user's sight of each blinded trial was last put on record.
     sightings: Mutex<HashMap<(String, String), Time>>,
+    throttle: throttle::Throttle,
 }
 
 /// What takes solving, kept until the trial moves on.
@@ -79,7 +82,7 @@ pub async fn serve(listener: TcpListener, shared: Arc<Shared>, mut stop: watch::
         tracing::info!("the dashboard is at http://{address}/");
     }
     let analyses = shared.config.trials.iter().map(|trial| (trial.id.clone(), Mutex::default())).collect();
-    let site = Arc::new(Site { shared, analyses, sightings: Mutex::default() });
+    let site = Arc::new(Site { shared, analyses, sightings: Mutex::default(), throttle: Default::default() });
     let routes = Router::new()
         .route("/", get(overview))
         .route("/trials/{id}", get(trial_page))
@@ -90,7 +93,7 @@ pub async fn serve(listener: TcpListener, shared: Arc<Shared>, mut stop: watch::
         .layer(middleware::from_fn_with_state(site.clone(), guard::guard))
         .with_state(site);
     let mut stopping = stop.clone();
-    let server = axum::serve(listener, routes)
+    let server = axum::serve(listener, routes.into_make_service_with_connect_info::<std::net::SocketAddr>())
         .with_graceful_shutdown(async move { drop(stopping.wait_for(|&stop| stop).await) });
     // A client that never finishes its request must not hold up a stop.
     tokio::select! {
@@ -140,19 +143,23 @@ impl Site {
         let trial =
             self.shared.config.trials.iter().find(|trial| trial.id == id).ok_or(Refusal::NotFound)?.clone();
         let state = self.shared.store.load(id).await?.state;
-        if trial.is_blind(&state) {
-            guard::admit_to_blinded(self, id, visitor).await?;
+        // Lifting a blind in the configuration opens the page, but not unseen.
+        if trial.is_blind(&state) || (state.was_blinded && !state.is_read_out()) {
+            guard::note_sight(self, id, visitor.name(trial.is_blind(&state))?).await?;
         }
         let mut kept = self.analyses[id].lock().await;
         let (known, now) = (kept.clone(), (self.shared.clock)());
         let solve = move || {
-            let state = query::caught_up(&trial, state, now);
+            let CaughtUp { state, note } = query::caught_up(&trial, state, now)?;
             let of = (state.position(trial.plan_of(&state)), trial.plan_of(&state).clone());
             let analysis =
                 known.filter(|known| known.of == of).unwrap_or_else(|| Arc::new(analyse(&trial, &state)));
-            (Status::new(&trial, &state, analysis.outlook.clone(), now), analysis)
+            let mut status = Status::new(&trial, &state, analysis.outlook.clone(), now);
+            status.notes.extend(note);
+            anyhow::Ok((status, analysis))
         };
-        let (status, analysis) = tokio::task::spawn_blocking(solve).await?;
+        let (mut status, analysis) = tokio::task::spawn_blocking(solve).await??;
+        status.note_mail(&self.shared.store.unsent().await?);
         *kept = Some(analysis.clone());
         Ok((status, analysis))
     }

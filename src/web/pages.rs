@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use crate::daemon::Card;
+use crate::public::Results;
 use crate::report::words::{capitalised, percent, recommendation};
 use crate::report::{Chart, Page, Status, Table, document, history};
 use crate::text::{count, plain};
@@ -25,21 +26,22 @@ pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
     let main = html! {
         h1 { "Trialwatch" }
         p.quiet { (count(cards.len(), "trial")) }
-        div.cards { @for (id, card) in cards {
+        div.cards { @for (id, Card { public, error, .. }) in cards {
             a.card href=(format!("/trials/{id}")) {
                 h2 { (id) }
-                @match (&card.advice, card.is_open_label) {
-                    (_, false) => { p { strong { "Blinded" } } p { "Results need a sign-in" } },
-                    (None, _) => p { strong { "No advice yet" } },
-                    (Some(advice), _) => {
+                @match public.results() {
+                    None => { p { strong { "Blinded" } } p { "Results need a sign-in" } },
+                    Some(Results { advice: None, .. }) => p { strong { "No advice yet" } },
+                    Some(Results { advice: Some(advice), known, planned }) => {
                         p { strong { (capitalised(&recommendation(&advice.solution.recommendation))) } }
                         p { (percent(advice.solution.success_probability)) " chance of success" }
-                        p { (card.counts[0].total() + card.counts[1].total()) " of " (card.planned) " outcomes" }
+                        p { (known) " of " (planned) " outcomes" }
                     },
                 }
-                p.quiet { (card.last_import.map_or("No data yet".into(), |time| format!("New data {} ago", roughly(now - time)))) }
-                @if card.rejected_rows > 0 { p.fault { (count(card.rejected_rows, "rejected row")) } }
-                @for fault in card.error.iter().chain(&card.faults).take(3) { p.fault { (plain(fault)) } }
+                p { "Phase: " (public.phase.words()) }
+                p.quiet { (public.last_import.map_or("No data yet".into(), |time| format!("New data {} ago", roughly(now - time)))) }
+                @if public.rejected_rows > 0 && public.results().is_some() { p.fault { (count(public.rejected_rows, "rejected row")) } }
+                @for fault in error.iter().chain(&public.faults).take(3) { p.fault { (plain(fault)) } }
             }
         } }
     };

@@ -112,7 +112,7 @@ fn what_record_changes_is_mailed_by_a_running_daemon() {
     smtp.await_subjects("", &["capacity advice"]);
     site.ok("record readout failed --reason futility");
     smtp.await_subjects("", &["capacity advice"; 2]);
-    assert_eq!(smtp.mails("")[1].text.trim(), "The advice for t is: abandon.");
+    assert_eq!(smtp.mails("")[1].text.trim(), "The advice for t is: abandon.\r\n\r\nPhase: ended.");
 }
 
 #[test]

@@ -113,13 +113,14 @@ fn held_mail_needs_its_named_releaser_and_every_disclosure_is_on_record() {
         (smtp.subjects("planner").len(), smtp.subjects("stat")),
         (0, vec!["confidential interim report".into()])
     );
-    site.fails("outbox resend 4", 1, "no mail of that number");
-    site.fails("outbox release 4 --by someone", 1, "chair may");
-    site.ok("outbox release 4 --by chair");
+    assert!(site.json("check")["warnings"][0].as_str().unwrap().contains("has no key"));
+    site.fails("outbox resend 5", 1, "no mail of that number");
+    site.fails("outbox release 5 --by someone", 1, "chair may");
+    site.ok("outbox release 5 --by chair");
     site.ok("run --once");
     assert_eq!(smtp.subjects("planner"), ["capacity review"]);
     let all = site.json("disclosures");
-    let want = json!([{ "to": "planner@example.org", "audience": "action", "state": "sent", "blinded": true }, { "audience": "full", "released_by": null }]);
+    let want = json!([{ "to": "planner@example.org", "audience": "action", "state": "sent", "blinded": true, "release_verified": false }, { "audience": "full", "released_by": null }]);
     assert_agrees(&all, &want, "");
     assert!(
         all[0]["released_by"].as_str().unwrap().starts_with("chair") && all[0]["delivered_at"].is_string()
@@ -149,4 +150,103 @@ fn an_amendment_cannot_drop_the_control_arm_and_with_it_the_blind() {
     site.ok("run --once");
     site.write("plan.toml", PLAN);
     site.fails("run --once", 1, "must keep trial.control");
+}
+
+#[test]
+fn a_releaser_with_a_key_must_show_it_and_another_configuration_is_no_way_round() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("{ACTION}release_by = 'Dr Chair'"));
+    let keyless = site.read("trialwatch.toml");
+    let make = |file: &str| {
+        let printed = site.command("outbox key").args(["Dr Chair", file]).output().unwrap().stdout;
+        keyless.clone() + &String::from_utf8(printed).unwrap()
+    };
+    let release = |more: &str| {
+        let ran = site.command(&format!("outbox release 4 {more} --by")).arg("Dr Chair").output().unwrap();
+        String::from_utf8(ran.stderr).unwrap()
+    };
+    let (real, forged) = (make("real.key"), make("forged.key"));
+    site.write("trialwatch.toml", real.replace("\"Dr Chair\" =", "chair ="));
+    site.fails("check", 1, "is in no alert's release_by");
+    site.write("trialwatch.toml", &real);
+    site.edit("trialwatch.toml", FEED, "");
+    site.ok("run --once");
+    for (config, more, words) in [
+        (&real, "", "give it with --key-file"),
+        (&keyless, "", "give it with --key-file"),
+        (&real, "--key-file forged.key", "not the key on record"),
+        (&forged, "--key-file forged.key", "not the key on record"),
+        (&real, "--key-file trialwatch.toml", "not the key on record"),
+    ] {
+        site.write("trialwatch.toml", config);
+        assert!(release(more).contains(words), "{more}: {}", release(more));
+    }
+    assert_eq!(release("--key-file real.key"), "");
+    site.ok("run --once");
+    assert_eq!((smtp.mails("").len(), &site.json("disclosures")[0]["release_verified"]), (1, &json!(true)));
+    assert!(!site.read("trialwatch.db").contains(site.read("real.key").trim()));
+    site.fails("outbox key chair real.key", 1, "does not exist yet");
+}
+
+#[test]
+fn a_held_report_does_not_show_in_the_metrics_when_the_chance_crosses_a_level() {
+    let observe = |outcomes: &str, mails: usize| {
+        let (smtp, alert) =
+            (Smtp::start(), "to = 'stat@example.org'\naudience = 'full'\nprobability = [0.9]");
+        let site = blinded(
+            &smtp,
+            &format!("[[trial.alert]]\n{alert}\nrelease_by = 'chair'\n[web]\nlisten = '127.0.0.1:0'"),
+        );
+        site.edit("plan.toml", "penalty = 10", "penalty = 0");
+        site.ok("run --once");
+        site.ok("outbox release 5 --by chair");
+        site.take("in/a.csv", pairs(outcomes));
+        assert_eq!(site.json("outbox").as_array().unwrap().len(), mails);
+        let daemon = site.start();
+        let metrics = http(daemon.port(), "GET /metrics", "").1;
+        metrics.lines().filter(|line| line.starts_with("trialwatch_outbox")).collect::<String>()
+    };
+    let crossed = observe("10 10 10 10 10 10", 2);
+    assert!(crossed.contains("\"held\"} 0") && crossed == observe("10 01 11 00 10 01", 1), "{crossed}");
+}
+
+#[test]
+fn lifting_the_blind_by_the_configuration_is_on_record_and_so_is_who_then_looked() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("{ACTION}[web]\nlisten = '127.0.0.1:0'"));
+    let daemon = site.start();
+    let port = daemon.port();
+    for (from, to, code) in [
+        ("plan.toml'", "plan.toml'\nblinded = false", 200),
+        ("blinded = false", "blinded = true", 401),
+        ("audience = 'action'", "audience = 'full'", 401),
+    ] {
+        let before = site.events("--type access").len().max(1);
+        site.edit("trialwatch.toml", from, to);
+        await_value(before, || site.events("--type access").len());
+        daemon.reload();
+        await_value(before + 1, || site.events("--type access").len());
+        assert_eq!(http(port, "GET /api/trials/t", "").0, code);
+    }
+    let all = site.json("disclosures");
+    let states = all.as_array().unwrap().iter().filter(|sight| !sight["to"].as_str().unwrap().contains('@'));
+    assert_eq!(
+        states.map(|sight| sight["state"].as_str().unwrap()).collect::<Vec<_>>(),
+        ["unblinded", "viewed", "blinded"]
+    );
+    assert!(site.ok("history --type access").contains("blinded; full mail to planner@example.org"));
+}
+
+#[test]
+fn a_label_that_the_mapping_lacks_does_not_count_the_responders_in_public() {
+    let observe = |outcomes: &str| {
+        let smtp = Smtp::start();
+        let site = blinded(&smtp, "[[trial.alert]]\nto = 'ops@example.org'\naudience = 'health'");
+        site.set_day(0);
+        site.write("in/a.csv", pairs(outcomes));
+        let ran = site.run("run --once");
+        (ran.code, ran.err, smtp.mails("")[0].raw.clone())
+    };
+    let few = observe("R0 00 00 00 00");
+    assert!(few.2.contains("some rows are rejected") && few == observe("RR RR RR RR R0"), "{few:?}");
 }

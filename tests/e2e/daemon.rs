@@ -1,5 +1,7 @@
+use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixDatagram;
+use std::process::Stdio;
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
@@ -110,8 +112,21 @@ fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
         {}
     };
     ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+
+    // A pass that waits on the database holds the reload up, for as long as this shell has the lock.
+    await_value(1, || site.events("--type advice").len());
+    let mut shell = std::process::Command::new("sqlite3");
+    let mut shell =
+        shell.arg(site.path("trialwatch.db")).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    shell.stdin.as_mut().unwrap().write_all(b".timeout 10000\nBEGIN IMMEDIATE;\nSELECT 1;\n").unwrap();
+    shell.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    site.deliver("in/a.csv", csv("a1"));
+    ["WATCHDOG=1"; 10].into_iter().for_each(hear);
     daemon.signal(Signal::HUP);
-    ["RELOADING=1", "READY=1"].into_iter().for_each(hear);
+    hear("RELOADING=1");
+    ["EXTEND_TIMEOUT_USEC", "WATCHDOG=1"].repeat(5).into_iter().for_each(hear);
+    shell.wait().unwrap();
+    hear("READY=1");
     daemon.signal(Signal::TERM);
     hear("STOPPING=1");
 }

@@ -82,6 +82,21 @@ fn on_any_other_address_everything_but_healthz_needs_a_credential() {
     assert_eq!(http(daemon.port(), "GET /healthz", "").0, 200);
 }
 
+#[test]
+fn a_flood_of_guesses_is_mostly_turned_away_and_the_real_user_still_gets_in() {
+    let site = Site::new(PLAN, &format!("blinded = true\n{WEB}users.ann = 'secret'"));
+    site.write("secret", "sesame");
+    let daemon = site.start();
+    let port = daemon.port();
+    let guess = |i| {
+        std::thread::spawn(move || http(port, "GET /trials/t", &format!("Authorization: Bearer {i}\r\n")).0)
+    };
+    let guesses: Vec<_> = (0..100).map(guess).collect();
+    let codes: Vec<u16> = guesses.into_iter().map(|guess| guess.join().unwrap()).collect();
+    assert!(codes.contains(&429) && codes.iter().all(|code| [401, 429].contains(code)), "{codes:?}");
+    assert_eq!([http(port, "GET /metrics", "").0, http(port, "GET /trials/t", ANN).0], [200, 200]);
+}
+
 const HOSTILE: &str = "<img src=x onerror=document.title=1>";
 
 #[test]

@@ -21,6 +21,12 @@ fn a_full_report_has_the_numbers_a_chart_and_a_head_hash_in_text_and_html() {
         assert!(mail.text.contains(words) && html.contains(words), "no {words} in {}", mail.text);
     }
     assert!(html.contains("role=\"img\"") && mail.raw.contains("multipart/alternative"));
+    // Outlook takes a bar's size from a cell's attribute alone.
+    assert!(
+        html.contains("<td height=\"28\" bgcolor=")
+            && !html.contains("<div style")
+            && mail.text.contains("running")
+    );
     site.ok(&format!("verify --head {hash}"));
 }
 
@@ -126,12 +132,13 @@ fn one_refused_recipient_costs_the_others_nothing_and_can_be_sent_to_again() {
     smtp.await_subjects("gone", &["build plant"]);
     assert_eq!([smtp.subjects("gone"), smtp.subjects("here")], [["build plant"]; 2]);
 
-    site.ok("outbox resend 4");
+    site.ok("outbox resend 5");
     smtp.await_subjects("here", &["build plant"; 2]);
-    assert_eq!(smtp.mails("here")[0].id, smtp.mails("here")[1].id);
+    // Exchange and Gmail would drop it under the first one's id.
+    assert_ne!(smtp.mails("here")[0].id, smtp.mails("here")[1].id);
     site.deliver("in/a.csv", csv("a0"));
     site.await_counts([0, 1, 0]);
-    site.fails("outbox resend 4", 1, "superseded");
+    site.fails("outbox resend 5", 1, "superseded");
 }
 
 #[test]
@@ -144,4 +151,54 @@ fn a_passing_refusal_is_retried() {
     smtp.state().refuses = None;
     site.ok("run --once");
     assert_eq!(smtp.subjects(""), ["build plant"]);
+}
+
+#[test]
+fn a_server_that_is_slow_after_the_dot_gets_one_copy_even_through_a_reload() {
+    let smtp = Smtp::start();
+    smtp.state().stalls_at = Some(".");
+    let site = mailing(&smtp, "'a@example.org'", "timeout = '1s'");
+    let daemon = site.start();
+    smtp.await_subjects("", &["build plant"]);
+    daemon.reload();
+    // Longer than the timeout, and than a send that has not begun may outlast a reload.
+    pause(6500);
+    smtp.state().stalls_at = None;
+    await_value(json!("sent"), || site.json("outbox")[0]["state"].clone());
+    assert_eq!(smtp.state().connections, 1);
+}
+
+#[test]
+fn a_mail_that_was_taken_is_sent_though_quit_gets_no_answer() {
+    let smtp = Smtp::start();
+    smtp.state().stalls_at = Some("QUIT");
+    let site = mailing(&smtp, "'a@example.org'", "");
+    (0..2).for_each(|_| drop(site.ok("run --once")));
+    assert_eq!((smtp.mails("").len(), &site.json("outbox")[0]["state"]), (1, &json!("sent")));
+    smtp.state().stalls_at = None;
+}
+
+#[test]
+fn a_mail_that_a_crash_sends_twice_has_the_same_id() {
+    let smtp = Smtp::start();
+    smtp.state().stalls_at = Some(".");
+    let site = mailing(&smtp, "'a@example.org'", "");
+    let daemon = site.start();
+    smtp.await_subjects("", &["build plant"]);
+    drop(daemon);
+    smtp.state().stalls_at = None;
+    site.ok("run --once");
+    assert_eq!(smtp.mails("")[0].id, smtp.mails("")[1].id);
+}
+
+#[test]
+fn ehlo_gives_a_full_name_or_an_address_literal() {
+    let smtp = Smtp::start();
+    for hello in ["", "hello = 'trials.example.org'", "hello = '192.0.2.7'", "hello = '[IPv6:2001:db8::7]'"] {
+        mailing(&smtp, "'a@example.org'", hello).ok("outbox test a@example.org");
+    }
+    let hellos = smtp.state().hellos.clone();
+    assert!(hellos[0].contains('.'), "{hellos:?}");
+    assert_eq!(hellos[1..], ["trials.example.org", "[192.0.2.7]", "[IPv6:2001:db8::7]"]);
+    mailing(&smtp, "'a@example.org'", r#"hello = "a\r\nRSET""#).fails("check", 1, "mail.hello: must be");
 }

@@ -214,12 +214,9 @@ fn the_cdisc_pilot_runs_on_a_calendar_by_its_own_dates() {
         &json!({ "launched": false, "recommendation": { "action": "abandon" } }),
         "",
     );
-    let dates: Vec<String> = site
-        .events("--type outcome --type period_closed")
-        .iter()
-        .map(|event| event["happened_at"].to_string())
-        .collect();
-    assert!(dates.is_sorted() && dates.len() > 153 + 24, "{dates:?}");
+    let placed = site.events("--type joined")[0]["payload"]["counts"].as_array().unwrap().clone();
+    let failures: Vec<u64> = placed.iter().map(|known| known[0]["failures"].as_u64().unwrap()).collect();
+    assert!(failures.is_sorted() && failures.len() > 24 && failures[0] < 5, "{failures:?}");
     assert_eq!(site.json("audit")["basis"], "outcome-dates");
 }
 

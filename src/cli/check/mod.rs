@@ -14,13 +14,14 @@ use super::{existing, logged_state, progress, warnings};
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::Rehearsal;
-use crate::model::Counts;
+use crate::model::{Counts, Plan};
 use crate::report::Page;
 use crate::report::accounts::Accounts;
 use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::text::count;
-use crate::trial::{EMPTY, Effect, Problem, ProblemKind};
+use crate::time::{Time, show};
+use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
 use file::CheckedFile;
 
 const MOST_SHOWN: usize = 12;
@@ -55,7 +56,8 @@ pub async fn run(global: &Global) -> Result<()> {
         trials.push(check_trial(&config, trial, store.as_ref()).await?);
     }
     drop(bar);
-    let warnings = warnings(store.as_ref(), &config).await?;
+    let mut warnings = warnings(store.as_ref(), &config).await?;
+    warnings.extend(config.trials.iter().flat_map(|trial| trial.keyless_releasers()));
     let faults: usize = trials
         .iter()
         .map(|trial| trial.errors.len() + trial.files.iter().filter(|file| file.refused.is_some()).count())
@@ -93,11 +95,13 @@ async fn check_trial<'a>(
     store: Option<&Store>,
 ) -> Result<CheckedTrial<'a>> {
     let (state, plan) = (logged_state(store, trial).await?, &trial.plan.plan);
-    let usable = state
-        .check_amendment(plan)
-        .and_then(|()| solver::advise(plan, &state.position(plan), Precision::Auto));
+    let now = crate::time::now();
+    let solvable = || {
+        let solved = solver::advise(plan, &state.position(plan), Precision::Auto);
+        solved.with_context(|| trial.plan_path.display().to_string())
+    };
     let errors =
-        usable.with_context(|| trial.plan_path.display().to_string()).err().map(|error| format!("{error:#}"));
+        trial.check_plan(&state, now).and_then(|()| solvable()).err().map(|error| format!("{error:#}"));
     let design = &plan.design;
     let summary = format!(
         "{} in {}, over {} on the {}; {}.",
@@ -112,6 +116,7 @@ async fn check_trial<'a>(
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
     let Rehearsal { state: after, held } = Rehearsal::run(config, trial, store, state.clone()).await;
+    remarks.extend(calendar(plan, &after, now));
     let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
     for feed in &trial.feeds {
         let mut credited = HashSet::new();
@@ -152,6 +157,21 @@ async fn check_trial<'a>(
         files,
         remarks,
     })
+}
+
+/// What the calendar comes to, while it can still be changed.
+fn calendar(plan: &Plan, state: &TrialState, now: Time) -> Option<String> {
+    let calendar = plan.schedule.calendar.filter(|_| state.closes.is_empty())?;
+    let [start, readout] = [0, plan.schedule.periods].map(|period| show(calendar.opens(period)));
+    let passed = count(calendar.period_at(now), "period");
+    let next = match state.join_waits_for(plan, now) {
+        Some(what) => format!(" So far {passed} would have passed, but {what}."),
+        None if state.is_joining(plan, now) => {
+            format!(" The first run closes the past, {passed} so far, for good.")
+        }
+        None => String::new(),
+    };
+    Some(format!("Its calendar runs from {start} to a readout at {readout}.{next}"))
 }
 
 fn write(page: &mut Page, trial: &CheckedTrial) {

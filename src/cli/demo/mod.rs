@@ -116,7 +116,7 @@ async fn play(
         let advice = loop {
             let advice = shared
                 .board
-                .with_card("demo", |card| card.advice.clone())
+                .with_card("demo", |card| card.public.advice().cloned())
                 .filter(|advice| advice.period == month);
             tokio::time::sleep(Duration::from_millis(if advice.is_some() { 60 } else { 5 })).await;
             match advice {

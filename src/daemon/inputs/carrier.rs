@@ -214,6 +214,7 @@ impl Carrier {
         let owed = subscription.backlog() + fresh.len() as u64;
         let mut lookout = Lookout::new(survey, passed, owed);
         let (mut unread, mut checked, mut waited) = (Vec::<Delivered>::new(), passed, Duration::ZERO);
+        let mut was_done = false;
         loop {
             let patience = if self.is_working || subscription.backlog() > 0 { POLL } else { POLL / 10 };
             if fresh.is_empty() {
@@ -251,6 +252,9 @@ impl Carrier {
             }
             let is_done =
                 is_caught_up || (!is_idle && subscription.backlog() == 0) || (is_idle && standing.is_held);
+            if is_done && !std::mem::replace(&mut was_done, true) {
+                self.offer(News::CaughtUp).await?;
+            }
             if self.run != Run::Forever && is_done {
                 return Ok(());
             }

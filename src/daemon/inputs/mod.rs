@@ -6,7 +6,7 @@ mod position;
 mod rereader;
 mod scanner;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use chrono::TimeDelta;
 use tokio::sync::oneshot;
@@ -35,6 +35,8 @@ pub enum News {
     /// Why the broker cannot be read, or that it can again.
     Fault(Option<String>),
     Messages(QueueMark, Vec<(Stamp, Reading)>),
+    /// It has given all that it held when it was reached.
+    CaughtUp,
     /// What was lost, and where to resume if the stream's numbers have gone back.
     Lost(String, Option<QueueMark>),
     /// The messages already taken, under a new mapping.
@@ -103,6 +105,8 @@ pub struct Inputs {
     histories: HashMap<usize, History>,
     /// By the feed's index: when messages lately removed or flipped subjects, and how many.
     reversals: HashMap<usize, Vec<(Time, usize)>>,
+    /// The indexes of the queues that have given their backlog.
+    caught_up: HashSet<usize>,
     /// The files that a new mapping was last weighed on, and held.
     held_on: Option<Vec<crate::feed::Found>>,
 }
@@ -129,6 +133,7 @@ impl Inputs {
                 self.histories.insert(i, history.clone());
                 self.held_on = None;
             }
+            Some((i, _, News::CaughtUp)) => drop(self.caught_up.insert(i)),
             Some((_, feed, News::Fault(fault))) => set_fault(feed, fault.as_deref(), pass),
             Some((_, feed, News::Lost(what, resume))) => pass.note_loss(&feed.rules, what, resume.as_ref()),
             _ => {}
@@ -143,6 +148,14 @@ impl Inputs {
         if let Some((i, feed, News::Messages(mark, messages))) = arrival {
             self.take_messages(i, feed, mark, messages, pass);
         }
+        let is_at_fault = |feed: &Feed| {
+            pass.state()
+                .problems
+                .iter()
+                .any(|problem| problem.feed == feed.rules.name && problem.kind.is_refusal())
+        };
+        let mut queues = trial.feeds.iter().enumerate().filter(|(_, feed)| feed.folder().is_none());
+        scan.awaits_queue = queues.any(|(i, feed)| !self.caught_up.contains(&i) && !is_at_fault(feed));
         scan
     }
 

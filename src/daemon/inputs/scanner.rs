@@ -45,6 +45,8 @@ pub struct Scan {
     pub come_back: Option<Duration>,
     /// A file will be ready soon, and nothing of it has been taken.
     pub awaits_file: bool,
+    /// A queue that is not at fault has yet to give all that it holds.
+    pub awaits_queue: bool,
 }
 
 /// How sure it is that a file's writer is done.

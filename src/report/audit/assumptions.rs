@@ -74,10 +74,10 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             "Each policy saw in each period only what had been recorded by then. A correction counts from when it arrived."
         }
         Basis::OutcomeDates => {
-            "The outcomes were imported in one go, so they are replayed by their outcome dates."
+            "The first outcomes were imported in one go, so they are replayed by their outcome dates."
         }
         Basis::RowOrder => {
-            "The outcomes were imported in one go and are not all dated, so they are replayed by row order."
+            "The first outcomes were imported in one go and are not all dated, so they are replayed by row order."
         }
     };
     let plans = match (audit.other_plan, audit.amendments) {
@@ -93,8 +93,15 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
     } else {
         ""
     };
+    let inferred = match audit.inferred_periods {
+        0 => String::new(),
+        n => format!(
+            " The firm's course in {} follows from its reports of progress, and is not judged.",
+            count(n, "period")
+        ),
+    };
     page.paragraph(format!(
-        "{basis}{plans} Money is discounted to the trial's start, by {} a period.{grid}",
+        "{basis}{plans}{inferred} Money is discounted to the trial's start, by {} a period.{grid}",
         plan.discount
     ));
 

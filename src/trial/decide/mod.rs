@@ -2,8 +2,9 @@
 //!
 //! Each event is folded in as it is made, and the store commits them all or none.
 
+mod clock;
+mod ending;
 pub(super) mod intake;
-
 pub(super) mod record;
 
 use std::collections::BTreeSet;
@@ -14,9 +15,7 @@ use crate::model::Plan;
 use crate::solver::{self, Precision};
 use crate::text::quoted;
 use crate::time::Time;
-use crate::trial::construction::Work;
-use crate::trial::event::{Advice, Entry, Event, PeriodClosed, PlanText};
-use crate::trial::joining::by_dates;
+use crate::trial::event::{Advice, Entry, Event, PlanText, Readership};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
@@ -27,6 +26,8 @@ pub struct Pass<'a> {
     pub now: Time,
     /// Whether periods close. A rehearsal of the intake has no use for that, or for its solves.
     has_clock: bool,
+    /// Told of each solve, so that a long run of them is not taken for a hang.
+    pulse: &'a dyn Fn(),
     entries: Vec<Entry>,
 }
 
@@ -41,6 +42,7 @@ impl<'a> Pass<'a> {
             follows_advice,
             now,
             has_clock: true,
+            pulse: &|| {},
             entries: Vec::new(),
         };
         if is_first {
@@ -51,6 +53,10 @@ impl<'a> Pass<'a> {
 
     pub fn without_clock(self) -> Self {
         Self { has_clock: false, ..self }
+    }
+
+    pub fn with_pulse(self, pulse: &'a dyn Fn()) -> Self {
+        Self { pulse, ..self }
     }
 
     pub fn state(&self) -> &TrialState {
@@ -75,94 +81,37 @@ impl<'a> Pass<'a> {
         if new.plan == self.plan {
             return Ok(());
         }
-        self.state.check_amendment(&new.plan)?;
+        self.state.check_plan(&new.plan, self.follows_advice, self.now)?;
         self.plan = new.plan.clone();
         self.emit(Event::Plan(new.clone().into()), "plan file");
         Ok(())
     }
 
+    /// Puts on record who may know what, if that has changed.
+    pub fn declare(&mut self, readership: &Readership) {
+        if self.state.readership.as_ref() != Some(readership) {
+            self.emit(Event::Access(readership.clone().into()), "configuration");
+        }
+    }
+
     /// Takes in whatever `inputs` finds, closes the periods that are due, and advises.
-    pub fn run(&mut self, inputs: impl FnOnce(&mut Pass)) {
-        let passed = self.plan.schedule.calendar.map_or(0, |calendar| calendar.period_at(self.now));
-        if self.state.is_new() && passed > 0 {
-            // Joined midway: outcomes go in among the past periods, where they belong.
-            let mut scratch = self.state.clone();
-            let mut rehearsal = Pass {
-                state: &mut scratch,
-                plan: self.plan.clone(),
-                entries: Vec::new(),
-                follows_advice: false,
-                now: self.now,
-                has_clock: true,
-            };
-            inputs(&mut rehearsal);
-            for (period, entry) in by_dates(&self.plan.clone(), rehearsal.entries, passed).0 {
-                self.close_until(period);
-                self.push(entry);
-            }
-        } else {
+    /// `inputs` says whether it has seen all that is waiting.
+    pub fn run(&mut self, inputs: impl FnOnce(&mut Pass) -> bool) {
+        let is_joining = self.state.is_joining(&self.plan, self.now);
+        if !is_joining {
             // Periods that were missed close on what was known in them.
-            self.tick();
-            inputs(self);
+            self.catch_up();
         }
-        self.tick();
+        let has_all = inputs(self);
+        if is_joining {
+            let is_partial = !has_all && self.state.is_late(&self.plan);
+            if is_partial || self.state.join_waits_for(&self.plan, self.now).is_some() {
+                return;
+            }
+            self.join(None);
+        }
+        self.catch_up();
         self.advise();
-    }
-
-    /// Closes every period that the clock has passed.
-    pub fn tick(&mut self) {
-        if !self.has_clock {
-            return;
-        }
-        self.close_until(match self.plan.schedule.calendar {
-            Some(calendar) => calendar.period_at(self.now),
-            None if self.state.is_read_out() => 0,
-            None => self.plan.outcome_clock(self.state.known()),
-        });
-    }
-
-    pub(super) fn close_until(&mut self, until: u32) {
-        // A mistyped start must not fill the log.
-        let until = until.min(10 * self.plan.schedule.periods + self.plan.review_periods + 1000);
-        self.open();
-        while self.state.elapsed() < until && self.has_open_period() {
-            self.close_as("clock");
-        }
-    }
-
-    pub(super) fn close_as(&mut self, source: &str) {
-        let period = self.state.elapsed();
-        let followed = self.follows_advice.then(|| {
-            let project =
-                self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
-            project.map_or(Work::Pause, |project| Work::Build { project })
-        });
-        let happened = self.plan.schedule.calendar.map_or(self.now, |calendar| calendar.opens(period + 1));
-        self.push(Entry {
-            event: Event::PeriodClosed(PeriodClosed { period, followed }),
-            happened,
-            source: source.into(),
-        });
-        self.open();
-    }
-
-    fn has_open_period(&self) -> bool {
-        let (at, is_over) = (self.state.position(&self.plan), self.state.is_over(&self.plan));
-        if at.left > 0 {
-            // A trial that only the model has given up on keeps its clock: going quiet would tell.
-            return !(is_over && self.state.is_read_out());
-        }
-        // A regulator may take longer than planned, and building goes on meanwhile.
-        self.plan.schedule.calendar.is_some() && at.trial_left == 0 && !is_over
-    }
-
-    /// A choice that binds a whole period, or a whole review, is made before its outcomes are seen.
-    fn open(&mut self) {
-        let every = self.plan.schedule.review_every;
-        let is_review = every > 1 && self.state.elapsed().is_multiple_of(every);
-        if self.state.opening.is_none() && (self.follows_advice || is_review) {
-            self.advise();
-        }
     }
 
     pub(super) fn advise(&mut self) {
@@ -171,6 +120,7 @@ impl<'a> Pass<'a> {
         if self.state.advice_is_current || tried {
             return;
         }
+        (self.pulse)();
         let at = self.state.position(&self.plan);
         match solver::advise(&self.plan, &at, Precision::Auto) {
             Ok(solved) => {
@@ -208,8 +158,9 @@ impl<'a> Pass<'a> {
 }
 
 impl TrialState {
-    /// Fails if `new` cannot follow on from what has happened.
-    pub fn check_amendment(&self, new: &Plan) -> Result<()> {
+    /// Fails if `new` cannot follow on from what has happened, or its calendar cannot be meant.
+    pub fn check_plan(&self, new: &Plan, follows_advice: bool, now: Time) -> Result<()> {
+        self.check_calendar(new, follows_advice, now)?;
         for project in self.construction.reports().iter().filter_map(|report| report.work.project()) {
             require!(
                 new.project_index(project).is_some(),

@@ -9,7 +9,7 @@ use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::claims::{Arm, Fact, Says, Verdict, standing_on, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, Outcome, Retraction, Ruling};
+use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, Outcome, Reopened, Retraction};
 use crate::trial::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -31,6 +31,9 @@ pub enum Record {
     Approval {
         approved: bool,
     },
+    Reopen,
+    /// Closes a late trial's past periods on the data that there are.
+    Join,
     /// Closes a period of regulatory review on the outcome clock, where no outcome can.
     Period,
     Accept {
@@ -55,22 +58,29 @@ impl Pass<'_> {
             show(happened)
         );
         // A trial that is being joined leaves its past periods for the first exports to fill.
-        let is_joining = self.state().is_new()
-            && self.plan.schedule.calendar.is_some()
-            && matches!(record, Record::Work(_));
+        let mut is_joining = self.state().is_joining(&self.plan, self.now);
+        let is_join = matches!(record, Record::Join);
+        require!(
+            is_joining || !is_join,
+            "the trial does not wait to be joined; `trialwatch run` keeps its clock"
+        );
+        if is_joining && (is_join || matches!(record, Record::Readout { .. } | Record::Approval { .. })) {
+            self.join(Some(actor));
+            is_joining = false;
+        }
         if !is_joining {
-            self.tick();
+            self.catch_up();
         }
         let period = match (self.plan.schedule.calendar, when) {
             (Some(calendar), _) if is_joining => calendar.period_at(happened),
             (_, Some(when)) => self.state().closes.partition_point(|close| close.at <= when) as u32,
             (_, None) => self.state().elapsed(),
         };
-        for event in self.events_for(record, period, reason, actor)? {
+        for event in self.events_for(record, period, when, reason, actor)? {
             self.push(Entry { event, happened, source: actor.into() });
         }
         if !is_joining {
-            self.tick();
+            self.catch_up();
             self.advise();
         }
         Ok(())
@@ -80,11 +90,11 @@ impl Pass<'_> {
         &mut self,
         record: Record,
         period: u32,
+        when: Option<Time>,
         reason: Option<String>,
         actor: &str,
     ) -> Result<Vec<Event>> {
         let plan = self.plan.clone();
-        let at = self.state().position(&plan);
         let event = match record {
             Record::Work(work) => {
                 self.check_work(&work, period)?;
@@ -144,45 +154,18 @@ impl Pass<'_> {
                 self.mend_subject(&subject);
                 event
             }
-            Record::Readout { passed } => {
-                require!(reason.is_some(), "a readout overrules the model, so it needs a --reason");
-                require!(
-                    self.state().approval.is_none(),
-                    "the regulator's decision is on record, which settles the readout"
-                );
-                let positive = passed.unwrap_or_else(|| plan.design.passes(at.counts));
-                // Review began when the trial ended, even if the result is recorded later.
-                let ended = (at.elapsed + at.left).saturating_sub(plan.review_periods);
-                Event::Readout(Ruling { positive, period: ended.min(period), reason })
-            }
-            Record::Approval { approved } => {
-                require!(reason.is_some(), "an approval overrules the model, so it needs a --reason");
-                require!(
-                    at.trial_left == 0 || self.state().readout.is_some(),
-                    "the trial has not ended; use `trialwatch record readout` first"
-                );
-                let readout = self.state().readout.as_ref();
-                require!(
-                    !approved || readout.is_none_or(|readout| readout.positive),
-                    "the readout is recorded as failed; if that is wrong, record it again first"
-                );
-                let ended = readout.map_or(self.state().closes.len().min(1) as u32, |readout| readout.period);
-                require!(period >= ended, "that date is before the trial ended; check --date");
-                if plan.schedule.calendar.is_some() {
-                    Event::Approval(Ruling { positive: approved, period, reason })
-                } else {
-                    // Only a calendar can tell that the review was shorter than planned.
-                    self.close_until(at.elapsed + at.left);
-                    Event::Approval(Ruling { positive: approved, period: self.state().elapsed(), reason })
-                }
+            Record::Readout { passed } => Event::Readout(self.readout(passed, period, when, reason)?),
+            Record::Approval { approved } => Event::Approval(self.approval(approved, period, when, reason)?),
+            Record::Reopen => {
+                let reason =
+                    reason.ok_or(Error::new("it overrules what is on record, so it needs a --reason"))?;
+                Event::Reopened(Reopened { reason })
             }
             Record::Period => {
-                require!(plan.schedule.calendar.is_none(), "this trial's periods close on the calendar");
-                require!(at.trial_left == 0, "until the readout, periods close as outcomes arrive");
-                require!(at.left > 0 && !self.state().is_over(&plan), "no period of review is left");
-                self.close_as(actor);
+                self.close_review_period(actor)?;
                 return Ok(Vec::new());
             }
+            Record::Join => return Ok(Vec::new()),
             Record::Accept { file } => return self.accept(file.as_deref(), reason),
             Record::Dismiss => {
                 require!(

@@ -11,6 +11,7 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -27,6 +28,26 @@ pub const PLAN: &str = "trial = { outcomes = 10, success.min_successes = 5 }\nco
 pub const COUNTING: &str = "trial = { outcomes = 120, success.min_successes = 10 }\nschedule.periods = 12\n\
                          costs.delay_penalty = 10\nproject = [{ name = 'plant', periods = 12, cost = 5 }]\n";
 pub const FEED: &str = "[[trial.feed]]\nfiles = 'in/*'\n";
+
+/// Later than any file's time, as a real clock is.
+pub const START: &str = "2060-01-01";
+
+static FAKETIME: LazyLock<String> = LazyLock::new(|| {
+    let shown = Command::new("faketime").args(["-f", "+0", "printenv", "LD_PRELOAD"]).output();
+    String::from_utf8(shown.expect("faketime is missing; scripts/test installs it").stdout)
+        .unwrap()
+        .trim()
+        .into()
+});
+
+pub fn date(day: u32) -> chrono::NaiveDate {
+    START.parse::<chrono::NaiveDate>().unwrap() + chrono::Days::new(day.into())
+}
+
+/// The plan, on a calendar of days from `START`.
+pub fn daily(plan: &str) -> String {
+    format!("schedule.start = {START}\nschedule.period = 'day'\n{plan}")
+}
 
 pub struct Site {
     folder: tempfile::TempDir,
@@ -101,7 +122,27 @@ impl Site {
             .current_dir(self.path(""))
             .env_remove("TRIALWATCH_CONFIG")
             .stdin(Stdio::null());
+        if self.path("clock").exists() {
+            let switches = ["FAKETIME_NO_CACHE", "FAKETIME_DONT_FAKE_MONOTONIC", "NO_FAKE_STAT"];
+            command.envs(switches.map(|name| (name, "1"))).env("TZ", "UTC").env("LD_PRELOAD", &*FAKETIME);
+            command.env("FAKETIME_TIMESTAMP_FILE", self.path("clock"));
+        }
         command
+    }
+
+    /// Stops the binary's clock at noon, so many days after `START`.
+    pub fn set_day(&self, day: u32) {
+        self.deliver("clock", format!("{} 12:00:00", date(day)));
+    }
+
+    /// The action and the project advised: "wait", "build plant".
+    pub fn advice(&self) -> String {
+        let advice = &self.status()["recommendation"];
+        [&advice["action"], &advice["project"]]
+            .iter()
+            .filter_map(|word| word.as_str())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     pub fn run(&self, args: &str) -> Ran {

@@ -1,0 +1,53 @@
+//! What the firm did in each period, worked out from its reports.
+//!
+//! `record progress` may give more work than the other reports explain. That work is put into the
+//! latest idle periods before it. What does not fit was done before the trial, and every policy
+//! starts with it. So the firm's course is always one that a policy could have taken.
+
+use super::timeline::Moment;
+use crate::model::{Choice, MAX_PROJECTS, Site};
+use crate::trial::{TrialState, Work};
+
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    /// Work that was paid for, and was reported as undone when the period opened.
+    pub lost: [u32; MAX_PROJECTS],
+    pub choice: Choice,
+    /// The firm did not say what it did in this very period, so the period cannot be judged.
+    pub is_inferred: bool,
+}
+
+/// One step for each of the `moments`, whose head starts it fills in. The first `joined_at` periods
+/// closed together, when the trial was first read.
+pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec<Step> {
+    let construction = &logged.construction;
+    let progress =
+        construction.reports().iter().filter(|report| matches!(report.work, Work::Progress { .. }));
+    let summed_up_until = progress.map(|report| report.period.max(joined_at)).max().unwrap_or(0);
+    let unreported_until = summed_up_until.min(construction.choices_from(0).next().unwrap_or(u32::MAX));
+    let (mut steps, mut site) = (Vec::<Step>::new(), Site::default());
+    for period in 0..moments.len() {
+        let plan = moments[period].plan.clone();
+        site = site.under(&plan, &moments[period.saturating_sub(1)].plan);
+        let reported = construction.opening(&plan, period as u32).built;
+        for (i, project) in plan.projects.iter().enumerate() {
+            let place = |moment: &Moment| moment.plan.project_index(&project.name);
+            let mut more = reported[i].saturating_sub(site.built[i]);
+            for (step, moment) in steps.iter_mut().zip(&*moments).rev() {
+                if more == 0 {
+                    break;
+                } else if step.choice.is_none() && place(moment).is_some() {
+                    (step.choice, step.is_inferred, more) = (place(moment), true, more - 1);
+                }
+            }
+            if let Some((i, first)) = moments.iter_mut().find_map(|moment| Some((place(moment)?, moment))) {
+                first.head_start[i] += more;
+            }
+        }
+        let choice = construction.during(&plan, period as u32).active;
+        let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));
+        steps.push(Step { lost, choice, is_inferred: (period as u32) < unreported_until });
+        site = Site { built: reported, ..site }.after(&plan, choice);
+    }
+    steps
+}

@@ -1,0 +1,58 @@
+//! The cheapest way to a launch, for a firm that knows its date and every amendment to come.
+//!
+//! Work on a second project never pays, since salvage returns at most what it cost. So each project
+//! is solved alone, over its own work and whether that is under way.
+
+use super::timeline::Moment;
+use crate::model::{Choice, Plan, Project};
+
+/// By the work done; then idle, or at work.
+type Values = Vec<[f64; 2]>;
+
+/// The choices of a firm that will launch with the project called `name`. `moments` has one for each
+/// period and lastly the launch.
+pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
+    let Some((launch, periods)) = moments.split_last() else { return Vec::new() };
+    let Some(last) = find(&launch.plan, name).map(|(_, project)| project) else { return Vec::new() };
+    let bill = |built: u32| {
+        let delay = last.periods() - built;
+        let rest = last.spent(u32::MAX) - last.spent(built) + launch.plan.penalty.of(delay);
+        [rest + if delay > 0 { last.setup } else { 0.0 }, rest]
+    };
+    let mut values: Values = (0..=last.periods()).map(bill).collect();
+    let mut works: Vec<Vec<[bool; 2]>> = Vec::new();
+    for (now, next) in periods.iter().zip(&moments[1..]).rev() {
+        let later = |built: u32, is_active: bool| {
+            now.plan.discount * values[arriving(next, name, built) as usize][usize::from(is_active)]
+        };
+        let project = find(&now.plan, name).map(|(_, project)| project);
+        let decide = |built: u32| {
+            let (wait, setup) = (later(built, false), project.map_or(0.0, |project| project.setup));
+            let go_on =
+                project.map_or(f64::INFINITY, |project| project.next_cost(built)) + later(built + 1, true);
+            // As in the solver, a tie keeps what the firm is doing.
+            let tie = 1e-9 * wait.abs();
+            ([wait.min(go_on + setup), wait.min(go_on)], [go_on + setup < wait - tie, go_on <= wait + tie])
+        };
+        let (earlier, work) = (0..=project.map_or(0, Project::periods)).map(decide).unzip();
+        values = earlier;
+        works.push(work);
+    }
+    let (mut built, mut is_active) = (0, false);
+    let choose = |(moment, work): (&Moment, &Vec<[bool; 2]>)| {
+        built = arriving(moment, name, built);
+        is_active = work[built as usize][usize::from(is_active)];
+        built += u32::from(is_active);
+        find(&moment.plan, name).map(|(i, _)| i).filter(|_| is_active)
+    };
+    periods.iter().zip(works.iter().rev()).map(choose).collect()
+}
+
+fn find<'p>(plan: &'p Plan, name: &str) -> Option<(usize, &'p Project)> {
+    plan.project_index(name).map(|i| (i, &plan.projects[i]))
+}
+
+/// What the work done comes to under a moment's plan.
+fn arriving(moment: &Moment, name: &str, built: u32) -> u32 {
+    find(&moment.plan, name).map_or(0, |(i, project)| project.periods().min(built + moment.head_start[i]))
+}

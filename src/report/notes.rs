@@ -1,0 +1,83 @@
+//! What the reader of a status must know, or do, that the figures do not show.
+
+use super::outlook::Outlook;
+use super::{memo, words};
+use crate::config::Trial;
+use crate::model::{Plan, Position};
+use crate::text::count;
+use crate::trial::{Audience, Phase, TrialState};
+
+pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&Outlook>) -> Vec<String> {
+    let plan = trial.plan_of(state);
+    let mut notes = memo::oversize(plan, at);
+    notes.extend(next_step(plan, state, at));
+    if state.is_phase_in_doubt(plan) {
+        let data = match at.result(plan) {
+            None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), "outcome")),
+            Some(passed) => format!("{} the test", if passed { "pass" } else { "fail" }),
+        };
+        notes.push(format!(
+            "The phase and the readout's date stand, though the data or the plan have changed, and the data now {data}. \
+             State the result with `trialwatch record readout`; if the trial is not over, use `trialwatch record reopen`."
+        ));
+    }
+    for (name, ruling, words) in [
+        ("readout", &state.readout, ["failed", "passed"]),
+        ("approval", &state.approval, ["refused", "granted"]),
+    ] {
+        let said = ruling.as_ref().map(|ruling| {
+            (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given"))
+        });
+        notes.extend(said.map(|(result, reason)| format!("The {name} is recorded as {result}: {reason}")));
+    }
+    notes.extend(outlook.map(|outlook| out_of_date(trial, state, at, outlook)).unwrap_or_default());
+    notes
+}
+
+fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {
+    let missing: u32 = at.missing(plan).iter().sum();
+    let what = match state.phase(plan) {
+        Phase::AwaitingReadout if missing > 0 && at.trial_left > 0 && at.elapsed >= plan.schedule.periods => {
+            format!(
+                "The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.",
+                count(missing, "outcome")
+            )
+        }
+        Phase::AwaitingReadout if missing == 0 => {
+            "The planned outcomes are in. Once the result is final, state it with `trialwatch record readout`.".into()
+        }
+        Phase::InReview if at.is_overdue => "The regulator's decision is due, and is priced as still open. \
+                                             State it with `trialwatch record approval`."
+            .into(),
+        Phase::InReview if plan.schedule.calendar.is_none() => {
+            "No outcome marks the periods of review. Close each with `trialwatch record period`.".into()
+        }
+        _ => return None,
+    };
+    Some(what)
+}
+
+/// A blinded reader gets one mail for each review, since a second would tell that the results have moved.
+fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlook) -> Vec<String> {
+    let plan = trial.plan_of(state);
+    let Some(review) = state.review.as_ref().filter(|_| trial.is_blind(state)) else { return Vec::new() };
+    let is_free = at.next_review(plan) == at.elapsed;
+    let advised =
+        if is_free { &outlook.solution } else { &review.solution }.recommendation.project.as_deref();
+    let is_finished = |name: &str| plan.project_index(name).is_some_and(|i| at.site.work_left(plan, i) == 0);
+    let readers =
+        trial.alerts.iter().filter(|alert| alert.audience == Audience::Action).flat_map(|alert| &alert.to);
+    let note = |reader: &String| {
+        let (_, told) = state.told(Audience::Action, reader)?;
+        let (period, heard) = (told.review?, told.advice.as_ref()?.project.as_deref());
+        (heard.filter(|name| !is_finished(name)) != advised.filter(|name| !is_finished(name))).then(|| {
+            format!(
+                "The mail to {reader} for the review of {} says \"{}\", and the advice now disagrees. \
+                 To keep the blind, none goes out before the next review.",
+                words::when(plan, period),
+                words::choice(heard)
+            )
+        })
+    };
+    readers.filter_map(note).collect()
+}

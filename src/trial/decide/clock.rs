@@ -1,0 +1,99 @@
+//! Closing periods, and moving the phase on.
+
+use super::Pass;
+use crate::trial::construction::Work;
+use crate::trial::event::{Entry, Event, PeriodClosed};
+use crate::trial::joining::MOST_OVERRUN;
+
+impl Pass<'_> {
+    /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
+    pub fn foresee(&mut self) {
+        if self.state.is_joining(&self.plan, self.now) {
+            self.join(None);
+        }
+        self.catch_up();
+    }
+
+    /// Places the outcomes among the periods that have passed, which are then free to close.
+    pub(super) fn join(&mut self, actor: Option<&str>) {
+        if self.state.known() > 0 || actor.is_some() {
+            let joined = self.state.place(&self.plan, self.periods_passed().min(self.longest_trial()));
+            self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
+        }
+    }
+
+    /// The phase goes on record only between inputs, since half of one may seem to complete the trial.
+    pub(super) fn catch_up(&mut self) {
+        self.tick();
+        let stage = self.state.stage_now(&self.plan);
+        if stage != self.state.stage {
+            self.emit(Event::Phase(stage), "clock");
+        }
+    }
+
+    /// Closes every period that the clock has passed.
+    pub(super) fn tick(&mut self) {
+        if self.has_clock {
+            self.close_until(self.periods_passed());
+        }
+    }
+
+    fn periods_passed(&self) -> u32 {
+        match self.plan.schedule.calendar {
+            Some(calendar) => calendar.period_at(self.now),
+            None if self.state.is_read_out() => 0,
+            None => self.plan.outcome_clock(self.state.known()),
+        }
+    }
+
+    fn longest_trial(&self) -> u32 {
+        10 * self.plan.schedule.periods + MOST_OVERRUN
+    }
+
+    /// How long a decision may be overdue before the clock stops, so that a forgotten trial fills no log.
+    pub(super) fn patience(&self) -> u32 {
+        self.plan.horizon().clamp(100, MOST_OVERRUN)
+    }
+
+    pub(super) fn close_until(&mut self, until: u32) {
+        self.open(until);
+        while self.state.elapsed() < until && self.is_going() {
+            self.close_as("clock");
+            self.open(until);
+        }
+    }
+
+    fn is_going(&self) -> bool {
+        let readout = self.state.readout_period(&self.plan);
+        let last = readout.map_or(self.longest_trial(), |it| it + self.plan.review_periods + self.patience());
+        self.state.elapsed() < last && !self.state.phase(&self.plan).is_last()
+    }
+
+    pub(super) fn close_as(&mut self, source: &str) {
+        let period = self.state.elapsed();
+        if self.follows_advice && self.state.opening.is_none() {
+            self.advise();
+        }
+        let followed = self.follows_advice.then(|| {
+            let project =
+                self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
+            project.map_or(Work::Pause, |project| Work::Build { project })
+        });
+        let happened = self.plan.schedule.calendar.map_or(self.now, |calendar| calendar.opens(period + 1));
+        self.push(Entry {
+            event: Event::PeriodClosed(PeriodClosed { period, followed }),
+            happened,
+            source: source.into(),
+        });
+    }
+
+    /// A choice that binds a whole period, or a whole review, is made before its outcomes are seen.
+    /// A review that another will have replaced by period `until` binds nobody.
+    fn open(&mut self, until: u32) {
+        let (every, period) = (self.plan.schedule.review_every, self.state.elapsed());
+        let is_review = every > 1 && period.is_multiple_of(every) && period + every > until;
+        if self.state.opening.is_none() && (self.follows_advice || is_review) {
+            self.advise();
+        }
+    }
+}
