@@ -1,6 +1,7 @@
 //! The real binary against real files, SQLite, an SMTP server, a broker and a browser.
 
 mod alerts;
+mod audits;
 mod blinding;
 mod cases;
 mod claims;
@@ -10,10 +11,13 @@ mod daemon;
 mod dashboard;
 mod exports;
 mod files;
+mod joining;
+mod limits;
 mod lists;
 mod mail;
 mod model;
 mod oauth;
+mod phases;
 mod queue;
 mod real_trials;
 mod recipes;

@@ -1,0 +1,90 @@
+//! Audits of histories that leave the plan's path. `walks` checks them on random ones.
+
+use serde_json::json;
+
+use crate::support::*;
+
+const BUILDING: &str = "trial = { outcomes = 20, success.min_successes = 5 }\ncosts.delay_penalty = 30\n\
+                        project = [{ name = 'plant', periods = 10, cost = 6 }]\n";
+
+fn building() -> Site {
+    let site = Site::new(&daily(BUILDING), FEED);
+    site.set_day(0);
+    site.ok("record build plant");
+    site.once();
+    site
+}
+
+#[test]
+fn delay_runs_from_a_launch_that_was_recorded_late() {
+    let site = building();
+    site.set_day(8);
+    site.ok(&format!("record readout passed --reason efficacy --date {}", date(4)));
+    let want =
+        json!({ "periods": 4, "policies": [{ "delay": 6, "cost": 240, "regret": 0 }, { "cost": 240 }] });
+    assert_agrees(&site.json("audit --policy hindsight"), &want, "");
+
+    site.ok(&format!("record readout failed --reason futility --date {}", date(4)));
+    assert_agrees(
+        &site.json("audit")["policies"][0],
+        &json!({ "cost": 48, "regret": 48 }),
+        "work was paid for",
+    );
+}
+
+#[test]
+fn delay_runs_from_an_approval_that_came_later_than_planned() {
+    let site = building();
+    site.set_day(4);
+    site.ok("record readout passed --reason efficacy");
+    site.set_day(9);
+    site.ok(&format!("record approval granted --reason letter --date {}", date(7)));
+    assert_agrees(&site.json("audit")["policies"][0], &json!({ "delay": 3, "cost": 150 }), "");
+}
+
+#[test]
+fn hindsight_knows_of_a_project_that_an_amendment_adds() {
+    let site = Site::new(&daily(BUILDING), FEED);
+    site.set_day(0);
+    site.once();
+    site.set_day(3);
+    site.edit("plan.toml", "cost = 6 }", "cost = 6 }, { name = 'rented', periods = 3, cost = 1 }");
+    site.once();
+    site.ok("record build rented");
+    site.set_day(6);
+    site.ok("record readout passed --reason efficacy");
+    let course =
+        json!({ "cost": 3, "regret": 0, "choices": [null, null, null, "rented", "rented", "rented"] });
+    assert_agrees(&site.json("audit --policy hindsight")["policies"], &json!([course, course]), "");
+}
+
+#[test]
+fn work_reported_on_joining_is_no_departure() {
+    for (plan, is_reported_first, built) in [
+        (PLAN.into(), false, 5),
+        (PLAN.into(), true, 5),
+        (daily(PLAN), false, 5),
+        (daily(PLAN), true, 3),
+        (daily(PLAN), true, 8),
+    ] {
+        let (site, report) = (Site::new(&plan, FEED), format!("record progress plant={built}"));
+        site.set_day(5);
+        let steps = [&*report, "run --once"];
+        site.write("in/a.csv", csv(&subjects(0..5, 1)));
+        [!is_reported_first, is_reported_first].iter().for_each(|&i| drop(site.ok(steps[usize::from(i)])));
+        site.ok("record readout passed --reason efficacy");
+        let audit = site.json("audit");
+        assert_eq!(
+            (&audit["departures"], &audit["policies"][0]["delay"]),
+            (&json!([]), &json!(10 - built)),
+            "{plan}"
+        );
+        assert!(
+            audit["policies"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|course| course["regret"].as_f64().unwrap() >= 0.0)
+        );
+    }
+}
