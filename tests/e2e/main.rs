@@ -2,6 +2,7 @@
 
 mod alerts;
 mod audits;
+mod blind_pairs;
 mod blinding;
 mod cases;
 mod claims;
@@ -24,3 +25,4 @@ mod recipes;
 mod support;
 mod trust;
 mod upgrade;
+mod walks;
