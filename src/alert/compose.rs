@@ -114,7 +114,7 @@ fn full(scene: &Scene, reason: &Reason) -> Message {
 /// lays mail out with Word, takes a size and a colour only from a cell's own attributes.
 fn bars(trend: &[(u32, f64)], [first, last]: [String; 2]) -> Markup {
     const BARE: &str = "border:0;padding:0";
-    let share = format!("{}%", (90 / trend.len().max(1)).max(1));
+    let width = 520 / trend.len().max(1);
     let column = |cells: Markup| {
         html! { table role="presentation" width="100%" cellpadding="0" cellspacing="0" border="0" { (cells) } }
     };
@@ -134,7 +134,7 @@ fn bars(trend: &[(u32, f64)], [first, last]: [String; 2]) -> Markup {
             tr {
                 td width="40" style=(BARE) { (column(html! { (label("100%", "top")) (label("0%", "bottom")) })) }
                 @for &(_, chance) in trend {
-                    td width=(share) valign="bottom" style="border:0;padding:0 1px;vertical-align:bottom"
+                    td width=(width) valign="bottom" style="width:auto;border:0;padding:0 1px;vertical-align:bottom"
                         title=(percent(chance)) { (bar(chance)) }
                 }
             }

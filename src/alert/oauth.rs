@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use serde_json::Value;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, oneshot};
 use ureq::Agent;
 use ureq::tls::{Certificate, PemItem, TlsConfig};
 
 use super::letter::Failure;
 use crate::config::OAuth;
 
-const TIMEOUT: Duration = Duration::from_secs(30);
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
 const MOST_BYTES: u64 = 1 << 20;
 /// A token's life, where the server gives none; and how long before its end it is renewed.
 const USUAL_LIFE: u64 = 300;
@@ -32,7 +32,7 @@ struct Token {
 
 impl Tokens {
     /// `authority` is trusted beside the system's own.
-    pub fn new(grant: &OAuth, authority: Option<&str>) -> Result<Self> {
+    pub fn new(grant: &OAuth, authority: Option<&str>, timeout: Duration) -> Result<Self> {
         let system = rustls_native_certs::load_native_certs().certs;
         let mut roots: Vec<_> = system.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
         for item in ureq::tls::parse_pem(authority.unwrap_or_default().as_bytes()) {
@@ -45,7 +45,7 @@ impl Tokens {
             .root_certs(roots.into());
         let config = Agent::config_builder()
             .tls_config(tls.build())
-            .timeout_global(Some(TIMEOUT))
+            .timeout_global(Some(timeout.min(LONGEST_WAIT)))
             .http_status_as_error(false)
             // Either would take the secret to a host that the configuration does not name.
             .max_redirects(0)
@@ -61,8 +61,11 @@ impl Tokens {
             return Ok(token.text.clone());
         }
         let (agent, grant) = (self.agent.clone(), self.grant.clone());
-        let fetched = tokio::task::spawn_blocking(move || fetch(&agent, &grant)).await;
-        let token = fetched.map_err(|_| Failure::new("the request for a token was cut off", false))??;
+        // Not one of the runtime's threads, for which a stop would wait.
+        let (sender, fetched) = oneshot::channel();
+        let _ = std::thread::Builder::new().spawn(move || sender.send(fetch(&agent, &grant)).is_ok());
+        let token =
+            fetched.await.map_err(|_| Failure::new("the request for a token was cut off", false))??;
         Ok(kept.insert(token).text.clone())
     }
 }
@@ -95,7 +98,9 @@ fn fetch(agent: &Agent, grant: &OAuth) -> Result<Token, Failure> {
         _ if status.is_success() => Err(fail("gave no access_token; check token_url".into(), false)),
         _ => {
             let words = ["error", "error_description"].into_iter().filter_map(|key| body[key].as_str());
-            let may_pass = status.is_server_error() || [408, 429].contains(&status.as_u16());
+            let may_pass = status.is_server_error()
+                || [408, 429].contains(&status.as_u16())
+                || body["error"] == "temporarily_unavailable";
             Err(fail(
                 words.fold(format!("answered {status}"), |all, part| format!("{all}: {part}")),
                 !may_pass,

@@ -81,7 +81,9 @@ impl Postbox {
             tls.build().context("cannot set up TLS for mail")
         };
         let tokens = match &server.login {
-            Some((_, Login::OAuth(grant))) => Some(Tokens::new(grant, server.authority.as_deref())?),
+            Some((_, Login::OAuth(grant))) => {
+                Some(Tokens::new(grant, server.authority.as_deref(), server.timeout)?)
+            }
             _ => None,
         };
         let tls = (server.security != Security::None).then(tls).transpose()?;
@@ -148,7 +150,10 @@ impl Postbox {
             (Some((user, Login::Password(password))), _) => {
                 let (mut connection, password) = (self.connect().await?, password.expose());
                 let login = Credentials::new(user.clone(), password.into());
-                within(self.server.timeout, connection.auth(DEFAULT_MECHANISMS, &login)).await?;
+                let as_sent =
+                    [format!("\0{user}\0{password}"), password.into()].map(|it| BASE64_STANDARD.encode(it));
+                let exchange = connection.auth(DEFAULT_MECHANISMS, &login);
+                within_hiding(&[&as_sent[0], &as_sent[1], password], self.server.timeout, exchange).await?;
                 Ok(connection)
             }
             _ => self.connect().await,

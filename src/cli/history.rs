@@ -220,7 +220,7 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
             Event::Viewed(viewed) => all.push(disclosed(
                 &viewed.user,
                 "full",
-                true,
+                was_blinded.unwrap_or(true),
                 "dashboard",
                 "viewed",
                 "The trial's page or its JSON.",
@@ -229,10 +229,9 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
                 if let Some(mail) =
                     all.iter_mut().rfind(|mail| mail.event == delivery.disclosure && mail.to == delivery.to)
                 {
-                    if mail.state == MailState::Held.name() {
+                    if mail.state == MailState::Held.name() && delivery.state == MailState::Pending {
                         mail.released_by = Some(logged.entry.source.to_string());
-                        mail.release_verified =
-                            delivery.note.as_ref().map(|note| note.ends_with(super::outbox::WITH_KEY));
+                        mail.release_verified = Some(delivery.is_verified);
                     }
                     mail.delivered_at =
                         mail.delivered_at.take().or((delivery.state == MailState::Sent).then_some(at));
@@ -255,13 +254,13 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
         "text",
         "release_verified",
     ];
-    let shown = if csv { head.len() } else { head.len() - 2 };
+    let is_shown = |&(name, _): &(&str, &str)| csv || name != "text";
     let rows = all.iter().map(|d| {
         let (event, blinded) = (d.event.to_string(), d.blinded.to_string());
         let verified = d.release_verified.map(|it| it.to_string()).unwrap_or_default();
         let [released, delivered] =
             [&d.released_by, &d.delivered_at].map(|text| text.as_deref().unwrap_or_default());
-        [
+        let cells: [&str; 11] = [
             &event,
             &d.written_at,
             &d.to,
@@ -273,11 +272,9 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
             delivered,
             &d.text,
             &verified,
-        ][..shown]
-            .iter()
-            .map(|&cell| cell.into())
-            .collect()
+        ];
+        head.into_iter().zip(cells).filter(is_shown).map(|(_, cell)| cell.into()).collect()
     });
-    let table = Table::new(&head[..shown], rows);
+    let table = Table::new(&head.into_iter().filter(|name| is_shown(&(name, ""))).collect::<Vec<_>>(), rows);
     global.print(&all, || if csv { table.csv() } else { table.text() })
 }

@@ -62,7 +62,7 @@ fn run(global: &Global, command: Command) -> Result<()> {
             start_logging(global.json || log_format == LogFormat::Json);
             let clock = Arc::new(time::now);
             if once {
-                wait(daemon::run_once(&global.config, clock))
+                wait(daemon::run_once(&global.config, clock, progress::end))
             } else {
                 wait(daemon::run(&global.config, clock))
             }

@@ -17,9 +17,6 @@ use crate::text::{count, plain, quoted};
 use crate::time;
 use crate::trial::{Delivery, Entry, Event, MailState};
 
-/// How the note of a release ends if its releaser showed their key.
-pub const WITH_KEY: &str = "who showed their key";
-
 #[derive(clap::Subcommand)]
 pub enum Action {
     /// List all mail (the default)
@@ -94,7 +91,7 @@ async fn list(global: &Global) -> Result<()> {
 }
 
 /// An old mail is never sent after a newer one, or the reader's last word would be out of date.
-async fn requeue(store: &Store, mails: &[Mail], actor: &str, note: &str) -> Result<usize> {
+async fn requeue(store: &Store, mails: &[Mail], actor: &str, note: &str, is_verified: bool) -> Result<usize> {
     if let Some(mail) = mails.iter().find(|mail| mail.superseded) {
         bail!("mail {} to {} is superseded by a later one; `trialwatch outbox` lists it", mail.id, mail.to);
     }
@@ -104,6 +101,7 @@ async fn requeue(store: &Store, mails: &[Mail], actor: &str, note: &str) -> Resu
             to: mail.to.clone(),
             state: MailState::Pending,
             note: Some(note.into()),
+            is_verified,
         };
         let now = time::now();
         store
@@ -131,7 +129,7 @@ async fn resend(store: &Store, id: Option<i64>) -> Result<usize> {
         id.is_none() || !mails.is_empty(),
         "no mail of that number has failed or been sent; `trialwatch outbox` lists them"
     );
-    requeue(store, &mails, &actor(None), "queued again").await
+    requeue(store, &mails, &actor(None), "queued again", false).await
 }
 
 async fn release(
@@ -147,23 +145,28 @@ async fn release(
     let Event::Disclosure(disclosure) = store.event(id).await?.parse()?.entry.event else {
         bail!("event {id} is no mail")
     };
+    // What is on record rules, so that another configuration cannot stand in for it unseen.
+    let state = store.load(&mails[0].trial).await?.state;
+    let releasers = |mail: &Mail| match &state.readership {
+        Some(now) => now.readers_of(&mail.audience, &mail.to).flat_map(|it| it.release_by.clone()).collect(),
+        None => Vec::new(),
+    };
+    let names = mails.iter().map(releasers).find(|names| !names.is_empty()).unwrap_or(disclosure.release_by);
     ensure!(
-        disclosure.release_by.iter().any(|name| name == by),
+        names.iter().any(|name| name == by),
         "{} may not release it; {} may",
         quoted(by),
-        disclosure.release_by.join(" or ")
+        names.join(" or ")
     );
-    // The key on record rules, so that another configuration cannot stand in for it unseen.
-    let logged = store.load(&mails[0].trial).await?.state.readership.unwrap_or_default().keys;
     let configured = config.trials.iter().find_map(|trial| trial.readership.keys.get(by));
-    let proof = match (logged.get(by), key_file) {
+    let is_verified = match (state.keys.get(by), key_file) {
         (Some(digest), Some(file)) => {
             let key = match file == "-" {
                 true => std::io::read_to_string(std::io::stdin())?,
                 false => read_text(file)?,
             };
             ensure!(release_key::digest(&key) == *digest, "that is not the key on record for {}", quoted(by));
-            WITH_KEY
+            true
         }
         (Some(_), None) => bail!("{} has a key; give it with --key-file", quoted(by)),
         (None, _) if configured.is_some() => {
@@ -172,9 +175,10 @@ async fn release(
         (None, Some(_)) => {
             bail!("{} has no key; add it under [releasers], and reload the daemon", quoted(by))
         }
-        (None, None) => "in name only",
+        (None, None) => false,
     };
-    requeue(store, &mails, &actor(Some(by)), &format!("released by {by}, {proof}")).await
+    let proof = if is_verified { "who showed their key" } else { "in name only" };
+    requeue(store, &mails, &actor(Some(by)), &format!("released by {by}, {proof}"), is_verified).await
 }
 
 fn key(global: &Global, name: &str, file: &Path) -> Result<()> {

@@ -59,7 +59,7 @@ pub fn report_while_slow() {
     let _ = std::thread::Builder::new().spawn(report);
 }
 
-/// Output has begun, and any wait from here on is its reader's.
+/// For when output has begun, and any wait from there on is its reader's.
 pub fn end() {
     HAS_ENDED.store(true, Ordering::Relaxed);
 }

@@ -23,7 +23,7 @@ use crate::document::{self, Fault, check, each};
 use crate::model::Plan;
 use crate::text::{decode, quoted};
 use crate::time::{Span, Time};
-use crate::trial::{Pass, PlanText, Readers, Readership, TrialState};
+use crate::trial::{Audience, Pass, PlanText, Readers, Readership, TrialState};
 
 #[derive(Debug)]
 pub struct Config {
@@ -182,6 +182,25 @@ impl Trial {
         state
             .check_plan(&self.plan.plan, self.follows_advice, now)
             .with_context(|| self.plan_path.display().to_string())
+    }
+
+    /// A warning if a blinded reader could count the responders by when the reviews come.
+    pub fn telling_clock(&self) -> Option<String> {
+        let has_reviews =
+            self.readership.blinded && self.alerts.iter().any(|it| it.audience == Audience::Action);
+        let counts_responders_first = self.feeds.iter().any(|feed| feed.mapping.assessed.is_some());
+        (has_reviews && counts_responders_first && self.plan.plan.schedule.calendar.is_none()).then(|| {
+            format!(
+                "With `assessed`, responders count sooner than others, so on the outcome clock the timing of {}'s \
+                 action mail tells how many there are. Put its plan on a calendar.",
+                self.id
+            )
+        })
+    }
+
+    /// Whether an address is still among an audience, given by its name.
+    pub fn has_reader(&self, audience: &str, address: &str) -> bool {
+        self.readership.readers_of(audience, address).next().is_some()
     }
 
     /// A warning for each releaser whom anyone could claim to be.

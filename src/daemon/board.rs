@@ -40,7 +40,7 @@ impl Board {
         change(lock(&self.cards).entry(trial.into()).or_default())
     }
 
-    /// A trial that is not on the board counts as blinded.
+    /// A trial that is no longer configured counts as blinded.
     pub fn is_blind(&self, trial: &str) -> bool {
         lock(&self.cards).get(trial).is_none_or(|card| card.public.results().is_none())
     }

@@ -13,7 +13,7 @@ use super::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{Post, is_confidential};
 use crate::store::{Head, Mail};
-use crate::trial::{Delivery, Entry, Event, MailState};
+use crate::trial::{Audience, Delivery, Entry, Event, MailState};
 
 const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
@@ -23,6 +23,10 @@ const LAST_WAIT: Duration = Duration::from_secs(60);
 
 /// A trial, an audience and an address.
 type Reader = (String, String, String);
+
+fn reader(mail: &Mail) -> Reader {
+    (mail.trial.clone(), mail.audience.clone(), mail.to.clone())
+}
 
 pub struct Mailer {
     shared: Arc<Shared>,
@@ -63,11 +67,24 @@ impl Mailer {
         Ok(unsent.into_iter().filter(|mail| mail.state == "pending").collect())
     }
 
+    /// Takes back the mail that waits for those who are no longer its readers.
+    async fn withdraw(&self) -> Result<()> {
+        for mail in self.shared.store.unsent().await? {
+            let trial = self.shared.config.trials.iter().find(|trial| trial.id == mail.trial);
+            let has_left = trial.is_some_and(|trial| !trial.has_reader(&mail.audience, &mail.to));
+            if has_left && !self.sends.busy.contains(&reader(&mail)) {
+                settle(&self.shared, &mail, MailState::Withdrawn, Some("no longer a reader".into())).await?;
+            }
+        }
+        Ok(())
+    }
+
     /// Starts the oldest mail of each reader who is due, and returns when the next retry is.
     async fn dispatch(&mut self, stop: &watch::Receiver<bool>) -> Result<Option<Instant>> {
         let (mut readers, mut next, now) = (HashSet::new(), None::<Instant>, Instant::now());
+        self.withdraw().await?;
         for mail in self.survey().await? {
-            let reader = (mail.trial.clone(), mail.audience.clone(), mail.to.clone());
+            let reader = reader(&mail);
             let Some(postbox) = self
                 .postbox
                 .clone()
@@ -160,6 +177,12 @@ async fn deliver(
     let Event::Disclosure(disclosure) = logged.entry.event else {
         bail!("it is no disclosure; run `trialwatch rebuild`")
     };
+    let is_blinded_since =
+        !disclosure.blinded && !shared.config.lacks(&mail.trial) && shared.board.is_blind(&mail.trial);
+    if disclosure.audience == Audience::Action && is_blinded_since {
+        let note = Some("the trial has been blinded since".into());
+        return settle(shared, mail, MailState::Withdrawn, note).await.map(|()| true);
+    }
     // Its first report is written whatever the results are, and shows up a wrong address or server.
     let may_log = !is_confidential(mail, shared.board.is_blind(&mail.trial)) || disclosure.reason == "first";
     let (head, copies) = (Head { seq: mail.id, hash: stored.hash }, shared.store.copies_sent(mail).await?);
@@ -186,19 +209,19 @@ async fn deliver(
             return shared.store.note_attempt(mail, &message).await.map(|()| false);
         }
     };
-    let event = Event::Delivery(Delivery { disclosure: mail.id, to: mail.to.clone(), state, note });
     // With a full disk, going back to the outbox would send the mail again and again.
+    let is_single_run = stop.has_changed().is_err() && !*stop.borrow();
     loop {
-        let now = (shared.clock)();
-        match shared
-            .store
-            .note(&mail.trial, &[Entry { event: event.clone(), happened: now, source: "mailer".into() }], now)
-            .await
-        {
-            Err(_) if stop.has_changed().is_ok() && !*stop.borrow() => {
-                tokio::time::sleep(Duration::from_secs(1)).await
-            }
+        match settle(shared, mail, state, note.clone()).await {
+            Err(_) if !is_single_run => tokio::time::sleep(Duration::from_secs(1)).await,
             result => return result.map(|()| true),
         }
     }
+}
+
+async fn settle(shared: &Shared, mail: &Mail, state: MailState, note: Option<String>) -> Result<()> {
+    let delivery = Delivery { disclosure: mail.id, to: mail.to.clone(), state, note, is_verified: false };
+    let now = (shared.clock)();
+    let entry = Entry { event: Event::Delivery(delivery), happened: now, source: "mailer".into() };
+    shared.store.note(&mail.trial, &[entry], now).await
 }

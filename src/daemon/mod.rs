@@ -101,9 +101,11 @@ pub async fn run(path: &Path, clock: Clock) -> Result<()> {
 }
 
 /// Takes what is waiting and sends what is due. Fails if any input could not be taken.
-pub async fn run_once(path: &Path, clock: Clock) -> Result<()> {
+///
+/// `hush` is called before the mail of a blinded trial, since a wait for that would tell that there is some.
+pub async fn run_once(path: &Path, clock: Clock, hush: fn()) -> Result<()> {
     let (shared, _lock) = open(path, clock).await?;
-    let result = service::once(&shared).await;
+    let result = service::once(&shared, hush).await;
     shared.store.close().await;
     result?;
     let refused = |(id, card): (String, Card)| {

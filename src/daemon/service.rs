@@ -167,7 +167,7 @@ async fn keep_time(
 }
 
 /// One pass for each trial, and as many more as its files need to settle. Then the mail.
-pub async fn once(shared: &Arc<Shared>) -> Result<()> {
+pub async fn once(shared: &Arc<Shared>, hush: fn()) -> Result<()> {
     let ((workers, mailer), mut tasks) = (load(shared, true).await?, JoinSet::new());
     for mut worker in workers {
         tasks.spawn(async move {
@@ -185,6 +185,10 @@ pub async fn once(shared: &Arc<Shared>) -> Result<()> {
         });
     }
     let results = tasks.join_all().await;
+    if shared.config.mail.is_some() && shared.config.trials.iter().any(|it| shared.board.is_blind(&it.id)) {
+        hush();
+        tracing::info!("sending any mail that is due; a slow server can make this take minutes");
+    }
     mailer.flush().await?;
     results.into_iter().collect()
 }

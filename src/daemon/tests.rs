@@ -47,7 +47,7 @@ impl Bed {
 
     async fn run_at(&mut self, time: &str) -> Status {
         let now = parse(time).unwrap();
-        run_once(&self.folder.path().join("trialwatch.toml"), Arc::new(move || now)).await.unwrap();
+        run_once(&self.folder.path().join("trialwatch.toml"), Arc::new(move || now), || ()).await.unwrap();
         let (config, store) = self.open().await;
         store.verify(None).await.unwrap();
         let (trial, state) = (&config.trials[0], store.load("t").await.unwrap().state);

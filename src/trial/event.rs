@@ -271,6 +271,14 @@ pub struct Readership {
     pub keys: BTreeMap<String, String>,
 }
 
+impl Readership {
+    /// The alerts that send an audience's mail to an address.
+    pub fn readers_of(&self, audience: &str, address: &str) -> impl Iterator<Item = &Readers> {
+        let has_address = |it: &Readers| it.to.iter().any(|to| to.to_lowercase() == address.to_lowercase());
+        self.alerts.iter().filter(move |it| it.audience.name() == audience && has_address(it))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Readers {
     pub to: Vec<String>,
@@ -321,6 +329,8 @@ pub enum MailState {
     Pending,
     Sent,
     Failed,
+    /// Its reader lost the right to it before it went out.
+    Withdrawn,
 }
 
 impl MailState {
@@ -331,11 +341,12 @@ impl MailState {
             Self::Pending => "pending",
             Self::Sent => "sent",
             Self::Failed => "failed",
+            Self::Withdrawn => "withdrawn",
         }
     }
 }
 
-/// One recipient's copy of a disclosure was released, sent, given up on, or queued again.
+/// One recipient's copy of a disclosure was released, sent, given up on, withdrawn or queued again.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Delivery {
     pub disclosure: i64,
@@ -343,6 +354,9 @@ pub struct Delivery {
     pub state: MailState,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
+    /// It was released by someone who showed their key.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_verified: bool,
 }
 
 /// Someone saw a blinded trial's results on the dashboard.

@@ -103,7 +103,8 @@ impl Problem {
         let what = match self.kind {
             ProblemKind::Solver | ProblemKind::Feed | ProblemKind::Lost => return self.to_string(),
             ProblemKind::File => "was refused",
-            ProblemKind::Held | ProblemKind::Doubtful => "is held until someone accepts it",
+            ProblemKind::Held => "is held until someone accepts it",
+            ProblemKind::Doubtful => "is in doubt until someone accepts or dismisses it",
             ProblemKind::Gone => "has sources that a new mapping could not read",
             ProblemKind::Unfit => "has had most of its rows rejected",
             ProblemKind::Empty => "has no row to use",

@@ -61,6 +61,8 @@ pub struct TrialState {
 
     pub readership: Option<Readership>,
     pub was_blinded: bool,
+    /// Each releaser's latest key. A name that has had one never does without.
+    pub keys: BTreeMap<String, String>,
     told: BTreeMap<String, (Time, Told)>,
 }
 
@@ -153,14 +155,7 @@ impl TrialState {
         self.started.get_or_insert(recorded);
         match &entry.event {
             Event::Plan(plan) => self.note_plan(plan, recorded),
-            Event::Access(readership) => {
-                // A blind keeps the trial from ending by itself, which bears on the advice.
-                if readership.blinded != self.is_blind() && self.stage.readout.is_some() {
-                    self.outdate();
-                }
-                self.was_blinded |= readership.blinded;
-                self.readership = Some((**readership).clone());
-            }
+            Event::Access(readership) => self.note_access(readership),
             Event::Feeds(change) => self.ledger.change_feeds(change),
             Event::Import(import) => self.note_import(import, recorded),
             Event::Claims(change) => {
@@ -347,6 +342,20 @@ impl TrialState {
         }
         self.note_completion(None);
         self.outdate();
+    }
+
+    fn note_access(&mut self, readership: &Readership) {
+        // A blind keeps the trial from ending by itself, which bears on the advice.
+        if readership.blinded != self.is_blind() && self.stage.readout.is_some() {
+            self.outdate();
+        }
+        // Mail to a reader who has left is withdrawn, so one who comes back starts afresh.
+        let readers = readership.alerts.iter().flat_map(|it| it.to.iter().map(|to| reader(it.audience, to)));
+        let readers: BTreeSet<String> = readers.collect();
+        self.told.retain(|reader, _| readers.contains(reader));
+        self.was_blinded |= readership.blinded;
+        self.keys.extend(readership.keys.clone());
+        self.readership = Some(readership.clone());
     }
 
     fn note_close(&mut self, closed: &PeriodClosed, at: Time) {

@@ -41,10 +41,10 @@ fn wait(
     };
     paid_at.retain(|_, paid_at| *paid_at > now);
     let debt = paid_at.get(&from).map_or(Duration::ZERO, |&paid_at| paid_at - now);
-    let wait = Some(debt.saturating_sub(FREE_TRIES * COST)).filter(|&wait| wait <= LONGEST_WAIT)?;
+    let wait = Some(debt.saturating_sub((FREE_TRIES - 1) * COST)).filter(|&wait| wait <= LONGEST_WAIT)?;
     if !is_right {
         paid_at.insert(from, now + debt + COST);
-        if !wait.is_zero() {
+        if wait.is_zero() && debt + COST > (FREE_TRIES - 1) * COST {
             tracing::warn!("the dashboard is slowing down {from}, which keeps giving wrong passwords");
         }
     }
@@ -62,7 +62,7 @@ mod tests {
             let from = Ipv6Addr::from_bits(1 << 120 | u128::from(i)).into();
             wait(&mut paid_at, from, false, start + i * Duration::from_millis(100))
         };
-        assert_eq!((0..6000).filter_map(guess).count(), 300 + 10);
+        assert_eq!((0..6000).filter_map(guess).count(), 300 + 9);
         let later = start + Duration::from_secs(600);
         assert_eq!(wait(&mut paid_at, [10, 0, 0, 1].into(), true, later), Some(Duration::ZERO));
     }

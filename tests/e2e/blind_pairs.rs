@@ -20,10 +20,7 @@ struct Seen {
 
 /// Mail goes out side by side, so the order of its lines is chance.
 fn lines(log: &str) -> String {
-    let mut lines: Vec<&str> = log
-        .lines()
-        .filter(|line| !line.contains("dashboard is at") && !line.contains("still working"))
-        .collect();
+    let mut lines: Vec<&str> = log.lines().filter(|line| !line.contains("dashboard is at")).collect();
     lines.sort_unstable();
     lines.join("\n")
 }

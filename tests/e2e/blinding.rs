@@ -243,10 +243,73 @@ fn a_label_that_the_mapping_lacks_does_not_count_the_responders_in_public() {
         let smtp = Smtp::start();
         let site = blinded(&smtp, "[[trial.alert]]\nto = 'ops@example.org'\naudience = 'health'");
         site.set_day(0);
+        site.take(
+            "in/0.csv",
+            "subject,arm,outcome\nt90,treatment,1\nc90,control,0\nt91,treatment,1\nc91,control,0\n",
+        );
         site.write("in/a.csv", pairs(outcomes));
         let ran = site.run("run --once");
         (ran.code, ran.err, smtp.mails("")[0].raw.clone())
     };
     let few = observe("R0 00 00 00 00");
     assert!(few.2.contains("some rows are rejected") && few == observe("RR RR RR RR R0"), "{few:?}");
+}
+
+#[test]
+fn a_releaser_who_has_left_releases_nothing_and_a_key_cannot_be_dropped() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("{ACTION}release_by = ['chair', 'vice']"));
+    let keyless = site.read("trialwatch.toml");
+    site.write("trialwatch.toml", keyless.clone() + &site.ok("outbox key vice vice.key"));
+    site.once();
+    site.write("trialwatch.toml", keyless.replace("'chair', ", ""));
+    site.once();
+    site.fails("outbox release 5 --by chair", 1, "vice may");
+    site.fails("outbox release 5 --by vice", 1, "give it with --key-file");
+    site.ok("outbox release 5 --by vice --key-file vice.key");
+}
+
+#[test]
+fn mail_that_waits_is_withdrawn_when_its_reader_loses_the_right_to_it() {
+    let smtp = Smtp::start();
+    let full = "[[trial.alert]]\nto = 'stat@example.org'\naudience = 'full'";
+    let site = blinded(&smtp, &format!("{ACTION}{full}"));
+    site.edit("trialwatch.toml", "plan.toml'", "plan.toml'\nblinded = false");
+    smtp.state().refuses = Some(("", "421 closing down"));
+    site.once();
+    site.edit("trialwatch.toml", "blinded = false", "");
+    site.edit("trialwatch.toml", "'full'", "'health'");
+    smtp.state().refuses = None;
+    site.once();
+    assert_eq!(smtp.subjects(""), ["capacity review"]);
+    assert_eq!(site.ok("outbox").matches("withdrawn").count(), 2);
+    site.ok("verify");
+
+    site.edit("trialwatch.toml", "'health'", "'full'");
+    site.once();
+    assert_eq!(smtp.subjects("stat"), ["confidential interim report"]);
+}
+
+#[test]
+fn a_wait_for_a_full_reports_slow_server_leaves_no_line_in_the_log() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, "[[trial.alert]]\nto = 'stat@example.org'\naudience = 'full'");
+    site.set_day(0);
+    site.once();
+    site.write("in/a.csv", pairs("10 10 10 10"));
+    smtp.state().stalls_at = Some(".");
+    let mut run = site.spawn(site.command("run --once"));
+    await_value(2, || smtp.mails("").len());
+    // Longer than any other command waits to say that it is still at work.
+    pause(5500);
+    smtp.state().stalls_at = None;
+    run.child.wait().unwrap();
+    assert!(run.log().trim_end().ends_with("take minutes"), "{}", run.log());
+}
+
+#[test]
+fn a_clock_that_would_count_the_responders_is_warned_of() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, &format!("assessed = {{ column = 'days', at_least = 84 }}\n{ACTION}"));
+    assert!(site.json("check")["warnings"][0].as_str().unwrap().contains("Put its plan on a calendar"));
 }

@@ -174,7 +174,10 @@ impl Smtp {
                     is_signed_in = password.is_some_and(|password| {
                         line.ends_with(&BASE64_STANDARD.encode(format!("\0user\0{password}")))
                     });
-                    if is_signed_in { "235 welcome" } else { "535 wrong password" }
+                    let said = BASE64_STANDARD.decode(line.rsplit(' ').next().unwrap()).unwrap();
+                    verdict
+                        .clone_from(&format!("535 wrong password: {}", String::from_utf8_lossy(&said[6..])));
+                    if is_signed_in { "235 welcome" } else { &verdict }
                 }
                 "MAIL" if (password.is_some() || needs_token) && !is_signed_in => "530 sign in first",
                 "RCPT" => {
