@@ -34,7 +34,7 @@ pub fn outlook(plan: &Plan, at: &Position, follows_advice: bool, precision: Prec
         && solved.solution.recommendation.action != solver::Action::Abandon;
     let meanwhile = if follows_advice { solved.choice } else { at.site.active };
     // Between reviews no outcome can change the advice.
-    let tipping = (is_open && at.next_review(plan) == at.elapsed)
+    let tipping = (is_open && solved.allows_a_search() && at.next_review(plan) == at.elapsed)
         .then(|| solver::tipping_points(plan, at, &solved, meanwhile));
     let tipping = tipping.transpose()?.map(|[successes, failures]| TippingPoints { successes, failures });
     let solve_seconds = started.elapsed().as_secs_f64();

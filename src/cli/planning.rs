@@ -161,6 +161,7 @@ pub fn compare(global: &Global, args: &CompareArgs) -> Result<()> {
         [args.true_rate.first().copied(), args.true_control_rate.or(args.true_rate.get(1).copied())];
     let trials = args.simulate.or((true_rates != [None, None]).then_some(Sampling::default().trials));
     let sampling = trials.map(|trials| Sampling { trials, seed: args.seed, true_rates });
+    trials.map(|trials| solver::limits::check_simulation(trials, at.left, 0)).transpose()?;
 
     let bar = progress("comparing policies", policies.len());
     let traditional = solver::measure(&plan, &at, Policy::CommitOnce, precision)?;

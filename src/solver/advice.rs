@@ -117,6 +117,10 @@ impl Solved {
         if self.solution.approximate || is_slow { Precision::Approximate } else { Precision::Auto }
     }
 
+    pub fn allows_a_search(&self) -> bool {
+        limits::allows_a_search(self.effort)
+    }
+
     /// The expected cost of a choice, even of one that the review schedule rules out.
     pub fn cost_of(&self, choice: Choice) -> f64 {
         self.costs[slot(choice)]

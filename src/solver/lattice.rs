@@ -202,7 +202,7 @@ pub struct Needs {
 
 impl Lattice {
     pub fn new(problem: &Problem, work: &Work, needs: &Needs) -> Result<Self> {
-        let too_large = || limits::too_large(problem, needs.precision == Precision::Exact);
+        let too_large = || limits::too_large(problem, needs.precision == Precision::Exact, needs.whole);
         Self::within_limits(problem, work, needs).ok_or_else(too_large)
     }
 

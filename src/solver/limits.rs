@@ -39,11 +39,12 @@ pub(super) fn check_boundary(plan: &Plan, at: &Position) -> Result<()> {
 
 /// For playing `trials` over `periods`, and keeping a number for each of `reviews`.
 pub fn check_simulation(trials: u32, periods: u32, reviews: u32) -> Result<()> {
-    let most = |steps: u32| steps / trials;
+    let most = |steps: u32| steps / trials.max(1);
     require!(
         periods <= most(1_000_000_000),
-        "{trials} trials can be simulated over at most {} periods, not {periods}. {LONGER_PERIODS}",
-        most(1_000_000_000)
+        "{trials} trials can be simulated over at most {} periods, not {periods}. {LONGER_PERIODS}{}",
+        most(1_000_000_000),
+        if reviews == 0 { ", or simulate fewer" } else { "" }
     );
     require!(
         reviews <= most(100_000_000),
@@ -75,12 +76,19 @@ pub fn check_backlog(plan: &Plan, periods: u32, solves_each: bool) -> Result<()>
     Ok(())
 }
 
-pub(super) fn too_large(problem: &Problem, is_exact: bool) -> Error {
+/// Whether a solve is quick enough for `status` to repeat it dozens of times unasked.
+pub(super) fn allows_a_search(effort: f64) -> bool {
+    effort <= 4.0 * QUICK
+}
+
+/// `is_whole` if the choice in every state to come was wanted, and not only today's.
+pub(super) fn too_large(problem: &Problem, is_exact: bool, is_whole: bool) -> Error {
     let periods: Vec<String> = problem.plan.projects.iter().map(|p| p.periods().to_string()).collect();
     Error::new(format!(
-        "the plan is too large to solve{} within a minute and 2 GB: {} outcomes to come over {} periods, with \
+        "the plan is too large to solve{}{} within a minute and 2 GB: {} outcomes to come over {} periods, with \
          projects of {} periods. {LONGER_PERIODS}{}",
         if is_exact { " exactly" } else { "" },
+        if is_whole { " for every state to come, as this command must," } else { "" },
         problem.unseen[0] + problem.unseen[1],
         problem.at.left,
         periods.join(" and "),
