@@ -4,6 +4,8 @@
 //! latest idle periods before it. What does not fit was done before the trial, and every policy
 //! starts with it. So the firm's course is always one that a policy could have taken.
 
+use std::sync::Arc;
+
 use super::timeline::Moment;
 use crate::model::{Choice, MAX_PROJECTS, Site};
 use crate::trial::{TrialState, Work};
@@ -33,16 +35,22 @@ pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec
         for (i, project) in plan.projects.iter().enumerate() {
             let place = |moment: &Moment| moment.plan.project_index(&project.name);
             let mut more = reported[i].saturating_sub(site.built[i]);
-            for (step, moment) in steps.iter_mut().zip(&*moments).rev() {
-                if more == 0 {
-                    break;
-                } else if step.choice.is_none() && place(moment).is_some() {
-                    (step.choice, step.is_inferred, more) = (place(moment), true, more - 1);
+            let mut from = period;
+            while more > 0 && from > 0 && place(&moments[from - 1]).is_some() {
+                from -= 1;
+                if steps[from].choice.is_none() {
+                    steps[from] = Step { choice: place(&moments[from]), is_inferred: true, ..steps[from] };
+                    more -= 1;
                 }
             }
-            if let Some((i, first)) = moments.iter_mut().find_map(|moment| Some((place(moment)?, moment))) {
-                first.head_start[i] += more;
+            for moment in &mut moments[from..period] {
+                // It may be work that an amendment has added since.
+                if let Some(j) = place(moment).filter(|&j| moment.plan.projects[j].periods() < reported[i]) {
+                    Arc::make_mut(&mut moment.plan).projects[j] = project.clone();
+                }
             }
+            let first = place(&moments[from]).unwrap_or(i);
+            moments[from].head_start[first] += more;
         }
         let choice = construction.during(&plan, period as u32).active;
         let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));

@@ -34,7 +34,10 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook, pha
         facts.insert(0, ("Expected cost".into(), money(plan, solution.expected_cost)));
     }
     facts.extend(phase.map(|phase| ("Phase".into(), phase.words().into())));
-    facts.extend(schedule(plan, at, outlook));
+    facts.extend(match phase.is_some_and(Phase::is_last) {
+        true => vec![("Trial".into(), format!("{} of {} outcomes", at.known(), plan.design.outcomes()))],
+        false => schedule(plan, at, outlook),
+    });
     facts.extend(
         (0..plan.projects.len()).map(|i| (plan.projects[i].name.clone(), progress(plan, at, outlook, i))),
     );

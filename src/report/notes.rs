@@ -11,7 +11,7 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
     let plan = trial.plan_of(state);
     let mut notes = memo::oversize(plan, at);
     notes.extend(next_step(plan, state, at));
-    if state.is_phase_in_doubt(plan) {
+    if state.is_ahead_of_its_data(plan) && state.readout_period(plan).is_some() {
         let data = match at.result(plan) {
             None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), "outcome")),
             Some(passed) => format!("{} the test", if passed { "pass" } else { "fail" }),
@@ -19,6 +19,13 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         notes.push(format!(
             "The phase and the readout's date stand, though the data or the plan have changed, and the data now {data}. \
              State the result with `trialwatch record readout`; if the trial is not over, use `trialwatch record reopen`."
+        ));
+    }
+    let by_data = (plan.design.missing(at.counts) == [0, 0]).then(|| plan.design.passes(at.counts));
+    if let Some((_, passes)) = at.passed.zip(by_data).filter(|(recorded, passes)| recorded != passes) {
+        let does = if passes { "pass" } else { "fail" };
+        notes.push(format!(
+            "The complete data {does} the plan's test, but the result on record overrules them."
         ));
     }
     for (name, ruling, words) in [

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Plan, Site};
+use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "work", rename_all = "lowercase")]
@@ -39,38 +40,68 @@ pub struct Report {
 
 /// Reports in the order of their periods, and of their arrival within one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Construction(Vec<Report>);
+pub struct Construction {
+    reports: Vec<Report>,
+    /// The period in which the present plan was adopted.
+    plan_since: u32,
+    /// The reports with their times, for as long as the calendar can change.
+    dated: Vec<(Time, Report)>,
+}
 
 impl Construction {
     pub fn add(&mut self, report: Report) {
-        self.0.insert(self.0.partition_point(|other| other.period <= report.period), report);
+        self.reports.insert(self.reports.partition_point(|other| other.period <= report.period), report);
+    }
+
+    pub fn note_date(&mut self, report: &Report, time: Time) {
+        self.dated.push((time, report.clone()));
+    }
+
+    pub fn fix_dates(&mut self) {
+        self.dated.clear();
+    }
+
+    /// Files the reports anew, under a calendar that has been mended.
+    pub fn redate(&mut self, period_at: impl Fn(Time) -> u32) {
+        self.reports.clear();
+        for (time, report) in self.dated.clone() {
+            self.add(Report { period: period_at(time), ..report });
+        }
     }
 
     /// Writes in the stops that came from finishing under `plan`, by period `now`. Under another
     /// plan with a longer project, the work would otherwise seem to have gone on.
+    /// No stop is earlier than the plan, and a plan that saw no period close stops nothing.
     pub fn seal(&mut self, plan: &Plan, now: u32) {
-        for from in self.0.iter().map(|report| report.period).collect::<Vec<_>>() {
-            let site = self.during(plan, from);
-            let Some(finish) = site.active.map(|project| from + site.work_left(plan, project)) else {
-                continue;
-            };
+        let since = std::mem::replace(&mut self.plan_since, now);
+        if since == now {
+            return;
+        }
+        for from in self.reports.iter().map(|report| report.period).collect::<Vec<_>>() {
+            let mut choices = self
+                .reports
+                .iter()
+                .filter(|it| it.period <= from && !matches!(it.work, Work::Progress { .. }));
+            let at_work = choices.next_back().and_then(|report| plan.project_index(report.work.project()?));
+            let Some(project) = at_work else { continue };
+            let finish = since.max(from + self.during(plan, from).work_left(plan, project));
             let comes_first = |next: &Report| {
                 let is_progress = matches!(next.work, Work::Progress { .. });
                 from < next.period && next.period + u32::from(is_progress) <= finish
             };
-            if finish <= now && !self.0.iter().any(comes_first) {
+            if finish <= now && !self.reports.iter().any(comes_first) {
                 self.add(Report { period: finish, work: Work::Pause, reason: None });
             }
         }
     }
 
     pub fn reports(&self) -> &[Report] {
-        &self.0
+        &self.reports
     }
 
     /// The periods of the reports that start or stop work, from `period` on.
     pub fn choices_from(&self, period: u32) -> impl Iterator<Item = u32> {
-        let choices = self.0.iter().filter(|report| !matches!(report.work, Work::Progress { .. }));
+        let choices = self.reports.iter().filter(|report| !matches!(report.work, Work::Progress { .. }));
         choices.map(|report| report.period).filter(move |&from| from >= period)
     }
 
@@ -94,7 +125,7 @@ impl Construction {
             }
         };
         let (mut site, mut period) = (Site::default(), 0);
-        for report in self.0.iter().filter(|report| report.period <= until && counts(report)) {
+        for report in self.reports.iter().filter(|report| report.period <= until && counts(report)) {
             advance(&mut site, report.period - period);
             period = report.period;
             let project = report.work.project().and_then(|name| plan.project_index(name));

@@ -1,17 +1,17 @@
-//! Joining a trial whose calendar has already begun.
+//! Joining a trial that has already begun.
 //!
 //! A closed period never reopens, so none closes until the data look whole. They are then placed
 //! among the past periods from what counts, and not from how it came, so wrong tries leave no mark.
 
-use chrono::TimeDelta;
+use chrono::{NaiveDate, TimeDelta};
 use serde::{Deserialize, Serialize};
 
-use super::claims::{Claim, Value, standing};
+use super::claims::{Feed, Value, standing};
 use super::state::TrialState;
 use crate::error::{Result, require};
 use crate::model::{Counts, Plan};
 use crate::solver::limits;
-use crate::text::count;
+use crate::text::{count, quoted};
 use crate::time::{Time, midnight, roughly, show};
 
 /// Periods past the horizon that a calendar may close by itself.
@@ -33,16 +33,31 @@ pub struct Joined {
     pub counts: Vec<[Counts; 2]>,
 }
 
+struct Known {
+    value: Value,
+    date: Option<NaiveDate>,
+}
+
+/// Whether so many rows are rejected that the rest may be one-sided. Every trial on the outcome
+/// clock starts by this test, and not only a late one, so it takes more there.
+pub(super) fn looks_mislabelled(plan: &Plan, known: usize, rejected: usize) -> bool {
+    rejected >= if plan.schedule.calendar.is_some() { 3 } else { 10 } && 20 * rejected > known + rejected
+}
+
 impl TrialState {
     pub(super) fn placed(&self) -> &[[Counts; 2]] {
         self.joined.as_ref().map_or(&[], |joined| &joined.counts)
     }
 
-    /// Whether periods have passed in which the log has nothing.
+    /// Whether periods may have passed in which the log has nothing.
     pub fn is_joining(&self, plan: &Plan, now: Time) -> bool {
-        let Some(second) = plan.schedule.calendar.map(|calendar| calendar.opens(1)) else { return false };
         let is_blank = self.closes.is_empty() && self.joined.is_none() && !self.is_read_out();
-        is_blank && second <= now && self.first_outcome.is_none_or(|first| first >= second)
+        match plan.schedule.calendar.map(|calendar| calendar.opens(1)) {
+            Some(second) => {
+                is_blank && second <= now && self.first_outcome.is_none_or(|first| first >= second)
+            }
+            None => is_blank && looks_mislabelled(plan, self.known() as usize, self.rejected_rows()),
+        }
     }
 
     /// Whether the log missed the first period. A daemon started with its trial may need a moment.
@@ -51,48 +66,81 @@ impl TrialState {
         late_by.is_some_and(|late_by| late_by > TimeDelta::seconds(2))
     }
 
-    /// Why a late trial's past periods do not close yet, in words that give no result away.
+    /// Why a trial's past periods do not close yet, in words that give no result away.
     pub fn join_waits_for(&self, plan: &Plan, now: Time) -> Option<String> {
-        let calendar = plan.schedule.calendar.filter(|_| self.is_joining(plan, now) && self.is_late(plan))?;
-        let (rejected, known) = (self.rejected_rows(), self.known() as usize);
-        let (start, horizon) = (calendar.opens(0), calendar.opens(plan.horizon()));
-        let is_long_past = now - horizon > (horizon - start).max(TimeDelta::days(365));
-        let what = if self.problems.iter().any(|problem| problem.kind.is_refusal())
-            || (rejected >= 3 && 20 * rejected > known + rejected)
-        {
-            "what is refused, held or rejected to be mended".into()
-        } else if known == 0 && self.ledger.feeds().iter().any(|feed| feed.is_configured) {
-            "its first outcomes".into()
-        } else if is_long_past && plan.design.missing(self.counts) != [0, 0] {
-            format!(
-                "the rest of its outcomes, which schedule.start and schedule.period had due by {}",
-                show(horizon)
-            )
-        } else {
-            return None;
-        };
+        let what = self.is_joining(plan, now).then(|| self.lack(plan, now))??;
         Some(format!(
             "no period has closed and no advice is sent, since the trial is being joined and waits for {what}; \
              to go on with the data as they are, run `trialwatch record join`"
         ))
     }
 
-    /// Places the outcomes among the first `passed` periods: by their dates, or evenly by row if any lacks one.
-    pub(super) fn place(&self, plan: &Plan, passed: u32) -> Joined {
+    fn lack(&self, plan: &Plan, now: Time) -> Option<String> {
+        if self.problems.iter().any(|problem| problem.kind.is_refusal())
+            || looks_mislabelled(plan, self.known() as usize, self.rejected_rows())
+        {
+            return Some("what is refused, held or rejected to be mended".into());
+        }
+        let calendar = plan.schedule.calendar.filter(|_| self.is_late(plan))?;
+        let [start, readout, horizon] =
+            [0, plan.schedule.periods, plan.horizon()].map(|at| calendar.opens(at));
+        let feeds = || self.ledger.feeds().iter().filter(|feed| feed.is_configured);
+        let is_silent =
+            |feed: &&Feed| feed.stream.is_none() && self.ledger.sources_of(feed.number).next().is_none();
+        let is_long_past = now - horizon > (horizon - start).max(TimeDelta::days(365));
+        let is_overdue = |known: &&Known| known.date.is_some_and(|date| midnight(date) >= readout);
+        let schedule =
+            format!("schedule.start and schedule.period, which put the readout at {}", show(readout));
+        if let Some(silent) = feeds().find(is_silent) {
+            Some(format!("a first file of {}", quoted(&silent.name)))
+        } else if self.known() == 0 && feeds().next().is_some() {
+            Some("its first outcomes".into())
+        } else if now >= readout
+            && 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize
+        {
+            Some(format!("a check of {schedule}, before most outcomes' dates"))
+        } else {
+            (is_long_past && plan.design.missing(self.counts) != [0, 0])
+                .then(|| format!("the rest of its outcomes, or a check of {schedule}"))
+        }
+    }
+
+    /// The outcomes that count, in the order that they were first claimed. One that a person gave
+    /// with no date is news of today, and is left out.
+    fn outcomes(&self) -> Vec<Known> {
         let counted = self.ledger.subjects().filter_map(|(id, value)| {
             let claims = self.ledger.claims(id);
-            let first = claims.iter().find(|claim| claim.says.success().is_some()).map(Claim::order);
-            Some((first, standing(claims).and_then(|claim| claim.date), value?))
+            let first =
+                claims.iter().find(|claim| claim.says.success().is_some() || claim.says.is_unreadable())?;
+            let date = standing(claims).and_then(|claim| claim.date).or(first.date);
+            (date.is_some() || !first.is_ruling()).then_some((first.order(), Known { value: value?, date }))
         });
         let mut outcomes: Vec<_> = counted.collect();
-        outcomes.sort_by_key(|&(first, ..)| first);
-        let calendar = plan.schedule.calendar.filter(|_| outcomes.iter().all(|(_, date, _)| date.is_some()));
+        outcomes.sort_by_key(|&(first, _)| first);
+        outcomes.into_iter().map(|(_, known)| known).collect()
+    }
+
+    pub fn basis(&self) -> Basis {
+        if self.outcomes().iter().all(|known| known.date.is_some()) {
+            Basis::OutcomeDates
+        } else {
+            Basis::RowOrder
+        }
+    }
+
+    /// Places the outcomes among the first `passed` periods: by their dates, or by row if any lacks one.
+    pub(super) fn place(&self, plan: &Plan, passed: u32) -> Joined {
+        let (mut outcomes, basis) = (self.outcomes(), self.basis());
+        if basis == Basis::OutcomeDates {
+            outcomes.sort_by_key(|known| known.date);
+        }
         let (periods, total) = (u64::from(passed.min(plan.schedule.periods)), outcomes.len() as u64);
         let mut counts = vec![[Counts::default(); 2]; passed as usize];
-        for ((_, date, Value { success, arm }), nth) in outcomes.into_iter().zip(1_u64..) {
-            let period = match calendar.zip(date) {
-                Some((calendar, date)) => calendar.period_at(midnight(date)).into(),
-                None => (nth * periods).saturating_sub(1) / total,
+        for (Known { value: Value { success, arm }, date }, before) in outcomes.into_iter().zip(0..) {
+            let period = match (plan.schedule.calendar, date.filter(|_| basis == Basis::OutcomeDates)) {
+                (None, _) => plan.outcome_clock(before),
+                (Some(calendar), Some(date)) => calendar.period_at(midnight(date)),
+                (Some(_), None) => ((u64::from(before + 1) * periods).saturating_sub(1) / total) as u32,
             };
             if let Some(counts) = counts.get_mut(period as usize).map(|arms| &mut arms[arm as usize]) {
                 *counts = counts.plus(Counts::new(success.into(), (!success).into()));
@@ -104,7 +152,7 @@ impl TrialState {
         if let Some(last) = counts.iter().position(|&known| plan.design.missing(known) == [0, 0]) {
             counts.splice(last.., [self.counts]);
         }
-        Joined { basis: if calendar.is_some() { Basis::OutcomeDates } else { Basis::RowOrder }, counts }
+        Joined { basis, counts }
     }
 
     /// Refuses a calendar that looks mistyped, while it can still be changed.

@@ -54,13 +54,11 @@ impl TrialState {
         if logged.is_last() { logged } else { logged.max(self.phase_shown_by(plan, at)) }
     }
 
-    /// Whether today's data alone would not have brought the trial to its phase.
-    pub fn is_phase_in_doubt(&self, plan: &Plan) -> bool {
+    /// Whether today's data alone would not have brought the trial as far as it has come.
+    pub fn is_ahead_of_its_data(&self, plan: &Plan) -> bool {
         let at = self.planned_position(plan);
         let is_unsettled = self.stage.readout.is_some() && at.result(plan).is_none();
-        is_unsettled
-            || (self.stage.phase >= Phase::InReview
-                && self.phase_at(plan, &at) != self.phase_shown_by(plan, &at))
+        is_unsettled || self.phase_at(plan, &at) != self.phase_shown_by(plan, &at)
     }
 
     pub(super) fn stage_now(&self, plan: &Plan) -> Stage {

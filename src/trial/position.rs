@@ -45,7 +45,7 @@ impl TrialState {
 
     /// Today's counts; or those of the open period, while a joined trial's past periods close.
     fn counts_known(&self) -> [Counts; 2] {
-        match self.closes.len() < self.placed().len() {
+        match self.is_replaying && self.closes.len() <= self.placed().len() {
             true => self.closes.last().map(|close| close.counts).unwrap_or_default(),
             false => self.counts,
         }

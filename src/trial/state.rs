@@ -34,6 +34,8 @@ pub struct TrialState {
     /// When the plan got its present calendar, and how the periods before then were filled.
     pub(super) calendar_since: Option<Time>,
     pub joined: Option<Joined>,
+    /// From the `joined` event to the next `phase`, what is known is what it placed.
+    pub(super) is_replaying: bool,
     pub readout: Option<Ruling>,
     pub approval: Option<Ruling>,
 
@@ -229,12 +231,15 @@ impl TrialState {
                 let known = joined.counts.iter().chain([&self.counts]);
                 self.completed =
                     (1..).zip(known).find(|(_, counts)| is_complete(counts)).map(|(closed, _)| closed);
-                self.joined = Some((**joined).clone());
+                (self.joined, self.is_replaying) = (Some((**joined).clone()), true);
                 self.reopen_period();
             }
             Event::PeriodClosed(closed) => self.note_close(closed, entry.happened),
             Event::Construction(report) => {
                 self.construction.add(report.clone());
+                if self.closes.is_empty() {
+                    self.construction.note_date(report, entry.happened);
+                }
                 self.outdate();
             }
             Event::Readout(ruling) | Event::Approval(ruling) => {
@@ -247,7 +252,12 @@ impl TrialState {
                 (self.readout, self.approval, self.stage) = Default::default();
                 self.reopen_period();
             }
-            Event::Phase(stage) => self.stage = *stage,
+            Event::Phase(stage) => {
+                self.stage = *stage;
+                if std::mem::take(&mut self.is_replaying) {
+                    self.outdate();
+                }
+            }
             Event::Advice(advice) => self.note_advice(advice, recorded),
             Event::Disclosure(disclosure) => {
                 for address in &disclosure.to {
@@ -330,14 +340,19 @@ impl TrialState {
         let (old, new) = (self.plan.replace(plan.clone()).map(|old| old.plan), &plan.plan);
         if old.as_ref().is_none_or(|old| old.schedule.calendar != new.schedule.calendar) {
             self.calendar_since = Some(recorded);
+            self.construction.redate(|time| new.schedule.calendar.map_or(0, |it| it.period_at(time)));
         }
         if let Some(old) = old {
             self.construction.seal(&old, self.elapsed());
             let awaits_more =
                 new.design.outcomes() > old.design.outcomes() && new.design.missing(self.counts) != [0, 0];
-            // A person who makes the trial longer has said that it is not over.
+            let has_more_review = new.review_periods > old.review_periods
+                || new.approval_probability < old.approval_probability;
+            // A person who makes the trial or its review longer has said that it is not over.
             if awaits_more || new.schedule.periods > old.schedule.periods {
                 self.stage = Stage::default();
+            } else if has_more_review && self.stage.phase == Phase::Launched {
+                self.stage.phase = Phase::InReview;
             }
         }
         self.note_completion(None);
@@ -367,6 +382,7 @@ impl TrialState {
         }
         let counts = self.placed().get(self.closes.len()).copied().unwrap_or(self.counts);
         self.closes.push(Close { at, counts });
+        self.construction.fix_dates();
         self.reopen_period();
     }
 

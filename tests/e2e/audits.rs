@@ -88,3 +88,46 @@ fn work_reported_on_joining_is_no_departure() {
         );
     }
 }
+
+#[test]
+fn work_reported_after_the_end_falls_in_its_own_period() {
+    for (result, report, cost) in [("passed", "progress plant=10", 240), ("failed", "pause", 42)] {
+        let site = building();
+        site.set_day(4);
+        site.ok(&format!("record readout {result} --reason so"));
+        site.set_day(if result == "passed" { 10 } else { 7 });
+        site.ok(&format!("record {report}"));
+        assert_agrees(&site.json("audit")["policies"][0], &json!({ "cost": cost }), result);
+    }
+}
+
+#[test]
+fn an_amendment_of_a_projects_length_neither_loses_nor_invents_work() {
+    let amended = |day: u32, lengths: &[u32]| {
+        let site = building();
+        site.set_day(day);
+        site.once();
+        for length in lengths {
+            site.write("plan.toml", daily(BUILDING).replace("periods = 10", &format!("periods = {length}")));
+            site.once();
+        }
+        site
+    };
+    assert_agrees(
+        &amended(7, &[2, 10]).status(),
+        &json!({ "built": { "plant": 7 }, "active": "plant" }),
+        "a typo",
+    );
+
+    let shortened = amended(7, &[5]);
+    shortened.set_day(9);
+    shortened.ok("record readout failed --reason so");
+    assert_agrees(&shortened.json("audit")["policies"][0], &json!({ "spend": 42 }), "shortened");
+
+    let lengthened = amended(14, &[15]);
+    lengthened.ok("record progress plant=13");
+    lengthened.ok("record build plant");
+    lengthened.set_day(16);
+    lengthened.ok("record readout passed --reason so");
+    assert_agrees(&lengthened.json("audit")["policies"][0], &json!({ "delay": 0, "cost": 90 }), "lengthened");
+}

@@ -111,8 +111,50 @@ fn a_start_in_the_wrong_decade_is_questioned_and_can_still_be_mended() {
     let site = Site::new(&daily(PLAN).replace("2060", "2050"), FEED);
     site.set_day(2);
     site.take("in/a.csv", csv("a1 b1"));
-    assert!(site.status()["notes"].to_string().contains("had due by 2050-01-11"));
+    assert!(site.status()["notes"].to_string().contains("readout at 2050-01-11"));
     site.edit("plan.toml", "2050", "2060");
     site.once();
     assert_eq!(site.events("--type period_closed").len(), 2);
+}
+
+#[test]
+fn on_the_outcome_clock_a_label_that_is_missing_at_first_leaves_no_mark() {
+    let joined = |wrong: &str| {
+        let smtp = Smtp::start();
+        let site = late(&format!("{FEED}{wrong}"), &smtp);
+        site.write("plan.toml", FAILING);
+        site.write("in/a.csv", csv(&(rows() + "x1 y0")));
+        site.run("run --once");
+        site.edit("trialwatch.toml", &format!("{FEED}{wrong}"), FEED);
+        site.once();
+        assert_agrees(&site.status(), &json!({ "elapsed": 10, "built": { "plant": 1 } }), wrong);
+        let mut advice: Vec<_> =
+            site.events("--type advice").iter().map(|event| event["payload"].clone()).collect();
+        advice.dedup();
+        (advice, site.json("audit")["policies"].clone(), smtp.subjects("a@"))
+    };
+    assert_eq!(joined("failure = ['PD']"), joined(""));
+}
+
+#[test]
+fn a_second_feed_is_waited_for_and_work_is_filed_again_under_a_mended_calendar() {
+    let site = Site::new(&daily(PLAN), &format!("{FEED}[[trial.feed]]\nfiles = 'other-*.csv'"));
+    site.set_day(7);
+    site.take("in/a.csv", csv("a1"));
+    site.ok("record progress plant=3");
+    site.ok("record build plant");
+    assert!(site.status()["notes"].to_string().contains("a first file of"));
+    site.edit("plan.toml", "'day'", "'3d'");
+    site.take("other-1.csv", csv("b1"));
+    site.set_day(9);
+    assert_agrees(&site.status(), &json!({ "elapsed": 3, "built": { "plant": 4 }, "notes": [] }), "");
+}
+
+#[test]
+fn a_calendar_that_the_outcomes_dates_contradict_is_questioned() {
+    let site = Site::new(&daily(PLAN).replace("2060-01", "2059-12"), FEED);
+    site.set_day(5);
+    site.take("in/a.csv", format!("subject,outcome,date\na,1,{}\nb,1,{}\n", date(1), date(3)));
+    assert!(site.status()["notes"].to_string().contains("before most outcomes' dates"));
+    assert!(site.events("--type period_closed").is_empty());
 }

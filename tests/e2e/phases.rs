@@ -184,3 +184,38 @@ fn a_firm_that_followed_a_reviews_first_advice_has_not_answered_its_last() {
     site.ok("record build plant --reason board");
     assert_eq!(site.advice(), "build plant");
 }
+
+#[test]
+fn a_trial_that_is_taken_back_is_not_credited_with_work_while_it_was_over() {
+    let site = Site::new(&daily(PLAN), "construction = 'follows-advice'");
+    site.set_day(0);
+    site.once();
+    site.set_day(2);
+    site.ok("record readout failed --reason mistake");
+    site.set_day(6);
+    site.ok("record reopen --reason wrong-trial");
+    assert_agrees(&site.status(), &json!({ "elapsed": 6, "built": { "plant": 2 }, "phase": "running" }), "");
+}
+
+#[test]
+fn a_launch_by_the_plan_alone_is_taken_back_by_a_longer_review_and_by_nothing_less() {
+    let site = Site::new(&daily(&in_review("periods = 0")), FEED);
+    site.set_day(5);
+    site.take("in/a.csv", csv("a1 b1 c1 d1"));
+    site.fails("record reopen --reason so", 1, "the phase follows from the data");
+    site.fails(
+        &format!("record approval granted --reason so --date {}", date(2)),
+        1,
+        "before the trial ended",
+    );
+    site.edit("plan.toml", "periods = 0", "periods = 20");
+    site.once();
+    assert_agrees(
+        &site.status(),
+        &json!({ "phase": "in-review", "elapsed": 5, "periods_to_horizon": 19 }),
+        "",
+    );
+    site.ok("record readout failed --reason so");
+    let text = site.ok("status");
+    assert!(text.contains("The complete data pass") && !text.contains("Expected approval"), "{text}");
+}

@@ -38,8 +38,8 @@ fn the_log_is_append_only_and_its_chain_can_be_checked_with_sqlite_alone() {
 fn an_edited_removed_or_reordered_event_is_named() {
     let tamperings = [
         (
-            "UPDATE events SET payload = replace(payload, 'true', 'false') WHERE seq = 5",
-            "event 5 does not match",
+            "UPDATE events SET payload = replace(payload, 'true', 'false') WHERE seq = 6",
+            "event 6 does not match",
         ),
         (
             "UPDATE events SET recorded_at = '2020-01-01T00:00:00.000Z' WHERE seq = 5",
@@ -218,12 +218,24 @@ fn a_database_of_a_newer_version_or_another_program_is_refused_untouched() {
 #[test]
 fn a_database_of_every_stored_format_opens_whole() {
     let formats = std::fs::read_dir(format!("{ROOT}/migrations")).unwrap().count();
-    for format in (1..=formats).map(|format| format.to_string()).chain(["2-with-list".into()]) {
+    for format in (1..=formats)
+        .map(|format| format.to_string())
+        .chain(["2-with-list", "2-with-phases"].map(String::from))
+    {
         let site = Site::empty();
         for name in ["trialwatch.db", "trialwatch.toml", "plan.toml", "expected.json"] {
             std::fs::copy(format!("{ROOT}/tests/formats/{format}/{name}"), site.path(name)).unwrap();
         }
-        let want: serde_json::Value = serde_json::from_str(&site.read("expected.json")).unwrap();
+        let mut want: serde_json::Value = serde_json::from_str(&site.read("expected.json")).unwrap();
+        if let Some(audit) = want.get_mut("audit t --policy optimal") {
+            // These expect the two periods of work in a `record progress` to show as idle, with no setup,
+            // and to be paid for when they were reported. They were done in periods 1 and 2.
+            let actual = &mut audit["policies"][0];
+            let more = (3.0 + 1.0) * 0.99 + 3.0 * 0.99_f64.powi(2) - 6.0 * 0.99_f64.powi(3);
+            let cost = actual["cost"].as_f64().unwrap() + more;
+            *actual =
+                json!({ "policy": "actual", "cost": cost, "choices": [null, "plant", "plant", null, null] });
+        }
         for _ in 0..2 {
             for (args, want) in want.as_object().unwrap() {
                 assert_agrees(&site.json(args), want, args);

@@ -36,8 +36,7 @@ fn its_counts_rulings_and_advice_stay_and_nothing_is_counted_anew() {
             broker.stop();
             broker.start("");
         }
-        let kinds =
-            "--type outcome --type correction --type retraction --type import --type advice --type rejected";
+        let kinds = "--type outcome --type correction --type retraction --type import --type rejected";
         let (before, want) = (
             site.events(kinds),
             json!({ "successes": 5, "failures": 6, "rejected_rows": 2, "expected_cost": 40.413779678391336 }),
@@ -89,4 +88,19 @@ fn what_it_misread_is_held_or_refused_until_it_is_mended() {
     site.edit("in/a.tsv", "\"feels", "feels");
     site.run("run --once");
     assert_eq!((site.arms().as_str(), site.problems().contains(&"file".into())), ("5/3", false));
+}
+
+/// 0.1.0 advised building for an overdue approval that is 5% likely.
+#[test]
+fn advice_that_it_gave_by_a_fixed_rule_is_priced_and_corrected_to_its_readers() {
+    let site = Site::empty();
+    site.copy_in("tests/formats/1-overdue/.");
+    (0..2).for_each(|_| drop(site.ok("run --once")));
+    let subjects: Vec<_> =
+        site.events("--type disclosure").iter().map(|told| told["payload"]["subject"].clone()).collect();
+    assert_eq!(
+        (subjects, &site.status()["phase"]),
+        (vec![json!("[t] build plant"), json!("[t] wait")], &json!("in-review"))
+    );
+    assert!(site.ok("verify --advice").contains("differs on 1 "));
 }

@@ -21,7 +21,7 @@ use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
+use crate::trial::{Basis, EMPTY, Effect, Problem, ProblemKind, TrialState};
 use file::CheckedFile;
 
 const MOST_SHOWN: usize = 12;
@@ -51,13 +51,14 @@ struct CheckedTrial<'a> {
 pub async fn run(global: &Global) -> Result<()> {
     let config = Config::load(&global.config, Secrets::Read)?;
     config.mail.as_ref().map(Postbox::new).transpose()?;
-    let (store, mut trials, bar) = (existing(&config).await?, Vec::new(), progress("reading", 1));
+    let (store, mut trials, bar) = (existing(&config).await?, Vec::new(), progress("checking", 1));
     for trial in &config.trials {
         trials.push(check_trial(&config, trial, store.as_ref()).await?);
     }
     drop(bar);
     let mut warnings = warnings(store.as_ref(), &config).await?;
     warnings.extend(config.trials.iter().flat_map(|trial| trial.keyless_releasers()));
+    warnings.extend(config.trials.iter().filter_map(|trial| trial.telling_clock()));
     let faults: usize = trials
         .iter()
         .map(|trial| trial.errors.len() + trial.files.iter().filter(|file| file.refused.is_some()).count())
@@ -167,7 +168,14 @@ fn calendar(plan: &Plan, state: &TrialState, now: Time) -> Option<String> {
     let next = match state.join_waits_for(plan, now) {
         Some(what) => format!(" So far {passed} would have passed, but {what}."),
         None if state.is_joining(plan, now) => {
-            format!(" The first run closes the past, {passed} so far, for good.")
+            let basis = if state.basis() == Basis::OutcomeDates {
+                "their dates"
+            } else {
+                "row order, since not all have a date"
+            };
+            format!(
+                " The first run closes the past, {passed} so far, for good, and places the outcomes by {basis}."
+            )
         }
         None => String::new(),
     };

@@ -1,9 +1,10 @@
 //! Closing periods, and moving the phase on.
 
 use super::Pass;
+use crate::time::Time;
 use crate::trial::construction::Work;
 use crate::trial::event::{Entry, Event, PeriodClosed};
-use crate::trial::joining::MOST_OVERRUN;
+use crate::trial::joining::{MOST_OVERRUN, looks_mislabelled};
 
 impl Pass<'_> {
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
@@ -16,24 +17,36 @@ impl Pass<'_> {
 
     /// Places the outcomes among the periods that have passed, which are then free to close.
     pub(super) fn join(&mut self, actor: Option<&str>) {
+        self.is_joining = false;
         if self.state.known() > 0 || actor.is_some() {
             let joined = self.state.place(&self.plan, self.periods_passed().min(self.longest_trial()));
             self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
         }
     }
 
+    /// On the outcome clock, periods would close while a first input is counted, before its faults are.
+    pub(super) fn doubt_first_rows(&mut self, coming: usize, rejected: usize) {
+        let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
+        self.is_joining |= is_blank
+            && self.plan.schedule.calendar.is_none()
+            && looks_mislabelled(&self.plan, self.state.known() as usize + coming, rejected);
+    }
+
     /// The phase goes on record only between inputs, since half of one may seem to complete the trial.
     pub(super) fn catch_up(&mut self) {
         self.tick();
+        // The event ends the replay, and must be of today's counts.
+        let was_replaying = std::mem::take(&mut self.state.is_replaying);
         let stage = self.state.stage_now(&self.plan);
-        if stage != self.state.stage {
+        self.state.is_replaying = was_replaying;
+        if stage != self.state.stage || was_replaying {
             self.emit(Event::Phase(stage), "clock");
         }
     }
 
     /// Closes every period that the clock has passed.
     pub(super) fn tick(&mut self) {
-        if self.has_clock {
+        if self.has_clock && !self.is_joining {
             self.close_until(self.periods_passed());
         }
     }
@@ -51,11 +64,31 @@ impl Pass<'_> {
     }
 
     /// How long a decision may be overdue before the clock stops, so that a forgotten trial fills no log.
-    pub(super) fn patience(&self) -> u32 {
+    fn patience(&self) -> u32 {
         self.plan.horizon().clamp(100, MOST_OVERRUN)
     }
 
-    pub(super) fn close_until(&mut self, until: u32) {
+    /// The period of a time on the calendar, as far as the clock would ever run.
+    pub(super) fn period_by_calendar(&self, time: Time) -> Option<u32> {
+        Some(self.plan.schedule.calendar?.period_at(time).min(self.state.elapsed() + self.patience()))
+    }
+
+    /// Moves a clock that stopped at the trial's end on to `time`, of which there is something to tell.
+    pub(super) fn resume_until(&mut self, time: Time) {
+        let until = self.period_by_calendar(time).unwrap_or(0);
+        while self.state.elapsed() < until {
+            self.close_as("clock");
+        }
+    }
+
+    /// Before a trial is taken back: the firm followed the advice that it had since the end.
+    pub(super) fn keep_following(&mut self) {
+        if self.follows_advice && self.state.stage.phase.is_last() {
+            self.resume_until(self.now);
+        }
+    }
+
+    fn close_until(&mut self, until: u32) {
         self.open(until);
         while self.state.elapsed() < until && self.is_going() {
             self.close_as("clock");

@@ -1,15 +1,15 @@
 //! What a person reports of a trial's end: its readout, its review and the regulator's decision.
 
 use super::Pass;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::time::Time;
-use crate::trial::event::Ruling;
+use crate::trial::event::{Reopened, Ruling};
 use crate::trial::phase::Phase;
 
 impl Pass<'_> {
     /// `period` is the one that was open in the log `when` it came, or now.
     pub(super) fn readout(
-        &self,
+        &mut self,
         passed: Option<bool>,
         period: u32,
         when: Option<Time>,
@@ -24,6 +24,9 @@ impl Pass<'_> {
         // Without a date, review began when the trial ended, even if the result is recorded later.
         let ended = self.state.readout_period(&self.plan).map_or(period, |ended| ended.min(period));
         let period = when.and_then(|when| self.period_by_calendar(when)).unwrap_or(ended);
+        if positive && self.state.stage.phase == Phase::Ended {
+            self.keep_following();
+        }
         Ok(Ruling { positive, period, reason })
     }
 
@@ -45,8 +48,11 @@ impl Pass<'_> {
             "the readout is recorded as failed; if that is wrong, record it again first"
         );
         let by_calendar = self.period_by_calendar(when.unwrap_or(self.now));
-        let ended = readout.map_or(at.elapsed.min(1), |readout| readout.period);
-        require!(by_calendar.unwrap_or(period) >= ended, "that date is before the trial ended; check --date");
+        let ended = by_calendar.and(self.state.readout_period(&self.plan)).or(readout.map(|it| it.period));
+        require!(
+            by_calendar.unwrap_or(period) >= ended.unwrap_or(at.elapsed.min(1)),
+            "that date is before the trial ended; check --date, or record the readout with its date first"
+        );
         // Only a calendar can tell that the review was shorter or longer than planned.
         let period = by_calendar.unwrap_or(at.elapsed + at.planned_left());
         // The clock may have stopped at the planned launch, while the firm went on until the real one.
@@ -56,8 +62,15 @@ impl Pass<'_> {
         Ok(Ruling { positive, period: period.min(self.state.elapsed()), reason })
     }
 
-    fn period_by_calendar(&self, time: Time) -> Option<u32> {
-        Some(self.plan.schedule.calendar?.period_at(time).min(self.state.elapsed() + self.patience()))
+    pub(super) fn reopened(&mut self, reason: Option<String>) -> Result<Reopened> {
+        require!(
+            self.state.is_read_out() || self.state.is_ahead_of_its_data(&self.plan),
+            "no readout is on record, and the phase follows from the data and the plan; correct those, \
+             or state the result with `trialwatch record readout`"
+        );
+        let reason = reason.ok_or(Error::new("it overrules what is on record, so it needs a --reason"))?;
+        self.keep_following();
+        Ok(Reopened { reason })
     }
 
     pub(super) fn close_review_period(&mut self, actor: &str) -> Result<()> {

@@ -26,6 +26,8 @@ pub struct Pass<'a> {
     pub now: Time,
     /// Whether periods close. A rehearsal of the intake has no use for that, or for its solves.
     has_clock: bool,
+    /// No period closes while this is set.
+    is_joining: bool,
     /// Told of each solve, so that a long run of them is not taken for a hang.
     pulse: &'a dyn Fn(),
     entries: Vec<Entry>,
@@ -42,6 +44,7 @@ impl<'a> Pass<'a> {
             follows_advice,
             now,
             has_clock: true,
+            is_joining: false,
             pulse: &|| {},
             entries: Vec::new(),
         };
@@ -82,6 +85,7 @@ impl<'a> Pass<'a> {
             return Ok(());
         }
         self.state.check_plan(&new.plan, self.follows_advice, self.now)?;
+        self.keep_following();
         self.plan = new.plan.clone();
         self.emit(Event::Plan(new.clone().into()), "plan file");
         Ok(())
@@ -97,13 +101,13 @@ impl<'a> Pass<'a> {
     /// Takes in whatever `inputs` finds, closes the periods that are due, and advises.
     /// `inputs` says whether it has seen all that is waiting.
     pub fn run(&mut self, inputs: impl FnOnce(&mut Pass) -> bool) {
-        let is_joining = self.state.is_joining(&self.plan, self.now);
-        if !is_joining {
+        self.is_joining = self.state.is_joining(&self.plan, self.now);
+        if !self.is_joining {
             // Periods that were missed close on what was known in them.
             self.catch_up();
         }
         let has_all = inputs(self);
-        if is_joining {
+        if self.is_joining || self.state.is_joining(&self.plan, self.now) {
             let is_partial = !has_all && self.state.is_late(&self.plan);
             if is_partial || self.state.join_waits_for(&self.plan, self.now).is_some() {
                 return;
@@ -117,7 +121,8 @@ impl<'a> Pass<'a> {
     pub(super) fn advise(&mut self) {
         let unsolvable = |problem: &Problem| problem.kind == ProblemKind::Solver;
         let tried = self.entries.is_empty() && self.state.problems.iter().any(unsolvable);
-        if self.state.advice_is_current || tried {
+        let is_ours = |advice: &Advice| advice.solver == solver::VERSION;
+        if self.state.current_advice().is_some_and(is_ours) || tried {
             return;
         }
         (self.pulse)();

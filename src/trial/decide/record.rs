@@ -9,7 +9,7 @@ use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::claims::{Arm, Fact, Says, Verdict, standing_on, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, Outcome, Reopened, Retraction};
+use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, Outcome, Retraction};
 use crate::trial::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -71,6 +71,9 @@ impl Pass<'_> {
         if !is_joining {
             self.catch_up();
         }
+        if !is_joining && matches!(record, Record::Work(_)) {
+            self.resume_until(happened);
+        }
         let period = match (self.plan.schedule.calendar, when) {
             (Some(calendar), _) if is_joining => calendar.period_at(happened),
             (_, Some(when)) => self.state().closes.partition_point(|close| close.at <= when) as u32,
@@ -78,6 +81,11 @@ impl Pass<'_> {
         };
         for event in self.events_for(record, period, when, reason, actor)? {
             self.push(Entry { event, happened, source: actor.into() });
+        }
+        // A ruling may have been the last mend that the outcome clock waited for.
+        if is_joining && !self.state().is_joining(&self.plan, self.now) {
+            self.join(None);
+            is_joining = false;
         }
         if !is_joining {
             self.catch_up();
@@ -156,11 +164,7 @@ impl Pass<'_> {
             }
             Record::Readout { passed } => Event::Readout(self.readout(passed, period, when, reason)?),
             Record::Approval { approved } => Event::Approval(self.approval(approved, period, when, reason)?),
-            Record::Reopen => {
-                let reason =
-                    reason.ok_or(Error::new("it overrules what is on record, so it needs a --reason"))?;
-                Event::Reopened(Reopened { reason })
-            }
+            Record::Reopen => Event::Reopened(self.reopened(reason)?),
             Record::Period => {
                 self.close_review_period(actor)?;
                 return Ok(Vec::new());

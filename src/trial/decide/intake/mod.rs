@@ -185,9 +185,11 @@ impl Pass<'_> {
         if claims != Claims::default() {
             self.emit(Event::Claims(claims.into()), &cause);
         }
-        self.recount(steps, &cause);
         let found: Vec<Problem> =
             found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
+        let rejected = found.iter().filter(|problem| problem.kind == ProblemKind::Row).count();
+        self.doubt_first_rows(steps.len(), rejected);
+        self.recount(steps, &cause);
         self.replace_problems(|problem| ended.contains(problem), found);
         let conflicts: Vec<Problem> =
             self.state().ledger.without_arm(Verdict::Conflict).map(conflict).collect();
