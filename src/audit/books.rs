@@ -22,7 +22,7 @@ impl Books {
     pub fn open(&mut self, Moment { plan, head_start, .. }: &Moment) {
         let (mut site, mut paid) = (self.ledger.site.under(plan, &self.plan), [0.0; MAX_PROJECTS]);
         for (i, project) in plan.projects.iter().enumerate() {
-            site.built[i] = project.periods().min(site.built[i] + head_start[i]);
+            site.built[i] += head_start[i];
             paid[i] = project.spent(head_start[i])
                 + self.plan.project_index(&project.name).map_or(0.0, |i| self.paid[i]);
         }

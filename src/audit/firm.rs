@@ -31,8 +31,12 @@ pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec
     for period in 0..moments.len() {
         let plan = moments[period].plan.clone();
         site = site.under(&plan, &moments[period.saturating_sub(1)].plan);
-        let reported = construction.opening(&plan, period as u32).built;
+        let mut reported = construction.opening(&plan, period as u32).built;
         for (i, project) in plan.projects.iter().enumerate() {
+            // A shortened project reads as finished, and the work beyond that is not lost.
+            if reported[i] == project.periods() {
+                reported[i] = reported[i].max(site.built[i]);
+            }
             let place = |moment: &Moment| moment.plan.project_index(&project.name);
             let mut more = reported[i].saturating_sub(site.built[i]);
             let mut from = period;
@@ -45,7 +49,9 @@ pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec
             }
             for moment in &mut moments[from..period] {
                 // It may be work that an amendment has added since.
-                if let Some(j) = place(moment).filter(|&j| moment.plan.projects[j].periods() < reported[i]) {
+                if let Some(j) = place(moment)
+                    .filter(|&j| moment.plan.projects[j].periods() < reported[i].min(project.periods()))
+                {
                     Arc::make_mut(&mut moment.plan).projects[j] = project.clone();
                 }
             }

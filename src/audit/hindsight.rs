@@ -14,16 +14,22 @@ type Values = Vec<[f64; 2]>;
 pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
     let Some((launch, periods)) = moments.split_last() else { return Vec::new() };
     let Some(last) = find(&launch.plan, name).map(|(_, project)| project) else { return Vec::new() };
+    let lengths = moments.iter().filter_map(|moment| Some(find(&moment.plan, name)?.1.periods()));
+    let most = lengths.max().unwrap_or(0);
+    // What the work done comes to under a moment's plan.
+    let arriving = |moment: &Moment, built: u32| {
+        find(&moment.plan, name).map_or(0, |(i, _)| most.min(built + moment.head_start[i]))
+    };
     let bill = |built: u32| {
-        let delay = last.periods() - built;
+        let delay = last.periods().saturating_sub(built);
         let rest = last.spent(u32::MAX) - last.spent(built) + launch.plan.penalty.of(delay);
         [rest + if delay > 0 { last.setup } else { 0.0 }, rest]
     };
-    let mut values: Values = (0..=last.periods()).map(bill).collect();
+    let mut values: Values = (0..=most).map(bill).collect();
     let mut works: Vec<Vec<[bool; 2]>> = Vec::new();
     for (now, next) in periods.iter().zip(&moments[1..]).rev() {
         let later = |built: u32, is_active: bool| {
-            now.plan.discount * values[arriving(next, name, built) as usize][usize::from(is_active)]
+            now.plan.discount * values[arriving(next, built) as usize][usize::from(is_active)]
         };
         let project = find(&now.plan, name).map(|(_, project)| project);
         let decide = |built: u32| {
@@ -34,13 +40,13 @@ pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
             let tie = 1e-9 * wait.abs();
             ([wait.min(go_on + setup), wait.min(go_on)], [go_on + setup < wait - tie, go_on <= wait + tie])
         };
-        let (earlier, work) = (0..=project.map_or(0, Project::periods)).map(decide).unzip();
+        let (earlier, work) = (0..=most).map(decide).unzip();
         values = earlier;
         works.push(work);
     }
     let (mut built, mut is_active) = (0, false);
     let choose = |(moment, work): (&Moment, &Vec<[bool; 2]>)| {
-        built = arriving(moment, name, built);
+        built = arriving(moment, built);
         is_active = work[built as usize][usize::from(is_active)];
         built += u32::from(is_active);
         find(&moment.plan, name).map(|(i, _)| i).filter(|_| is_active)
@@ -50,9 +56,4 @@ pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
 
 fn find<'p>(plan: &'p Plan, name: &str) -> Option<(usize, &'p Project)> {
     plan.project_index(name).map(|i| (i, &plan.projects[i]))
-}
-
-/// What the work done comes to under a moment's plan.
-fn arriving(moment: &Moment, name: &str, built: u32) -> u32 {
-    find(&moment.plan, name).map_or(0, |(i, project)| project.periods().min(built + moment.head_start[i]))
 }

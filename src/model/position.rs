@@ -46,12 +46,13 @@ impl Site {
         self.active.filter(|&project| self.work_left(plan, project) > 0)
     }
 
-    /// The site under an amended plan, whose projects may have moved.
+    /// The site under an amended plan, whose projects may have moved. Work beyond a shortened
+    /// project's end is kept, since a later amendment may have use for it.
     pub fn under(self, to: &Plan, from: &Plan) -> Self {
         let moved = |choice: Choice| to.project_index(&from.projects[choice?].name);
         let mut built = [0; MAX_PROJECTS];
         for (i, new) in (0..from.projects.len()).filter_map(|i| Some((i, moved(Some(i))?))) {
-            built[new] = self.built[i].min(to.projects[new].periods());
+            built[new] = self.built[i];
         }
         Self { built, active: moved(self.active), last: moved(self.last) }
     }

@@ -161,7 +161,7 @@ fn walk(seed: u64) -> BTreeSet<String> {
     }
     let status = walk.look(true);
     assert!(walk.phase >= 3 && status["launched"] == (walk.phase == 3), "{status}");
-    sum::check(&walk.site.events(""), &walk.site.json("audit"));
+    sum::check(&walk.site.events(""), &walk.site.json("audit"), &status);
     assert!(walk.site.ok("verify --advice").contains("differs on 0"));
     walk.met
 }

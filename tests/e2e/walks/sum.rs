@@ -61,14 +61,7 @@ fn reported(events: &[Value], period: usize) -> Option<&str> {
 fn cost(plans: &[Value], choices: &[Value], launches: bool, end: usize) -> f64 {
     let (mut total, mut factor, mut active) = (0.0, 1.0, None);
     let mut done = HashMap::<&str, (f64, f64)>::new();
-    let cut = |done: &mut HashMap<&str, (f64, f64)>, plan: &Value| {
-        done.retain(|name, _| project(plan, name).is_some());
-        done.iter_mut().for_each(|(name, (built, _))| {
-            *built = built.min(number(&project(plan, name).unwrap()["periods"]))
-        });
-    };
     for (plan, choice) in plans.iter().zip(choices.iter().map(Value::as_str)) {
-        cut(&mut done, plan);
         if let Some((name, project)) = choice.map(|name| (name, project(plan, name).unwrap())) {
             total += factor
                 * (number(&project["cost"]) + if active == choice { 0.0 } else { number(&project["setup"]) });
@@ -79,12 +72,11 @@ fn cost(plans: &[Value], choices: &[Value], launches: bool, end: usize) -> f64 {
         (active, factor) = (choice, factor * number(&plan["costs"]["discount"]));
     }
     let plan = plans.last().unwrap();
-    cut(&mut done, plan);
     let projects = || plan["project"].as_array().unwrap().iter();
     let of = |project: &Value| done.get(project["name"].as_str().unwrap()).copied().unwrap_or_default();
     let salvage = |project: &Value| number(&project["salvage"]) * of(project).1;
     let bill = |project: &Value| {
-        let delay = number(&project["periods"]) - of(project).0;
+        let delay = (number(&project["periods"]) - of(project).0).max(0.0);
         let setup =
             if delay > 0.0 && project["name"].as_str() != active { number(&project["setup"]) } else { 0.0 };
         delay * (number(&project["cost"]) + number(&plan["costs"]["delay_penalty"]))
@@ -97,7 +89,8 @@ fn cost(plans: &[Value], choices: &[Value], launches: bool, end: usize) -> f64 {
     total + factor * wait * (last - projects().map(salvage).sum::<f64>())
 }
 
-pub fn check(events: &[Value], audit: &Value) {
+/// `status` is of the same moment as the audit.
+pub fn check(events: &[Value], audit: &Value, status: &Value) {
     let last = |kind: &str| events.iter().rfind(|event| event["type"] == kind).map(|event| &event["payload"]);
     let (mut plans, (readout, approval)) = (plans(events), (last("readout").unwrap(), last("approval")));
     let planned = number(&readout["period"]) + number(&plans[0]["approval"]["periods"]);
@@ -110,7 +103,6 @@ pub fn check(events: &[Value], audit: &Value) {
     // So is work that an amendment added to a project which the firm had finished.
     let mut built = HashMap::<&str, f64>::new();
     for (period, choice) in courses[0]["choices"].as_array().unwrap().iter().enumerate() {
-        built.iter_mut().for_each(|(name, built)| *built = built.min(needs(&plans[period], name)));
         if let Some(name) = choice.as_str() {
             let built = built.entry(name).or_default();
             if *built >= needs(&plans[period], name) {
@@ -127,6 +119,13 @@ pub fn check(events: &[Value], audit: &Value) {
             (number(&course["regret"]) - (want - least)).abs() < 1e-5 && number(&course["regret"]) >= 0.0,
             "{course}"
         );
+    }
+    // Unless the firm went on after the launch, the audit has all the work that `status` has.
+    for (name, reported) in
+        status["built"].as_object().unwrap().iter().filter(|_| audit["periods"] == status["elapsed"])
+    {
+        let worked = built.get(name.as_str()).copied().unwrap_or(0.0);
+        assert!(worked >= number(reported), "{name}: {reported} in {}", courses[0]);
     }
     // The firm worked whenever it said so and had work left, and at no other time but by `record progress`.
     let versions: Vec<Value> = events.iter().filter(|event| event["type"] == "plan").map(text_of).collect();
