@@ -64,7 +64,11 @@ impl Mailer {
         let unsent = self.shared.store.unsent().await?;
         let post = Post::of(&unsent, |trial| self.shared.board.is_blind(trial));
         *self.shared.board.post() = post;
-        Ok(unsent.into_iter().filter(|mail| mail.state == "pending").collect())
+        // Nobody vouches for the readers of a trial that has left the configuration, so its mail waits.
+        Ok(unsent
+            .into_iter()
+            .filter(|mail| mail.state == "pending" && !self.shared.config.lacks(&mail.trial))
+            .collect())
     }
 
     /// Takes back the mail that waits for those who are no longer its readers.
@@ -177,15 +181,22 @@ async fn deliver(
     let Event::Disclosure(disclosure) = logged.entry.event else {
         bail!("it is no disclosure; run `trialwatch rebuild`")
     };
-    let is_blinded_since =
-        !disclosure.blinded && !shared.config.lacks(&mail.trial) && shared.board.is_blind(&mail.trial);
-    if disclosure.audience == Audience::Action && is_blinded_since {
+    let earlier = shared.store.deliveries(mail).await?;
+    let had = |state: MailState| earlier.iter().filter(|delivery| delivery.state == state).count();
+    // It was written under a configuration that asked for less.
+    let was_held = disclosure.state == MailState::Held || had(MailState::Held) > 0;
+    let mut alerts = shared.config.trial(Some(&mail.trial))?.readership.readers_of(&mail.audience, &mail.to);
+    if disclosure.audience == Audience::Action && !disclosure.blinded && shared.board.is_blind(&mail.trial) {
         let note = Some("the trial has been blinded since".into());
         return settle(shared, mail, MailState::Withdrawn, note).await.map(|()| true);
+    } else if !was_held && alerts.all(|alert| !alert.release_by.is_empty()) {
+        return settle(shared, mail, MailState::Held, Some("it now needs a release".into()))
+            .await
+            .map(|()| true);
     }
     // Its first report is written whatever the results are, and shows up a wrong address or server.
     let may_log = !is_confidential(mail, shared.board.is_blind(&mail.trial)) || disclosure.reason == "first";
-    let (head, copies) = (Head { seq: mail.id, hash: stored.hash }, shared.store.copies_sent(mail).await?);
+    let (head, copies) = (Head { seq: mail.id, hash: stored.hash }, had(MailState::Sent) as u32);
     let letter = Letter { copies, ..Letter::new(*disclosure, &mail.to, logged.recorded, head) };
     let stopped = async {
         match stop.wait_for(|&stop| stop).await.map(drop) {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use super::{Store, log};
-use crate::trial::{Event, Logged};
+use crate::trial::{Delivery, Event, Logged};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Mail {
@@ -97,16 +97,13 @@ impl Store {
         mail_events(&mut *self.readers.acquire().await?, trial).await
     }
 
-    /// How often the server has already taken this mail.
-    pub async fn copies_sent(&self, mail: &Mail) -> Result<u32> {
-        let sql = "SELECT count(*) FROM events WHERE trial = ?1 AND seq > ?2 AND type = 'delivery' \
-                   AND (payload ->> 'disclosure', payload ->> 'to', payload ->> 'state') = (?2, ?3, 'sent')";
-        Ok(sqlx::query_scalar(sql)
-            .bind(&mail.trial)
-            .bind(mail.id)
-            .bind(&mail.to)
-            .fetch_one(&self.readers)
-            .await?)
+    /// What has become of this mail so far, oldest first.
+    pub async fn deliveries(&self, mail: &Mail) -> Result<Vec<Delivery>> {
+        let sql = "SELECT payload FROM events WHERE trial = ?1 AND seq > ?2 AND type = 'delivery' \
+                   AND (payload ->> 'disclosure', payload ->> 'to') = (?2, ?3) ORDER BY seq";
+        let query = sqlx::query_scalar(sql).bind(&mail.trial).bind(mail.id).bind(&mail.to);
+        let payloads: Vec<String> = query.fetch_all(&self.readers).await?;
+        Ok(payloads.iter().map(|payload| serde_json::from_str(payload)).collect::<Result<_, _>>()?)
     }
 
     /// Notes a failure that will be tried again. Only a final result is worth an event.

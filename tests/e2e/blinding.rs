@@ -313,3 +313,21 @@ fn a_clock_that_would_count_the_responders_is_warned_of() {
     let site = blinded(&smtp, &format!("assessed = {{ column = 'days', at_least = 84 }}\n{ACTION}"));
     assert!(site.json("check")["warnings"][0].as_str().unwrap().contains("Put its plan on a calendar"));
 }
+
+#[test]
+fn mail_that_waits_needs_a_release_that_is_asked_for_later_and_a_trial_that_is_still_configured() {
+    let smtp = Smtp::start();
+    let site = blinded(&smtp, ACTION);
+    smtp.state().refuses = Some(("", "421 closing down"));
+    site.once();
+    smtp.state().refuses = None;
+    site.edit("trialwatch.toml", "'action'", "'action'\nrelease_by = 'chair'");
+    for (from, to) in [("id = 't'", "id = 'u'"), ("id = 'u'", "id = 't'")] {
+        site.edit("trialwatch.toml", from, to);
+        site.ok("run --once");
+        assert_eq!(smtp.mails("").len(), 0);
+    }
+    site.ok("outbox release 5 --by chair");
+    site.once();
+    assert_eq!(smtp.subjects(""), ["capacity review"]);
+}
