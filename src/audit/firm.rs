@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::timeline::Moment;
 use crate::model::{Choice, MAX_PROJECTS, Site};
-use crate::trial::{TrialState, Work};
+use crate::trial::TrialState;
 
 #[derive(Clone, Copy, Default)]
 pub struct Step {
@@ -23,10 +23,8 @@ pub struct Step {
 /// closed together, when the trial was first read.
 pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec<Step> {
     let construction = &logged.construction;
-    let progress =
-        construction.reports().iter().filter(|report| matches!(report.work, Work::Progress { .. }));
-    let summed_up_until = progress.map(|report| report.period.max(joined_at)).max().unwrap_or(0);
-    let unreported_until = summed_up_until.min(construction.choices_from(0).next().unwrap_or(u32::MAX));
+    let first_choice = construction.choices_from(0).next().unwrap_or(u32::MAX);
+    let mut unreported_until = 0;
     let (mut steps, mut site) = (Vec::<Step>::new(), Site::default());
     for period in 0..moments.len() {
         let plan = moments[period].plan.clone();
@@ -39,6 +37,9 @@ pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec
             }
             let place = |moment: &Moment| moment.plan.project_index(&project.name);
             let mut more = reported[i].saturating_sub(site.built[i]);
+            if more > 0 {
+                unreported_until = first_choice.min(joined_at.max(period as u32));
+            }
             let mut from = period;
             while more > 0 && from > 0 && place(&moments[from - 1]).is_some() {
                 from -= 1;
@@ -60,8 +61,9 @@ pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec
         }
         let choice = construction.during(&plan, period as u32).active;
         let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));
-        steps.push(Step { lost, choice, is_inferred: (period as u32) < unreported_until });
+        steps.push(Step { lost, choice, is_inferred: false });
         site = Site { built: reported, ..site }.after(&plan, choice);
     }
+    steps.iter_mut().take(unreported_until as usize).for_each(|step| step.is_inferred = true);
     steps
 }

@@ -131,3 +131,19 @@ fn an_amendment_of_a_projects_length_neither_loses_nor_invents_work() {
     lengthened.ok("record readout passed --reason so");
     assert_agrees(&lengthened.json("audit")["policies"][0], &json!({ "delay": 0, "cost": 90 }), "lengthened");
 }
+
+#[test]
+fn a_report_of_progress_that_only_confirms_the_work_hides_no_departure() {
+    let site = Site::new(&daily(PLAN), "");
+    site.set_day(0);
+    site.once();
+    site.set_day(3);
+    site.ok("record build plant");
+    site.set_day(5);
+    site.ok("record progress plant=2");
+    assert_agrees(
+        &site.json("audit")["departures"],
+        &json!([{ "period": 0 }, { "period": 1 }, { "period": 2 }]),
+        "",
+    );
+}
