@@ -6,7 +6,7 @@
 use chrono::{NaiveDate, TimeDelta};
 use serde::{Deserialize, Serialize};
 
-use super::claims::{Feed, Value, standing};
+use super::claims::{Feed, Value, Verdict, standing};
 use super::state::TrialState;
 use crate::error::{Result, require};
 use crate::model::{Counts, Plan};
@@ -38,10 +38,10 @@ struct Known {
     date: Option<NaiveDate>,
 }
 
-/// Whether so many rows are rejected that the rest may be one-sided. Every trial on the outcome
+/// Whether so many rows are left out that the rest may be one-sided. Every trial on the outcome
 /// clock starts by this test, and not only a late one, so it takes more there.
-pub(super) fn looks_mislabelled(plan: &Plan, known: usize, rejected: usize) -> bool {
-    rejected >= if plan.schedule.calendar.is_some() { 3 } else { 10 } && 20 * rejected > known + rejected
+pub(super) fn is_too_partial(plan: &Plan, known: usize, left_out: usize) -> bool {
+    left_out >= if plan.schedule.calendar.is_some() { 3 } else { 10 } && 20 * left_out > known + left_out
 }
 
 impl TrialState {
@@ -56,7 +56,7 @@ impl TrialState {
             Some(second) => {
                 is_blank && second <= now && self.first_outcome.is_none_or(|first| first >= second)
             }
-            None => is_blank && looks_mislabelled(plan, self.known() as usize, self.rejected_rows()),
+            None => is_blank && is_too_partial(plan, self.known() as usize, self.rejected_rows()),
         }
     }
 
@@ -77,7 +77,7 @@ impl TrialState {
 
     fn lack(&self, plan: &Plan, now: Time) -> Option<String> {
         if self.problems.iter().any(|problem| problem.kind.is_refusal())
-            || looks_mislabelled(plan, self.known() as usize, self.rejected_rows())
+            || is_too_partial(plan, self.known() as usize, self.rejected_rows())
         {
             return Some("what is refused, held or rejected to be mended".into());
         }
@@ -93,11 +93,12 @@ impl TrialState {
             format!("schedule.start and schedule.period, which put the readout at {}", show(readout));
         if let Some(silent) = feeds().find(is_silent) {
             Some(format!("a first file of {}", quoted(&silent.name)))
+        } else if is_too_partial(plan, self.known() as usize, self.ledger.without_arm(Verdict::Waits).count())
+        {
+            Some("the arms of subjects who have an outcome".into())
         } else if self.known() == 0 && feeds().next().is_some() {
             Some("its first outcomes".into())
-        } else if now >= readout
-            && 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize
-        {
+        } else if 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize {
             Some(format!("a check of {schedule}, before most outcomes' dates"))
         } else {
             (is_long_past && plan.design.missing(self.counts) != [0, 0])

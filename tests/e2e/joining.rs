@@ -158,3 +158,34 @@ fn a_calendar_that_the_outcomes_dates_contradict_is_questioned() {
     assert!(site.status()["notes"].to_string().contains("before most outcomes' dates"));
     assert!(site.events("--type period_closed").is_empty());
 }
+
+#[test]
+fn dates_and_arms_that_come_on_a_later_try_place_the_outcomes() {
+    let plan = "trial = { outcomes = 20, control.outcomes = 20, success = { test = 'z', level = 0.1 } }\n\
+                schedule.periods = 10\ncosts.delay_penalty = 1\nproject = [{ name = 'plant', periods = 2, cost = 1 }]";
+    let export = |day: &dyn Fn(u32) -> u32| {
+        (0..12)
+            .map(|i| format!("s{i},{},{START},{}\n", i % 2, date(day(i))))
+            .fold("subject,outcome,enrolled,seen\n".to_owned(), |all, row| all + &row)
+    };
+    let list = |rows: u32| {
+        (0..rows).fold("subject,arm\n".to_owned(), |all, i| {
+            all + &format!("s{i},{}\n", ["treatment", "control"][i as usize / 6])
+        })
+    };
+    let joined = |first_column: &str, first_days: &dyn Fn(u32) -> u32, first_rows: u32| {
+        let feeds = format!(
+            "{FEED}columns.date = '{first_column}'\n[[trial.feed]]\nfiles = 'list.csv'\ngives = 'arm'"
+        );
+        let site = Site::new(&daily(plan), &feeds);
+        site.set_day(6);
+        site.write("list.csv", list(first_rows));
+        site.take("in/a.csv", export(first_days));
+        site.edit("trialwatch.toml", first_column, "seen");
+        site.take("in/a.csv", export(&|i| i / 2));
+        site.take("list.csv", list(12));
+        site.events("--type joined")[0]["payload"].clone()
+    };
+    let clean = joined("seen", &|i| i / 2, 12);
+    assert_eq!([joined("enrolled", &|i| i / 2, 4), joined("seen", &|_| 5, 4)], [clean.clone(), clean]);
+}

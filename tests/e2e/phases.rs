@@ -219,3 +219,16 @@ fn a_launch_by_the_plan_alone_is_taken_back_by_a_longer_review_and_by_nothing_le
     let text = site.ok("status");
     assert!(text.contains("The complete data pass") && !text.contains("Expected approval"), "{text}");
 }
+
+#[test]
+fn a_mistyped_size_that_is_put_right_leaves_the_readout_where_it_was() {
+    let site = Site::new(&daily(&format!("schedule.periods = 4\n{}", in_review("periods = 9"))), FEED);
+    site.set_day(6);
+    site.take("in/a.csv", csv("a1 b1 c1 d1"));
+    for (from, to, phase) in [("= 4,", "= 40,", "awaiting-readout"), ("= 40,", "= 4,", "in-review")] {
+        site.edit("plan.toml", from, to);
+        site.once();
+        assert_eq!(site.status()["phase"], phase);
+    }
+    assert_eq!(site.status()["periods_to_horizon"], 7);
+}

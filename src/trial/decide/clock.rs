@@ -4,7 +4,7 @@ use super::Pass;
 use crate::time::Time;
 use crate::trial::construction::Work;
 use crate::trial::event::{Entry, Event, PeriodClosed};
-use crate::trial::joining::{MOST_OVERRUN, looks_mislabelled};
+use crate::trial::joining::{MOST_OVERRUN, is_too_partial};
 
 impl Pass<'_> {
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
@@ -29,7 +29,7 @@ impl Pass<'_> {
         let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
         self.is_joining |= is_blank
             && self.plan.schedule.calendar.is_none()
-            && looks_mislabelled(&self.plan, self.state.known() as usize + coming, rejected);
+            && is_too_partial(&self.plan, self.state.known() as usize + coming, rejected);
     }
 
     /// The phase goes on record only between inputs, since half of one may seem to complete the trial.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use chrono::NaiveDate;
 
 use super::{Close, TrialState, Waiting, reader, row_of};
-use crate::model::Counts;
+use crate::model::{Counts, Plan};
 use crate::time::{Time, midnight};
 use crate::trial::claims::{Says, Value, subject_key};
 use crate::trial::construction::{Report, Work};
@@ -13,7 +13,7 @@ use crate::trial::event::{
     Accepted, Advice, Confirmation, Entry, Event, Import, Input, PeriodClosed, PlanText, Readership,
     Retraction,
 };
-use crate::trial::phase::{Phase, Stage};
+use crate::trial::phase::Phase;
 use crate::trial::problem::{Problem, ProblemKind};
 
 impl TrialState {
@@ -113,7 +113,7 @@ impl TrialState {
                 self.reopen_period();
             }
             Event::Reopened(_) => {
-                (self.readout, self.approval, self.stage) = Default::default();
+                (self.readout, self.approval, self.stage, self.undone) = Default::default();
                 self.reopen_period();
             }
             Event::Phase(stage) => {
@@ -208,13 +208,18 @@ impl TrialState {
         }
         if let Some(old) = old {
             self.construction.seal(&old, self.elapsed());
+            let size = |plan: &Plan| [plan.design.outcomes(), plan.schedule.periods];
             let awaits_more =
                 new.design.outcomes() > old.design.outcomes() && new.design.missing(self.counts) != [0, 0];
             let has_more_review = new.review_periods > old.review_periods
                 || new.approval_probability < old.approval_probability;
             // A person who makes the trial or its review longer has said that it is not over.
-            if awaits_more || new.schedule.periods > old.schedule.periods {
-                self.stage = Stage::default();
+            if let Some((stage, _)) = self.undone.take_if(|(_, then)| *then == size(new)) {
+                self.stage = stage;
+            } else if awaits_more || new.schedule.periods > old.schedule.periods {
+                // It may be a typo, and putting that right must not move the readout.
+                let stage = std::mem::take(&mut self.stage);
+                self.undone = self.undone.or(stage.readout.map(|_| (stage, size(&old))));
             } else if has_more_review && self.stage.phase == Phase::Launched {
                 self.stage.phase = Phase::InReview;
             }

@@ -29,6 +29,8 @@ pub struct TrialState {
     pub(super) completed: Option<u32>,
     /// How far the trial has come by the log, whatever the data say since.
     pub(super) stage: Stage,
+    /// The stage that an amendment last took it back from, with the outcomes and periods planned then.
+    undone: Option<(Stage, [u32; 2])>,
     /// When the plan got its present calendar, and how the periods before then were filled.
     pub(super) calendar_since: Option<Time>,
     pub joined: Option<Joined>,

@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use crate::time::Time;
 use crate::trial::claims::{Claim, Draft, Key, Reading, Said, Says, Source, standing_on, subject_key};
+use crate::trial::state::TrialState;
 
 /// The keys of the subjects that a reading speaks of.
 pub type Named = HashSet<Key>;
@@ -93,6 +94,18 @@ impl Draft<'_> {
         if self.said(self.claims(id), follower).map(|claim| claim.says) != before.map(|claim| claim.says) {
             let own = before.unwrap_or(claim(follower, follower.rank, absent(id)));
             self.add(id, Claim { source: follower.number, line: 0, ..own });
+        }
+    }
+
+    /// Gives a claim its row's date as it now reads. Dates place outcomes only until the first period
+    /// closes, and following them after that would fill the log with every export's last visits.
+    pub(super) fn redate(&mut self, state: &TrialState, held: Option<Claim>, said: Said) {
+        let is_off = |held: &Claim| held.says == said.says && held.says.is_known() && held.date != said.date;
+        if let Some(held) = held.filter(|held| state.closes.is_empty() && is_off(held)) {
+            self.revise(said.subject, |claim| {
+                claim.date = if *claim == held { said.date } else { claim.date };
+                true
+            });
         }
     }
 

@@ -51,6 +51,10 @@ impl<'a> Offer<'a> {
         for said in self.reading.said().chain(unlisted.iter().map(|id| absent(id))) {
             let said = best.weigh(&draft, said, |_| true);
             if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
+                if kind.own().is_some() {
+                    let held = draft.said(draft.claims(said.subject), &source);
+                    draft.redate(self.state, held.filter(|held| held.source == source.number), said);
+                }
                 continue;
             }
             let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);

@@ -65,8 +65,15 @@ impl Remap<'_, '_> {
                     .iter()
                     .any(|old| is_ours(old) && (old.rank, old.line) == (0, said.line));
                 let new = claim(logged, if was_old_news { 0 } else { ranks[sequence] }, said);
-                if !self.draft.claims(said.subject).iter().any(|old| is_reread(old) && old.line == new.line) {
-                    self.draft.add(said.subject, new);
+                match self
+                    .draft
+                    .claims(said.subject)
+                    .iter()
+                    .copied()
+                    .find(|old| is_reread(old) && old.line == new.line)
+                {
+                    None => self.draft.add(said.subject, new),
+                    held => self.draft.redate(self.state, held, said),
                 }
                 self.confirm(said.subject, new.rank);
             }

@@ -55,7 +55,9 @@ impl Remap<'_, '_> {
             let is_removed =
                 said.says == Says::Absent && file.is_edited && !left_out.contains(&subject_key(id));
             match held.filter(|_| !is_removed).map_or(Mend::Add, |held| self.mend(file, held, said, rank)) {
-                Mend::Nothing => {}
+                Mend::Nothing => {
+                    self.draft.redate(self.state, held.filter(|held| held.source == source.number), said)
+                }
                 Mend::Replace(held) => self.replace(source, held, said, file.is_superseded),
                 Mend::Add => {
                     self.draft.unsay(id, source);
