@@ -32,8 +32,9 @@ pub const FEED: &str = "[[trial.feed]]\nfiles = 'in/*'\n";
 /// Later than any file's time, as a real clock is.
 pub const START: &str = "2060-01-01";
 
+/// Its build for threads: the other now and then lets the real time through.
 static FAKETIME: LazyLock<String> = LazyLock::new(|| {
-    let shown = Command::new("faketime").args(["-f", "+0", "printenv", "LD_PRELOAD"]).output();
+    let shown = Command::new("faketime").args(["-m", "-f", "+0", "printenv", "LD_PRELOAD"]).output();
     String::from_utf8(shown.expect("faketime is missing; scripts/test installs it").stdout)
         .unwrap()
         .trim()
@@ -123,14 +124,14 @@ impl Site {
             .env_remove("TRIALWATCH_CONFIG")
             .stdin(Stdio::null());
         if self.path("clock").exists() {
-            let switches = ["FAKETIME_NO_CACHE", "FAKETIME_DONT_FAKE_MONOTONIC", "NO_FAKE_STAT"];
+            let switches = ["FAKETIME_DONT_FAKE_MONOTONIC", "NO_FAKE_STAT"];
             command.envs(switches.map(|name| (name, "1"))).env("TZ", "UTC").env("LD_PRELOAD", &*FAKETIME);
-            command.env("FAKETIME_TIMESTAMP_FILE", self.path("clock"));
+            command.env("FAKETIME", self.read("clock"));
         }
         command
     }
 
-    /// Stops the binary's clock at noon, so many days after `START`.
+    /// Stops the clock of later commands at noon, so many days after `START`.
     pub fn set_day(&self, day: u32) {
         self.deliver("clock", format!("{} 12:00:00", date(day)));
     }
