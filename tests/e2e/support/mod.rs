@@ -8,7 +8,7 @@ pub mod tokens;
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
@@ -357,13 +357,14 @@ pub fn subjects(range: std::ops::Range<u32>, outcome: u8) -> String {
 }
 
 /// A port that nothing listens on, from below the range that the kernel hands out by itself.
+/// It is not tried by binding it, since a child being spawned would hold that socket for a moment.
 pub fn free_port() -> u16 {
     static NEXT: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
     let next = || {
         12_000 + (std::process::id() * 211 + NEXT.fetch_add(1, std::sync::atomic::Ordering::Relaxed)) % 20_000
     };
     std::iter::repeat_with(|| next() as u16)
-        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .find(|&port| TcpStream::connect(("127.0.0.1", port)).is_err())
         .unwrap()
 }
 
