@@ -70,13 +70,14 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         let regret = course.total() - hindsight.total();
         course.regret = if regret.abs() > 1e-8 * hindsight.total().abs().max(1e-3) { regret } else { 0.0 };
     }
-    let moments = timeline.moments.iter();
     Ok(Audit {
         basis: timeline.basis,
         periods: timeline.closed().len(),
         launched: timeline.launched(),
         launch_probability,
-        success_probability: moments
+        success_probability: timeline
+            .moments
+            .iter()
             .map(|moment| success_probability(&moment.plan, &moment.at))
             .collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),

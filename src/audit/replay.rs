@@ -9,7 +9,6 @@ use super::timeline::{Moment, Timeline};
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position, Site};
 use crate::solver::{self, Conduct, Ledger, Policy, Precision};
-use crate::trial::Work;
 
 /// What a policy did and paid. Money is discounted to the trial's start.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -147,10 +146,13 @@ pub fn hindsight(timeline: &Timeline, launch_probability: f64) -> Result<Course>
     };
     let knowing = |launches: bool| {
         let mut best = following(launches, &[])?;
+        if !launches {
+            return Ok(best);
+        }
         let to_come = if timeline.launched().is_some() { 0 } else { now.at.left as usize };
         let later = std::iter::repeat_n(Moment { head_start: Default::default(), ..now.clone() }, to_come);
         let moments: Vec<Moment> = timeline.moments.iter().cloned().chain(later).collect();
-        for project in now.plan.projects.iter().filter(|_| launches) {
+        for project in &now.plan.projects {
             solver::limits::check_table(moments.len(), project.periods())?;
             let course = following(true, &hindsight::choices(&moments, &project.name))?;
             if course.total() < best.total() - 1e-12 * best.total().abs() {
@@ -197,17 +199,13 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
         undo(&mut ledger.site, &step);
         if at.left > 0 && !is_inferred && !advised.contains(&plan.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: ledger.site, ..*at }, Precision::Auto)?;
-            let reports = construction.reports().iter().rev();
-            let mut in_force = reports.filter(|report| {
-                report.period <= at.elapsed && !matches!(report.work, Work::Progress { .. })
-            });
             let choice = choice.filter(|&project| ledger.site.work_left(plan, project) > 0);
             departures.extend((solved.choice != choice).then(|| Departure {
                 period: at.elapsed,
                 advised: plan.name_of(solved.choice),
                 actual: plan.name_of(choice),
                 expected_cost: ledger.factor * (solved.cost_of(choice) - solved.solution.expected_cost),
-                reason: in_force.next().and_then(|report| report.reason.clone()),
+                reason: construction.choice_in(at.elapsed).and_then(|report| report.reason.clone()),
             }));
         }
         Ok(choice)

@@ -55,39 +55,41 @@ impl Mailer {
         let postbox = shared.config.mail.as_ref().map(Postbox::new).transpose()?.map(Arc::new);
         let mailer =
             Self { shared: shared.clone(), postbox, backoff: HashMap::new(), sends: Sends::default() };
-        mailer.survey().await?;
+        mailer.survey(shared.store.unsent().await?);
         Ok(mailer)
     }
 
     /// Updates the board, and returns the pending mail.
-    async fn survey(&self) -> Result<Vec<Mail>> {
-        let unsent = self.shared.store.unsent().await?;
+    fn survey(&self, unsent: Vec<Mail>) -> Vec<Mail> {
         let post = Post::of(&unsent, |trial| self.shared.board.is_blind(trial));
         *self.shared.board.post() = post;
         // Nobody vouches for the readers of a trial that has left the configuration, so its mail waits.
-        Ok(unsent
+        unsent
             .into_iter()
             .filter(|mail| mail.state == "pending" && !self.shared.config.lacks(&mail.trial))
-            .collect())
+            .collect()
     }
 
-    /// Takes back the mail that waits for those who are no longer its readers.
-    async fn withdraw(&self) -> Result<()> {
-        for mail in self.shared.store.unsent().await? {
+    /// Takes back the mail that waits for those who are no longer its readers, and returns the rest.
+    async fn withdraw(&self, unsent: Vec<Mail>) -> Result<Vec<Mail>> {
+        let mut rest = Vec::new();
+        for mail in unsent {
             let trial = self.shared.config.trials.iter().find(|trial| trial.id == mail.trial);
             let has_left = trial.is_some_and(|trial| !trial.has_reader(&mail.audience, &mail.to));
             if has_left && !self.sends.busy.contains(&reader(&mail)) {
                 settle(&self.shared, &mail, MailState::Withdrawn, Some("no longer a reader".into())).await?;
+            } else {
+                rest.push(mail);
             }
         }
-        Ok(())
+        Ok(rest)
     }
 
     /// Starts the oldest mail of each reader who is due, and returns when the next retry is.
     async fn dispatch(&mut self, stop: &watch::Receiver<bool>) -> Result<Option<Instant>> {
         let (mut readers, mut next, now) = (HashSet::new(), None::<Instant>, Instant::now());
-        self.withdraw().await?;
-        for mail in self.survey().await? {
+        let unsent = self.withdraw(self.shared.store.unsent().await?).await?;
+        for mail in self.survey(unsent) {
             let reader = reader(&mail);
             let Some(postbox) = self
                 .postbox

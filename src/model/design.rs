@@ -76,6 +76,10 @@ impl Design {
         [0, 1].map(|arm| planned[arm].saturating_sub(known[arm] + surplus(1 - arm)))
     }
 
+    pub fn is_complete(&self, counts: [Counts; 2]) -> bool {
+        self.missing(counts) == [0, 0]
+    }
+
     /// Whether an arm is short of its own plan, so that only a person can say that no more will come.
     pub fn has_short_arm(&self, counts: [Counts; 2]) -> bool {
         (0..2).any(|arm| counts[arm].total() < self.arms[arm].outcomes)

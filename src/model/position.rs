@@ -136,6 +136,12 @@ impl Position {
         if self.passed.is_some() { [0, 0] } else { plan.design.missing(self.counts) }
     }
 
+    /// The outcomes that each arm will end with.
+    pub fn final_sizes(&self, plan: &Plan) -> [u32; 2] {
+        let missing = self.missing(plan);
+        [0, 1].map(|arm| self.counts[arm].total() + missing[arm])
+    }
+
     /// The trial's result, once it has ended.
     pub fn result(&self, plan: &Plan) -> Option<bool> {
         let ended = self.trial_left == 0 && self.missing(plan) == [0, 0];

@@ -204,7 +204,7 @@ fn tipping(plan: &Plan, points: &TippingPoints) -> String {
 /// A note for each arm that has outgrown the plan.
 pub fn oversize(plan: &Plan, at: &Position) -> Vec<String> {
     let arms = plan.design.arms().iter().zip(at.counts).zip(["The treatment arm", "The control arm"]);
-    let [treated, controls] = [0, 1].map(|arm| at.counts[arm].total() + at.missing(plan)[arm]);
+    let [treated, controls] = at.final_sizes(plan);
     let sizes = match plan.design.is_randomised() {
         true => {
             format!("the actual numbers, taken to end at {treated} on treatment and {controls} on control")

@@ -21,9 +21,10 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
              State the result with `trialwatch record readout`; if the trial is not over, use `trialwatch record reopen`."
         ));
     }
-    let by_data = (plan.design.missing(at.counts) == [0, 0]).then(|| plan.design.passes(at.counts));
-    if let Some((_, passes)) = at.passed.zip(by_data).filter(|(recorded, passes)| recorded != passes) {
-        let does = if passes { "pass" } else { "fail" };
+    let overrules =
+        |&passed: &bool| plan.design.is_complete(at.counts) && plan.design.passes(at.counts) != passed;
+    if let Some(passed) = at.passed.filter(overrules) {
+        let does = if passed { "fail" } else { "pass" };
         notes.push(format!(
             "The complete data {does} the plan's test, but the result on record overrules them."
         ));

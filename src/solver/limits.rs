@@ -21,7 +21,7 @@ pub(super) fn problem<'a>(plan: &'a Plan, at: &Position) -> Result<Problem<'a>> 
 
 /// The final test is tried about once for each outcome, to find which counts pass.
 pub(super) fn check_boundary(plan: &Plan, at: &Position) -> Result<()> {
-    let [treated, controls] = [0, 1].map(|arm| at.counts[arm].total() + at.missing(plan)[arm]);
+    let [treated, controls] = at.final_sizes(plan);
     let (tries, design) = (f64::from(treated) + f64::from(controls), &plan.design);
     let pairs: usize = design.arms().iter().map(|arm| arm.prior.components().len()).product();
     let each = match design.rule() {

@@ -60,9 +60,9 @@ pub fn map(
     // A recorded result came after the periods shown, so they are mapped as they were planned.
     let is_overruled = at.passed.is_some() || at.approval != plan.approval_probability;
     let at = &if is_overruled { Position::new(plan, at.counts, at.elapsed, at.site) } else { *at };
-    let missing = at.missing(plan);
+    let sizes = at.final_sizes(plan);
     limits::check_boundary(plan, at)?;
-    limits::check_table(shown, at.counts[0].total() + missing[0])?;
+    limits::check_table(shown, sizes[0])?;
     let control_rate = control_rate.unwrap_or_else(|| plan.design.posteriors(at.counts)[1].mean());
     let (mut course, mut site) = (past.to_vec(), at.site);
     for [treatment, control] in arrivals(plan, at) {
@@ -78,7 +78,6 @@ pub fn map(
     }
     // One period before the first lets the map start from no outcomes at all.
     known.insert(0, [0, 0]);
-    let sizes = [0, 1].map(|arm| at.counts[arm].total() + missing[arm]);
     known.last_mut().into_iter().for_each(|last| *last = sizes);
     let built = std::array::from_fn(|i| course.iter().map(|point| point.site.built[i]).min().unwrap_or(0));
     let gained = |site: &Site| site.built.iter().sum::<u32>() - built.iter().sum::<u32>();

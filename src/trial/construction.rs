@@ -78,11 +78,7 @@ impl Construction {
             return;
         }
         for from in self.reports.iter().map(|report| report.period).collect::<Vec<_>>() {
-            let mut choices = self
-                .reports
-                .iter()
-                .filter(|it| it.period <= from && !matches!(it.work, Work::Progress { .. }));
-            let at_work = choices.next_back().and_then(|report| plan.project_index(report.work.project()?));
+            let at_work = self.choice_in(from).and_then(|report| plan.project_index(report.work.project()?));
             let Some(project) = at_work else { continue };
             let finish = since.max(from + self.during(plan, from).work_left(plan, project));
             let comes_first = |next: &Report| {
@@ -99,10 +95,19 @@ impl Construction {
         &self.reports
     }
 
-    /// The periods of the reports that start or stop work, from `period` on.
+    /// The reports that start or stop work.
+    fn choices(&self) -> impl DoubleEndedIterator<Item = &Report> {
+        self.reports.iter().filter(|report| !matches!(report.work, Work::Progress { .. }))
+    }
+
+    /// The start or stop that is in force during `period`.
+    pub fn choice_in(&self, period: u32) -> Option<&Report> {
+        self.choices().rfind(|report| report.period <= period)
+    }
+
+    /// The periods in which work starts or stops, from `period` on.
     pub fn choices_from(&self, period: u32) -> impl Iterator<Item = u32> {
-        let choices = self.reports.iter().filter(|report| !matches!(report.work, Work::Progress { .. }));
-        choices.map(|report| report.period).filter(move |&from| from >= period)
+        self.choices().map(|report| report.period).filter(move |&from| from >= period)
     }
 
     /// The site during `period`, with what has been started or stopped in it.

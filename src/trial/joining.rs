@@ -38,6 +38,10 @@ struct Known {
     date: Option<NaiveDate>,
 }
 
+fn basis_of(outcomes: &[Known]) -> Basis {
+    if outcomes.iter().all(|known| known.date.is_some()) { Basis::OutcomeDates } else { Basis::RowOrder }
+}
+
 /// Whether so many rows are left out that the rest may be one-sided. Every trial on the outcome
 /// clock starts by this test, and not only a late one, so it takes more there.
 pub(super) fn is_too_partial(plan: &Plan, known: usize, left_out: usize) -> bool {
@@ -101,7 +105,7 @@ impl TrialState {
         } else if 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize {
             Some(format!("a check of {schedule}, before most outcomes' dates"))
         } else {
-            (is_long_past && plan.design.missing(self.counts) != [0, 0])
+            (is_long_past && !plan.design.is_complete(self.counts))
                 .then(|| format!("the rest of its outcomes, or a check of {schedule}"))
         }
     }
@@ -122,16 +126,13 @@ impl TrialState {
     }
 
     pub fn basis(&self) -> Basis {
-        if self.outcomes().iter().all(|known| known.date.is_some()) {
-            Basis::OutcomeDates
-        } else {
-            Basis::RowOrder
-        }
+        basis_of(&self.outcomes())
     }
 
     /// Places the outcomes among the first `passed` periods: by their dates, or by row if any lacks one.
     pub(super) fn place(&self, plan: &Plan, passed: u32) -> Joined {
-        let (mut outcomes, basis) = (self.outcomes(), self.basis());
+        let mut outcomes = self.outcomes();
+        let basis = basis_of(&outcomes);
         if basis == Basis::OutcomeDates {
             outcomes.sort_by_key(|known| known.date);
         }
@@ -150,7 +151,7 @@ impl TrialState {
         for i in 1..counts.len() {
             counts[i] = [0, 1].map(|arm| counts[i][arm].plus(counts[i - 1][arm]));
         }
-        if let Some(last) = counts.iter().position(|&known| plan.design.missing(known) == [0, 0]) {
+        if let Some(last) = counts.iter().position(|&known| plan.design.is_complete(known)) {
             counts.splice(last.., [self.counts]);
         }
         Joined { basis, counts }

@@ -40,7 +40,7 @@ impl TrialState {
         let planned = if plan.schedule.forecast { 0 } else { plan.schedule.periods };
         let completed =
             self.completed.filter(|_| plan.schedule.calendar.is_some()).unwrap_or(plan.schedule.periods);
-        (plan.design.missing(self.counts_known()) == [0, 0]).then_some(completed.max(planned))
+        plan.design.is_complete(self.counts_known()).then_some(completed.max(planned))
     }
 
     /// Today's counts; or those of the open period, while a joined trial's past periods close.

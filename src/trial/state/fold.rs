@@ -90,8 +90,7 @@ impl TrialState {
             }
             Event::Joined(joined) => {
                 let design = self.plan().map(|plan| &plan.design);
-                let is_complete =
-                    |counts: &[Counts; 2]| design.is_some_and(|it| it.missing(*counts) == [0, 0]);
+                let is_complete = |counts: &[Counts; 2]| design.is_some_and(|it| it.is_complete(*counts));
                 let known = joined.counts.iter().chain([&self.counts]);
                 self.completed =
                     (1..).zip(known).find(|(_, counts)| is_complete(counts)).map(|(closed, _)| closed);
@@ -171,7 +170,7 @@ impl TrialState {
 
     /// In format 1, a trial that was imported whole ended on its own `date`.
     fn note_completion(&mut self, date: Option<Time>) {
-        let complete = self.plan().filter(|plan| plan.design.missing(self.counts) == [0, 0]);
+        let complete = self.plan().filter(|plan| plan.design.is_complete(self.counts));
         self.completed = complete.and_then(|plan| plan.schedule.calendar).map(|calendar| {
             let by_date = date.map_or(u32::MAX, |date| calendar.period_at(date));
             self.completed.unwrap_or(self.elapsed().min(by_date) + 1)
@@ -210,7 +209,7 @@ impl TrialState {
             self.construction.seal(&old, self.elapsed());
             let size = |plan: &Plan| [plan.design.outcomes(), plan.schedule.periods];
             let awaits_more =
-                new.design.outcomes() > old.design.outcomes() && new.design.missing(self.counts) != [0, 0];
+                new.design.outcomes() > old.design.outcomes() && !new.design.is_complete(self.counts);
             let has_more_review = new.review_periods > old.review_periods
                 || new.approval_probability < old.approval_probability;
             // A person who makes the trial or its review longer has said that it is not over.
