@@ -8,6 +8,9 @@ use crate::text::{count, quoted};
 
 pub type Time = DateTime<Utc>;
 
+/// In days, as ADaM's conventions have it.
+pub const MONTH: f64 = 365.25 / 12.0;
+
 /// Reads RFC 3339, a date with a time of day, or a date alone, which means its first moment.
 pub fn parse(text: &str) -> Result<Time> {
     let text = text.trim();
@@ -30,6 +33,11 @@ pub fn now() -> Time {
 
 pub fn midnight(date: NaiveDate) -> Time {
     date.and_time(NaiveTime::MIN).and_utc()
+}
+
+/// In days since 1970.
+pub fn day_number(time: Time) -> f64 {
+    time.timestamp_millis() as f64 / 86_400_000.0
 }
 
 /// The stored form, which sorts as text.

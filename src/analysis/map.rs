@@ -67,19 +67,18 @@ pub fn map(
         // A trial that stopped short has no periods to map after its last outcome.
         let last = past
             .iter()
-            .position(|point| point.counts == at.counts)
-            .filter(|_| !plan.design.is_complete(at.counts));
+            .position(|point| (point.counts, point.known()) == (at.counts, at.known()))
+            .filter(|_| Position { passed: None, ..at }.missing(plan) != [0, 0]);
         let (elapsed, site) = last.map_or((at.elapsed, at.site), |last| (last as u32, past[last].site));
         (past, shown) = last.map_or((past, shown), |last| (&past[..last], last));
-        let planned = Position::new(plan, at.counts, elapsed, site);
+        let planned = Position::from_waypoint(plan, Waypoint { site, ..at.waypoint() }, elapsed);
         let held = at.held.counts().iter().chain(planned.held.counts().iter().skip(at.held.counts().len()));
         at = Position { held: held.copied().collect(), ..planned };
     }
     let at = &at;
     let counted = plan.design.counted();
     counted.map(|_| limits::check_table(shown, at.final_sizes(plan)[0])).transpose()?;
-    let course: Vec<Waypoint> =
-        past.iter().copied().chain([Waypoint { counts: at.counts, site: at.site }]).collect();
+    let course: Vec<Waypoint> = past.iter().copied().chain([at.waypoint()]).collect();
     let work = |at: &Position| Table::new(retold(plan, at, &course, precision)?, Conduct::advised(plan));
     let (table, simplified_dates) = limits::simplifying_dates(at, work)?;
 
@@ -97,7 +96,7 @@ pub fn map(
             outcomes,
             control: (counted.is_some() && plan.design.is_randomised()).then(|| Counts::new(y, controls - y)),
             successes: counted.and(opened).map(|point| point.counts[0].successes.min(outcomes)),
-            estimate: opened.and(plan.design.scored()).and_then(|scored| scored.observed(&at.summary)),
+            estimate: opened.zip(plan.design.scored()).and_then(|(point, it)| it.observed(&point.summary)),
             zones: zones(&table, station, y, &site),
         });
     }
@@ -126,7 +125,7 @@ fn retold<'a>(
 ) -> Result<Problem<'a>> {
     // The lattice cannot take a retraction, so a subject that was later withdrawn never arrives.
     let mut known: Vec<[u32; 2]> = course.iter().map(|point| point.counts.map(Counts::total)).collect();
-    known[course.len() - 1][0] += at.summary.known;
+    known.iter_mut().zip(course).for_each(|(known, point)| known[0] += point.summary.known);
     for i in (1..known.len()).rev() {
         known[i - 1] = [0, 1].map(|arm| known[i - 1][arm].min(known[i][arm]));
     }

@@ -17,10 +17,8 @@ fn ranges(plan: &Plan, at: &Position) -> Vec<Sensitivity> {
 #[test]
 fn a_map_with_looks_agrees_with_a_solve_in_every_cell() {
     let plan = plan(include_str!("../../tests/reference/sequential/simon.toml"));
-    let past: Vec<Waypoint> = (0..8)
-        .map(|t| at(&plan, 0, t * 43 / 18, 0, false))
-        .map(|p| Waypoint { counts: p.counts, site: p.site })
-        .collect();
+    let past: Vec<Waypoint> =
+        (0..8).map(|t| at(&plan, 0, t * 43 / 18, 0, false)).map(|p| p.waypoint()).collect();
     let maps = [(&past[..], at(&plan, 6, 13, 0, false)), (&[], at(&plan, 0, 0, 0, false))];
     for row in
         maps.iter().flat_map(|(past, now)| map(&plan, past, now, None, Precision::Exact).unwrap().periods)
@@ -84,10 +82,8 @@ fn the_map_agrees_with_a_solve_in_every_cell_past_and_future() {
     for review_every in [1, 5] {
         plan.schedule.review_every = review_every;
         // A firm that joined with work done, and is still building.
-        let past: Vec<Waypoint> = (0..10)
-            .map(|t| at(&plan, t / 2, t - t / 2, 3 + t, true))
-            .map(|p| Waypoint { counts: p.counts, site: p.site })
-            .collect();
+        let past: Vec<Waypoint> =
+            (0..10).map(|t| at(&plan, t / 2, t - t / 2, 3 + t, true)).map(|p| p.waypoint()).collect();
         let map = map(&plan, &past, &at(&plan, 5, 5, 13, true), None, Precision::Exact).unwrap();
         assert_eq!(map.periods.len(), 48);
         for row in map.periods.iter().step_by(3) {

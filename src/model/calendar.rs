@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, Months, TimeDelta};
 
-use crate::time::{Span, Time};
+use crate::time::{MONTH, Span, Time};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calendar {
@@ -57,6 +57,20 @@ impl Calendar {
             }
         };
         opens.unwrap_or(Time::MAX_UTC)
+    }
+
+    /// A period's mean length, in days.
+    pub fn days(&self) -> f64 {
+        match self.length {
+            Length::Months(months) => f64::from(months) * MONTH,
+            Length::Milliseconds(ms) => ms as f64 / 86_400_000.0,
+        }
+    }
+
+    /// The time once so many `periods` have passed, and a part of the next.
+    pub fn after(&self, periods: f64) -> Time {
+        let [from, to] = [0, 1].map(|next| self.opens(periods as u32 + next));
+        from + TimeDelta::milliseconds(((to - from).num_milliseconds() as f64 * periods.fract()) as i64)
     }
 
     /// The period that is open at `time`: 0 before the start.

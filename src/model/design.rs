@@ -1,7 +1,7 @@
 //! The trial's design: its endpoint, its size, and when it is tested.
 
+use super::accrual::Accrual;
 use super::belief::Counts;
-use super::forecast::Accrual;
 use super::looks::{Bound, Held, Look, Spending};
 use super::normal::normal_quantile;
 use super::responses::Responses;
@@ -55,9 +55,13 @@ impl Design {
         self.sizes[0] + self.sizes[1]
     }
 
+    pub fn is_time_to_event(&self) -> bool {
+        self.scored().is_some_and(|it| it.measure == Measure::HazardRatio)
+    }
+
     /// What one result is called.
     pub fn noun(&self) -> &'static str {
-        if self.scored().is_some_and(|it| it.measure == Measure::HazardRatio) { "event" } else { "outcome" }
+        if self.is_time_to_event() { "event" } else { "outcome" }
     }
 
     /// The outcomes that each arm still awaits.
@@ -78,7 +82,7 @@ impl Design {
 
     /// Whether an arm is short of its own plan, so that only a person can say that no more will come.
     pub fn has_short_arm(&self, counts: [Counts; 2]) -> bool {
-        (0..2).any(|arm| counts[arm].total() < self.sizes[arm])
+        self.counted().is_some() && (0..2).any(|arm| counts[arm].total() < self.sizes[arm])
     }
 
     /// The one-sided level, of a test that has a z.

@@ -2,48 +2,32 @@
 //!
 //! Outcomes are a Poisson stream, whose rate has a gamma prior that is centred on the plan and worth
 //! a tenth of it. Under an `Accrual`, each subject has at most one event, at a constant hazard, and
-//! that hazard has such a prior.
+//! that hazard has such a prior. Where each subject's follow-up is known, a `Projection` takes its place.
 
 use statrs::function::beta::beta_reg;
 
-/// Subjects are enrolled evenly, and then each has an event or drops out. Times are in periods.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Accrual {
-    pub subjects: u32,
-    pub periods: f64,
-    pub median: f64,
-    /// The share lost in each period.
-    pub dropout: f64,
-}
-
-impl Accrual {
-    fn hazard(&self) -> f64 {
-        std::f64::consts::LN_2 / self.median
-    }
-
-    /// The chance that a subject has been enrolled and has had an event by `time`.
-    fn share_by(&self, hazard: f64, time: f64) -> f64 {
-        let (leaving, enrolling) = (hazard - (-self.dropout).ln_1p(), time.min(self.periods));
-        let staying = (-leaving * (time - enrolling)).exp() * -(-leaving * enrolling).exp_m1() / leaving;
-        (hazard / leaving * (enrolling - staying) / self.periods).clamp(0.0, 1.0 - 1e-12)
-    }
-
-    /// The periods that close before the plan expects more than these `events`, up to `most`.
-    pub fn periods_for(&self, events: u32, most: u32) -> u32 {
-        let expected = |periods: u32| f64::from(self.subjects) * self.share_by(self.hazard(), periods.into());
-        (1..=most).take_while(|&periods| expected(periods) <= f64::from(events) + 0.5 && events > 0).count()
-            as u32
-    }
-}
+use super::accrual::Accrual;
+use super::projection::Projection;
 
 const HAZARDS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a position is `Copy`")]
 enum Stream {
     /// The posterior of the rate. `spent` is the share of the open period that counts as exposure.
-    Steady { shape: f64, exposure: f64, spent: f64 },
+    Steady {
+        shape: f64,
+        exposure: f64,
+        spent: f64,
+    },
     /// The posterior of the hazard, as equally likely values, and the subjects without an event.
-    Cohort { accrual: Accrual, hazards: [f32; HAZARDS], subjects: u32, now: f64 },
+    Cohort {
+        accrual: Accrual,
+        hazards: [f32; HAZARDS],
+        subjects: u32,
+        now: f64,
+    },
+    Projected(Projection),
 }
 
 /// Periods are counted from the opening of the present one.
@@ -87,6 +71,14 @@ impl Forecast {
         Self { stream, missing: pace.missing, longest: 10 * periods }
     }
 
+    pub fn projected(self, projection: Projection) -> Self {
+        Self { stream: Stream::Projected(projection), ..self }
+    }
+
+    pub fn is_projected(&self) -> bool {
+        matches!(self.stream, Stream::Projected(_))
+    }
+
     /// The chance that fewer than `count` results come in the next `periods`.
     pub fn short_of(&self, count: u32, periods: u32) -> f64 {
         self.moment(count, periods.into(), 0)
@@ -122,6 +114,15 @@ impl Forecast {
                 };
                 hazards.into_iter().map(under).sum::<f64>() / HAZARDS as f64
             }
+            // The count is taken as `spread` times a binomial one, which keeps it within the subjects.
+            Stream::Projected(projection) => {
+                let ((chance, spread), subjects) =
+                    (projection.after(periods), f64::from(projection.subjects));
+                let edge = count + shift - 0.5;
+                let (short, spare) = (edge / spread + 0.5 - shift, (subjects - edge) / spread + 0.5);
+                (subjects * chance).powi(power.into())
+                    * if edge > subjects { 1.0 } else { beta_reg(spare, short.max(1e-9), 1.0 - chance) }
+            }
         }
     }
 
@@ -131,7 +132,7 @@ impl Forecast {
             Stream::Steady { shape, exposure, spent } => {
                 ((spent + f64::from(count) / shape * exposure).round() as u32).clamp(1, self.longest)
             }
-            Stream::Cohort { .. } => self.quantile(count, 0.5),
+            _ => self.quantile(count, 0.5),
         }
     }
 
@@ -145,6 +146,17 @@ impl Forecast {
             }
         }
         low
+    }
+
+    /// The same in fractions of a period. `None` if that is beyond what is looked at.
+    pub fn time_until(&self, count: u32, chance: f64) -> Option<f64> {
+        let is_enough = |periods: f64| 1.0 - self.moment(count, periods, 0) >= chance;
+        let mut high = Some(f64::from(self.quantile(count, chance))).filter(|&periods| is_enough(periods))?;
+        for halvings in 1..=10 {
+            let lower = high - 0.5_f64.powi(halvings);
+            high = if is_enough(lower) { lower } else { high };
+        }
+        Some(high)
     }
 
     /// The central 95% of the periods until the readout.

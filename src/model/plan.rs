@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use super::calendar::Calendar;
 use super::design::Design;
+use super::projection::{Projection, Today};
+use super::survival::FollowUp;
 use crate::error::{Error, Result};
 use crate::text::quoted;
+use crate::time::day_number;
 
 pub const MAX_PROJECTS: usize = 3;
 
@@ -128,6 +131,14 @@ impl Plan {
     /// The planned periods of the trial and of its review.
     pub(crate) fn horizon(&self) -> u32 {
         self.schedule.periods + self.review_periods
+    }
+
+    /// What `subjects` say of the events to come, once `elapsed` periods have closed. It takes an
+    /// `accrual`, and periods long enough for dates to mean something.
+    pub(crate) fn project_events(&self, subjects: &[FollowUp], elapsed: u32) -> Option<Projection> {
+        let calendar = self.schedule.calendar.filter(|calendar| calendar.days() >= 1.0)?;
+        let today = Today { opens: day_number(calendar.opens(elapsed)), period: calendar.days() };
+        Projection::new(self.design.accrual?, subjects, today, 10 * self.schedule.periods)
     }
 
     /// The outcome clock: the largest t <= T with floor(t N / T) <= `known`.

@@ -4,6 +4,7 @@ use super::belief::Counts;
 use super::forecast::{Forecast, Pace};
 use super::looks::{Held, Look};
 use super::plan::{MAX_PROJECTS, Plan};
+use super::projection::Projection;
 use super::responses::Bar;
 use super::score::Summary;
 
@@ -55,7 +56,14 @@ impl Site {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Waypoint {
     pub counts: [Counts; 2],
+    pub summary: Summary,
     pub site: Site,
+}
+
+impl Waypoint {
+    pub fn known(&self) -> u32 {
+        self.counts[0].total() + self.counts[1].total() + self.summary.known
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,9 +94,17 @@ impl Position {
     /// The position that follows from the counts and the clock alone, as a period opens. Each look
     /// that the counts have reached said to go on.
     pub fn new(plan: &Plan, counts: [Counts; 2], elapsed: u32, site: Site) -> Self {
-        let (summary, forecast, trial_left, left, is_overdue, passed, standing) = Default::default();
-        let approval = plan.approval_probability;
-        let held = plan.design.held_as_planned(counts[0].total() + counts[1].total());
+        Self::from_waypoint(plan, Waypoint { counts, summary: Summary::default(), site }, elapsed)
+    }
+
+    /// The same for any endpoint.
+    pub fn from_waypoint(
+        plan: &Plan,
+        point @ Waypoint { counts, summary, site }: Waypoint,
+        elapsed: u32,
+    ) -> Self {
+        let (forecast, trial_left, left, is_overdue, passed, standing) = Default::default();
+        let (approval, held) = (plan.approval_probability, plan.design.held_as_planned(point.known()));
         Self {
             counts,
             summary,
@@ -118,6 +134,19 @@ impl Position {
         Self { forecast: Some(forecast), ..self.reading_out(plan, elapsed + forecast.periods_until(missing)) }
     }
 
+    pub fn waypoint(&self) -> Waypoint {
+        Waypoint { counts: self.counts, summary: self.summary, site: self.site }
+    }
+
+    /// The same, with the subjects' own follow-up in place of the count alone, if a forecast is made.
+    pub fn projected(self, plan: &Plan, projection: impl FnOnce() -> Option<Projection>) -> Self {
+        let Some(forecast) = self.forecast.and_then(|it| Some(it.projected(projection()?))) else {
+            return self;
+        };
+        let readout = self.elapsed + forecast.periods_until(forecast.missing);
+        Self { forecast: Some(forecast), ..self.reading_out(plan, readout) }
+    }
+
     /// The same, with the readout falling when `readout` periods have closed.
     pub fn reading_out(self, plan: &Plan, readout: u32) -> Self {
         let trial_left = readout.saturating_sub(self.elapsed);
@@ -137,7 +166,7 @@ impl Position {
     }
 
     pub fn known(&self) -> u32 {
-        self.counts[0].total() + self.counts[1].total() + self.summary.known
+        self.waypoint().known()
     }
 
     /// The outcomes still to come in each arm. Results that are not counted by arm are all the first's.

@@ -38,6 +38,10 @@ pub struct Summary {
     pub information: f64,
     /// Of one outcome, where the data overrule the plan.
     pub sd: Option<f64>,
+    /// Cox's, where the subjects' own data give one.
+    pub hazard_ratio: Option<f64>,
+    /// There are results, but nothing to compare them with.
+    pub is_one_sided: bool,
 }
 
 impl Summary {
@@ -65,7 +69,7 @@ impl Scored {
 
     /// The hazard ratio or the difference that the data alone give.
     pub fn observed(&self, seen: &Summary) -> Option<f64> {
-        (seen.information > 0.0).then(|| self.estimate(seen.score / seen.information))
+        (seen.information > 0.0 && !seen.is_one_sided).then(|| self.estimate(seen.score / seen.information))
     }
 
     /// Whether the estimate falls as the effect rises.

@@ -85,7 +85,7 @@ impl State {
                  lower elapsed or give the final counts"
             );
         }
-        let is_short = plan.design.counted().is_some() && plan.design.has_short_arm(counts);
+        let is_short = plan.design.has_short_arm(counts);
         Ok(if is_short || plan.design.is_pooled { position.undecided() } else { position })
     }
 

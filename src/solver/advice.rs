@@ -77,8 +77,8 @@ fn advise_as(problem: Problem, conduct: Conduct) -> Result<Solved> {
 /// The predictive probability that the trial passes, with no solve.
 pub fn success_probability(plan: &Plan, at: &Position) -> Result<f64> {
     // Only a look's share of each arm depends on the periods.
-    let at =
-        if plan.design.looks.is_empty() { Position { trial_left: 0, forecast: None, ..*at } } else { *at };
+    let is_timeless = plan.design.looks.is_empty() || plan.design.counted().is_none();
+    let at = if is_timeless { Position { trial_left: 0, forecast: None, ..*at } } else { *at };
     Ok(limits::simplifying_dates(&at, |at| Problem::new(plan, at, Care::Auto))?.0.chance.pass)
 }
 

@@ -132,7 +132,7 @@ struct RawSchedule {
 impl RawSchedule {
     fn check(self, design: &mut Design) -> Result<Schedule, Fault> {
         if let Some(accrual) = self.accrual {
-            let is_wanted = design.noun() == "event" && design.accrual.is_none();
+            let is_wanted = design.is_time_to_event() && design.accrual.is_none();
             check(is_wanted, "accrual", "belongs to a time-to-event trial, and is given once")?;
             design.accrual = Some(accrual.check(design.outcomes()).map_err(|fault| fault.within("accrual"))?);
         }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::values::{COUNT, RawPrior, RawRule, Test, components, is_count};
 use crate::document::{Fault, OneOrMany, check};
-use crate::model::forecast::Accrual;
+use crate::model::accrual::Accrual;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
 

@@ -2,7 +2,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1, Gamma, Poisson};
 
-use crate::model::forecast::{Accrual, Forecast, Pace};
+use crate::model::accrual::Accrual;
+use crate::model::forecast::{Forecast, Pace};
 
 #[test]
 fn a_trial_on_pace_keeps_its_readout_all_through_each_period() {

@@ -142,7 +142,11 @@ impl TrialState {
     /// What was known and built as each closed period opened.
     pub fn waypoints(&self, plan: &Plan) -> Vec<Waypoint> {
         let counts = std::iter::once(Default::default()).chain(self.closes.iter().map(|close| close.counts));
-        let waypoint = |(period, counts)| Waypoint { counts, site: self.construction.opening(plan, period) };
+        let waypoint = |(period, counts)| Waypoint {
+            counts,
+            summary: Default::default(),
+            site: self.construction.opening(plan, period),
+        };
         (0..self.elapsed()).zip(counts).map(waypoint).collect()
     }
 
