@@ -8,7 +8,9 @@ use crate::model::{Counts, State};
 use crate::solver::Precision;
 use crate::solver::tests::{random_plan, with_looks};
 use crate::time::{Time, parse};
-use crate::trial::{Arm, Event, LookReport, LookVerdict, Pass, Phase, Record, TrialState, Work};
+use crate::trial::{
+    Arm, Event, Given, LookReport, LookVerdict, OutcomeReport, Pass, Phase, Record, TrialState, Work,
+};
 
 /// A log in memory, written by the same decisions as the daemon's.
 #[derive(Clone)]
@@ -45,7 +47,11 @@ impl History {
     }
 
     fn outcome(&mut self, subject: u32, success: bool, arm: Arm) {
-        self.record(Record::Outcome { subject: subject.to_string(), success, arm: Some(arm), date: None });
+        self.record(Record::Outcome(OutcomeReport::of(
+            &subject.to_string(),
+            Given::Response(success),
+            Some(arm),
+        )));
     }
 
     /// Draws outcomes from the predictive law until there are `known`, the arms keeping pace.

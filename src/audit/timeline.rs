@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::firm::{self, Step};
 use crate::error::{Error, Result, require};
-use crate::model::{Counts, MAX_PROJECTS, Plan, Position};
+use crate::model::{MAX_PROJECTS, Plan, Position};
 use crate::trial::{Basis, Entry, Event, Logged, Pass, PlanText, TrialState};
 
 #[derive(Clone)]
@@ -24,6 +24,8 @@ pub struct Timeline {
     pub steps: Option<Vec<Step>>,
     /// The state as it was logged, for what the firm reported.
     pub logged: TrialState,
+    /// The same as it was replayed.
+    pub replayed: TrialState,
     pub basis: Basis,
     pub amendments: usize,
 }
@@ -41,12 +43,14 @@ impl Timeline {
                 (
                     plan.schedule.periods,
                     plan.schedule.calendar,
-                    plan.design.counted().map(|it| it.has_control),
+                    plan.design.responses().map(|it| it.has_control),
+                    plan.design.is_time_to_event(),
+                    plan.design.is_pooled,
                 )
             };
             require!(
                 clock(&other.plan) == clock(&plan.plan),
-                "the other plan must keep the trial's arms and schedule (periods, start, period), and its yes/no outcomes; its costs, priors and projects may differ"
+                "the other plan must keep the trial's arms and schedule (periods, start, period), its endpoint and its view; its costs, priors and projects may differ"
             );
             logged.check_looks(&other.plan)?;
         }
@@ -103,7 +107,7 @@ impl Timeline {
         let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
         let steps =
             admit_projects(&mut moments, &logged).then(|| firm::steps(&logged, &mut moments, joined_at));
-        Ok(Self { moments, steps, logged, basis, amendments })
+        Ok(Self { moments, steps, logged, replayed: state, basis, amendments })
     }
 
     pub fn outset(&self) -> &Moment {
@@ -163,11 +167,9 @@ fn admit_projects(moments: &mut [Moment], logged: &TrialState) -> bool {
 /// The daemon already places a first import by date or row. But if a calendar's periods closed
 /// empty before a whole trial was dropped in, the periods must be closed again around its outcomes.
 fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Option<Vec<Logged>>) {
-    if let Some(joined) = logged
-        .joined
-        .as_ref()
-        .filter(|joined| joined.counts.last().is_some_and(|last| *last != [Counts::default(); 2]))
-    {
+    if let Some(joined) = logged.joined.as_ref().filter(|joined| {
+        (0..).map_while(|period| joined.known(period)).last().is_some_and(|last| last.results() > 0)
+    }) {
         return (joined.basis, None);
     }
     let outcomes = || {
@@ -181,8 +183,11 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
     else {
         return (Basis::AsRecorded, None);
     };
-    let basis =
-        if outcomes().all(|(_, date)| date.is_some()) { Basis::OutcomeDates } else { Basis::RowOrder };
+    let basis = match outcomes().all(|(_, date)| date.is_some()) {
+        _ if plan.plan.design.is_time_to_event() => logged.basis(),
+        true => Basis::OutcomeDates,
+        false => Basis::RowOrder,
+    };
     let first = events.iter().position(|event| event.recorded == imported).unwrap_or(0);
     let is_close = |event: &Logged| matches!(event.entry.event, Event::PeriodClosed(_));
     if plan.plan.schedule.calendar.is_none() || !events[..first].iter().any(is_close) {

@@ -53,7 +53,7 @@ struct Line<'a> {
 pub async fn events(global: &Global, args: &Args) -> Result<()> {
     let (config, store) = global.open(Access::Read).await?;
     let trial = config.trial(args.trial.as_deref())?;
-    let (mut hashes, mut rows) = (HashMap::new(), Vec::new());
+    let (mut hashes, mut rows, noun) = (HashMap::new(), Vec::new(), trial.plan.plan.design.noun());
     let visit = |stored: crate::store::Stored| {
         let logged = stored.parse()?;
         let event = &logged.entry.event;
@@ -109,7 +109,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
                 &line,
                 file_sha256.unwrap_or_default(),
                 subject.unwrap_or_default(),
-                &history::describe(event),
+                &history::describe(event, noun),
                 hash,
             ];
             rows.push(cells.map(str::to_owned).to_vec());
@@ -124,7 +124,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
                 recorded,
                 kind.clone(),
                 place,
-                history::describe(event) + &traced,
+                history::describe(event, noun) + &traced,
             ]);
         }
         Ok(())
@@ -214,7 +214,7 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
                     access.blinded,
                     "configuration",
                     state,
-                    &history::describe(&logged.entry.event),
+                    &history::access(access),
                 ));
             }
             Event::Viewed(viewed) => all.push(disclosed(

@@ -7,12 +7,14 @@ use serde_json::json;
 
 use super::args::Global;
 use crate::config::WrongCall;
-use crate::feed::{self, Draft, Sample};
+use crate::feed::{self, Draft, Endpoint, Sample, Wanted};
 use crate::time;
 
 const CONFIG: &str = include_str!("../../config/trialwatch.toml");
 const ONE_ARM: &str = include_str!("../../config/single-arm.plan.toml");
 const TWO_ARMS: &str = include_str!("../../config/two-arm.plan.toml");
+const SURVIVAL: &str = include_str!("../../config/survival.plan.toml");
+const CONTINUOUS: &str = include_str!("../../config/continuous.plan.toml");
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,6 +30,12 @@ pub struct Args {
     /// The file in a zip to draft from. Give it again for the second --from
     #[arg(long, requires = "from")]
     member: Vec<String>,
+    /// The trial's endpoint [default: time-to-event if --from has times, else binary]
+    #[arg(long)]
+    endpoint: Option<Endpoint>,
+    /// For a blinded sponsor: read no arm [default: where a time-to-event or continuous export has none]
+    #[arg(long)]
+    pooled: bool,
 }
 
 pub fn run(global: &Global, args: &Args) -> Result<()> {
@@ -45,16 +53,25 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
         return global.print(&json!({ "feed": feed, "unsure": unsure }), text);
     }
 
-    let (mut config, mut plan) = (CONFIG.replace("single-arm.plan.toml", "plan.toml"), ONE_ARM.to_owned());
-    if let Some(Draft { keys: feed, has_arms, .. }) = &drafted {
+    let endpoint = drafted.as_ref().map(|draft| draft.endpoint).or(args.endpoint).unwrap_or_default();
+    let has_arms = drafted.as_ref().map_or(endpoint != Endpoint::Binary, |draft| draft.has_arms);
+    let is_pooled = args.pooled || (endpoint != Endpoint::Binary && !has_arms);
+    let (mut config, plan) =
+        (CONFIG.replace("single-arm.plan.toml", "plan.toml"), plan(endpoint, has_arms, is_pooled));
+    let columns = columns(endpoint, is_pooled);
+    let plain = || {
+        format!(
+            "[[trial.feed]]\nfiles = \"incoming/*.csv\"\n# Its columns are {columns}. For other names, `trialwatch init --from EXPORT` drafts a feed.\n"
+        )
+    };
+    if let Some(feed) =
+        drafted.as_ref().map(|draft| draft.keys.clone()).or((endpoint != Endpoint::Binary).then(plain))
+    {
         let section = config
             .find("[[trial.feed]]")
             .zip(config.find("[[trial.alert]]"))
             .context("the template has no feed")?;
         config.replace_range(section.0..section.1, &format!("{feed}\n"));
-        if *has_arms {
-            plan = TWO_ARMS.replace("2027-01-04", &time::now().date_naive().to_string());
-        }
     }
     let files = [(config_path.clone(), config), (folder.join("plan.toml"), plan)];
     for (path, _) in &files {
@@ -71,16 +88,43 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     }
     global.print(&json!({ "config": files[0].0, "plan": files[1].0, "unsure": unsure }), || {
         let (first, shown) = match &drafted {
-            Some(Draft { keys: feed, .. }) => ("Confirm the feed in the configuration; it is only a draft.", format!("{feed}\n")),
-            None => ("Put exports in incoming/, as CSV with the columns subject and outcome.", String::new()),
+            Some(Draft { keys: feed, .. }) => ("Confirm the feed in the configuration; it is only a draft.".into(), format!("{feed}\n")),
+            None => (format!("Put exports in incoming/, as CSV with the columns {columns}."), String::new()),
         };
+        let view = if is_pooled { ", in the pooled view, which reads no arm" } else { "" };
         format!(
-            "{shown}Wrote {} and {}. Next, in that folder:\n  1. {first}\n  2. Put your trial's size, rule and costs in plan.toml; its figures are made up.\n  \
+            "{shown}Wrote {} and {}{view}. Next, in that folder:\n  1. {first}\n  2. Put your trial's size, rule and costs in plan.toml; its figures are made up.\n  \
              3. `trialwatch check` shows how the files would be read.\n  4. `trialwatch run` starts the daemon, and `trialwatch status` gives the advice.",
             files[0].0.display(),
             files[1].0.display()
         )
     })
+}
+
+/// The commented example that is nearest to the trial, starting today.
+fn plan(endpoint: Endpoint, has_arms: bool, is_pooled: bool) -> String {
+    let example = match endpoint {
+        Endpoint::TimeToEvent => SURVIVAL,
+        Endpoint::Continuous => CONTINUOUS,
+        Endpoint::Binary if has_arms || is_pooled => TWO_ARMS,
+        Endpoint::Binary => ONE_ARM,
+    };
+    let lines = example.lines().filter(|line| !line.starts_with("# Try:"));
+    let plan = lines
+        .map(|line| format!("{line}\n"))
+        .collect::<String>()
+        .replace("2027-01-04", &time::now().date_naive().to_string());
+    if is_pooled { plan.replace("# view = \"pooled\"", "view = \"pooled\"  ") } else { plan }
+}
+
+/// The names that a feed takes by default.
+fn columns(endpoint: Endpoint, is_pooled: bool) -> String {
+    let arm = if is_pooled { "" } else { ", arm (treatment or control)" };
+    match endpoint {
+        Endpoint::Binary => "subject and outcome".into(),
+        Endpoint::TimeToEvent => format!("subject{arm}, start, time (in days) and event (1 or 0)"),
+        Endpoint::Continuous => format!("subject{arm} and value"),
+    }
 }
 
 /// A whole `[[trial.feed]]` for each export.
@@ -96,18 +140,24 @@ fn draft(args: &Args, folder: &Path) -> Result<Option<Draft>> {
         args.from.len() <= 2,
         WrongCall("--from takes an export, and at most one randomisation list".into())
     );
+    ensure!(
+        args.from.len() < 2 || !args.pooled,
+        WrongCall("the pooled view reads no randomisation list; give the export alone".into())
+    );
+    let wanted = Wanted { endpoint: args.endpoint, is_pooled: args.pooled };
     let mut samples = args.from.iter().enumerate().map(sample).collect::<Result<Vec<_>>>()?;
     samples.sort_by_key(|(_, sample)| sample.looks_like_a_list());
     let drafts = match &samples[..] {
-        [(_, export), (_, list)] => export.draft_with(list).into(),
-        one => one.iter().map(|(_, export)| export.draft()).collect::<Vec<_>>(),
+        [(_, export), (_, list)] => export.draft_with(list, wanted).into(),
+        one => one.iter().map(|(_, export)| export.draft(wanted)).collect::<Vec<_>>(),
     };
     let (mut feeds, has_arms) = (Vec::new(), drafts.iter().any(|draft| draft.has_arms));
     for ((export, _), draft) in samples.iter().zip(&drafts) {
         feeds.push(heading(export, folder, drafts.len() > 1)? + &draft.keys);
     }
+    let endpoint = drafts.first().map(|draft| draft.endpoint).unwrap_or_default();
     let doubt = drafts.into_iter().find_map(|draft| draft.doubt);
-    Ok((!feeds.is_empty()).then(|| Draft { keys: feeds.join("\n"), has_arms, doubt }))
+    Ok((!feeds.is_empty()).then(|| Draft { keys: feeds.join("\n"), endpoint, has_arms, doubt }))
 }
 
 /// The start of a feed, as far as its `files`.

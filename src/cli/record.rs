@@ -6,12 +6,15 @@ use serde_json::json;
 
 use super::actor;
 use super::args::{Global, project_periods};
-use crate::config::WrongCall;
+use crate::config::{Trial, WrongCall};
+use crate::feed::{LARGEST_VALUE, MOST_DAYS, normal};
 use crate::report::{history, words};
 use crate::store::{Access, Store};
 use crate::text::plain;
 use crate::time::{self, Time};
-use crate::trial::{Arm, LookReport, LookVerdict, Record, Work};
+use crate::trial::{
+    Arm, Baseline, Entry, Given, LookReport, LookVerdict, OutcomeReport, Record, TrialState, Work, stratum_of,
+};
 
 #[derive(clap::Args)]
 #[command(subcommand_precedence_over_arg = true, subcommand_value_name = "WHAT")]
@@ -26,7 +29,7 @@ pub struct Args {
     /// When it happened, if not now
     #[arg(long, global = true, value_parser = time::parse)]
     date: Option<Time>,
-    /// For a look, the outcomes at which it was held [default: those counted]. Else the same as --date
+    /// For a look, the outcomes or events at which it was held [default: those counted]. Else the same as --date
     #[arg(long, global = true, value_name = "N|DATE", value_parser = at)]
     at: Option<At>,
     /// Who says so, beside the account that runs the command
@@ -58,11 +61,21 @@ enum What {
     /// One subject's outcome, or a correction of it
     Outcome {
         subject: String,
-        #[arg(ignore_case = true)]
-        result: Response,
+        /// success or failure; event or censored; or the value of a continuous outcome
+        #[arg(value_parser = given, allow_negative_numbers = true)]
+        result: Given,
         /// Needed for a new subject of a two-arm trial
         #[arg(long, ignore_case = true)]
         arm: Option<ArmName>,
+        /// Time to event: the days from the subject's start to its event, or to when it was last seen
+        #[arg(long, value_parser = days, allow_negative_numbers = true)]
+        days: Option<f64>,
+        /// Time to event: when the subject was randomised [default: as on record]
+        #[arg(long, value_name = "DATE", value_parser = time::parse)]
+        start: Option<Time>,
+        /// Time to event: its stratum, once for each of the feed's columns [default: as on record]
+        #[arg(long, value_name = "LABEL")]
+        stratum: Vec<String>,
     },
     /// A subject no longer counts
     Retract { subject: String },
@@ -100,12 +113,26 @@ enum What {
     Dismiss,
 }
 
-#[derive(Clone, PartialEq, ValueEnum)]
-enum Response {
-    #[value(aliases = ["1", "true", "yes", "y"])]
-    Success,
-    #[value(aliases = ["0", "false", "no", "n"])]
-    Failure,
+fn given(text: &str) -> Result<Given, &'static str> {
+    Ok(match text.to_lowercase().as_str() {
+        "success" | "true" | "yes" | "y" => Given::Response(true),
+        "failure" | "false" | "no" | "n" => Given::Response(false),
+        "event" => Given::Event,
+        "censored" => Given::Censored,
+        other => {
+            let number = other.parse().ok().filter(|number: &f64| number.abs() <= LARGEST_VALUE);
+            Given::Number(
+                number.ok_or("give success or failure, event or censored, or a number such as 2.45")?,
+            )
+        }
+    })
+}
+
+fn days(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|days| (0.0..=MOST_DAYS).contains(days))
+        .ok_or(format!("give a number from 0 to {MOST_DAYS}"))
 }
 
 #[derive(Clone, PartialEq, ValueEnum)]
@@ -145,12 +172,17 @@ impl What {
             Self::Build { project } => Record::Work(Work::Build { project }),
             Self::Pause => Record::Work(Work::Pause),
             Self::Progress { done: (project, built) } => Record::Work(Work::Progress { project, built }),
-            Self::Outcome { subject, result, arm } => Record::Outcome {
+            Self::Outcome { subject, result, arm, days, start, stratum } => Record::Outcome(OutcomeReport {
                 subject: subject.trim().into(),
-                success: result == Response::Success,
+                given: result,
                 arm: arm.map(|arm| if arm == ArmName::Control { Arm::Control } else { Arm::Treatment }),
                 date: date.map(|time| time.date_naive()),
-            },
+                days,
+                baseline: Baseline {
+                    start: start.map(|time| time.date_naive()),
+                    stratum: stratum_of(stratum.iter().map(|label| normal(label))),
+                },
+            }),
             Self::Retract { subject } => Record::Retract { subject: subject.trim().into() },
             Self::Look { verdict, number } => {
                 let verdict = match verdict {
@@ -174,6 +206,27 @@ impl What {
     }
 }
 
+/// The daemon may write first, and then the decision is made again on what it wrote.
+pub async fn put_on_record(
+    store: &Store,
+    trial: &Trial,
+    record: &Record,
+    date: Option<Time>,
+    reason: Option<String>,
+    actor: &str,
+    clock: &dyn Fn() -> Time,
+) -> Result<(TrialState, Vec<Entry>)> {
+    loop {
+        let (mut loaded, now) = (store.load(&trial.id).await?, clock());
+        let mut pass = trial.pass(&mut loaded.state, now)?;
+        pass.record(record.clone(), date, reason.clone(), actor)?;
+        let entries = pass.finish();
+        if store.commit(&mut loaded, &entries, now).await? {
+            return Ok((loaded.state, entries));
+        }
+    }
+}
+
 pub async fn run(global: &Global, args: Args) -> Result<()> {
     let (date, at) = match (args.date, args.at, &args.what) {
         (date, None, _) => (date, None),
@@ -189,20 +242,13 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     let (record, actor) = (args.what.into_record(date, at), actor(args.by.as_deref()));
     let reason = args.reason.filter(|reason| !reason.trim().is_empty());
     let store = Store::open(&config.database, Access::Write).await?;
-    // The daemon may write first, and then the decision is made again on what it wrote.
-    let (state, entries) = loop {
-        let (mut loaded, now) = (store.load(&trial.id).await?, time::now());
-        let mut pass = trial.pass(&mut loaded.state, now)?;
-        pass.record(record.clone(), date, reason.clone(), &actor)?;
-        let entries = pass.finish();
-        if store.commit(&mut loaded, &entries, now).await? {
-            break (loaded.state, entries);
-        }
-    };
+    let (state, entries) = put_on_record(&store, trial, &record, date, reason, &actor, &time::now).await?;
     store.close().await;
+    let noun = trial.plan_of(&state).design.noun();
     let ours = entries.iter().filter(|entry| *entry.source == actor);
-    let recorded: Vec<String> =
-        ours.map(|entry| format!("{}: {}", entry.event.kind(), history::describe(&entry.event))).collect();
+    let recorded: Vec<String> = ours
+        .map(|entry| format!("{}: {}", entry.event.kind(), history::describe(&entry.event, noun)))
+        .collect();
     // Whoever reports on building need not be unblinded by the reply.
     let advice = state
         .current_advice()

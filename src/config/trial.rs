@@ -140,10 +140,7 @@ impl RawTrial {
         check(is_id(&self.id), "id", "must be up to 64 letters, digits, dots, dashes and underscores")?;
         let plan_path = base.folder.join(&self.plan);
         let plan = load_plan(&plan_path).map_err(|error| Fault::new("plan", format!("{error:#}")))?;
-        let mend = "the daemon follows only yes/no outcomes, counted by arm. Price this plan with `trialwatch solve PLAN`, \
-                    giving its state by flags";
-        check(plan.plan.design.counted().is_some(), "plan", mend)?;
-        let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised());
+        let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised() && !plan.plan.design.is_pooled);
         let mut others = feed::Others::new(&self.feed);
         let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan, &mut others))?;
         let alerts = each("alert", self.alert, |alert| alert.check(blinded))?;

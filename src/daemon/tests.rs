@@ -128,7 +128,7 @@ async fn periods_missed_while_down_close_on_their_own_dates_and_on_what_was_know
         closes.iter().map(|close| show(close.entry.happened)).collect::<Vec<_>>(),
         ["2030-02-28", "2030-03-31", "2030-04-30"]
     );
-    assert_eq!((status.elapsed, status.built["plant"], status.successes + status.failures), (3, 3, 40));
+    assert_eq!((status.elapsed, status.built["plant"], status.at.known()), (3, 3, 40));
     assert!(bed.events("outcome").await[10].seq > closes[2].seq);
     assert_eq!(bed.events("disclosure").await.len(), 1);
 }
@@ -139,7 +139,7 @@ async fn a_clock_that_steps_back_reopens_nothing_and_loses_nothing() {
     bed.months(&[10, 10, 10]).await;
     bed.export(5, "");
     let status = bed.run_at("2030-02-01").await;
-    assert_eq!((status.elapsed, status.successes + status.failures), (2, 35));
+    assert_eq!((status.elapsed, status.at.known()), (2, 35));
     assert_eq!(bed.run_at("2030-05-01").await.elapsed, 3);
     assert_eq!(bed.events("period_closed").await.len(), 3);
 }
@@ -159,7 +159,7 @@ async fn a_trial_is_joined_midway_with_work_done_and_outcomes_placed_by_their_da
     let status = bed.run_at("2030-07-10").await;
     assert_eq!((status.elapsed, status.built["plant"], status.active.as_deref()), (5, 4, Some("plant")));
     let closes = bed.open().await.1.load("t").await.unwrap().state.closes;
-    assert_eq!(closes.iter().map(|close| close.counts[0].total()).collect::<Vec<_>>(), [10, 10, 40, 40, 40]);
+    assert_eq!(closes.iter().map(|close| close.known()).collect::<Vec<_>>(), [10, 10, 40, 40, 40]);
 
     bed.record("2030-07-11", Record::Work(Work::Pause), Some("2030-06-05")).await;
     let status = bed.run_at("2030-07-12").await;

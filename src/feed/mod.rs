@@ -10,11 +10,14 @@ mod source;
 #[cfg(test)]
 mod tests;
 
-pub use format::{Column, Tail};
+use sha2::{Digest, Sha256};
+
+pub use format::{Column, Tail, normal};
 use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
-pub use mapping::draft::{Draft, Sample};
+pub use mapping::draft::{Draft, Endpoint, Sample, Wanted, is_named_like_an_arm};
 pub use mapping::join::Overruled;
+pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS, Numbers, TimeUnit, Timing};
 pub use mapping::outcome::{Means, Threshold};
 use mapping::rows;
 pub use mapping::rows::Read;
@@ -28,6 +31,19 @@ use crate::trial::{Reading, Rejection, Tally};
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Read> {
     rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)
+}
+
+/// A file's SHA-256 and its size. In the pooled view they are those of its mapped cells, so that
+/// nothing on record depends on its arms.
+pub fn identity(name: &str, bytes: &[u8], mapping: &Mapping) -> (String, usize) {
+    let cells = mapping.is_pooled.then(|| {
+        let table = table(name, bytes, &mapping.request(Tail::Read)).map_err(|error| error.to_string());
+        let rows =
+            table.map(|table| table.records.into_iter().map(|row| (row.line, row.cells)).collect::<Vec<_>>());
+        serde_json::to_vec(&rows).unwrap_or_default()
+    });
+    let bytes = cells.as_deref().unwrap_or(bytes);
+    (hex::encode(Sha256::digest(bytes)), bytes.len())
 }
 
 fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
@@ -100,8 +116,15 @@ pub fn exercise(bytes: &[u8]) {
     if pick & 64 > 0 {
         mapping = Mapping { gives: crate::trial::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
     }
+    if pick & 128 > 0 {
+        let column = |name: &str| Column::new(name, name, false);
+        let (time, start, strata) = (column("subject"), Some(column("date")), vec![column("arm")]);
+        let timing = Timing { time, unit: TimeUnit::Month, start, strata, censors_above_zero: true };
+        mapping.numbers = Some(if pick & 16 > 0 { Numbers::Value } else { Numbers::Time(timing) });
+    }
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
-    let _ = Sample::read(name, bytes, None, None).map(|sample| (sample.draft(), sample.draft_with(&sample)));
+    let _ = Sample::read(name, bytes, None, None)
+        .map(|sample| (sample.draft(Wanted::default()), sample.draft_with(&sample, Wanted::default())));
     read_message(1, bytes, &mapping);
     both_ids(Some(name), bytes, &mapping, "outcome");
     let text = String::from_utf8_lossy(bytes);

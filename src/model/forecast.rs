@@ -75,10 +75,6 @@ impl Forecast {
         Self { stream: Stream::Projected(projection), ..self }
     }
 
-    pub fn is_projected(&self) -> bool {
-        matches!(self.stream, Stream::Projected(_))
-    }
-
     /// The chance that fewer than `count` results come in the next `periods`.
     pub fn short_of(&self, count: u32, periods: u32) -> f64 {
         self.moment(count, periods.into(), 0)

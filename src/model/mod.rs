@@ -23,7 +23,6 @@ mod tests;
 pub mod walk;
 
 pub use belief::{Belief, Component, Counts, Estimate};
-pub use calendar::Calendar;
 pub use design::Design;
 pub use design::Endpoint;
 pub use difference::difference;

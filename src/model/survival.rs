@@ -21,11 +21,6 @@ impl FollowUp {
         Some(self.start? + self.days)
     }
 
-    /// What was known of it after so many days of its own.
-    pub fn after(self, days: f64) -> Self {
-        if self.days > days { Self { days, has_event: false, ..self } } else { self }
-    }
-
     /// What was known of it before a day opened, if it had started.
     pub fn before(self, day: f64) -> Option<Self> {
         let open = Some(day - self.start?).filter(|&open| open > 0.0)?;

@@ -57,13 +57,13 @@ fn log_openly(trial: &str, entries: &[Entry]) {
     }
 }
 
-fn log_advice(trial: &str, Advice { period, counts, solution, .. }: &Advice, before: Option<&Advice>) {
+fn log_advice(trial: &str, advice @ Advice { period, solution, .. }: &Advice, before: Option<&Advice>) {
     let is_change = before
         .is_none_or(|before| !before.solution.recommendation.says_the_same_as(&solution.recommendation));
     tracing::info!(
         trial,
         period,
-        outcomes = counts[0].total() + counts[1].total(),
+        outcomes = advice.known(),
         success_probability = (solution.success_probability * 1e4).round() / 1e4,
         "{}: {}",
         if is_change { "new advice" } else { "advice stands" },

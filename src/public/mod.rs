@@ -34,6 +34,8 @@ pub struct Results {
     pub advice: Option<Advice>,
     pub known: u32,
     pub planned: u32,
+    /// What those two count.
+    pub noun: &'static str,
 }
 
 impl Public {
@@ -66,7 +68,12 @@ impl Public {
             faults: problems().map(Problem::without_results).chain(others.into_iter().flatten()).collect(),
             refusals: problems().filter(|problem| problem.kind.is_refusal()).map(describe).collect(),
             joining,
-            results: (!is_blind).then(|| Results { advice, known, planned: plan.design.outcomes() }),
+            results: (!is_blind).then(|| Results {
+                advice,
+                known,
+                planned: plan.design.outcomes(),
+                noun: plan.design.noun(),
+            }),
         }
     }
 

@@ -1,4 +1,4 @@
-//! SVG charts over periods, in colours that colour-blind readers can tell apart.
+//! SVG charts, in colours that colour-blind readers can tell apart.
 
 use std::fmt::Write;
 
@@ -9,7 +9,7 @@ use crate::text::plain;
 
 const WIDTH: f64 = 720.0;
 pub const INK: &str = "#1c2530";
-const MUTED: &str = "#56616e";
+pub const MUTED: &str = "#56616e";
 pub const PROJECT_COLOURS: [&str; 3] = ["#56a8dc", "#eba73c", "#3fb08f"];
 pub const LINE_COLOURS: [&str; 5] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"];
 
@@ -38,7 +38,8 @@ impl Key {
 pub struct Frame {
     pub left: f64,
     pub height: f64,
-    pub periods: (f64, f64),
+    /// Periods, for most.
+    pub across: (f64, f64),
     pub values: (f64, f64),
 }
 
@@ -47,7 +48,7 @@ const BOTTOM: f64 = 34.0;
 const RIGHT: f64 = 30.0;
 
 /// About `count` round numbers in a range.
-fn ticks((low, high): (f64, f64), count: f64, least_step: f64) -> Vec<f64> {
+pub fn ticks((low, high): (f64, f64), count: f64, least_step: f64) -> Vec<f64> {
     let rough = ((high - low) / count).max(least_step);
     let power = 10_f64.powf(rough.log10().floor());
     let step = [1.0, 2.0, 5.0, 10.0].iter().map(|n| n * power).find(|step| *step >= rough).unwrap_or(rough);
@@ -62,14 +63,14 @@ fn tenth(value: f64) -> f64 {
 
 impl Frame {
     pub fn new(periods: (u32, u32), values: (f64, f64)) -> Self {
-        let periods = (periods.0.into(), periods.1.max(periods.0 + 1).into());
-        Self { left: 70.0, height: 250.0, periods, values: (values.0, values.1.max(values.0 + 1e-6)) }
+        let across = (periods.0.into(), periods.1.max(periods.0 + 1).into());
+        Self { left: 70.0, height: 250.0, across, values: (values.0, values.1.max(values.0 + 1e-6)) }
     }
 
     pub fn x(&self, period: f64) -> f64 {
         tenth(
             self.left
-                + (period - self.periods.0) / (self.periods.1 - self.periods.0) * (WIDTH - RIGHT - self.left),
+                + (period - self.across.0) / (self.across.1 - self.across.0) * (WIDTH - RIGHT - self.left),
         )
     }
 
@@ -83,14 +84,17 @@ impl Frame {
         format!("M{} {}H{}V{}H{}Z", self.x(from), self.y(low), self.x(to), self.y(high), self.x(from))
     }
 
-    /// A line with a dot at its end.
-    pub fn line(&self, points: &[(f64, f64)], colour: &str, width: f64) -> Markup {
-        let path = points.iter().fold(String::new(), |mut path, &(x, y)| {
+    pub fn points(&self, points: &[(f64, f64)]) -> String {
+        points.iter().fold(String::new(), |mut path, &(x, y)| {
             write!(path, "{},{} ", self.x(x), self.y(y)).unwrap_or_default();
             path
-        });
+        })
+    }
+
+    /// A line with a dot at its end.
+    pub fn line(&self, points: &[(f64, f64)], colour: &str, width: f64) -> Markup {
         html! {
-            polyline points=(path) fill="none" stroke=(colour) stroke-width=(width) stroke-linejoin="round" {}
+            polyline points=(self.points(points)) fill="none" stroke=(colour) stroke-width=(width) stroke-linejoin="round" {}
             @if let Some(&(x, y)) = points.last() { circle cx=(self.x(x)) cy=(self.y(y)) r=(width + 1.5) fill=(colour) {} }
         }
     }
@@ -106,10 +110,9 @@ impl Frame {
 
     /// Adds the axis of periods, which shows dates on a calendar.
     pub fn chart(&self, plan: &Plan, title: &str, drawing: Markup, key: Vec<Key>, note: &str) -> Chart {
-        let base = self.height - BOTTOM;
         let label = |period: f64| {
             plan.schedule.calendar.map_or(period.to_string(), |calendar| {
-                let span = calendar.opens(self.periods.1 as u32) - calendar.opens(self.periods.0 as u32);
+                let span = calendar.opens(self.across.1 as u32) - calendar.opens(self.across.0 as u32);
                 let form = match span.num_days() {
                     ..2 => "%H:%M:%S",
                     2..200 => "%-d %b",
@@ -119,20 +122,46 @@ impl Frame {
             })
         };
         let is_dated = plan.schedule.calendar.is_some();
+        let axis = ticks(self.across, if is_dated { 5.0 } else { 8.0 }, 1.0)
+            .into_iter()
+            .map(|period| (period, label(period)));
+        self.chart_over(
+            axis,
+            if is_dated { title.into() } else { format!("{title}, by period") },
+            drawing,
+            key,
+            note,
+        )
+    }
+
+    /// Adds any axis, given its ticks with their labels.
+    pub fn chart_over(
+        &self,
+        axis: impl Iterator<Item = (f64, String)>,
+        title: String,
+        drawing: Markup,
+        key: Vec<Key>,
+        note: &str,
+    ) -> Chart {
+        let base = self.height - BOTTOM;
         let drawing = html! {
             (drawing)
             line x1=(self.left) x2=(WIDTH - RIGHT) y1=(base) y2=(base) stroke=(MUTED) {}
-            @for period in ticks(self.periods, if is_dated { 5.0 } else { 8.0 }, 1.0) {
-                line x1=(self.x(period)) x2=(self.x(period)) y1=(base) y2=(base + 5.0) stroke=(MUTED) {}
-                text x=(self.x(period)) y=(base + 24.0) text-anchor="middle" fill=(MUTED) { (label(period)) }
+            @for (tick, label) in axis {
+                line x1=(self.x(tick)) x2=(self.x(tick)) y1=(base) y2=(base + 5.0) stroke=(MUTED) {}
+                text x=(self.x(tick)) y=(base + 24.0) text-anchor="middle" fill=(MUTED) { (label) }
             }
         };
-        let title = if is_dated { title.into() } else { format!("{title}, by period") };
         Chart { title, height: self.height, drawing, key, note: note.into() }
     }
 }
 
 impl Chart {
+    /// With room for what is drawn below its axis.
+    pub fn taller_by(self, more: f64) -> Self {
+        Self { height: self.height + more, ..self }
+    }
+
     pub fn html(&self) -> Markup {
         html! {
             figure {

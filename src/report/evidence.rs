@@ -58,7 +58,7 @@ impl Findings {
             z: responses.z(at.counts),
         });
         let observed = observed.or(scored.map(|scored| Observed {
-            estimate: scored.observed(seen),
+            estimate: seen.hazard_ratio.or(scored.observed(seen)),
             information: Some(seen.information),
             z: seen.z(),
         }));
@@ -105,10 +105,11 @@ pub fn facts(plan: &Plan, at: &Position, findings: &Findings, rates: &Rates) -> 
 
 fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> Vec<(&'static str, String)> {
     let label = if scored.measure == Measure::HazardRatio { "Hazard ratio" } else { "Difference" };
-    let observed = scored.observed(&at.summary).zip(at.summary.z()).map(|(observed, z)| {
-        let from = count(at.known(), plan.design.noun());
-        (label, format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
-    });
+    let observed =
+        at.summary.hazard_ratio.or(scored.observed(&at.summary)).zip(at.summary.z()).map(|(observed, z)| {
+            let from = count(at.known(), plan.design.noun());
+            (label, format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
+        });
     let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|it| estimate(scored, it));
     let believed = format!("{} {mean} (95% interval {low} to {high})", label.to_lowercase());
     observed.into_iter().chain([(if at.known() > 0 { "Posterior" } else { "Prior" }, believed)]).collect()

@@ -3,15 +3,43 @@
 use super::words;
 use crate::text::{count, quoted};
 use crate::trial::{
-    Arm, Basis, Event, Input, LookHeld, LookVerdict, Outcome, Readers, Readership, Ruling, Stage, Value, Work,
+    Arm, Basis, Event, Input, LookHeld, LookVerdict, Observation, Outcome, Readers, Readership, Ruling,
+    Stage, Value, Work,
 };
 
-pub fn value(Value { success, arm }: Value) -> String {
-    format!(
-        "{}{}",
-        if success { "success" } else { "failure" },
-        if arm == Arm::Control { " on control" } else { "" }
-    )
+pub fn observation(observed: Observation, followed: f64) -> String {
+    let days = |days: f64| format!("day {}", (100.0 * days).round() / 100.0);
+    let start = observed
+        .baseline()
+        .and_then(|baseline| baseline.start)
+        .map(|date| format!(" from {date}"))
+        .unwrap_or_default();
+    match observed {
+        Observation::Success => "success".into(),
+        Observation::Failure => "failure".into(),
+        Observation::Undisclosed => "an outcome".into(),
+        Observation::Measured(value) => format!("a value of {}", value.get()),
+        Observation::Event(time, _) => format!("an event at {}{start}", days(time.get())),
+        Observation::Censored(_) => format!("censored at {}{start}", days(followed)),
+    }
+}
+
+pub fn value(Value { observed, arm, followed }: Value) -> String {
+    let arm = match arm {
+        Arm::Control => " on control",
+        // A yes/no trial may have no other arm.
+        Arm::Treatment if observed.success().is_none() => " on treatment",
+        _ => "",
+    };
+    observation(observed, followed.get()) + arm
+}
+
+pub fn basis(basis: Basis) -> &'static str {
+    match basis {
+        Basis::OutcomeDates | Basis::AsRecorded => "their dates",
+        Basis::RowOrder => "row order, since not all have a date",
+        Basis::TimeOnStudy => "time on study, since not all subjects have a start",
+    }
 }
 
 fn because(reason: &Option<String>) -> String {
@@ -26,7 +54,7 @@ fn work(work: &Work) -> String {
     }
 }
 
-fn access(Readership { blinded, alerts, users, keys }: &Readership) -> String {
+pub fn access(Readership { blinded, alerts, users, keys }: &Readership) -> String {
     let releaser = |name: &String| match keys.get(name) {
         Some(digest) => format!("{name} (key {digest:.19})"),
         None => format!("{name} (no key)"),
@@ -41,14 +69,15 @@ fn access(Readership { blinded, alerts, users, keys }: &Readership) -> String {
     alerts.iter().map(alert).chain(users).fold(blind.into(), |all, part| all + &part)
 }
 
-pub fn describe(event: &Event) -> String {
+/// `noun` is what the trial calls a result.
+pub fn describe(event: &Event, noun: &str) -> String {
     let ruling = |Ruling { positive, period, reason }: &Ruling, words: [&str; 2]| {
         format!("{} in period {period}{}", words[usize::from(*positive)], because(reason))
     };
     match event {
         Event::Plan(adopted) => format!(
             "{}, {}",
-            count(adopted.plan.design.outcomes(), "outcome"),
+            count(adopted.plan.design.outcomes(), adopted.plan.design.noun()),
             count(adopted.plan.projects.len(), "project")
         ),
         Event::Access(readership) => access(readership),
@@ -62,7 +91,10 @@ pub fn describe(event: &Event) -> String {
         }
         Event::Claims(claims) => {
             let [made, dropped] = claims.sizes();
-            format!("{} made, {dropped} dropped", count(made, "claim"))
+            let moves = Some(claims.moves())
+                .filter(|&moves| moves > 0)
+                .map(|moves| format!(", {moves} with new follow-up"));
+            format!("{} made, {dropped} dropped{}", count(made, "claim"), moves.unwrap_or_default())
         }
         Event::Import(import) => match &import.input {
             Input::File(mark) => {
@@ -75,7 +107,11 @@ pub fn describe(event: &Event) -> String {
         },
         Event::Outcome(outcome) | Event::Correction(outcome) | Event::Upheld(outcome) => {
             let Outcome { subject, was, reason, .. } = outcome;
-            let was = was.map_or(String::new(), |was| format!(", was {}", value(was)));
+            let stratum = |value: Value| value.observed.baseline().and_then(|baseline| baseline.stratum);
+            let moved = |was: Value| {
+                if stratum(was) == stratum(outcome.value()) { "" } else { " in another stratum" }
+            };
+            let was = was.map_or(String::new(), |was| format!(", was {}{}", value(was), moved(was)));
             format!("{subject}: {}{was}{}", value(outcome.value()), because(reason))
         }
         Event::Retraction(retraction) => {
@@ -91,9 +127,9 @@ pub fn describe(event: &Event) -> String {
         Event::Dismissed(dismissed) => count(dismissed.rows, "rejected row") + &because(&dismissed.reason),
         Event::Accepted(accepted) => accepted.file.clone() + &because(&accepted.reason),
         Event::Joined(joined) => format!(
-            "outcomes placed among {} by {}",
+            "{noun}s placed among {} by {}",
             count(joined.counts.len(), "past period"),
-            if joined.basis == Basis::OutcomeDates { "their dates" } else { "row order" }
+            basis(joined.basis)
         ),
         Event::Reopened(reopened) => format!("the trial has not ended ({})", reopened.reason),
         Event::Phase(Stage { phase, readout }) => {
@@ -115,7 +151,7 @@ pub fn describe(event: &Event) -> String {
                 LookVerdict::Futility => "stop for futility",
                 LookVerdict::Withdrawn => "the verdict is withdrawn",
             };
-            format!("number {number}, at {}: {verdict}{}", count(*at, "outcome"), because(reason))
+            format!("number {number}, at {}: {verdict}{}", count(*at, noun), because(reason))
         }
         Event::Readout(readout) => ruling(readout, ["failed", "passed"]),
         Event::Approval(approval) => ruling(approval, ["refused", "granted"]),

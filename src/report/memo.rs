@@ -97,7 +97,12 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>)
             format!("the readout is recorded as {}", if passed { "passed" } else { "failed" })
         }
         (None, Some(passed)) if phase == Some(Phase::AwaitingReadout) => {
-            format!("{}: the outcomes so far {}", percent(chance), if passed { "pass" } else { "fail" })
+            format!(
+                "{}: the {}s so far {}",
+                percent(chance),
+                plan.design.noun(),
+                if passed { "pass" } else { "fail" }
+            )
         }
         (None, Some(passed)) => {
             format!("{}: the trial {}", percent(chance), if passed { "passed" } else { "failed" })
@@ -126,9 +131,15 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
         let interval = dates
             .readout_interval
             .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
-        facts.extend(
-            dates.readout.map(|date| ("Expected readout".into(), show(date) + &interval.unwrap_or_default())),
-        );
+        let next_look = outlook.forecast.first().filter(|test| test.look.is_some());
+        facts.extend(next_look.map(|look| ("Next look".into(), look.in_words(plan))));
+        let by_period = dates.readout.map(|date| show(date) + &interval.unwrap_or_default());
+        let by_day = outlook
+            .forecast
+            .last()
+            .filter(|_| plan.design.counted().is_none())
+            .map(|last| last.in_words(plan));
+        facts.extend(by_day.or(by_period).map(|date| ("Expected readout".into(), date)));
         facts.extend((plan.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
     }
     // Every date here, and each project's, is of a trial that goes to its final test.
@@ -222,5 +233,8 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
             percent(forecast.chance_of_no_readout())
         )
     });
-    oversize.chain(never).chain(super::looks::cautions(plan, at)).collect()
+    let one_sided = at.summary.is_one_sided.then(|| {
+        format!("No {} can be compared with the other arm yet, so the advice rests on the prior. Check the arms' labels.", design.noun())
+    });
+    oversize.chain(one_sided).chain(never).chain(super::looks::cautions(plan, at)).collect()
 }

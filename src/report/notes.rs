@@ -12,16 +12,17 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
     let mut notes = memo::cautions(plan, at);
     notes.extend(at.look_due(plan).map(|due| {
         format!(
-            "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now on the data so far. \
+            "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{}. \
              State it with `trialwatch record look continue`, `efficacy` or `futility`.",
             due + 1,
-            count(plan.design.looks[due].at, "outcome")
+            count(plan.design.looks[due].at, plan.design.noun()),
+            if plan.design.is_pooled { "" } else { " on the data so far" }
         )
     }));
     notes.extend(next_step(plan, state, at));
     if state.is_ahead_of_its_data(plan) && state.readout_period(plan).is_some() {
         let data = match at.result(plan) {
-            None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), "outcome")),
+            None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), plan.design.noun())),
             Some(passed) => format!("{} the test", if passed { "pass" } else { "fail" }),
         };
         notes.push(format!(
@@ -29,7 +30,9 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
              State the result with `trialwatch record readout`; if the trial is not over, use `trialwatch record reopen`."
         ));
     }
-    let overrules = |&passed: &bool| plan.design.is_complete(at.counts) && at.passes(plan) != Some(passed);
+    let overrules = |&passed: &bool| {
+        Position { passed: None, ..*at }.missing(plan) == [0, 0] && at.passes(plan) == Some(!passed)
+    };
     if let Some(passed) = at.passed.filter(overrules) {
         let does = if passed { "fail" } else { "pass" };
         notes.push(format!(
@@ -55,11 +58,14 @@ fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {
         Phase::AwaitingReadout if missing > 0 && at.trial_left > 0 && at.elapsed >= plan.schedule.periods => {
             format!(
                 "The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.",
-                count(missing, "outcome")
+                count(missing, plan.design.noun())
             )
         }
         Phase::AwaitingReadout if missing == 0 => {
-            "The planned outcomes are in. Once the result is final, state it with `trialwatch record readout`.".into()
+            format!(
+                "The planned {}s are in. Once the result is final, state it with `trialwatch record readout`.",
+                plan.design.noun()
+            )
         }
         Phase::InReview if at.is_overdue => "The regulator's decision is due, and is priced as still open. \
                                              State it with `trialwatch record approval`."

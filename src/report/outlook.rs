@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::evidence::{Findings, Rates};
+use super::milestones::{Milestone, milestones};
 use crate::analysis::Tipping;
 use crate::model::{Plan, Position};
 use crate::solver::Solution;
@@ -23,6 +24,7 @@ pub struct Outlook {
     pub next_review: Option<u32>,
     pub projects: Vec<Progress>,
     pub dates: Option<Dates>,
+    pub forecast: Vec<Milestone>,
     pub tipping: Option<TippingPoints>,
 }
 
@@ -113,6 +115,7 @@ impl Outlook {
             next_review,
             projects,
             dates,
+            forecast: milestones(plan, at),
             tipping: None,
         }
     }

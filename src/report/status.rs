@@ -9,6 +9,7 @@ use super::accounts::Accounts;
 use super::notes::notes;
 use super::outlook::Outlook;
 use super::page::Page;
+use super::subjects::Subjects;
 use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Counts, Plan, Position};
@@ -27,9 +28,11 @@ pub struct Status {
     /// `None` if the plan cannot be solved, which is then among the problems.
     #[serde(flatten)]
     pub outlook: Option<Outlook>,
-    pub successes: u32,
-    pub failures: u32,
+    pub successes: Option<u32>,
+    pub failures: Option<u32>,
     pub control: Option<Counts>,
+    #[serde(flatten)]
+    pub subjects: Subjects,
     pub elapsed: u32,
     pub built: BTreeMap<String, u32>,
     pub active: Option<String>,
@@ -52,15 +55,17 @@ pub struct Status {
 }
 
 impl Status {
-    pub fn new(trial: &Trial, state: &TrialState, outlook: Option<Outlook>, now: Time) -> Self {
+    pub fn new(trial: &Trial, state: &TrialState, mut outlook: Option<Outlook>, now: Time) -> Self {
         let plan = trial.plan_of(state).clone();
         let at = state.position(&plan);
+        let (counts, subjects) = (plan.design.counted().map(|_| at.counts), Subjects::new(&plan, state, now));
+        outlook.iter_mut().flat_map(|it| &mut it.forecast).for_each(|test| test.not_before(now.date_naive()));
         Self {
             trial: trial.id.clone(),
             phase: state.phase(&plan),
-            successes: at.counts[0].successes,
-            failures: at.counts[0].failures,
-            control: plan.design.has_control().then_some(at.counts[1]),
+            successes: counts.map(|counts| counts[0].successes),
+            failures: counts.map(|counts| counts[0].failures),
+            control: counts.filter(|_| plan.design.has_control()).map(|counts| counts[1]),
             elapsed: at.elapsed,
             built: plan.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
             active: plan.name_of(at.site.active),
@@ -72,7 +77,8 @@ impl Status {
             last_import_at: state.last_import,
             stale: trial.is_stale(state, now),
             problems: state.problems.iter().cloned().collect(),
-            notes: notes(trial, state, &at, outlook.as_ref()),
+            notes: [notes(trial, state, &at, outlook.as_ref()), subjects.cautions.clone()].concat(),
+            subjects,
             outlook,
             plan,
             at,
@@ -96,17 +102,23 @@ impl Status {
             Some(outlook) => memo::write(page, &self.plan, &self.at, outlook, Some(self.phase)),
             None => drop(page.lead(format!(
                 "No advice: the plan cannot be solved. {} counted. Phase: {}.",
-                count(self.at.known(), "outcome"),
+                count(self.at.known(), self.plan.design.noun()),
                 self.phase.words()
             ))),
         }
         page.list(self.notes.iter().cloned());
+        self.subjects.write(page, &self.plan);
     }
 
     pub fn write_data(&self, page: &mut Page) {
         let ago = |time: Time| format!("{} ago, at {}", roughly(self.now - time), show(time));
-        let mut freshness = self.last_outcome_at.map_or("No outcome has arrived yet.".into(), |time| {
-            format!("The last outcome arrived {}.", ago(time))
+        // Follow-up grows with no new outcome.
+        let (what, last) = match self.plan.design.is_time_to_event() {
+            true => ("update", self.last_import_at.max(self.last_outcome_at)),
+            false => ("outcome", self.last_outcome_at),
+        };
+        let mut freshness = last.map_or(format!("No {what} has arrived yet."), |time| {
+            format!("The last {what} arrived {}.", ago(time))
         });
         if self.stale {
             freshness += " The feed is stale.";
@@ -138,8 +150,12 @@ impl Status {
 
 /// The chance of success as each of at most `most` past periods opened, and now.
 pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
+    let today = state.position(plan);
     let past = (0..).zip(state.waypoints(plan)).step_by(state.closes.len().div_ceil(most).max(1));
-    let positions = past.map(|(period, point)| Position::new(plan, point.counts, period, point.site));
+    let positions = past.map(|(period, point)| {
+        let held = today.held.counts().iter().copied().take_while(|&at| at <= point.known());
+        Position { held: held.collect(), ..Position::from_waypoint(plan, point, period) }
+    });
     let chance = |at: Position| Some((at.elapsed, success_probability(plan, &at).ok()?));
-    positions.chain([state.position(plan)]).filter_map(chance).collect()
+    positions.chain([today]).filter_map(chance).collect()
 }

@@ -36,20 +36,24 @@ struct Claim {
     why: &'static str,
     reason: Option<String>,
     repeated_in: Vec<String>,
+    /// The later input that last moved its follow-up.
+    followed_in: Option<String>,
 }
 
-fn says(says: Says) -> String {
-    match says {
+fn says(claim: &Explained) -> String {
+    match claim.says {
         Says::Pending => "no outcome yet".into(),
         Says::Unreadable(_) => "a rejected row".into(),
         Says::Absent => "not listed, or filtered out".into(),
-        Says::SuccessWithoutArm => "success".into(),
-        Says::FailureWithoutArm => "failure".into(),
         Says::NoBetter | Says::MayCorrect => "no success in these rows".into(),
         Says::TreatmentArm => "the treatment arm".into(),
         Says::ControlArm => "the control arm".into(),
         Says::OtherArm => "an arm that `where` leaves out".into(),
-        _ => says.outcome().map_or("does not count".into(), history::value),
+        says => {
+            let followed = claim.followed.as_ref().map_or(0.0, |followed| followed.0);
+            let without_arm = || says.observed().map(|observed| history::observation(observed, followed));
+            claim.value.map(history::value).or_else(without_arm).unwrap_or("does not count".into())
+        }
     }
 }
 
@@ -69,6 +73,9 @@ fn why(claim: &Explained) -> &'static str {
         Fate::Objection(Objection::Withdrawn) => {
             "does not count: a newer export or a new mapping has taken its place"
         }
+        Fate::Objection(Objection::Repeat) if claim.followed.is_some() => {
+            "repeats what its feed had said, but for the follow-up"
+        }
         Fate::Objection(Objection::Repeat) => "only repeats what its feed had said",
         Fate::Objection(Objection::Ruled) => "only repeats what a person overruled",
         Fate::Objection(Objection::Retracted) => "cannot bring back a subject whom a person retracted",
@@ -81,8 +88,9 @@ impl Working {
             kind: claim.kind,
             line: claim.line,
             recorded_at: claim.recorded,
-            says: says(claim.says),
-            outcome: claim.says.outcome(),
+            says: says(&claim),
+            followed_in: claim.followed.as_ref().and_then(|followed| followed.1.as_deref().map(String::from)),
+            outcome: claim.value,
             date: claim.date,
             stands: claim.fate == Fate::Stands,
             why: why(&claim),
@@ -105,10 +113,13 @@ impl Working {
             Verdict::OtherArm => "It does not count, since its arm is left out.",
             _ => "It does not count.",
         };
-        page.lead(
-            self.counted
-                .map_or(uncounted.into(), |value| format!("It counts as a {}.", history::value(value))),
-        );
+        page.lead(self.counted.map_or(uncounted.into(), |value| {
+            format!(
+                "It counts as {}{}.",
+                if value.observed.success().is_some() { "a " } else { "" },
+                history::value(value)
+            )
+        }));
         for (claim, number) in self.claims.iter().zip(1..) {
             let place = claim
                 .line
@@ -126,6 +137,7 @@ impl Working {
                 ("Reason", claim.reason.clone()),
                 ("Recorded", Some(show(claim.recorded_at))),
                 ("Also in", repeats),
+                ("Follow-up from", claim.followed_in.clone()),
                 ("Verdict", Some(claim.why.into())),
             ];
             page.paragraph(format!("{number}. {}{}", claim.source, place.unwrap_or_default()));

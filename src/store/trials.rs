@@ -9,13 +9,17 @@ use crate::time::Time;
 use crate::trial::{Entry, Event, TrialState};
 
 /// Raise it whenever `TrialState` or its fold changes: older snapshots are then passed over.
-pub(super) const SNAPSHOT_FORMAT: i64 = 5;
+pub(super) const SNAPSHOT_FORMAT: i64 = 6;
 /// Events between snapshots, which bounds what a load must fold.
 const SNAPSHOT_EVERY: usize = 500;
 
 /// What folding an entry costs, in plain events.
 fn weight(entry: &Entry) -> usize {
-    1 + if let Event::Claims(claims) = &entry.event { claims.sizes().iter().sum::<usize>() / 10 } else { 0 }
+    1 + if let Event::Claims(claims) = &entry.event {
+        claims.sizes().iter().sum::<usize>() / 10 + claims.moves() / 50
+    } else {
+        0
+    }
 }
 
 /// A trial's state, and how much of the log it stands for.

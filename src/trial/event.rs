@@ -9,10 +9,10 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::claims::{Arm, Claims, FeedsChanged, FileMark, QueueMark, Value};
+use super::claims::{Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, Stored, Value};
 use super::construction::Report;
-use super::joining::Joined;
 use super::phase::Stage;
+use super::placing::Joined;
 use super::problem::Problem;
 use crate::model::Counts;
 use crate::solver::{Recommendation, Solution};
@@ -148,7 +148,13 @@ pub enum Input {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub subject: String,
-    pub success: bool,
+    /// With the arm, these three are its value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub success: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed: Option<Observation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub followed: Option<Number>,
     #[serde(default, skip_serializing_if = "Arm::is_treatment")]
     pub arm: Arm,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -167,8 +173,16 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// A new one, from nowhere yet.
+    pub fn new(subject: String, value: Value) -> Self {
+        let (Stored { success, observed, followed, arm }, (date, was, import, line, reason)) =
+            (value.into(), Default::default());
+        Self { subject, success, observed, followed, arm, date, was, import, line, reason }
+    }
+
     pub fn value(&self) -> Value {
-        Value { success: self.success, arm: self.arm }
+        let &Self { success, observed, followed, arm, .. } = self;
+        Stored { success, observed, followed, arm }.into()
     }
 }
 
@@ -223,7 +237,7 @@ pub struct PeriodClosed {
 pub struct LookHeld {
     /// Its place among the plan's looks, from 1.
     pub number: usize,
-    /// The outcomes that it saw.
+    /// The outcomes or events that it saw.
     pub at: u32,
     pub verdict: LookVerdict,
     pub reason: Option<String>,
@@ -259,9 +273,18 @@ pub struct Advice {
     pub period: u32,
     /// Treatment, then control.
     pub counts: [Counts; 2],
+    /// The events or outcomes, where they are not counted by arm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub results: Option<u32>,
     #[serde(flatten)]
     pub solution: Solution,
     pub solver: u32,
+}
+
+impl Advice {
+    pub fn known(&self) -> u32 {
+        self.results.unwrap_or(self.counts[0].total() + self.counts[1].total())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -338,6 +361,9 @@ pub struct Told {
     pub crossed: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub review: Option<u32>,
+    /// The number of the look that was due.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub look: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<String>,
 }

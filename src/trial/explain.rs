@@ -24,6 +24,10 @@ pub enum Fate {
 #[derive(Debug)]
 pub struct Explained {
     pub says: Says,
+    /// What it alone would count as.
+    pub value: Option<Value>,
+    /// A censored subject's days, and the later input that gave them, if one did.
+    pub followed: Option<(f64, Option<Arc<str>>)>,
     pub fate: Fate,
     /// The file as it is now called, the queue, or the person.
     pub by: String,
@@ -56,6 +60,8 @@ pub struct Explainer {
     seen: Vec<(Claim, Time, Option<String>)>,
     /// By rank, for all subjects, since a ruling follows its subject to a new id.
     rulings: HashMap<u32, (Arc<str>, Option<String>, Time)>,
+    /// The file or queue of each import, by its number.
+    imports: HashMap<u32, Arc<str>>,
     /// Why a row was rejected, by its file and line.
     reasons: HashMap<(String, u64), String>,
 }
@@ -66,8 +72,8 @@ fn is_same(a: &Claim, b: &Claim) -> bool {
 
 impl Explainer {
     pub fn new(id: &str) -> Self {
-        let (seen, rulings, reasons) = Default::default();
-        Self { id: id.into(), state: TrialState::default(), seen, rulings, reasons }
+        let (seen, rulings, imports, reasons) = Default::default();
+        Self { id: id.into(), state: TrialState::default(), seen, rulings, imports, reasons }
     }
 
     pub fn state(&self) -> &TrialState {
@@ -89,6 +95,7 @@ impl Explainer {
             | Event::Retraction(Retraction { import: None, reason, .. }) => {
                 self.rulings.insert(ledger.last_rank, (entry.source.clone(), reason.clone(), *recorded));
             }
+            Event::Import(import) => drop(self.imports.insert(import.number, entry.source.clone())),
             Event::Rejected(problem) if self.is_about_it(problem) => {
                 self.reasons
                     .insert((problem.file.clone(), problem.line.unwrap_or(0)), problem.reason.clone());
@@ -96,7 +103,9 @@ impl Explainer {
             _ => {}
         }
         for claim in ledger.claims(&self.id) {
-            if !self.seen.iter().any(|(other, ..)| is_same(other, claim)) {
+            if let Some((seen, ..)) = self.seen.iter_mut().find(|(other, ..)| is_same(other, claim)) {
+                seen.followed = claim.followed;
+            } else {
                 let sha256 = ledger.source(claim.source).and_then(|source| source.sha256()).map(String::from);
                 self.seen.push((*claim, *recorded, sha256));
             }
@@ -108,7 +117,7 @@ impl Explainer {
         let claims = ledger.claims(&self.id);
         seen.sort_by_key(|(claim, ..)| claim.order());
         // Without a list, a ruling's arm is no fact of its own.
-        let has_arms = claims.iter().any(|claim| claim.says.outcome().is_none() && claim.says.is_known());
+        let has_arms = claims.iter().any(|claim| !claim.says.is_whole() && claim.says.is_known());
         let stands_on = |fact: Fact| standing_on(fact, claims).filter(|_| fact.is_outcome() || has_arms);
         let explain = |(claim, recorded, file_sha256): (Claim, Time, Option<String>)| {
             let fate = match claims.iter().position(|other| is_same(other, &claim)) {
@@ -131,8 +140,11 @@ impl Explainer {
                 ledger.sources().iter().filter(|other| source.is_some() && other.number > claim.source);
             let repeats =
                 later.filter(|other| ledger.said(claims, other).is_some_and(|held| is_same(held, &claim)));
+            let later = self.imports.get(&claim.followed.rank).filter(|_| claim.followed.rank > claim.rank);
             Explained {
                 says: claim.says,
+                value: claim.value(),
+                followed: claim.says.is_censored().then(|| (claim.followed.days.get(), later.cloned())),
                 fate,
                 by: by.into(),
                 kind: source

@@ -4,12 +4,14 @@
 
 mod claims;
 mod construction;
+mod data;
 mod decide;
 mod event;
 mod explain;
 mod joining;
 mod looks;
 mod phase;
+mod placing;
 mod position;
 mod problem;
 mod state;
@@ -17,17 +19,19 @@ mod state;
 mod tests;
 
 pub use claims::{
-    Account, Arm, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Objection,
-    QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict, subject_key,
+    Account, Arm, Baseline, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Number,
+    Objection, Observation, QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict,
+    stratum_of, subject_key,
 };
 pub use construction::Work;
 pub use decide::Pass;
 pub use decide::intake::{FeedRules, PARTIAL, Rereader};
 pub use decide::look::LookReport;
+pub use decide::outcome::{Given, OutcomeReport};
 pub use decide::record::Record;
 pub use event::*;
 pub use explain::{Explained, Explainer, Explanation, Fate};
-pub use joining::Basis;
 pub use phase::{Phase, Stage};
+pub use placing::Basis;
 pub use problem::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

@@ -61,7 +61,10 @@ impl TrialState {
     /// Whether today's data alone would not have brought the trial as far as it has come.
     pub fn is_ahead_of_its_data(&self, plan: &Plan) -> bool {
         let at = self.planned_position(plan);
-        let is_unsettled = self.stage.readout.is_some() && at.result(plan).is_none();
+        // The pooled view has no result of its own, even with all its data.
+        let is_open =
+            if plan.design.is_pooled { at.missing(plan) != [0, 0] } else { at.result(plan).is_none() };
+        let is_unsettled = self.stage.readout.is_some() && is_open;
         is_unsettled || self.phase_at(plan, &at) != self.phase_shown_by(plan, &at)
     }
 

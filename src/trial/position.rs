@@ -1,7 +1,7 @@
 //! What the solver is told of a trial: its counts, its horizon and the firm's site.
 
 use super::state::{Close, TrialState};
-use crate::model::{Choice, Counts, Plan, Position};
+use crate::model::{Choice, Known, Plan, Position, Waypoint};
 
 impl TrialState {
     /// In every phase but the last, a period is left to price.
@@ -13,7 +13,12 @@ impl TrialState {
 
     pub(super) fn planned_position(&self, plan: &Plan) -> Position {
         let (elapsed, site) = (self.elapsed(), self.construction.during(plan, self.elapsed()));
-        let mut at = Position::new(plan, self.counts_known(), elapsed, site);
+        let data = self.past_data().unwrap_or_else(|| self.data());
+        let mut summary = data.summary(&plan.design);
+        if plan.design.is_time_to_event() && !plan.design.is_pooled && !self.is_in_the_past() {
+            summary.hazard_ratio = self.hazard_ratio();
+        }
+        let mut at = Position::from_waypoint(plan, Waypoint { counts: data.counts, summary, site }, elapsed);
         let before = self.closes.last().map_or(0, Close::known);
         at = Position { held: self.held(plan, at.known()), ..at }
             .timed(plan, at.known().saturating_sub(before));
@@ -24,7 +29,7 @@ impl TrialState {
             None if at.trial_left == 0 && elapsed == plan.schedule.periods => {
                 at = at.reading_out(plan, elapsed + 1)
             }
-            None => {}
+            None => at = at.projected(plan, || self.projection(plan)),
         }
         // A look's stop dates the readout at this period's end, but frees the firm at once.
         if at.passed.is_some() {
@@ -54,15 +59,17 @@ impl TrialState {
         let planned = if plan.schedule.forecast { 0 } else { plan.schedule.periods };
         let completed =
             self.completed.filter(|_| plan.schedule.calendar.is_some()).unwrap_or(plan.schedule.periods);
-        plan.design.is_complete(self.counts_known()).then_some(completed.max(planned))
+        self.past_data().unwrap_or(self.count()).is_complete(&plan.design).then_some(completed.max(planned))
     }
 
-    /// Today's counts; or those of the open period, while a joined trial's past periods close.
-    fn counts_known(&self) -> [Counts; 2] {
-        match self.is_replaying && self.closes.len() <= self.placed().len() {
-            true => self.closes.last().map(|close| close.counts).unwrap_or_default(),
-            false => self.counts,
-        }
+    /// Whether a joined trial's past periods are closing, so that today's data are yet to come.
+    pub(super) fn is_in_the_past(&self) -> bool {
+        self.is_replaying && self.closes.len() <= self.joined.as_ref().map_or(0, |joined| joined.counts.len())
+    }
+
+    /// What was known as such a period opened.
+    fn past_data(&self) -> Option<Known> {
+        self.is_in_the_past().then(|| self.closes.last().map(|close| close.data).unwrap_or_default())
     }
 
     /// A review's advice would otherwise lapse in the next period, before anyone could act on it.

@@ -34,7 +34,7 @@ const GAUGES: [Gauge; 11] = [
     ("last_import_timestamp_seconds", "When new data was last read.", |card| {
         bare(card.public.last_import?.timestamp() as f64)
     }),
-    ("outcomes", "Subjects counted.", |card| bare(card.public.results()?.known)),
+    ("outcomes", "Outcomes counted, or events.", |card| bare(card.public.results()?.known)),
     ("elapsed_periods", "Periods closed.", |card| bare(card.public.advice()?.period)),
     ("success_probability", "The chance that the trial passes.", |card| {
         bare(card.public.advice()?.solution.success_probability)

@@ -32,10 +32,10 @@ pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
                 @match public.results() {
                     None => { p { strong { "Blinded" } } p { "Results need a sign-in" } },
                     Some(Results { advice: None, .. }) => p { strong { "No advice yet" } },
-                    Some(Results { advice: Some(advice), known, planned }) => {
+                    Some(Results { advice: Some(advice), known, planned, noun }) => {
                         p { strong { (capitalised(&recommendation(&advice.solution.recommendation))) } }
                         p { (percent(advice.solution.success_probability)) " chance of success" }
-                        p { (known) " of " (planned) " outcomes" }
+                        p { (known) " of " (planned) " " (noun) "s" }
                     },
                 }
                 p { "Phase: " (public.phase.words()) }
@@ -53,7 +53,11 @@ pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &
     status.write_advice(&mut advice);
     status.write_data(rest.heading("Feed health"));
     let row = |Logged { seq, recorded, entry }: &Logged| {
-        let what = format!("{}: {}", capitalised(entry.event.kind()), history::describe(&entry.event));
+        let what = format!(
+            "{}: {}",
+            capitalised(entry.event.kind()),
+            history::describe(&entry.event, status.plan.design.noun())
+        );
         vec![seq.to_string(), recorded.format("%Y-%m-%d %H:%M").to_string(), what]
     };
     rest.heading("Recent events")

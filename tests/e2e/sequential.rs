@@ -140,11 +140,6 @@ fn a_state_that_does_not_fit_the_endpoint_is_refused() {
         site.fails(&format!("solve sequential/{call}"), 1, words);
     }
     site.fails("compare sequential/survival.toml --true-rate 0.3", 1, "this plan takes --true-hazard-ratio");
-    Site::new(&site.read("survival.plan.toml"), FEED).fails(
-        "run --once",
-        1,
-        "the daemon follows only yes/no outcomes",
-    );
 }
 
 #[test]

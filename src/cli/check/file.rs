@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use serde::Serialize;
 
 use super::MOST_SHOWN;
+use super::counted::Counted;
 use crate::config::Feed;
 use crate::feed::{self, Found, Overruled, Read, Tail};
-use crate::model::Counts;
+use crate::model::{Counts, Design};
 use crate::report::{Page, accounts};
 use crate::text::{count, quoted};
 use crate::trial::{Account, Fact, Key, Ledger, Problem, Rejection, Row, Says, Verdict, subject_key};
@@ -21,12 +22,15 @@ pub struct CheckedFile {
     left_out: usize,
     account: Account,
     /// Subjects, over both arms.
-    successes: u32,
-    failures: u32,
+    successes: Option<u32>,
+    failures: Option<u32>,
+    #[serde(flatten)]
+    all: Counted,
     pending: usize,
     held: usize,
     /// Treatment, then control.
     arms: Option<[Counts; 2]>,
+    by_arm: Option<[Counted; 2]>,
     /// Of a randomisation list: its subjects on treatment, and on control.
     assigned: Option<[usize; 2]>,
     overruled: Vec<Overruled>,
@@ -41,14 +45,16 @@ struct ValueCount {
     means: &'static str,
 }
 
-pub fn in_words(counts: Counts) -> String {
-    format!("{}, {}", count(counts.successes, "success"), count(counts.failures, "failure"))
-}
-
 impl CheckedFile {
     /// `ledger` is as it would be with every file taken. `credited` holds the subjects whose counted
     /// row is in another file.
-    pub fn new(feed: &Feed, found: &Found, ledger: &Ledger, credited: &mut HashSet<Key>) -> Self {
+    pub fn new(
+        design: &Design,
+        feed: &Feed,
+        found: &Found,
+        ledger: &Ledger,
+        credited: &mut HashSet<Key>,
+    ) -> Self {
         let file = found.name.clone();
         let read = feed::read_file(&found.path).and_then(|bytes| {
             feed::read(&file, &bytes, &feed.mapping, Tail::Read).map_err(|error| error.to_string())
@@ -59,25 +65,23 @@ impl CheckedFile {
         };
         let gives = feed.mapping.gives;
         let logged = ledger.feed_named(&feed.rules.name);
-        let (mut arms, mut all, mut assigned) = ([Counts::default(); 2], Counts::default(), [0; 2]);
+        let (mut arms, mut all, mut assigned) = ([Counted::default(); 2], Counted::default(), [0; 2]);
         let mut stand = Account::default();
         for Row { subject, finding, .. } in &reading.rows {
             let (says, verdict) = (finding.says(), Verdict::of(ledger.claims(subject)));
-            let one = says
-                .success()
-                .map_or(Counts::default(), |success| Counts::new(success.into(), (!success).into()));
-            all = all.plus(one);
+            says.observed().into_iter().for_each(|observed| all.add(observed));
             if let Some(arm) =
                 says.arm().or(verdict.value().map(|value| value.arm).filter(|_| gives.is_outcome()))
             {
-                arms[arm as usize] = arms[arm as usize].plus(one);
-                assigned[arm as usize] += 1;
+                says.observed().into_iter().for_each(|observed| arms[arm.place()].add(observed));
+                assigned[arm.place()] += 1;
             }
             let stands = logged.and_then(|logged| ledger.standing_of(logged, subject)) == Some(says);
             if stands && says != Says::OtherArm && credited.insert(subject_key(subject)) {
                 stand.add(gives, verdict);
             }
         }
+        let by_arm = (feed.mapping.arm.is_some() && gives.is_outcome()).then_some(arms);
         Self {
             file,
             refused: None,
@@ -85,14 +89,16 @@ impl CheckedFile {
             rows: reading.tally.read,
             left_out,
             account: reading.tally.account(stand),
-            successes: all.successes,
-            failures: all.failures,
+            successes: design.counted().map(|_| all.counts.successes),
+            failures: design.counted().map(|_| all.counts.failures),
+            all,
             pending: reading.rows.iter().filter(|row| !row.finding.says().is_known()).count(),
             held: notes.held,
             overruled: notes.overruled,
             skipped: notes.skipped,
             assigned: (gives == Fact::Arm).then_some(assigned),
-            arms: (feed.mapping.arm.is_some() && gives.is_outcome()).then_some(arms),
+            arms: design.counted().and(by_arm).map(|arms| arms.map(|arm| arm.counts)),
+            by_arm,
             values: values
                 .into_iter()
                 .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
@@ -107,7 +113,7 @@ impl CheckedFile {
         self.file == problem.file && self.rejected.binary_search_by_key(&line, |bad| bad.line).is_ok()
     }
 
-    pub fn write(&self, page: &mut Page) {
+    pub fn write(&self, page: &mut Page, design: &Design) {
         if let Some(reason) = &self.refused {
             page.paragraph(format!("{} would be refused: {reason}", self.file));
             return;
@@ -121,11 +127,7 @@ impl CheckedFile {
         } else {
             String::new()
         };
-        let subjects = format!(
-            "{}, {} pending{held}",
-            in_words(Counts::new(self.successes, self.failures)),
-            self.pending
-        );
+        let subjects = format!("{}, {} pending{held}", self.all.in_words(design), self.pending);
         let mut facts = vec![("Rows", accounts::in_words(self.account))];
         facts.extend(match self.assigned {
             Some([treatment, control]) => {
@@ -134,9 +136,9 @@ impl CheckedFile {
             None => vec![("Values", values.join(", ")), ("Subjects", subjects)],
         });
         let arms = self
-            .arms
+            .by_arm
             .into_iter()
-            .flat_map(|arms| ["Treatment", "Control"].into_iter().zip(arms.map(in_words)));
+            .flat_map(|arms| ["Treatment", "Control"].into_iter().zip(arms.map(|arm| arm.in_words(design))));
         page.paragraph(format!("{}: {}", self.file, self.format)).facts(facts.into_iter().chain(arms));
         page.list(
             self.rejected.iter().take(MOST_SHOWN).map(|bad| format!("line {}: {}", bad.line, bad.reason)),
@@ -149,9 +151,10 @@ impl CheckedFile {
         );
         if !self.overruled.is_empty() {
             page.paragraph(format!(
-                "Overruled by a later-dated row that says otherwise: {}. If any success should stand, set \
-                 repeats = \"best\". If these are different subjects, add the site to columns.subject.",
-                count(self.overruled.len(), "row")
+                "Overruled by a later-dated row that says otherwise: {}. {}. If these are different subjects, \
+                 add the site to columns.subject.",
+                count(self.overruled.len(), "row"),
+                if design.scored().is_some() { "To keep one visit, use `where`" } else { "If any success should stand, set repeats = \"best\"" }
             ));
         }
         page.list(self.overruled.iter().take(MOST_SHOWN).map(|Overruled { line, subject, by_line }| {

@@ -1,5 +1,6 @@
 //! `check`.
 
+mod counted;
 mod file;
 
 use std::collections::HashSet;
@@ -14,14 +15,15 @@ use super::{existing, logged_state, progress, warnings};
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::Rehearsal;
-use crate::model::{Counts, Plan};
-use crate::report::Page;
+use crate::model::{Counts, Design, Plan};
 use crate::report::accounts::Accounts;
+use crate::report::{Page, Subjects, history};
 use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{Basis, EMPTY, Effect, Problem, ProblemKind, TrialState};
+use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
+use counted::Counted;
 use file::CheckedFile;
 
 const MOST_SHOWN: usize = 12;
@@ -36,14 +38,16 @@ struct CheckedTrial<'a> {
     /// What the daemon would do to the count, once all that it would hold had been accepted.
     changes: Effect,
     /// Treatment, then control.
-    counts: [Counts; 2],
+    counts: Option<[Counts; 2]>,
     held: Vec<Problem>,
     #[serde(flatten)]
     accounts: Accounts,
     /// Those that `errors` and `files` do not give. A broker that is out of reach is one of these.
     problems: Vec<Problem>,
     #[serde(skip)]
-    has_control: bool,
+    design: &'a Design,
+    #[serde(skip)]
+    counted: [Counted; 2],
     #[serde(skip)]
     remarks: Vec<String>,
 }
@@ -106,11 +110,15 @@ async fn check_trial<'a>(
     let design = &plan.design;
     let summary = format!(
         "{} in {}, over {} on the {}; {}.",
-        count(design.outcomes(), "outcome"),
+        count(design.outcomes(), design.noun()),
         if design.is_randomised() { "two arms" } else { "one arm" },
         count(plan.schedule.periods, "period"),
         if plan.schedule.calendar.is_some() { "calendar" } else { "outcome clock" },
-        if trial.is_blind(&state) { "blinded, so keep these counts confidential" } else { "open-label" },
+        match (trial.is_blind(&state), design.is_pooled) {
+            (true, _) => "blinded, so keep these counts confidential",
+            (_, true) => "the pooled view, so no arm or stratum is read, even if a feed maps it",
+            _ => "open-label",
+        },
     );
     let mut remarks = vec![summary];
     if state.plan().is_some_and(|logged| logged != &**plan) {
@@ -133,7 +141,7 @@ async fn check_trial<'a>(
                 let newest_first: Vec<_> = found
                     .iter()
                     .rev()
-                    .map(|found| CheckedFile::new(feed, found, &after.ledger, &mut credited))
+                    .map(|found| CheckedFile::new(design, feed, found, &after.ledger, &mut credited))
                     .collect();
                 files.extend(newest_first.into_iter().rev());
             }
@@ -145,15 +153,23 @@ async fn check_trial<'a>(
         ProblemKind::Feed => errors.contains(&problem.reason),
         _ => files.iter().any(|file| file.lists(problem)),
     };
+    let mut counted = [Counted::default(); 2];
+    after
+        .ledger
+        .subjects()
+        .filter_map(|(_, value)| value)
+        .for_each(|value| counted[value.arm.place()].add(value.observed));
+    remarks.extend(Subjects::new(plan, &after, now).cautions);
     Ok(CheckedTrial {
         trial: &trial.id,
         blinded: trial.is_blind(&state),
         changes: Effect::between(&state.ledger, &after.ledger),
-        counts: after.counts,
+        counts: design.counted().map(|_| after.counts),
         held,
         accounts: Accounts::new(&after.ledger),
         problems: after.problems.iter().filter(|problem| !is_shown(problem)).cloned().collect(),
-        has_control: design.has_control(),
+        design,
+        counted,
         errors,
         files,
         remarks,
@@ -168,11 +184,7 @@ fn calendar(plan: &Plan, state: &TrialState, now: Time) -> Option<String> {
     let next = match state.join_waits_for(plan, now) {
         Some(what) => format!(" So far {passed} would have passed, but {what}."),
         None if state.is_joining(plan, now) => {
-            let basis = if state.basis() == Basis::OutcomeDates {
-                "their dates"
-            } else {
-                "row order, since not all have a date"
-            };
+            let basis = history::basis(state.basis());
             format!(
                 " The first run closes the past, {passed} so far, for good, and places the outcomes by {basis}."
             )
@@ -184,18 +196,19 @@ fn calendar(plan: &Plan, state: &TrialState, now: Time) -> Option<String> {
 
 fn write(page: &mut Page, trial: &CheckedTrial) {
     page.heading(trial.trial).paragraph(trial.remarks.join(" ")).list(trial.errors.iter().cloned());
-    trial.files.iter().for_each(|file| file.write(page));
-    let Effect { come, go, flip } = trial.changes;
-    let [treatment, control] = trial.counts.map(file::in_words);
-    let counts = if trial.has_control {
-        format!("{treatment} on treatment, and {control} on control")
-    } else {
-        treatment
-    };
+    trial.files.iter().for_each(|file| file.write(page, trial.design));
+    let Effect { come, go, flip, followed, .. } = trial.changes;
+    let [treatment, control] = trial.counted.map(|arm| arm.in_words(trial.design));
+    let has_two_arms =
+        !trial.design.is_pooled && (trial.design.has_control() || trial.design.is_randomised());
+    let followed =
+        if followed > 0 { format!(" Follow-up would grow for {followed}.") } else { String::new() };
+    let counts =
+        if has_two_arms { format!("{treatment} on treatment, and {control} on control") } else { treatment };
     page.lead(match trial.changes.is_none() {
         true => format!("No subject would come, go or flip. The count is {counts}."),
         false => format!(
-            "{} would come, {go} would go and {flip} would flip. The count would be {counts}.",
+            "{} would come, {go} would go and {flip} would flip.{followed} The count would be {counts}.",
             count(come, "subject")
         ),
     });

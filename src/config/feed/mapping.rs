@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer, de};
 
 use super::{Others, RawFeed};
 use crate::document::{Fault, OneOrMany, check};
-use crate::feed::{Assessed, Column, Labels, Mapping, Repeats, Test, Threshold};
+use crate::feed::{Assessed, Column, Labels, Mapping, Test, Threshold};
 use crate::model::Plan;
 use crate::text::quoted;
 use crate::trial::{Fact, Mode};
@@ -50,9 +50,19 @@ impl<'de> Deserialize<'de> for RawSuccess {
 #[serde(deny_unknown_fields)]
 pub struct RawColumns {
     subject: Option<OneOrMany<String>>,
-    outcome: Option<String>,
-    arm: Option<String>,
+    pub outcome: Option<String>,
+    pub arm: Option<String>,
     date: Option<String>,
+    pub value: Option<String>,
+    pub time: Option<String>,
+    pub censored: Option<String>,
+    pub event: Option<String>,
+    pub start: Option<String>,
+    pub stratum: Option<OneOrMany<String>>,
+}
+
+pub fn named(name: &str, key: &str) -> Result<Column, Fault> {
+    check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
 }
 
 impl RawFeed {
@@ -60,16 +70,39 @@ impl RawFeed {
         !matches!(&self.columns.subject, Some(OneOrMany::One(name)) if name.is_empty())
     }
 
+    pub(super) fn strata(&self) -> usize {
+        match &self.columns.stratum {
+            Some(OneOrMany::Many(names)) => names.len(),
+            one => one.iter().count(),
+        }
+    }
+
     pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, Fault> {
+        let design = &plan.design;
+        self.refuse_other_endpoints(design)?;
+        if design.is_pooled {
+            self.pool()?;
+        }
+        let mend = "must name as many columns as in the trial's other feeds, or the strata would not match";
+        check(
+            design.is_pooled || self.gives == Fact::Arm || self.strata() == others.strata,
+            "columns.stratum",
+            mend,
+        )?;
+        let has_control = design.has_control() || design.is_randomised();
         let mend = "would be counted as treatment, since the plan has one arm; add trial.control to the plan, or leave them out with `where`";
-        check(self.control.is_none() || plan.design.has_control(), "control", mend)?;
-        self.check_list()?;
-        let has_arms = plan.design.is_randomised() || self.treatment.is_some() || self.control.is_some();
+        check(self.control.is_none() || has_control, "control", mend)?;
+        let mend = "must name a column, since a randomisation list is joined by id";
+        check(self.gives != Fact::Arm || self.has_ids(), "columns.subject", mend)?;
+        let has_arms = (design.is_randomised() && !design.is_pooled)
+            || self.treatment.is_some()
+            || self.control.is_some();
         let has_list = others.has_list && self.gives.is_outcome() && self.has_ids();
         let mut mapping = Mapping::standard(has_arms || has_list || self.gives == Fact::Arm);
-        (mapping.gives, mapping.has_list) = (self.gives, has_list);
-        self.name_columns(&mut mapping, others)?;
-        if !plan.design.has_control() {
+        (mapping.gives, mapping.has_list, mapping.is_pooled) = (self.gives, has_list, design.is_pooled);
+        self.name_columns(&mut mapping, others, self.gives.is_outcome() && !design.is_time_to_event())?;
+        self.read_numbers(&mut mapping, design)?;
+        if !has_control {
             mapping.control = Labels::default();
         }
         let success = match self.success {
@@ -129,32 +162,8 @@ impl RawFeed {
             .map(|()| mapping)
     }
 
-    /// Fails if a randomisation list has a key that only outcomes can use.
-    fn check_list(&self) -> Result<(), Fault> {
-        let keys = [
-            ("columns.outcome", self.columns.outcome.is_some()),
-            ("success", self.success.is_some()),
-            ("failure", self.failure.is_some()),
-            ("pending", self.pending.is_some()),
-            ("otherwise", self.otherwise.is_some()),
-            ("assessed", self.assessed.is_some()),
-            ("repeats", self.repeats == Repeats::Best),
-        ];
-        let is_list = self.gives == Fact::Arm;
-        let mend = "is for outcomes, and this feed gives arms; move it to the feed of outcomes";
-        keys.iter().try_for_each(|&(key, is_given)| check(!(is_list && is_given), key, mend))?;
-        check(
-            !is_list || self.has_ids(),
-            "columns.subject",
-            "must name a column, since a randomisation list is joined by id",
-        )
-    }
-
-    fn name_columns(&mut self, mapping: &mut Mapping, others: &Others) -> Result<(), Fault> {
+    fn name_columns(&mut self, mapping: &mut Mapping, others: &Others, is_dated: bool) -> Result<(), Fault> {
         const SUBJECT: &str = "columns.subject";
-        let named = |name: &str, key: &str| {
-            check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
-        };
         if !self.has_ids() {
             let mend = "can be empty only with mode = \"snapshot\", since without ids a row that comes again would count twice";
             check(self.mode == Mode::Snapshot, SUBJECT, mend)?;
@@ -179,8 +188,8 @@ impl RawFeed {
             (Some(column), None) => column.required = !mapping.has_list,
             (None, _) => {}
         }
-        // An empty name turns the default date column off, as it is for a list.
-        match date.as_deref().or((self.gives == Fact::Arm).then_some("")) {
+        // An empty name turns the default date column off.
+        match date.as_deref().or((!is_dated).then_some("")) {
             Some("") => mapping.date = Column::new("(no date)", "columns.date", false),
             Some(name) => mapping.date = named(name, "columns.date")?,
             None => {}
@@ -194,7 +203,7 @@ fn listed_twice(key: &str, value: &str) -> Fault {
 }
 
 /// Puts given labels in the place of defaults. No value may have two meanings.
-fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]) -> Result<(), Fault> {
+pub fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]) -> Result<(), Fault> {
     let mut listed = Vec::new();
     for (key, standard, given) in meanings {
         let Some(given) = given.map(labels) else { continue };

@@ -1,5 +1,6 @@
 //! `[[trial.feed]]`.
 
+mod endpoint;
 mod mapping;
 mod queue;
 
@@ -9,7 +10,7 @@ use serde::Deserialize;
 
 use super::Base;
 use crate::document::{Fault, check};
-use crate::feed::{DateFormat, Folder, Mapping, Means, Queue, Repeats};
+use crate::feed::{DateFormat, Folder, Mapping, Means, Queue, Repeats, TimeUnit};
 use crate::model::Plan;
 use crate::trial::{Fact, FeedRules, Mode};
 use mapping::{RawAssessed, RawColumns, RawLabels, RawSuccess};
@@ -50,6 +51,9 @@ pub struct RawFeed {
     success: Option<RawSuccess>,
     failure: Option<RawLabels>,
     pending: Option<RawLabels>,
+    event: Option<RawLabels>,
+    censored: Option<RawLabels>,
+    time_unit: Option<TimeUnit>,
     otherwise: Option<Means>,
     missing: Option<RawLabels>,
     #[serde(default)]
@@ -71,6 +75,8 @@ pub struct RawFeed {
 pub(super) struct Others {
     has_list: bool,
     without_ids: usize,
+    /// The most columns that any has for the stratum.
+    strata: usize,
     /// The names of those before it.
     taken: Vec<String>,
 }
@@ -78,7 +84,13 @@ pub(super) struct Others {
 impl Others {
     pub fn new(feeds: &[RawFeed]) -> Self {
         let has_list = feeds.iter().any(|feed| feed.gives == Fact::Arm);
-        Self { has_list, without_ids: feeds.iter().filter(|feed| !feed.has_ids()).count(), taken: Vec::new() }
+        let without_ids = feeds.iter().filter(|feed| !feed.has_ids()).count();
+        Self {
+            has_list,
+            without_ids,
+            strata: feeds.iter().map(RawFeed::strata).max().unwrap_or(0),
+            taken: Vec::new(),
+        }
     }
 }
 

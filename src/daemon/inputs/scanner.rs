@@ -8,8 +8,6 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use sha2::{Digest, Sha256};
-
 use super::set_fault;
 use crate::config::Feed;
 use crate::daemon::watcher::{Writer, Writers};
@@ -64,10 +62,11 @@ impl Scan {
 }
 
 pub(super) fn mark_of(found: &Found, bytes: &[u8], feed: &Feed) -> FileMark {
+    let (sha256, bytes) = feed::identity(&found.name, bytes, &feed.mapping);
     FileMark {
         file: found.name.clone(),
-        sha256: hex::encode(Sha256::digest(bytes)),
-        bytes: bytes.len(),
+        sha256,
+        bytes,
         modified: found.modified.into(),
         mapping: feed.rules.mapping.fingerprint.clone(),
     }

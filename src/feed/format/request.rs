@@ -204,6 +204,7 @@ pub fn missing(column: &Column, header: &[String]) -> Error {
     });
     let or = match column.key.as_str() {
         "columns.arm" => ", or if another file has the arms, make it a feed with gives = \"arm\"",
+        "columns.event" => ", or map `censored` in its place",
         _ => "",
     };
     Error::new(format!(

@@ -6,7 +6,7 @@ use super::outcome::{By, Means};
 use super::row::Said;
 use super::{Mapping, Repeats, Test};
 use crate::text::quoted;
-use crate::trial::{Fact, Finding, Row, Says, Value};
+use crate::trial::{Fact, Finding, Observation, Row, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
 #[derive(Debug, Serialize)]
@@ -37,7 +37,7 @@ pub struct Joiner<'a> {
 }
 
 fn success(said: &Said) -> Option<bool> {
-    said.outcome.filter(|(means, _)| *means != Means::Pending).map(|(means, _)| means == Means::Success)
+    said.result?.0.success()
 }
 
 impl<'a> Joiner<'a> {
@@ -47,30 +47,36 @@ impl<'a> Joiner<'a> {
         let stands = outcome.or(with_arm.filter(|_| self.mapping.gives == Fact::Arm));
         let (line, arm) =
             (stands.or(self.rows.first()).map_or(0, |said| said.line), with_arm.and_then(|said| said.arm));
-        let finding = match (outcome.and_then(success), arm) {
+        let (observed, followed) = outcome.and_then(|said| said.result).unzip();
+        let finding = match (observed, arm) {
             (None, Some(_)) if self.mapping.gives == Fact::Arm => Finding::Known(Says::of_arm(arm)),
             (None, _) if self.rows.iter().any(|said| said.outcome == Some((Means::Pending, By::Label))) => {
                 Finding::Pending
             }
             (None, _) => Finding::Blank,
-            (Some(false), _) if !self.is_assessed()? => {
+            (Some(Observation::Failure), _) if !self.is_assessed()? => {
                 self.notes.held += 1;
                 Finding::Pending
             }
-            (Some(success), Some(arm)) => Finding::Known(Value { success, arm }.into()),
-            (Some(true), None) if self.mapping.has_list => Finding::Known(Says::SuccessWithoutArm),
-            (Some(false), None) if self.mapping.has_list => Finding::Known(Says::FailureWithoutArm),
-            (Some(_), None) => {
+            (Some(observed), _) if self.mapping.is_pooled && observed.baseline().is_none() => {
+                Finding::Known(Says::new(Observation::Undisclosed, arm))
+            }
+            (Some(observed), _) if arm.is_some() || self.mapping.has_list => {
+                Finding::Known(Says::new(observed, arm))
+            }
+            (Some(_), _) => {
                 return Err((line, format!("{} has an outcome but no arm; fill it in", quoted(self.id))));
             }
         };
         let dates = || self.rows.iter().filter_map(|said| Some(said.when?.date));
         let date = stands.and_then(|said| said.when).map(|when| when.date).or_else(|| dates().max());
+        // A time has its own date, and a censored subject's would change with every export.
+        let date = observed.filter(|it| it.baseline().is_some()).map_or(date, Observation::date);
         let visits = || {
             self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
         };
         let span = visits().min().zip(visits().max()).map(<[_; 2]>::from);
-        Ok(Row { subject: self.id.into(), finding, date, line, span })
+        Ok(Row { subject: self.id.into(), finding, date, line, span, followed: followed.flatten() })
     }
 
     /// The row whose outcome stands.
@@ -87,7 +93,7 @@ impl<'a> Joiner<'a> {
             .min_by_key(|said| (said.when.is_none(), said.when.map(|when| when.roughly())))
         {
             Some(first) => Ok(Some(first)),
-            None => self.settle("outcome", |said| success(said).filter(|_| speaks(&said))),
+            None => self.settle("outcome", |said| said.result.filter(|_| speaks(&said))),
         }
     }
 
@@ -107,16 +113,24 @@ impl<'a> Joiner<'a> {
         }
         let latest = rows.clone().max_by_key(|said| said.when.map(|when| when.roughly())).unwrap_or(first);
         let losers = rows.filter(|said| field(said) != field(latest));
-        if losers
-            .clone()
-            .all(|said| said.when.zip(latest.when).is_some_and(|(when, last)| when.is_before(last)))
+        // Two numbers are more likely of two parameters or visits than a correction.
+        let is_dated = self.mapping.numbers.is_none()
+            || (self.mapping.date.required && self.mapping.timing().is_none())
+            || what == "arm";
+        if is_dated
+            && losers
+                .clone()
+                .all(|said| said.when.zip(latest.when).is_some_and(|(when, last)| when.is_before(last)))
         {
             let overruled =
                 |said: &Said| Overruled { line: said.line, subject: self.id.into(), by_line: latest.line };
             self.notes.overruled.extend(losers.map(overruled));
             return Ok(Some(latest));
         }
-        let mend = "mend one, map `columns.date`, or set repeats = \"last\"";
+        let mend = match self.mapping.numbers {
+            Some(_) => "mend one, keep one parameter or visit with `where`, or set repeats = \"last\"",
+            None => "mend one, map `columns.date`, or set repeats = \"last\"",
+        };
         Err((
             other.line,
             format!("the {what} of {} disagrees with line {}; {mend}", quoted(self.id), first.line),

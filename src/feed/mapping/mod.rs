@@ -5,6 +5,7 @@ pub(super) mod draft;
 mod ids;
 pub(super) mod join;
 mod moment;
+pub(super) mod numbers;
 pub(super) mod outcome;
 mod row;
 pub(super) mod rows;
@@ -19,6 +20,7 @@ use sha2::{Digest, Sha256};
 use super::format::{Column, Request, Tail, normal};
 use crate::trial::{Fact, MappingMark, Mode};
 use dates::DateFormat;
+use numbers::{Numbers, Timing};
 use outcome::{Means, Threshold};
 
 /// Values that mean one thing.
@@ -34,7 +36,7 @@ impl Labels {
         Self { values: values.iter().map(|value| normal(value)).collect(), given: true }
     }
 
-    fn standard(values: &[&str]) -> Self {
+    pub fn standard(values: &[&str]) -> Self {
         Self { values: values.iter().map(|&value| value.into()).collect(), given: false }
     }
 
@@ -124,6 +126,11 @@ pub struct Mapping {
     /// Keeps apart the rows of several feeds that have no ids.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub id_prefix: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub numbers: Option<Numbers>,
+    /// It has no arm, and keeps of an outcome only that there is one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_pooled: bool,
 }
 
 fn one_or_many<S: Serializer>(columns: &[Column], to: S) -> Result<S::Ok, S::Error> {
@@ -136,6 +143,7 @@ struct Layout {
     outcome: Option<usize>,
     date: usize,
     arm: Option<usize>,
+    timing: usize,
     filters: usize,
     assessment: usize,
 }
@@ -167,6 +175,8 @@ impl Mapping {
             missing: Labels::default(),
             ignore_zeros: false,
             id_prefix: String::new(),
+            numbers: None,
+            is_pooled: false,
         }
     }
 
@@ -181,6 +191,10 @@ impl Mapping {
         let mut listed = outcomes.iter().flat_map(|(labels, _)| &labels.values);
         let is_open = self.threshold.is_some()
             || self.otherwise.is_some()
+            || self
+                .numbers
+                .as_ref()
+                .is_some_and(|_| self.timing().is_none_or(|timing| timing.censors_above_zero))
             || listed.any(|value| !matches!(&**value, "" | "na") && values::is_blank(value));
         let unlabelled = if is_open { self } else { &unlabelled };
         let arms = [(&self.treatment, "treatment"), (&self.control, "control")];
@@ -204,6 +218,7 @@ impl Mapping {
             gives: self.gives,
             subject: self.ids_mark(),
             ignores_zeros: self.ignore_zeros,
+            is_pooled: self.is_pooled,
             labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
         }
     }
@@ -250,9 +265,10 @@ impl Mapping {
     fn layout(&self) -> Layout {
         let outcome = self.gives.is_outcome().then_some(self.subject.len());
         let date = self.subject.len() + usize::from(outcome.is_some());
-        let filters = date + 1 + usize::from(self.arm.is_some());
+        let timing = date + 1 + usize::from(self.arm.is_some());
+        let filters = timing + self.timing().map_or(0, |timing| timing.columns().count());
         let arm = self.arm.as_ref().map(|_| date + 1);
-        Layout { outcome, date, arm, filters, assessment: filters + self.filters.len() }
+        Layout { outcome, date, arm, timing, filters, assessment: filters + self.filters.len() }
     }
 
     /// Its columns are in the order of `layout`.
@@ -265,6 +281,7 @@ impl Mapping {
             self.subject.iter().map(|column| (column, vec![])).collect();
         columns.extend(outcome.into_iter().chain([(&self.date, vec![])]));
         columns.extend(self.arm.iter().map(|column| (column, vec![&self.treatment, &self.control])));
+        columns.extend(self.timing().into_iter().flat_map(Timing::columns).map(|column| (column, vec![])));
         columns.extend(self.filters.iter().map(|(column, wanted)| (column, vec![wanted])));
         match &self.assessed {
             Some(Assessed { column, test: Test::OneOf(labels) }) => columns.push((column, vec![labels])),

@@ -7,7 +7,7 @@ use chrono::Datelike;
 use super::dates::{self, Dates};
 use super::moment::Moment;
 use super::outcome::{By, Means, Threshold};
-use super::{Layout, Mapping, Test, meaning, values};
+use super::{Layout, Mapping, Test, meaning, numbers, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
 use crate::trial::Arm;
@@ -20,6 +20,8 @@ pub struct Said {
     pub line: u64,
     /// `None` in a randomisation list.
     pub outcome: Option<(Means, By)>,
+    /// `None` while it is pending, too.
+    pub result: Option<numbers::Observed>,
     pub arm: Option<Arm>,
     pub when: Option<Moment>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
@@ -42,9 +44,11 @@ impl Reader<'_> {
                 values::check_sound(cell, &column.name)?;
             }
         }
+        let outcome = self.layout.outcome.map(|i| self.outcome(&cells[i], values)).transpose()?;
         Ok(Said {
             line,
-            outcome: self.layout.outcome.map(|i| self.outcome(&cells[i], values)).transpose()?,
+            outcome,
+            result: outcome.map(|outcome| self.result(cells, outcome)).transpose()?.flatten(),
             arm: self.arm(cells)?,
             when: self.moment(&cells[self.layout.date], &self.mapping.date.name)?,
             assessment: self.assessment(&cells[self.layout.assessment..]).map_err(Box::from),
@@ -58,8 +62,13 @@ impl Reader<'_> {
     }
 
     fn outcome(&self, cell: &str, values: &mut Values) -> Result<(Means, By), String> {
-        let outcome = self.mapping.outcome_in(cell);
+        let has_numbers = self.mapping.numbers.is_some();
+        let outcome =
+            if has_numbers { self.mapping.number_in(cell).map(Some) } else { self.mapping.outcome_in(cell) };
         let (value, means) = match outcome {
+            Ok(Some((_, By::Threshold))) if has_numbers => ("a number", "counts"),
+            Ok(Some((Means::Success, _))) if has_numbers => (cell, "event"),
+            Ok(Some((Means::Failure, _))) if has_numbers => (cell, "censored"),
             Ok(Some((Means::Success, By::Threshold))) => ("within the threshold", "success"),
             Ok(Some((means, By::Threshold))) => ("beyond the threshold", means.name()),
             Ok(Some((means, _))) => (cell, means.name()),
@@ -88,7 +97,7 @@ impl Reader<'_> {
     fn arm(&self, cells: &[String]) -> Result<Option<Arm>, String> {
         let mapping = self.mapping;
         let Some((column, i)) = mapping.arm.as_ref().zip(self.layout.arm) else {
-            return Ok(Some(Arm::Treatment));
+            return Ok(Some(if mapping.is_pooled { Arm::Pooled } else { Arm::Treatment }));
         };
         let value = normal(&cells[i]);
         let arm = meaning([(&mapping.treatment, Arm::Treatment), (&mapping.control, Arm::Control)], &value);
@@ -101,7 +110,7 @@ impl Reader<'_> {
         Err(self.unknown("arm", &cells[i], "`treatment` or `control`, or leave it out with `where`"))
     }
 
-    fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
+    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
         if cell.is_empty() || self.mapping.is_absent(cell) {
             return Ok(None);
         }

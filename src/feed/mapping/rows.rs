@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::dates::Dates;
 use super::ids::has_digit;
 use super::join::{Joiner, Notes};
+use super::numbers::check_coding;
 use super::outcome::{By, Means};
 use super::row::{Reader, Said, Values};
 use super::shortfalls::{may_be_cut, why_empty};
@@ -83,9 +84,10 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         let len = len.filter(|&len| most(&|cells| cells[place].len() == len));
         UsualId { place, has_spaces: most(&|cells| cells[place].contains(' ')), len }
     });
-    let has_percentages = layout
-        .outcome
-        .is_some_and(|i| mapping.threshold.is_some() && rows().any(|cells| cells[i].ends_with('%')));
+    let has_percentages = layout.outcome.is_some_and(|i| {
+        (mapping.threshold.is_some() || mapping.numbers.is_some())
+            && rows().any(|cells| cells[i].ends_with('%'))
+    });
     let (kept, left_out): (Vec<&Record>, Vec<&Record>) = records
         .iter()
         .partition(|record| record.cells.as_deref().map_or(true, |cells| mapping.keeps(cells, layout)));
@@ -96,7 +98,10 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         .filter_map(|record| Some((record.line, record.cells.as_ref().ok()?)))
         .flat_map(|(line, cells)| {
             let more = if has_days { &cells[layout.assessment..] } else { &[] };
-            let dates = std::iter::once(&cells[layout.date]).chain(more).filter(|cell| !cell.is_empty());
+            let start =
+                mapping.timing().and_then(|timing| timing.start.as_ref()).map(|_| &cells[layout.timing + 1]);
+            let dates =
+                std::iter::once(&cells[layout.date]).chain(start).chain(more).filter(|cell| !cell.is_empty());
             dates.filter(|cell| !mapping.is_absent(cell)).map(move |cell| (line, cell.as_str()))
         });
     let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
@@ -144,6 +149,7 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
     sorter.join();
     sorter.leave_out(&left_out);
     let mut read = sorter.read;
+    check_coding(&read.reading.rows, mapping)?;
     let Reading { tally, rejected, emptiness, .. } = &mut read.reading;
     rejected.sort_by_key(|bad| bad.line);
     *emptiness = (tally.filtered_out == tally.read).then(|| why_empty(&left_out, mapping, layout));
@@ -214,8 +220,7 @@ impl<'a> Sorter<'a> {
         let (mapping, Read { reading, notes, .. }) = (self.reader.mapping, &mut self.read);
         let (tally, mut numbers) = (&mut reading.tally, HashMap::new());
         for Subject { id, said, has_bad_row, rows, .. } in &self.subjects {
-            let gives =
-                |said: &Said| said.outcome.map_or(said.arm.is_some(), |(means, _)| means != Means::Pending);
+            let gives = |said: &Said| said.outcome.map_or(said.arm.is_some(), |_| said.result.is_some());
             let is_mended =
                 *has_bad_row && mapping.repeats == Repeats::Last && said.first().is_some_and(gives);
             if is_mended {
@@ -277,7 +282,14 @@ impl<'a> Sorter<'a> {
             }
             let (reading, finding) = (&mut self.read.reading, Finding::Known(Says::OtherArm));
             match i < other_arms.len() {
-                true => reading.rows.push(Row { subject: id.into(), finding, date: None, line, span: None }),
+                true => reading.rows.push(Row {
+                    subject: id.into(),
+                    finding,
+                    date: None,
+                    line,
+                    span: None,
+                    followed: None,
+                }),
                 false => reading.left_out.push(id.into()),
             }
         }

@@ -4,15 +4,20 @@ use foldhash::HashMap;
 
 use super::ids::{has_digit, is_summary};
 use crate::feed::format::Table;
-use crate::trial::{Arm, Finding, Says};
+use crate::trial::{Arm, Finding, Observation, Says};
 
 /// The id of a row that has none. Like rows are numbered among themselves, so that their order
 /// does not matter.
 pub fn numbered(prefix: &str, finding: Finding, numbers: &mut HashMap<Says, usize>) -> String {
     let number = numbers.entry(finding.says()).and_modify(|number| *number += 1).or_insert(1);
     let arm = if finding.says().arm() == Some(Arm::Control) { "control-" } else { "" };
-    let outcome =
-        finding.says().success().map_or("pending", |success| if success { "success" } else { "failure" });
+    let outcome = match finding.says().observed() {
+        Some(Observation::Success) => "success".into(),
+        Some(Observation::Failure) => "failure".into(),
+        Some(Observation::Measured(value)) => format!("value({})", value.get()),
+        Some(_) => "outcome".into(),
+        None => "pending".to_owned(),
+    };
     format!("{prefix}{arm}{outcome}-{number}")
 }
 

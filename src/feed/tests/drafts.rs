@@ -9,7 +9,7 @@ fn sampled(rows: &str) -> Sample {
 #[test]
 fn a_draft_is_a_mapping_that_reads_its_export() {
     let export = "Export\nUSUBJID,name,TRT01P,AVALC\n1,Ann,Placebo,CR\n2,Bo,Drug,PD\n3,Cy,Drug,NE\n4,Di,Drug,odd\n5,Ed,Screen Failure,\n";
-    let Draft { keys, has_arms, doubt } = sampled(export).draft();
+    let Draft { keys, has_arms, doubt, .. } = sampled(export).draft(Wanted::default());
     assert_eq!((summary(&keys, export).as_str(), has_arms, doubt), ("1+c 2- 3? !6", true, None));
     assert!(keys.contains("[\"odd\"]") && !keys.contains("Ann"), "{keys}");
 }
@@ -26,7 +26,8 @@ fn the_subjects_column_is_right_or_said_to_be_unsure() {
         ("age,weight,outcome", "", false),
         ("subject,site,outcome", "\"subject\"", true),
     ] {
-        let draft = sampled(&format!("{header}\n1,7,1\n2,7,1\n3,8,0\n4,8,0\n5,9,1\n")).draft();
+        let draft =
+            sampled(&format!("{header}\n1,7,1\n2,7,1\n3,8,0\n4,8,0\n5,9,1\n")).draft(Wanted::default());
         let drafted = draft
             .keys
             .split("{ subject = ")
@@ -39,9 +40,9 @@ fn the_subjects_column_is_right_or_said_to_be_unsure() {
         );
     }
     let redcap = "screening,redcap_repeat_instrument,subject_id,outcome\n1,,a,1\n1,labs,b,\n2,,c,0\n";
-    assert_eq!(summary(&sampled(redcap).draft().keys, redcap), "1+ 2-");
+    assert_eq!(summary(&sampled(redcap).draft(Wanted::default()).keys, redcap), "1+ 2-");
     let sites = "STUDYID,SITEID,SUBJID,outcome\nX,1,1,1\nX,1,2,1\nX,2,1,0\nX,2,2,1\n";
-    assert_eq!(summary(&sampled(sites).draft().keys, sites), "1-1+ 1-2+ 2-1- 2-2+");
+    assert_eq!(summary(&sampled(sites).draft(Wanted::default()).keys, sites), "1-1+ 1-2+ 2-1- 2-2+");
 }
 
 #[test]
@@ -49,7 +50,7 @@ fn an_export_and_its_list_are_joined_by_the_ids_that_they_share() {
     let export = sampled("SUBJID,outcome\n001,1\n002,0\n");
     let list = sampled("USUBJID,number,arm\nX-1,1,Drug\nX-2,2,Placebo\nX-3,3,Drug\n");
     assert!(list.looks_like_a_list() && !export.looks_like_a_list());
-    let [ours, theirs] = export.draft_with(&list);
+    let [ours, theirs] = export.draft_with(&list, Wanted::default());
     assert!(
         ours.keys.contains("ignore_zeros = true") && !ours.keys.contains("arm") && ours.doubt.is_none(),
         "{}",
@@ -61,10 +62,17 @@ fn an_export_and_its_list_are_joined_by_the_ids_that_they_share() {
         theirs.keys
     );
     let rave = sampled("subjectId,Subject,outcome\n1,2,1\n2,1,0\n");
-    let [ours, _] = rave.draft_with(&sampled("Subject,arm\n1,Drug\n2,Placebo\n"));
+    let [ours, _] = rave.draft_with(&sampled("Subject,arm\n1,Drug\n2,Placebo\n"), Wanted::default());
     assert!(ours.keys.contains("subject = \"Subject\"") && ours.doubt.is_none(), "{}", ours.keys);
-    let [ours, _] = export.draft_with(&sampled("Kit number,Given to,arm\n1,2,Drug\n2,1,Placebo\n"));
+    let [ours, _] =
+        export.draft_with(&sampled("Kit number,Given to,arm\n1,2,Drug\n2,1,Placebo\n"), Wanted::default());
     assert!(ours.doubt.unwrap().contains("other columns may be"));
     let strangers = sampled("subject,arm\nA,Drug\nB,Placebo\n");
-    assert!(export.draft_with(&strangers)[0].doubt.as_ref().unwrap().contains("no column of ids in common"));
+    assert!(
+        export.draft_with(&strangers, Wanted::default())[0]
+            .doubt
+            .as_ref()
+            .unwrap()
+            .contains("no column of ids in common")
+    );
 }

@@ -1,10 +1,12 @@
 //! The plan in words, and how the history was replayed.
 
 use crate::audit::Audit;
-use crate::model::{Belief, Plan, Project, Responses, Rule, Spending};
+use crate::model::score::{Measure, Scored};
+use crate::model::walk::Normal;
+use crate::model::{Belief, Endpoint, Plan, Project, Responses, Rule, Spending};
 use crate::report::looks::bound;
 use crate::report::page::Page;
-use crate::report::words::{amount, money, percent};
+use crate::report::words::{amount, estimate, money, percent};
 use crate::store::Head;
 use crate::text::count;
 use crate::trial::Basis;
@@ -36,7 +38,7 @@ fn looks(plan: &Plan) -> Option<String> {
     let looks = plan.design.looks.iter().map(|look| {
         let bounds = [(look.efficacy, "efficacy"), (look.futility, "futility")];
         let bounds = bounds.into_iter().filter_map(|(it, name)| Some(format!(", {name} at {}", bound(it?))));
-        format!("at {}{}", count(look.at, "outcome"), bounds.collect::<String>())
+        format!("at {}{}", count(look.at, plan.design.noun()), bounds.collect::<String>())
     });
     let parts: Vec<String> = looks.chain(spending.map(|name: String| name + " spending")).collect();
     (!plan.design.looks.is_empty()).then(|| parts.join("; "))
@@ -50,6 +52,22 @@ fn prior(belief: &Belief) -> String {
         .map(|c| format!("{}Beta({}, {})", weight(c.weight), c.alpha, c.beta))
         .collect::<Vec<_>>()
         .join(" and ")
+}
+
+/// The final test, and the prior.
+fn of_a_score(scored: &Scored) -> (String, String) {
+    let (test, measure, sd) = match scored.measure {
+        Measure::HazardRatio => {
+            ("a log-rank test, with hazards taken as proportional and", "hazard ratio", "sd of its log")
+        }
+        Measure::Difference { .. } => ("a z test with", "difference", "sd"),
+    };
+    let part = |part: &Normal| {
+        let weight = if part.weight < 1.0 { format!("{} ", percent(part.weight)) } else { String::new() };
+        format!("{weight}{measure} {} ({sd} {})", estimate(scored, scored.estimate(part.mean)), part.sd)
+    };
+    let prior = scored.prior.iter().map(part).collect::<Vec<_>>().join(" and ");
+    (format!("{test} a margin of {}, one-sided at {}", scored.margin, scored.level), prior)
 }
 
 fn project(plan: &Plan, project: &Project) -> String {
@@ -74,7 +92,7 @@ fn meaning(policy: &str) -> &'static str {
         "optimal" => "has the least expected cost, deciding afresh in each period",
         "every" => "is optimal, but changes its choice only at reviews this many periods apart",
         "blind" => "is optimal, but learns only whether each look stopped the trial",
-        "no-learning" => "never revises its first estimate of the response rate",
+        "no-learning" => "never revises its first estimate of the response rate, or the effect",
         "no-pause" => "finishes whatever it starts",
         "at-risk" => "builds the first project just in time, whatever the outcomes",
         "after-readout" => "does no work until the trial has ended",
@@ -93,6 +111,9 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         }
         Basis::OutcomeDates => {
             "The first outcomes were imported in one go, so they are replayed by their outcome dates."
+        }
+        Basis::TimeOnStudy => {
+            "The first subjects were imported in one go and have no start, so their events are replayed by time on study."
         }
         Basis::RowOrder => {
             "The first outcomes were imported in one go and are not all dated, so they are replayed by row order."
@@ -123,22 +144,26 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         plan.discount
     ));
 
-    let Some(Responses { priors: [treatment, control], has_control, rule: success, .. }) = design.responses()
-    else {
-        return;
+    let (success, believed) = match &design.endpoint {
+        Endpoint::Response(Responses {
+            priors: [treatment, control], has_control, rule: success, ..
+        }) => {
+            let control = if *has_control { format!("; control {}", prior(control)) } else { String::new() };
+            (rule(*success), prior(treatment) + &control)
+        }
+        Endpoint::Score(scored) => of_a_score(scored),
     };
-    let control = if *has_control { format!("; control {}", prior(control)) } else { String::new() };
     let mut facts = vec![
         (
             "Trial".to_owned(),
             format!(
                 "{} over {}; it passes on {}",
-                count(design.outcomes(), "outcome"),
+                count(design.outcomes(), design.noun()),
                 count(plan.schedule.periods, "period"),
-                rule(*success)
+                success
             ),
         ),
-        ("Prior".into(), prior(treatment) + &control),
+        ("Prior".into(), believed),
         (
             "Approval".into(),
             format!(
@@ -157,6 +182,22 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         ),
     ];
     facts.splice(1..1, looks(plan).map(|looks| ("Looks".into(), looks)));
+    facts.extend(design.accrual.map(|it| {
+        let (subjects, dropout) = (count(it.subjects, "subject"), percent(it.dropout));
+        (
+            "Accrual".into(),
+            format!(
+                "{subjects} over {} periods, a median of {} to an event, and {dropout} lost in each",
+                it.periods, it.median
+            ),
+        )
+    }));
+    facts.extend(design.is_pooled.then(|| {
+        (
+            "View".into(),
+            "pooled: every policy but hindsight knew only the count and each look's verdict".into(),
+        )
+    }));
     facts.extend(plan.projects.iter().map(|each| (each.name.clone(), project(plan, each))));
     page.facts(facts);
     page.heading("The policies").facts(

@@ -5,6 +5,7 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::source::Source;
+use super::value::{Arm, Number, Observation, Value};
 
 /// Ids are short, and this keeps them off the heap.
 pub type Key = CompactString;
@@ -14,27 +15,6 @@ pub fn subject_key(id: &str) -> Key {
     let mut key = Key::new(id);
     key.make_ascii_uppercase();
     if key.is_ascii() || !id.chars().any(char::is_lowercase) { key } else { id.to_uppercase().into() }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Arm {
-    #[default]
-    Treatment,
-    Control,
-}
-
-impl Arm {
-    pub fn is_treatment(&self) -> bool {
-        *self == Self::Treatment
-    }
-}
-
-/// What a subject counts as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Value {
-    pub success: bool,
-    pub arm: Arm,
 }
 
 /// What a feed gives: outcomes, or the arms of a randomisation list.
@@ -62,6 +42,8 @@ pub enum Says {
     ControlFailure,
     SuccessWithoutArm,
     FailureWithoutArm,
+    /// Any result but a yes or a no, with its arm unless a list gives that.
+    Observed(Observation, Option<Arm>),
     /// A randomisation list's word. `OtherArm` is one that its `where` leaves out.
     TreatmentArm,
     ControlArm,
@@ -80,50 +62,61 @@ pub enum Says {
 }
 
 impl From<Value> for Says {
-    fn from(Value { success, arm }: Value) -> Self {
-        match (arm, success) {
-            (Arm::Treatment, true) => Self::Success,
-            (Arm::Treatment, false) => Self::Failure,
-            (Arm::Control, true) => Self::ControlSuccess,
-            (Arm::Control, false) => Self::ControlFailure,
-        }
+    fn from(value: Value) -> Self {
+        Self::new(value.observed, Some(value.arm))
     }
 }
 
 impl Says {
-    pub fn outcome(self) -> Option<Value> {
-        let (arm, success) = match self {
-            Self::Success => (Arm::Treatment, true),
-            Self::Failure => (Arm::Treatment, false),
-            Self::ControlSuccess => (Arm::Control, true),
-            Self::ControlFailure => (Arm::Control, false),
-            _ => return None,
-        };
-        Some(Value { success, arm })
+    pub fn new(observed: Observation, arm: Option<Arm>) -> Self {
+        match (observed, arm) {
+            (Observation::Success, Some(Arm::Treatment)) => Self::Success,
+            (Observation::Failure, Some(Arm::Treatment)) => Self::Failure,
+            (Observation::Success, Some(Arm::Control)) => Self::ControlSuccess,
+            (Observation::Failure, Some(Arm::Control)) => Self::ControlFailure,
+            (Observation::Success, None) => Self::SuccessWithoutArm,
+            (Observation::Failure, None) => Self::FailureWithoutArm,
+            _ => Self::Observed(observed, arm),
+        }
     }
 
     pub fn of_arm(arm: Option<Arm>) -> Self {
         match arm {
             Some(Arm::Treatment) => Self::TreatmentArm,
             Some(Arm::Control) => Self::ControlArm,
-            None => Self::OtherArm,
+            Some(Arm::Pooled) | None => Self::OtherArm,
+        }
+    }
+
+    pub fn observed(self) -> Option<Observation> {
+        match self {
+            Self::Success | Self::ControlSuccess | Self::SuccessWithoutArm => Some(Observation::Success),
+            Self::Failure | Self::ControlFailure | Self::FailureWithoutArm => Some(Observation::Failure),
+            Self::Observed(observed, _) => Some(observed),
+            _ => None,
         }
     }
 
     pub fn success(self) -> Option<bool> {
-        match self {
-            Self::SuccessWithoutArm => Some(true),
-            Self::FailureWithoutArm => Some(false),
-            _ => self.outcome().map(|value| value.success),
-        }
+        self.observed()?.success()
+    }
+
+    pub fn is_censored(self) -> bool {
+        self.observed().is_some_and(Observation::is_censored)
     }
 
     pub fn arm(self) -> Option<Arm> {
         match self {
-            Self::TreatmentArm => Some(Arm::Treatment),
-            Self::ControlArm => Some(Arm::Control),
-            _ => self.outcome().map(|value| value.arm),
+            Self::TreatmentArm | Self::Success | Self::Failure => Some(Arm::Treatment),
+            Self::ControlArm | Self::ControlSuccess | Self::ControlFailure => Some(Arm::Control),
+            Self::Observed(_, arm) => arm,
+            _ => None,
         }
+    }
+
+    /// Whether it gives both an outcome and an arm.
+    pub fn is_whole(self) -> bool {
+        self.observed().is_some() && self.arm().is_some()
     }
 
     pub fn fact(self) -> Fact {
@@ -136,15 +129,14 @@ impl Says {
 
     /// Whether it gives an outcome or an arm.
     pub fn is_known(self) -> bool {
-        self.success().is_some() || self.fact() == Fact::Arm
+        self.observed().is_some() || self.fact() == Fact::Arm
     }
 
     /// Whether it is the same as `other`, or is the part of it that one kind of feed can say.
     pub fn agrees_with(self, other: Self) -> bool {
         let is_part = |part: Self, whole: Self| {
-            whole.outcome().is_some_and(|Value { success, arm }| {
-                part == Self::of_arm(Some(arm)) || (part.arm().is_none() && part.success() == Some(success))
-            })
+            let is_its_outcome = part.arm().is_none() && part.observed() == whole.observed();
+            whole.is_whole() && (part == Self::of_arm(whole.arm()) || is_its_outcome)
         };
         self == other || is_part(self, other) || is_part(other, self)
     }
@@ -168,26 +160,81 @@ pub struct Claim {
     pub says: Says,
     pub date: Option<NaiveDate>,
     pub is_withdrawn: bool,
+    pub followed: Followed,
+}
+
+/// For how long a censored subject has been followed, and the import or ruling that last said so.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "(Number, u32)", into = "(Number, u32)")]
+pub struct Followed {
+    pub days: Number,
+    pub rank: u32,
+}
+
+impl From<(Number, u32)> for Followed {
+    fn from((days, rank): (Number, u32)) -> Self {
+        Self { days, rank }
+    }
+}
+
+impl From<Followed> for (Number, u32) {
+    fn from(Followed { days, rank }: Followed) -> Self {
+        (days, rank)
+    }
+}
+
+impl Followed {
+    fn is_none(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// A bare array, since a snapshot holds one or more for each subject.
-type Packed = (u32, u32, u64, u32, Says, Option<NaiveDate>, u8);
+#[derive(Serialize, Deserialize)]
+struct Packed(
+    u32,
+    u32,
+    u64,
+    u32,
+    Says,
+    Option<NaiveDate>,
+    u8,
+    #[serde(default, skip_serializing_if = "Followed::is_none")] Followed,
+);
 
 impl From<Claim> for Packed {
-    fn from(Claim { rank, source, line, feed, says, date, is_withdrawn }: Claim) -> Self {
-        (rank, source, line, feed, says, date, is_withdrawn.into())
+    fn from(Claim { rank, source, line, feed, says, date, is_withdrawn, followed }: Claim) -> Self {
+        Self(rank, source, line, feed, says, date, is_withdrawn.into(), followed)
     }
 }
 
 impl From<Packed> for Claim {
-    fn from((rank, source, line, feed, says, date, withdrawn): Packed) -> Self {
-        Self { rank, source, line, feed, says, date, is_withdrawn: withdrawn > 0 }
+    fn from(Packed(rank, source, line, feed, says, date, withdrawn, followed): Packed) -> Self {
+        Self { rank, source, line, feed, says, date, is_withdrawn: withdrawn > 0, followed }
     }
 }
 
 impl Claim {
-    pub fn ruling(rank: u32, says: Says, date: Option<NaiveDate>) -> Self {
-        Self { rank, source: 0, line: 0, feed: 0, says, date, is_withdrawn: false }
+    /// `None` retracts the subject.
+    pub fn ruling(rank: u32, value: Option<Value>, date: Option<NaiveDate>) -> Self {
+        let says = value.map_or(Says::Retracted, Says::from);
+        let followed =
+            value.filter(|_| says.is_censored()).map(|value| Followed { days: value.followed, rank });
+        Self {
+            rank,
+            source: 0,
+            line: 0,
+            feed: 0,
+            says,
+            date,
+            is_withdrawn: false,
+            followed: followed.unwrap_or_default(),
+        }
+    }
+
+    /// What it alone would have its subject count as.
+    pub fn value(&self) -> Option<Value> {
+        Some(Value { observed: self.says.observed()?, arm: self.says.arm()?, followed: self.followed.days })
     }
 
     pub fn is_ruling(&self) -> bool {
@@ -212,6 +259,9 @@ pub struct Claims {
     /// Each source that is new or has changed, whole.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sources: Vec<Source>,
+    /// Claims whose follow-up alone has moved. These are applied first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub followed: Vec<Moves>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<Listing>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -222,6 +272,15 @@ pub struct Claims {
     /// A feed, a message's number, and its mapped cells for as long as it is rejected.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub kept: Vec<(u32, u64, Option<String>)>,
+}
+
+/// Each export has a row here for each subject who is still followed, so a row is numbers alone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Moves {
+    pub rank: u32,
+    /// The subject's place in the order that all were first named, less that of the row before;
+    /// the claim's place among that subject's; and its days. Places count from 0.
+    pub rows: Vec<(u32, u32, Number)>,
 }
 
 /// Claims that differ only in their rows.
@@ -235,20 +294,36 @@ pub struct Listing {
     pub rows: Vec<Listed>,
 }
 
-/// A subject's id, the line, what it says, and its date.
+/// A subject's id, the line, what it says, its date, and any follow-up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Listed(pub CompactString, pub u64, pub Says, pub Option<NaiveDate>);
+pub struct Listed(
+    pub CompactString,
+    pub u64,
+    pub Says,
+    pub Option<NaiveDate>,
+    #[serde(default, skip_serializing_if = "Followed::is_none")] pub Followed,
+);
 
 impl Listing {
     pub fn claims(&self) -> impl Iterator<Item = (&str, Claim)> {
         let &Self { source, feed, rank, withdrawn: is_withdrawn, .. } = self;
-        self.rows.iter().map(move |&Listed(ref id, line, says, date)| {
-            (id.as_str(), Claim { rank, source, line, feed, says, date, is_withdrawn })
+        self.rows.iter().map(move |&Listed(ref id, line, says, date, followed)| {
+            (id.as_str(), Claim { rank, source, line, feed, says, date, is_withdrawn, followed })
         })
     }
 }
 
 impl Claims {
+    pub fn moves(&self) -> usize {
+        self.followed.iter().map(|moves| moves.rows.len()).sum()
+    }
+
+    /// Whether it may change a subject's follow-up, for which no other event is made.
+    pub fn has_follow_up(&self) -> bool {
+        let mut rows = self.made.iter().chain(&self.dropped).flat_map(|listing| &listing.rows);
+        !self.followed.is_empty() || rows.any(|row| row.2.is_censored())
+    }
+
     /// How many claims it makes and drops.
     pub fn sizes(&self) -> [usize; 2] {
         [&self.made, &self.dropped].map(|listings| listings.iter().map(|listing| listing.rows.len()).sum())

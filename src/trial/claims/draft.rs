@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use compact_str::CompactString;
 
-use super::claim::{Claim, Claims, Listed, Listing, Says, Value, subject_key};
+use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
+use super::effect::{Effect, is_reversal};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::source::Source;
 use super::standing::{Objection, Verdict, objection, standing};
+use super::value::{Number, Value};
 
 pub struct Draft<'a> {
     pub ledger: &'a Ledger,
@@ -34,38 +36,9 @@ pub struct Step {
     pub stands: Option<Claim>,
 }
 
-/// How a change would move the count.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
-pub struct Effect {
-    pub come: usize,
-    pub go: usize,
-    /// To another outcome, or another arm.
-    pub flip: usize,
-}
-
-impl Effect {
-    pub fn of(changes: impl Iterator<Item = (Option<Value>, Option<Value>)>) -> Self {
-        let mut effect = Self::default();
-        for change in changes.filter(|(was, now)| was != now) {
-            *match change {
-                (None, _) => &mut effect.come,
-                (_, None) => &mut effect.go,
-                _ => &mut effect.flip,
-            } += 1;
-        }
-        effect
-    }
-
-    pub fn between(before: &Ledger, after: &Ledger) -> Self {
-        Self::of(after.subjects().map(|(id, now)| (before.counted(id), now)))
-    }
-
-    pub fn reversals(self) -> usize {
-        self.go + self.flip
-    }
-
-    pub fn is_none(self) -> bool {
-        self == Self::default()
+impl Step {
+    pub fn is_reversal(&self) -> bool {
+        is_reversal(self.was, self.now)
     }
 }
 
@@ -135,8 +108,7 @@ impl<'a> Draft<'a> {
         let (key, ledger) = (subject_key(id), self.ledger);
         self.subjects.entry(key.clone()).or_insert_with(|| {
             let subject = ledger.subjects.get(&*key);
-            let (counted, logged) = subject.map_or((None, &[][..]), |known| (known.0, &known.2));
-            let counted = counted.and_then(Says::outcome);
+            let (counted, logged) = subject.map_or((None, &[][..]), |known| (known.counted(), &known.2));
             let spelling = subject.map_or_else(|| (key != id).then(|| id.into()), |known| known.1.clone());
             Edited { spelling, logged, counted, was: counted, claims: logged.into() }
         })
@@ -189,7 +161,7 @@ impl<'a> Draft<'a> {
     /// The subjects that would go or flip, with what they would become.
     pub fn reversals(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
         let all = self.subjects.iter().map(|(key, edited)| (&**key, edited.was, edited.value()));
-        all.filter(|(_, was, now)| was.is_some() && was != now).map(|(key, _, now)| (key, now))
+        all.filter(|&(_, was, now)| is_reversal(was, now)).map(|(key, _, now)| (key, now))
     }
 
     /// Outcomes that wait for an arm are among those that go or flip, since they would have counted.
@@ -201,8 +173,11 @@ impl<'a> Draft<'a> {
             .filter(|edited| edited.was.is_none() && Verdict::of(edited.logged) == Verdict::Waits)
         {
             let [was, now] = [edited.logged, &edited.claims]
-                .map(|claims| standing(claims).and_then(|stands| stands.says.success()));
-            *(if now.is_none() { &mut effect.go } else { &mut effect.flip }) += usize::from(was != now);
+                .map(|claims| standing(claims).and_then(|stands| stands.says.observed()));
+            let is_news = was
+                .is_some_and(|was| was.is_censored() && was.baseline() == now.and_then(|now| now.baseline()));
+            *(if now.is_none() { &mut effect.go } else { &mut effect.flip }) +=
+                usize::from(was != now && !is_news);
         }
         effect
     }
@@ -224,8 +199,27 @@ impl<'a> Draft<'a> {
     /// The event that records it, and the changes of count that have had no step yet.
     pub fn finish(mut self) -> (Claims, Vec<Step>) {
         let (mut made, mut dropped) = (Listings::default(), Listings::default());
+        let mut moves = BTreeMap::<u32, Vec<(u32, u32, Number)>>::new();
         for (key, Edited { spelling, logged, claims, .. }) in &self.subjects {
             let id = spelling.as_deref().unwrap_or(key);
+            let mut logged = ClaimList::from_slice(logged);
+            for claim in claims.iter().filter(|claim| claim.says.is_censored()) {
+                let is_it = |old: &Claim| {
+                    old != claim
+                        && *old == Claim { followed: old.followed, ..*claim }
+                        && !claims.contains(old)
+                };
+                if let Some((subject, place)) =
+                    self.ledger.subjects.get_index_of(key).zip(logged.iter().position(is_it))
+                {
+                    moves.entry(claim.followed.rank).or_default().push((
+                        subject as u32,
+                        place as u32,
+                        claim.followed.days,
+                    ));
+                    logged[place] = *claim;
+                }
+            }
             claims.iter().filter(|claim| !logged.contains(claim)).for_each(|claim| made.add(id, claim));
             logged.iter().filter(|claim| !claims.contains(claim)).for_each(|claim| dropped.add(id, claim));
         }
@@ -235,6 +229,7 @@ impl<'a> Draft<'a> {
         (
             Claims {
                 sources: sources.collect(),
+                followed: moves.into_iter().map(by_gaps).collect(),
                 dropped: dropped.finish(),
                 made: made.finish(),
                 ..Claims::default()
@@ -244,11 +239,25 @@ impl<'a> Draft<'a> {
     }
 }
 
+fn by_gaps((rank, mut rows): (u32, Vec<(u32, u32, Number)>)) -> Moves {
+    rows.sort_by_key(|row| row.0);
+    let mut before = 0;
+    rows.iter_mut().for_each(|row| row.0 -= std::mem::replace(&mut before, row.0));
+    Moves { rank, rows }
+}
+
+/// Longer follow-up is no step, since the claims alone record it.
 fn step(key: &str, edited: &mut Edited) -> Option<Step> {
     let now = edited.value();
     let was = std::mem::replace(&mut edited.counted, now);
     let subject = || edited.spelling.as_deref().unwrap_or(key).into();
-    (was != now).then(|| Step { subject: subject(), was, now, stands: standing(&edited.claims).copied() })
+    let is_longer = was.zip(now).is_some_and(|(was, now)| now.observed.is_censored() && now.follows_on(was));
+    (was != now && !is_longer).then(|| Step {
+        subject: subject(),
+        was,
+        now,
+        stands: standing(&edited.claims).copied(),
+    })
 }
 
 /// Whether a claim can never matter again, since its source has said the same since. Forgetting
@@ -277,7 +286,7 @@ struct Listings(BTreeMap<(u32, u32, u32, bool), Vec<Listed>>);
 impl Listings {
     fn add(&mut self, id: &str, claim: &Claim) {
         let rows = self.0.entry((claim.rank, claim.source, claim.feed, claim.is_withdrawn)).or_default();
-        rows.push(Listed(id.into(), claim.line, claim.says, claim.date));
+        rows.push(Listed(id.into(), claim.line, claim.says, claim.date, claim.followed));
     }
 
     fn finish(self) -> Vec<Listing> {

@@ -68,13 +68,22 @@ impl Ledger {
     pub fn imply_claim(&mut self, id: &str, import: u32, says: Says, line: u64, date: Option<NaiveDate>) {
         let Some(&(source, rank)) = self.format1.get(&import) else { return };
         let Source { feed, tally, .. } = &mut self.sources[source as usize - 1];
-        let claim = Claim { rank, source, line, feed: *feed, says, date, is_withdrawn: false };
+        let claim = Claim {
+            rank,
+            source,
+            line,
+            feed: *feed,
+            says,
+            date,
+            is_withdrawn: false,
+            followed: Default::default(),
+        };
         let gives = usize::from(says.is_known());
         tally.read += gives;
         tally.outcomes += gives;
         let claims = &mut self.subject(id).2;
         insert(claims, claim);
-        if standing(claims).and_then(|stands| stands.says.outcome()) != claim.says.outcome() {
+        if standing(claims).and_then(Claim::value) != claim.value() {
             let others = claims.iter_mut().filter(|other| **other != claim);
             others.for_each(|other| other.is_withdrawn = true);
         }

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::account::{Account, Tally};
-use super::claim::{Claim, Claims, Fact, Says, Value, subject_key};
+use super::claim::{Claim, Claims, Fact, Followed, Moves, Says, subject_key};
 use super::source::{Feed, MappingMark, QueueMark, Source};
-use super::standing::{Verdict, standing, standing_on};
+use super::standing::{Verdict, standing, standing_on, value_among};
+use super::value::Value;
 use crate::text::without_zeros;
 use crate::time::Time;
 
@@ -42,6 +43,12 @@ pub struct Ledger {
 /// What it is counted as, its id if that differs from its key, and its claims. A snapshot holds many.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Subject(pub Option<Says>, pub Option<CompactString>, pub ClaimList);
+
+impl Subject {
+    pub(super) fn counted(&self) -> Option<Value> {
+        Some(value_among(&self.2, self.0?.observed()?, self.0?.arm()?))
+    }
+}
 
 /// How far a queue has been read.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -132,19 +139,22 @@ impl Ledger {
     }
 
     pub fn counted(&self, id: &str) -> Option<Value> {
-        self.subjects.get(&*subject_key(id))?.0?.outcome()
+        self.subjects.get(&*subject_key(id))?.counted()
     }
 
     /// Each subject's id and what it is counted as, in the order that they came.
     pub fn subjects(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
-        self.subjects.iter().map(|(key, Subject(counted, id, _))| {
-            (id.as_deref().unwrap_or(key), counted.and_then(Says::outcome))
-        })
+        self.subjects.iter().map(|(key, subject)| (subject.1.as_deref().unwrap_or(key), subject.counted()))
     }
 
     /// The keys of the subjects of whom anything is claimed.
     pub fn claimed(&self) -> impl Iterator<Item = &CompactString> {
         self.subjects.iter().filter(|(_, subject)| !subject.2.is_empty()).map(|(key, _)| key)
+    }
+
+    /// Whether anyone has given an outcome or an arm, counted or not.
+    pub fn has_data(&self) -> bool {
+        self.subjects.values().flat_map(|subject| &subject.2).any(|claim| claim.says.is_known())
     }
 
     pub fn sources(&self) -> &[Source] {
@@ -280,13 +290,14 @@ impl Ledger {
     }
 
     /// Returns what it was counted as.
-    pub fn count(&mut self, id: &str, value: Option<Value>) -> Option<Value> {
-        std::mem::replace(&mut self.subject(id).0, value.map(Says::from))?.outcome()
+    pub fn count(&mut self, id: &str, value: Option<Value>) -> Option<Says> {
+        std::mem::replace(&mut self.subject(id).0, value.map(Says::from))
     }
 
-    pub fn rule(&mut self, id: &str, says: Says, date: Option<chrono::NaiveDate>) {
+    /// `None` retracts the subject.
+    pub fn rule(&mut self, id: &str, value: Option<Value>, date: Option<chrono::NaiveDate>) {
         self.last_rank += 1;
-        let ruling = Claim::ruling(self.last_rank, says, date);
+        let ruling = Claim::ruling(self.last_rank, value, date);
         insert(&mut self.subject(id).2, ruling);
     }
 
@@ -324,6 +335,15 @@ impl Ledger {
 
     pub fn change_claims(&mut self, change: &Claims) {
         change.sources.iter().for_each(|source| self.put_source(source.clone()));
+        for &Moves { rank, ref rows } in &change.followed {
+            let mut subject = 0;
+            for &(gap, place, days) in rows {
+                subject += gap as usize;
+                let claim =
+                    self.subjects.get_index_mut(subject).and_then(|(_, it)| it.2.get_mut(place as usize));
+                claim.into_iter().for_each(|claim| claim.followed = Followed { days, rank });
+            }
+        }
         for (id, claim) in change.dropped.iter().flat_map(|listing| listing.claims()) {
             self.subject(id).2.retain(|other| *other != claim);
         }

@@ -6,16 +6,20 @@
 mod account;
 mod claim;
 mod draft;
+mod effect;
 mod format1;
 mod ledger;
 mod rows;
 mod source;
 mod standing;
+mod value;
 
 pub use account::{Account, Tally};
-pub use claim::{Arm, Claim, Claims, Fact, Key, Says, Value, subject_key};
-pub use draft::{Draft, Effect, Step};
+pub use claim::{Claim, Claims, Fact, Followed, Key, Says, subject_key};
+pub use draft::{Draft, Step};
+pub use effect::Effect;
 pub use ledger::{FeedsChanged, Ledger};
-pub use rows::{Finding, Reading, Rejection, Row, Said};
+pub use rows::{Finding, Reading, Rejection, Row, Said, stratum_of};
 pub use source::{Feed, FileMark, MappingMark, Mode, QueueMark, Source, Stamp};
-pub use standing::{Objection, Verdict, objection, standing, standing_on};
+pub use standing::{Objection, Verdict, latest_follow_up, objection, standing, standing_on};
+pub use value::{Arm, Baseline, Number, Observation, Stored, Value};

@@ -4,6 +4,7 @@ use chrono::{Datelike, NaiveDate};
 
 use super::account::Tally;
 use super::claim::{Says, subject_key};
+use super::value::Number;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Finding {
@@ -29,6 +30,8 @@ pub struct Row {
     pub line: u64,
     /// The first and the last date of its rows that give an outcome.
     pub span: Option<[NaiveDate; 2]>,
+    /// In days, if it is censored.
+    pub followed: Option<Number>,
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -59,6 +62,8 @@ pub struct Said<'a> {
     pub line: u64,
     pub date: Option<NaiveDate>,
     pub span: Option<[NaiveDate; 2]>,
+    /// In days, if it is censored.
+    pub followed: Option<Number>,
 }
 
 /// FNV-1a with a last mix. It is stored, so it must never change, which no hasher of std promises.
@@ -67,6 +72,13 @@ fn hash(parts: [&[u8]; 2]) -> u64 {
     let hash = parts.into_iter().flatten().fold(0xcbf2_9ce4_8422_2325, step);
     let hash = (hash ^ (hash >> 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     hash ^ (hash >> 29)
+}
+
+/// The fingerprint of a stratum's labels, which are in the form for comparing.
+pub fn stratum_of(labels: impl Iterator<Item = String>) -> Option<std::num::NonZeroU32> {
+    let labels: Vec<String> = labels.collect();
+    let fingerprint = (hash([labels.join("\n").as_bytes(), &[]]) as u32).max(1);
+    fingerprint.try_into().ok().filter(|_| !labels.is_empty())
 }
 
 impl Reading {
@@ -78,6 +90,7 @@ impl Reading {
             line: row.line,
             date: row.date,
             span: row.span,
+            followed: row.followed,
         });
         let mut seen = std::collections::HashSet::new();
         let bad = self.rejected.iter().filter_map(move |bad| {
@@ -85,7 +98,7 @@ impl Reading {
             // A reason may cite another line, and sorting the file must not make it a new one.
             let words = bad.reason.split(" with line ").next().unwrap_or_default();
             let says = Says::Unreadable(hash([words.as_bytes(), &[]]) as u32);
-            Some(Said { subject, says, line: bad.line, date: None, span: None })
+            Some(Said { subject, says, line: bad.line, date: None, span: None, followed: None })
         });
         good.chain(bad)
     }
@@ -93,6 +106,10 @@ impl Reading {
     /// A fingerprint of what it says, in whatever order.
     pub fn content(&self) -> String {
         let one = |said: Said| {
+            if let Says::Observed(..) = said.says {
+                let stored = serde_json::to_vec(&(said.says, said.followed, said.date)).unwrap_or_default();
+                return hash([subject_key(said.subject).as_bytes(), &stored]);
+            }
             let says = match (said.says.success(), said.says.arm()) {
                 (success, Some(arm)) => 2 + i64::from(success == Some(true)) + 2 * arm as i64,
                 _ if said.says.is_known() => 6 + i64::from(said.says.success() == Some(true)),

@@ -4,7 +4,8 @@
 
 use std::borrow::Cow;
 
-use super::claim::{Claim, Fact, Says, Value};
+use super::claim::{Claim, Fact, Says};
+use super::value::{Arm, Observation, Value};
 
 /// Why a claim cannot be the one that stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +37,7 @@ pub enum Verdict {
 impl Verdict {
     pub fn of(claims: &[Claim]) -> Self {
         let Some(stands) = standing(claims) else { return Self::NoOutcome };
-        let Some(success) = stands.says.success() else { return Self::NoOutcome };
+        let Some(observed) = stands.says.observed() else { return Self::NoOutcome };
         let own = stands.says.arm();
         let is_listed = own.is_none() || claims.iter().any(|claim| claim.says.fact() == Fact::Arm);
         let word = is_listed.then(|| standing_on(Fact::Arm, claims)).flatten();
@@ -47,7 +48,7 @@ impl Verdict {
         };
         match (word, word.map_or(own, |word| word.says.arm())) {
             (Some(word), arm) if own.is_some() && own != arm && !is_settled(word) => Self::Conflict,
-            (_, Some(arm)) => Self::Counts(Value { success, arm }),
+            (_, Some(arm)) => Self::Counts(value_among(claims, observed, arm)),
             (Some(_), None) => Self::OtherArm,
             (None, None) => Self::Waits,
         }
@@ -56,6 +57,20 @@ impl Verdict {
     pub fn value(self) -> Option<Value> {
         if let Self::Counts(value) = self { Some(value) } else { None }
     }
+}
+
+/// A result with its arm, and if it is censored with the follow-up that was given last.
+pub(super) fn value_among(claims: &[Claim], observed: Observation, arm: Arm) -> Value {
+    let latest = observed
+        .is_censored()
+        .then(|| latest_follow_up(claims, |claim| claim.says.observed() == Some(observed)));
+    Value { observed, arm, followed: latest.flatten().map(|claim| claim.followed.days).unwrap_or_default() }
+}
+
+/// Among the censored claims that pass `test`, the one whose follow-up moved last.
+pub fn latest_follow_up(claims: &[Claim], test: impl Fn(&Claim) -> bool) -> Option<&Claim> {
+    let censored = claims.iter().filter(|claim| claim.says.is_censored() && test(claim));
+    censored.max_by_key(|claim| (!claim.is_withdrawn, claim.followed.rank))
 }
 
 /// The claim that stands on a subject's outcome.

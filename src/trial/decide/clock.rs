@@ -2,6 +2,7 @@
 
 use super::Pass;
 use crate::time::Time;
+use crate::trial::claims::Step;
 use crate::trial::construction::Work;
 use crate::trial::event::{Entry, Event, PeriodClosed};
 use crate::trial::joining::{MOST_OVERRUN, is_too_partial};
@@ -18,18 +19,23 @@ impl Pass<'_> {
     /// Places the outcomes among the periods that have passed, which are then free to close.
     pub(super) fn join(&mut self, actor: Option<&str>) {
         self.is_joining = false;
-        if self.state.known() > 0 || actor.is_some() {
+        if self.state.subjects() > 0 || actor.is_some() {
             let joined = self.state.place(&self.plan, self.periods_passed().min(self.longest_trial()));
             self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
         }
     }
 
     /// On the outcome clock, periods would close while a first input is counted, before its faults are.
-    pub(super) fn doubt_first_rows(&mut self, coming: usize, rejected: usize) {
+    /// And those that its events close must see each subject only as far as it was followed then.
+    pub(super) fn doubt_first_rows(&mut self, steps: &[Step], rejected: usize) {
         let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
+        let events =
+            steps.iter().filter(|step| step.now.is_some_and(|now| now.observed.is_event())).count() as u32;
+        let has_a_past = events > 0 && self.state.subjects() == 0 && self.plan.outcome_clock(events) > 0;
         self.is_joining |= is_blank
             && self.plan.schedule.calendar.is_none()
-            && is_too_partial(&self.plan, self.state.known() as usize + coming, rejected);
+            && (has_a_past
+                || is_too_partial(&self.plan, self.state.subjects() as usize + steps.len(), rejected));
     }
 
     /// The phase goes on record only between inputs, since half of one may seem to complete the trial.

@@ -20,6 +20,10 @@ impl Pass<'_> {
             self.state.approval.is_none(),
             "the regulator's decision is on record, which settles the readout; `trialwatch record reopen` withdraws it"
         );
+        require!(
+            passed.is_some() || !self.plan.design.is_pooled,
+            "the pooled view cannot tell the result; record it as `readout passed` or `readout failed`"
+        );
         let positive = passed.or_else(|| self.state.position(&self.plan).passes(&self.plan)) == Some(true);
         // Without a date, review began when the trial ended, even if the result is recorded later.
         let ended = self.state.readout_period(&self.plan).map_or(period, |ended| ended.min(period));

@@ -38,7 +38,7 @@ impl Pass<'_> {
             "--number must be from 1 to {}, the plan's last look",
             looks.len()
         );
-        let verdict = report.verdict;
+        let (verdict, noun) = (report.verdict, self.plan.design.noun());
         if verdict == LookVerdict::Withdrawn {
             let number = report.number.unwrap_or(went_on.len());
             let at = number.checked_sub(1).and_then(|place| *went_on.get(place)?);
@@ -50,14 +50,14 @@ impl Pass<'_> {
         require!(
             report.at.is_some()
                 || self.state.closes.get(period as usize).is_none_or(|close| close.known() == known),
-            "more outcomes have come since that date; add --at with the count that the look saw"
+            "more {noun}s have come since that date; add --at with the count that the look saw"
         );
         let (place, at) = (self.which_look(report)?, report.at.unwrap_or(known));
-        require!(at > 0, "a look sees at least one outcome");
+        require!(at > 0, "a look sees at least one {noun}");
         require!(
             at <= known,
             "a look cannot have been held at {at}, with {} counted; take in its data first",
-            count(known, "outcome")
+            count(known, noun)
         );
         require!(
             at < self.plan.design.outcomes(),
@@ -84,14 +84,14 @@ impl Pass<'_> {
             self.plan.schedule.calendar.is_none() || by_then >= at / 2,
             "only {} had come by the end of that date's period, and the look saw {at}; check --date, or use \
              `trialwatch record readout --date`",
-            count(by_then, "outcome")
+            count(by_then, noun)
         );
         let ends = self.end_of_look(at, period, when);
         let positive = verdict == LookVerdict::Efficacy;
         let reason = format!(
             "stopped for {} at {}, as period {} ends",
             if positive { "efficacy" } else { "futility" },
-            count(at, "outcome"),
+            count(at, noun),
             ends.saturating_sub(1)
         );
         Ok(vec![look, Event::Readout(Ruling { positive, period: ends, reason: Some(reason) })])

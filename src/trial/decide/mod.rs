@@ -6,6 +6,7 @@ mod clock;
 mod ending;
 pub(super) mod intake;
 pub(super) mod look;
+pub(super) mod outcome;
 pub(super) mod record;
 
 use std::collections::BTreeSet;
@@ -133,6 +134,7 @@ impl<'a> Pass<'a> {
                 let advice = Advice {
                     period: at.elapsed,
                     counts: at.counts,
+                    results: self.plan.design.counted().is_none().then_some(at.known()),
                     solution: solved.solution,
                     solver: solver::VERSION,
                 };
@@ -180,6 +182,14 @@ impl TrialState {
                 || self.plan().is_none_or(|old| old.schedule.calendar == new.schedule.calendar),
             "periods have closed, so schedule.start and schedule.period cannot change; \
              restore them, or give the trial a new id"
+        );
+        let kind = |Plan { design, .. }: &Plan| {
+            (design.scored().is_some(), design.is_time_to_event(), design.is_pooled)
+        };
+        require!(
+            self.plan().is_none_or(|old| kind(old) == kind(new)) || !self.ledger.has_data(),
+            "subjects are on record, so trial.endpoint and trial.view cannot change; restore them, or give the \
+             trial a new id, and for the pooled view a new database"
         );
         require!(
             self.known() == 0

@@ -1,27 +1,18 @@
 //! What a person reports.
 
-use chrono::NaiveDate;
-
 use super::Pass;
-use super::intake::lookalike;
 use super::look::LookReport;
-use crate::error::{Error, Result, require};
+use super::outcome::OutcomeReport;
+use crate::error::{Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
-use crate::trial::claims::{Arm, Fact, Says, Verdict, standing_on, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Dismissed, Entry, Event, Exclusion, LookVerdict, Outcome, Retraction};
-use crate::trial::problem::Problem;
+use crate::trial::event::{Accepted, Dismissed, Entry, Event, LookVerdict};
 
 #[derive(Clone, Debug)]
 pub enum Record {
     Work(Work),
-    Outcome {
-        subject: String,
-        success: bool,
-        arm: Option<Arm>,
-        date: Option<NaiveDate>,
-    },
+    Outcome(OutcomeReport),
     Retract {
         subject: String,
     },
@@ -108,66 +99,13 @@ impl Pass<'_> {
         reason: Option<String>,
         actor: &str,
     ) -> Result<Vec<Event>> {
-        let plan = self.plan.clone();
         let event = match record {
             Record::Work(work) => {
                 self.check_work(&work, period)?;
                 Event::Construction(Report { period, work, reason })
             }
-            Record::Outcome { subject, success, arm, date } => {
-                require!(!subject.is_empty(), "the subject's id is empty");
-                require!(
-                    plan.design.has_control() || arm != Some(Arm::Control),
-                    "the plan has no control arm"
-                );
-                let ledger = &self.state().ledger;
-                let subject = self.subject_named(&subject)?;
-                if let Some(known) = lookalike(ledger, &subject) {
-                    return Err(Error::new(format!(
-                        "{} is known as {}; use that id",
-                        quoted(&subject),
-                        quoted(known)
-                    )));
-                }
-                let (was, claims) = (ledger.counted(&subject), ledger.claims(&subject));
-                let listed = standing_on(Fact::Arm, claims)
-                    .filter(|word| !word.is_ruling() && Verdict::of(claims) != Verdict::Conflict);
-                let arm = arm
-                    .or(was.map(|was| was.arm))
-                    .or(listed.and_then(|word| word.says.arm()))
-                    .or((!plan.design.is_randomised()).then_some(Arm::Treatment));
-                let arm =
-                    arm.ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))?;
-                let outcome = Outcome { subject, success, arm, date, was, import: None, line: None, reason };
-                let is_disputed = self.mend_subject(&outcome.subject)
-                    || self.is_contested(&outcome.subject, outcome.value().into());
-                match was {
-                    Some(was) if was == outcome.value() && is_disputed => {
-                        Event::Upheld(Outcome { was: None, ..outcome })
-                    }
-                    Some(was) if was == outcome.value() => return Ok(Vec::new()),
-                    Some(_) => Event::Correction(outcome),
-                    None => Event::Outcome(outcome),
-                }
-            }
-            Record::Retract { subject } => {
-                let subject = self.subject_named(&subject)?;
-                let unknown = || {
-                    Error::new(format!(
-                        "no outcome is counted for {}; `trialwatch explain` says why",
-                        quoted(&subject)
-                    ))
-                };
-                let event = match Verdict::of(self.state().ledger.claims(&subject)) {
-                    Verdict::NoOutcome => return Err(unknown()),
-                    Verdict::Counts(was) => {
-                        Event::Retraction(Retraction { subject: subject.clone(), was, import: None, reason })
-                    }
-                    _ => Event::Exclusion(Exclusion { subject: subject.clone(), reason }),
-                };
-                self.mend_subject(&subject);
-                event
-            }
+            Record::Outcome(report) => return Ok(self.outcome(report, reason)?.into_iter().collect()),
+            Record::Retract { subject } => self.retraction(&subject, reason)?,
             Record::Look(report) => return self.look(report, period, when, reason),
             Record::Readout { passed } => Event::Readout(self.readout(passed, period, when, reason)?),
             Record::Approval { approved } => Event::Approval(self.approval(approved, period, when, reason)?),
@@ -187,36 +125,6 @@ impl Pass<'_> {
             }
         };
         Ok(vec![event])
-    }
-
-    /// The subject that a person means. A row with no id is known only by its place among its like.
-    fn subject_named(&self, id: &str) -> Result<String> {
-        let ledger = &self.state().ledger;
-        let id = ledger.spelling(id);
-        let mut mappings =
-            ledger.claims(&id).iter().filter_map(|claim| ledger.mapping(ledger.feed(claim.feed)?.mapping));
-        require!(
-            mappings.all(|mapping| !mapping.subject.is_empty()),
-            "{} is a row with no id; correct it in its file",
-            quoted(&id)
-        );
-        Ok(id)
-    }
-
-    /// Clears the rejected rows of a subject on whom a person rules, and says whether there were any.
-    fn mend_subject(&mut self, id: &str) -> bool {
-        let is_about_it = |problem: &Problem| {
-            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
-        };
-        let had_any = self.state().problems.iter().any(is_about_it);
-        self.replace_problems(is_about_it, []);
-        had_any
-    }
-
-    /// Whether a feed has given another outcome since anyone last ruled.
-    fn is_contested(&self, id: &str, says: Says) -> bool {
-        let mut since = self.state().ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
-        since.any(|claim| claim.says.is_known() && !claim.says.agrees_with(says))
     }
 
     fn check_work(&self, work: &Work, period: u32) -> Result<()> {

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use chrono::NaiveDate;
 
 use super::{Close, TrialState, Waiting, WentOn, reader, row_of};
-use crate::model::{Counts, Plan};
+use crate::model::{Known, Plan};
 use crate::time::{Time, midnight};
-use crate::trial::claims::{Says, Value, subject_key};
+use crate::trial::claims::{Observation, Says, Value, subject_key};
 use crate::trial::construction::{Report, Work};
 use crate::trial::event::{
     Accepted, Advice, Confirmation, Entry, Event, Import, Input, LookVerdict, PeriodClosed, PlanText,
@@ -33,33 +33,33 @@ impl TrialState {
                 made.filter(|(_, claim)| claim.says.is_known())
                     .for_each(|(id, _)| self.forget_dismissals(id));
                 self.ledger.change_claims(change);
+                if change.has_follow_up() {
+                    self.outdate_data();
+                }
             }
             Event::Outcome(outcome) | Event::Correction(outcome) => {
                 let imported = *self.first_outcome.get_or_insert(recorded) == recorded;
                 self.last_outcome = Some(recorded);
                 self.note_claim(
                     &outcome.subject,
-                    outcome.value().into(),
+                    Some(outcome.value()),
                     outcome.import,
                     outcome.line,
                     outcome.date,
                 );
-                self.count(&outcome.subject, Some(outcome.value()));
+                self.recount(&outcome.subject, Some(outcome.value()));
                 self.note_completion(outcome.date.filter(|_| imported).map(midnight));
             }
             Event::Retraction(Retraction { subject, import, .. }) => {
-                let says = if import.is_some() { Says::Absent } else { Says::Retracted };
-                self.note_claim(subject, says, *import, None, None);
-                self.count(subject, None);
+                self.note_claim(subject, None, *import, None, None);
+                self.recount(subject, None);
                 self.note_completion(None);
             }
-            Event::Exclusion(exclusion) => self.ledger.rule(&exclusion.subject, Says::Retracted, None),
-            Event::Upheld(outcome) => {
-                self.ledger.rule(&outcome.subject, outcome.value().into(), outcome.date)
-            }
+            Event::Exclusion(exclusion) => self.ledger.rule(&exclusion.subject, None, None),
+            Event::Upheld(outcome) => self.ledger.rule(&outcome.subject, Some(outcome.value()), outcome.date),
             Event::Confirmation(Confirmation { subject, import }) => {
                 if let Some(value) = self.ledger.counted(subject) {
-                    self.note_claim(subject, value.into(), Some(*import), None, None);
+                    self.note_claim(subject, Some(value), Some(*import), None, None);
                 }
             }
             Event::Rejected(problem) => {
@@ -90,10 +90,10 @@ impl TrialState {
             }
             Event::Joined(joined) => {
                 let design = self.plan().map(|plan| &plan.design);
-                let is_complete = |counts: &[Counts; 2]| design.is_some_and(|it| it.is_complete(*counts));
-                let known = joined.counts.iter().chain([&self.counts]);
+                let is_complete = |known: &Known| design.is_some_and(|design| known.is_complete(design));
+                let known = (0..).map_while(|period| joined.known(period)).chain([self.count()]);
                 self.completed =
-                    (1..).zip(known).find(|(_, counts)| is_complete(counts)).map(|(closed, _)| closed);
+                    (1..).zip(known).find(|(_, known)| is_complete(known)).map(|(closed, _)| closed);
                 (self.joined, self.is_replaying) = (Some((**joined).clone()), true);
                 self.reopen_period();
             }
@@ -149,36 +149,52 @@ impl TrialState {
         }
     }
 
+    fn outdate_data(&mut self) {
+        self.cache.clear();
+        self.outdate();
+    }
+
     /// A person's event is itself a claim. A feed's follows from claims, except in format 1.
     fn note_claim(
         &mut self,
         id: &str,
-        says: Says,
+        value: Option<Value>,
         import: Option<u32>,
         line: Option<u64>,
         date: Option<NaiveDate>,
     ) {
         match import {
-            None => self.ledger.rule(id, says, date),
-            Some(import) => self.ledger.imply_claim(id, import, says, line.unwrap_or(0), date),
+            None => self.ledger.rule(id, value, date),
+            Some(import) => self.ledger.imply_claim(
+                id,
+                import,
+                value.map_or(Says::Absent, Says::from),
+                line.unwrap_or(0),
+                date,
+            ),
         }
     }
 
-    fn count(&mut self, id: &str, value: Option<Value>) {
-        for (value, change) in [(self.ledger.count(id, value), -1), (value, 1)] {
-            if let Some(Value { success, arm }) = value {
-                let counts = &mut self.counts[arm as usize];
-                let count = if success { &mut counts.successes } else { &mut counts.failures };
-                *count = count.saturating_add_signed(change);
-            }
+    fn recount(&mut self, id: &str, value: Option<Value>) {
+        for (says, change) in [(self.ledger.count(id, value), -1), (value.map(Says::from), 1)] {
+            let Some((observed, arm)) = says.and_then(|says| says.observed().zip(says.arm())) else {
+                continue;
+            };
+            let count = match observed {
+                Observation::Success => &mut self.counts[arm.place()].successes,
+                Observation::Failure => &mut self.counts[arm.place()].failures,
+                Observation::Censored(_) => &mut self.censored,
+                _ => &mut self.results,
+            };
+            *count = count.saturating_add_signed(change);
         }
         self.forget_dismissals(id);
-        self.outdate();
+        self.outdate_data();
     }
 
     /// In format 1, a trial that was imported whole ended on its own `date`.
     fn note_completion(&mut self, date: Option<Time>) {
-        let complete = self.plan().filter(|plan| plan.design.is_complete(self.counts));
+        let complete = self.plan().filter(|plan| self.count().is_complete(&plan.design));
         self.completed = complete.and_then(|plan| plan.schedule.calendar).map(|calendar| {
             let by_date = date.map_or(u32::MAX, |date| calendar.period_at(date));
             self.completed.unwrap_or(self.elapsed().min(by_date) + 1)
@@ -217,7 +233,7 @@ impl TrialState {
             self.construction.seal(&old, self.elapsed());
             let size = |plan: &Plan| [plan.design.outcomes(), plan.schedule.periods];
             let awaits_more =
-                new.design.outcomes() > old.design.outcomes() && !new.design.is_complete(self.counts);
+                new.design.outcomes() > old.design.outcomes() && !self.count().is_complete(&new.design);
             let has_more_review = new.review_periods > old.review_periods
                 || new.approval_probability < old.approval_probability;
             // A person who makes the trial or its review longer has said that it is not over.
@@ -256,8 +272,8 @@ impl TrialState {
             // It follows the period's first advice, so it is no answer to the last.
             self.early_reports += 1;
         }
-        let counts = self.placed().get(self.closes.len()).copied().unwrap_or(self.counts);
-        self.closes.push(Close { at, counts });
+        let placed = self.joined.as_ref().and_then(|joined| joined.known(self.closes.len()));
+        self.closes.push(Close { at, data: placed.unwrap_or_else(|| self.data()) });
         self.construction.fix_dates();
         self.reopen_period();
     }

@@ -8,19 +8,24 @@ use serde::{Deserialize, Serialize};
 
 use super::claims::{Ledger, subject_key};
 use super::construction::Construction;
+use super::data::Cache;
 use super::event::{Advice, Audience, PlanText, Readership, Ruling, Told};
-use super::joining::Joined;
 use super::phase::Stage;
+use super::placing::Joined;
 use super::problem::{Problem, ProblemKind};
-use crate::model::Waypoint;
-use crate::model::{Counts, Plan};
+use crate::model::{Counts, Known, Plan, Waypoint};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TrialState {
     pub plan: Option<PlanText>,
     pub started: Option<Time>,
+    /// Each subject who counts is in one of these three: yes/no by arm, other results, or censored.
     pub counts: [Counts; 2],
+    pub(super) results: u32,
+    pub(super) censored: u32,
+    #[serde(skip)]
+    pub(super) cache: Cache,
     pub ledger: Ledger,
     /// One for each closed period.
     pub closes: Vec<Close>,
@@ -88,12 +93,12 @@ pub(super) struct WentOn {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Close {
     pub at: Time,
-    pub counts: [Counts; 2],
+    pub data: Known,
 }
 
 impl Close {
     pub fn known(&self) -> u32 {
-        self.counts[0].total() + self.counts[1].total()
+        self.data.results()
     }
 }
 
@@ -104,10 +109,6 @@ impl TrialState {
 
     pub fn elapsed(&self) -> u32 {
         self.closes.len() as u32
-    }
-
-    pub fn known(&self) -> u32 {
-        self.counts[0].total() + self.counts[1].total()
     }
 
     /// Whether neither an outcome nor the close of a period has been seen.
@@ -141,13 +142,13 @@ impl TrialState {
 
     /// What was known and built as each closed period opened.
     pub fn waypoints(&self, plan: &Plan) -> Vec<Waypoint> {
-        let counts = std::iter::once(Default::default()).chain(self.closes.iter().map(|close| close.counts));
-        let waypoint = |(period, counts)| Waypoint {
-            counts,
-            summary: Default::default(),
+        let data = std::iter::once(Known::default()).chain(self.closes.iter().map(|close| close.data));
+        let waypoint = |(period, data): (u32, Known)| Waypoint {
+            counts: data.counts,
+            summary: data.summary(&plan.design),
             site: self.construction.opening(plan, period),
         };
-        (0..self.elapsed()).zip(counts).map(waypoint).collect()
+        (0..self.elapsed()).zip(data).map(waypoint).collect()
     }
 
     /// The kind of problem that a person accepted for this very file or change.

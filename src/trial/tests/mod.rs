@@ -55,14 +55,13 @@ fn reading(rows: &str, signs: [&str; 2], first_line: u64) -> Reading {
         let finding = signs
             .iter()
             .position(|signs| signs.contains(sign))
-            .map(|i| Value { success: i == 0, arm: Arm::Treatment });
+            .map(|i| Says::new((i == 0).into(), Some(Arm::Treatment)));
         let (subject, tally) = (subject.to_owned(), &mut reading.tally);
         tally.read += 1;
-        match finding.map(|value| Finding::Known(value.into())).or((sign == "_").then_some(Finding::Pending))
-        {
+        match finding.map(Finding::Known).or((sign == "_").then_some(Finding::Pending)) {
             Some(finding) => {
                 *(if sign == "_" { &mut tally.pending } else { &mut tally.outcomes }) += 1;
-                reading.rows.push(Row { subject, finding, date: None, line, span: None });
+                reading.rows.push(Row { subject, finding, date: None, line, span: None, followed: None });
             }
             None => {
                 *(if subject.is_empty() { &mut tally.nameless } else { &mut tally.rejected }) += 1;
@@ -202,7 +201,7 @@ impl Given {
         let (subject, sign) = row.split_at(row.len() - 1);
         self.record(match sign {
             "-" => Record::Retract { subject: subject.into() },
-            _ => Record::Outcome { subject: subject.into(), success: sign == "1", arm: None, date: None },
+            _ => Record::Outcome(OutcomeReport::of(subject, super::Given::Response(sign == "1"), None)),
         })
     }
 
@@ -219,18 +218,16 @@ impl Given {
     #[track_caller]
     fn then(self, rows: &str, problems: &[ProblemKind]) -> Self {
         let ledger = &self.state.ledger;
-        let row = |(id, value): (&str, Option<Value>)| Some(format!("{id}{}", u8::from(value?.success)));
+        let row = |(id, value): (&str, Option<Value>)| {
+            Some(format!("{id}{}", u8::from(value?.observed.success()?)))
+        };
         let mut counted: Vec<String> = ledger.subjects().filter_map(row).collect();
         counted.sort();
         let kinds: Vec<ProblemKind> = self.state.problems.iter().map(|problem| problem.kind).collect();
         assert_eq!((counted.join(" ").as_str(), &kinds[..]), (rows, problems), "{:#?}", self.state.problems);
 
         for (id, counted) in ledger.subjects() {
-            assert_eq!(
-                claims::standing(ledger.claims(id)).and_then(|claim| claim.says.outcome()),
-                counted,
-                "{id}"
-            );
+            assert_eq!(claims::standing(ledger.claims(id)).and_then(|claim| claim.value()), counted, "{id}");
         }
         for (_, rows) in ledger.accounts() {
             assert_eq!(

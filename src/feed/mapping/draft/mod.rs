@@ -1,11 +1,13 @@
 //! A first mapping, guessed from a real export, for a person to confirm.
 
+mod numbers;
 mod sample;
 mod subject;
 
 pub use sample::Sample;
 
 use super::Mapping;
+use super::ids::is_among;
 use crate::feed::format::normal;
 use crate::text::plain;
 use sample::Column;
@@ -31,8 +33,30 @@ const NO_ARMS: &[&str] =
 /// A column with more values than this is no outcome, and its values are not shown.
 const MOST_VALUES: usize = 12;
 
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+pub enum Endpoint {
+    #[default]
+    Binary,
+    TimeToEvent,
+    Continuous,
+}
+
+/// What a person has said of the trial, beside its export.
+#[derive(Clone, Copy, Default)]
+pub struct Wanted {
+    pub endpoint: Option<Endpoint>,
+    pub is_pooled: bool,
+}
+
+/// Whether a column's name is one of those that surely hold the arms.
+pub fn is_named_like_an_arm(name: &str) -> bool {
+    let key: String = name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+    is_among("arm armcd actarm actarmcd trt trtp trta trtpn trtan treatment allocation", &key)
+}
+
 #[derive(Default)]
 pub struct Draft {
+    pub endpoint: Endpoint,
     /// The keys of a `[[trial.feed]]`, after `files`.
     pub keys: String,
     pub has_arms: bool,
@@ -71,17 +95,21 @@ impl Sample {
         self.pick(ARMS, |column| (2..=6).contains(&column.values.len()))
     }
 
-    /// Whether it has arms and no outcomes, as a randomisation list does.
-    pub fn looks_like_a_list(&self) -> bool {
-        self.arm().is_some() && self.outcome().is_none()
+    fn date(&self) -> Option<&Column> {
+        self.columns.iter().find(|column| DATES.contains(&&*column.key))
     }
 
-    pub fn draft(&self) -> Draft {
-        Draft::of_outcomes(self, &Ids::of(self), self.arm())
+    /// Whether it has arms and no outcomes, as a randomisation list does.
+    pub fn looks_like_a_list(&self) -> bool {
+        self.arm().is_some() && self.outcome().is_none() && !self.has_times()
+    }
+
+    pub fn draft(&self, wanted: Wanted) -> Draft {
+        Draft::of_export(self, &Ids::of(self), self.arm().filter(|_| !wanted.is_pooled), wanted)
     }
 
     /// Its own feed, and that of its randomisation list.
-    pub fn draft_with(&self, list: &Self) -> [Draft; 2] {
+    pub fn draft_with(&self, list: &Self, wanted: Wanted) -> [Draft; 2] {
         let [ours, theirs] = Ids::shared(self, list);
         let mut draft = Draft::new(list, &theirs, &[("arm", list.arm())]);
         draft.line("gives = \"arm\"");
@@ -89,7 +117,7 @@ impl Sample {
             Some(arm) => draft.arms(arm),
             None => draft.hint(list, "Set columns.arm, and list its values under treatment and control."),
         }
-        [Draft::of_outcomes(self, &ours, None), Draft { has_arms: true, ..draft }]
+        [Draft::of_export(self, &ours, None, wanted), Draft { has_arms: true, ..draft }]
     }
 }
 
@@ -129,9 +157,21 @@ impl Draft {
         draft
     }
 
+    fn of_export(sample: &Sample, ids: &Ids, arm: Option<&Column>, wanted: Wanted) -> Self {
+        let endpoint =
+            wanted.endpoint.or(sample.has_times().then_some(Endpoint::TimeToEvent)).unwrap_or_default();
+        let mut draft = match endpoint {
+            Endpoint::Binary => Self::of_outcomes(sample, ids, arm),
+            Endpoint::TimeToEvent => Self::of_times(sample, ids, arm),
+            Endpoint::Continuous => Self::of_values(sample, ids, arm),
+        };
+        draft.endpoint = endpoint;
+        arm.into_iter().for_each(|arm| draft.arms(arm));
+        draft
+    }
+
     fn of_outcomes(sample: &Sample, ids: &Ids, arm: Option<&Column>) -> Self {
-        let (outcome, date) =
-            (sample.outcome(), sample.columns.iter().find(|column| DATES.contains(&&*column.key)));
+        let (outcome, date) = (sample.outcome(), sample.date());
         let mut draft = Self::new(sample, ids, &[("outcome", outcome), ("arm", arm), ("date", date)]);
         match outcome.filter(|column| is_coded(column)) {
             Some(outcome) => draft.outcomes(outcome),
@@ -140,22 +180,27 @@ impl Draft {
                 draft.hint(sample, "Set columns.outcome, and list its values under success and failure.");
             }
         }
-        arm.into_iter().for_each(|arm| draft.arms(arm));
-        let (rows, subjects) = (sample.table.records.len(), ids.all(sample, false).len());
-        if subjects < rows && !ids.columns.is_empty() {
-            draft.line(format!("# {rows} rows hold {subjects} subjects. A subject's rows are joined; `where` picks among them:"));
-            for column in sample.columns.iter().filter(|column| PICKERS.contains(&&*column.key)) {
-                draft.line(format!(
-                    "# where.{} = {}",
-                    toml(&column.name),
-                    list(column.values.keys().take(30))
-                ));
-            }
+        if draft.pickers(sample, ids) {
             draft.line(
                 "# repeats = \"best\"   # if a success at any visit counts; otherwise the latest date stands",
             );
         }
         draft
+    }
+
+    /// Says whether subjects have several rows.
+    fn pickers(&mut self, sample: &Sample, ids: &Ids) -> bool {
+        let (rows, subjects) = (sample.table.records.len(), ids.all(sample, false).len());
+        if subjects >= rows || ids.columns.is_empty() {
+            return false;
+        }
+        self.line(format!(
+            "# {rows} rows hold {subjects} subjects. A subject's rows are joined; `where` picks among them:"
+        ));
+        for column in sample.columns.iter().filter(|column| PICKERS.contains(&&*column.key)) {
+            self.line(format!("# where.{} = {}", toml(&column.name), list(column.values.keys().take(30))));
+        }
+        true
     }
 
     fn hint(&mut self, sample: &Sample, task: &str) {
@@ -206,6 +251,11 @@ impl Draft {
             list(treatment.into_iter()),
             list(control.into_iter())
         ));
+        if arms.len() > 2 && self.endpoint != Endpoint::Binary {
+            self.line(
+                "# Several arms count as one here. To leave some out, list the two to keep under `where`.",
+            );
+        }
         if arms.len() < arm.values.len() {
             self.line(format!("where.{} = {}", toml(&arm.name), list(arms.into_iter())));
         }

@@ -5,8 +5,8 @@ use super::FeedRules;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Claim, Draft, Finding, Objection, Reading, Rejection, Row, Says, Source, objection, standing_on,
-    subject_key,
+    Claim, Draft, Finding, Objection, Observation, Reading, Rejection, Row, Says, Source, objection,
+    standing_on, subject_key,
 };
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
@@ -198,6 +198,13 @@ impl Review<'_> {
         let claims = self.draft.claims(&row.subject);
         let stands =
             self.standing(&row.subject).filter(|stands| !stands.says.agrees_with(row.finding.says()))?;
+        // A row that was censored before the event fell is only behind.
+        if let Some((days, Observation::Event(fell, _))) = row.followed.zip(stands.says.observed())
+            && days.get() <= fell.get()
+            && !stands.is_ruling()
+        {
+            return None;
+        }
         let (i, feed) = (self.claim_of(claims, row.line)?, self.source.feed);
         let (own, is_ours) =
             (&claims[i], |claim: &Claim| claim.says.is_known() && self.draft.is_of(feed, claim));

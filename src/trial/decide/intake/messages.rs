@@ -51,7 +51,7 @@ impl Pass<'_> {
             for said in reading.said() {
                 let said = best.weigh(&draft, said, |_| true);
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published));
-                draft.add(said.subject, claim(&source, if is_old { 0 } else { rank }, said));
+                draft.add_row(said, claim(&source, if is_old { 0 } else { rank }, said));
                 steps.extend(draft.step(said.subject));
             }
             last_spoken.extend(reading.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));

@@ -7,6 +7,7 @@ mod best;
 mod disputes;
 mod feeds;
 mod file;
+mod follow_up;
 mod messages;
 mod remap;
 mod series;
@@ -24,7 +25,7 @@ pub(super) use twins::lookalike;
 use super::Pass;
 use crate::text::{count, quoted};
 use crate::time::midnight;
-use crate::trial::claims::{Claims, Draft, Effect, FileMark, MappingMark, Mode, Step, Value, Verdict};
+use crate::trial::claims::{Claims, Draft, Effect, FileMark, MappingMark, Mode, Says, Step, Value, Verdict};
 use crate::trial::event::{Accepted, Entry, Event, Import, Input, Outcome, Retraction};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
@@ -62,9 +63,19 @@ impl FeedRules {
     fn objection_to(&self, state: &TrialState, effect: Effect, empties_feed: bool) -> Option<String> {
         let reversals = effect.reversals();
         let waiting = if reversals > 0 { state.ledger.without_arm(Verdict::Waits).count() } else { 0 };
-        let known = state.known() as usize + waiting;
+        let known = state.subjects() as usize + waiting;
         let is_unusual =
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
+        // Events are a small part of the subjects, and all of the evidence.
+        if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
+            let hint = " (events that move later are often censored subjects, coded the wrong way round)";
+            let hint = if 2 * effect.later_events > effect.events { hint } else { "" };
+            return Some(format!(
+                "would retract or change {} of {} events{hint}",
+                effect.events,
+                state.known()
+            ));
+        }
         is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
     }
 }
@@ -89,16 +100,19 @@ impl Change {
     fn from_draft(draft: Draft) -> Self {
         let (claims, mut steps) = draft.finish();
         let date = |step: &Step| step.stands.and_then(|claim| claim.date);
-        let all_dated = steps.iter().all(|step| step.was.is_some() || date(step).is_some());
+        let is_censored = |step: &Step| step.now.is_some_and(|now| now.observed.is_censored());
+        let all_dated =
+            steps.iter().all(|step| step.is_reversal() || is_censored(step) || date(step).is_some());
         // Outcomes that waited for their arms come in their own order, and not in the list's.
         let waited =
             |step: &Step| step.stands.filter(|claim| claim.says.arm().is_none()).map(|claim| claim.order());
         let goes = steps.iter().filter(|step| step.now.is_none()).count();
-        steps.sort_by_key(|step| match step.was {
-            Some(_) => (usize::from(step.now.is_none()), None, None),
-            None => (2, date(step).filter(|_| all_dated), waited(step)),
+        steps.sort_by_key(|step| match step.is_reversal() {
+            true => (usize::from(step.now.is_none()), None, None),
+            false if is_censored(step) => (2, None, None),
+            false => (3, date(step).filter(|_| all_dated), waited(step)),
         });
-        let comes = steps.partition_point(|step| step.was.is_some());
+        let comes = steps.partition_point(Step::is_reversal);
         let end = steps.len().min(comes + goes);
         steps[comes - goes..end].rotate_left(goes);
         Self { claims, steps, ..Self::default() }
@@ -106,7 +120,7 @@ impl Change {
 
     /// How many times it would remove or flip a subject.
     pub fn reversals(&self) -> usize {
-        self.steps.iter().filter(|step| step.was.is_some()).count()
+        self.steps.iter().filter(|step| step.is_reversal()).count()
     }
 
     /// Whether it is safe even from half a file, since the whole will say the same of these subjects.
@@ -188,7 +202,7 @@ impl Pass<'_> {
         let found: Vec<Problem> =
             found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
         let rejected = found.iter().filter(|problem| problem.kind == ProblemKind::Row).count();
-        self.doubt_first_rows(steps.len(), rejected);
+        self.doubt_first_rows(&steps, rejected);
         self.recount(steps, &cause);
         self.replace_problems(|problem| ended.contains(problem), found);
         let conflicts: Vec<Problem> =
@@ -209,7 +223,9 @@ impl Pass<'_> {
         let mut source = cause.clone();
         for (i, step) in steps.into_iter().enumerate() {
             let ledger = &self.state().ledger;
-            let claim = step.stands.filter(|claim| claim.says.is_known());
+            // Shorter follow-up is the doing of this input, and not of the claim that it repeats.
+            let is_shortened = step.was.zip(step.now).is_some_and(|(was, now)| Says::from(was) == now.into());
+            let claim = step.stands.filter(|claim| claim.says.is_known() && !is_shortened);
             let from = claim.and_then(|claim| ledger.source(claim.source));
             let name = from.map_or(&**cause, |from| ledger.name_of(from));
             if *source != *name {
@@ -220,8 +236,9 @@ impl Pass<'_> {
                 (claim.and_then(|claim| claim.date), claim.map(|claim| claim.line).filter(|&line| line > 0));
             let Step { subject, was, now, stands } = step;
             let event = match (was, now) {
-                (_, Some(Value { success, arm })) => {
-                    let outcome = Outcome { subject, success, arm, date, was, import, line, reason: None };
+                (_, Some(now)) => {
+                    let was = was.filter(|&was| !now.follows_on(was));
+                    let outcome = Outcome { date, was, import, line, ..Outcome::new(subject, now) };
                     if was.is_some() { Event::Correction(outcome) } else { Event::Outcome(outcome) }
                 }
                 (Some(was), None) => {

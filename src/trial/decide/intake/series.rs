@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::time::Time;
-use crate::trial::claims::{Claim, Draft, Key, Reading, Said, Says, Source, standing_on, subject_key};
+use crate::trial::claims::{
+    Claim, Draft, Followed, Key, Reading, Said, Says, Source, standing_on, subject_key,
+};
 use crate::trial::state::TrialState;
 
 /// The keys of the subjects that a reading speaks of.
@@ -18,12 +20,13 @@ pub fn named(reading: &Reading) -> Named {
 }
 
 pub fn absent(subject: &str) -> Said<'_> {
-    Said { subject, says: Says::Absent, line: 0, date: None, span: None }
+    Said { subject, says: Says::Absent, line: 0, date: None, span: None, followed: None }
 }
 
 pub fn claim(source: &Source, rank: u32, said: Said) -> Claim {
     let Said { says, line, date, .. } = said;
-    Claim { rank, source: source.number, line, feed: source.feed, says, date, is_withdrawn: false }
+    let followed = said.followed.map(|days| Followed { days, rank }).unwrap_or_default();
+    Claim { rank, source: source.number, line, feed: source.feed, says, date, is_withdrawn: false, followed }
 }
 
 impl Draft<'_> {

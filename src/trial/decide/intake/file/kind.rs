@@ -152,8 +152,9 @@ impl<'a> Offer<'a> {
             && own.is_none()
             && delayed.is_none()
             && !self.is_older()
+            && !self.is_ahead
             && self.newest().is_some_and(|newest| self.reading.tally.outcomes < newest.tally.outcomes);
-        if originals.is_empty() && own.is_none() {
+        if originals.is_empty() && own.is_none() && !self.is_ahead {
             originals.extend(ours.filter(|source| self.mends(source)));
         }
         if originals.is_empty() && is_behind {
@@ -228,6 +229,9 @@ impl<'a> Offer<'a> {
                 (!self.is_older()).then_some("first came before a file that has been taken since")
             }
             Kind::Old if !self.is_older() => Some("looks like an earlier export"),
+            Kind::Old if self.is_ahead => {
+                Some("is older than a file already taken, yet has longer follow-up")
+            }
             Kind::Old => is_snapshot.then_some("is older than a snapshot already taken"),
         }
     }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::disputes::Review;
 use super::series::{Named, named};
-use super::{Change, FeedRules, accept, held, spared_doubt, twins};
+use super::{Change, FeedRules, accept, follow_up, held, spared_doubt, twins};
 use crate::time::Time;
 use crate::trial::claims::{
     Claim, Claims, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
@@ -35,6 +35,8 @@ struct Offer<'a> {
     rank: u32,
     now: Time,
     is_accepted: bool,
+    /// Its follow-up is mostly longer than what is on record.
+    is_ahead: bool,
 }
 
 impl<'a> Offer<'a> {
@@ -52,6 +54,9 @@ impl<'a> Offer<'a> {
 
     /// Its claims, and the question to ask if taking it as the newest would count otherwise.
     fn settle(&self, kind: Kind<'a>) -> (Drafted<'a>, Option<String>) {
+        let is_rewritten = matches!(kind, Kind::Known(own) if !self.is_same_as(own) && !self.is_older());
+        let takes_its_turn = is_rewritten && self.is_ahead && self.rules.is_snapshot() && !self.leads(kind);
+        let kind = if takes_its_turn { Kind::Newest(kind.own()) } else { kind };
         let drafted = self.draft(kind);
         let has_changed_rows = !drafted.renewed.is_empty();
         let is_still_doubted = !has_changed_rows
@@ -70,9 +75,11 @@ impl<'a> Offer<'a> {
         {
             return (as_newest, None);
         }
-        let effect @ Effect { come, go, flip } = as_newest.draft.effect_beyond(&drafted.draft);
+        let effect @ Effect { come, go, flip, followed, .. } = as_newest.draft.effect_beyond(&drafted.draft);
+        let followed =
+            if followed > 0 { format!(", and lengthen the follow-up of {followed}") } else { String::new() };
         let doubt = format!(
-            "it {why}, so it is not taken as the newest, which would make {come} more come, {go} go and {flip} flip; \
+            "it {why}, so it is not taken as the newest, which would make {come} more come, {go} go and {flip} flip{followed}; \
              if it is the newest, run {}, else `trialwatch record dismiss`",
             accept(&self.mark.file)
         );
@@ -235,8 +242,21 @@ impl Pass<'_> {
         let accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
         let (content, named, rank, now, is_accepted) =
             (reading.content(), named(reading), ledger.last_rank + 1, self.now, accepted.is_some());
-        let offer =
-            Offer { state, ledger, rules, feed, mark, reading, content, named, rank, now, is_accepted };
+        let is_ahead = follow_up::is_ahead(ledger, reading);
+        let offer = Offer {
+            state,
+            ledger,
+            rules,
+            feed,
+            mark,
+            reading,
+            content,
+            named,
+            rank,
+            now,
+            is_accepted,
+            is_ahead,
+        };
         let is_same_delivery = offer.is_older()
             || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
         let kind = offer.kind(is_listed, state.waiting_since(&mark.file).filter(|_| is_same_delivery));

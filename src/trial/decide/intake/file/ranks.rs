@@ -55,6 +55,10 @@ impl<'a> Offer<'a> {
                     let held = draft.said(draft.claims(said.subject), &source);
                     draft.redate(self.state, held.filter(|held| held.source == source.number), said);
                 }
+                let may_move = |draft: &Draft| self.has_the_latest_follow_up(draft, &source, kind, said);
+                if draft.follow(&source, said, self.rank, may_move) && !matches!(kind, Kind::Newest(None)) {
+                    renewed.insert(subject_key(said.subject));
+                }
                 continue;
             }
             let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);
@@ -65,10 +69,13 @@ impl<'a> Offer<'a> {
                     draft.unsay(said.subject, &source);
                     if (is_restored || rank != self.rank || !said.says.is_known()) && has_said(draft, &said) {
                         restored.insert(subject_key(said.subject));
+                        draft.follow(&source, said, self.rank, |draft| {
+                            self.has_the_latest_follow_up(draft, &source, kind, said)
+                        });
                         return;
                     }
                 }
-                draft.add(said.subject, Claim { is_withdrawn, ..claim(&source, rank, said) });
+                draft.add_row(said, Claim { is_withdrawn, ..claim(&source, rank, said) });
                 if rank == self.rank && !matches!(kind, Kind::Newest(None)) {
                     renewed.insert(subject_key(said.subject));
                 }
@@ -89,6 +96,23 @@ impl<'a> Offer<'a> {
             Source { import, mapping, file, content, tally, newest, partly_known_since: None, ..source };
         draft.put_source(source.clone());
         Drafted { kind, draft, source, renewed, restored, unlisted, spared }
+    }
+
+    /// No earlier follow-up is kept, so whether a row's has changed is told from the files around it.
+    fn has_the_latest_follow_up(&self, draft: &Draft, source: &Source, kind: Kind, said: Said) -> bool {
+        let is_last_since = |since: u32| !draft.is_listed_since(source, since, said.subject);
+        match kind {
+            Kind::Newest(_) => !self.is_settled_since(kind, said),
+            Kind::Known(own) if self.is_same_as(own) => false,
+            Kind::Known(_) if self.rules.is_snapshot() => self.leads(kind),
+            Kind::Known(own) => {
+                self.is_ahead || is_last_since(own.newest.map_or(own.rank, |newest| newest.0))
+            }
+            Kind::Delayed(since) => !self.rules.is_snapshot() && is_last_since(since),
+            Kind::Old => !self.rules.is_snapshot() && self.is_ahead && is_last_since(0),
+            Kind::Shared(_) => self.leads(kind),
+            Kind::Copy(_) => false,
+        }
     }
 
     /// The feed's files that have been its newest since an import.

@@ -32,7 +32,10 @@ impl Remap<'_, '_> {
                 }
                 continue;
             };
-            let is_edited = logged.sha256() != Some(&mark.sha256);
+            // A hash of the mapped cells changes with the mapping.
+            let has_its_time = logged.file.as_ref().is_some_and(|old| old.modified == mark.modified);
+            let is_edited = logged.sha256() != Some(&mark.sha256)
+                && !(self.rules.mapping.is_pooled && has_its_time && !is_unaffected);
             if is_edited && is_unaffected {
                 // Whatever differs is the edit's doing, and is taken as any edit is.
                 reading.said().for_each(|said| self.confirm(said.subject, u32::MAX));

@@ -23,7 +23,7 @@ pub struct Circumstances<'a> {
 
 /// One for each feed, or none.
 pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Circumstances) -> Vec<Problem> {
-    let (left, effect @ Effect { come, go, flip }) = (known.renames.left_behind(draft), draft.effect());
+    let (left, effect @ Effect { come, go, flip, .. }) = (known.renames.left_behind(draft), draft.effect());
     let is_overturned = |id: &&String| {
         let claims = draft.claims(id);
         let ruling = claims.iter().rfind(|claim| claim.is_ruling());
@@ -50,7 +50,7 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
     } else if overturned > 0 {
         (format!("the new mapping would overturn {} by hand", count(overturned, "correction")), "restore it")
     } else {
-        let leaves_none = go > 0 && go == state.known() as usize;
+        let leaves_none = go > 0 && go == state.subjects() as usize;
         let Some(why) = stale.iter().find_map(|rules| rules.objection_to(state, effect, leaves_none)) else {
             return Vec::new();
         };

@@ -32,15 +32,17 @@ impl Remap<'_, '_> {
 
         let says_now: HashSet<_> = (messages.iter())
             .flat_map(|(_, reading)| {
-                reading.said().map(|said| (subject_key(said.subject), said.line, said.says))
+                reading.said().map(|said| (subject_key(said.subject), said.line, said.says, said.followed))
             })
             .collect();
         for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
             let is_void = |claim: &Claim| {
                 // Whether a failure is no better than what came before it is worked out again.
                 let may_be_no_better = self.rules.keeps_best && claim.says.success() == Some(false);
+                let followed = claim.says.is_censored().then_some(claim.followed.days);
                 is_reread(claim)
-                    && (may_be_no_better || !says_now.contains(&(subject_key(&id), claim.line, claim.says)))
+                    && (may_be_no_better
+                        || !says_now.contains(&(subject_key(&id), claim.line, claim.says, followed)))
             };
             // A message that is gone must not take the place of the one that overruled it.
             let last_void = self
@@ -72,7 +74,7 @@ impl Remap<'_, '_> {
                     .copied()
                     .find(|old| is_reread(old) && old.line == new.line)
                 {
-                    None => self.draft.add(said.subject, new),
+                    None => self.draft.add_row(said, new),
                     held => self.draft.redate(self.state, held, said),
                 }
                 self.confirm(said.subject, new.rank);

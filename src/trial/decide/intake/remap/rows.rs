@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Remap;
-use crate::trial::claims::{Claim, Key, Mode, Reading, Said, Says, Source, subject_key};
+use crate::trial::claims::{Claim, Draft, Key, Mode, Reading, Said, Says, Source, subject_key};
 use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
 
@@ -65,6 +65,9 @@ impl Remap<'_, '_> {
                     self.draft.add(id, Claim { is_withdrawn, ..claim(source, rank, said) });
                 }
             }
+            let since = source.newest.map_or(source.rank, |newest| newest.0);
+            let is_last = |draft: &Draft| !file.is_superseded && !draft.is_listed_since(source, since, id);
+            self.draft.follow(source, said, rank, is_last);
             let is_undated =
                 file.is_edited || (was_rewritten && held.is_none_or(|held| held.says == Says::Absent));
             if is_undated && said.says.is_known() && held.is_none_or(|held| held.says != said.says) {
@@ -124,11 +127,15 @@ impl Remap<'_, '_> {
         };
         let unvouched: Vec<Claim> = draft.claims(said.subject).iter().filter(is_unvouched).copied().collect();
         let line = if held.source == source.number { said.line } else { held.line };
+        // A later file may have moved its follow-up, and may be gone.
+        let is_still_censored = held.says.is_censored() && said.says.is_censored();
+        let followed =
+            if is_still_censored { held.followed } else { claim(source, held.rank, said).followed };
         let is_withdrawn =
             said.says.is_known() && if held.says.is_known() { held.is_withdrawn } else { is_superseded };
         self.draft.revise(said.subject, |claim| {
             if *claim == held {
-                *claim = Claim { says: said.says, date: said.date, line, is_withdrawn, ..held };
+                *claim = Claim { says: said.says, date: said.date, line, is_withdrawn, followed, ..held };
             }
             claim.is_withdrawn |= unvouched.contains(claim);
             true

@@ -1,0 +1,148 @@
+//! The keys of a feed that belong to one endpoint, or to the unblinded view.
+
+use super::RawFeed;
+use super::mapping::{RawColumns, named, relabel};
+use crate::document::{Fault, check};
+use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
+use crate::model::Design;
+use crate::text::quoted;
+use crate::trial::Fact;
+
+/// A key, and whether it is given.
+type Key = (&'static str, bool);
+
+fn refuse(keys: &[Key], mend: &str) -> Result<(), Fault> {
+    keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
+}
+
+/// Whether a flag's name says that 1 is censored, or that it is an event.
+fn censors_by_its_name(name: &str) -> Option<bool> {
+    let name = name.to_lowercase();
+    let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+    let censors = has(&["cnsr", "censor", "alive"])
+        || name.split(|c: char| !c.is_alphabetic()).any(|word| word == "cens");
+    let is_negated = has(&["uncensor", "not", "free"]);
+    Some(censors).filter(|&censors| {
+        censors != has(&["event", "evnt", "death", "died", "dead", "dthfl"]) && !is_negated
+    })
+}
+
+impl RawFeed {
+    pub(super) fn refuse_other_endpoints(&self, design: &Design) -> Result<(), Fault> {
+        let RawColumns { outcome, value, time, censored, event, start, stratum, .. } = &self.columns;
+        let of_responses = [
+            ("columns.outcome", outcome.is_some()),
+            ("success", self.success.is_some()),
+            ("failure", self.failure.is_some()),
+            ("otherwise", self.otherwise.is_some()),
+            ("assessed", self.assessed.is_some()),
+            ("repeats", self.repeats == Repeats::Best),
+        ];
+        let of_times = [
+            ("columns.time", time.is_some()),
+            ("columns.censored", censored.is_some()),
+            ("columns.event", event.is_some()),
+            ("columns.start", start.is_some()),
+            ("columns.stratum", stratum.is_some()),
+            ("time_unit", self.time_unit.is_some()),
+            ("event", self.event.is_some()),
+            ("censored", self.censored.is_some()),
+        ];
+        let of_values = [("columns.value", value.is_some())];
+        if self.gives == Fact::Arm {
+            let keys =
+                [&of_responses[..], &of_times, &of_values, &[("pending", self.pending.is_some())]].concat();
+            return refuse(
+                &keys,
+                "is for outcomes, and this feed gives arms; move it to the feed of outcomes",
+            );
+        }
+        let (foreign, mend): ([&[Key]; 2], _) = match design.scored() {
+            None => ([&of_times, &of_values], "has yes/no outcomes; map `outcome`"),
+            _ if design.is_time_to_event() => {
+                ([&of_responses, &of_values], "is time-to-event; map `time`, with `censored` or `event`")
+            }
+            Some(_) => ([&of_responses, &of_times], "is continuous; map `value`"),
+        };
+        refuse(
+            &foreign.concat(),
+            &format!("does not fit the plan, which {mend}, or change its trial.endpoint"),
+        )
+    }
+
+    /// Drops the keys of the arms and the strata, so that one feed can serve both views.
+    pub(super) fn pool(&mut self) -> Result<(), Fault> {
+        let mend = "cannot be \"arm\" in the pooled view, which reads no arm; remove this feed";
+        check(self.gives != Fact::Arm, "gives", mend)?;
+        let arm = self.columns.arm.take().unwrap_or_default();
+        (self.treatment, self.control, self.columns.stratum) = (None, None, None);
+        let is_arm =
+            |name: &String| name.trim().eq_ignore_ascii_case(arm.trim()) || is_named_like_an_arm(name);
+        let mend = "would read the arms, which the pooled view never does; ask for an export of the right subjects alone";
+        self.filters.keys().try_for_each(|name| check(!is_arm(name), &format!("where.{name}"), mend))
+    }
+
+    /// Makes `mapping` read a value, or a time with its flag.
+    pub(super) fn read_numbers(&mut self, mapping: &mut Mapping, design: &Design) -> Result<(), Fault> {
+        if design.scored().is_none() || self.gives == Fact::Arm {
+            return Ok(());
+        }
+        if !design.is_time_to_event() {
+            mapping.outcome = named(self.columns.value.as_deref().unwrap_or("value"), "columns.value")?;
+            (mapping.numbers, mapping.success, mapping.failure) =
+                (Some(Numbers::Value), Labels::default(), Labels::default());
+            return Ok(());
+        }
+        check(
+            self.has_ids(),
+            "columns.subject",
+            "must name a column, since each subject is followed over time",
+        )?;
+        let is_listed = self.event.is_some() || self.censored.is_some();
+        let censors = self.flag(mapping, is_listed)?;
+        let [yes, no] = [["1", "true", "yes", "y"], ["0", "false", "no", "n"]];
+        let [event, censored] = if censors { [no, yes] } else { [yes, no] };
+        mapping.success = Labels::standard(&[&event[..], &["event"]].concat());
+        mapping.failure = Labels::standard(&[&censored[..], &["censored"]].concat());
+        relabel([
+            ("event", &mut mapping.success, self.event.take()),
+            ("censored", &mut mapping.failure, self.censored.take()),
+        ])?;
+        let strata = self.columns.stratum.take().map(|names| names.into_vec()).unwrap_or_default();
+        let start = match self.columns.start.as_deref() {
+            None => Some(Column::new("start", "columns.start", false)),
+            Some("") => None,
+            Some(name) => Some(named(name, "columns.start")?),
+        };
+        mapping.numbers = Some(Numbers::Time(Timing {
+            time: named(self.columns.time.as_deref().unwrap_or("time"), "columns.time")?,
+            unit: self.time_unit.unwrap_or_default(),
+            start,
+            strata: strata.iter().map(|name| named(name, "columns.stratum")).collect::<Result<_, _>>()?,
+            censors_above_zero: censors && !is_listed,
+        }));
+        Ok(())
+    }
+
+    /// Names the flag's column, and says whether 1 there means censored.
+    fn flag(&self, mapping: &mut Mapping, is_listed: bool) -> Result<bool, Fault> {
+        let (name, censors) = match (self.columns.event.as_deref(), self.columns.censored.as_deref()) {
+            (Some(_), Some(_)) => {
+                return Err(Fault::new("columns.censored", "says what `event` does; keep one of the two"));
+            }
+            (None, Some(name)) => (name, true),
+            (name, None) => (name.unwrap_or("event"), false),
+        };
+        let [key, other] = if censors { ["censored", "event"] } else { ["event", "censored"] };
+        let mend = format!(
+            "takes 1 in {} to mean {}, and its name says the opposite; map it as `{other}`. If the name \
+             misleads, add the feed's keys {key} = 1 and {other} = 0",
+            quoted(name),
+            if censors { "censored" } else { "an event" },
+        );
+        let key = format!("columns.{key}");
+        check(is_listed || censors_by_its_name(name) != Some(!censors), &key, &mend)?;
+        mapping.outcome = named(name, &key)?;
+        Ok(censors)
+    }
+}

@@ -1,0 +1,217 @@
+//! Results that are numbers: a measurement, or a time to an event.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+
+use super::outcome::{By, Means};
+use super::row::Reader;
+use super::{Mapping, meaning, values};
+use crate::error::{Result, require};
+use crate::feed::format::{Column, normal};
+use crate::text::quoted;
+use crate::time::MONTH;
+use crate::trial::{Baseline, Number, Observation, Row, stratum_of};
+
+/// No trial follows anyone for this long, so such a time is a date, a code or in another unit.
+pub const MOST_DAYS: f64 = 9_000.0;
+/// Squares and sums of larger ones lose all their digits.
+pub const LARGEST_VALUE: f64 = 1e12;
+
+/// What a mapping's `outcome` column holds, if not a yes or a no.
+#[derive(Clone, Debug, Serialize)]
+pub enum Numbers {
+    Value,
+    /// A flag, whose `success` labels mean an event and whose `failure` labels mean none so far.
+    Time(Timing),
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Timing {
+    pub time: Column,
+    pub unit: TimeUnit,
+    pub start: Option<Column>,
+    pub strata: Vec<Column>,
+    /// As in ADaM's CNSR, where each reason for censoring may have its own number.
+    pub censors_above_zero: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TimeUnit {
+    #[default]
+    #[serde(alias = "days")]
+    Day,
+    #[serde(alias = "weeks")]
+    Week,
+    #[serde(alias = "months")]
+    Month,
+    #[serde(alias = "years")]
+    Year,
+}
+
+impl Timing {
+    /// In the order of a row's cells.
+    pub(super) fn columns(&self) -> impl Iterator<Item = &Column> {
+        [&self.time].into_iter().chain(&self.start).chain(&self.strata)
+    }
+}
+
+/// What a row gives, and the follow-up if it is censored.
+pub type Observed = (Observation, Option<Number>);
+
+impl Mapping {
+    pub fn timing(&self) -> Option<&Timing> {
+        if let Some(Numbers::Time(timing)) = &self.numbers { Some(timing) } else { None }
+    }
+
+    /// What a cell of the flag's or the value's column means. A value counts as a success.
+    pub(super) fn number_in(&self, cell: &str) -> Result<(Means, By), String> {
+        let (labels, value, name) = (self.outcome_labels(), normal(cell), quoted(&self.outcome.name));
+        let is_given = labels.iter().any(|(labels, _)| labels.given && labels.has(&value));
+        if !is_given && self.is_blank(&value) {
+            return Ok((meaning(labels, "").unwrap_or(Means::Pending), By::Blank));
+        } else if let Some(means) = meaning(labels, &value) {
+            return Ok((means, By::Label));
+        }
+        values::check_sound(cell, &self.outcome.name)?;
+        match self.timing() {
+            Some(timing)
+                if timing.censors_above_zero
+                    && self.measurement(cell)?.is_some_and(|it| it.0 > 0.0 && it.0.fract() == 0.0) =>
+            {
+                Ok((Means::Failure, By::Label))
+            }
+            Some(_) => Err(format!(
+                "{} in {name} is neither an event nor censored; mend it, or list the values under `event` and `censored`",
+                quoted(cell)
+            )),
+            None if self.measurement(cell)?.is_some_and(|it| it.0.abs() <= LARGEST_VALUE) => {
+                Ok((Means::Success, By::Threshold))
+            }
+            None => Err(format!(
+                "{} in {name} is not a plain number; mend it, or list it under `missing`",
+                quoted(cell)
+            )),
+        }
+    }
+}
+
+impl Reader<'_> {
+    /// `None` if it is pending.
+    pub(super) fn result(
+        &self,
+        cells: &[String],
+        (means, by): (Means, By),
+    ) -> Result<Option<Observed>, String> {
+        let observed = match (&self.mapping.numbers, means) {
+            (Some(Numbers::Time(timing)), _) => {
+                return self.time_to_event(timing, &cells[self.layout.timing..], (means, by));
+            }
+            (_, Means::Pending) => None,
+            (Some(Numbers::Value), _) => self
+                .layout
+                .outcome
+                .and_then(|i| values::number(&cells[i]))
+                .map(|it| Observation::Measured(it.0.into())),
+            (None, _) => Some((means == Means::Success).into()),
+        };
+        Ok(observed.map(|observed| (observed, None)))
+    }
+
+    fn time_to_event(
+        &self,
+        timing: &Timing,
+        cells: &[String],
+        (means, by): (Means, By),
+    ) -> Result<Option<Observed>, String> {
+        let (flag, name) = (|| quoted(&self.mapping.outcome.name), || quoted(&timing.time.name));
+        let days = match (means, by) {
+            (Means::Pending, By::Label) => None,
+            _ => self.days(timing, &cells[0])?,
+        };
+        let days = match (days, means) {
+            (Some(_), Means::Pending) => {
+                return Err(format!(
+                    "it has a time, but {} is blank; fill it in, or list \"\" under `censored`",
+                    flag()
+                ));
+            }
+            (None, Means::Success) => return Err(format!("it is an event with no time; fill in {}", name())),
+            (None, _) => return Ok(None),
+            (Some(days), _) => days,
+        };
+        let start =
+            timing.start.as_ref().map(|column| self.moment(&cells[1], &column.name)).transpose()?.flatten();
+        let strata = timing.strata.iter().zip(&cells[1 + usize::from(timing.start.is_some())..]);
+        for (column, cell) in strata.clone() {
+            if self.mapping.is_blank(cell) {
+                return Err(format!("it has no stratum; fill in {}", quoted(&column.name)));
+            }
+            values::check_sound(cell, &column.name)?;
+        }
+        let baseline = Baseline {
+            start: start.map(|it| it.date),
+            stratum: stratum_of(strata.map(|(_, cell)| normal(cell))),
+        };
+        Ok(Some(match means {
+            Means::Success => (Observation::Event(days, baseline), None),
+            _ => (Observation::Censored(baseline), Some(days)),
+        }))
+    }
+
+    /// 999 is no code here, since follow-up passes through every number.
+    fn days(&self, timing: &Timing, cell: &str) -> Result<Option<Number>, String> {
+        if self.mapping.is_blank(cell) {
+            return Ok(None);
+        }
+        values::check_sound(cell, &timing.time.name)?;
+        let fault =
+            |what: &str| Err(format!("the time {} in {} {what}", quoted(cell), quoted(&timing.time.name)));
+        match values::number(cell).map(|(time, is_percent)| {
+            (time * [1.0, 7.0, MONTH, 12.0 * MONTH][timing.unit as usize], is_percent)
+        }) {
+            Some((days @ 0.0..=MOST_DAYS, false)) => Ok(Some(days.into())),
+            Some((..0.0, false)) => {
+                fault("is negative; mend the subject's dates, or list it under `missing`")
+            }
+            Some((_, false)) => {
+                fault("is over 24 years; mend it, set `time_unit`, or list it under `missing`")
+            }
+            _ => fault(
+                "is not a plain number; give the time since the subject's start, or list it under `missing`",
+            ),
+        }
+    }
+}
+
+/// Fails if the events pile up on the export's last days, as only censoring does.
+pub(super) fn check_coding(rows: &[Row], mapping: &Mapping) -> Result<()> {
+    if mapping.timing().is_none() || mapping.success.given || mapping.failure.given {
+        return Ok(());
+    }
+    let ends = |row: &Row| {
+        let observed = row.finding.says().observed()?;
+        let as_event =
+            row.followed.zip(observed.baseline()).map(|(days, baseline)| Observation::Event(days, baseline));
+        Some((as_event.unwrap_or(observed).date()?, observed.is_event()))
+    };
+    let ends: Vec<_> = rows.iter().filter_map(ends).collect();
+    let Some(last) = ends.iter().map(|end| end.0).max() else { return Ok(()) };
+    // Times in weeks or months are rounded.
+    let slack =
+        TimeDelta::days(if mapping.timing().is_some_and(|it| it.unit == TimeUnit::Day) { 1 } else { 4 });
+    let count = |is_event: bool, is_last: bool| {
+        ends.iter().filter(|end| end.1 == is_event && (!is_last || last - end.0 <= slack)).count()
+    };
+    let (events, piled) = (count(true, false), count(true, true));
+    require!(
+        piled < 10
+            || 2 * piled < events
+            || 4 * count(false, true) > piled
+            || ends.iter().all(|end| last - end.0 <= slack * 10),
+        "{piled} of its {events} events fall at its cut-off, {last}, so {} may be coded the other way round; \
+         list its values under `event` and `censored` to say which is which",
+        quoted(&mapping.outcome.name)
+    );
+    Ok(())
+}

@@ -1,0 +1,234 @@
+//! The subjects' own data, as a statistician would first tabulate them.
+
+use serde::Serialize;
+
+use super::page::{Page, Table};
+use super::words::{self, estimate, or_dash};
+use crate::model::score::{Measure, Scored};
+use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
+use crate::model::{Measurements, Plan, Totals};
+use crate::text::count;
+use crate::time::{MONTH, Time, day_number};
+use crate::trial::TrialState;
+
+pub const ARMS: [&str; 2] = ["Treatment", "Control"];
+
+/// At most one is there, by the endpoint.
+#[derive(Debug, Default, Serialize)]
+pub struct Subjects {
+    survival: Option<Survival>,
+    continuous: Option<Continuous>,
+    #[serde(skip)]
+    pub cautions: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+struct Survival {
+    #[serde(flatten)]
+    all: Group,
+    /// The pooled view has none.
+    #[serde(flatten)]
+    by_arm: Option<Comparison>,
+}
+
+#[derive(Debug, Serialize)]
+struct Group {
+    subjects: usize,
+    events: usize,
+    median_days: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+struct Comparison {
+    /// Treatment, then control.
+    arms: [Group; 2],
+    strata: usize,
+    plain: Test,
+    stratified: Option<Test>,
+}
+
+/// Of no difference between the arms, whatever the plan's margin.
+#[derive(Debug, Serialize)]
+struct Test {
+    #[serde(flatten)]
+    log_rank: LogRank,
+    z: Option<f64>,
+    cox: Option<Cox>,
+}
+
+#[derive(Debug, Serialize)]
+struct Continuous {
+    arms: [Measured; 2],
+    /// Pooled over the arms, and Student's t for treatment less control: both from the data alone.
+    sd: Option<f64>,
+    t: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+struct Measured {
+    outcomes: u32,
+    mean: Option<f64>,
+    sd: Option<f64>,
+}
+
+impl Group {
+    fn new(subjects: impl Iterator<Item = FollowUp> + Clone) -> Self {
+        Self {
+            subjects: subjects.clone().count(),
+            events: subjects.clone().filter(|subject| subject.has_event).count(),
+            median_days: KaplanMeier::new(subjects).median(),
+        }
+    }
+
+    fn row(&self, name: &str) -> Vec<String> {
+        let median =
+            self.median_days.map_or("not reached".into(), |days| format!("{:.1} months", days / MONTH));
+        vec![name.into(), self.subjects.to_string(), self.events.to_string(), median]
+    }
+}
+
+impl Test {
+    fn new(sets: RiskSets) -> Self {
+        let log_rank @ LogRank { score, variance } = sets.log_rank();
+        Self { log_rank, z: (variance > 0.0).then(|| score / variance.sqrt()), cox: sets.cox() }
+    }
+
+    fn row(&self, name: String, scored: &Scored) -> Vec<String> {
+        let interval = |cox: Cox| format!("{} to {}", estimate(scored, cox.low), estimate(scored, cox.high));
+        let ratio = or_dash(self.cox, |cox| estimate(scored, cox.hazard_ratio));
+        vec![name, or_dash(self.z, |z| format!("{z:.3}")), ratio, or_dash(self.cox, interval)]
+    }
+}
+
+impl Survival {
+    fn new(subjects: &[FollowUp], is_pooled: bool) -> Self {
+        let all = || subjects.iter().copied();
+        let strata = all().map(|subject| subject.stratum).collect::<std::collections::HashSet<_>>();
+        let by_arm = (!is_pooled).then(|| Comparison {
+            arms: [false, true]
+                .map(|is_control| Group::new(all().filter(move |it| it.is_control == is_control))),
+            strata: strata.len(),
+            plain: Test::new(RiskSets::plain(all())),
+            stratified: strata
+                .iter()
+                .any(|&stratum| stratum != 0)
+                .then(|| Test::new(RiskSets::stratified(all()))),
+        });
+        Self { all: Group::new(all()), by_arm }
+    }
+
+    fn cautions(&self, plan: &Plan, subjects: &[FollowUp], now: Time) -> Vec<String> {
+        let mut cautions = Vec::new();
+        if let Some(by_arm) = self.by_arm.as_ref().filter(|_| self.all.events > 0) {
+            let test = by_arm.stratified.as_ref().unwrap_or(&by_arm.plain);
+            cautions.extend((test.cox.is_none() && test.z.is_some()).then(|| {
+                "One arm has had no event while the other was at risk, so Cox's hazard ratio does not exist yet. \
+                 The one shown is Peto's, from the log-rank score, which the advice rests on in any case."
+                    .into()
+            }));
+            cautions.extend((by_arm.strata > 20.max(subjects.len() / 5)).then(|| {
+                format!("There are {} strata, which leaves few subjects to compare in each. Check `columns.stratum`.", by_arm.strata)
+            }));
+        }
+        // A time may count both its first day and its last, or be rounded to a month.
+        let ahead = subjects.iter().filter(|subject| subject.end() > Some(day_number(now) + 16.0)).count();
+        cautions.extend((ahead > 0).then(|| {
+            format!("The start and the time of {} add up to a day in the future. Check `time_unit` and `columns.start`.", count(ahead, "subject"))
+        }));
+        if let Some(accrual) = plan.design.accrual {
+            let undated = subjects.iter().filter(|subject| subject.start.is_none()).count();
+            cautions.extend((2 * undated > subjects.len()).then(|| {
+                "The dates are forecast from the count of events alone. Map `columns.start`, and they will follow from each subject.".into()
+            }));
+            cautions.extend((subjects.len() as f64 > 1.1 * f64::from(accrual.subjects)).then(|| {
+                format!(
+                    "{} are on record, against {} in the plan's accrual. If more are to come, amend it.",
+                    count(subjects.len(), "subject"),
+                    accrual.subjects
+                )
+            }));
+        }
+        cautions
+    }
+}
+
+impl Continuous {
+    fn new(arms: [Measurements; 2]) -> Self {
+        let totals = Totals::of_measurements(arms);
+        let t = totals.sd().map(|sd| totals.lead / totals.weight.sqrt() / sd).filter(|t| t.is_finite());
+        let measured = |arm: Measurements| Measured {
+            outcomes: arm.count,
+            mean: (arm.count > 0).then_some(arm.mean),
+            sd: arm.sd(),
+        };
+        Self { arms: arms.map(measured), sd: totals.sd(), t }
+    }
+
+    fn caution(&self, planned: f64) -> Option<String> {
+        let is_far = |sd: &f64| {
+            self.arms[0].outcomes + self.arms[1].outcomes >= 20 && !(0.5..=2.0).contains(&(sd / planned))
+        };
+        self.sd.filter(is_far).map(|sd| {
+            format!("The outcomes' standard deviation is {sd:.3}, and the plan's is {planned}. Check that both are in one unit, and look for a mistyped value.")
+        })
+    }
+}
+
+impl Subjects {
+    pub fn new(plan: &Plan, state: &TrialState, now: Time) -> Self {
+        match plan.design.scored().map(|scored| scored.measure) {
+            Some(Measure::HazardRatio) => {
+                let subjects = state.follow_ups();
+                let survival = Survival::new(&subjects, plan.design.is_pooled);
+                Self {
+                    cautions: survival.cautions(plan, &subjects, now),
+                    survival: Some(survival),
+                    continuous: None,
+                }
+            }
+            Some(Measure::Difference { sd, .. }) if !plan.design.is_pooled => {
+                let continuous = Continuous::new(state.measurements());
+                Self {
+                    cautions: continuous.caution(sd).into_iter().collect(),
+                    continuous: Some(continuous),
+                    survival: None,
+                }
+            }
+            _ => Self::default(),
+        }
+    }
+
+    pub fn write(&self, page: &mut Page, plan: &Plan) {
+        let Some(scored) = plan.design.scored() else { return };
+        if let Some(Survival { all, by_arm }) = self.survival.as_ref().filter(|it| it.all.subjects > 0) {
+            let rows = match by_arm {
+                Some(by_arm) => by_arm.arms.iter().zip(ARMS).map(|(arm, name)| arm.row(name)).collect(),
+                None => vec![all.row("Both, pooled")],
+            };
+            page.table(Table::new(&["Arm", "Subjects", "Events", "Median time"], rows));
+            let tests = by_arm.iter().filter(|_| all.events > 0).flat_map(
+                |Comparison { strata, plain, stratified, .. }| {
+                    let stratified = stratified
+                        .as_ref()
+                        .map(|test| test.row(format!("stratified ({strata}), as advised on"), scored));
+                    stratified.into_iter().chain([plain.row("unstratified".into(), scored)])
+                },
+            );
+            page.table(Table::new(&["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"], tests));
+        }
+        if let Some(Continuous { arms, t, .. }) =
+            self.continuous.as_ref().filter(|it| it.arms.iter().any(|arm| arm.outcomes > 0))
+        {
+            let number = |value: Option<f64>| {
+                or_dash(value, |it| words::estimate(scored, it).trim_start_matches('+').into())
+            };
+            let row = |(arm, name): (&Measured, &str)| {
+                vec![name.into(), arm.outcomes.to_string(), number(arm.mean), number(arm.sd)]
+            };
+            page.table(Table::new(&["Arm", "Outcomes", "Mean", "SD"], arms.iter().zip(ARMS).map(row)));
+            page.paragraph(
+                t.map_or(String::new(), |t| format!("Student's t for treatment less control is {t:.3}.")),
+            );
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! What the subjects who count come to: today, and as of a past day.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::claims::{Arm, Observation, Value};
+use super::state::TrialState;
+use crate::model::survival::{FollowUp, RiskSets};
+use crate::model::{Known, Measurements, Plan, Projection, Totals};
+use crate::time::{day_number, midnight};
+
+/// What takes a walk over every subject, kept until one of them changes. It is no part of the state.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Cache {
+    totals: OnceLock<Totals>,
+    hazard_ratio: OnceLock<Option<f64>>,
+    projection: Arc<Mutex<Option<Projected>>>,
+}
+
+/// A projection, with the plan and the period that it is for.
+type Projected = (Plan, u32, Option<Projection>);
+
+impl PartialEq for Cache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Cache {
+    pub fn clear(&mut self) {
+        (self.totals, self.hazard_ratio) = Default::default();
+        // A clone of the state may share it.
+        match Arc::get_mut(&mut self.projection) {
+            Some(own) => *own = Mutex::default(),
+            None => self.projection = Arc::default(),
+        }
+    }
+}
+
+impl Value {
+    pub fn follow_up(self) -> Option<FollowUp> {
+        let baseline = self.observed.baseline()?;
+        Some(FollowUp {
+            days: self.days(),
+            has_event: self.observed.is_event(),
+            is_control: self.arm == Arm::Control,
+            stratum: baseline.stratum.map_or(0, u32::from),
+            start: baseline.start.map(|date| day_number(midnight(date))),
+        })
+    }
+}
+
+pub(super) fn measurements(values: impl Iterator<Item = Value>) -> [Measurements; 2] {
+    let mut arms = [Measurements::default(); 2];
+    for Value { observed, arm, .. } in values {
+        if let Observation::Measured(number) = observed {
+            arms[arm.place()].add(number.get());
+        }
+    }
+    arms
+}
+
+pub(super) fn totals_of_events(subjects: Vec<FollowUp>) -> Totals {
+    let events = subjects.iter().filter(|subject| subject.has_event).count() as u32;
+    Totals::of_events(events, RiskSets::stratified(subjects).log_rank())
+}
+
+impl TrialState {
+    fn values(&self) -> impl Iterator<Item = Value> {
+        self.ledger.subjects().filter_map(|(_, value)| value)
+    }
+
+    /// One for each subject of a time-to-event trial.
+    pub fn follow_ups(&self) -> Vec<FollowUp> {
+        self.values().filter_map(Value::follow_up).collect()
+    }
+
+    /// Of a continuous trial: treatment, then control.
+    pub fn measurements(&self) -> [Measurements; 2] {
+        measurements(self.values())
+    }
+
+    /// The events, or the outcomes.
+    pub fn known(&self) -> u32 {
+        self.count().results()
+    }
+
+    /// The subjects who count, censored ones included.
+    pub fn subjects(&self) -> u32 {
+        self.known() + self.censored
+    }
+
+    /// Today's data as far as their count, which takes no work.
+    pub(super) fn count(&self) -> Known {
+        Known { counts: self.counts, totals: Totals { results: self.results, ..Totals::default() } }
+    }
+
+    pub(super) fn data(&self) -> Known {
+        let Some(design) =
+            self.plan().map(|plan| &plan.design).filter(|it| !it.is_pooled && self.results > 0)
+        else {
+            return self.count();
+        };
+        let totals = *self.cache.totals.get_or_init(|| match design.is_time_to_event() {
+            true => totals_of_events(self.follow_ups()),
+            false => Totals::of_measurements(self.measurements()),
+        });
+        Known { counts: self.counts, totals }
+    }
+
+    pub(super) fn hazard_ratio(&self) -> Option<f64> {
+        *self
+            .cache
+            .hazard_ratio
+            .get_or_init(|| Some(RiskSets::stratified(self.follow_ups()).cox()?.hazard_ratio))
+    }
+
+    pub(super) fn projection(&self, plan: &Plan) -> Option<Projection> {
+        let (calendar, elapsed) = (plan.design.accrual.and(plan.schedule.calendar)?, self.elapsed());
+        if self.is_in_the_past() {
+            let day = day_number(calendar.opens(elapsed));
+            let subjects: Vec<FollowUp> =
+                self.follow_ups().into_iter().filter_map(|it| it.before(day)).collect();
+            return plan.project_events(&subjects, elapsed);
+        }
+        let mut kept = self.cache.projection.lock().unwrap_or_else(PoisonError::into_inner);
+        kept.take_if(|(of, period, _)| (&*of, *period) != (plan, elapsed));
+        kept.get_or_insert_with(|| (plan.clone(), elapsed, plan.project_events(&self.follow_ups(), elapsed)))
+            .2
+    }
+}

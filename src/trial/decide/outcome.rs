@@ -1,0 +1,205 @@
+//! What a person rules on one subject.
+
+use chrono::NaiveDate;
+
+use super::Pass;
+use super::intake::lookalike;
+use crate::error::{Error, Result, require};
+use crate::text::quoted;
+use crate::trial::claims::{
+    Arm, Baseline, Fact, Observation, Says, Value, Verdict, standing_on, subject_key,
+};
+use crate::trial::event::{Event, Exclusion, Outcome, Retraction};
+use crate::trial::problem::Problem;
+
+/// A result as a person gives it.
+#[derive(Clone, Copy, Debug)]
+pub enum Given {
+    Response(bool),
+    /// It is a response too, if it is 0 or 1.
+    Number(f64),
+    Event,
+    Censored,
+}
+
+#[derive(Clone, Debug)]
+pub struct OutcomeReport {
+    pub subject: String,
+    pub given: Given,
+    pub arm: Option<Arm>,
+    pub date: Option<NaiveDate>,
+    /// From its start to its event, or to when it was last seen.
+    pub days: Option<f64>,
+    /// What it leaves out stays as it is.
+    pub baseline: Baseline,
+}
+
+#[cfg(test)]
+impl OutcomeReport {
+    pub fn of(subject: &str, given: Given, arm: Option<Arm>) -> Self {
+        Self { subject: subject.into(), given, arm, date: None, days: None, baseline: Baseline::default() }
+    }
+}
+
+impl Pass<'_> {
+    /// `None` if it is already on record.
+    pub(super) fn outcome(&mut self, report: OutcomeReport, reason: Option<String>) -> Result<Option<Event>> {
+        require!(!report.subject.is_empty(), "the subject's id is empty");
+        let (ledger, subject) = (&self.state().ledger, self.subject_named(&report.subject)?);
+        if let Some(known) = lookalike(ledger, &subject) {
+            return Err(Error::new(format!(
+                "{} is known as {}; use that id",
+                quoted(&subject),
+                quoted(known)
+            )));
+        }
+        let (was, observed) = (ledger.counted(&subject), self.observation(&subject, &report)?);
+        let followed = report.days.filter(|_| observed.is_censored()).unwrap_or(0.0).into();
+        let value = Value { observed, arm: self.arm_of(&subject, report.arm)?, followed };
+        let is_disputed = self.mend_subject(&subject) || self.is_contested(&subject, value.into());
+        let outcome =
+            Outcome { date: observed.date().or(report.date), reason, ..Outcome::new(subject, value) };
+        Ok(match was {
+            Some(was) if was == value => is_disputed.then_some(Event::Upheld(outcome)),
+            Some(was) if !value.follows_on(was) => {
+                Some(Event::Correction(Outcome { was: Some(was), ..outcome }))
+            }
+            _ => Some(Event::Outcome(outcome)),
+        })
+    }
+
+    fn arm_of(&self, subject: &str, given: Option<Arm>) -> Result<Arm> {
+        let (design, ledger) = (&self.plan.design, &self.state().ledger);
+        if design.is_pooled {
+            require!(given.is_none(), "the pooled view keeps no arm; leave out --arm");
+            return Ok(Arm::Pooled);
+        }
+        require!(
+            design.has_control() || design.is_randomised() || given != Some(Arm::Control),
+            "the plan has no control arm"
+        );
+        let claims = ledger.claims(subject);
+        let listed = standing_on(Fact::Arm, claims)
+            .filter(|word| !word.is_ruling() && Verdict::of(claims) != Verdict::Conflict);
+        given
+            .or(ledger.counted(subject).map(|was| was.arm))
+            .or(listed.and_then(|word| word.says.arm()))
+            .or((!design.is_randomised()).then_some(Arm::Treatment))
+            .ok_or(Error::new("the trial has two arms; add --arm treatment or --arm control"))
+    }
+
+    fn observation(&self, subject: &str, report: &OutcomeReport) -> Result<Observation> {
+        let design = &self.plan.design;
+        if design.is_time_to_event() {
+            return self.time_to_event(subject, report);
+        }
+        require!(
+            report.days.is_none() && report.baseline == Baseline::default(),
+            "--days, --start and --stratum are for a time-to-event trial; leave them out"
+        );
+        let observed = match (report.given, design.scored()) {
+            (Given::Number(number), Some(_)) => Observation::Measured(number.into()),
+            (_, Some(_)) => {
+                return Err(Error::new("the trial is continuous; give the subject's value, such as 2.45"));
+            }
+            (Given::Response(success), None) => success.into(),
+            (Given::Number(number @ (0.0 | 1.0)), None) => (number == 1.0).into(),
+            (_, None) => {
+                return Err(Error::new("the trial's outcomes are yes or no; give success or failure"));
+            }
+        };
+        Ok(if design.is_pooled { Observation::Undisclosed } else { observed })
+    }
+
+    fn time_to_event(&self, subject: &str, report: &OutcomeReport) -> Result<Observation> {
+        let days = report.days.filter(|_| matches!(report.given, Given::Event | Given::Censored)).ok_or(Error::new(
+            "the trial is time-to-event; give `event` or `censored`, with --days from the subject's start",
+        ))?;
+        let mut known = self.state().ledger.claims(subject).iter().rev().filter(|claim| claim.is_live());
+        let known = self
+            .state()
+            .ledger
+            .counted(subject)
+            .map(|was| was.observed)
+            .or_else(|| known.find_map(|it| it.says.observed()));
+        let known = known.and_then(Observation::baseline).unwrap_or_default();
+        let baseline = Baseline {
+            start: report.baseline.start.or(known.start),
+            stratum: report.baseline.stratum.or(known.stratum),
+        };
+        let others = self.state().follow_ups();
+        let stratum = baseline.stratum.map_or(0, u32::from);
+        // A stratum of its own would leave the subject out of the test, and nobody would notice.
+        require!(
+            others.is_empty() || others.iter().any(|other| other.stratum == stratum),
+            "{}",
+            match (stratum, others[0].stratum) {
+                (0, _) => "the trial is stratified; add --stratum, once for each of its columns",
+                (_, 0) => "no feed gives strata; leave out --stratum",
+                _ =>
+                    "no other subject is in that stratum; give --stratum as the exports spell it, once for each column",
+            }
+        );
+        require!(
+            baseline.start.is_some()
+                || others.iter().all(|other| other.start.is_none())
+                || self.state().ledger.counted(subject).is_some(),
+            "the other subjects have a start; add --start with the date of randomisation"
+        );
+        let last_seen = Observation::Event(days.into(), baseline).date();
+        require!(
+            last_seen.and_then(|date| date.pred_opt()).is_none_or(|date| date <= self.now.date_naive()),
+            "{days} days after the subject's start is in the future; check --days and --start"
+        );
+        Ok(if matches!(report.given, Given::Event) {
+            Observation::Event(days.into(), baseline)
+        } else {
+            Observation::Censored(baseline)
+        })
+    }
+
+    pub(super) fn retraction(&mut self, id: &str, reason: Option<String>) -> Result<Event> {
+        let subject = self.subject_named(id)?;
+        let verdict = Verdict::of(self.state().ledger.claims(&subject));
+        require!(
+            verdict != Verdict::NoOutcome,
+            "no outcome is counted for {}; `trialwatch explain` says why",
+            quoted(&subject)
+        );
+        self.mend_subject(&subject);
+        Ok(match verdict {
+            Verdict::Counts(was) => Event::Retraction(Retraction { subject, was, import: None, reason }),
+            _ => Event::Exclusion(Exclusion { subject, reason }),
+        })
+    }
+
+    /// The subject that a person means. A row with no id is known only by its place among its like.
+    fn subject_named(&self, id: &str) -> Result<String> {
+        let ledger = &self.state().ledger;
+        let id = ledger.spelling(id);
+        let mut mappings =
+            ledger.claims(&id).iter().filter_map(|claim| ledger.mapping(ledger.feed(claim.feed)?.mapping));
+        require!(
+            mappings.all(|mapping| !mapping.subject.is_empty()),
+            "{} is a row with no id; correct it in its file",
+            quoted(&id)
+        );
+        Ok(id)
+    }
+
+    /// Clears the rejected rows of a subject on whom a person rules, and says whether there were any.
+    fn mend_subject(&mut self, id: &str) -> bool {
+        let is_about_it = |problem: &Problem| {
+            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
+        };
+        let had_any = self.state().problems.iter().any(is_about_it);
+        self.replace_problems(is_about_it, []);
+        had_any
+    }
+
+    /// Whether a feed has given another outcome since anyone last ruled.
+    fn is_contested(&self, id: &str, says: Says) -> bool {
+        let mut since = self.state().ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
+        since.any(|claim| claim.says.is_known() && !claim.says.agrees_with(says))
+    }
+}

@@ -1,0 +1,149 @@
+//! Placing a joined trial's data among its past periods.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::claims::{Value, standing};
+use super::data::{measurements, totals_of_events};
+use super::state::TrialState;
+use crate::model::survival::FollowUp;
+use crate::model::{Counts, Known, Plan, Totals};
+use crate::time::{day_number, midnight};
+
+/// What decides when each outcome became known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Basis {
+    AsRecorded,
+    OutcomeDates,
+    RowOrder,
+    /// Events whose subjects have no start come in the order of their times.
+    TimeOnStudy,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Joined {
+    pub basis: Basis,
+    /// What was known as each past period closed, up to the one that completed the trial.
+    pub counts: Vec<[Counts; 2]>,
+    /// Likewise, for results that are not counted by arm.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub totals: Vec<Totals>,
+}
+
+impl Joined {
+    pub fn known(&self, period: usize) -> Option<Known> {
+        Some(Known {
+            counts: *self.counts.get(period)?,
+            totals: self.totals.get(period).copied().unwrap_or_default(),
+        })
+    }
+}
+
+pub(super) struct Dated {
+    value: Value,
+    pub date: Option<NaiveDate>,
+}
+
+/// How many of `total` results have come as a period closes, if nothing dates them. `passed` have closed.
+fn share(plan: &Plan, total: usize, period: u32, passed: u32) -> usize {
+    let (periods, results) = match plan.schedule.calendar {
+        Some(_) => (passed.min(plan.schedule.periods), total as u64),
+        None => (plan.schedule.periods, plan.design.outcomes().into()),
+    };
+    total.min((u64::from(period + 1) * results / u64::from(periods)) as usize)
+}
+
+impl TrialState {
+    /// The results that count, in the order that they were first claimed. One that a person gave
+    /// with no date is news of today, and is left out.
+    pub(super) fn outcomes(&self) -> Vec<Dated> {
+        let counted = self.ledger.subjects().filter_map(|(id, value)| {
+            let (value, claims) =
+                (value.filter(|value| !value.observed.is_censored())?, self.ledger.claims(id));
+            let first =
+                claims.iter().find(|claim| claim.says.observed().is_some() || claim.says.is_unreadable())?;
+            let date = value.observed.date().or(standing(claims).and_then(|claim| claim.date)).or(first.date);
+            (date.is_some() || !first.is_ruling()).then_some((first.order(), Dated { value, date }))
+        });
+        let mut outcomes: Vec<_> = counted.collect();
+        outcomes.sort_by_key(|&(first, _)| first);
+        outcomes.into_iter().map(|(_, dated)| dated).collect()
+    }
+
+    pub fn basis(&self) -> Basis {
+        let subjects = self.follow_ups();
+        match subjects.iter().filter(|subject| subject.start.is_some()).count() {
+            _ if subjects.is_empty() && self.outcomes().iter().any(|it| it.date.is_none()) => Basis::RowOrder,
+            started if 20 * started < 19 * subjects.len() => Basis::TimeOnStudy,
+            _ => Basis::OutcomeDates,
+        }
+    }
+
+    /// Places the data among the first `passed` periods.
+    pub(super) fn place(&self, plan: &Plan, passed: u32) -> Joined {
+        let basis = self.basis();
+        let mut past = match plan.design.is_time_to_event() {
+            true => self.place_events(plan, passed, basis),
+            false => self.place_outcomes(plan, passed, basis),
+        };
+        if let Some(last) = past.iter().position(|known| known.is_complete(&plan.design)) {
+            past.splice(last.., [self.data()]);
+        }
+        let totals =
+            past.iter().map(|known| known.totals).filter(|_| plan.design.counted().is_none()).collect();
+        Joined { basis, counts: past.iter().map(|known| known.counts).collect(), totals }
+    }
+
+    fn place_outcomes(&self, plan: &Plan, passed: u32, basis: Basis) -> Vec<Known> {
+        let (mut outcomes, is_dated) = (self.outcomes(), basis == Basis::OutcomeDates);
+        if is_dated {
+            outcomes.sort_by_key(|it| it.date);
+        }
+        let (mut counts, mut before) = ([Counts::default(); 2], 0);
+        let close = |period: u32| {
+            let come = match plan.schedule.calendar.filter(|_| is_dated) {
+                Some(calendar) => {
+                    outcomes.partition_point(|it| it.date.map(midnight) < Some(calendar.opens(period + 1)))
+                }
+                None => share(plan, outcomes.len(), period, passed),
+            };
+            for Dated { value: Value { observed, arm, .. }, .. } in &outcomes[before..come] {
+                let one = observed.success().map(|success| Counts::new(success.into(), (!success).into()));
+                counts[arm.place()] = counts[arm.place()].plus(one.unwrap_or_default());
+            }
+            before = come;
+            let totals = match plan.design.counted() {
+                Some(_) => Totals::default(),
+                None => Totals {
+                    results: come as u32,
+                    ..Totals::of_measurements(measurements(outcomes[..come].iter().map(|it| it.value)))
+                },
+            };
+            Known { counts, totals }
+        };
+        (0..passed).map(close).collect()
+    }
+
+    /// Each period sees the subjects as an export of its last day would have had them.
+    fn place_events(&self, plan: &Plan, passed: u32, basis: Basis) -> Vec<Known> {
+        let (subjects, is_dated) = (self.follow_ups(), basis == Basis::OutcomeDates);
+        let start = |subject: &FollowUp| if is_dated { subject.start } else { Some(0.0) };
+        let events = subjects.iter().filter(|subject| subject.has_event);
+        let mut ends: Vec<f64> = events.filter_map(|subject| Some(start(subject)? + subject.days)).collect();
+        ends.sort_by(f64::total_cmp);
+        let close = |period: u32| {
+            let day = match plan.schedule.calendar.filter(|_| is_dated) {
+                Some(calendar) => day_number(calendar.opens(period + 1)),
+                None => {
+                    ends[..share(plan, ends.len(), period, passed)].last().map_or(f64::MIN, |end| end + 1e-6)
+                }
+            };
+            let then = subjects
+                .iter()
+                .filter_map(|subject| FollowUp { start: start(subject), ..*subject }.before(day));
+            Known { totals: totals_of_events(then.collect()), ..Known::default() }
+        };
+        (0..passed).map(close).collect()
+    }
+}
