@@ -20,7 +20,7 @@ pub struct Message {
 pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
     let (id, mut page) = (&scene.trial.id, Page::default());
     let subject = match audience {
-        Audience::Full => return full(scene, &news.reason),
+        Audience::Full => return full(scene, news),
         Audience::Action => action(&mut page, id, scene.trial.plan_of(scene.state), scene.public, news),
         Audience::Health => health(&mut page, id, scene.public),
     };
@@ -39,7 +39,7 @@ fn health(page: &mut Page, id: &str, public: &Public) -> &'static str {
 
 /// It is given no state, so that it cannot give away more than the advice.
 fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -> &'static str {
-    let News { reason, told: Told { advice, review, .. } } = news;
+    let News { reason, told: Told { advice, review, look, .. }, .. } = news;
     let phase = format!("Phase: {}.", public.phase.words());
     match (advice, review) {
         (Some(advice), Some(period)) => {
@@ -56,7 +56,13 @@ fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) 
                 "The advice for {id} is: {}.",
                 words::or_dash(advice.as_ref(), words::recommendation)
             ));
-            page.paragraph(phase).paragraph(if *reason == Reason::NotFollowed { NOT_FOLLOWED } else { "" });
+            page.paragraph(phase).paragraph(match reason {
+                Reason::NotFollowed => NOT_FOLLOWED.into(),
+                Reason::LookOver(number) => format!("Look {number} is no longer due."),
+                _ => look.map_or(String::new(), |number| {
+                    format!("Look {number} is due, and its verdict may change the advice.")
+                }),
+            });
             "capacity advice"
         }
     }
@@ -65,17 +71,19 @@ fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) 
 const NOT_FOLLOWED: &str = "This is a reminder: the construction on record does not follow the advice. \
                             If it should, report it with `trialwatch record`.";
 
-fn full(scene: &Scene, reason: &Reason) -> Message {
+fn full(scene: &Scene, News { reason, changed_from, .. }: &News) -> Message {
     let (state, plan) = (scene.state, scene.trial.plan_of(scene.state));
     let outlook = state
         .advice
         .as_ref()
         .map(|advice| Outlook::new(plan, &state.position(plan), advice.solution.clone()));
     let status = Status::new(scene.trial, state, outlook, scene.now);
+    let was = changed_from
+        .as_ref()
+        .map(|from| format!(" The advice has changed. It was: {}.", words::recommendation(from)));
+    let was = was.unwrap_or_default();
     let (why, gist) = match reason {
-        Reason::Changed { from } => {
-            (format!("The advice has changed. It was: {}.", words::recommendation(from)), status.headline())
-        }
+        Reason::Changed => (was.trim_start().into(), status.headline()),
         Reason::Crossed { level, rising } => {
             let moved = format!(
                 "chance of success {} {}",
@@ -86,6 +94,21 @@ fn full(scene: &Scene, reason: &Reason) -> Message {
                 format!("The {moved}. The advice has not changed."),
                 format!("{moved}; still {}", status.headline()),
             )
+        }
+        Reason::LookDue(number) => (
+            format!("Look {number} is due, and its verdict may change the advice.{was}"),
+            format!("look {number} is due; {}", status.headline()),
+        ),
+        &Reason::LookOver(number) => {
+            let end = match status.at.passed {
+                Some(true) => "the trial has passed".into(),
+                Some(false) => "the trial has failed".into(),
+                None if status.at.held.counts().len() >= number => {
+                    format!("the trial goes on after look {number}")
+                }
+                None => format!("look {number} is no longer due"),
+            };
+            (format!("{}.{was}", words::capitalised(&end)), format!("{end}; {}", status.headline()))
         }
         Reason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
         _ => (format!("This is your first message about {}.", status.trial), status.headline()),

@@ -14,8 +14,14 @@ use crate::trial::{Audience, Told};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reason {
     First,
-    Changed { from: Recommendation },
-    Crossed { level: f64, rising: bool },
+    Changed,
+    Crossed {
+        level: f64,
+        rising: bool,
+    },
+    /// By its number.
+    LookDue(usize),
+    LookOver(usize),
     NotFollowed,
     Review,
     Health,
@@ -25,8 +31,10 @@ impl Reason {
     pub fn name(&self) -> &'static str {
         match self {
             Self::First => "first",
-            Self::Changed { .. } => "changed",
+            Self::Changed => "changed",
             Self::Crossed { .. } => "crossed",
+            Self::LookDue(_) => "look-due",
+            Self::LookOver(_) => "look-over",
             Self::NotFollowed => "reminder",
             Self::Review => "review",
             Self::Health => "health",
@@ -38,6 +46,14 @@ impl Reason {
 pub struct News {
     pub reason: Reason,
     pub told: Told,
+    /// The advice that the reader last had, if this differs.
+    pub changed_from: Option<Recommendation>,
+}
+
+impl News {
+    fn new(reason: Reason, told: Told) -> Self {
+        Self { reason, told, changed_from: None }
+    }
 }
 
 /// A clock that has stepped back must not silence anyone.
@@ -55,7 +71,7 @@ pub fn news(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option
     if alert.audience == Audience::Health {
         let told = Told { faults: scene.public.faults.clone(), ..Told::default() };
         let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
-        return is_news.then_some(News { reason: Reason::Health, told });
+        return is_news.then_some(News::new(Reason::Health, told));
     }
     advice(scene, alert, last)
 }
@@ -71,26 +87,32 @@ fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
     let project = review.solution.recommendation.project.clone();
     let advice =
         Recommendation { action: if project.is_some() { Action::Build } else { Action::Wait }, project };
-    Some(News {
-        reason: Reason::Review,
-        told: Told { advice: Some(advice), review: Some(review.period), ..Told::default() },
-    })
+    Some(News::new(
+        Reason::Review,
+        Told { advice: Some(advice), review: Some(review.period), ..Told::default() },
+    ))
 }
 
 fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
     let solution = &scene.state.current_advice()?.solution;
     let probability = (alert.audience == Audience::Full).then_some(solution.success_probability);
-    let mut told = Told { advice: Some(solution.recommendation.clone()), probability, ..Told::default() };
+    let plan = scene.trial.plan_of(scene.state);
+    let look = scene.state.position(plan).look_due(plan).map(|place| place + 1);
+    let mut told =
+        Told { advice: Some(solution.recommendation.clone()), probability, look, ..Told::default() };
     let Some((at, last @ Told { advice: Some(before), .. })) = last else {
-        return Some(News { reason: Reason::First, told });
+        return Some(News::new(Reason::First, told));
     };
     let crossed = crossing(alert, last, solution.success_probability);
     told.crossed = crossed.map(|(level, _)| level).or(last.crossed);
-    let reason = if !before.says_the_same_as(&solution.recommendation) {
+    let changed_from = (!before.says_the_same_as(&solution.recommendation)).then(|| before.clone());
+    let reason = if look != last.look {
+        look.map(Reason::LookDue).or(last.look.map(Reason::LookOver))?
+    } else if changed_from.is_some() {
         let has_stood =
             scene.state.advice_since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
         (crossed.is_some() || has_stood || !is_close_call(alert, before, solution))
-            .then(|| Reason::Changed { from: before.clone() })?
+            .then_some(Reason::Changed)?
     } else if let Some((level, rising)) = crossed {
         Reason::Crossed { level, rising }
     } else {
@@ -99,7 +121,7 @@ fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<N
             && is_ignored(scene, solution))
         .then_some(Reason::NotFollowed)?
     };
-    Some(News { reason, told })
+    Some(News { reason, told, changed_from })
 }
 
 /// The farthest level passed since the reader last heard, and whether upward.
