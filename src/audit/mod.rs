@@ -14,11 +14,11 @@ use serde::Serialize;
 pub use replay::{Course, Departure};
 use timeline::Timeline;
 
-use crate::analysis::Policy;
+use crate::analysis::{BlindPrice, Policy};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::solver::success_probability;
-use crate::trial::{Basis, Logged, PlanText};
+use crate::trial::{Basis, Logged, PlanText, TrialState};
 
 #[derive(Debug, Serialize)]
 pub struct Audit {
@@ -40,7 +40,12 @@ pub struct Audit {
     /// Periods of the firm's course that follow from `record progress` alone.
     pub inferred_periods: usize,
     pub other_plan: bool,
+    /// Or events.
     pub outcomes: u32,
+    /// At the outset, if the policy `blind` is replayed.
+    pub price_of_the_blind: Option<BlindPrice>,
+    #[serde(skip)]
+    pub state: TrialState,
 }
 
 impl Audit {
@@ -71,7 +76,9 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         let regret = course.total() - hindsight.total();
         course.regret = if regret.abs() > 1e-8 * hindsight.total().abs().max(1e-3) { regret } else { 0.0 };
     }
+    let price_of_the_blind = replay::price_of_the_blind(&timeline, &policies)?;
     Ok(Audit {
+        price_of_the_blind,
         basis: timeline.basis,
         periods: timeline.closed().len(),
         launched: timeline.launched(),
@@ -89,5 +96,6 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         other_plan: other.is_some(),
         outcomes: now.known(),
         plan,
+        state: timeline.replayed,
     })
 }

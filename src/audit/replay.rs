@@ -7,7 +7,7 @@ use super::books::Books;
 use super::firm::Step;
 use super::hindsight;
 use super::timeline::{Moment, Timeline};
-use crate::analysis::{self, Ledger, Policy};
+use crate::analysis::{self, BlindPrice, Ledger, Policy};
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position, Site};
 use crate::solver::limits::simplifying_dates;
@@ -141,6 +141,19 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan))
     })?;
     named(timeline, policy, close(timeline, &timeline.now().at, conduct(&timeline.now().plan), books)?)
+}
+
+/// As it was expected at the outset. `courses` have the costs that are already known.
+pub fn price_of_the_blind(timeline: &Timeline, courses: &[Course]) -> Result<Option<BlindPrice>> {
+    let measured = |policy: Policy| {
+        courses.iter().find(|it| it.policy == policy.to_string()).map(|it| it.expected_at_outset)
+    };
+    let Moment { plan, at, .. } = timeline.outset();
+    if measured(Policy::Blind).is_none() {
+        return Ok(None);
+    }
+    let price = |at: &Position| analysis::price_of_the_blind(plan, at, measured, Precision::Auto);
+    Ok(simplifying_dates(&Position { site: first_site(timeline), ..*at }, price)?.0)
 }
 
 /// The cheapest course for a firm that knows whether the product launches, `left` periods from now.

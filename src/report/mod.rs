@@ -5,6 +5,7 @@
 pub mod accounts;
 pub mod audit;
 mod chart;
+pub mod curves;
 mod evidence;
 pub mod history;
 mod looks;

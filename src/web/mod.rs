@@ -38,7 +38,8 @@ struct Site {
 
 /// What takes solving, kept until the trial moves on.
 struct Analysis {
-    of: (crate::model::Position, Arc<crate::model::Plan>),
+    /// With the last import or ruling, since follow-up can move a curve and nothing else.
+    of: (crate::model::Position, Arc<crate::model::Plan>, u32),
     outlook: Option<Outlook>,
     charts: Vec<Chart>,
 }
@@ -152,7 +153,11 @@ impl Site {
         let (known, now) = (kept.clone(), (self.shared.clock)());
         let solve = move || {
             let CaughtUp { state, note } = query::caught_up(&trial, state, now)?;
-            let of = (state.position(trial.plan_of(&state)), trial.plan_of(&state).clone());
+            let of = (
+                state.position(trial.plan_of(&state)),
+                trial.plan_of(&state).clone(),
+                last_word(&trial, &state),
+            );
             let analysis =
                 known.filter(|known| known.of == of).unwrap_or_else(|| Arc::new(analyse(&trial, &state)));
             let mut status = Status::new(&trial, &state, analysis.outlook.clone(), now);
@@ -166,15 +171,24 @@ impl Site {
     }
 }
 
+fn last_word(trial: &Trial, state: &TrialState) -> u32 {
+    if trial.plan_of(state).design.is_time_to_event() { state.ledger.last_rank } else { 0 }
+}
+
 fn analyse(trial: &Trial, state: &TrialState) -> Analysis {
     let plan = trial.plan_of(state);
     let at = state.position(plan);
     let mut charts =
         vec![report::probability_chart(plan, &report::trend(plan, state, 300), at.elapsed + at.trial_left)];
+    charts.extend(report::curves::charts(plan, state));
     charts.extend(
         analysis::map(plan, &state.waypoints(plan), &at, None, solver::Precision::Auto)
             .ok()
             .map(|map| report::map::chart(plan, &map)),
     );
-    Analysis { of: (at, plan.clone()), outlook: query::trial_outlook(trial, state), charts }
+    Analysis {
+        of: (at, plan.clone(), last_word(trial, state)),
+        outlook: query::trial_outlook(trial, state),
+        charts,
+    }
 }

@@ -9,6 +9,7 @@ use super::chart::probability_chart;
 use super::page::{Page, Table, document};
 use super::planning::unit_note;
 use super::words::{self, amount, money, or_dash, percent, when};
+use super::{Subjects, curves};
 use crate::audit::{Audit, Course, Departure};
 use crate::store::Head;
 use crate::text::{count, plain};
@@ -44,7 +45,7 @@ impl Paper<'_> {
         let title = format!("Capacity decisions for {}", self.trial);
         let body = html! {
             h1 { (plain(&title)) }
-            p.quiet { "An audit of " (count(self.audit.periods, "period")) " and " (count(self.audit.outcomes, "outcome")) ", written " (show(now)) }
+            p.quiet { "An audit of " (count(self.audit.periods, "period")) " and " (count(self.audit.outcomes, self.audit.plan.design.noun())) ", written " (show(now)) }
             (self.page().html())
             footer { "Written by Trialwatch " (env!("CARGO_PKG_VERSION")) " from the event log alone." }
         };
@@ -64,6 +65,7 @@ impl Paper<'_> {
         page.heading("What each policy cost");
         figures(&mut page, audit);
         departures(&mut page, audit);
+        data(&mut page, audit);
         assumptions::write(&mut page, audit, self.head);
         page
     }
@@ -124,11 +126,12 @@ fn conclusion(page: &mut Page, audit: &Audit) {
         ("at-risk", "Building regardless"),
         ("hindsight", "Knowing the result"),
     ];
-    let mut facts: Vec<(&str, String)> =
-        others.into_iter().filter_map(|(name, label)| against(name, label)).collect();
-    let blind = audit.course("blind").zip(audit.course("optimal"));
-    facts.extend(blind.map(|(blind, optimal)| {
-        let price = money(plan, (blind.expected_at_outset - optimal.expected_at_outset).max(0.0));
+    // In the pooled view, following the advice is keeping the blind.
+    let others = others.into_iter().filter(|(name, _)| *name != "blind" || !plan.design.is_pooled);
+    let mut facts: Vec<(&str, String)> = others.filter_map(|(name, label)| against(name, label)).collect();
+    facts.extend(on_average(audit, &advised).map(|fact| ("On average", fact)));
+    facts.extend(audit.price_of_the_blind.as_ref().map(|blind| {
+        let price = money(plan, blind.price);
         ("Price of the blind", format!("At the outset, never seeing interim results was expected to cost {price} more than acting on them."))
     }));
     let judgement: f64 = audit.departures.iter().map(|departure| departure.expected_cost).sum();
@@ -144,6 +147,30 @@ fn conclusion(page: &mut Page, audit: &Audit) {
         amount(luck.abs())
     )));
     page.facts(facts);
+}
+
+/// One path proves nothing, so this stands beside it.
+fn on_average(audit: &Audit, advised: &str) -> Option<String> {
+    let advice = audit.course(advised)?.expected_at_outset;
+    let against = |(name, words): (&str, &str)| {
+        let saving = audit.course(name)?.expected_at_outset - advice;
+        Some(format!(
+            "{} {} than {words}",
+            amount(saving.abs()),
+            if saving > -0.005 { "less" } else { "more" }
+        ))
+    };
+    let savings: Vec<String> = [("at-risk", "building regardless"), ("after-readout", "waiting")]
+        .into_iter()
+        .filter_map(against)
+        .collect();
+    (!savings.is_empty()).then(|| {
+        format!(
+            "Over all the ways that the trial could have gone, the advice costs {}: {}.",
+            money(&audit.plan, advice),
+            savings.join(", and ")
+        )
+    })
 }
 
 fn figures(page: &mut Page, audit: &Audit) {
@@ -195,6 +222,14 @@ fn figures(page: &mut Page, audit: &Audit) {
         "Regret is the total less hindsight's. Expected is the cost expected at the outset, and is the fair test of a policy. {particular}{}",
         unit_note(&audit.plan)
     ));
+}
+
+fn data(page: &mut Page, Audit { plan, state, .. }: &Audit) {
+    let charts = curves::charts(plan, state);
+    if !charts.is_empty() {
+        Subjects::new(plan, state, Time::MAX_UTC).write(page.heading("The trial's data"), plan);
+    }
+    charts.into_iter().for_each(|chart| _ = page.chart(chart));
 }
 
 fn departures(page: &mut Page, audit: &Audit) {
