@@ -20,8 +20,8 @@ use crate::report::words;
 use crate::store::{Access, DaemonLock, Store};
 use inbox::Inbox;
 
-const PLAN: &str = include_str!("plan.toml");
-const CONFIG: &str = include_str!("trialwatch.toml");
+const PLAN: &str = include_str!("responses.plan.toml");
+const CONFIG: &str = include_str!("responses.toml");
 /// Chosen for a trial in which the advice builds, pauses and switches.
 const SEED: u64 = 37;
 const TRUE_RATE: f64 = 0.55;
