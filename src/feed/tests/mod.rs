@@ -35,7 +35,9 @@ fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
     };
     let rows = reading.rows.iter().map(|row| {
         let sign = match row.finding {
-            Finding::Known(says) => [["-", "+"], ["-c", "+c"]][says.arm().unwrap().place()][usize::from(says.success().unwrap())],
+            Finding::Known(says) => {
+                [["-", "+"], ["-c", "+c"]][says.arm().unwrap().place()][usize::from(says.success().unwrap())]
+            }
             _ => "?",
         };
         format!("{}{sign}{}", row.subject, row.date.map_or(String::new(), |date| date.to_string()))
