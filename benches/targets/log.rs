@@ -1,5 +1,6 @@
 use std::process::Command;
 
+use crate::support::patients::{self, SURVIVAL, as_of, patients};
 use crate::support::{FEED, Site, pause, reference_plan};
 use crate::{median, medians, peak_megabytes, seconds};
 
@@ -74,6 +75,38 @@ pub fn exports() {
             sizes[199],
             site.path("trialwatch.db").metadata().unwrap().len() as f64 / 1e6,
             1e3 * last,
+        );
+    }
+}
+
+/// Each weekly export lists all 5,000 subjects, and lengthens the follow-up of nine in ten.
+pub fn survival() {
+    let plan = (SURVIVAL.replace("events = 120", "events = 900").replace("at = 70", "at = 850"))
+        .replace("subjects = 200, periods = 10, median = 14", "subjects = 5000, periods = 1, median = 800")
+        .replace("periods = 24", "periods = 230")
+        .replace("periods = 22", "periods = 200");
+    let trial = patients(1, 5000, 1, [6000.0, 5200.0]);
+    for (name, plan) in [("unblinded", plan.clone()), ("pooled", patients::pooled(&plan))] {
+        let (site, mut last, mut exported) = (Site::new(&plan, &format!("{FEED}mode = 'snapshot'")), 0.0, 0);
+        site.edit("trialwatch.toml", "100ms", "0s");
+        for week in 0..200 {
+            let export = patients::export(&as_of(&trial, 7 * week + 3));
+            exported += export.len();
+            site.set_day(7 * week + 3);
+            site.write(&format!("in/{week:03}.csv"), export);
+            last = seconds(|| drop(site.ok("run --once")));
+            std::fs::remove_file(site.path(&format!("in/{week:03}.csv"))).unwrap();
+        }
+        let then = format!("status --as-of {}", crate::support::date(7 * 150 + 3));
+        assert!(name == "pooled" || patients::agrees(&site.json(&then), &as_of(&trial, 7 * 150 + 3)));
+        let [status, then, explain] = ["status", &then, "explain STUDY-301-007-00007"]
+            .map(|args| median(5, || seconds(|| drop(site.ok(args)))));
+        println!(
+            "{name}: {:.0} MB of exports, a database of {:.1} MB; the last export takes {last:.2} s, status {status:.2} s, \
+             as of week 150 {then:.2} s, explain {explain:.2} s, the audit {:.1} s",
+            exported as f64 / 1e6,
+            site.path("trialwatch.db").metadata().unwrap().len() as f64 / 1e6,
+            seconds(|| drop(site.ok("audit"))),
         );
     }
 }

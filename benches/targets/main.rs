@@ -11,7 +11,7 @@ mod support;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const PARTS: [(&str, fn()); 13] = [
+const PARTS: [(&str, fn()); 14] = [
     ("peers", solver::peers),
     ("growth", solver::growth),
     ("sequential", sequential::speed),
@@ -21,6 +21,7 @@ const PARTS: [(&str, fn()); 13] = [
     ("grid", solver::grid),
     ("import", log::import),
     ("exports", log::exports),
+    ("survival", log::survival),
     ("audit", log::audit),
     ("million", log::million),
     ("service", service::service),

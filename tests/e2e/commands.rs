@@ -222,10 +222,22 @@ fn a_trial_can_end_over_its_size_or_short_of_it_and_the_record_overrules_the_mod
 fn the_demo_builds_pauses_switches_and_ends_with_an_audit() {
     let site = Site::empty();
     let shown = site.ok("demo --dir demo");
-    let places = ["[demo] build", "[demo] pause", "[demo] switch", "Audit of demo", "What to try next"]
-        .map(|words| shown.find(words).expect(words));
+    let places = [
+        "[demo] build",
+        "[demo] pause",
+        "[demo] switch",
+        "Audit of demo",
+        "On average",
+        "[phase-3] look 1 is due",
+        "goes on after look 1",
+        "Audit of phase-3",
+        "What to try next",
+    ]
+    .map(|words| shown.find(words).expect(words));
     assert!(places.is_sorted() && site.read("demo/audit.html").contains("The product launched"));
     assert!(site.ok("verify --advice --config demo/trialwatch.toml").contains("differs on 0 of 31"));
+    let sponsor = site.json("status --config demo/sponsor/trialwatch.toml");
+    assert!(sponsor["phase"] == "launched" && sponsor["survival"]["arms"].is_null());
 }
 
 #[test]

@@ -24,6 +24,7 @@ mod real_trials;
 mod recipes;
 mod sequential;
 mod support;
+mod survival;
 mod trust;
 mod upgrade;
 mod walks;

@@ -7,7 +7,7 @@ use crate::support::broker::Broker;
 use crate::support::smtp::Smtp;
 use crate::support::*;
 
-fn data(name: &str) -> Vec<u8> {
+pub fn data(name: &str) -> Vec<u8> {
     std::fs::read(format!("{ROOT}/../shared/data/{name}"))
         .unwrap_or_else(|error| panic!("../shared/data/{name}: {error}"))
 }

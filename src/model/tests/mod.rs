@@ -1,5 +1,6 @@
 mod forecast;
 mod looks;
+mod survival;
 
 use super::calendar::Calendar;
 use super::*;

@@ -2,6 +2,7 @@
 
 pub mod broker;
 pub mod browser;
+pub mod patients;
 pub mod smtp;
 pub mod tokens;
 

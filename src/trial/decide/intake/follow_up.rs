@@ -40,10 +40,14 @@ impl Draft<'_> {
         ours.is_some_and(|ours| ruled < ours.followed.days.get() && ours.followed.days.get() <= days.get())
     }
 
-    /// Whether a file that has been its feed's newest since import `since` lists the subject.
+    /// Whether a file that has been its feed's newest since import `since` lists the subject. A copy of
+    /// `source` tells nothing new.
     pub(super) fn is_listed_since(&self, source: &Source, since: u32, id: &str) -> bool {
-        let is_later =
-            |other: &&Source| other.number != source.number && other.newest.is_some_and(|it| it.0 > since);
+        let is_later = |other: &&Source| {
+            other.content != source.content
+                && other.number != source.number
+                && other.newest.is_some_and(|it| it.0 > since)
+        };
         let mut later = self.ledger.sources_of(source.feed).rev().filter(is_later);
         later.any(|other| self.said(self.claims(id), other).is_some_and(|held| held.says.is_known()))
     }

@@ -196,6 +196,24 @@ impl<'a> Offer<'a> {
             && (old.parent() == new.parent() || has_moved)
     }
 
+    /// Whether it is a whole new export under a name that has had its turn before.
+    pub(super) fn takes_its_turn(&self, kind: Kind) -> bool {
+        let (Kind::Known(own), Some(newest)) = (kind, self.newest()) else { return false };
+        // Neither a file of corrections nor another site's is such a rival.
+        let is_rival = || 2 * newest.tally.outcomes > own.tally.outcomes && self.lists_most_of(newest);
+        let is_rewritten = !self.is_same_as(own) && !self.is_older();
+        self.is_ahead
+            && is_rewritten
+            && newest.number != own.number
+            && (self.rules.is_snapshot() || is_rival())
+    }
+
+    fn lists_most_of(&self, source: &Source) -> bool {
+        let is_listed =
+            |said: &Said| self.held_by(source, said.subject).is_some_and(|held| held.says.is_known());
+        2 * self.reading.said().filter(is_listed).count() > source.tally.outcomes
+    }
+
     /// Whether a file of this kind is its feed's newest.
     pub(super) fn leads(&self, kind: Kind) -> bool {
         match kind {

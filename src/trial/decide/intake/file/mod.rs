@@ -54,9 +54,7 @@ impl<'a> Offer<'a> {
 
     /// Its claims, and the question to ask if taking it as the newest would count otherwise.
     fn settle(&self, kind: Kind<'a>) -> (Drafted<'a>, Option<String>) {
-        let is_rewritten = matches!(kind, Kind::Known(own) if !self.is_same_as(own) && !self.is_older());
-        let takes_its_turn = is_rewritten && self.is_ahead && self.rules.is_snapshot() && !self.leads(kind);
-        let kind = if takes_its_turn { Kind::Newest(kind.own()) } else { kind };
+        let kind = if self.takes_its_turn(kind) { Kind::Newest(kind.own()) } else { kind };
         let drafted = self.draft(kind);
         let has_changed_rows = !drafted.renewed.is_empty();
         let is_still_doubted = !has_changed_rows

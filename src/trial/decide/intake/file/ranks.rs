@@ -85,6 +85,9 @@ impl<'a> Offer<'a> {
         let spared =
             if self.rules.is_snapshot() && leads { draft.withdraw_all_but(&source, is_whole) } else { 0 };
         let newest = match kind {
+            Kind::Known(_) if self.is_ahead && !renewed.is_empty() && !is_superseded => {
+                Some((self.rank, self.mark.modified.min(self.now)))
+            }
             // Saving a file again, or copying it, does not make other files late.
             Kind::Known(_) if !leads || renewed.is_empty() => source.newest,
             Kind::Copy(original) => original.newest.filter(|_| leads).map(|(_, time)| (self.rank, time)),

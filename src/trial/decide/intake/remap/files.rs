@@ -36,9 +36,14 @@ impl Remap<'_, '_> {
             let has_its_time = logged.file.as_ref().is_some_and(|old| old.modified == mark.modified);
             let is_edited = logged.sha256() != Some(&mark.sha256)
                 && !(self.rules.mapping.is_pooled && has_its_time && !is_unaffected);
-            if is_edited && is_unaffected {
-                // Whatever differs is the edit's doing, and is taken as any edit is.
-                reading.said().for_each(|said| self.confirm(said.subject, u32::MAX));
+            let is_superseded = self.rules.is_snapshot() && newest != Some(source.number);
+            if is_edited && (is_unaffected || is_superseded) {
+                // Whatever differs is the edit's doing, and is taken as any edit is. An earlier snapshot's
+                // name may by now be the newest export's.
+                reading
+                    .said()
+                    .filter(|_| is_unaffected)
+                    .for_each(|said| self.confirm(said.subject, u32::MAX));
                 self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
                 continue;
             }
@@ -46,7 +51,6 @@ impl Remap<'_, '_> {
                 source.series = self.draft.series_for(&source, &reading);
                 self.draft.put_source(source.clone());
             }
-            let is_superseded = self.rules.is_snapshot() && newest != Some(source.number);
             let before = last_in_series.insert(source.series, source.number).unwrap_or(0);
             let unsure =
                 self.rewrite(&Again { source: &source, reading: &reading, before, is_edited, is_superseded });
