@@ -40,6 +40,10 @@ pub fn day_number(time: Time) -> f64 {
     time.timestamp_millis() as f64 / 86_400_000.0
 }
 
+pub fn date_of(day_number: f64) -> Option<NaiveDate> {
+    Some(Time::from_timestamp((day_number * 86_400.0) as i64, 0)?.date_naive())
+}
+
 /// The stored form, which sorts as text.
 pub fn stamp(time: Time) -> String {
     time.to_rfc3339_opts(SecondsFormat::Millis, true)

@@ -6,7 +6,7 @@ use super::Scene;
 use super::due::{News, Reason};
 use crate::model::Plan;
 use crate::public::Public;
-use crate::report::words::{self, percent, when};
+use crate::report::words::{self, capitalised, percent, when};
 use crate::report::{Outlook, Page, Status, trend};
 use crate::trial::{Audience, Told};
 
@@ -47,7 +47,7 @@ fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) 
                 "The advice for {id} at the planned review of {} is:",
                 when(plan, *period)
             ));
-            page.paragraph(format!("{}.", words::capitalised(&words::choice(advice.project.as_deref()))));
+            page.paragraph(format!("{}.", capitalised(&words::choice(advice.project.as_deref()))));
             page.paragraph(phase).paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
             "capacity review"
         }
@@ -58,14 +58,22 @@ fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) 
             ));
             page.paragraph(phase).paragraph(match reason {
                 Reason::NotFollowed => NOT_FOLLOWED.into(),
-                Reason::LookOver(number) => format!("Look {number} is no longer due."),
-                _ => look.map_or(String::new(), |number| {
-                    format!("Look {number} is due, and its verdict may change the advice.")
-                }),
+                &Reason::LookOver(number) => {
+                    capitalised(&format!("{} is no longer due.", test(plan, number)))
+                }
+                _ => look.map_or(String::new(), |number| is_due(plan, number)),
             });
             "capacity advice"
         }
     }
+}
+
+fn test(plan: &Plan, number: usize) -> String {
+    if number > plan.design.looks.len() { "the final analysis".into() } else { format!("look {number}") }
+}
+
+fn is_due(plan: &Plan, number: usize) -> String {
+    capitalised(&format!("{} is due, and its result may change the advice.", test(plan, number)))
 }
 
 const NOT_FOLLOWED: &str = "This is a reminder: the construction on record does not follow the advice. \
@@ -95,20 +103,19 @@ fn full(scene: &Scene, News { reason, changed_from, .. }: &News) -> Message {
                 format!("{moved}; still {}", status.headline()),
             )
         }
-        Reason::LookDue(number) => (
-            format!("Look {number} is due, and its verdict may change the advice.{was}"),
-            format!("look {number} is due; {}", status.headline()),
-        ),
+        &Reason::LookDue(number) => {
+            (is_due(plan, number) + &was, format!("{} is due; {}", test(plan, number), status.headline()))
+        }
         &Reason::LookOver(number) => {
-            let end = match status.at.passed {
+            let end = match status.at.result(plan) {
                 Some(true) => "the trial has passed".into(),
                 Some(false) => "the trial has failed".into(),
                 None if status.at.held.counts().len() >= number => {
                     format!("the trial goes on after look {number}")
                 }
-                None => format!("look {number} is no longer due"),
+                None => format!("{} is no longer due", test(plan, number)),
             };
-            (format!("{}.{was}", words::capitalised(&end)), format!("{end}; {}", status.headline()))
+            (format!("{}.{was}", capitalised(&end)), format!("{end}; {}", status.headline()))
         }
         Reason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
         _ => (format!("This is your first message about {}.", status.trial), status.headline()),

@@ -9,7 +9,7 @@ use super::Scene;
 use crate::config::Alert;
 use crate::solver::{Action, Recommendation, Solution};
 use crate::time::Time;
-use crate::trial::{Audience, Told};
+use crate::trial::{Audience, Phase, Told};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reason {
@@ -19,7 +19,7 @@ pub enum Reason {
         level: f64,
         rising: bool,
     },
-    /// By its number.
+    /// By its number. The final analysis comes after the last look, but for yes/no outcomes by arm.
     LookDue(usize),
     LookOver(usize),
     NotFollowed,
@@ -97,7 +97,10 @@ fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<N
     let solution = &scene.state.current_advice()?.solution;
     let probability = (alert.audience == Audience::Full).then_some(solution.success_probability);
     let plan = scene.trial.plan_of(scene.state);
-    let look = scene.state.position(plan).look_due(plan).map(|place| place + 1);
+    let at = scene.state.position(plan);
+    let awaits_result = scene.state.phase(plan) == Phase::AwaitingReadout && at.missing(plan) == [0, 0];
+    let is_last_due = awaits_result && plan.design.counted().is_none();
+    let look = at.look_due(plan).or(is_last_due.then_some(plan.design.looks.len())).map(|place| place + 1);
     let mut told =
         Told { advice: Some(solution.recommendation.clone()), probability, look, ..Told::default() };
     let Some((at, last @ Told { advice: Some(before), .. })) = last else {

@@ -59,6 +59,8 @@ pub fn map(
     control_rate: Option<f64>,
     precision: Precision,
 ) -> Result<Map> {
+    // With no results to show, its past would only be today's dates with hindsight.
+    let past = if plan.design.is_pooled { &[] } else { past };
     // A recorded result came after the periods shown, so they are mapped as they were planned.
     let is_overruled = at.passed.is_some() || at.approval != plan.approval_probability;
     let (mut past, mut shown) = (past, past.len() + at.trial_left as usize);

@@ -138,6 +138,12 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         other => other,
     };
     let books = walk(timeline, |_, Moment { plan, at, .. }, ledger| {
+        // A firm that builds regardless does not stop each time that the forecast slips.
+        let is_committed =
+            matches!(opening, Conduct::JustInTime { least_chance: 0.0, .. }) && at.forecast.is_some();
+        if let Some(project) = ledger.site.carrying_on(plan).filter(|_| is_committed && at.trial_left > 0) {
+            return Ok(Some(project));
+        }
         solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan))
     })?;
     named(timeline, policy, close(timeline, &timeline.now().at, conduct(&timeline.now().plan), books)?)

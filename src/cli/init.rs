@@ -88,7 +88,7 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     }
     global.print(&json!({ "config": files[0].0, "plan": files[1].0, "unsure": unsure }), || {
         let (first, shown) = match &drafted {
-            Some(Draft { keys: feed, .. }) => ("Confirm the feed in the configuration; it is only a draft.".into(), format!("{feed}\n")),
+            Some(Draft { keys: feed, .. }) => ("Confirm the feed in the configuration, which is only a draft, and widen its `files` to the exports to come.".into(), format!("{feed}\n")),
             None => (format!("Put exports in incoming/, as CSV with the columns {columns}."), String::new()),
         };
         let view = if is_pooled { ", in the pooled view, which reads no arm" } else { "" };

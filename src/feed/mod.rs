@@ -27,23 +27,29 @@ pub use source::queue::{Delivered, Gap, Link, Login, Queue, Subscription, Survey
 
 use crate::error::{Error, Result, require};
 use crate::text::decode;
-use crate::trial::{Reading, Rejection, Tally};
+use crate::trial::{Reading, Rejection, Tally, subject_key};
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Read> {
-    rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)
+    let mut read = rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)?;
+    // An export may be sorted by arm.
+    if mapping.is_pooled {
+        read.reading.rows.sort_by_cached_key(|row| subject_key(&row.subject));
+        read.reading.rows.iter_mut().for_each(|row| row.line = 0);
+        read.reading.left_out.sort();
+    }
+    Ok(read)
 }
 
-/// A file's SHA-256 and its size. In the pooled view they are those of its mapped cells, so that
-/// nothing on record depends on its arms.
+/// A file's SHA-256 and its size. In the pooled view the hash is of what is read from it, and there is
+/// no size: either would else tell something of its arms or its outcomes.
 pub fn identity(name: &str, bytes: &[u8], mapping: &Mapping) -> (String, usize) {
-    let cells = mapping.is_pooled.then(|| {
-        let table = table(name, bytes, &mapping.request(Tail::Read)).map_err(|error| error.to_string());
-        let rows =
-            table.map(|table| table.records.into_iter().map(|row| (row.line, row.cells)).collect::<Vec<_>>());
-        serde_json::to_vec(&rows).unwrap_or_default()
-    });
-    let bytes = cells.as_deref().unwrap_or(bytes);
-    (hex::encode(Sha256::digest(bytes)), bytes.len())
+    if !mapping.is_pooled {
+        return (hex::encode(Sha256::digest(bytes)), bytes.len());
+    }
+    let reading =
+        read(name, bytes, mapping, Tail::Read).map(|read| read.reading).map_err(|error| error.to_string());
+    let read = reading.map(|reading| (reading.content(), reading.tally, reading.rejected, reading.left_out));
+    (hex::encode(Sha256::digest(serde_json::to_vec(&read).unwrap_or_default())), 0)
 }
 
 fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {

@@ -3,6 +3,7 @@
 mod accrual;
 mod belief;
 mod calendar;
+pub mod cohort;
 mod design;
 mod difference;
 mod forecast;

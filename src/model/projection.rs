@@ -3,17 +3,11 @@
 //! Both arms are pooled. The time to an event is Weibull, drop-out has a constant hazard, and the
 //! subjects still to come arrive at the pace of late. The plan's accrual gives each its prior.
 
-use std::f64::consts::LN_2;
-
 use super::accrual::Accrual;
+use super::cohort::{Cohort, GROUPS, Gamma, cut_off};
 use super::survival::FollowUp;
 
-/// The plan is worth so many events, or subjects enrolled. A protocol's guesses are often a third out.
-const PRIOR_COUNT: f64 = 10.0;
-/// Of the log of Weibull's shape, about a constant hazard.
-const PRIOR_SHAPE_SD: f64 = 0.25;
 const KNOTS: usize = 40;
-const GROUPS: usize = 32;
 /// Gauss and Hermite's three points, with their weights.
 const POINTS: [(f64, f64); 3] =
     [(-1.732_050_807_568_877, 1.0 / 6.0), (0.0, 2.0 / 3.0), (1.732_050_807_568_877, 1.0 / 6.0)];
@@ -39,21 +33,6 @@ pub struct Projection {
     spreads: [f32; KNOTS + 1],
 }
 
-/// The subjects as the data's cut-off finds them.
-struct Cohort {
-    accrual: Accrual,
-    /// Each one's time on study, over the plan's median.
-    times: Vec<f64>,
-    events: f64,
-    sum_of_log_times: f64,
-    /// Those still followed, in groups: each one's mean time on study, and its size.
-    groups: Vec<(f64, f64)>,
-    lost: f64,
-    to_enrol: f64,
-    /// The gamma posterior of the pace of enrolment.
-    pace: (f64, f64),
-}
-
 #[derive(Clone, Copy)]
 struct Rates {
     shape: f64,
@@ -64,84 +43,19 @@ struct Rates {
 }
 
 /// The value of a gamma law that lies at `z` on the normal scale (Wilson and Hilferty).
-fn gamma_at((shape, rate): (f64, f64), z: f64) -> f64 {
+fn gamma_at((shape, rate): Gamma, z: f64) -> f64 {
     let variance = 1.0 / (9.0 * shape.max(0.5));
     shape / rate * (1.0 - variance + z * variance.sqrt()).max(0.0).powi(3)
 }
 
-/// The days of silence after which a subject is taken as lost. Visits may be months apart, so it
-/// follows from how long ago the others were seen.
-fn patience(mut silences: Vec<f64>) -> f64 {
-    silences.sort_by(f64::total_cmp);
-    14.0 + 6.0 * silences.get(silences.len() / 4).unwrap_or(&0.0)
-}
-
 impl Cohort {
-    fn new(accrual: Accrual, subjects: &[FollowUp], cut_off: f64, period: f64) -> Self {
-        let time = |subject: &FollowUp| subject.days.max(0.5) / period;
-        let silence = |subject: &FollowUp| subject.end().map(|end| (cut_off - end).max(0.0));
-        let (had_events, censored): (Vec<&FollowUp>, Vec<_>) = subjects.iter().partition(|it| it.has_event);
-        let patience = patience(censored.iter().copied().filter_map(silence).collect());
-        let followed = censored.iter().filter(|subject| silence(subject).is_none_or(|days| days <= patience));
-        let mut ages: Vec<f64> = followed.map(|subject| time(subject)).collect();
-        ages.sort_by(f64::total_cmp);
-        let group = |ages: &[f64]| (ages.iter().sum::<f64>() / ages.len() as f64, ages.len() as f64);
-
-        // Enrolment starts slowly, so only its last stretch tells its pace.
-        let since = || subjects.iter().filter_map(|subject| Some((cut_off - subject.start?) / period));
-        let window = (since().fold(0.0, f64::max) / 2.0).min(accrual.periods / 3.0);
-        let lately = since().filter(|&since| (0.0..window).contains(&since)).count() as f64;
-        Self {
-            accrual,
-            times: subjects.iter().map(|subject| time(subject) / accrual.median).collect(),
-            events: had_events.len() as f64,
-            sum_of_log_times: had_events.iter().map(|subject| (time(subject) / accrual.median).ln()).sum(),
-            groups: ages.chunks(ages.len().div_ceil(GROUPS).max(1)).map(group).collect(),
-            lost: (censored.len() - ages.len()) as f64,
-            to_enrol: (f64::from(accrual.subjects) - subjects.len() as f64).max(0.0),
-            pace: (
-                PRIOR_COUNT + lately,
-                PRIOR_COUNT * accrual.periods / f64::from(accrual.subjects) + window,
-            ),
-        }
-    }
-
-    /// The gamma posterior of the scale, given the shape.
-    fn scale(&self, shape: f64) -> (f64, f64) {
-        let exposure: f64 = self.times.iter().map(|time| time.powf(shape)).sum();
-        (PRIOR_COUNT + self.events, PRIOR_COUNT / LN_2 + exposure)
-    }
-
-    /// The mode and the deviation of the log shape's posterior, with the scale integrated out.
-    fn log_shape(&self) -> (f64, f64) {
-        const STEP: f64 = 0.01;
-        let ln_density = |x: f64| {
-            let (events, exposure) = self.scale(x.exp());
-            let prior = -0.5 * (x / PRIOR_SHAPE_SD).powi(2);
-            prior + self.events * x + x.exp() * self.sum_of_log_times - events * exposure.ln()
-        };
-        let (mut mode, mut curvature) = (0.0_f64, 0.0);
-        for _ in 0..20 {
-            let [below, at, above] = [-STEP, 0.0, STEP].map(|step| ln_density(mode + step));
-            curvature = ((2.0 * at - below - above) / (STEP * STEP)).max(PRIOR_SHAPE_SD.powi(-2));
-            let step = ((above - below) / (2.0 * STEP) / curvature).clamp(-0.3, 0.3);
-            mode = (mode + step).clamp(-2.0, 2.0);
-            if step.abs() < 1e-3 {
-                break;
-            }
-        }
-        (mode, curvature.sqrt().recip())
-    }
-
-    fn dropout(&self) -> (f64, f64) {
-        let (prior, median) = (PRIOR_COUNT / LN_2, self.accrual.median);
-        let planned = -(-self.accrual.dropout).ln_1p() * median * prior;
-        (planned + self.lost, (prior + self.times.iter().sum::<f64>()) * median)
-    }
-
     /// The chance that a subject of some `age` has had its event by each of `times` from now.
     fn chances(&self, rates: Rates, age: f64, times: [f64; KNOTS + 1]) -> [f64; KNOTS + 1] {
-        let hazard = |time: f64| rates.scale * ((age + time) / self.accrual.median).powf(rates.shape);
+        let hazard = |time: f64| {
+            let weibull =
+                rates.scale * ((age + time).max(self.lead_in) / self.accrual.median).powf(rates.shape);
+            weibull + self.early_hazard * (age + time).min(self.lead_in)
+        };
         let (mut before, mut staying, mut chance) = ((0.0, hazard(0.0)), 1.0, 0.0);
         times.map(|time| {
             let now = (time.max(0.0), hazard(time.max(0.0)));
@@ -177,9 +91,9 @@ impl Cohort {
 
     /// The same, allowing for the doubt in each rate.
     fn predictive(&self, times: [f64; KNOTS + 1]) -> [[f64; 2]; KNOTS + 1] {
-        let ((mode, sd), dropout) = (self.log_shape(), self.dropout());
+        let ((mode, sd), dropout) = (self.log_shape(), self.dropout);
         let shapes = POINTS.map(|(z, _)| (mode + z * sd).exp()).map(|shape| (shape, self.scale(shape)));
-        let rates = |(shape, scale): (f64, (f64, f64)), z: f64| Rates {
+        let rates = |(shape, scale): (f64, Gamma), z: f64| Rates {
             shape,
             scale: gamma_at(scale, z),
             dropout: dropout.0 / dropout.1,
@@ -210,10 +124,7 @@ impl Cohort {
 impl Projection {
     /// Looks `longest` periods ahead. `None` if most subjects have no start.
     pub fn new(accrual: Accrual, subjects: &[FollowUp], today: Today, longest: u32) -> Option<Self> {
-        // A date that is mistyped into the future must not become the cut-off.
-        let ends =
-            subjects.iter().filter_map(FollowUp::end).filter(|&end| end <= today.opens + today.period + 2.0);
-        let cut_off = ends.clone().reduce(f64::max).filter(|_| 2 * ends.count() > subjects.len())?;
+        let cut_off = cut_off(subjects, today.opens + today.period + 2.0)?;
         let cohort = Cohort::new(accrual, subjects, cut_off, today.period);
         let lag = (today.opens - cut_off) / today.period;
         let reach = (lag + f64::from(longest)).max(1.0);

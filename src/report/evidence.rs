@@ -89,7 +89,7 @@ pub fn facts(plan: &Plan, at: &Position, findings: &Findings, rates: &Rates) -> 
         (Some((scored, effect)), _) => of_a_score(plan, at, scored, effect),
         (_, Some(rate)) => of_counts(at, findings, rate, rates),
         _ => {
-            vec![("View", "pooled: only the count is known, and that each look so far said to go on".into())]
+            vec![("View", "pooled: only the count and each look's verdict are known".into())]
         }
     };
     let over = plan.design.looks_over(&at.held, at.known());

@@ -80,9 +80,15 @@ fn note(plan: &Plan, map: &Map) -> String {
     } else {
         " They suppose too that no look has stopped the trial."
     };
+    let has_a_past = map.periods.iter().filter(|period| seen(period) != Level::Open).count() > 1;
+    let past = if has_a_past && plan.schedule.forecast {
+        " Past periods take today's dates, so the advice given then may differ."
+    } else {
+        ""
+    };
     let dates = if map.simplified_dates { format!(" {}", words::SIMPLIFIED_DATES) } else { String::new() };
     format!(
-        "{ASSUMES}{looks}{slice}{}{dates}",
+        "{ASSUMES}{looks}{slice}{past}{}{dates}",
         if map.approximate { " The edges are approximate." } else { "" }
     )
 }

@@ -132,7 +132,10 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
             .readout_interval
             .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
         let next_look = outlook.forecast.first().filter(|test| test.look.is_some());
-        facts.extend(next_look.map(|look| ("Next look".into(), look.in_words(plan))));
+        facts.extend(next_look.map(|look| {
+            let label = if at.look_due(plan).is_some() { "The look after" } else { "Next look" };
+            (label.into(), look.in_words(plan))
+        }));
         let by_period = dates.readout.map(|date| show(date) + &interval.unwrap_or_default());
         let by_day = outlook
             .forecast

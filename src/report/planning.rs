@@ -36,7 +36,7 @@ pub fn comparison(
         vec![
             policy.to_string(),
             amount(measures.expected_cost),
-            or_dash(*saving, |share| format!("{:.1}%", 100.0 * share)),
+            or_dash(*saving, |share| format!("{:.1}%", (1000.0 * share).round() / 10.0 + 0.0)),
             penalty,
             waste,
         ]

@@ -1,17 +1,22 @@
 //! The subjects' own data, as a statistician would first tabulate them.
 
+use chrono::NaiveDate;
 use serde::Serialize;
 
+use super::milestones::doubts;
 use super::page::{Page, Table};
 use super::words::{self, estimate, or_dash};
+use crate::model::cohort::cut_off;
 use crate::model::score::{Measure, Scored};
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Measurements, Plan, Totals};
 use crate::text::count;
-use crate::time::{MONTH, Time, day_number};
+use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::TrialState;
 
 pub const ARMS: [&str; 2] = ["Treatment", "Control"];
+/// In days. A time may count both its first day and its last, or be rounded to a month.
+const SLACK: f64 = 16.0;
 
 /// At most one is there, by the endpoint.
 #[derive(Debug, Default, Serialize)]
@@ -26,6 +31,8 @@ pub struct Subjects {
 struct Survival {
     #[serde(flatten)]
     all: Group,
+    /// The day to which the data run, if the subjects have starts.
+    cut_off: Option<NaiveDate>,
     /// The pooled view has none.
     #[serde(flatten)]
     by_arm: Option<Comparison>,
@@ -101,7 +108,7 @@ impl Test {
 }
 
 impl Survival {
-    fn new(subjects: &[FollowUp], is_pooled: bool) -> Self {
+    fn new(subjects: &[FollowUp], is_pooled: bool, cut_off: Option<f64>) -> Self {
         let all = || subjects.iter().copied();
         let strata = all().map(|subject| subject.stratum).collect::<std::collections::HashSet<_>>();
         let by_arm = (!is_pooled).then(|| Comparison {
@@ -114,10 +121,10 @@ impl Survival {
                 .any(|&stratum| stratum != 0)
                 .then(|| Test::new(RiskSets::stratified(all()))),
         });
-        Self { all: Group::new(all()), by_arm }
+        Self { all: Group::new(all()), cut_off: cut_off.and_then(date_of), by_arm }
     }
 
-    fn cautions(&self, plan: &Plan, subjects: &[FollowUp], now: Time) -> Vec<String> {
+    fn cautions(&self, subjects: &[FollowUp], now: Time) -> Vec<String> {
         let mut cautions = Vec::new();
         if let Some(by_arm) = self.by_arm.as_ref().filter(|_| self.all.events > 0) {
             let test = by_arm.stratified.as_ref().unwrap_or(&by_arm.plain);
@@ -130,24 +137,10 @@ impl Survival {
                 format!("There are {} strata, which leaves few subjects to compare in each. Check `columns.stratum`.", by_arm.strata)
             }));
         }
-        // A time may count both its first day and its last, or be rounded to a month.
-        let ahead = subjects.iter().filter(|subject| subject.end() > Some(day_number(now) + 16.0)).count();
+        let ahead = subjects.iter().filter(|subject| subject.end() > Some(day_number(now) + SLACK)).count();
         cautions.extend((ahead > 0).then(|| {
             format!("The start and the time of {} add up to a day in the future. Check `time_unit` and `columns.start`.", count(ahead, "subject"))
         }));
-        if let Some(accrual) = plan.design.accrual {
-            let undated = subjects.iter().filter(|subject| subject.start.is_none()).count();
-            cautions.extend((2 * undated > subjects.len()).then(|| {
-                "The dates are forecast from the count of events alone. Map `columns.start`, and they will follow from each subject.".into()
-            }));
-            cautions.extend((subjects.len() as f64 > 1.1 * f64::from(accrual.subjects)).then(|| {
-                format!(
-                    "{} are on record, against {} in the plan's accrual. If more are to come, amend it.",
-                    count(subjects.len(), "subject"),
-                    accrual.subjects
-                )
-            }));
-        }
         cautions
     }
 }
@@ -179,9 +172,14 @@ impl Subjects {
         match plan.design.scored().map(|scored| scored.measure) {
             Some(Measure::HazardRatio) => {
                 let subjects = state.follow_ups();
-                let survival = Survival::new(&subjects, plan.design.is_pooled);
+                let cut_off = cut_off(&subjects, day_number(now) + SLACK);
+                let survival = Survival::new(&subjects, plan.design.is_pooled, cut_off);
                 Self {
-                    cautions: survival.cautions(plan, &subjects, now),
+                    cautions: [
+                        survival.cautions(&subjects, now),
+                        doubts(plan, state, &subjects, cut_off, now),
+                    ]
+                    .concat(),
                     survival: Some(survival),
                     continuous: None,
                 }
@@ -200,7 +198,9 @@ impl Subjects {
 
     pub fn write(&self, page: &mut Page, plan: &Plan) {
         let Some(scored) = plan.design.scored() else { return };
-        if let Some(Survival { all, by_arm }) = self.survival.as_ref().filter(|it| it.all.subjects > 0) {
+        if let Some(Survival { all, cut_off, by_arm }) =
+            self.survival.as_ref().filter(|it| it.all.subjects > 0)
+        {
             let rows = match by_arm {
                 Some(by_arm) => by_arm.arms.iter().zip(ARMS).map(|(arm, name)| arm.row(name)).collect(),
                 None => vec![all.row("Both, pooled")],
@@ -215,6 +215,9 @@ impl Subjects {
                 },
             );
             page.table(Table::new(&["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"], tests));
+            page.paragraph(
+                cut_off.map_or(String::new(), |date| format!("The subjects are followed up to {date}.")),
+            );
         }
         if let Some(Continuous { arms, t, .. }) =
             self.continuous.as_ref().filter(|it| it.arms.iter().any(|arm| arm.outcomes > 0))

@@ -74,7 +74,10 @@ impl TrialState {
     }
 
     fn phase_shown_by(&self, plan: &Plan, at: &Position) -> Phase {
-        let is_due = at.trial_left == 0 || at.elapsed >= plan.schedule.periods || at.missing(plan) == [0, 0];
+        // A trial that runs to a count of events is not over by the calendar.
+        let is_late =
+            at.elapsed >= plan.schedule.periods && !(plan.design.is_time_to_event() && at.forecast.is_some());
+        let is_due = at.trial_left == 0 || is_late || at.missing(plan) == [0, 0];
         // A blinded trial's phase must not follow its outcomes, and a short arm's may be still to come.
         let needs_a_person = !self.is_read_out() && (self.is_blind() || plan.design.has_short_arm(at.counts));
         match at.launched(plan) {

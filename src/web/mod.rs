@@ -184,6 +184,7 @@ fn analyse(trial: &Trial, state: &TrialState) -> Analysis {
     charts.extend(
         analysis::map(plan, &state.waypoints(plan), &at, None, solver::Precision::Auto)
             .ok()
+            .filter(|map| !map.periods.is_empty())
             .map(|map| report::map::chart(plan, &map)),
     );
     Analysis {

@@ -4,6 +4,7 @@ mod counted;
 mod file;
 
 use std::collections::HashSet;
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
@@ -15,6 +16,7 @@ use super::{existing, logged_state, progress, warnings};
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::Rehearsal;
+use crate::feed::Found;
 use crate::model::{Counts, Design, Plan};
 use crate::report::accounts::Accounts;
 use crate::report::{Page, Subjects, history};
@@ -63,6 +65,7 @@ pub async fn run(global: &Global) -> Result<()> {
     let mut warnings = warnings(store.as_ref(), &config).await?;
     warnings.extend(config.trials.iter().flat_map(|trial| trial.keyless_releasers()));
     warnings.extend(config.trials.iter().filter_map(|trial| trial.telling_clock()));
+    warnings.extend(unwatched(&config, &global.config.with_file_name("incoming")));
     let faults: usize = trials
         .iter()
         .map(|trial| trial.errors.len() + trial.files.iter().filter(|file| file.refused.is_some()).count())
@@ -92,6 +95,32 @@ pub async fn run(global: &Global) -> Result<()> {
         .next();
     ensure!(faults == 0, "{} to mend. The first: {}", count(faults, "fault"), first.unwrap_or_default());
     Ok(())
+}
+
+/// `init` makes this folder, but drafts a feed for the one file that it was shown.
+fn unwatched(config: &Config, incoming: &Path) -> Option<String> {
+    let folders = config.trials.iter().flat_map(|trial| &trial.feeds).filter_map(|feed| feed.folder());
+    let is_there = |found: &Found| {
+        found
+            .path
+            .canonicalize()
+            .ok()
+            .zip(incoming.canonicalize().ok())
+            .is_some_and(|(path, it)| path.starts_with(it))
+    };
+    let is_watched =
+        folders.flat_map(|folder| folder.files(&config.database)).flatten().any(|found| is_there(&found));
+    let file = incoming
+        .read_dir()
+        .ok()
+        .filter(|_| !is_watched)?
+        .flatten()
+        .map(|entry| entry.path())
+        .find(|path| path.is_file())?;
+    Some(format!(
+        "No feed reads {}, or any file beside it. If one should, widen its `files`.",
+        file.display()
+    ))
 }
 
 async fn check_trial<'a>(

@@ -30,7 +30,7 @@ pub struct MappingMark {
     pub subject: String,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ignores_zeros: bool,
-    /// It reads no arm, and knows a file by its mapped cells, since its other bytes may tell the arms.
+    /// It reads no arm, and knows a file by what is read from it, since its other bytes may tell the arms.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_pooled: bool,
     /// What each value means.

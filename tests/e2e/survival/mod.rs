@@ -170,6 +170,11 @@ fn old_data_never_put_the_forecast_in_the_past_and_a_count_out_of_reach_is_repor
         json!({ "look": null, "at": 120, "date": date(400), "earliest": date(400), "latest": date(400) })
     );
 
+    assert!(
+        status["notes"].to_string().contains("The data end on 2060-03-21, 320 days ago")
+            && status["phase"] != "awaiting-readout"
+    );
+
     // Over half have gone silent, so too few are left.
     let site = Site::new(&pooled(SURVIVAL), FEED);
     site.set_day(150);

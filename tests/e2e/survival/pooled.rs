@@ -27,10 +27,11 @@ const COMMANDS: [&str; 10] = [
 fn everything(seed: u64, labels: [&str; 2], keys: &str) -> Vec<String> {
     let (site, mut rng) =
         (Site::new(&pooled(SURVIVAL), &format!("{FEED}{keys}{ALERT}")), ChaCha8Rng::seed_from_u64(seed));
-    let trial: Vec<Patient> = patients(1, 200, 70, [90.0; 2])
+    let mut trial: Vec<Patient> = patients(1, 200, 70, [90.0; 2])
         .into_iter()
         .map(|it| Patient { is_control: rng.random(), ..it })
         .collect();
+    trial.sort_by_key(|it| it.is_control);
     for day in [3, 50, 100] {
         site.set_day(day);
         let name = format!("in/{day}.csv");
@@ -102,14 +103,16 @@ fn of_other_endpoints_it_keeps_only_that_there_is_an_outcome() {
     for (plan, column, cells) in [(responses, "outcome", ["1", "0"]), (&values, "value", ["71.25", "-3"])] {
         let [ours, theirs] = cells.map(|cell| {
             let site = Site::new(plan, FEED);
-            let status =
-                take(&site, "in/a.csv", format!("subject,{column}\na,{cell}\nb,{cell}\nc,{cell}\nd,\n"));
+            site.write("in/a.csv", format!("subject,{column}\na,{cell}\nb,{cell}\nc,{cell}\nd,\n"));
+            std::fs::File::open(site.path("in/a.csv")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+            site.ok("run --once");
+            let status = site.status();
             assert_eq!((&status["evidence"], &status["successes"]), (&json!({ "known": 3 }), &json!(null)));
             site.ok(&format!("record outcome d {cell}"));
             assert_eq!(site.status()["phase"], "awaiting-readout");
             site.ok("record readout passed --reason topline");
             assert_no_negative_regret(&site.json("audit"));
-            site.events("--type outcome --type advice --type phase")
+            site.events("--type outcome --type advice --type phase --type import --type claims")
                 .iter()
                 .map(|event| event["payload"].clone())
                 .collect::<Vec<_>>()

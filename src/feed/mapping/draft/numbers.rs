@@ -52,6 +52,9 @@ impl Draft {
             ids,
             &[("arm", arm), ("time", time), (key, flag.map(|flag| flag.1)), ("start", start)],
         );
+        if sample.named("paramcd").is_some() {
+            draft.line("mode = \"snapshot\"   # each export is the whole dataset");
+        }
         match flag {
             Some((key, column)) => draft.flag(key, column),
             None => draft.hint(sample, "Set columns.time, with columns.censored or columns.event."),

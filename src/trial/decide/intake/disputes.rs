@@ -109,7 +109,7 @@ impl Review<'_> {
             let stands = self.standing(id).filter(|_| self.has_news || self.was_open(id))?;
             let reason = format!("{} was counted and {why}, but {ONLY_A_SNAPSHOT}", quoted(id));
             let problem = self.problem(Rejection { line: 0, subject: Some(id.clone()), reason });
-            self.is_of_our_series(stands).then_some(Problem { line: None, ..problem })
+            self.is_of_our_series(stands).then_some(problem)
         })
     }
 
@@ -136,7 +136,7 @@ impl Review<'_> {
                 subject: Some(id.into()),
                 reason: format!("{} {KEPT_BY_HAND}", quoted(id)),
             };
-            Some(Problem { line: None, ..self.problem(bad) })
+            Some(self.problem(bad))
         };
         ids.filter_map(problem).collect()
     }
@@ -151,7 +151,7 @@ impl Review<'_> {
     pub fn problem(&self, Rejection { line, subject, reason }: Rejection) -> Problem {
         let file = self.source.file_name().unwrap_or(&self.rules.name);
         Problem {
-            line: Some(line),
+            line: Some(line).filter(|&line| line > 0),
             subject,
             ..Problem::new(ProblemKind::Row, &self.rules.name, file, reason)
         }

@@ -32,10 +32,10 @@ impl Remap<'_, '_> {
                 }
                 continue;
             };
-            // A hash of the mapped cells changes with the mapping.
+            // A hash of what is read changes with the mapping.
             let has_its_time = logged.file.as_ref().is_some_and(|old| old.modified == mark.modified);
-            let is_edited = logged.sha256() != Some(&mark.sha256)
-                && !(self.rules.mapping.is_pooled && has_its_time && !is_unaffected);
+            let is_edited =
+                logged.sha256() != Some(&mark.sha256) && !(self.rules.mapping.is_pooled && has_its_time);
             let is_superseded = self.rules.is_snapshot() && newest != Some(source.number);
             if is_edited && (is_unaffected || is_superseded) {
                 // Whatever differs is the edit's doing, and is taken as any edit is. An earlier snapshot's
