@@ -98,7 +98,7 @@ pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
         tally: Tally { read: 1, nameless: 1, ..Tally::default() },
         ..Reading::default()
     });
-    reading.cells = cells.filter(|_| !reading.rejected.is_empty());
+    reading.cells = cells.filter(|_| !reading.rejected.is_empty() && !mapping.is_pooled);
     reading.rows.iter_mut().for_each(|row| row.line = sequence);
     reading.rejected.iter_mut().for_each(|bad| bad.line = sequence);
     reading

@@ -46,13 +46,29 @@ pub(super) struct Cohort {
     pub pace: Gamma,
 }
 
+/// The days since a censored subject was seen.
+fn silence(subject: &FollowUp, cut_off: f64) -> Option<f64> {
+    subject.end().filter(|_| !subject.has_event).map(|end| (cut_off - end).max(0.0))
+}
+
 /// The days of silence after which a subject is taken as lost, and the days between visits. Both follow
 /// from how long ago the censored subjects were seen.
-fn visits(mut silences: Vec<f64>) -> (f64, f64) {
+fn visits(subjects: &[FollowUp], cut_off: f64) -> (f64, f64) {
+    const HALF_YEARLY: f64 = 200.0;
+    let mut silences: Vec<f64> = subjects.iter().filter_map(|subject| silence(subject, cut_off)).collect();
     silences.sort_by(f64::total_cmp);
-    let patience = 14.0 + 6.0 * silences.get(silences.len() / 4).unwrap_or(&0.0);
-    let followed = silences.partition_point(|&days| days <= patience);
-    (patience, 2.0 * silences.get(followed / 2).unwrap_or(&0.0))
+    let within = |days: f64| silences.partition_point(|&silence| silence <= days);
+    let usual = 14.0 + 6.0 * silences.get(silences.len() / 4).unwrap_or(&0.0);
+    // More than drop-out would explain: some are censored at the cut-off, and others at a visit.
+    let is_mixed = 12 * within(HALF_YEARLY).saturating_sub(within(usual)) > silences.len();
+    let patience = if is_mixed { HALF_YEARLY } else { usual };
+    (patience, 2.0 * silences.get(within(patience) / 2).unwrap_or(&0.0))
+}
+
+/// How many censored subjects the forecast takes as lost.
+pub fn lost(subjects: &[FollowUp], cut_off: f64) -> usize {
+    let (patience, _) = visits(subjects, cut_off);
+    subjects.iter().filter(|subject| silence(subject, cut_off) > Some(patience)).count()
 }
 
 /// Enrolment starts slowly, so only its last stretch tells its pace. If that was quicker than the one
@@ -71,8 +87,8 @@ fn pace(accrual: Accrual, since_starts: &[f64]) -> Gamma {
 impl Cohort {
     /// `period` is in days.
     pub fn new(accrual: Accrual, subjects: &[FollowUp], cut_off: f64, period: f64) -> Self {
-        let silence = |it: &FollowUp| it.end().filter(|_| !it.has_event).map(|end| (cut_off - end).max(0.0));
-        let (patience, between_visits) = visits(subjects.iter().filter_map(silence).collect());
+        let silence = |subject: &FollowUp| silence(subject, cut_off);
+        let (patience, between_visits) = visits(subjects, cut_off);
         let is_followed = |it: &FollowUp| !it.has_event && silence(it).is_none_or(|days| days <= patience);
         // A subject who is still followed has had no event on record up to the cut-off, whenever it was seen.
         let time = |it: &FollowUp| {

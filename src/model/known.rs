@@ -106,6 +106,6 @@ impl Known {
         let information = information.max(1e-12 * scored.unit(&seen));
         // As for a state that is typed in, beyond which the grid has no room.
         let most = 100.0 * information / scored.unit(&seen).sqrt();
-        Summary { score: score.clamp(-most, most), information, is_one_sided: weight == 0.0, ..seen }
+        Summary { score: score.clamp(-most, most), information, lacks_comparison: weight == 0.0, ..seen }
     }
 }

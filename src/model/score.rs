@@ -41,7 +41,7 @@ pub struct Summary {
     /// Cox's, where the subjects' own data give one.
     pub hazard_ratio: Option<f64>,
     /// There are results, but nothing to compare them with.
-    pub is_one_sided: bool,
+    pub lacks_comparison: bool,
 }
 
 impl Summary {
@@ -69,7 +69,8 @@ impl Scored {
 
     /// The hazard ratio or the difference that the data alone give.
     pub fn observed(&self, seen: &Summary) -> Option<f64> {
-        (seen.information > 0.0 && !seen.is_one_sided).then(|| self.estimate(seen.score / seen.information))
+        (seen.information > 0.0 && !seen.lacks_comparison)
+            .then(|| self.estimate(seen.score / seen.information))
     }
 
     /// Whether the estimate falls as the effect rises.

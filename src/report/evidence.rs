@@ -60,7 +60,7 @@ impl Findings {
         let observed = observed.or(scored.map(|scored| Observed {
             estimate: seen.hazard_ratio.or(scored.observed(seen)),
             information: Some(seen.information),
-            z: seen.z(),
+            z: seen.z().filter(|_| !seen.lacks_comparison),
         }));
         let posterior = |arm: usize| counted.map(|it| it.posteriors(at.counts)[arm].components().into());
         Self {

@@ -236,8 +236,8 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
             percent(forecast.chance_of_no_readout())
         )
     });
-    let one_sided = at.summary.is_one_sided.then(|| {
-        format!("No {} can be compared with the other arm yet, so the advice rests on the prior. Check the arms' labels.", design.noun())
+    let one_sided = at.summary.lacks_comparison.then(|| {
+        format!("No {} can be compared with the other arm yet, so the belief is the prior's, and a test that is due takes z as 0. Check the arms' labels, and any strata.", design.noun())
     });
     oversize.chain(one_sided).chain(never).chain(super::looks::cautions(plan, at)).collect()
 }

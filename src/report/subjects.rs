@@ -6,13 +6,13 @@ use serde::Serialize;
 use super::milestones::doubts;
 use super::page::{Page, Table};
 use super::words::{self, estimate, or_dash};
-use crate::model::cohort::cut_off;
+use crate::model::cohort::{cut_off, lost};
 use crate::model::score::{Measure, Scored};
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Measurements, Plan, Totals};
-use crate::text::count;
+use crate::text::{count, quoted};
 use crate::time::{MONTH, Time, date_of, day_number};
-use crate::trial::TrialState;
+use crate::trial::{TrialState, Value};
 
 pub const ARMS: [&str; 2] = ["Treatment", "Control"];
 /// In days. A time may count both its first day and its last, or be rounded to a month.
@@ -33,6 +33,8 @@ struct Survival {
     all: Group,
     /// The day to which the data run, if the subjects have starts.
     cut_off: Option<NaiveDate>,
+    /// The censored subjects who went silent long before it.
+    lost: Option<usize>,
     /// The pooled view has none.
     #[serde(flatten)]
     by_arm: Option<Comparison>,
@@ -78,6 +80,15 @@ struct Measured {
     sd: Option<f64>,
 }
 
+fn some_of(ids: &[&str]) -> Option<String> {
+    let first = quoted(ids.first()?);
+    Some(if ids.len() == 1 {
+        first
+    } else {
+        format!("{first} and {}", count(ids.len() - 1, "other subject"))
+    })
+}
+
 impl Group {
     fn new(subjects: impl Iterator<Item = FollowUp> + Clone) -> Self {
         Self {
@@ -121,10 +132,15 @@ impl Survival {
                 .any(|&stratum| stratum != 0)
                 .then(|| Test::new(RiskSets::stratified(all()))),
         });
-        Self { all: Group::new(all()), cut_off: cut_off.and_then(date_of), by_arm }
+        Self {
+            all: Group::new(all()),
+            cut_off: cut_off.and_then(date_of),
+            lost: cut_off.map(|day| lost(subjects, day)),
+            by_arm,
+        }
     }
 
-    fn cautions(&self, subjects: &[FollowUp], now: Time) -> Vec<String> {
+    fn cautions(&self, state: &TrialState, now: Time) -> Vec<String> {
         let mut cautions = Vec::new();
         if let Some(by_arm) = self.by_arm.as_ref().filter(|_| self.all.events > 0) {
             let test = by_arm.stratified.as_ref().unwrap_or(&by_arm.plain);
@@ -133,13 +149,26 @@ impl Survival {
                  The one shown is Peto's, from the log-rank score, which the advice rests on in any case."
                     .into()
             }));
-            cautions.extend((by_arm.strata > 20.max(subjects.len() / 5)).then(|| {
+            cautions.extend((by_arm.strata > 20.max(self.all.subjects / 5)).then(|| {
                 format!("There are {} strata, which leaves few subjects to compare in each. Check `columns.stratum`.", by_arm.strata)
             }));
         }
-        let ahead = subjects.iter().filter(|subject| subject.end() > Some(day_number(now) + SLACK)).count();
-        cautions.extend((ahead > 0).then(|| {
-            format!("The start and the time of {} add up to a day in the future. Check `time_unit` and `columns.start`.", count(ahead, "subject"))
+        cautions.extend((self.all.events >= 20 && self.all.events == self.all.subjects).then(|| {
+            "Every subject has had its event. If others are still followed, the exports must list them too, or the test is biased.".into()
+        }));
+        let is_ahead =
+            |value: &Value| value.follow_up().and_then(|it| it.end()) > Some(day_number(now) + SLACK);
+        let ahead: Vec<&str> = state
+            .ledger
+            .subjects()
+            .filter(|(_, value)| value.as_ref().is_some_and(is_ahead))
+            .map(|(id, _)| id)
+            .collect();
+        cautions.extend(some_of(&ahead).map(|who| {
+            format!("The start and the time of {who} add up to a day in the future. Check those rows, `time_unit` and `columns.start`.")
+        }));
+        cautions.extend(some_of(&state.out_of_strata()).map(|who| {
+            format!("A ruling keeps {who} in a stratum that no feed has, and so out of the test. Record it again, to take the feed's.")
         }));
         cautions
     }
@@ -175,11 +204,8 @@ impl Subjects {
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
                 let survival = Survival::new(&subjects, plan.design.is_pooled, cut_off);
                 Self {
-                    cautions: [
-                        survival.cautions(&subjects, now),
-                        doubts(plan, state, &subjects, cut_off, now),
-                    ]
-                    .concat(),
+                    cautions: [survival.cautions(state, now), doubts(plan, state, &subjects, cut_off, now)]
+                        .concat(),
                     survival: Some(survival),
                     continuous: None,
                 }
@@ -198,7 +224,7 @@ impl Subjects {
 
     pub fn write(&self, page: &mut Page, plan: &Plan) {
         let Some(scored) = plan.design.scored() else { return };
-        if let Some(Survival { all, cut_off, by_arm }) =
+        if let Some(Survival { all, cut_off, lost, by_arm }) =
             self.survival.as_ref().filter(|it| it.all.subjects > 0)
         {
             let rows = match by_arm {
@@ -215,9 +241,9 @@ impl Subjects {
                 },
             );
             page.table(Table::new(&["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"], tests));
-            page.paragraph(
-                cut_off.map_or(String::new(), |date| format!("The subjects are followed up to {date}.")),
-            );
+            page.paragraph(cut_off.zip(*lost).map_or(String::new(), |(date, lost)| {
+                format!("The data run to {date}, with {} taken as lost to follow-up.", count(lost, "subject"))
+            }));
         }
         if let Some(Continuous { arms, t, .. }) =
             self.continuous.as_ref().filter(|it| it.arms.iter().any(|arm| arm.outcomes > 0))

@@ -61,6 +61,7 @@ fn why(claim: &Explained) -> &'static str {
     match claim.fate {
         Fate::Stands if claim.kind == "person" => "stands: no feed has said anything new since this ruling",
         Fate::Stands => "stands: it is the newest claim that is no repeat",
+        Fate::GivesFollowUp => "gives the latest follow-up",
         Fate::Overruled => "overruled by a later claim",
         Fate::Replaced => "replaced when its source was read again",
         Fate::Objection(_) if matches!(claim.says, Says::NoBetter | Says::MayCorrect) => {
@@ -72,9 +73,6 @@ fn why(claim: &Explained) -> &'static str {
         }
         Fate::Objection(Objection::Withdrawn) => {
             "does not count: a newer export or a new mapping has taken its place"
-        }
-        Fate::Objection(Objection::Repeat) if claim.followed.is_some() => {
-            "repeats what its feed had said, but for the follow-up"
         }
         Fate::Objection(Objection::Repeat) => "only repeats what its feed had said",
         Fate::Objection(Objection::Ruled) => "only repeats what a person overruled",

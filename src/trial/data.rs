@@ -1,8 +1,10 @@
 //! What the subjects who count come to: today, and as of a past day.
 
+use std::collections::HashSet;
+use std::num::NonZeroU32;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::claims::{Arm, Observation, Value};
+use super::claims::{Arm, Baseline, Observation, Value};
 use super::state::TrialState;
 use crate::model::survival::{FollowUp, RiskSets};
 use crate::model::{Known, Measurements, Plan, Projection, Totals};
@@ -72,6 +74,32 @@ impl TrialState {
     /// One for each subject of a time-to-event trial.
     pub fn follow_ups(&self) -> Vec<FollowUp> {
         self.values().filter_map(Value::follow_up).collect()
+    }
+
+    /// The strata that the feeds have put subjects in.
+    pub(super) fn strata(&self) -> HashSet<Option<NonZeroU32>> {
+        let of_a_feed = |(id, _): (&str, _)| Some(self.baseline_by_feed(id)?.stratum);
+        self.ledger.subjects().filter_map(of_a_feed).collect()
+    }
+
+    pub(super) fn baseline_by_feed(&self, id: &str) -> Option<Baseline> {
+        let claims = self.ledger.claims(id).iter().rev();
+        claims
+            .filter(|claim| claim.is_live() && !claim.is_ruling())
+            .find_map(|claim| claim.says.observed()?.baseline())
+    }
+
+    /// The subjects that a ruling keeps in a stratum which no feed has, as after an edit of the mapping.
+    pub fn out_of_strata(&self) -> Vec<&str> {
+        let strata = self.strata();
+        let is_out = |value: &Value| {
+            value.observed.baseline().is_some_and(|it| !strata.is_empty() && !strata.contains(&it.stratum))
+        };
+        self.ledger
+            .subjects()
+            .filter(|(_, value)| value.as_ref().is_some_and(is_out))
+            .map(|(id, _)| id)
+            .collect()
     }
 
     /// Of a continuous trial: treatment, then control.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
-use super::claims::{Claim, Fact, Objection, Says, Value, Verdict, objection, standing_on, subject_key};
+use super::claims::{
+    Claim, Fact, Objection, Says, Value, Verdict, latest_follow_up, objection, standing_on, subject_key,
+};
 use super::event::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problem::Problem;
 use super::state::TrialState;
@@ -14,6 +16,8 @@ use crate::time::Time;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fate {
     Stands,
+    /// Another stands, but the subject's follow-up is this one's.
+    GivesFollowUp,
     /// A later claim stands.
     Overruled,
     Objection(Objection),
@@ -119,6 +123,8 @@ impl Explainer {
         // Without a list, a ruling's arm is no fact of its own.
         let has_arms = claims.iter().any(|claim| !claim.says.is_whole() && claim.says.is_known());
         let stands_on = |fact: Fact| standing_on(fact, claims).filter(|_| fact.is_outcome() || has_arms);
+        let followed = ledger.counted(&self.id).filter(|value| value.observed.is_censored());
+        let follower = followed.and_then(|_| latest_follow_up(claims, |_| true));
         let explain = |(claim, recorded, file_sha256): (Claim, Time, Option<String>)| {
             let fate = match claims.iter().position(|other| is_same(other, &claim)) {
                 None => Fate::Replaced,
@@ -127,6 +133,7 @@ impl Explainer {
                 {
                     Fate::Stands
                 }
+                Some(i) if Some(&claims[i]) == follower => Fate::GivesFollowUp,
                 Some(i) => objection(claims, i).map_or(Fate::Overruled, Fate::Objection),
             };
             let (source, ruling) =

@@ -230,8 +230,11 @@ fn write(page: &mut Page, trial: &CheckedTrial) {
     let [treatment, control] = trial.counted.map(|arm| arm.in_words(trial.design));
     let has_two_arms =
         !trial.design.is_pooled && (trial.design.has_control() || trial.design.is_randomised());
-    let followed =
-        if followed > 0 { format!(" Follow-up would grow for {followed}.") } else { String::new() };
+    let followed = if followed > 0 {
+        format!(" {followed} would have longer follow-up or an event.")
+    } else {
+        String::new()
+    };
     let counts =
         if has_two_arms { format!("{treatment} on treatment, and {control} on control") } else { treatment };
     page.lead(match trial.changes.is_none() {

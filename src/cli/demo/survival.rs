@@ -139,8 +139,10 @@ pub async fn play(stage: &mut Stage, calendar: &Calendar) -> Result<()> {
         let now = calendar.open(month);
         let seen: Vec<FollowUp> =
             courses.iter().filter_map(|course| course.before(day_number(now))).collect();
-        stage.deliver(month, &export(&seen))?;
         let before = public.advice().map(|advice| advice.solution.recommendation.clone());
+        // A pass that began last month must not find this month's export.
+        stage.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
+        stage.deliver(month, &export(&seen))?;
         public = stage.until(|public| public.last_import == Some(now) && public.advice().is_some()).await?;
         let is_the_same = public
             .advice()

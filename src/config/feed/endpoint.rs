@@ -1,7 +1,7 @@
 //! The keys of a feed that belong to one endpoint, or to the unblinded view.
 
 use super::RawFeed;
-use super::mapping::{RawColumns, named, relabel};
+use super::mapping::{RawColumns, RawLabels, labels, named, relabel};
 use crate::document::{Fault, check};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;
@@ -75,11 +75,19 @@ impl RawFeed {
         let mend = "cannot be \"arm\" in the pooled view, which reads no arm; remove this feed";
         check(self.gives != Fact::Arm, "gives", mend)?;
         let arm = self.columns.arm.take().unwrap_or_default();
-        (self.treatment, self.control, self.columns.stratum) = (None, None, None);
-        let is_arm =
-            |name: &String| name.trim().eq_ignore_ascii_case(arm.trim()) || is_named_like_an_arm(name);
+        let arms: Vec<Labels> =
+            [self.treatment.take(), self.control.take()].into_iter().flatten().map(labels).collect();
+        self.columns.stratum = None;
+        let is_arm = |name: &String, values: &RawLabels| {
+            let is_a_label = |value: &String| value.len() > 1 && arms.iter().any(|arm| arm.has(value));
+            name.trim().eq_ignore_ascii_case(arm.trim())
+                || is_named_like_an_arm(name)
+                || labels(values.clone()).values().iter().any(is_a_label)
+        };
         let mend = "would read the arms, which the pooled view never does; ask for an export of the right subjects alone";
-        self.filters.keys().try_for_each(|name| check(!is_arm(name), &format!("where.{name}"), mend))
+        self.filters
+            .iter()
+            .try_for_each(|(name, values)| check(!is_arm(name, values), &format!("where.{name}"), mend))
     }
 
     /// Makes `mapping` read a value, or a time with its flag.

@@ -10,7 +10,7 @@ use crate::text::quoted;
 use crate::trial::{Fact, Mode};
 
 /// Values may be written as text, numbers or booleans.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(untagged, expecting = "expected text, a number, true or false")]
 pub enum Label {
     Text(String),
@@ -20,7 +20,7 @@ pub enum Label {
 
 pub type RawLabels = OneOrMany<Label>;
 
-fn labels(raw: RawLabels) -> Labels {
+pub fn labels(raw: RawLabels) -> Labels {
     let text = |label: Label| match label {
         Label::Text(text) => text,
         Label::Number(number) => number.to_string(),

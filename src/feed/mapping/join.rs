@@ -43,7 +43,7 @@ fn success(said: &Said) -> Option<bool> {
 impl<'a> Joiner<'a> {
     pub fn join(&mut self) -> Result<Row, Refusal> {
         let outcome = self.outcome()?;
-        let with_arm = self.settle("arm", |said| said.arm)?;
+        let with_arm = self.settle(Fact::Arm, |said| said.arm)?;
         let stands = outcome.or(with_arm.filter(|_| self.mapping.gives == Fact::Arm));
         let (line, arm) =
             (stands.or(self.rows.first()).map_or(0, |said| said.line), with_arm.and_then(|said| said.arm));
@@ -93,14 +93,14 @@ impl<'a> Joiner<'a> {
             .min_by_key(|said| (said.when.is_none(), said.when.map(|when| when.roughly())))
         {
             Some(first) => Ok(Some(first)),
-            None => self.settle("outcome", |said| said.result.filter(|_| speaks(&said))),
+            None => self.settle(Fact::Outcome, |said| said.result.filter(|_| speaks(&said))),
         }
     }
 
     /// The row whose `field` stands.
     fn settle<T: PartialEq>(
         &mut self,
-        what: &str,
+        fact: Fact,
         field: impl Fn(&Said) -> Option<T>,
     ) -> Result<Option<&'a Said>, Refusal> {
         let mut rows = self.rows.iter().filter(|said| field(said).is_some());
@@ -116,7 +116,7 @@ impl<'a> Joiner<'a> {
         // Two numbers are more likely of two parameters or visits than a correction.
         let is_dated = self.mapping.numbers.is_none()
             || (self.mapping.date.required && self.mapping.timing().is_none())
-            || what == "arm";
+            || fact == Fact::Arm;
         if is_dated
             && losers
                 .clone()
@@ -127,6 +127,7 @@ impl<'a> Joiner<'a> {
             self.notes.overruled.extend(losers.map(overruled));
             return Ok(Some(latest));
         }
+        let what = if fact.is_outcome() { "outcome" } else { "arm" };
         let mend = match self.mapping.numbers {
             Some(_) => "mend one, keep one parameter or visit with `where`, or set repeats = \"last\"",
             None => "mend one, map `columns.date`, or set repeats = \"last\"",

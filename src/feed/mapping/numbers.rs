@@ -49,6 +49,17 @@ pub enum TimeUnit {
     Year,
 }
 
+impl TimeUnit {
+    fn days(self) -> f64 {
+        match self {
+            Self::Day => 1.0,
+            Self::Week => 7.0,
+            Self::Month => MONTH,
+            Self::Year => 12.0 * MONTH,
+        }
+    }
+}
+
 impl Timing {
     /// In the order of a row's cells.
     pub(super) fn columns(&self) -> impl Iterator<Item = &Column> {
@@ -89,7 +100,7 @@ impl Mapping {
                 Ok((Means::Success, By::Threshold))
             }
             None => Err(format!(
-                "{} in {name} is not a plain number; mend it, or list it under `missing`",
+                "{} in {name} is not a plain number of at most 12 digits; mend it, or list it under `missing`",
                 quoted(cell)
             )),
         }
@@ -167,9 +178,7 @@ impl Reader<'_> {
         values::check_sound(cell, &timing.time.name)?;
         let fault =
             |what: &str| Err(format!("the time {} in {} {what}", quoted(cell), quoted(&timing.time.name)));
-        match values::number(cell).map(|(time, is_percent)| {
-            (time * [1.0, 7.0, MONTH, 12.0 * MONTH][timing.unit as usize], is_percent)
-        }) {
+        match values::number(cell).map(|(time, is_percent)| (time * timing.unit.days(), is_percent)) {
             Some((days @ 0.0..=MOST_DAYS, false)) => Ok(Some(days.into())),
             Some((..0.0, false)) => {
                 fault("is negative; mend the subject's dates, or list it under `missing`")

@@ -195,6 +195,12 @@ impl<'a> Sorter<'a> {
             }
         };
         let said = self.reader.said(line, cells, &mut self.read.values);
+        // A reason is logged, and a word in the wrong column may be an arm's.
+        let words =
+            cells[id_cells..].iter().filter(|cell| mapping.is_pooled && cell.contains(char::is_alphabetic));
+        let said = said.map_err(|reason| {
+            words.fold(reason, |reason, word| reason.replacen(&quoted(word), "[not kept]", 1))
+        });
         let next = self.subjects.len();
         let place =
             if mapping.has_ids() { *self.places.entry(subject_key(&id)).or_insert(next) } else { next };

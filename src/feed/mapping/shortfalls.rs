@@ -49,6 +49,13 @@ pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: Layout) -> bo
                 && column().rev().skip(1).all(|id| id.len() > last.len())
                 && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last))
         }
+        // Any number could go on, so only one that is shorter than all of many others is in doubt.
+        _ if mapping.numbers.is_some()
+            && Some(cell) == mapping.timing().map_or(layout.outcome, |_| Some(layout.timing)) =>
+        {
+            let mut lengths = column().rev().map(String::len).filter(|&length| length > 0);
+            !last.is_empty() && column().count() > 20 && lengths.next() < lengths.min()
+        }
         _ if Some(cell) == layout.outcome => listed(&[&mapping.success, &mapping.failure, &mapping.pending]),
         _ if Some(cell) == layout.arm => listed(&[&mapping.treatment, &mapping.control]),
         _ => false,

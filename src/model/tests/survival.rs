@@ -95,6 +95,8 @@ struct Truth {
     /// The days between visits, and whether it takes one to find an event.
     visits: f64,
     is_found_at_visits: bool,
+    /// The share who are censored at the cut-off all the same.
+    in_touch: f64,
 }
 
 const AS_PLANNED: Truth = Truth {
@@ -107,6 +109,7 @@ const AS_PLANNED: Truth = Truth {
     allocation: 0.5,
     visits: 1.0,
     is_found_at_visits: false,
+    in_touch: 0.0,
 };
 
 fn opening(month: u32) -> f64 {
@@ -209,6 +212,10 @@ fn the_forecasts_90_percent_interval_holds_about_that_often() {
         ("enrolment that ramps up to its end", Truth { ramp: 0.5, ..AS_PLANNED }),
         ("the living last seen at quarterly visits", Truth { visits: 91.0, ..AS_PLANNED }),
         (
+            "the same, but half are censored at the cut-off",
+            Truth { visits: 91.0, in_touch: 0.5, ..AS_PLANNED },
+        ),
+        (
             "events found by scans every 12 weeks",
             Truth { visits: 84.0, is_found_at_visits: true, ..AS_PLANNED },
         ),
@@ -225,7 +232,7 @@ fn the_forecasts_90_percent_interval_holds_about_that_often() {
             // With about a fifth, half and nine tenths of the events in.
             for (held, events) in held.iter_mut().zip([48, 120, 216]) {
                 let month = (0..).take_while(|&month| opening(month) < days[events]).last().unwrap();
-                let visited = |it: FollowUp| match it.has_event {
+                let visited = |it: FollowUp| match it.has_event || rng.random_bool(truth.in_touch) {
                     true => it,
                     false => FollowUp { days: it.days - it.days % truth.visits, ..it },
                 };

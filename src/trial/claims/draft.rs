@@ -8,8 +8,8 @@ use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
 use super::effect::{Effect, is_reversal};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::source::Source;
-use super::standing::{Objection, Verdict, objection, standing};
-use super::value::{Number, Value};
+use super::standing::{Objection, Verdict, objection, standing, value_among};
+use super::value::{Arm, Number, Value};
 
 pub struct Draft<'a> {
     pub ledger: &'a Ledger,
@@ -172,12 +172,12 @@ impl<'a> Draft<'a> {
             .values()
             .filter(|edited| edited.was.is_none() && Verdict::of(edited.logged) == Verdict::Waits)
         {
-            let [was, now] = [edited.logged, &edited.claims]
-                .map(|claims| standing(claims).and_then(|stands| stands.says.observed()));
-            let is_news = was
-                .is_some_and(|was| was.is_censored() && was.baseline() == now.and_then(|now| now.baseline()));
+            let waiting = |claims: &[Claim]| {
+                Some(value_among(claims, standing(claims)?.says.observed()?, Arm::Treatment))
+            };
+            let [was, now] = [edited.logged, &edited.claims].map(waiting);
             *(if now.is_none() { &mut effect.go } else { &mut effect.flip }) +=
-                usize::from(was != now && !is_news);
+                usize::from(is_reversal(was, now));
         }
         effect
     }

@@ -10,12 +10,20 @@ pub struct Effect {
     /// To another outcome, or another arm.
     pub flip: usize,
     /// Censored subjects who are followed further, or to their event.
+    #[serde(skip_serializing_if = "is_zero")]
     pub followed: usize,
     /// Those who go or flip and had an event; and of these, those whose event only moves later.
     #[serde(skip)]
     pub events: usize,
     #[serde(skip)]
     pub later_events: usize,
+    /// New events that fell months before their subjects were last seen without one.
+    #[serde(skip)]
+    pub backdated: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// Whether a subject who counted would go or flip.
@@ -33,6 +41,9 @@ impl Effect {
                 _ if is_reversal(was, now) => &mut effect.flip,
                 _ => &mut effect.followed,
             } += 1;
+            let is_backdated =
+                |(was, now): (Value, Value)| now.follows_on(was) && now.days() + 90.0 < was.days();
+            effect.backdated += usize::from(was.zip(now).is_some_and(is_backdated));
             if let Some(was) = was.filter(|was| was.observed.is_event()) {
                 effect.events += 1;
                 effect.later_events +=

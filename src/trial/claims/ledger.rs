@@ -341,6 +341,7 @@ impl Ledger {
                 subject += gap as usize;
                 let claim =
                     self.subjects.get_index_mut(subject).and_then(|(_, it)| it.2.get_mut(place as usize));
+                debug_assert!(claim.is_some(), "a move is of a claim on record");
                 claim.into_iter().for_each(|claim| claim.followed = Followed { days, rank });
             }
         }

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use super::claim::{Claim, Fact, Says};
-use super::value::{Arm, Observation, Value};
+use super::value::{Arm, Baseline, Number, Observation, Value};
 
 /// Why a claim cannot be the one that stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,12 +59,26 @@ impl Verdict {
     }
 }
 
-/// A result with its arm, and if it is censored with the follow-up that was given last.
+/// A result with its arm, and if it is censored with the follow-up that was given last. Where a person
+/// has mended the start or the stratum, a feed that has not caught up still gives that.
 pub(super) fn value_among(claims: &[Claim], observed: Observation, arm: Arm) -> Value {
-    let latest = observed
-        .is_censored()
-        .then(|| latest_follow_up(claims, |claim| claim.says.observed() == Some(observed)));
-    Value { observed, arm, followed: latest.flatten().map(|claim| claim.followed.days).unwrap_or_default() }
+    let Observation::Censored(baseline) = observed else {
+        return Value { observed, arm, followed: 0.0.into() };
+    };
+    let is_ruled =
+        claims.iter().rfind(|claim| claim.is_ruling()).is_some_and(|it| it.says.observed() == Some(observed));
+    let latest = latest_follow_up(claims, |claim| is_ruled || claim.says.observed() == Some(observed));
+    let days = latest.map_or(0.0, |claim| baseline.days_from_its_start(claim.says, claim.followed.days));
+    Value { observed, arm, followed: days.into() }
+}
+
+impl Baseline {
+    /// The same `days` as `says` counts from its own start, counted from this one's.
+    pub fn days_from_its_start(self, says: Says, days: Number) -> f64 {
+        let theirs = says.observed().and_then(Observation::baseline).and_then(|baseline| baseline.start);
+        (days.get() + theirs.zip(self.start).map_or(0, |(theirs, ours)| (theirs - ours).num_days()) as f64)
+            .max(0.0)
+    }
 }
 
 /// Among the censored claims that pass `test`, the one whose follow-up moved last.
@@ -132,8 +146,14 @@ fn objection_among(claims: &[Claim], i: usize) -> Option<Objection> {
 /// `since` runs from a ruling to a claim. The claim outranks the ruling if its feed has by then
 /// said something that nobody had said `before` the ruling.
 fn outranks(since: &[Claim], before: &[Claim]) -> bool {
-    let [_ruling, .., claim] = since else { return false };
-    let is_news =
-        |said: &Claim| said.says.is_known() && before.iter().all(|old| !old.says.agrees_with(said.says));
+    let [ruling, .., claim] = since else { return false };
+    let is_alike = |a: &Claim, b: &Claim| {
+        a.says.observed().zip(b.says.observed()).is_some_and(|(a, b)| a.has_the_time_of(b))
+    };
+    // Another arm, start or stratum does not bring back the event, or the lack of one, that was overruled.
+    let repeats = |said: &Claim, old: &Claim| {
+        old.says.agrees_with(said.says) || (is_alike(said, old) && !is_alike(said, ruling))
+    };
+    let is_news = |said: &Claim| said.says.is_known() && !before.iter().any(|old| repeats(said, old));
     claim.says.is_known() && since[1..].iter().any(|said| said.feed == claim.feed && is_news(said))
 }

@@ -98,6 +98,14 @@ impl Observation {
         matches!(self, Self::Censored(_))
     }
 
+    /// Whether both are censored, or are events after as many days, whatever their baselines.
+    pub fn has_the_time_of(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Event(days, _), Self::Event(others, _)) => days == others,
+            _ => self.is_censored() && other.is_censored(),
+        }
+    }
+
     /// An event's, if its subject's start is known.
     pub fn date(self) -> Option<NaiveDate> {
         let Self::Event(days, Baseline { start, .. }) = self else { return None };

@@ -27,7 +27,7 @@ impl Pass<'_> {
 
     /// On the outcome clock, periods would close while a first input is counted, before its faults are.
     /// And those that its events close must see each subject only as far as it was followed then.
-    pub(super) fn doubt_first_rows(&mut self, steps: &[Step], rejected: usize) {
+    pub(super) fn join_first_rows(&mut self, steps: &[Step], rejected: usize) {
         let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
         let events =
             steps.iter().filter(|step| step.now.is_some_and(|now| now.observed.is_event())).count() as u32;

@@ -115,35 +115,29 @@ impl Pass<'_> {
         let days = report.days.filter(|_| matches!(report.given, Given::Event | Given::Censored)).ok_or(Error::new(
             "the trial is time-to-event; give `event` or `censored`, with --days from the subject's start",
         ))?;
-        let mut known = self.state().ledger.claims(subject).iter().rev().filter(|claim| claim.is_live());
-        let known = self
-            .state()
-            .ledger
-            .counted(subject)
-            .map(|was| was.observed)
-            .or_else(|| known.find_map(|it| it.says.observed()));
-        let known = known.and_then(Observation::baseline).unwrap_or_default();
+        let (state, strata) = (self.state(), self.state().strata());
+        let counted = state.ledger.counted(subject).and_then(|was| was.observed.baseline());
+        let known = [counted, state.baseline_by_feed(subject)].into_iter().flatten();
+        let is_in_use = |stratum: &Option<_>| strata.is_empty() || strata.contains(stratum);
         let baseline = Baseline {
-            start: report.baseline.start.or(known.start),
-            stratum: report.baseline.stratum.or(known.stratum),
+            start: report.baseline.start.or(known.clone().find_map(|known| known.start)),
+            stratum: report.baseline.stratum.or(known.map(|known| known.stratum).find(is_in_use).flatten()),
         };
-        let others = self.state().follow_ups();
-        let stratum = baseline.stratum.map_or(0, u32::from);
-        // A stratum of its own would leave the subject out of the test, and nobody would notice.
+        // A stratum of its own would leave the subject out of the test.
         require!(
-            others.is_empty() || others.iter().any(|other| other.stratum == stratum),
+            is_in_use(&baseline.stratum),
             "{}",
-            match (stratum, others[0].stratum) {
-                (0, _) => "the trial is stratified; add --stratum, once for each of its columns",
-                (_, 0) => "no feed gives strata; leave out --stratum",
-                _ =>
+            match baseline.stratum {
+                None => "the trial is stratified; add --stratum, once for each of its columns",
+                Some(_) if strata.contains(&None) => "no feed gives strata; leave out --stratum",
+                Some(_) =>
                     "no other subject is in that stratum; give --stratum as the exports spell it, once for each column",
             }
         );
         require!(
             baseline.start.is_some()
-                || others.iter().all(|other| other.start.is_none())
-                || self.state().ledger.counted(subject).is_some(),
+                || counted.is_some()
+                || state.follow_ups().iter().all(|other| other.start.is_none()),
             "the other subjects have a start; add --start with the date of randomisation"
         );
         let last_seen = Observation::Event(days.into(), baseline).date();

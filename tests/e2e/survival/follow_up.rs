@@ -95,6 +95,78 @@ fn a_ruling_stands_until_the_feed_says_something_new() {
 }
 
 #[test]
+fn a_ruling_outlives_the_news_that_follows_or_is_asked_about() {
+    let site = untimed("");
+    let give = |week: u32, cells: [&str; 4]| {
+        let rows: String = ["a", "b", "c", "d"]
+            .iter()
+            .zip(cells)
+            .map(|(id, cells)| format!("{id},treatment,2020-01-11,{cells}\n"))
+            .collect();
+        take(&site, &format!("in/{week}.csv"), format!("subject,arm,start,time,event\n{rows}"));
+        ["a", "b", "c", "d"].map(|id| counted(&site, id)).join(" ")
+    };
+    give(1, ["100,0"; 4]);
+    for ruling in [
+        "a censored --days 100 --arm control",
+        "b censored --days 110 --start 2020-01-01",
+        "c censored --days 50",
+        "d censored --days 130",
+    ] {
+        site.ok(&format!("record outcome {ruling}"));
+    }
+    assert_eq!((give(2, ["120,0"; 4]), site.reasons()), ("120+ 130+ 50+ 130+".into(), vec![]));
+    assert!(site.ok("explain a").contains("gives the latest follow-up"));
+    [3, 4].into_iter().for_each(|week| {
+        drop(give(week, ["140,1", "140,1", "140,1", ["140,0", "150,1"][week as usize - 3]]))
+    });
+    assert!(
+        site.reasons().len() == 3
+            && site.reasons().iter().all(|reason| reason.contains("undoes what a person")),
+        "{:?}",
+        site.reasons()
+    );
+    site.ok("record outcome a event --days 140 --arm control");
+    give(5, ["140,1", "140,1", "140,1", "151,1"]);
+    assert_eq!((site.reasons().len(), &site.json("explain a")["counted"]["arm"]), (2, &json!("control")));
+}
+
+#[test]
+fn a_feeds_new_arm_does_not_bring_back_what_was_overruled() {
+    let site = untimed("");
+    take(&site, "in/1.csv", rows("a10+ b5 c10+"));
+    site.ok("record outcome a event --days 8");
+    site.ok("record outcome b censored --days 9");
+    take(&site, "in/2.csv", rows("a20+ b5 c20+").replacen("treatment", "control", 2));
+    assert_eq!(
+        ([counted(&site, "a"), counted(&site, "b")].join(" "), site.problems()),
+        ("8 9+".into(), vec!["row".into(); 2])
+    );
+}
+
+#[test]
+fn a_feed_that_lags_never_erases_anothers_event() {
+    let site = untimed("[[trial.feed]]\nfiles = 'deaths.csv'");
+    take(&site, "deaths.csv", rows("a15"));
+    take(&site, "in/1.csv", rows("a12+ b12+"));
+    assert_eq!((counted(&site, "a"), site.reasons()), ("15".into(), vec![]));
+    take(&site, "in/2.csv", rows("a19+ b19+"));
+    assert_eq!((counted(&site, "a"), site.problems()), ("15".into(), vec!["row".into()]));
+}
+
+#[test]
+fn a_mass_of_events_from_long_ago_is_held() {
+    let (site, trial) = (untimed(""), patients(1, 40, 1, [1e5; 2]));
+    take(&site, "in/1.csv", export(&as_of(&trial, 300)));
+    take(
+        &site,
+        "in/2.csv",
+        export(&trial.into_iter().map(|it| Patient { days: 20, has_event: true, ..it }).collect::<Vec<_>>()),
+    );
+    assert!(site.reasons()[0].contains("months before they were last seen"));
+}
+
+#[test]
 fn events_that_go_or_move_are_held_however_many_subjects_are_censored() {
     let (site, trial) = (untimed(""), patients(1, 400, 10, [2000.0; 2]));
     let first = as_of(&trial, 100);

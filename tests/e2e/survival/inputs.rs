@@ -126,7 +126,7 @@ fn an_arm_with_no_events_or_no_subjects_gets_a_finite_answer_and_a_note() {
     let status = take(&site, "in/1.csv", "subject,arm,time,event\na,control,1,1\nb,control,2,1\n");
     assert!(
         status["evidence"]["estimate"].is_null()
-            && status["notes"].to_string().contains("rests on the prior")
+            && status["notes"].to_string().contains("the belief is the prior's")
     );
     let status = take(&site, "in/2.csv", "subject,arm,time,event\nc,treatment,9,0\n");
     let (score, variance) = (1.0 / 3.0 + 0.5_f64, 2.0 / 9.0 + 0.25_f64);
@@ -142,6 +142,35 @@ fn an_arm_with_no_events_or_no_subjects_gets_a_finite_answer_and_a_note() {
     site.ok("record retract c");
     site.ok("run --once");
     assert_eq!(site.status()["success_probability"], 0.0);
+}
+
+#[test]
+fn a_time_that_may_be_cut_short_or_lies_in_the_future_is_named() {
+    let site = untimed("");
+    let rows: String = (100..130).map(|days| format!("s{days},control,2020-01-01,0,{days}\n")).collect();
+    let status = take(
+        &site,
+        "in/a.csv",
+        format!(
+            "subject,arm,start,event,time\n{rows}late,control,2026-01-01,0,8000\ncut,control,2020-01-01,1,2"
+        ),
+    );
+    assert!(
+        site.reasons()[0].contains("may be cut short") && status["notes"].to_string().contains("late"),
+        "{status}"
+    );
+}
+
+#[test]
+fn a_ruling_that_new_strata_leave_out_is_named_until_it_is_made_again() {
+    let site = untimed("");
+    take(&site, "in/a.csv", "subject,arm,time,event,site\na,control,9,0,x\nb,treatment,5,1,x\n");
+    site.ok("record outcome a censored --days 7");
+    site.edit("trialwatch.toml", "in/*'", "in/*'\ncolumns.stratum = 'site'");
+    site.ok("run --once");
+    assert!(site.ok("status").contains("A ruling keeps \"a\""));
+    site.ok("record outcome a censored --days 7");
+    assert!(site.status()["survival"]["strata"] == 1 && !site.ok("status").contains("A ruling keeps"));
 }
 
 #[test]

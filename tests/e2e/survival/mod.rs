@@ -177,7 +177,7 @@ fn old_data_never_put_the_forecast_in_the_past_and_a_count_out_of_reach_is_repor
 
     // Over half have gone silent, so too few are left.
     let site = Site::new(&pooled(SURVIVAL), FEED);
-    site.set_day(150);
+    site.set_day(400);
     let lost = |(i, it): (usize, &Patient)| {
         if i % 10 < 6 {
             Patient { days: 2, has_event: false, ..it.clone() }
@@ -186,7 +186,7 @@ fn old_data_never_put_the_forecast_in_the_past_and_a_count_out_of_reach_is_repor
         }
     };
     let status =
-        take(&site, "in/a.csv", export(&as_of(&trial.iter().enumerate().map(lost).collect::<Vec<_>>(), 149)));
+        take(&site, "in/a.csv", export(&as_of(&trial.iter().enumerate().map(lost).collect::<Vec<_>>(), 399)));
     assert!(
         status["forecast"][1]["date"].is_null()
             && status["notes"].to_string().contains("may never be reached"),

@@ -36,7 +36,7 @@ fn everything(seed: u64, labels: [&str; 2], keys: &str) -> Vec<String> {
         site.set_day(day);
         let name = format!("in/{day}.csv");
         let rows = export(&as_of(&trial, day))
-            + "bad-1,control,2060-01-01,-4,1\nbad-2,treatment,2060-01-01,4,1,shifted\n";
+            + "bad-1,control,2060-01-01,-4,1\nbad-2,treatment,2060-01-01,4,1,shifted\nbad-3,2060-01-01,control,4,1\n";
         site.write(&name, rows.replace("treatment", labels[0]).replace("control", labels[1]));
         let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(day.into());
         std::fs::File::open(site.path(&name)).unwrap().set_modified(time).unwrap();
@@ -125,6 +125,8 @@ fn of_other_endpoints_it_keeps_only_that_there_is_an_outcome() {
 fn a_feed_that_would_read_the_arms_is_refused() {
     let refused = [
         ("gives = 'arm'", "remove this feed"),
+        ("where.Group = 'T'", "would read the arms"),
+        ("control = 'Placebo'\nwhere.x = 'placebo'", "would read the arms"),
         ("where.TRT01P = 'Drug'", "would read the arms"),
         ("columns.arm = 'g'\nwhere.G = 1", "would read the arms"),
     ];

@@ -7,7 +7,6 @@ mod subject;
 pub use sample::Sample;
 
 use super::Mapping;
-use super::ids::is_among;
 use crate::feed::format::normal;
 use crate::text::plain;
 use sample::Column;
@@ -15,7 +14,7 @@ use subject::Ids;
 
 /// Likely names as a column's key has them, the likeliest first.
 const OUTCOMES: &str = "outcome binaryresponse avalc rsstresc response respond improved success result aval";
-const ARMS: &str = "arm trt01p trtp treatment allocation rx group";
+const ARMS: &str = "arm trt01p trtp treatment allocation rx group trt";
 const DATES: [&str; 4] = ["adt", "rsdtc", "date", "outcomedate"];
 /// Columns that pick among a subject's rows.
 const PICKERS: [&str; 8] =
@@ -48,10 +47,15 @@ pub struct Wanted {
     pub is_pooled: bool,
 }
 
-/// Whether a column's name is one of those that surely hold the arms.
+/// Whether a column's name says that it holds the arms. ADaM's flags end in FL.
 pub fn is_named_like_an_arm(name: &str) -> bool {
-    let key: String = name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
-    is_among("arm armcd actarm actarmcd trt trtp trta trtpn trtan treatment allocation", &key)
+    let name = name.to_lowercase();
+    let mut words = name.split(|c: char| !c.is_ascii_alphabetic());
+    let is_one = |word: &str| {
+        ["arm", "actarm", "trt", "treatment", "alloc"].iter().any(|start| word.starts_with(start))
+            || word == "rx"
+    };
+    (words.any(is_one) && !name.ends_with("fl")) || matches!(name.trim(), "group" | "grp")
 }
 
 #[derive(Default)]

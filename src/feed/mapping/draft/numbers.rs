@@ -10,7 +10,7 @@ use crate::feed::mapping::values::number;
 const TIMES: &str = "aval time futime days months weeks years duration";
 const CENSORS: &str = "cnsr censored censor";
 const EVENTS: &str = "event death died dead status";
-const STARTS: &str = "startdt randdt start entrydate randomi trtsdt";
+const STARTS: &str = "startdt randdt randdate start entrydate randomi trtsdt";
 const VALUES: &str = "value chg pchg aval";
 
 fn is_numeric(column: &Column) -> bool {
@@ -104,6 +104,9 @@ impl Draft {
             "censored" if is_numeric(column) => "# 0 is an event, and any number above it is censored.",
             "event" if has(&["0", "1", "true", "false", "yes", "no", "y", "n"]) => {
                 "# 1 or yes is an event, and 0 or no is censored."
+            }
+            "event" if has(&["1", "2"]) => {
+                "event = 2   # a guess, as R's survival package has it\ncensored = 1"
             }
             _ => "# List its values, as in event = \"dead\" and censored = \"alive\".",
         });

@@ -2,6 +2,7 @@
 //! way that their sender would not expect.
 
 use super::FeedRules;
+use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
@@ -196,6 +197,13 @@ impl Review<'_> {
 
     fn dispute(&self, row: &Row) -> Option<String> {
         let claims = self.draft.claims(&row.subject);
+        if row.finding.says().observed().is_some_and(Observation::is_event) && has_undone_a_ruling(claims) {
+            let why = "now counts by its event, which undoes what a person had ruled of its arm, start, stratum or follow-up";
+            return Some(format!(
+                "{} {why}; rule on it again with `trialwatch record outcome`",
+                quoted(&row.subject)
+            ));
+        }
         let stands =
             self.standing(&row.subject).filter(|stands| !stands.says.agrees_with(row.finding.says()))?;
         // A row that was censored before the event fell is only behind.
@@ -240,7 +248,10 @@ impl Review<'_> {
                 "was retracted by hand".into()
             }
             Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {
-                "has gone back to a value that was corrected by hand".into()
+                match own.says.observed().and_then(Observation::baseline) {
+                    Some(_) => "has changed since a person ruled on it, and the ruling stands".into(),
+                    None => "has gone back to a value that was corrected by hand".into(),
+                }
             }
             Some(Objection::Ruled | Objection::Repeat) if stands.is_ruling() && is_new_success => {
                 "has a new success since it was corrected by hand".into()

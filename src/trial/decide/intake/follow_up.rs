@@ -4,11 +4,11 @@
 //! claims stay few, and all that holds for repeats holds here.
 
 use crate::trial::claims::{
-    Claim, Draft, Followed, Ledger, Reading, Said, Source, latest_follow_up, standing,
+    Claim, Draft, Followed, Ledger, Observation, Reading, Said, Source, Value, latest_follow_up, standing,
 };
 
-/// Whether a reading lengthens more subjects' follow-up than it shortens. It is then a later export
-/// than any on record, whatever its name and time.
+/// Whether a reading lengthens more subjects' follow-up than it shortens. That is the sign of a
+/// later export than any on record.
 pub(super) fn is_ahead(ledger: &Ledger, reading: &Reading) -> bool {
     let gain = |said: Said| {
         let (days, counted) =
@@ -17,6 +17,31 @@ pub(super) fn is_ahead(ledger: &Ledger, reading: &Reading) -> bool {
         (!has_had_event).then(|| days.total_cmp(&counted.followed.days.get()) as i64)
     };
     reading.said().filter_map(gain).sum::<i64>() > 0
+}
+
+/// Whether the event that stands has undone a ruling, though its feed never took that ruling up.
+pub(super) fn has_undone_a_ruling(claims: &[Claim]) -> bool {
+    let test = || {
+        let event = standing(claims).filter(|stands| {
+            !stands.is_ruling() && stands.says.observed().is_some_and(Observation::is_event)
+        })?;
+        let (ruling, fixed) = (claims.iter().rfind(|claim| claim.is_ruling())?, |claim: &Claim| {
+            claim.says.observed()?.baseline()
+        });
+        let before =
+            latest_follow_up(claims, |claim| claim.feed == event.feed && claim.order() < event.order())?;
+        let is_the_same = before.order() < ruling.order()
+            && (before.says.arm(), fixed(before)) == (event.says.arm(), fixed(event));
+        let is_misplaced = fixed(event) != fixed(ruling)
+            || event.says.arm().is_some_and(|arm| Some(arm) != ruling.says.arm());
+        let (ruled, fell) =
+            (ruling.value()?, Value { observed: event.says.observed()?, ..ruling.value()? }.days());
+        let was_cut = ruled.observed.is_censored()
+            && before.followed.rank < ruling.rank
+            && ruled.days() < before.followed.days.get();
+        Some(is_the_same && (is_misplaced || (was_cut && fell > ruled.days())))
+    };
+    test().unwrap_or(false)
 }
 
 impl Draft<'_> {
@@ -28,16 +53,36 @@ impl Draft<'_> {
         self.add(said.subject, claim);
     }
 
-    /// Whether a row only carries on the follow-up that a person has cut short.
+    /// Whether a row only carries on the follow-up that a person has cut short, or has yet to reach
+    /// what a person has made of it.
     fn defies_a_ruling(&self, feed: u32, said: Said) -> bool {
+        let test = || {
+            let (days, claims) = (said.followed?, self.claims(said.subject));
+            let ruling = latest_follow_up(claims, |_| true).filter(|claim| claim.is_ruling())?;
+            let ours = latest_follow_up(claims, |claim| claim.says == said.says && self.is_of(feed, claim))?;
+            let (baseline, ruled) = (ruling.says.observed()?.baseline()?, ruling.followed.days.get());
+            let [was, now] =
+                [ours.followed.days, days].map(|days| baseline.days_from_its_start(said.says, days));
+            Some(was <= now && (ruled < was || now < ruled))
+        };
+        test().unwrap_or(false)
+    }
+
+    /// Whether a censored row has not reached the event that another feed gives, or came before it had.
+    pub(super) fn is_behind(&self, feed: u32, said: Said) -> bool {
+        let Some(days) = said.followed else { return false };
         let claims = self.claims(said.subject);
-        let agrees = |claim: &Claim| claim.says.observed() == said.says.observed();
-        let ruling = said.followed.and_then(|_| latest_follow_up(claims, agrees)).filter(|it| it.is_ruling());
-        let Some((ruled, days)) = ruling.map(|ruling| ruling.followed.days.get()).zip(said.followed) else {
+        let rival = standing(claims).filter(|stands| !stands.is_ruling() && !self.is_of(feed, stands));
+        let Some(Observation::Event(fell, _)) = rival.and_then(|stands| stands.says.observed()) else {
             return false;
         };
-        let ours = latest_follow_up(claims, |claim| agrees(claim) && self.is_of(feed, claim));
-        ours.is_some_and(|ours| ruled < ours.followed.days.get() && ours.followed.days.get() <= days.get())
+        let mut ours =
+            claims.iter().filter(|claim| claim.says.is_known() && self.is_of(feed, claim)).peekable();
+        if ours.peek().is_none() {
+            days.get() < fell.get()
+        } else {
+            ours.all(|claim| claim.rank == 0 && claim.says.is_censored())
+        }
     }
 
     /// Whether a file that has been its feed's newest since import `since` lists the subject. A copy of

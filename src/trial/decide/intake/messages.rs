@@ -50,7 +50,8 @@ impl Pass<'_> {
             let best = Best::new(&draft, rules, &source, reading, |_| true);
             for said in reading.said() {
                 let said = best.weigh(&draft, said, |_| true);
-                let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published));
+                let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published))
+                    || draft.is_behind(feed.number, said);
                 draft.add_row(said, claim(&source, if is_old { 0 } else { rank }, said));
                 steps.extend(draft.step(said.subject));
             }

@@ -68,12 +68,21 @@ impl FeedRules {
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         // Events are a small part of the subjects, and all of the evidence.
         if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
-            let hint = " (events that move later are often censored subjects, coded the wrong way round)";
+            let hint = " (most move later, as they do if the time's unit has changed or the flag is coded the wrong way round)";
             let hint = if 2 * effect.later_events > effect.events { hint } else { "" };
             return Some(format!(
                 "would retract or change {} of {} events{hint}",
                 effect.events,
                 state.known()
+            ));
+        }
+        if effect.backdated >= 2 * FEW_CHANGES
+            && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(state.known())
+            && self.hold_above < 1.0
+        {
+            return Some(format!(
+                "would give {} subjects an event months before they were last seen without one",
+                effect.backdated
             ));
         }
         is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
@@ -202,7 +211,7 @@ impl Pass<'_> {
         let found: Vec<Problem> =
             found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
         let rejected = found.iter().filter(|problem| problem.kind == ProblemKind::Row).count();
-        self.doubt_first_rows(&steps, rejected);
+        self.join_first_rows(&steps, rejected);
         self.recount(steps, &cause);
         self.replace_problems(|problem| ended.contains(problem), found);
         let conflicts: Vec<Problem> =

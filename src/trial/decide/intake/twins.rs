@@ -151,10 +151,10 @@ fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<String>
 /// The doubt, if `enough` of the new ids each pair with a known one, and few pairs differ in their outcomes.
 fn doubt(draft: &Draft, pairs: Vec<(&str, &str)>, enough: usize) -> Option<String> {
     let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
-    let success = |id: &str| standing(draft.claims(id))?.says.observed().filter(|it| !it.is_censored());
+    let result = |id: &str| standing(draft.claims(id))?.says.observed().filter(|it| !it.is_censored());
     let differ = pairs
         .iter()
-        .filter(|(twin, known)| success(twin).zip(success(known)).is_some_and(|(a, b)| a != b))
+        .filter(|(twin, known)| result(twin).zip(result(known)).is_some_and(|(a, b)| a != b))
         .count();
     (twins >= enough && differ < (pairs.len() / 4).max(3)).then(|| {
         format!(

@@ -74,8 +74,11 @@ impl<'a> Offer<'a> {
             return (as_newest, None);
         }
         let effect @ Effect { come, go, flip, followed, .. } = as_newest.draft.effect_beyond(&drafted.draft);
-        let followed =
-            if followed > 0 { format!(", and lengthen the follow-up of {followed}") } else { String::new() };
+        let followed = if followed > 0 {
+            format!(", and give {followed} longer follow-up or an event")
+        } else {
+            String::new()
+        };
         let doubt = format!(
             "it {why}, so it is not taken as the newest, which would make {come} more come, {go} go and {flip} flip{followed}; \
              if it is the newest, run {}, else `trialwatch record dismiss`",

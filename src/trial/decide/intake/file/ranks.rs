@@ -170,6 +170,7 @@ impl<'a> Offer<'a> {
     fn rank_of(&self, draft: &Draft, source: &Source, kind: Kind, said: Said, has_mended_ids: bool) -> u32 {
         let claims = draft.claims(said.subject);
         match kind {
+            _ if draft.is_behind(source.feed, said) => 0,
             Kind::Newest(_)
                 if !self.is_accepted && draft.is_overtaken(source.feed, said, self.mark.modified) =>
             {
