@@ -13,7 +13,7 @@ use anyhow::{Result, ensure};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::args::Global;
-use stage::{Script, Stage};
+use stage::Stage;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,10 +43,14 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     // It has a daemon of its own, for the sake of its clock. Any free port will do for that one.
     let (calendar, serve) =
         (survival::Calendar::new()?, args.serve.map(|address| SocketAddr::new(address.ip(), 0)));
-    let script = Script { plan: &calendar.plan(), config: survival::CONFIG };
-    let mut second = Stage::open(global, &folder.join("sponsor"), script, serve, calendar.clock()).await?;
+    let mut second =
+        Stage::open(global, &folder.join("sponsor"), survival::SCRIPT, serve, calendar.clock()).await?;
     survival::play(&mut second, &calendar).await?;
     told["survival"] = second.audit().await?;
+    second.tell(
+        "Both drugs worked, and when one does it is cheapest to have built regardless. The\n\
+         advice earns its average saving in the trials that fail, or that pass early.\n",
+    )?;
     global.print(&told, || next_steps(&folder))?;
 
     if let Some((address, sponsor)) = first.service.address().zip(second.service.address()) {

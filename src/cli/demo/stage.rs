@@ -26,16 +26,16 @@ pub struct Stage {
 }
 
 /// A trial's two files.
-pub struct Script<'a> {
-    pub plan: &'a str,
-    pub config: &'a str,
+pub struct Script {
+    pub plan: &'static str,
+    pub config: &'static str,
 }
 
 impl Stage {
     pub async fn open(
         global: &Global,
         folder: &Path,
-        script: Script<'_>,
+        script: Script,
         serve: Option<SocketAddr>,
         clock: Clock,
     ) -> Result<Self> {

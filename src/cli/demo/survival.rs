@@ -4,28 +4,30 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use anyhow::{Context, Result};
-use chrono::{Datelike, Months, TimeDelta};
+use chrono::{Months, TimeDelta};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::stage::Stage;
+use super::stage::{Script, Stage};
 use crate::cli::record::put_on_record;
 use crate::daemon::Clock;
 use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};
 use crate::public::Public;
 use crate::report::words::{percent, recommendation};
-use crate::time::{self, MONTH, Time, day_number, midnight};
+use crate::time::{self, MONTH, Time, day_number};
 use crate::trial::{LookReport, LookVerdict, Phase, Record};
 
-const PLAN: &str = include_str!("survival.plan.toml");
-pub const CONFIG: &str = include_str!("survival.toml");
+pub const SCRIPT: Script =
+    Script { plan: include_str!("survival.plan.toml"), config: include_str!("survival.toml") };
 /// Chosen for a trial that goes on after its look, and passes.
 const SEED: u64 = 1;
+/// Words in the subject of the mail to show in full.
+const SHOWN: &str = "look 1 is due";
 /// In months, on treatment and on control. The events come somewhat later than planned.
 const TRUE_MEDIANS: [f64; 2] = [18.0, 13.0];
 
-/// The years of the trial pass in seconds. They began long enough ago to be over by today.
+/// The years of the trial pass in seconds.
 pub struct Calendar {
     start: Time,
     /// In milliseconds.
@@ -34,14 +36,9 @@ pub struct Calendar {
 
 impl Calendar {
     pub fn new() -> Result<Self> {
-        let start =
-            time::now().date_naive().with_day(1).and_then(|date| date.checked_sub_months(Months::new(48)));
-        let start = midnight(start.context("the clock is wrong")?);
+        let calendar = Plan::parse("the demo's plan", SCRIPT.plan)?.schedule.calendar;
+        let start = calendar.context("the demo's plan has no calendar")?.opens(0);
         Ok(Self { start, now: Arc::new(start.timestamp_millis().into()) })
-    }
-
-    pub fn plan(&self) -> String {
-        PLAN.replace("2027-01-01", &time::show(self.start))
     }
 
     pub fn clock(&self) -> Clock {
@@ -133,7 +130,7 @@ pub async fn play(stage: &mut Stage, calendar: &Calendar) -> Result<()> {
     let (courses, mut month) = (subjects(&plan, calendar.start), 0);
     let mut public = stage.until(|public| public.advice().is_some()).await?;
     line(month, &public).map(|line| stage.tell(line)).transpose()?;
-    stage.show_mail("is due")?;
+    stage.show_mail(SHOWN)?;
     while public.phase == Phase::Running {
         month += 1;
         let now = calendar.open(month);
@@ -150,10 +147,10 @@ pub async fn play(stage: &mut Stage, calendar: &Calendar) -> Result<()> {
             .is_some_and(|(now, before)| now.solution.recommendation.says_the_same_as(&before));
         let is_worth_a_line = month % 3 == 0 || !is_the_same || public.phase != Phase::Running;
         line(month, &public).filter(|_| is_worth_a_line).map(|line| stage.tell(line)).transpose()?;
-        stage.show_mail("is due")?;
+        stage.show_mail(SHOWN)?;
         if let Some(verdict) = verdict(stage, &seen).await? {
             public = record(stage, verdict, public.phase).await?;
-            stage.show_mail("is due")?;
+            stage.show_mail(SHOWN)?;
         }
     }
     if public.phase == Phase::InReview {
@@ -162,7 +159,7 @@ pub async fn play(stage: &mut Stage, calendar: &Calendar) -> Result<()> {
         stage.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
         stage.tell(format!("month {month:>2}  the regulator decides"))?;
         record(stage, (Record::Approval { approved: true }, "approval granted"), Phase::InReview).await?;
-        stage.show_mail("is due")?;
+        stage.show_mail(SHOWN)?;
     }
     Ok(())
 }
