@@ -41,6 +41,8 @@ pub(super) struct Cohort {
     sum_of_log_times: f64,
     /// Those still followed, in groups: each one's mean time on study, and its size.
     pub groups: Vec<(f64, f64)>,
+    /// What corrects the time at risk for drop-outs, who left between visits or have not been noticed.
+    true_share: f64,
     pub dropout: Gamma,
     pub to_enrol: f64,
     pub pace: Gamma,
@@ -96,7 +98,6 @@ impl Cohort {
         };
         let mut ages: Vec<f64> = subjects.iter().filter(|it| is_followed(it)).map(time).collect();
         ages.sort_by(f64::total_cmp);
-        let group = |ages: &[f64]| (ages.iter().sum::<f64>() / ages.len() as f64, ages.len() as f64);
 
         let (lead_in, median) = (between_visits / period / 2.0, accrual.median);
         let (late, early): (Vec<f64>, Vec<f64>) =
@@ -106,6 +107,19 @@ impl Cohort {
             (subjects.len() - ages.len() - late.len() - early.len(), PRIOR_COUNT * median / LN_2);
         let since_starts: Vec<f64> =
             subjects.iter().filter_map(|it| Some((cut_off - it.start?) / period)).collect();
+        // Whoever dropped out in the last stretch is not yet silent, and still passes for being followed.
+        let unseen = (patience - between_visits / 2.0) / period;
+        let lately = |it: &FollowUp| {
+            (time(it) - ((cut_off - it.start.unwrap_or(f64::MIN)) / period - unseen).max(0.0)).max(0.0)
+        };
+        let (whole, recent) = (exposure(f64::MAX), subjects.iter().map(lately).sum::<f64>());
+        let dropout = (
+            lost as f64 - (-accrual.dropout).ln_1p() * prior,
+            prior + whole - recent + lost as f64 * lead_in,
+        );
+        let unnoticed = (dropout.0 / dropout.1 * recent).min(ages.len() as f64 / 2.0);
+        let still = 1.0 - unnoticed / ages.len().max(1) as f64;
+        let group = |ages: &[f64]| (ages.iter().sum::<f64>() / ages.len() as f64, still * ages.len() as f64);
         let places = if has_stopped_enrolling(subjects, cut_off) { 0 } else { accrual.subjects as usize };
         Self {
             accrual,
@@ -120,7 +134,8 @@ impl Cohort {
             events: late.len() as f64,
             sum_of_log_times: late.iter().map(|time| (time / median).ln()).sum(),
             groups: ages.chunks(ages.len().div_ceil(GROUPS).max(1)).map(group).collect(),
-            dropout: (lost as f64 - (-accrual.dropout).ln_1p() * prior, prior + exposure(f64::MAX)),
+            true_share: (1.0 + (lost as f64 * lead_in - unnoticed * unseen / 2.0) / whole).max(0.5),
+            dropout,
             to_enrol: places.saturating_sub(subjects.len()) as f64,
             pace: pace(accrual, &since_starts),
         }
@@ -130,7 +145,7 @@ impl Cohort {
     pub fn scale(&self, shape: f64) -> Gamma {
         let before = (self.lead_in / self.accrual.median).powf(shape);
         let exposure: f64 = self.times.iter().map(|time| time.powf(shape) - before).sum();
-        (PRIOR_COUNT + self.events, PRIOR_COUNT / LN_2 + exposure)
+        (PRIOR_COUNT + self.events, PRIOR_COUNT / LN_2 + self.true_share * exposure)
     }
 
     /// The mode and the deviation of the log shape's posterior, with the scale integrated out.

@@ -130,7 +130,7 @@ impl Projection {
         let reach = (lag + f64::from(longest)).max(1.0);
         let moments =
             cohort.predictive(std::array::from_fn(|knot| reach * (knot as f64 / KNOTS as f64).powi(2)));
-        let open = cohort.to_enrol + cohort.groups.iter().map(|group| group.1).sum::<f64>();
+        let open = (cohort.to_enrol + cohort.groups.iter().map(|group| group.1).sum::<f64>()).round();
         let share = |mean: f64| (mean / open.max(1.0)).min(1.0 - 1e-9);
         let spread = |[mean, variance]: [f64; 2]| match mean * (1.0 - share(mean)) {
             binomial @ 1e-6.. => (variance / binomial).max(0.1),

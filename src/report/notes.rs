@@ -20,6 +20,13 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         )
     }));
     notes.extend(next_step(plan, state, at));
+    notes.extend(words::some_of(&state.at_odds_with_feeds()).map(|who| {
+        let (what, flags) = match plan.design.is_time_to_event() {
+            true => ("arm, start or stratum", "--arm, --start or --stratum"),
+            false => ("arm", "--arm"),
+        };
+        format!("A ruling keeps {who} in another {what} than the feeds give. If they are right, record it again with {flags}.")
+    }));
     if state.is_ahead_of_its_data(plan) && state.readout_period(plan).is_some() {
         let data = match at.result(plan) {
             None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), plan.design.noun())),

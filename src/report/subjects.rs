@@ -5,12 +5,12 @@ use serde::Serialize;
 
 use super::milestones::doubts;
 use super::page::{Page, Table};
-use super::words::{self, estimate, or_dash};
+use super::words::{self, estimate, or_dash, some_of};
 use crate::model::cohort::{cut_off, lost};
 use crate::model::score::{Measure, Scored};
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Measurements, Plan, Totals};
-use crate::text::{count, quoted};
+use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::{TrialState, Value};
 
@@ -78,15 +78,6 @@ struct Measured {
     outcomes: u32,
     mean: Option<f64>,
     sd: Option<f64>,
-}
-
-fn some_of(ids: &[&str]) -> Option<String> {
-    let first = quoted(ids.first()?);
-    Some(if ids.len() == 1 {
-        first
-    } else {
-        format!("{first} and {}", count(ids.len() - 1, "other subject"))
-    })
 }
 
 impl Group {
@@ -166,9 +157,6 @@ impl Survival {
             .collect();
         cautions.extend(some_of(&ahead).map(|who| {
             format!("The start and the time of {who} add up to a day in the future. Check those rows, `time_unit` and `columns.start`.")
-        }));
-        cautions.extend(some_of(&state.out_of_strata()).map(|who| {
-            format!("A ruling keeps {who} in a stratum that no feed has, and so out of the test. Record it again, to take the feed's.")
         }));
         cautions
     }

@@ -3,6 +3,7 @@
 use crate::model::score::{Measure, Scored};
 use crate::model::{Estimate, Plan};
 use crate::solver::{Action, Recommendation};
+use crate::text::{count, quoted};
 use crate::time::show;
 
 pub const CONFIDENTIAL: &str =
@@ -93,6 +94,16 @@ pub fn choice(project: Option<&str>) -> String {
 /// When a period opens: its date on a calendar, else its number.
 pub fn when(plan: &Plan, period: u32) -> String {
     plan.schedule.calendar.map_or(format!("period {period}"), |calendar| show(calendar.opens(period)))
+}
+
+/// The first of some subjects, and how many more there are.
+pub fn some_of(ids: &[&str]) -> Option<String> {
+    let first = quoted(ids.first()?);
+    Some(if ids.len() == 1 {
+        first
+    } else {
+        format!("{first} and {}", count(ids.len() - 1, "other subject"))
+    })
 }
 
 pub fn capitalised(text: &str) -> String {

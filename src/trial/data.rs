@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::num::NonZeroU32;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::claims::{Arm, Baseline, Observation, Value};
+use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
 use crate::model::survival::{FollowUp, RiskSets};
 use crate::model::{Known, Measurements, Plan, Projection, Totals};
@@ -89,15 +89,27 @@ impl TrialState {
             .find_map(|claim| claim.says.observed()?.baseline())
     }
 
-    /// The subjects that a ruling keeps in a stratum which no feed has, as after an edit of the mapping.
-    pub fn out_of_strata(&self) -> Vec<&str> {
-        let strata = self.strata();
-        let is_out = |value: &Value| {
-            value.observed.baseline().is_some_and(|it| !strata.is_empty() && !strata.contains(&it.stratum))
+    /// The subjects that a ruling keeps in another arm, start or stratum than their feeds give. An edit
+    /// of the mapping leaves them so, though nobody had ruled on those.
+    pub fn at_odds_with_feeds(&self) -> Vec<&str> {
+        let is_at_odds = |&(id, value): &(&str, Value)| {
+            let claims = self.ledger.claims(id);
+            let arm = || {
+                claims
+                    .iter()
+                    .rev()
+                    .filter(|claim| claim.is_live() && !claim.is_ruling())
+                    .find_map(|it| it.says.arm())
+            };
+            claims.iter().any(Claim::is_ruling)
+                && standing(claims).is_some_and(Claim::is_ruling)
+                && (arm().is_some_and(|arm| arm != value.arm)
+                    || self.baseline_by_feed(id).is_some_and(|it| Some(it) != value.observed.baseline()))
         };
         self.ledger
             .subjects()
-            .filter(|(_, value)| value.as_ref().is_some_and(is_out))
+            .filter_map(|(id, value)| Some((id, value?)))
+            .filter(is_at_odds)
             .map(|(id, _)| id)
             .collect()
     }

@@ -54,7 +54,10 @@ impl<'a> Joiner<'a> {
                 Finding::Pending
             }
             (None, _) => Finding::Blank,
-            (Some(Observation::Failure), _) if !self.is_assessed()? => {
+            // In the pooled view, a success that counted sooner would show as one.
+            (Some(observed), _)
+                if (observed == Observation::Failure || self.mapping.is_pooled) && !self.is_assessed()? =>
+            {
                 self.notes.held += 1;
                 Finding::Pending
             }
@@ -69,7 +72,12 @@ impl<'a> Joiner<'a> {
             }
         };
         let dates = || self.rows.iter().filter_map(|said| Some(said.when?.date));
-        let date = stands.and_then(|said| said.when).map(|when| when.date).or_else(|| dates().max());
+        // Which row stands may tell the outcome, so the pooled view takes the last date.
+        let date = stands
+            .filter(|_| !self.mapping.is_pooled)
+            .and_then(|said| said.when)
+            .map(|when| when.date)
+            .or_else(|| dates().max());
         // A time has its own date, and a censored subject's would change with every export.
         let date = observed.filter(|it| it.baseline().is_some()).map_or(date, Observation::date);
         let visits = || {

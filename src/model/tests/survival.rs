@@ -223,6 +223,8 @@ fn the_forecasts_90_percent_interval_holds_about_that_often() {
             "scans every 6 weeks, and thrice the drop-out",
             Truth { visits: 42.0, is_found_at_visits: true, dropout: 0.009, ..AS_PLANNED },
         ),
+        ("1.5% lost each month, unplanned", Truth { dropout: 0.015, ..AS_PLANNED }),
+        ("the same, with half-yearly visits", Truth { dropout: 0.015, visits: 182.0, ..AS_PLANNED }),
     ];
     let mut misses = Vec::new();
     for (name, truth) in truths {

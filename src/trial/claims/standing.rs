@@ -67,7 +67,9 @@ pub(super) fn value_among(claims: &[Claim], observed: Observation, arm: Arm) -> 
     };
     let is_ruled =
         claims.iter().rfind(|claim| claim.is_ruling()).is_some_and(|it| it.says.observed() == Some(observed));
-    let latest = latest_follow_up(claims, |claim| is_ruled || claim.says.observed() == Some(observed));
+    let latest = latest_follow_up(claims, |claim| {
+        is_ruled || claim.is_ruling() || claim.says.observed() == Some(observed)
+    });
     let days = latest.map_or(0.0, |claim| baseline.days_from_its_start(claim.says, claim.followed.days));
     Value { observed, arm, followed: days.into() }
 }

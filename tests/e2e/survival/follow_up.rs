@@ -155,6 +155,35 @@ fn a_feed_that_lags_never_erases_anothers_event() {
 }
 
 #[test]
+fn a_feed_that_lags_shortens_no_follow_up() {
+    let site = untimed("[[trial.feed]]\nfiles = 'other.csv'");
+    take(&site, "in/1.csv", rows("a30+ b30+"));
+    for (other, a) in [("a10+", "30+"), ("a20+", "30+"), ("a40+", "40+"), ("a35+", "35+")] {
+        take(&site, "other.csv", rows(other));
+        assert_eq!(counted(&site, "a"), a);
+    }
+}
+
+#[test]
+fn a_withdrawal_outlasts_a_trim_and_a_new_arm_and_mended_labels_name_the_ruled() {
+    let site = untimed("");
+    take(&site, "in/1.csv", rows("a30+ b30+ c30+"));
+    ["a", "b"].iter().for_each(|id| drop(site.ok(&format!("record outcome {id} censored --days 5"))));
+    take(&site, "in/2.csv", rows("a40+ b29+ c40+").replacen("treatment", "control", 1));
+    assert_eq!(["a", "b"].map(|id| counted(&site, id)), ["5+"; 2]);
+    assert_eq!(site.json("explain a")["counted"]["arm"], "control");
+    site.edit(
+        "trialwatch.toml",
+        "in/*'",
+        "in/*'\ntreatment = 'control'\ncontrol = 'treatment'\nhold_above = 1",
+    );
+    site.run("run --once");
+    site.run("record accept");
+    site.ok("run --once");
+    assert!(site.status()["notes"].to_string().contains("in another arm, start or stratum"));
+}
+
+#[test]
 fn a_mass_of_events_from_long_ago_is_held() {
     let (site, trial) = (untimed(""), patients(1, 40, 1, [1e5; 2]));
     take(&site, "in/1.csv", export(&as_of(&trial, 300)));

@@ -10,6 +10,8 @@ use crate::support::patients::*;
 use crate::support::*;
 
 const ALERT: &str = "[[trial.alert]]\nto = 'a@example.org'\n";
+const RESPONSES: &str = "[trial]\noutcomes = 2\ncontrol.outcomes = 2\nsuccess = { test = 'z', level = 0.2 }\nview = 'pooled'\n\
+    [costs]\ndelay_penalty = 10\n[[project]]\nname = 'plant'\nperiods = 4\ncost = 5\n";
 const COMMANDS: [&str; 10] = [
     "status",
     "status --json",
@@ -97,10 +99,8 @@ fn only_a_verdict_moves_the_belief_and_a_due_look_is_mailed_once() {
 
 #[test]
 fn of_other_endpoints_it_keeps_only_that_there_is_an_outcome() {
-    let responses = "[trial]\noutcomes = 2\ncontrol.outcomes = 2\nsuccess = { test = 'z', level = 0.2 }\nview = 'pooled'\n\
-                     [costs]\ndelay_penalty = 10\n[[project]]\nname = 'plant'\nperiods = 4\ncost = 5\n";
     let values = pooled(CONTINUOUS).replace("400", "2");
-    for (plan, column, cells) in [(responses, "outcome", ["1", "0"]), (&values, "value", ["71.25", "-3"])] {
+    for (plan, column, cells) in [(RESPONSES, "outcome", ["1", "0"]), (&values, "value", ["71.25", "-3"])] {
         let [ours, theirs] = cells.map(|cell| {
             let site = Site::new(plan, FEED);
             site.write("in/a.csv", format!("subject,{column}\na,{cell}\nb,{cell}\nc,{cell}\nd,\n"));
@@ -119,6 +119,37 @@ fn of_other_endpoints_it_keeps_only_that_there_is_an_outcome() {
         });
         assert_eq!(ours, theirs);
     }
+}
+
+#[test]
+fn neither_the_best_visit_nor_an_early_response_tells_who_responded() {
+    let [ours, theirs] = [0, 1].map(|responds| {
+        let site = Site::new(RESPONSES, &format!("{FEED}repeats = 'best'\nassessed.column = 'seen'"));
+        let rows = format!(
+            "a,0,2020-01-01,y\na,{responds},2020-02-01,y\na,0,2020-03-01,y\nb,{responds},2020-01-01,\n"
+        );
+        take(&site, "in/a.csv", format!("subject,outcome,date,seen\n{rows}"));
+        site.events("--type outcome").iter().map(|event| event["payload"].clone()).collect::<Vec<_>>()
+    });
+    assert!(ours == theirs && ours.len() == 1);
+}
+
+#[test]
+fn a_doubt_that_a_new_mapping_overtakes_can_still_be_accepted() {
+    let (site, trial) = (
+        Site::new(&pooled(SURVIVAL), &format!("{FEED}mode = 'snapshot'\nhold_above = 1")),
+        patients(1, 30, 3, [90.0; 2]),
+    );
+    site.set_day(6);
+    for (name, day) in [("a", 4), ("b", 6), ("copy", 4)] {
+        take(&site, &format!("in/{name}.csv"), export(&as_of(&trial, day)));
+    }
+    site.edit("trialwatch.toml", "hold_above", "columns.start = ''\nhold_above");
+    site.ok("run --once");
+    assert_eq!(site.problems(), ["doubtful"]);
+    site.ok("record accept");
+    site.ok("run --once");
+    assert!(site.problems().is_empty());
 }
 
 #[test]

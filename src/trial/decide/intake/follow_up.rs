@@ -36,34 +36,33 @@ pub(super) fn has_undone_a_ruling(claims: &[Claim]) -> bool {
             || event.says.arm().is_some_and(|arm| Some(arm) != ruling.says.arm());
         let (ruled, fell) =
             (ruling.value()?, Value { observed: event.says.observed()?, ..ruling.value()? }.days());
-        let was_cut = ruled.observed.is_censored()
-            && before.followed.rank < ruling.rank
-            && ruled.days() < before.followed.days.get();
-        Some(is_the_same && (is_misplaced || (was_cut && fell > ruled.days())))
+        let was_cut =
+            latest_follow_up(claims, |_| true) == Some(ruling) && ruled.days() < before.followed.days.get();
+        Some((is_the_same && is_misplaced) || (was_cut && fell > ruled.days()))
     };
     test().unwrap_or(false)
 }
 
 impl Draft<'_> {
-    /// Adds the claim that a row makes. Its follow-up is old news if it defies a ruling.
+    /// Adds the claim that a row makes.
     pub(super) fn add_row(&mut self, said: Said, mut claim: Claim) {
-        if self.defies_a_ruling(claim.feed, said) {
+        if self.is_old_news(claim.feed, said) {
             claim.followed.rank = 0;
         }
         self.add(said.subject, claim);
     }
 
-    /// Whether a row only carries on the follow-up that a person has cut short, or has yet to reach
-    /// what a person has made of it.
-    fn defies_a_ruling(&self, feed: u32, said: Said) -> bool {
+    /// Whether a row's follow-up has yet to take up a person's word, or is only behind another feed's.
+    fn is_old_news(&self, feed: u32, said: Said) -> bool {
         let test = || {
             let (days, claims) = (said.followed?, self.claims(said.subject));
-            let ruling = latest_follow_up(claims, |_| true).filter(|claim| claim.is_ruling())?;
-            let ours = latest_follow_up(claims, |claim| claim.says == said.says && self.is_of(feed, claim))?;
-            let (baseline, ruled) = (ruling.says.observed()?.baseline()?, ruling.followed.days.get());
-            let [was, now] =
-                [ours.followed.days, days].map(|days| baseline.days_from_its_start(said.says, days));
-            Some(was <= now && (ruled < was || now < ruled))
+            let latest = latest_follow_up(claims, |_| true).filter(|claim| !self.is_of(feed, claim))?;
+            let (baseline, theirs) = (latest.says.observed()?.baseline()?, latest.followed.days.get());
+            let ours = latest_follow_up(claims, |claim| self.is_of(feed, claim));
+            let was = ours.map(|ours| baseline.days_from_its_start(ours.says, ours.followed.days));
+            let now = baseline.days_from_its_start(said.says, days);
+            let is_cut_short = latest.is_ruling() && theirs < now && was > Some(theirs);
+            Some(is_cut_short || (now < theirs && was <= Some(now) && !latest.is_withdrawn))
         };
         test().unwrap_or(false)
     }
@@ -114,7 +113,7 @@ impl Draft<'_> {
         let last =
             latest_follow_up(claims, |claim| claim.says == held.says && self.is_of(source.feed, claim));
         if last.unwrap_or(&held).followed.days == days
-            || self.defies_a_ruling(source.feed, said)
+            || self.is_old_news(source.feed, said)
             || !may_move(self)
         {
             return false;

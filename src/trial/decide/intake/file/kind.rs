@@ -229,7 +229,7 @@ impl<'a> Offer<'a> {
     /// Why a file of this kind might yet be meant as the newest.
     pub(super) fn doubt(&self, kind: Kind, has_changed_rows: bool) -> Option<&'static str> {
         let likeness = |original: &Source| {
-            let words = match original.sha256() == Some(&self.mark.sha256) {
+            let words = match original.sha256() == Some(&self.mark.sha256) && !self.rules.mapping.is_pooled {
                 true => "is byte for byte an earlier export",
                 false => "looks like an earlier export",
             };

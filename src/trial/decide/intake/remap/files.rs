@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::rows::{Again, Unsure};
 use super::{Remap, Rereader, describe};
-use crate::trial::claims::{Reading, Rejection, Source};
+use crate::trial::claims::{FileMark, Reading, Rejection, Source};
 use crate::trial::decide::intake::disputes::{Review, disputed};
 use crate::trial::decide::intake::spared_doubt;
 use crate::trial::event::Input;
@@ -46,6 +46,9 @@ impl Remap<'_, '_> {
                     .for_each(|said| self.confirm(said.subject, u32::MAX));
                 self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
                 continue;
+            }
+            if !is_edited {
+                self.ask_again(logged, &mark);
             }
             if source.partly_known_since.is_some() && self.draft.follower(&source).is_none() {
                 source.series = self.draft.series_for(&source, &reading);
@@ -89,6 +92,19 @@ impl Remap<'_, '_> {
         for report in reports {
             let is_superseded = self.rules.is_snapshot() && newest != Some(report.source.number);
             self.report(report, is_superseded);
+        }
+    }
+
+    /// A doubt names its file by its hash, so it must follow a hash that the mapping has changed.
+    fn ask_again(&mut self, logged: &Source, mark: &FileMark) {
+        let is_outdated = |problem: &&Problem| {
+            (problem.kind, problem.sha256.as_deref()) == (ProblemKind::Doubtful, logged.sha256())
+                && problem.is_about(&self.rules.name, &mark.file)
+                && logged.sha256() != Some(&mark.sha256)
+        };
+        for problem in self.state.problems.iter().filter(is_outdated) {
+            self.change.ended.insert(problem.clone());
+            self.change.found.push(problem.clone().acceptable(&mark.sha256));
         }
     }
 
