@@ -220,12 +220,10 @@ fn a_database_of_every_stored_format_opens_whole() {
     let formats = std::fs::read_dir(format!("{ROOT}/migrations")).unwrap().count();
     for format in (1..=formats)
         .map(|format| format.to_string())
-        .chain(["2-with-list", "2-with-phases", "2-with-looks"].map(String::from))
+        .chain(["2-with-list", "2-with-phases", "2-with-looks", "2-with-survival"].map(String::from))
     {
         let site = Site::empty();
-        for name in ["trialwatch.db", "trialwatch.toml", "plan.toml", "expected.json"] {
-            std::fs::copy(format!("{ROOT}/tests/formats/{format}/{name}"), site.path(name)).unwrap();
-        }
+        site.copy_in(&format!("tests/formats/{format}/."));
         let mut want: serde_json::Value = serde_json::from_str(&site.read("expected.json")).unwrap();
         if let Some(audit) = want.get_mut("audit t --policy optimal") {
             // These expect the two periods of work in a `record progress` to show as idle, with no setup,
