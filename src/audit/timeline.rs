@@ -50,7 +50,8 @@ impl Timeline {
             };
             require!(
                 clock(&other.plan) == clock(&plan.plan),
-                "the other plan must keep the trial's arms and schedule (periods, start, period), its endpoint and its view; its costs, priors and projects may differ"
+                "the other plan must keep the trial's arms and schedule (periods, start, period), its endpoint and its \
+                 view; its costs, priors and projects may differ"
             );
             logged.check_looks(&other.plan)?;
         }

@@ -61,7 +61,8 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     let columns = columns(endpoint, is_pooled);
     let plain = || {
         format!(
-            "[[trial.feed]]\nfiles = \"incoming/*.csv\"\n# Its columns are {columns}. For other names, `trialwatch init --from EXPORT` drafts a feed.\n"
+            "[[trial.feed]]\nfiles = \"incoming/*.csv\"\n# Its columns are {columns}.\n\
+             # For other names, `trialwatch init --from EXPORT` drafts a feed.\n"
         )
     };
     if let Some(feed) =
@@ -87,13 +88,15 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
         std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
     global.print(&json!({ "config": files[0].0, "plan": files[1].0, "unsure": unsure }), || {
-        let (first, shown) = match &drafted {
-            Some(Draft { keys: feed, .. }) => ("Confirm the feed in the configuration, which is only a draft, and widen its `files` to the exports to come.".into(), format!("{feed}\n")),
-            None => (format!("Put exports in incoming/, as CSV with the columns {columns}."), String::new()),
+        let first = match &drafted {
+            Some(_) => "Confirm the feed, which is only a draft, and widen its `files` to the exports to come.".into(),
+            None => format!("Put exports in incoming/, as CSV with the columns {columns}."),
         };
+        let shown = drafted.as_ref().map_or(String::new(), |draft| format!("{}\n", draft.keys));
         let view = if is_pooled { ", in the pooled view, which reads no arm" } else { "" };
         format!(
-            "{shown}Wrote {} and {}{view}. Next, in that folder:\n  1. {first}\n  2. Put your trial's size, rule and costs in plan.toml; its figures are made up.\n  \
+            "{shown}Wrote {} and {}{view}. Next, in that folder:\n  1. {first}\n  \
+             2. Put your trial's size, rule and costs in plan.toml; its figures are made up.\n  \
              3. `trialwatch check` shows how the files would be read.\n  4. `trialwatch run` starts the daemon, and `trialwatch status` gives the advice.",
             files[0].0.display(),
             files[1].0.display()

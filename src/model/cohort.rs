@@ -76,14 +76,16 @@ pub fn lost(subjects: &[FollowUp], cut_off: f64) -> usize {
 /// Enrolment starts slowly, so only its last stretch tells its pace. If that was quicker than the one
 /// before, it may go on quickening, or may not.
 fn pace(accrual: Accrual, since_starts: &[f64]) -> Gamma {
+    // The share of the last rise that is expected again, on a log scale, and the doubt in that share.
+    const RISE: (f64, f64) = (0.6, 0.35);
     let window = (since_starts.iter().copied().fold(0.0, f64::max) / 2.0).min(accrual.periods / 3.0);
     let [lately, before] = [0.0, window].map(|from| {
         PRIOR_COUNT + since_starts.iter().filter(|since| (from..from + window).contains(since)).count() as f64
     });
     let planned = PRIOR_COUNT * accrual.periods / f64::from(accrual.subjects);
     let growth = (lately / before).ln().max(0.0);
-    let shape = (lately.recip() + (0.35 * growth).powi(2)).recip();
-    (shape, shape * (planned + window) / lately / (0.6 * growth).exp())
+    let shape = (lately.recip() + (RISE.1 * growth).powi(2)).recip();
+    (shape, shape * (planned + window) / lately / (RISE.0 * growth).exp())
 }
 
 impl Cohort {

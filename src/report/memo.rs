@@ -237,7 +237,11 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
         )
     });
     let one_sided = at.summary.lacks_comparison.then(|| {
-        format!("No {} can be compared with the other arm yet, so the belief is the prior's, and a test that is due takes z as 0. Check the arms' labels, and any strata.", design.noun())
+        format!(
+            "No {} can be compared with the other arm yet, so the belief is the prior's, and a test that is \
+             due takes z as 0. Check the arms' labels, and any strata.",
+            design.noun()
+        )
     });
     oversize.chain(one_sided).chain(never).chain(super::looks::cautions(plan, at)).collect()
 }

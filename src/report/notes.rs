@@ -13,7 +13,8 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
     notes.extend(at.look_due(plan).map(|due| {
         format!(
             "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{}. \
-             State it with `trialwatch record look continue`, `efficacy` or `futility`, and add --at if the committee saw another count than today's.",
+             State it with `trialwatch record look continue`, `efficacy` or `futility`, and add `--at` if the \
+             committee saw another count than today's.",
             due + 1,
             count(plan.design.looks[due].at, plan.design.noun()),
             if plan.design.is_pooled { "" } else { " on the data so far" }

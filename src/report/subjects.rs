@@ -179,7 +179,8 @@ impl Continuous {
             self.arms[0].outcomes + self.arms[1].outcomes >= 20 && !(0.5..=2.0).contains(&(sd / planned))
         };
         self.sd.filter(is_far).map(|sd| {
-            format!("The outcomes' standard deviation is {sd:.3}, and the plan's is {planned}. Check that both are in one unit, and look for a mistyped value.")
+            format!("The outcomes' standard deviation is {sd:.3}, and the plan's is {planned}. Check that both are in one \
+                 unit, and look for a mistyped value.")
         })
     }
 }

@@ -48,12 +48,13 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Chart {
     let looks = (1..).zip(&plan.design.looks).map(|(number, look)| (format!("look {number}"), look.at));
     let counts: Vec<u32> = plan.design.looks.iter().map(|look| look.at).chain([planned]).collect();
     let is_crowded = counts.windows(2).any(|pair| frame.y(pair[0].into()) - frame.y(pair[1].into()) < 20.0);
+    let indent = |i: usize| frame.left + 4.0 + if is_crowded { 130.0 * (i % 3) as f64 } else { 0.0 };
     let drawing = html! {
         polygon points=(frame.points(&within(&[early, late].concat()))) fill=(BAND) {}
         (frame.value_axis(|count| format!("{count:.0}")))
         @for (i, (name, count)) in looks.chain([("final analysis".into(), planned)]).enumerate() {
             path d=(format!("M{} {}H{}", frame.left, frame.y(count.into()), frame.x(frame.across.1))) stroke=(MUTED) stroke-dasharray="2 4" {}
-            text.label x=(frame.left + 4.0 + if is_crowded { 130.0 * (i % 3) as f64 } else { 0.0 }) y=(frame.y(count.into()) - 5.0) fill=(MUTED) { (name) ", " (count) }
+            text.label x=(indent(i)) y=(frame.y(count.into()) - 5.0) fill=(MUTED) { (name) ", " (count) }
         }
         polyline points=(frame.points(&within(&median))) fill="none" stroke=(LINE_COLOURS[0]) stroke-width="2" stroke-dasharray="6 4" {}
         (frame.line(&path, INK, 2.0))

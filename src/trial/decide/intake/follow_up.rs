@@ -4,7 +4,7 @@
 //! claims stay few, and all that holds for repeats holds here.
 
 use crate::trial::claims::{
-    Claim, Draft, Followed, Ledger, Observation, Reading, Said, Source, Value, latest_follow_up, standing,
+    Claim, Draft, Followed, Ledger, Observation, Reading, Said, Source, latest_follow_up, standing,
 };
 
 /// Whether a reading lengthens more subjects' follow-up than it shortens. That is the sign of a
@@ -21,24 +21,20 @@ pub(super) fn is_ahead(ledger: &Ledger, reading: &Reading) -> bool {
 
 /// Whether the event that stands has undone a ruling, though its feed never took that ruling up.
 pub(super) fn has_undone_a_ruling(claims: &[Claim]) -> bool {
+    let baseline = |claim: &Claim| claim.says.observed()?.baseline();
     let test = || {
-        let event = standing(claims).filter(|stands| {
-            !stands.is_ruling() && stands.says.observed().is_some_and(Observation::is_event)
-        })?;
-        let (ruling, fixed) = (claims.iter().rfind(|claim| claim.is_ruling())?, |claim: &Claim| {
-            claim.says.observed()?.baseline()
-        });
+        let event = standing(claims).filter(|stands| !stands.is_ruling())?;
+        let Observation::Event(fell, _) = event.says.observed()? else { return None };
+        let ruling = claims.iter().rfind(|claim| claim.is_ruling())?;
         let before =
             latest_follow_up(claims, |claim| claim.feed == event.feed && claim.order() < event.order())?;
-        let is_the_same = before.order() < ruling.order()
-            && (before.says.arm(), fixed(before)) == (event.says.arm(), fixed(event));
-        let is_misplaced = fixed(event) != fixed(ruling)
+        let carries_on = before.order() < ruling.order()
+            && (before.says.arm(), baseline(before)) == (event.says.arm(), baseline(event));
+        let is_misplaced = baseline(event) != baseline(ruling)
             || event.says.arm().is_some_and(|arm| Some(arm) != ruling.says.arm());
-        let (ruled, fell) =
-            (ruling.value()?, Value { observed: event.says.observed()?, ..ruling.value()? }.days());
-        let was_cut =
-            latest_follow_up(claims, |_| true) == Some(ruling) && ruled.days() < before.followed.days.get();
-        Some((is_the_same && is_misplaced) || (was_cut && fell > ruled.days()))
+        let is_past_a_cut = latest_follow_up(claims, |_| true) == Some(ruling)
+            && ruling.followed.days.get() < before.followed.days.get().min(fell.get());
+        Some((carries_on && is_misplaced) || is_past_a_cut)
     };
     test().unwrap_or(false)
 }

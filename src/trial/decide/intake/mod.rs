@@ -68,7 +68,8 @@ impl FeedRules {
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         // Events are a small part of the subjects, and all of the evidence.
         if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
-            let hint = " (most move later, as they do if the time's unit has changed or the flag is coded the wrong way round)";
+            let hint = " (most move later, as they do if the time's unit has changed or \
+                        the flag is coded the wrong way round)";
             let hint = if 2 * effect.later_events > effect.events { hint } else { "" };
             return Some(format!(
                 "would retract or change {} of {} events{hint}",
@@ -76,6 +77,7 @@ impl FeedRules {
                 state.known()
             ));
         }
+        // A few late reports are usual, so it takes far more of these.
         if effect.backdated >= 2 * FEW_CHANGES
             && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(state.known())
             && self.hold_above < 1.0
