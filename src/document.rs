@@ -31,6 +31,11 @@ pub fn check(holds: bool, key: &str, mend: &str) -> Result<(), Fault> {
     if holds { Ok(()) } else { Err(Fault::new(key, mend)) }
 }
 
+/// Fails on the first of the keys that is given.
+pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), Fault> {
+    keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
+}
+
 /// Validates each table of an array, adding its place to any fault.
 pub fn each<R, T>(
     key: &str,

@@ -98,8 +98,9 @@ fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<N
     let probability = (alert.audience == Audience::Full).then_some(solution.success_probability);
     let plan = scene.trial.plan_of(scene.state);
     let at = scene.state.position(plan);
-    let awaits_result = scene.state.phase(plan) == Phase::AwaitingReadout && at.missing(plan) == [0, 0];
-    let is_last_due = awaits_result && plan.design.counted().is_none();
+    let is_last_due = plan.design.counted().is_none()
+        && at.is_complete(plan)
+        && scene.state.phase(plan) == Phase::AwaitingReadout;
     let look = at.look_due(plan).or(is_last_due.then_some(plan.design.looks.len())).map(|place| place + 1);
     let mut told =
         Told { advice: Some(solution.recommendation.clone()), probability, look, ..Told::default() };

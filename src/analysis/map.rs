@@ -70,7 +70,7 @@ pub fn map(
         let last = past
             .iter()
             .position(|point| (point.counts, point.known()) == (at.counts, at.known()))
-            .filter(|_| Position { passed: None, ..at }.missing(plan) != [0, 0]);
+            .filter(|_| !Position { passed: None, ..at }.is_complete(plan));
         let (elapsed, site) = last.map_or((at.elapsed, at.site), |last| (last as u32, past[last].site));
         (past, shown) = last.map_or((past, shown), |last| (&past[..last], last));
         let planned = Position::from_waypoint(plan, Waypoint { site, ..at.waypoint() }, elapsed);

@@ -168,9 +168,9 @@ fn admit_projects(moments: &mut [Moment], logged: &TrialState) -> bool {
 /// The daemon already places a first import by date or row. But if a calendar's periods closed
 /// empty before a whole trial was dropped in, the periods must be closed again around its outcomes.
 fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Option<Vec<Logged>>) {
-    if let Some(joined) = logged.joined.as_ref().filter(|joined| {
-        (0..).map_while(|period| joined.known(period)).last().is_some_and(|last| last.results() > 0)
-    }) {
+    if let Some(joined) =
+        logged.joined.as_ref().filter(|joined| joined.past().last().is_some_and(|last| last.results() > 0))
+    {
         return (joined.basis, None);
     }
     let outcomes = || {
@@ -194,7 +194,7 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
     if plan.plan.schedule.calendar.is_none() || !events[..first].iter().any(is_close) {
         return (basis, None);
     }
-    if logged.position(&plan.plan).missing(&plan.plan) != [0, 0] {
+    if !logged.position(&plan.plan).is_complete(&plan.plan) {
         return (Basis::AsRecorded, None);
     }
     let (before, after) =

@@ -39,7 +39,7 @@ impl Trial {
         let starts = plan.schedule.calendar.map(|calendar| calendar.opens(0));
         let since =
             [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
-        let is_awaited = state.approval.is_none() && state.position(plan).missing(plan) != [0, 0];
+        let is_awaited = state.approval.is_none() && !state.position(plan).is_complete(plan);
         is_awaited
             && !self.stale_after.0.is_zero()
             && since.is_some_and(|since| now - since > self.stale_after.0)

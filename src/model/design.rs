@@ -50,6 +50,11 @@ impl Design {
         self.sizes[1] > 0 || self.scored().is_some()
     }
 
+    /// Whether a subject may be a control: a randomised one, or one that adds to a historical rate.
+    pub fn takes_controls(&self) -> bool {
+        self.has_control() || self.is_randomised()
+    }
+
     /// The results planned: outcomes in both arms together, or events.
     pub fn outcomes(&self) -> u32 {
         self.sizes[0] + self.sizes[1]

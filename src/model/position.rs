@@ -178,6 +178,11 @@ impl Position {
         }
     }
 
+    /// Whether no result is still to come.
+    pub fn is_complete(&self, plan: &Plan) -> bool {
+        self.missing(plan) == [0, 0]
+    }
+
     /// The outcomes that each arm will end with.
     pub fn final_sizes(&self, plan: &Plan) -> [u32; 2] {
         let missing = self.missing(plan);
@@ -221,7 +226,7 @@ impl Position {
 
     /// The trial's result, once it has ended.
     pub fn result(&self, plan: &Plan) -> Option<bool> {
-        let ended = self.trial_left == 0 && self.missing(plan) == [0, 0];
+        let ended = self.trial_left == 0 && self.is_complete(plan);
         self.passed.or_else(|| ended.then(|| self.passes(plan)).flatten())
     }
 

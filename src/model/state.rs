@@ -68,7 +68,7 @@ impl State {
         let (site, held) = (self.site(plan)?, self.held(plan)?);
         let position =
             Position { summary, held, ..Position::new(plan, counts, elapsed, site) }.timed(plan, 0);
-        let is_complete = position.missing(plan) == [0, 0];
+        let is_complete = position.is_complete(plan);
         require!(
             self.readout.is_none_or(|readout| is_complete && readout <= elapsed),
             "--readout is for a trial that has ended; give the final counts, and an --elapsed that is no earlier"

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use crate::model::cohort::has_stopped_enrolling;
-use crate::model::survival::{FollowUp, KaplanMeier};
+use crate::model::survival::FollowUp;
 use crate::model::{Plan, Position};
 use crate::text::count;
 use crate::time::{Time, date_of, day_number};
@@ -48,6 +48,7 @@ pub fn doubts(
     plan: &Plan,
     state: &TrialState,
     subjects: &[FollowUp],
+    median_days: Option<f64>,
     cut_off: Option<f64>,
     now: Time,
 ) -> Vec<String> {
@@ -60,7 +61,7 @@ pub fn doubts(
     let share = subjects.len() as f64 / f64::from(planned);
     let age = |day: f64| (day_number(now) - day) as u32;
     let old = cut_off.filter(|&day| age(day) > 90).and_then(|day| Some((date_of(day)?, age(day))));
-    let median = KaplanMeier::new(subjects.to_vec()).median().map(|days| days / calendar.days());
+    let median = median_days.map(|days| days / calendar.days());
     let median =
         median.filter(|median| state.known() >= 20 && !(0.33..3.0).contains(&(median / accrual.median)));
     [

@@ -26,5 +26,5 @@ pub use evidence::Findings;
 pub use outlook::{Outlook, TippingPoints};
 pub use page::{Page, Table, document};
 pub use status::{Status, trend};
-pub use subjects::Subjects;
+pub use subjects::{ARMS, Subjects};
 pub use working::Working;

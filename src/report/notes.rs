@@ -39,7 +39,7 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         ));
     }
     let overrules = |&passed: &bool| {
-        Position { passed: None, ..*at }.missing(plan) == [0, 0] && at.passes(plan) == Some(!passed)
+        Position { passed: None, ..*at }.is_complete(plan) && at.passes(plan) == Some(!passed)
     };
     if let Some(passed) = at.passed.filter(overrules) {
         let does = if passed { "fail" } else { "pass" };

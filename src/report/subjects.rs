@@ -192,9 +192,9 @@ impl Subjects {
                 let subjects = state.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
                 let survival = Survival::new(&subjects, plan.design.is_pooled, cut_off);
+                let doubts = doubts(plan, state, &subjects, survival.all.median_days, cut_off, now);
                 Self {
-                    cautions: [survival.cautions(state, now), doubts(plan, state, &subjects, cut_off, now)]
-                        .concat(),
+                    cautions: [survival.cautions(state, now), doubts].concat(),
                     survival: Some(survival),
                     continuous: None,
                 }

@@ -62,8 +62,7 @@ impl TrialState {
     pub fn is_ahead_of_its_data(&self, plan: &Plan) -> bool {
         let at = self.planned_position(plan);
         // The pooled view has no result of its own, even with all its data.
-        let is_open =
-            if plan.design.is_pooled { at.missing(plan) != [0, 0] } else { at.result(plan).is_none() };
+        let is_open = if plan.design.is_pooled { !at.is_complete(plan) } else { at.result(plan).is_none() };
         let is_unsettled = self.stage.readout.is_some() && is_open;
         is_unsettled || self.phase_at(plan, &at) != self.phase_shown_by(plan, &at)
     }
@@ -77,7 +76,7 @@ impl TrialState {
         // A trial that runs to a count of events is not over by the calendar.
         let is_late =
             at.elapsed >= plan.schedule.periods && !(plan.design.is_time_to_event() && at.forecast.is_some());
-        let is_due = at.trial_left == 0 || is_late || at.missing(plan) == [0, 0];
+        let is_due = at.trial_left == 0 || is_late || at.is_complete(plan);
         // A blinded trial's phase must not follow its outcomes, and a short arm's may be still to come.
         let needs_a_person = !self.is_read_out() && (self.is_blind() || plan.design.has_short_arm(at.counts));
         match at.launched(plan) {

@@ -38,6 +38,11 @@ impl Joined {
             totals: self.totals.get(period).copied().unwrap_or_default(),
         })
     }
+
+    /// What was known as each placed period closed.
+    pub fn past(&self) -> impl Iterator<Item = Known> {
+        (0..).map_while(|period| self.known(period))
+    }
 }
 
 pub(super) struct Dated {

@@ -9,7 +9,7 @@ use super::counted::Counted;
 use crate::config::Feed;
 use crate::feed::{self, Found, Overruled, Read, Tail};
 use crate::model::{Counts, Design};
-use crate::report::{Page, accounts};
+use crate::report::{ARMS, Page, accounts};
 use crate::text::{count, quoted};
 use crate::trial::{Account, Fact, Key, Ledger, Problem, Rejection, Row, Says, Verdict, subject_key};
 
@@ -138,7 +138,7 @@ impl CheckedFile {
         let arms = self
             .by_arm
             .into_iter()
-            .flat_map(|arms| ["Treatment", "Control"].into_iter().zip(arms.map(|arm| arm.in_words(design))));
+            .flat_map(|arms| ARMS.into_iter().zip(arms.map(|arm| arm.in_words(design))));
         page.paragraph(format!("{}: {}", self.file, self.format)).facts(facts.into_iter().chain(arms));
         page.list(
             self.rejected.iter().take(MOST_SHOWN).map(|bad| format!("line {}: {}", bad.line, bad.reason)),

@@ -99,24 +99,13 @@ pub async fn run(global: &Global) -> Result<()> {
 
 /// `init` makes this folder, but drafts a feed for the one file that it was shown.
 fn unwatched(config: &Config, incoming: &Path) -> Option<String> {
+    let file = incoming.read_dir().ok()?.flatten().map(|entry| entry.path()).find(|path| path.is_file())?;
+    let incoming = incoming.canonicalize().ok()?;
     let folders = config.trials.iter().flat_map(|trial| &trial.feeds).filter_map(|feed| feed.folder());
-    let is_there = |found: &Found| {
-        found
-            .path
-            .canonicalize()
-            .ok()
-            .zip(incoming.canonicalize().ok())
-            .is_some_and(|(path, it)| path.starts_with(it))
-    };
-    let is_watched =
-        folders.flat_map(|folder| folder.files(&config.database)).flatten().any(|found| is_there(&found));
-    let file = incoming
-        .read_dir()
-        .ok()
-        .filter(|_| !is_watched)?
-        .flatten()
-        .map(|entry| entry.path())
-        .find(|path| path.is_file())?;
+    let is_there = |found: Found| found.path.canonicalize().is_ok_and(|path| path.starts_with(&incoming));
+    if folders.flat_map(|folder| folder.files(&config.database)).flatten().any(is_there) {
+        return None;
+    }
     Some(format!(
         "No feed reads {}, or any file beside it. If one should, widen its `files`.",
         file.display()
@@ -228,8 +217,7 @@ fn write(page: &mut Page, trial: &CheckedTrial) {
     trial.files.iter().for_each(|file| file.write(page, trial.design));
     let Effect { come, go, flip, followed, .. } = trial.changes;
     let [treatment, control] = trial.counted.map(|arm| arm.in_words(trial.design));
-    let has_two_arms =
-        !trial.design.is_pooled && (trial.design.has_control() || trial.design.is_randomised());
+    let has_two_arms = !trial.design.is_pooled && trial.design.takes_controls();
     let followed = if followed > 0 {
         format!(" {followed} would have longer follow-up or an event.")
     } else {

@@ -97,7 +97,7 @@ async fn verdict(stage: &Stage, subjects: &[FollowUp]) -> Result<Option<(Record,
         Some(None) => Some((look(LookVerdict::Continue), "look continue")),
         Some(Some(true)) => Some((look(LookVerdict::Efficacy), "look efficacy")),
         Some(Some(false)) => Some((look(LookVerdict::Futility), "look futility")),
-        None if at.missing(plan) != [0, 0] => None,
+        None if !at.is_complete(plan) => None,
         None if at.passes(plan) == Some(true) => {
             Some((Record::Readout { passed: Some(true) }, "readout passed"))
         }

@@ -2,7 +2,7 @@
 
 use super::RawFeed;
 use super::mapping::{RawColumns, RawLabels, labels, named, relabel};
-use crate::document::{Fault, check};
+use crate::document::{Fault, check, refuse};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;
 use crate::text::quoted;
@@ -10,10 +10,6 @@ use crate::trial::Fact;
 
 /// A key, and whether it is given.
 type Key = (&'static str, bool);
-
-fn refuse(keys: &[Key], mend: &str) -> Result<(), Fault> {
-    keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
-}
 
 /// Whether a flag's name says that 1 is censored, or that it is an event.
 fn censors_by_its_name(name: &str) -> Option<bool> {

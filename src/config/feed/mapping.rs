@@ -89,9 +89,8 @@ impl RawFeed {
             "columns.stratum",
             mend,
         )?;
-        let has_control = design.has_control() || design.is_randomised();
         let mend = "would be counted as treatment, since the plan has one arm; add trial.control to the plan, or leave them out with `where`";
-        check(self.control.is_none() || has_control, "control", mend)?;
+        check(self.control.is_none() || design.takes_controls(), "control", mend)?;
         let mend = "must name a column, since a randomisation list is joined by id";
         check(self.gives != Fact::Arm || self.has_ids(), "columns.subject", mend)?;
         let has_arms = (design.is_randomised() && !design.is_pooled)
@@ -102,7 +101,7 @@ impl RawFeed {
         (mapping.gives, mapping.has_list, mapping.is_pooled) = (self.gives, has_list, design.is_pooled);
         self.name_columns(&mut mapping, others, self.gives.is_outcome() && !design.is_time_to_event())?;
         self.read_numbers(&mut mapping, design)?;
-        if !has_control {
+        if !design.takes_controls() {
             mapping.control = Labels::default();
         }
         let success = match self.success {

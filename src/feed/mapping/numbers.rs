@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::outcome::{By, Means};
 use super::row::Reader;
-use super::{Mapping, meaning, values};
+use super::{Mapping, values};
 use crate::error::{Result, require};
 use crate::feed::format::{Column, normal};
 use crate::text::quoted;
@@ -77,12 +77,8 @@ impl Mapping {
 
     /// What a cell of the flag's or the value's column means. A value counts as a success.
     pub(super) fn number_in(&self, cell: &str) -> Result<(Means, By), String> {
-        let (labels, value, name) = (self.outcome_labels(), normal(cell), quoted(&self.outcome.name));
-        let is_given = labels.iter().any(|(labels, _)| labels.given && labels.has(&value));
-        if !is_given && self.is_blank(&value) {
-            return Ok((meaning(labels, "").unwrap_or(Means::Pending), By::Blank));
-        } else if let Some(means) = meaning(labels, &value) {
-            return Ok((means, By::Label));
+        if let Some(labelled) = self.labelled(cell) {
+            return Ok(labelled);
         }
         values::check_sound(cell, &self.outcome.name)?;
         match self.timing() {
@@ -93,15 +89,17 @@ impl Mapping {
                 Ok((Means::Failure, By::Label))
             }
             Some(_) => Err(format!(
-                "{} in {name} is neither an event nor censored; mend it, or list the values under `event` and `censored`",
-                quoted(cell)
+                "{} in {} is neither an event nor censored; mend it, or list the values under `event` and `censored`",
+                quoted(cell),
+                quoted(&self.outcome.name)
             )),
             None if self.measurement(cell)?.is_some_and(|it| it.0.abs() <= LARGEST_VALUE) => {
                 Ok((Means::Success, By::Threshold))
             }
             None => Err(format!(
-                "{} in {name} is not a plain number of at most 12 digits; mend it, or list it under `missing`",
-                quoted(cell)
+                "{} in {} is not a plain number of at most 12 digits; mend it, or list it under `missing`",
+                quoted(cell),
+                quoted(&self.outcome.name)
             )),
         }
     }

@@ -60,15 +60,22 @@ impl Mapping {
         [(&self.success, Means::Success), (&self.failure, Means::Failure), (&self.pending, Means::Pending)]
     }
 
+    /// What a blank or a listed value means. `None` for any other.
+    pub(super) fn labelled(&self, cell: &str) -> Option<(Means, By)> {
+        let (labels, value) = (self.outcome_labels(), normal(cell));
+        // Beside a time, an empty flag that is listed is a label like any other.
+        let is_given = (!value.is_empty() || self.numbers.is_some())
+            && labels.iter().any(|(labels, _)| labels.given && labels.has(&value));
+        if !is_given && self.is_blank(&value) {
+            return Some((meaning(labels, "").unwrap_or(Means::Pending), By::Blank));
+        }
+        meaning(labels, &value).map(|means| (means, By::Label))
+    }
+
     /// `None` if it is unknown.
     pub(super) fn outcome_in(&self, cell: &str) -> Result<Option<(Means, By)>, String> {
-        let (labels, value) = (self.outcome_labels(), normal(cell));
-        let is_given =
-            !value.is_empty() && labels.iter().any(|(labels, _)| labels.given && labels.has(&value));
-        if !is_given && self.is_blank(&value) {
-            return Ok(Some((meaning(labels, "").unwrap_or(Means::Pending), By::Blank)));
-        } else if let Some(means) = meaning(labels, &value) {
-            return Ok(Some((means, By::Label)));
+        if let Some(labelled) = self.labelled(cell) {
+            return Ok(Some(labelled));
         }
         values::check_sound(cell, &self.outcome.name)?;
         if self.threshold.is_none() && self.otherwise.is_none() {

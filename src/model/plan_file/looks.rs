@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::values::{RawRule, SpendingName, refuse};
-use crate::document::{Fault, check, each};
+use super::values::{RawRule, SpendingName};
+use crate::document::{Fault, check, each, refuse};
 use crate::model::design::Design;
 use crate::model::looks::{Bound, Held, Look, MAX_LOOKS, Spending};
 use crate::model::rule::Rule;

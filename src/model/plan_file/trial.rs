@@ -5,8 +5,8 @@ use serde::Deserialize;
 use super::looks::{self, RawLook};
 use super::responses::responses;
 use super::scored::{RawAccrual, scored};
-use super::values::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count, refuse};
-use crate::document::{Fault, OneOrMany, check};
+use super::values::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
+use crate::document::{Fault, OneOrMany, check, refuse};
 use crate::model::design::{Design, Endpoint};
 use crate::model::score::Measure;
 

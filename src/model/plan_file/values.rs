@@ -4,7 +4,7 @@
 
 use serde::Deserialize;
 
-use crate::document::{Fault, OneOrMany, check, each};
+use crate::document::{Fault, OneOrMany, check, each, refuse};
 
 pub const MAX_COUNT: u32 = 1_000_000;
 pub const COUNT: &str = "must be a whole number from 1 to 1000000";
@@ -23,11 +23,6 @@ pub fn needed_count(value: &mut Option<u32>, key: &str, meaning: &str) -> Result
 pub fn chance(value: &mut Option<f64>, key: &str) -> Result<f64, Fault> {
     let value = value.take().ok_or(Fault::new(key, "is missing; this test needs it"))?;
     check(value > 0.0 && value < 1.0, key, "must be above 0 and below 1; write 20% as 0.2").map(|()| value)
-}
-
-/// Fails on the first of the keys that is given.
-pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), Fault> {
-    keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
 }
 
 #[derive(Deserialize)]

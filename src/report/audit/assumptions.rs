@@ -44,8 +44,12 @@ fn looks(plan: &Plan) -> Option<String> {
     (!plan.design.looks.is_empty()).then(|| parts.join("; "))
 }
 
+/// What stands before a component of a prior: its share, unless it is alone.
+fn weight(share: f64) -> String {
+    if share < 1.0 { format!("{} ", percent(share)) } else { String::new() }
+}
+
 fn prior(belief: &Belief) -> String {
-    let weight = |weight: f64| if weight < 1.0 { format!("{} ", percent(weight)) } else { String::new() };
     belief
         .components()
         .iter()
@@ -63,7 +67,7 @@ fn of_a_score(scored: &Scored) -> (String, String) {
         Measure::Difference { .. } => ("a z test with", "difference", "sd"),
     };
     let part = |part: &Normal| {
-        let weight = if part.weight < 1.0 { format!("{} ", percent(part.weight)) } else { String::new() };
+        let weight = weight(part.weight);
         format!("{weight}{measure} {} ({sd} {})", estimate(scored, scored.estimate(part.mean)), part.sd)
     };
     let prior = scored.prior.iter().map(part).collect::<Vec<_>>().join(" and ");

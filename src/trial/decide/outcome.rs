@@ -74,10 +74,7 @@ impl Pass<'_> {
             require!(given.is_none(), "the pooled view keeps no arm; leave out --arm");
             return Ok(Arm::Pooled);
         }
-        require!(
-            design.has_control() || design.is_randomised() || given != Some(Arm::Control),
-            "the plan has no control arm"
-        );
+        require!(design.takes_controls() || given != Some(Arm::Control), "the plan has no control arm");
         let claims = ledger.claims(subject);
         let listed = standing_on(Fact::Arm, claims)
             .filter(|word| !word.is_ruling() && Verdict::of(claims) != Verdict::Conflict);

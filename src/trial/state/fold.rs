@@ -91,7 +91,7 @@ impl TrialState {
             Event::Joined(joined) => {
                 let design = self.plan().map(|plan| &plan.design);
                 let is_complete = |known: &Known| design.is_some_and(|design| known.is_complete(design));
-                let known = (0..).map_while(|period| joined.known(period)).chain([self.count()]);
+                let known = joined.past().chain([self.count()]);
                 self.completed =
                     (1..).zip(known).find(|(_, known)| is_complete(known)).map(|(closed, _)| closed);
                 (self.joined, self.is_replaying) = (Some((**joined).clone()), true);

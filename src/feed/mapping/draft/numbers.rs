@@ -84,14 +84,14 @@ impl Draft {
                 list(strata.into_iter())
             ));
         }
-        if let Some(parameters) = sample.named("paramcd").map(|column| &column.values) {
+        if let Some(Column { name, values: parameters, .. }) = sample.named("paramcd") {
             let chosen = parameters.keys().find(|code| normal(code) == "os").or(parameters.keys().next());
             let others = if parameters.len() > 1 {
                 format!("   # the primary endpoint, among {}", list(parameters.keys().take(30)))
             } else {
                 String::new()
             };
-            let name = sample.named("paramcd").map(|column| toml(&column.name)).unwrap_or_default();
+            let name = toml(name);
             chosen.into_iter().for_each(|code| draft.line(format!("where.{name} = {}{others}", toml(code))));
         }
         draft
