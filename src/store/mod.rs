@@ -1,6 +1,7 @@
 //! SQLite: the hash-chained log, and the tables that derive from it.
 
 mod log;
+mod migrations;
 mod open;
 mod outbox;
 mod queue_checks;

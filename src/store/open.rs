@@ -6,13 +6,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use sqlx::migrate::Migrator;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, SqlitePool};
 
 use super::Store;
+use super::migrations::{LATEST, migrator};
 
-static MIGRATIONS: Migrator = sqlx::migrate!();
 const APPLICATION_ID: i64 = 1_416_779_617;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,8 +55,7 @@ impl Store {
         let readers = pool(&options.clone().read_only(true).pragma("cache_size", "-128"), 4);
         let durable = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
         let store = Self { writer: pool(&durable, 1), readers };
-        let latest = MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or(0);
-        if access == Access::Read && store.format(latest).await? == latest {
+        if access == Access::Read && store.format().await? == LATEST {
             return Ok(store);
         }
         // sqlx's own migration lock does nothing on SQLite.
@@ -68,14 +66,14 @@ impl Store {
         if !path.exists() {
             owner_only(path)?;
         }
-        if store.format(latest).await? < latest || access == Access::Write {
-            MIGRATIONS.run(&store.writer).await?;
+        if store.format().await? < LATEST || access == Access::Write {
+            migrator().run(&store.writer).await?;
         }
         Ok(store)
     }
 
     /// The stored format's number, found without writing: 0 for an empty file.
-    async fn format(&self, latest: i64) -> Result<i64> {
+    async fn format(&self) -> Result<i64> {
         let about = "SELECT (SELECT application_id FROM pragma_application_id), \
                      (SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name <> '_sqlx_migrations')";
         let (application, tables): (i64, i64) = sqlx::query_as(about).fetch_one(&self.readers).await?;
@@ -86,8 +84,8 @@ impl Store {
         let format =
             sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(&self.readers).await?;
         ensure!(
-            format <= latest,
-            "a newer Trialwatch wrote it (format {format}, and this version reads up to {latest}). \
+            format <= LATEST,
+            "a newer Trialwatch wrote it (format {format}, and this version reads up to {LATEST}). \
              It is untouched; upgrade Trialwatch"
         );
         Ok(format)
