@@ -33,6 +33,7 @@ mod model;
 mod public;
 mod query;
 mod report;
+mod secret;
 mod solver;
 mod store;
 mod text;

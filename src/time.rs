@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::text::{count, quoted};
 
 pub type Time = DateTime<Utc>;
+pub type Clock = std::sync::Arc<dyn Fn() -> Time + Send + Sync>;
 
 /// In days, as ADaM's conventions have it.
 pub const MONTH: f64 = 365.25 / 12.0;

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::Scene;
 use super::due::{News, Reason};
+use super::scene::Scene;
 use crate::model::Plan;
 use crate::public::Public;
 use crate::report::words::{self, capitalised, percent, when};

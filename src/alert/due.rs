@@ -5,7 +5,7 @@
 
 use chrono::TimeDelta;
 
-use super::Scene;
+use super::scene::Scene;
 use crate::config::Alert;
 use crate::solver::{Action, Recommendation, Solution};
 use crate::time::Time;

@@ -8,9 +8,9 @@ use maud::{PreEscaped, html};
 use sha2::{Digest, Sha256};
 
 use crate::report::document;
-use crate::store::Head;
 use crate::text::plain;
 use crate::time::{Time, stamp};
+use crate::trial::Head;
 use crate::trial::{Audience, Disclosure};
 
 pub struct Letter {

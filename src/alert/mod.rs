@@ -4,27 +4,17 @@ mod compose;
 mod due;
 mod letter;
 mod oauth;
+mod scene;
 mod smtp;
 
 use std::collections::HashSet;
 
 pub use letter::{Failure, Letter};
+pub use scene::Scene;
 pub use smtp::Postbox;
 
-use crate::config::Trial;
-use crate::public::Public;
-use crate::time::Time;
-use crate::trial::{Disclosure, MailState, TrialState};
+use crate::trial::{Disclosure, MailState};
 use due::News;
-
-/// What alerts may depend on.
-pub struct Scene<'a> {
-    pub trial: &'a Trial,
-    pub state: &'a TrialState,
-    pub public: &'a Public,
-    pub now: Time,
-    pub has_mail_server: bool,
-}
 
 /// The messages that are due. Each compares the present with what its reader last heard, so a
 /// backlog makes one summary, and a restart or a reload makes none.

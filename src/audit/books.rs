@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::timeline::Moment;
+use super::opening::Moment;
 use crate::analysis::Ledger;
 use crate::model::{Choice, MAX_PROJECTS, Plan, Site};
 

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::timeline::Moment;
+use super::opening::Moment;
 use crate::model::{Choice, MAX_PROJECTS, Site};
 use crate::trial::TrialState;
 

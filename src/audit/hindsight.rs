@@ -3,7 +3,7 @@
 //! Work on a second project never pays, since salvage returns at most what it cost. So each project
 //! is solved alone, over its own work and whether that is under way.
 
-use super::timeline::Moment;
+use super::opening::Moment;
 use crate::model::{Choice, Plan, Project};
 
 /// By the work done; then idle, or at work.

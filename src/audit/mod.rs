@@ -3,6 +3,7 @@
 mod books;
 mod firm;
 mod hindsight;
+mod opening;
 mod replay;
 #[cfg(test)]
 mod tests;

@@ -3,19 +3,10 @@
 use std::sync::Arc;
 
 use super::firm::{self, Step};
+use super::opening::Moment;
 use crate::error::{Error, Result, require};
-use crate::model::{MAX_PROJECTS, Plan, Position};
+use crate::model::{Plan, Position};
 use crate::trial::{Basis, Entry, Event, Logged, Pass, PlanText, TrialState};
-
-#[derive(Clone)]
-pub struct Moment {
-    pub plan: Arc<Plan>,
-    pub at: Position,
-    /// Work that every policy has here for nothing, since it was done before the trial.
-    pub head_start: [u32; MAX_PROJECTS],
-    /// The projects that the daemon advised at some time in the period.
-    pub advised: Vec<Option<String>>,
-}
 
 pub struct Timeline {
     /// One for each period up to the trial's end, and lastly today's.

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand, ValueEnum};
 
+use super::global::Global;
 use super::{audit, demo, history, init, outbox, planning, record, status, subject};
 
 /// Tells a drug maker when to build, pause or switch plants as a trial's outcomes arrive
@@ -18,23 +19,6 @@ pub struct Cli {
     pub global: Global,
     #[command(subcommand)]
     pub command: Command,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Options of every command")]
-pub struct Global {
-    /// The configuration
-    #[arg(
-        long,
-        global = true,
-        value_name = "FILE",
-        default_value = "trialwatch.toml",
-        env = "TRIALWATCH_CONFIG"
-    )]
-    pub config: PathBuf,
-    /// Print JSON
-    #[arg(long, global = true)]
-    pub json: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -132,18 +116,4 @@ pub enum Command {
     /// Write the manual pages into a folder
     #[command(hide = true)]
     Manual { folder: PathBuf },
-}
-
-/// Reads `PROJECT=N`.
-pub fn project_periods(text: &str) -> Result<(String, u32), String> {
-    let parsed = text
-        .rsplit_once('=')
-        .and_then(|(name, periods)| Some((name.to_owned(), periods.trim().parse().ok()?)));
-    parsed.ok_or("write PROJECT=N, where N is the periods of work done".into())
-}
-
-/// Reads a time. A date alone means its last moment, so that the whole day is included.
-pub fn end_of(text: &str) -> Result<crate::time::Time, crate::Error> {
-    let rest_of_day = if text.contains(':') { 0 } else { 86_399_999 };
-    Ok(crate::time::parse(text)? + chrono::TimeDelta::milliseconds(rest_of_day))
 }

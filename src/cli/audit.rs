@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::args::Global;
-use super::{progress, say, write_private};
+use super::global::Global;
+use super::output::{say, write_private};
+use super::progress;
 use crate::analysis::Policy;
 use crate::config::load_plan;
 use crate::report::audit::{Paper, csv};

@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 
-use super::args::Global;
-use super::logged_state;
+use super::global::Global;
+use super::global::logged_state;
 use crate::report::Working;
 use crate::store::{Access, Filter};
 use crate::text::quoted;

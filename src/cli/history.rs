@@ -6,8 +6,9 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use serde::Serialize;
 
-use super::args::{Global, end_of};
-use super::say;
+use super::flag_values::end_of;
+use super::global::Global;
+use super::output::say;
 use crate::report::{Table, history};
 use crate::store::{Access, Filter};
 use crate::time::{self, Time, stamp};

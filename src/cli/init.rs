@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
-use super::args::Global;
+use super::global::Global;
 use crate::config::WrongCall;
 use crate::feed::{self, Draft, Endpoint, Sample, Wanted};
 use crate::time;

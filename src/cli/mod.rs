@@ -1,13 +1,17 @@
 //! The command line: arguments in, a result on standard output, and an exit status.
 
+mod actor;
 mod args;
 mod audit;
 mod check;
 mod demo;
 mod explain;
+mod flag_values;
+mod global;
 mod history;
 mod init;
 mod outbox;
+mod output;
 mod planning;
 mod progress;
 mod record;
@@ -21,14 +25,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use serde::Serialize;
 
-use crate::config::{Config, Secrets, Trial, WrongCall};
-use crate::store::{Access, Store};
+use crate::config::WrongCall;
 use crate::text::plain;
-use crate::trial::TrialState;
 use crate::{daemon, time};
-use args::{Cli, Command, Global, LogFormat};
+use args::{Cli, Command, LogFormat};
+use global::Global;
+use global::wait;
 use progress::progress;
 
 /// Runs the `trialwatch` command with this process's arguments.
@@ -92,11 +95,6 @@ fn run(global: &Global, command: Command) -> Result<()> {
     }
 }
 
-/// Commands that only solve start no runtime.
-fn wait<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    tokio::runtime::Runtime::new()?.block_on(work)
-}
-
 fn start_logging(as_json: bool) {
     use tracing_subscriber::prelude::*;
     // Libraries' own lines could hold a payload or a login.
@@ -107,78 +105,4 @@ fn start_logging(as_json: bool) {
         .with_ansi(io::stderr().is_terminal() && !as_json);
     let lines = if as_json { lines.json().flatten_event(true).boxed() } else { lines.boxed() };
     tracing_subscriber::registry().with(lines).with(ours).init();
-}
-
-fn say(text: impl std::fmt::Display) -> Result<()> {
-    progress::end();
-    Ok(writeln!(io::stdout(), "{text}")?)
-}
-
-/// Who is at the keyboard, as far as the system says.
-fn actor(by: Option<&str>) -> String {
-    let account = ["SUDO_USER", "USER", "LOGNAME"]
-        .iter()
-        .find_map(|name| std::env::var(name).ok())
-        .unwrap_or_else(|| {
-            let owner = std::fs::metadata("/proc/self").map(|me| std::os::unix::fs::MetadataExt::uid(&me));
-            owner.map_or("unknown".into(), |uid| format!("uid {uid}"))
-        });
-    plain(&by.map_or(format!("user {account}"), |name| format!("{name} (user {account})")))
-}
-
-impl Global {
-    fn load(&self) -> Result<Config> {
-        Config::load(&self.config, Secrets::Skip)
-    }
-
-    async fn open(&self, access: Access) -> Result<(Config, Store)> {
-        let config = self.load()?;
-        // Only the daemon and `record` may bring a database into being.
-        let store =
-            Store::open(&config.database, if config.database.exists() { access } else { Access::Read })
-                .await?;
-        Ok((config, store))
-    }
-
-    /// Prints the JSON or the text, whichever was asked for.
-    fn print(&self, json: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        say(if self.json { serde_json::to_string_pretty(json)? } else { text() })
-    }
-}
-
-/// The database, unless the daemon has never run.
-async fn existing(config: &Config) -> Result<Option<Store>> {
-    match config.database.exists() {
-        true => Store::open(&config.database, Access::Read).await.map(Some),
-        false => Ok(None),
-    }
-}
-
-/// A trial's logged state: an empty one if there is no database.
-async fn logged_state(store: Option<&Store>, trial: &Trial) -> Result<TrialState> {
-    match store {
-        Some(store) => Ok(store.load(&trial.id).await?.state),
-        None => Ok(TrialState::default()),
-    }
-}
-
-/// A warning for each trial that only the database has.
-async fn warnings(store: Option<&Store>, config: &Config) -> Result<Vec<String>> {
-    let Some(store) = store else { return Ok(Vec::new()) };
-    Ok(store
-        .trials()
-        .await?
-        .iter()
-        .filter(|id| config.lacks(id))
-        .map(|id| crate::config::unconfigured(id))
-        .collect())
-}
-
-/// Reports may hold interim results, so only their owner can read them.
-fn write_private(path: &std::path::Path, text: &str) -> Result<()> {
-    use anyhow::Context;
-    use std::os::unix::fs::OpenOptionsExt;
-    let file = std::fs::OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(path);
-    file.and_then(|mut file| file.write_all(text.as_bytes()))
-        .with_context(|| format!("cannot write {}", path.display()))
 }

@@ -7,14 +7,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::json;
 
-use super::args::Global;
-use super::{actor, progress};
+use super::actor::actor;
+use super::global::Global;
+use super::progress;
 use crate::alert::{Letter, Postbox};
 use crate::config::{Config, Secrets, read_text, release_key};
 use crate::report::Table;
-use crate::store::{Access, Mail, Store};
+use crate::store::{Access, Store};
 use crate::text::{count, plain, quoted};
 use crate::time;
+use crate::trial::Mail;
 use crate::trial::{Delivery, Entry, Event, MailState};
 
 #[derive(clap::Subcommand)]

@@ -8,9 +8,10 @@ use clap::Args;
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::Global;
+use super::global::Global;
+use super::output::{say, write_private};
+use super::progress;
 use super::subject::{Resolved, Subject};
-use super::{progress, say, write_private};
 use crate::analysis::{self, Policy, Sampling};
 use crate::config::WrongCall;
 use crate::model::Position;

@@ -4,8 +4,9 @@ use anyhow::{Result, bail};
 use clap::{Subcommand, ValueEnum};
 use serde_json::json;
 
-use super::actor;
-use super::args::{Global, project_periods};
+use super::actor::actor;
+use super::flag_values::project_periods;
+use super::global::Global;
 use crate::config::{Trial, WrongCall};
 use crate::feed::{LARGEST_VALUE, MOST_DAYS, normal};
 use crate::report::{history, words};

@@ -2,8 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use super::args::{Global, end_of};
-use super::{existing, logged_state, progress, warnings};
+use super::flag_values::end_of;
+use super::global::Global;
+use super::global::{existing, logged_state, warnings};
+use super::progress;
 use crate::config::{Config, Trial};
 use crate::query::{self, CaughtUp};
 use crate::report::{Status, words};

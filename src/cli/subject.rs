@@ -6,8 +6,9 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use clap::Args;
 
-use super::args::{Global, project_periods};
-use super::{existing, logged_state, wait};
+use super::flag_values::project_periods;
+use super::global::Global;
+use super::global::{existing, logged_state, wait};
 use crate::config::{WrongCall, load_plan};
 use crate::model::{Counts, Plan, Position, State, Waypoint};
 use crate::solver::Precision;
@@ -116,7 +117,7 @@ impl Subject {
         let is_plan = |name: &&str| {
             Path::new(name).is_file()
                 || name.ends_with(".toml")
-                || !crate::config::is_id(name)
+                || !crate::text::is_id(name)
                 || !global.config.exists()
         };
         if let Some(path) = self.name.as_deref().filter(is_plan) {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::Global;
+use super::global::Global;
 use super::progress;
 use crate::config::WrongCall;
 use crate::report::words::recommendation;

@@ -8,8 +8,9 @@ use serde::Deserialize;
 use ureq::http::Uri;
 
 use super::alert::check_address;
-use super::{Base, Secret};
+use super::files::Base;
 use crate::document::{Fault, check};
+use crate::secret::Secret;
 use crate::time::Span;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]

@@ -2,6 +2,7 @@
 
 mod alert;
 mod feed;
+mod files;
 mod mail;
 pub mod release_key;
 mod services;
@@ -17,14 +18,15 @@ use serde::Deserialize;
 
 pub use self::feed::{Feed, Source};
 pub use alert::Alert;
+pub use files::{Secrets, load_plan, read_text};
 pub use mail::{Login, MailServer, OAuth, Security};
-pub use services::{Secret, Web};
+pub use services::Web;
 pub use trial::Trial;
 
 use crate::document::{self, Fault, check, each};
-use crate::text::{decode, quoted};
+use crate::text::quoted;
 use crate::time::Span;
-use crate::trial::PlanText;
+use files::Base;
 
 #[derive(Debug)]
 pub struct Config {
@@ -34,43 +36,6 @@ pub struct Config {
     pub trials: Vec<Arc<Trial>>,
     pub mail: Option<MailServer>,
     pub web: Option<Web>,
-}
-
-/// Whether secrets are read. Only the daemon needs them, and only it may be allowed to.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Secrets {
-    Read,
-    Skip,
-}
-
-/// What relative paths are relative to.
-struct Base<'a> {
-    folder: &'a Path,
-    secrets: Secrets,
-}
-
-pub fn read_text(path: &Path) -> Result<String> {
-    let bytes = crate::feed::read_file(path)
-        .map_err(anyhow::Error::msg)
-        .with_context(|| path.display().to_string())?;
-    let decoded = decode(&bytes, None);
-    // A guessed code page does no harm in a comment, but would garble a name.
-    let is_unsure = |line: &str| {
-        decoded.guessed
-            && !line.split(" #").next().is_some_and(|code| code.starts_with('#') || code.is_ascii())
-    };
-    if let Some(line) = decoded.text.lines().position(is_unsure) {
-        bail!(
-            "{}, line {}: the text is in an unknown code page; save the file as UTF-8",
-            path.display(),
-            line + 1
-        );
-    }
-    Ok(decoded.text.into())
-}
-
-pub fn load_plan(path: &Path) -> Result<PlanText> {
-    Ok(PlanText::parse(&path.display().to_string(), read_text(path)?)?)
 }
 
 impl Config {
@@ -169,11 +134,4 @@ impl RawConfig {
             web,
         })
     }
-}
-
-/// An id goes into routes, headers and consumer names as it is.
-pub fn is_id(id: &str) -> bool {
-    id.len() <= 64
-        && id.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
 }

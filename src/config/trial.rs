@@ -8,9 +8,11 @@ use anyhow::{Context, Result};
 use chrono::TimeDelta;
 use serde::Deserialize;
 
-use super::{Alert, Base, Feed, alert, feed, is_id, load_plan};
+use super::files::{Base, load_plan};
+use super::{Alert, Feed, alert, feed};
 use crate::document::{Fault, check, each};
 use crate::model::Plan;
+use crate::text::is_id;
 use crate::text::quoted;
 use crate::time::{Span, Time};
 use crate::trial::{Audience, Pass, PlanText, Readers, Readership, TrialState};

@@ -9,11 +9,11 @@ use tokio::sync::{Mutex, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
-use super::Shared;
+use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{Post, is_confidential};
-use crate::store::{Head, Mail};
 use crate::trial::{Audience, Delivery, Entry, Event, MailState};
+use crate::trial::{Head, Mail};
 
 const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);

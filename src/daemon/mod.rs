@@ -1,10 +1,10 @@
 //! The running service: a worker for each trial, the mailer, the watcher and the dashboard.
 
-mod board;
 mod inputs;
 mod mailer;
 mod rehearsal;
 mod service;
+mod shared;
 mod systemd;
 #[cfg(test)]
 mod tests;
@@ -16,47 +16,18 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::{Notify, Semaphore};
 
-pub use board::{Board, Card};
 pub use rehearsal::Rehearsal;
 pub use service::Service;
+pub use shared::Shared;
 
 use crate::config::{Config, Secrets};
+use crate::public::Card;
 use crate::store::{Access, DaemonLock, Store};
 use crate::text::count;
-use crate::time::Time;
+use crate::time::Clock;
 use crate::trial::TrialState;
 use systemd::Systemd;
-
-pub type Clock = Arc<dyn Fn() -> Time + Send + Sync>;
-
-/// What every task of one configuration shares.
-pub struct Shared {
-    pub config: Config,
-    pub store: Store,
-    pub clock: Clock,
-    pub board: Board,
-    /// Passes that may decide at once: enough to get around slow ones. A thread for every trial
-    /// would finish no sooner, and the allocator would keep each one's memory.
-    turns: Semaphore,
-    mail_waiting: Notify,
-    writers: watcher::Writers,
-}
-
-impl Shared {
-    pub fn new(config: Config, store: Store, clock: Clock) -> Arc<Self> {
-        Arc::new(Self {
-            config,
-            store,
-            clock,
-            board: Board::default(),
-            turns: Semaphore::new(2 + std::thread::available_parallelism().map_or(2, usize::from)),
-            mail_waiting: Notify::new(),
-            writers: Default::default(),
-        })
-    }
-}
 
 /// Reads the configuration and takes its database. A plan that is refused leaves no database behind.
 async fn open(path: &Path, clock: Clock) -> Result<(Arc<Shared>, DaemonLock)> {

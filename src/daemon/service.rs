@@ -9,9 +9,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 use tokio::sync::{Mutex, Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
-use super::Shared;
 use super::inputs::{Carrier, Run};
 use super::mailer::{Mailer, Sends};
+use super::shared::Shared;
 use super::watcher::Watcher;
 use super::worker::Worker;
 use crate::config::{Config, Secrets};
@@ -86,7 +86,9 @@ impl Prepared {
         tasks.spawn(mailer.run(sends.clone(), stopped.clone()));
         tasks.spawn(keep_time(shared.clone(), head, watcher, wakes, stopped.clone()));
         if let Some(server) = server {
-            tasks.spawn(web::serve(server, shared.clone(), stopped));
+            let Shared { config, store, clock, board, .. } = &*shared;
+            let site = web::Site::new(config.clone(), store.clone(), clock.clone(), board.clone());
+            tasks.spawn(web::serve(server, site, stopped));
         }
         Service { shared, tasks, stop, listener, sends }
     }

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use sd_notify::NotifyState;
 use tokio::sync::watch;
 
-use super::Shared;
-use super::board::STUCK_AFTER;
+use super::shared::Shared;
+use crate::public::STUCK_AFTER;
 
 pub struct Systemd(watch::Sender<Watched>);
 

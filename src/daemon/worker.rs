@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use tokio::sync::{Notify, mpsc, watch};
 
-use super::Shared;
 use super::inputs::{Arrival, Inputs, News, Offered, Scan, Standing, Surroundings};
+use super::shared::Shared;
 use crate::alert::{self, Scene};
 use crate::config::Trial;
 use crate::public::Public;

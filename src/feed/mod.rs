@@ -17,11 +17,12 @@ use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
 pub use mapping::draft::{Draft, Endpoint, Sample, Wanted, is_named_like_an_arm};
 pub use mapping::join::Overruled;
-pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS, Numbers, TimeUnit, Timing};
-pub use mapping::outcome::{Means, Threshold};
+pub use mapping::labels::{Labels, Means, Threshold};
+pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS};
 use mapping::rows;
 pub use mapping::rows::Read;
-pub use mapping::{Assessed, Labels, Mapping, Repeats, Test};
+pub use mapping::timing::{Numbers, TimeUnit, Timing};
+pub use mapping::{Assessed, Mapping, Repeats, Test};
 pub use source::folder::{Folder, Found, read_file};
 pub use source::queue::{Delivered, Gap, Link, Login, Queue, Subscription, Survey};
 

@@ -1,6 +1,6 @@
 //! The lines that a pass leaves in the daemon's log.
 
-use super::Public;
+use super::view::Public;
 use crate::report::words;
 use crate::text::plain;
 use crate::trial::{Advice, Entry, Event};
@@ -15,12 +15,14 @@ impl Public {
                 Event::Plan(_) => tracing::info!(trial, "adopted the plan"),
                 Event::Access(_) => tracing::info!(trial, "recorded who may know what"),
                 Event::Joined(_) => tracing::info!(trial, "placed its outcomes among the past periods"),
-                Event::Import(_) if self.results.is_none() => tracing::info!(trial, "read {}", plain(source)),
+                Event::Import(_) if self.results().is_none() => {
+                    tracing::info!(trial, "read {}", plain(source))
+                }
                 _ => {}
             }
         }
         let is_new = |fault: &&String| !before.faults.contains(fault);
-        if self.results.is_some() {
+        if self.results().is_some() {
             log_openly(trial, entries);
             self.joining.iter().filter(is_new).for_each(|fault| tracing::warn!(trial, "{fault}"));
         } else {

@@ -4,92 +4,11 @@
 //! blind is kept here and in no output. Under a blind, every field must come out the same whichever
 //! subjects succeed.
 
+mod board;
 mod log;
 mod post;
+mod view;
 
+pub use board::{Board, Card, STUCK_AFTER, lock};
 pub use post::{Post, is_confidential};
-
-use crate::config::Trial;
-use crate::time::{Time, roughly};
-use crate::trial::{Advice, Phase, Problem, ProblemKind, TrialState};
-
-/// The default is a blinded trial of which nothing is known.
-#[derive(Clone, Debug, Default)]
-pub struct Public {
-    pub phase: Phase,
-    pub last_import: Option<Time>,
-    /// At most 1 under a blind: if the mapping lacks one label, the rejected rows count an outcome.
-    pub rejected_rows: usize,
-    /// What is wrong with its plumbing.
-    pub faults: Vec<String>,
-    /// The inputs that could not be taken.
-    pub refusals: Vec<String>,
-    /// Why it gives no advice yet, if it is being joined. This is among the faults too.
-    joining: Option<String>,
-    results: Option<Results>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Results {
-    pub advice: Option<Advice>,
-    pub known: u32,
-    pub planned: u32,
-    /// What those two count.
-    pub noun: &'static str,
-}
-
-impl Public {
-    pub fn of(trial: &Trial, state: &TrialState, post: &Post, now: Time) -> Self {
-        let (plan, is_blind) = (trial.plan_of(state), trial.is_blind(state));
-        let is_about_rows = |problem: &Problem| match problem.kind {
-            ProblemKind::Unfit => is_blind && gave_some_outcomes(state, problem),
-            kind => kind == ProblemKind::Row,
-        };
-        let problems = || state.problems.iter().filter(|problem| !is_about_rows(problem));
-        let (joining, has_rejected_rows) =
-            (state.join_waits_for(plan, now), state.problems.iter().any(is_about_rows));
-        let others = [
-            (is_blind && has_rejected_rows)
-                .then(|| "some rows are rejected; `trialwatch status` lists them".into()),
-            joining.clone(),
-            trial
-                .is_stale(state, now)
-                .then(|| format!("the feed is stale: no new data for over {}", roughly(trial.stale_after.0))),
-            post.is_undeliverable(&trial.id)
-                .then(|| "some mail is undeliverable; `trialwatch outbox` lists it".into()),
-        ];
-        let describe =
-            |problem: &Problem| if is_blind { problem.without_results() } else { problem.to_string() };
-        let (advice, known) = (state.current_advice().cloned(), state.known());
-        Self {
-            phase: if is_blind { state.phase(plan).min(Phase::AwaitingReadout) } else { state.phase(plan) },
-            last_import: state.last_import,
-            rejected_rows: if is_blind { has_rejected_rows.into() } else { state.rejected_rows() },
-            faults: problems().map(Problem::without_results).chain(others.into_iter().flatten()).collect(),
-            refusals: problems().filter(|problem| problem.kind.is_refusal()).map(describe).collect(),
-            joining,
-            results: (!is_blind).then(|| Results {
-                advice,
-                known,
-                planned: plan.design.outcomes(),
-                noun: plan.design.noun(),
-            }),
-        }
-    }
-
-    /// `None` under a blind.
-    pub fn results(&self) -> Option<&Results> {
-        self.results.as_ref()
-    }
-
-    pub fn advice(&self) -> Option<&Advice> {
-        self.results()?.advice.as_ref()
-    }
-}
-
-/// Then it may be one label that is missing, and whether that is most of the file is a result.
-fn gave_some_outcomes(state: &TrialState, problem: &Problem) -> bool {
-    let feed = state.ledger.feed_named(&problem.feed);
-    feed.and_then(|feed| state.ledger.file(feed.number, &problem.file))
-        .is_some_and(|file| file.tally.outcomes > 0)
-}
+pub use view::{Public, Results};

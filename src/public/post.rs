@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::store::Mail;
 use crate::trial::Audience;
+use crate::trial::Mail;
 
 #[derive(Clone, Debug, Default)]
 pub struct Post {

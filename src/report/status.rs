@@ -14,9 +14,9 @@ use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Counts, Plan, Position};
 use crate::solver::success_probability;
-use crate::store::Mail;
 use crate::text::count;
 use crate::time::{Time, roughly, show};
+use crate::trial::Mail;
 use crate::trial::{Phase, Problem, TrialState};
 
 const PROBLEMS_SHOWN: usize = 10;

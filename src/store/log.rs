@@ -3,25 +3,17 @@
 use std::sync::LazyLock;
 
 use anyhow::{Context, Result, ensure};
-use serde::Serialize;
 use sha2::{Digest, Sha256};
 use sqlx::{Row, SqliteConnection};
 
 use super::{Store, outbox};
 use crate::text::plain;
 use crate::time::{Time, stamp};
-use crate::trial::{EVENT_VERSION, Entry, Event, Logged};
+use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged};
 
 /// Rows to a statement, since each statement crosses to SQLite's thread.
 const BATCH: usize = 500;
 const PAGE: i64 = 2000;
-
-/// The last event of the log. Its hash vouches for all before it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Head {
-    pub seq: i64,
-    pub hash: String,
-}
 
 /// A row as it is stored.
 #[derive(Clone, Debug)]
@@ -111,7 +103,7 @@ pub(super) async fn read(
     }
 }
 
-pub(super) fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Stored> {
+fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Stored> {
     Ok(Stored {
         seq: row.try_get(0)?,
         trial: row.try_get(1)?,
@@ -129,6 +121,12 @@ pub(super) async fn head(db: &mut SqliteConnection) -> Result<Head> {
     let last =
         sqlx::query_as("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1").fetch_optional(db).await?;
     Ok(last.map(|(seq, hash)| Head { seq, hash }).unwrap_or_default())
+}
+
+/// The events that say who was told what.
+pub(super) async fn mail_events(db: &mut SqliteConnection, trial: &str) -> Result<Vec<Logged>> {
+    let sql = "SELECT * FROM events WHERE trial = ? AND type IN ('access', 'disclosure', 'delivery', 'viewed') ORDER BY seq";
+    sqlx::query(sql).bind(trial).fetch_all(db).await?.iter().map(|row| stored(row)?.parse()).collect()
 }
 
 /// What a run of rows has in common. It is bound once, which is most of an import's speed.
@@ -213,6 +211,10 @@ impl Store {
                    ORDER BY seq DESC LIMIT ?";
         let rows = sqlx::query(sql).bind(trial).bind(most).fetch_all(&self.readers).await?;
         rows.iter().map(|row| stored(row)?.parse()).collect()
+    }
+
+    pub async fn mail_events(&self, trial: &str) -> Result<Vec<Logged>> {
+        mail_events(&mut *self.readers.acquire().await?, trial).await
     }
 
     pub async fn event(&self, seq: i64) -> Result<Stored> {

@@ -10,9 +10,8 @@ mod verify;
 
 use sqlx::SqlitePool;
 
-pub use log::{Filter, Head, Stored};
+pub use log::{Filter, Stored};
 pub use open::{Access, DaemonLock};
-pub use outbox::Mail;
 pub use trials::Loaded;
 
 /// Clones share their connections.

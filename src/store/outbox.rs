@@ -1,26 +1,10 @@
 //! The outbox: one row for each recipient of each disclosure, derived from the log.
 
 use anyhow::Result;
-use serde::Serialize;
 use sqlx::SqliteConnection;
 
-use super::{Store, log};
-use crate::trial::{Delivery, Event, Logged};
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Mail {
-    /// The number of its disclosure in the log.
-    pub id: i64,
-    pub trial: String,
-    pub to: String,
-    pub audience: String,
-    pub state: String,
-    pub attempts: u32,
-    /// The last error, or who released it.
-    pub note: Option<String>,
-    /// A later mail to the same reader exists, so this one is out of date.
-    pub superseded: bool,
-}
+use super::Store;
+use crate::trial::{Delivery, Event, Mail};
 
 pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, event: &Event) -> Result<()> {
     match event {
@@ -57,12 +41,6 @@ pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, ev
     Ok(())
 }
 
-/// The events that say who was told what.
-pub(super) async fn mail_events(db: &mut SqliteConnection, trial: &str) -> Result<Vec<Logged>> {
-    let sql = "SELECT * FROM events WHERE trial = ? AND type IN ('access', 'disclosure', 'delivery', 'viewed') ORDER BY seq";
-    sqlx::query(sql).bind(trial).fetch_all(db).await?.iter().map(|row| log::stored(row)?.parse()).collect()
-}
-
 macro_rules! select {
     ($condition:literal) => {
         concat!(
@@ -93,10 +71,6 @@ impl Store {
         Ok(sqlx::query_as(sql).fetch_all(&self.readers).await?.into_iter().map(mail).collect())
     }
 
-    pub async fn mail_events(&self, trial: &str) -> Result<Vec<Logged>> {
-        mail_events(&mut *self.readers.acquire().await?, trial).await
-    }
-
     /// What has become of this mail so far, oldest first.
     pub async fn deliveries(&self, mail: &Mail) -> Result<Vec<Delivery>> {
         let sql = "SELECT payload FROM events WHERE trial = ?1 AND seq > ?2 AND type = 'delivery' \
@@ -113,17 +87,5 @@ impl Store {
         );
         update.bind(error).bind(mail.id).bind(&mail.to).execute(&self.writer).await?;
         Ok(())
-    }
-}
-
-impl Mail {
-    /// Whether it will go nowhere unless a person acts.
-    pub fn is_stopped(&self) -> bool {
-        self.state == "held" || self.state == "failed"
-    }
-
-    /// Whether the reader is missing their latest mail for a reason that needs a person.
-    pub fn is_undeliverable(&self) -> bool {
-        (self.state == "failed" && !self.superseded) || (self.state == "pending" && self.attempts >= 8)
     }
 }

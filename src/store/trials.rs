@@ -146,7 +146,7 @@ impl Store {
             let mut loaded = Loaded::empty(id);
             loaded.fold(&mut transaction, i64::MAX).await?;
             loaded.save(&mut transaction).await?;
-            for logged in outbox::mail_events(&mut transaction, id).await? {
+            for logged in log::mail_events(&mut transaction, id).await? {
                 outbox::project(&mut transaction, id, logged.seq, &logged.entry.event).await?;
             }
         }

@@ -7,10 +7,9 @@ use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use super::Store;
-use super::log::{self, Filter, Head};
-use super::outbox::mail_events;
+use super::log::{self, Filter, mail_events};
 use super::trials::{Loaded, SNAPSHOT_FORMAT, trial_ids};
-use crate::trial::{Event, TrialState};
+use crate::trial::{Event, Head, TrialState};
 
 const REBUILD: &str = "the log itself is sound, so `trialwatch rebuild` mends this";
 

@@ -2,41 +2,13 @@
 
 use std::collections::HashSet;
 use std::num::NonZeroU32;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::PoisonError;
 
 use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
 use crate::model::survival::{FollowUp, RiskSets};
 use crate::model::{Known, Measurements, Plan, Projection, Totals};
 use crate::time::{day_number, midnight};
-
-/// What takes a walk over every subject, kept until one of them changes. It is no part of the state.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Cache {
-    totals: OnceLock<Totals>,
-    hazard_ratio: OnceLock<Option<f64>>,
-    projection: Arc<Mutex<Option<Projected>>>,
-}
-
-/// A projection, with the plan and the period that it is for.
-type Projected = (Plan, u32, Option<Projection>);
-
-impl PartialEq for Cache {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Cache {
-    pub fn clear(&mut self) {
-        (self.totals, self.hazard_ratio) = Default::default();
-        // A clone of the state may share it.
-        match Arc::get_mut(&mut self.projection) {
-            Some(own) => *own = Mutex::default(),
-            None => self.projection = Arc::default(),
-        }
-    }
-}
 
 impl Value {
     pub fn follow_up(self) -> Option<FollowUp> {

@@ -1,21 +1,21 @@
 //! The events, as they are stored.
 //!
-//! These types, and those of `claims` that they hold, are the database format.
+//! These types, and all that they hold, are the database format.
 //! A released payload must parse for ever: add only optional
 //! fields, and raise `EVENT_VERSION` when an older release would misread an event.
-
-use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::audience::Readership;
 use super::claims::{Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, Stored, Value};
-use super::construction::Report;
+use super::construction::{Report, Work};
+use super::joined::Joined;
+use super::mail::{Delivery, Disclosure};
 use super::phase::Stage;
-use super::placing::Joined;
 use super::problem::Problem;
 use crate::model::Counts;
-use crate::solver::{Recommendation, Solution};
+use crate::solver::Solution;
 use crate::time::Time;
 
 pub const EVENT_VERSION: i64 = 1;
@@ -34,6 +34,13 @@ pub struct Logged {
     pub seq: i64,
     pub recorded: Time,
     pub entry: Entry,
+}
+
+/// The last event of the log. Its hash vouches for all before it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Head {
+    pub seq: i64,
+    pub hash: String,
 }
 
 macro_rules! events {
@@ -229,7 +236,7 @@ pub struct PeriodClosed {
     pub period: u32,
     /// Under `follows-advice`, the work that is taken as done in it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub followed: Option<super::Work>,
+    pub followed: Option<Work>,
 }
 
 /// What the committee said at a look. A stop is followed by a `readout`.
@@ -285,126 +292,6 @@ impl Advice {
     pub fn known(&self) -> u32 {
         self.results.unwrap_or(self.counts[0].total() + self.counts[1].total())
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Audience {
-    Full,
-    Action,
-    Health,
-}
-
-impl Audience {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Full => "full",
-            Self::Action => "action",
-            Self::Health => "health",
-        }
-    }
-}
-
-/// Who may know what, as the configuration has it from now on.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Readership {
-    pub blinded: bool,
-    pub alerts: Vec<Readers>,
-    /// Who can sign in to a blinded trial's pages.
-    pub users: Vec<String>,
-    /// The digest of each releaser's key, by name.
-    pub keys: BTreeMap<String, String>,
-}
-
-impl Readership {
-    /// The alerts that send an audience's mail to an address.
-    pub fn readers_of(&self, audience: &str, address: &str) -> impl Iterator<Item = &Readers> {
-        let has_address = |it: &Readers| it.to.iter().any(|to| to.to_lowercase() == address.to_lowercase());
-        self.alerts.iter().filter(move |it| it.audience.name() == audience && has_address(it))
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Readers {
-    pub to: Vec<String>,
-    pub audience: Audience,
-    pub release_by: Vec<String>,
-}
-
-/// A message, word for word, and who is to get it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Disclosure {
-    pub audience: Audience,
-    pub to: Vec<String>,
-    pub reason: String,
-    pub blinded: bool,
-    /// Where its mail starts out.
-    pub state: MailState,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub release_by: Vec<String>,
-    pub told: Told,
-    pub subject: String,
-    pub text: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub html: Option<String>,
-}
-
-/// What a reader last heard, which decides what is news to them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Told {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub advice: Option<Recommendation>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub probability: Option<f64>,
-    /// The level last crossed. Crossing it back takes a margin.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub crossed: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub review: Option<u32>,
-    /// The number of the look that was due.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub look: Option<usize>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub faults: Vec<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MailState {
-    /// No mail server is configured, so the log is as far as it goes.
-    Logged,
-    Held,
-    Pending,
-    Sent,
-    Failed,
-    /// Its reader lost the right to it before it went out.
-    Withdrawn,
-}
-
-impl MailState {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Logged => "logged",
-            Self::Held => "held",
-            Self::Pending => "pending",
-            Self::Sent => "sent",
-            Self::Failed => "failed",
-            Self::Withdrawn => "withdrawn",
-        }
-    }
-}
-
-/// One recipient's copy of a disclosure was released, sent, given up on, withdrawn or queued again.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Delivery {
-    pub disclosure: i64,
-    pub to: String,
-    pub state: MailState,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub note: Option<String>,
-    /// It was released by someone who showed their key.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub is_verified: bool,
 }
 
 /// Someone saw a blinded trial's results on the dashboard.

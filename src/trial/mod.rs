@@ -2,14 +2,17 @@
 //!
 //! Nothing here does I/O or reads a clock.
 
+mod audience;
 mod claims;
 mod construction;
 mod data;
 mod decide;
 mod event;
 mod explain;
+mod joined;
 mod joining;
 mod looks;
+mod mail;
 mod phase;
 mod placing;
 mod position;
@@ -18,6 +21,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+pub use audience::{Audience, Readers, Readership};
 pub use claims::{
     Account, Arm, Baseline, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Number,
     Objection, Observation, QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict,
@@ -31,7 +35,8 @@ pub use decide::outcome::{Given, OutcomeReport};
 pub use decide::record::Record;
 pub use event::*;
 pub use explain::{Explained, Explainer, Explanation, Fate};
+pub use joined::Basis;
+pub use mail::{Delivery, Disclosure, Mail, MailState, Told};
 pub use phase::{Phase, Stage};
-pub use placing::Basis;
 pub use problem::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

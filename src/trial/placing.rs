@@ -1,49 +1,14 @@
 //! Placing a joined trial's data among its past periods.
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
 
 use super::claims::{Value, standing};
 use super::data::{measurements, totals_of_events};
+use super::joined::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Counts, Known, Plan, Totals};
 use crate::time::{day_number, midnight};
-
-/// What decides when each outcome became known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Basis {
-    AsRecorded,
-    OutcomeDates,
-    RowOrder,
-    /// Events whose subjects have no start come in the order of their times.
-    TimeOnStudy,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Joined {
-    pub basis: Basis,
-    /// What was known as each past period closed, up to the one that completed the trial.
-    pub counts: Vec<[Counts; 2]>,
-    /// Likewise, for results that are not counted by arm.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub totals: Vec<Totals>,
-}
-
-impl Joined {
-    pub fn known(&self, period: usize) -> Option<Known> {
-        Some(Known {
-            counts: *self.counts.get(period)?,
-            totals: self.totals.get(period).copied().unwrap_or_default(),
-        })
-    }
-
-    /// What was known as each placed period closed.
-    pub fn past(&self) -> impl Iterator<Item = Known> {
-        (0..).map_while(|period| self.known(period))
-    }
-}
 
 pub(super) struct Dated {
     value: Value,

@@ -12,7 +12,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::TimeDelta;
 use sha2::{Digest, Sha256};
 
-use super::{Refusal, Site};
+use super::dashboard::Site;
+use super::refusal::Refusal;
 use crate::config::Web;
 use crate::trial::{Entry, Event, Viewed};
 
@@ -43,7 +44,7 @@ pub async fn guard(
     mut request: Request,
     next: Next,
 ) -> Response {
-    let Some(web) = &site.shared.config.web else { return Refusal::NotFound.into_response() };
+    let Some(web) = &site.config.web else { return Refusal::NotFound.into_response() };
     let user = user(web, request.headers());
     let is_a_try = request.headers().contains_key(header::AUTHORIZATION) && !web.users.is_empty();
     let mut response = if !is_our_host(web, request.headers()) {
@@ -99,7 +100,7 @@ pub async fn note_sight(site: &Arc<Site>, trial: &str, user: &str) -> Result<(),
     let (site, key) = (site.clone(), (trial.to_owned(), user.to_owned()));
     // A task of its own, since a visitor who leaves would cancel the write.
     let record = tokio::spawn(async move {
-        let (mut sightings, now) = (site.sightings.lock().await, (site.shared.clock)());
+        let (mut sightings, now) = (site.sightings.lock().await, (site.clock)());
         // An open page asks every few seconds, and one event an hour says as much.
         if sightings.get(&key).is_none_or(|&last| now < last || now - last >= TimeDelta::hours(1)) {
             let entry = Entry {
@@ -107,7 +108,7 @@ pub async fn note_sight(site: &Arc<Site>, trial: &str, user: &str) -> Result<(),
                 happened: now,
                 source: "dashboard".into(),
             };
-            site.shared.store.note(&key.0, &[entry], now).await?;
+            site.store.note(&key.0, &[entry], now).await?;
             sightings.insert(key, now);
         }
         anyhow::Ok(())

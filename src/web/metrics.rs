@@ -7,8 +7,8 @@ use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
 
-use super::Site;
-use crate::daemon::Card;
+use super::dashboard::Site;
+use crate::public::Card;
 
 /// A gauge's name and help, and for a trial its value with any further label.
 type Gauge = (&'static str, &'static str, fn(&Card) -> Option<(String, f64)>);
@@ -48,7 +48,7 @@ const GAUGES: [Gauge; 11] = [
 ];
 
 pub async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
-    let (cards, post) = (site.shared.board.cards(), site.shared.board.post().clone());
+    let (cards, post) = (site.board.cards(), site.board.post().clone());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: Vec<(String, f64)>| {
         if !samples.is_empty() {

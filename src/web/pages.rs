@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 
-use crate::daemon::Card;
+use crate::public::Card;
 use crate::public::Results;
 use crate::report::words::{capitalised, percent, recommendation};
 use crate::report::{Chart, Page, Status, Table, document, history};

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::Serialize;
 
-use super::MOST_SHOWN;
 use super::counted::Counted;
 use crate::config::Feed;
 use crate::feed::{self, Found, Overruled, Read, Tail};
@@ -12,6 +11,8 @@ use crate::model::{Counts, Design};
 use crate::report::{ARMS, Page, accounts};
 use crate::text::{count, quoted};
 use crate::trial::{Account, Fact, Key, Ledger, Problem, Rejection, Row, Says, Verdict, subject_key};
+
+pub const MOST_SHOWN: usize = 12;
 
 #[derive(Default, Serialize)]
 pub struct CheckedFile {

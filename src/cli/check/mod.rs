@@ -11,8 +11,9 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::Global;
-use super::{existing, logged_state, progress, warnings};
+use super::global::Global;
+use super::global::{existing, logged_state, warnings};
+use super::progress;
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::Rehearsal;
@@ -26,9 +27,7 @@ use crate::text::count;
 use crate::time::{Time, show};
 use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
 use counted::Counted;
-use file::CheckedFile;
-
-const MOST_SHOWN: usize = 12;
+use file::{CheckedFile, MOST_SHOWN};
 
 #[derive(Serialize)]
 struct CheckedTrial<'a> {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::args::Global;
+use super::global::Global;
 use stage::Stage;
 
 #[derive(clap::Args)]

@@ -8,12 +8,14 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 use super::inbox::Inbox;
-use crate::cli::args::Global;
-use crate::cli::{audit, say};
+use crate::cli::audit;
+use crate::cli::global::Global;
+use crate::cli::output::say;
 use crate::config::{Config, Secrets};
-use crate::daemon::{Clock, Service, Shared};
+use crate::daemon::{Service, Shared};
 use crate::public::Public;
 use crate::store::{Access, DaemonLock, Store};
+use crate::time::Clock;
 
 pub struct Stage {
     pub folder: PathBuf,

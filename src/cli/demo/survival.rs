@@ -10,11 +10,11 @@ use rand_chacha::ChaCha8Rng;
 
 use super::stage::{Script, Stage};
 use crate::cli::record::put_on_record;
-use crate::daemon::Clock;
 use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};
 use crate::public::Public;
 use crate::report::words::{percent, recommendation};
+use crate::time::Clock;
 use crate::time::{self, MONTH, Time, day_number};
 use crate::trial::{LookReport, LookVerdict, Phase, Record};
 

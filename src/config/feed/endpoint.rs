@@ -1,7 +1,7 @@
 //! The keys of a feed that belong to one endpoint, or to the unblinded view.
 
-use super::RawFeed;
-use super::mapping::{RawColumns, RawLabels, labels, named, relabel};
+use super::keys::{RawColumns, RawFeed, RawLabels, labels};
+use super::mapping::{named, relabel};
 use crate::document::{Fault, check, refuse};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;

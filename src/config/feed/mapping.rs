@@ -1,82 +1,17 @@
 //! The keys of a feed that say what its columns and values mean.
 
-use serde::{Deserialize, Deserializer, de};
-
-use super::{Others, RawFeed};
+use super::keys::{Others, RawAssessed, RawColumns, RawFeed, RawLabels, RawSuccess, labels};
 use crate::document::{Fault, OneOrMany, check};
 use crate::feed::{Assessed, Column, Labels, Mapping, Test, Threshold};
 use crate::model::Plan;
 use crate::text::quoted;
 use crate::trial::{Fact, Mode};
 
-/// Values may be written as text, numbers or booleans.
-#[derive(Clone, Deserialize)]
-#[serde(untagged, expecting = "expected text, a number, true or false")]
-pub enum Label {
-    Text(String),
-    Number(f64),
-    Truth(bool),
-}
-
-pub type RawLabels = OneOrMany<Label>;
-
-pub fn labels(raw: RawLabels) -> Labels {
-    let text = |label: Label| match label {
-        Label::Text(text) => text,
-        Label::Number(number) => number.to_string(),
-        Label::Truth(truth) => truth.to_string(),
-    };
-    Labels::given(&raw.into_vec().into_iter().map(text).collect::<Vec<_>>())
-}
-
-/// Unlike an untagged enum, it keeps the words of an error in either form.
-pub enum RawSuccess {
-    Labels(RawLabels),
-    Threshold(Threshold),
-}
-
-impl<'de> Deserialize<'de> for RawSuccess {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let value = toml::Value::deserialize(from)?;
-        let success = match value.is_table() {
-            true => value.try_into().map(Self::Threshold),
-            false => value.try_into().map(Self::Labels),
-        };
-        success.map_err(|error| de::Error::custom(error.message()))
-    }
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RawColumns {
-    subject: Option<OneOrMany<String>>,
-    pub outcome: Option<String>,
-    pub arm: Option<String>,
-    date: Option<String>,
-    pub value: Option<String>,
-    pub time: Option<String>,
-    pub censored: Option<String>,
-    pub event: Option<String>,
-    pub start: Option<String>,
-    pub stratum: Option<OneOrMany<String>>,
-}
-
 pub fn named(name: &str, key: &str) -> Result<Column, Fault> {
     check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
 }
 
 impl RawFeed {
-    pub(super) fn has_ids(&self) -> bool {
-        !matches!(&self.columns.subject, Some(OneOrMany::One(name)) if name.is_empty())
-    }
-
-    pub(super) fn strata(&self) -> usize {
-        match &self.columns.stratum {
-            Some(OneOrMany::Many(names)) => names.len(),
-            one => one.iter().count(),
-        }
-    }
-
     pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, Fault> {
         let design = &plan.design;
         self.refuse_other_endpoints(design)?;
@@ -213,15 +148,6 @@ pub fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>)
         *standard = given;
     }
     Ok(())
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RawAssessed {
-    column: String,
-    values: Option<RawLabels>,
-    at_least: Option<f64>,
-    since: Option<String>,
 }
 
 impl RawAssessed {

@@ -1,20 +1,16 @@
 //! `[[trial.feed]]`.
 
 mod endpoint;
+mod keys;
 mod mapping;
 mod queue;
 
-use std::collections::BTreeMap;
-
-use serde::Deserialize;
-
-use super::Base;
+use crate::config::files::Base;
 use crate::document::{Fault, check};
-use crate::feed::{DateFormat, Folder, Mapping, Means, Queue, Repeats, TimeUnit};
+use crate::feed::{Folder, Mapping, Queue, Repeats};
 use crate::model::Plan;
-use crate::trial::{Fact, FeedRules, Mode};
-use mapping::{RawAssessed, RawColumns, RawLabels, RawSuccess};
-use queue::RawQueue;
+use crate::trial::{FeedRules, Mode};
+pub(super) use keys::{Others, RawFeed};
 
 #[derive(Debug)]
 pub struct Feed {
@@ -33,65 +29,6 @@ impl Feed {
 pub enum Source {
     Files(Folder),
     Queue(Queue),
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RawFeed {
-    name: Option<String>,
-    #[serde(default)]
-    gives: Fact,
-    files: Option<String>,
-    nats: Option<RawQueue>,
-    #[serde(default)]
-    mode: Mode,
-    hold_above: Option<f64>,
-    #[serde(default)]
-    columns: RawColumns,
-    success: Option<RawSuccess>,
-    failure: Option<RawLabels>,
-    pending: Option<RawLabels>,
-    event: Option<RawLabels>,
-    censored: Option<RawLabels>,
-    time_unit: Option<TimeUnit>,
-    otherwise: Option<Means>,
-    missing: Option<RawLabels>,
-    #[serde(default)]
-    ignore_zeros: bool,
-    treatment: Option<RawLabels>,
-    control: Option<RawLabels>,
-    #[serde(default, rename = "where")]
-    filters: BTreeMap<String, RawLabels>,
-    assessed: Option<RawAssessed>,
-    #[serde(default)]
-    repeats: Repeats,
-    sheet: Option<String>,
-    member: Option<String>,
-    date_format: Option<DateFormat>,
-    encoding: Option<String>,
-}
-
-/// What a feed must know of its trial's other feeds.
-pub(super) struct Others {
-    has_list: bool,
-    without_ids: usize,
-    /// The most columns that any has for the stratum.
-    strata: usize,
-    /// The names of those before it.
-    taken: Vec<String>,
-}
-
-impl Others {
-    pub fn new(feeds: &[RawFeed]) -> Self {
-        let has_list = feeds.iter().any(|feed| feed.gives == Fact::Arm);
-        let without_ids = feeds.iter().filter(|feed| !feed.has_ids()).count();
-        Self {
-            has_list,
-            without_ids,
-            strata: feeds.iter().map(RawFeed::strata).max().unwrap_or(0),
-            taken: Vec::new(),
-        }
-    }
 }
 
 impl RawFeed {

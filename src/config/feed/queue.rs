@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use crate::config::Base;
+use crate::config::files::Base;
 use crate::document::{Fault, check};
 use crate::feed::{Login, Queue};
 

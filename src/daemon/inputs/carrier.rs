@@ -6,10 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::arrival::History;
+use super::arrival::{Arrival, News, Offered, Stale, Standing};
 use super::lookout::Lookout;
 use super::position::{self, DELIVERY_TIME, Loss, POLL, Position};
-use super::rereader::History;
-use super::{Arrival, News, Offered, Stale, Standing};
 use crate::config::{Source, Trial};
 use crate::feed::{self, Delivered, Link, Queue};
 use crate::store::Store;

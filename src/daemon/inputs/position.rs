@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::Standing;
+use super::arrival::Standing;
 use crate::feed::{Delivered, Gap, Link, Subscription, Survey};
 use crate::trial::{QueueMark, Stamp};
 

@@ -2,20 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::Inputs;
-use super::scanner::{Scan, Surroundings, mark_of};
+use super::arrival::History;
+use super::scanner::{Scan, Scanner, Surroundings, mark_of};
 use crate::config::{Feed, Trial};
 use crate::feed::{self, Found, Tail};
 use crate::trial::{self, FileMark, Ledger, Pass, Problem, ProblemKind, Reading, Rereader, Source};
-
-#[derive(Clone, Default)]
-pub struct History {
-    pub messages: Vec<(u64, Reading)>,
-    /// The number from which the stream holds every message.
-    pub whole_from: Option<u64>,
-    /// Each message's id in the former column of ids and in the present one.
-    pub both_ids: Vec<(String, String)>,
-}
 
 /// One feed's sources, as far as they are still there.
 struct Shelf<'a> {
@@ -105,11 +96,31 @@ impl Rereader for Shelves<'_> {
     }
 }
 
-impl Inputs {
+/// What is remembered of the new mappings that wait to be taken.
+#[derive(Default)]
+pub struct Remaps {
+    /// By the feed's index.
+    histories: HashMap<usize, History>,
+    /// The files that they were last weighed on, and held.
+    held_on: Option<Vec<Found>>,
+}
+
+impl Remaps {
+    /// Has them weighed afresh.
+    pub fn forget(&mut self) {
+        self.held_on = None;
+    }
+
+    pub fn add_history(&mut self, feed: usize, history: History) {
+        self.histories.insert(feed, history);
+        self.forget();
+    }
+
     /// Takes or holds every new mapping whose sources are at hand. Returns the indices of the
     /// feeds that can take nothing new yet.
-    pub(super) fn remap(
+    pub fn take(
         &mut self,
+        scanner: &mut Scanner,
         around: &Surroundings,
         trial: &Trial,
         listings: &[Option<Vec<Found>>],
@@ -121,13 +132,12 @@ impl Inputs {
         for (i, feed) in trial.feeds.iter().enumerate() {
             let Some(logged) = ledger.feed_named(&feed.rules.name) else { continue };
             let files = listings[i].as_deref().unwrap_or_default();
-            let is_back =
-                |found: &Found| self.scanner.is_unseen(i, found) && is_back(ledger, logged, feed, found);
+            let is_back = |found: &Found| scanner.is_unseen(i, found) && is_back(ledger, logged, feed, found);
             if !logged.is_stale() && !files.iter().any(is_back) {
                 continue;
             }
             waiting.push(i);
-            let wait = self.scanner.until_settled(around, i, files);
+            let wait = scanner.until_settled(around, i, files);
             scan.come_back_in(wait);
             let has_read_nothing = ledger.sources_of(logged.number).next().is_none();
             if has_read_nothing
@@ -170,14 +180,13 @@ impl Inputs {
         };
         pass.replace_problems(is_ours, refusals);
         if is_taken {
-            self.scanner.forget();
+            scanner.forget();
             waiting.retain(|i| ready.iter().all(|(taken, ..)| taken != i));
         }
         self.held_on = (!is_taken).then_some(files);
         waiting
     }
 
-    /// Lets go of the messages whose new mapping is now on record.
     pub fn committed(&mut self, trial: &Trial, ledger: &Ledger) {
         self.histories.retain(|&i, _| {
             ledger.feed_named(&trial.feeds[i].rules.name).is_some_and(|feed| feed.is_stale())

@@ -8,9 +8,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::set_fault;
+use super::writers::{Writer, Writers};
 use crate::config::Feed;
-use crate::daemon::watcher::{Writer, Writers};
 use crate::feed::{self, Found, Read, Tail};
 use crate::trial::{FileMark, PARTIAL, Pass, Problem, ProblemKind};
 
@@ -245,4 +244,10 @@ impl Offer<'_, '_> {
             refusal,
         );
     }
+}
+
+pub(super) fn set_fault(feed: &Feed, fault: Option<&str>, pass: &mut Pass) {
+    let name = &feed.rules.name;
+    let fault = fault.map(|reason| Problem::new(ProblemKind::Feed, name, name, reason));
+    pass.replace_problems(|problem| problem.feed == *name && problem.kind == ProblemKind::Feed, fault);
 }

@@ -1,6 +1,6 @@
 //! Formats that are refused by name, with the way to convert each.
 
-use super::{File, Format};
+use super::file::{File, Format};
 use crate::error::Error;
 
 pub const FORMAT: Format = Format {

@@ -4,7 +4,8 @@ use std::io::{self, Read};
 
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 
-use super::{File, Format, Request, Table, damaged};
+use super::file::{File, Format, damaged};
+use super::{Request, Table};
 use crate::error::{Result, require};
 use crate::feed::limits;
 

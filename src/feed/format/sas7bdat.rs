@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use sas7bdat::{CellValue, Dataset, TemporalDecodeOptions};
 
 use super::cell::Cell;
+use super::file::{File, Format, damaged};
 use super::sas::Shown;
 use super::table::check_rows;
-use super::{File, Format, Request, Table, damaged};
+use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 

@@ -1,7 +1,8 @@
 //! Whatever no other format recognises: JSON, or text with delimiters.
 
+use super::file::{File, Format};
 use super::table::check_rows;
-use super::{File, Format, Request, Table, delimited, json};
+use super::{Request, Table, delimited, json};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
 use crate::trial::EMPTY;

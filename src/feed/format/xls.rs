@@ -9,8 +9,9 @@ use std::io::{Cursor, Read};
 use calamine::{Data, DataRef, Dimensions, Reader, Xls, XlsError, XlsOptions};
 
 use super::cell::Cell;
+use super::file::{File, Format, damaged};
 use super::sheet::{self, Formula, Place, Results, Style, Workbook};
-use super::{File, Format, Request, Table, damaged};
+use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 

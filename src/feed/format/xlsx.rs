@@ -7,10 +7,11 @@ use quick_xml::events::Event;
 use zip::ZipArchive;
 
 use super::cell::Cell;
+use super::file::{File, Format, damaged};
 use super::sheet::{self, Formula, Place, Results, Style, Workbook};
 use super::table::check_rows;
 use super::zip::is_zip;
-use super::{File, Format, Request, Table, damaged};
+use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 

@@ -5,9 +5,10 @@
 //! sas_xport reads such a file as a shorter one, which is why this parser is ours.
 
 use super::cell::Cell;
+use super::file::{File, Format};
 use super::sas::Shown;
 use super::table::check_rows;
-use super::{File, Format, Request, Table};
+use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
 

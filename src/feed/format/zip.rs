@@ -5,8 +5,9 @@ use std::io::{self, Cursor, Read};
 use globset::GlobBuilder;
 use zip::ZipArchive;
 
+use super::file::{File, Format, damaged};
 use super::gzip::unpack;
-use super::{File, Format, Request, Table, damaged};
+use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 use crate::text::{listed, quoted};

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::values::{has_digit, is_among};
 use super::{Mapping, values};
 use crate::feed::format::{Column, normal};
 use crate::feed::limits;
@@ -14,14 +15,6 @@ const SHORT_SUMMARIES: &str = "sum all avg count";
 /// What a second header or a row of labels calls the column.
 const HEADINGS: &str = "subject subj subjid usubjid patient participant record id identifier number no code unique \
                         study screening for the";
-
-pub fn is_among(words: &str, word: &str) -> bool {
-    words.split_whitespace().any(|other| other == word)
-}
-
-pub fn has_digit(id: &str) -> bool {
-    id.bytes().any(|byte| byte.is_ascii_digit())
-}
 
 /// "Total", "Site 01 total" or "N = 40"; but "TOTAL-001" and "TOTAL 001" are a trial's subjects.
 pub fn is_summary(cell: &str, are_numbered: bool) -> bool {

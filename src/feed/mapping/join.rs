@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::outcome::{By, Means};
+use super::labels::Means;
+use super::outcome::By;
 use super::row::Said;
 use super::{Mapping, Repeats, Test};
 use crate::text::quoted;

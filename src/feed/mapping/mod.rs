@@ -2,62 +2,29 @@
 
 pub(super) mod dates;
 pub(super) mod draft;
+mod fingerprint;
 mod ids;
 pub(super) mod join;
+pub(super) mod labels;
 mod moment;
 pub(super) mod numbers;
-pub(super) mod outcome;
+mod outcome;
 mod row;
+mod row_reader;
 pub(super) mod rows;
 mod shortfalls;
+pub(super) mod timing;
 mod values;
 mod without_ids;
 
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize, Serializer};
-use sha2::{Digest, Sha256};
 
 use super::format::{Column, Request, Tail, normal};
-use crate::trial::{Fact, MappingMark, Mode};
+use crate::trial::Fact;
 use dates::DateFormat;
-use numbers::{Numbers, Timing};
-use outcome::{Means, Threshold};
-
-/// Values that mean one thing.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Labels {
-    values: Vec<String>,
-    /// They come from the configuration and are no defaults.
-    pub given: bool,
-}
-
-impl Labels {
-    pub fn given(values: &[String]) -> Self {
-        Self { values: values.iter().map(|value| normal(value)).collect(), given: true }
-    }
-
-    pub fn standard(values: &[&str]) -> Self {
-        Self { values: values.iter().map(|&value| value.into()).collect(), given: false }
-    }
-
-    fn is_default(&self) -> bool {
-        !self.given
-    }
-
-    pub fn has(&self, normal: &str) -> bool {
-        self.values.iter().any(|value| value == normal)
-    }
-
-    pub fn values(&self) -> &[String] {
-        &self.values
-    }
-}
-
-/// The meaning of the first labels to list a value. Those given outrank the defaults.
-fn meaning<T: Copy, const N: usize>(labels: [(&Labels, T); N], normal: &str) -> Option<T> {
-    let among = |given: bool| labels.iter().find(|(labels, _)| labels.given == given && labels.has(normal));
-    among(true).or_else(|| among(false)).map(|&(_, meaning)| meaning)
-}
+use labels::{Labels, Means, Threshold};
+use timing::{Numbers, Timing};
 
 /// What to do when a subject's rows disagree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -180,47 +147,8 @@ impl Mapping {
         }
     }
 
-    /// What the log keeps of it. `subject` is a queue's, which filters messages as `where` does rows.
-    pub fn mark(&self, mode: Mode, subject: Option<&str>) -> MappingMark {
-        let fingerprint =
-            |json: serde_json::Result<Vec<u8>>| hex::encode(&Sha256::digest(json.unwrap_or_default())[..8]);
-        let [success, failure, pending, treatment, control] = <[Labels; 5]>::default();
-        let unlabelled = Self { success, failure, pending, treatment, control, ..self.clone() };
-        let outcomes = self.outcome_labels().map(|(labels, means)| (labels, means.name()));
-        // Where a value that is not listed has a meaning too, a new label can change what a row says.
-        let mut listed = outcomes.iter().flat_map(|(labels, _)| &labels.values);
-        let is_open = self.threshold.is_some()
-            || self.otherwise.is_some()
-            || self
-                .numbers
-                .as_ref()
-                .is_some_and(|_| self.timing().is_none_or(|timing| timing.censors_above_zero))
-            || listed.any(|value| !matches!(&**value, "" | "na") && values::is_blank(value));
-        let unlabelled = if is_open { self } else { &unlabelled };
-        let arms = [(&self.treatment, "treatment"), (&self.control, "control")];
-        let blanks = ["", "na"].into_iter();
-        let values = |labels: &[(&Labels, &str)]| -> Vec<String> {
-            labels
-                .iter()
-                .flat_map(|(labels, _)| labels.values.clone())
-                .chain(blanks.clone().map(String::from))
-                .collect()
-        };
-        let of_outcomes = values(&outcomes)
-            .into_iter()
-            .map(|value| (format!("outcome {value}"), meaning(outcomes, &value)));
-        let of_arms = values(&arms).into_iter().map(|value| (format!("arm {value}"), meaning(arms, &value)));
-        let labels = of_outcomes.chain(of_arms.filter(|_| self.arm.is_some()));
-        MappingMark {
-            fingerprint: fingerprint(serde_json::to_vec(self)),
-            layout: fingerprint(serde_json::to_vec(&(unlabelled, subject))),
-            mode,
-            gives: self.gives,
-            subject: self.ids_mark(),
-            ignores_zeros: self.ignore_zeros,
-            is_pooled: self.is_pooled,
-            labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
-        }
+    pub fn timing(&self) -> Option<&Timing> {
+        if let Some(Numbers::Time(timing)) = &self.numbers { Some(timing) } else { None }
     }
 
     pub fn code_page(&self) -> Option<&'static Encoding> {
@@ -229,7 +157,7 @@ impl Mapping {
 
     fn is_blank(&self, cell: &str) -> bool {
         // Most cells have a digit, and can be told at once.
-        if ids::has_digit(cell) && !self.missing.given && !cell.contains("299") && !cell.starts_with('#') {
+        if values::has_digit(cell) && !self.missing.given && !cell.contains("299") && !cell.starts_with('#') {
             return false;
         }
         let value = normal(cell);

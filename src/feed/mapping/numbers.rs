@@ -1,15 +1,15 @@
 //! Results that are numbers: a measurement, or a time to an event.
 
 use chrono::TimeDelta;
-use serde::{Deserialize, Serialize};
 
-use super::outcome::{By, Means};
-use super::row::Reader;
+use super::labels::Means;
+use super::outcome::By;
+use super::row_reader::Reader;
+use super::timing::{Numbers, TimeUnit, Timing};
 use super::{Mapping, values};
 use crate::error::{Result, require};
-use crate::feed::format::{Column, normal};
+use crate::feed::format::normal;
 use crate::text::quoted;
-use crate::time::MONTH;
 use crate::trial::{Baseline, Number, Observation, Row, stratum_of};
 
 /// No trial follows anyone for this long, so such a time is a date, a code or in another unit.
@@ -17,64 +17,10 @@ pub const MOST_DAYS: f64 = 9_000.0;
 /// Squares and sums of larger ones lose all their digits.
 pub const LARGEST_VALUE: f64 = 1e12;
 
-/// What a mapping's `outcome` column holds, if not a yes or a no.
-#[derive(Clone, Debug, Serialize)]
-pub enum Numbers {
-    Value,
-    /// A flag, whose `success` labels mean an event and whose `failure` labels mean none so far.
-    Time(Timing),
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Timing {
-    pub time: Column,
-    pub unit: TimeUnit,
-    pub start: Option<Column>,
-    pub strata: Vec<Column>,
-    /// As in ADaM's CNSR, where each reason for censoring may have its own number.
-    pub censors_above_zero: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum TimeUnit {
-    #[default]
-    #[serde(alias = "days")]
-    Day,
-    #[serde(alias = "weeks")]
-    Week,
-    #[serde(alias = "months")]
-    Month,
-    #[serde(alias = "years")]
-    Year,
-}
-
-impl TimeUnit {
-    fn days(self) -> f64 {
-        match self {
-            Self::Day => 1.0,
-            Self::Week => 7.0,
-            Self::Month => MONTH,
-            Self::Year => 12.0 * MONTH,
-        }
-    }
-}
-
-impl Timing {
-    /// In the order of a row's cells.
-    pub(super) fn columns(&self) -> impl Iterator<Item = &Column> {
-        [&self.time].into_iter().chain(&self.start).chain(&self.strata)
-    }
-}
-
 /// What a row gives, and the follow-up if it is censored.
 pub type Observed = (Observation, Option<Number>);
 
 impl Mapping {
-    pub fn timing(&self) -> Option<&Timing> {
-        if let Some(Numbers::Time(timing)) = &self.numbers { Some(timing) } else { None }
-    }
-
     /// What a cell of the flag's or the value's column means. A value counts as a success.
     pub(super) fn number_in(&self, cell: &str) -> Result<(Means, By), String> {
         if let Some(labelled) = self.labelled(cell) {

@@ -1,34 +1,11 @@
 //! What a cell of the outcome's column means.
 
-use serde::{Deserialize, Serialize};
-
-use super::ids::has_digit;
-use super::{Labels, Mapping, meaning, values};
+use super::labels::Means;
+use super::labels::{Labels, meaning};
+use super::values::has_digit;
+use super::{Mapping, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Means {
-    Success,
-    Failure,
-    #[serde(skip_deserializing)]
-    Pending,
-}
-
-impl Means {
-    pub fn name(self) -> &'static str {
-        ["success", "failure", "pending"][self as usize]
-    }
-}
-
-/// The numbers that are a success.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Threshold {
-    pub at_least: Option<f64>,
-    pub at_most: Option<f64>,
-}
 
 /// How a value came by its meaning.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,22 +14,6 @@ pub enum By {
     Blank,
     Threshold,
     Otherwise,
-}
-
-impl Threshold {
-    pub(super) fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, String> {
-        let bounds = || self.at_least.into_iter().chain(self.at_most);
-        if is_percent && bounds().any(|bound| bound != 0.0 && bound.abs() < 1.0) {
-            let mend = "write 30% as 30 there, or export the column without its sign";
-            return Err(format!(
-                "{} is a percentage, but its threshold looks like a fraction; {mend}",
-                quoted(cell)
-            ));
-        }
-        let passes = self.at_least.is_none_or(|least| number >= least)
-            && self.at_most.is_none_or(|most| number <= most);
-        Ok(if passes { Means::Success } else { Means::Failure })
-    }
 }
 
 impl Mapping {

@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 
 use chrono::Datelike;
 
-use super::dates::{self, Dates};
+use super::dates::{self};
+use super::labels::meaning;
+use super::labels::{Means, Threshold};
 use super::moment::Moment;
-use super::outcome::{By, Means, Threshold};
-use super::{Layout, Mapping, Test, meaning, numbers, values};
+use super::outcome::By;
+use super::row_reader::Reader;
+use super::{Test, numbers, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
 use crate::trial::Arm;
@@ -26,15 +29,6 @@ pub struct Said {
     pub when: Option<Moment>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
     pub assessment: Result<[Option<f64>; 2], Box<str>>,
-}
-
-pub struct Reader<'a> {
-    pub mapping: &'a Mapping,
-    pub layout: Layout,
-    pub dates: Dates<'a>,
-    pub guessed_code_page: bool,
-    /// Some of its outcomes have a percent sign.
-    pub has_percentages: bool,
 }
 
 impl Reader<'_> {
@@ -108,14 +102,6 @@ impl Reader<'_> {
         }
         values::check_sound(&cells[i], &column.name)?;
         Err(self.unknown("arm", &cells[i], "`treatment` or `control`, or leave it out with `where`"))
-    }
-
-    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
-        if cell.is_empty() || self.mapping.is_absent(cell) {
-            return Ok(None);
-        }
-        values::check_sound(cell, column)?;
-        self.dates.parse(cell)
     }
 
     fn assessment(&self, cells: &[String]) -> Result<[Option<f64>; 2], String> {

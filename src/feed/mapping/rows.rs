@@ -6,12 +6,14 @@ use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
 use super::dates::Dates;
-use super::ids::has_digit;
 use super::join::{Joiner, Notes};
+use super::labels::Means;
 use super::numbers::check_coding;
-use super::outcome::{By, Means};
-use super::row::{Reader, Said, Values};
+use super::outcome::By;
+use super::row::{Said, Values};
+use super::row_reader::Reader;
 use super::shortfalls::{may_be_cut, why_empty};
+use super::values::has_digit;
 use super::without_ids::{numbered, summaries};
 use super::{Mapping, Repeats, Test, values};
 use crate::error::{Error, Result};

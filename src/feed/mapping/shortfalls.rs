@@ -1,6 +1,7 @@
 //! Signs that a table is not all there.
 
-use super::{Labels, Layout, Mapping};
+use super::labels::Labels;
+use super::{Layout, Mapping};
 use crate::feed::format::{Record, Table, normal};
 use crate::text::{count, listed, quoted};
 

@@ -84,3 +84,11 @@ pub fn number(cell: &str) -> Option<(f64, bool)> {
         text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite() && !is_unclear)?;
     Some((format!("{number:.11e}").parse().ok()?, cell.ends_with('%')))
 }
+
+pub fn has_digit(id: &str) -> bool {
+    id.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+pub fn is_among(words: &str, word: &str) -> bool {
+    words.split_whitespace().any(|other| other == word)
+}

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::ids::{has_digit, is_summary};
+use super::ids::is_summary;
+use super::values::has_digit;
 use crate::feed::format::Table;
 use crate::trial::{Arm, Finding, Observation, Says};
 

@@ -7,9 +7,9 @@ use crate::model::{Belief, Endpoint, Plan, Project, Responses, Rule, Spending};
 use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
-use crate::store::Head;
 use crate::text::count;
 use crate::trial::Basis;
+use crate::trial::Head;
 
 fn rule(rule: Rule) -> String {
     match rule {

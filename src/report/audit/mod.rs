@@ -11,9 +11,9 @@ use super::planning::unit_note;
 use super::words::{self, amount, money, or_dash, percent, when};
 use super::{Subjects, curves};
 use crate::audit::{Audit, Course, Departure};
-use crate::store::Head;
 use crate::text::{count, plain};
 use crate::time::{Time, show};
+use crate::trial::Head;
 
 #[derive(serde::Serialize)]
 pub struct Paper<'a> {

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::source::Source;
+use super::source::{Fact, Source};
 use super::value::{Arm, Number, Observation, Value};
 
 /// Ids are short, and this keeps them off the heap.
@@ -15,21 +15,6 @@ pub fn subject_key(id: &str) -> Key {
     let mut key = Key::new(id);
     key.make_ascii_uppercase();
     if key.is_ascii() || !id.chars().any(char::is_lowercase) { key } else { id.to_uppercase().into() }
-}
-
-/// What a feed gives: outcomes, or the arms of a randomisation list.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Fact {
-    #[default]
-    Outcome,
-    Arm,
-}
-
-impl Fact {
-    pub fn is_outcome(&self) -> bool {
-        *self == Self::Outcome
-    }
 }
 
 /// What is claimed. The names are stored, so another kind of fact is another variant.

@@ -8,10 +8,12 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::account::{Account, Tally};
-use super::claim::{Claim, Claims, Fact, Followed, Moves, Says, subject_key};
+use super::account::Account;
+use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
+use super::source::Fact;
 use super::source::{Feed, MappingMark, QueueMark, Source};
 use super::standing::{Verdict, standing, standing_on, value_among};
+use super::tally::Tally;
 use super::value::Value;
 use crate::text::without_zeros;
 use crate::time::Time;

@@ -2,8 +2,8 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::account::Tally;
 use super::claim::{Says, subject_key};
+use super::tally::Tally;
 use super::value::Number;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

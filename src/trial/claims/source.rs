@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::account::Tally;
-use super::claim::Fact;
+use super::tally::Tally;
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +13,21 @@ pub enum Mode {
     #[default]
     Append,
     Snapshot,
+}
+
+/// What a feed gives: outcomes, or the arms of a randomisation list.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fact {
+    #[default]
+    Outcome,
+    Arm,
+}
+
+impl Fact {
+    pub fn is_outcome(&self) -> bool {
+        *self == Self::Outcome
+    }
 }
 
 /// Enough of a mapping to tell whether an edit can have changed what a source says.

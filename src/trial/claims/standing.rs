@@ -4,7 +4,8 @@
 
 use std::borrow::Cow;
 
-use super::claim::{Claim, Fact, Says};
+use super::claim::{Claim, Says};
+use super::source::Fact;
 use super::value::{Arm, Baseline, Number, Observation, Value};
 
 /// Why a claim cannot be the one that stands.

@@ -17,7 +17,8 @@ use crate::model::Plan;
 use crate::solver::{self, Precision};
 use crate::text::quoted;
 use crate::time::Time;
-use crate::trial::event::{Advice, Entry, Event, PlanText, Readership};
+use crate::trial::audience::Readership;
+use crate::trial::event::{Advice, Entry, Event, PlanText};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 

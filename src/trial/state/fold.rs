@@ -7,11 +7,12 @@ use chrono::NaiveDate;
 use super::{Close, TrialState, Waiting, WentOn, reader, row_of};
 use crate::model::{Known, Plan};
 use crate::time::{Time, midnight};
+use crate::trial::audience::Readership;
 use crate::trial::claims::{Observation, Says, Value, subject_key};
 use crate::trial::construction::{Report, Work};
 use crate::trial::event::{
     Accepted, Advice, Confirmation, Entry, Event, Import, Input, LookVerdict, PeriodClosed, PlanText,
-    Readership, Retraction,
+    Retraction,
 };
 use crate::trial::phase::Phase;
 use crate::trial::problem::{Problem, ProblemKind};

@@ -1,20 +1,23 @@
 //! A trial's state: the fold of its events, and nothing else.
 
+mod cache;
 mod fold;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::audience::{Audience, Readership};
 use super::claims::{Ledger, subject_key};
 use super::construction::Construction;
-use super::data::Cache;
-use super::event::{Advice, Audience, PlanText, Readership, Ruling, Told};
+use super::event::{Advice, PlanText, Ruling};
+use super::joined::Joined;
+use super::mail::Told;
 use super::phase::Stage;
-use super::placing::Joined;
 use super::problem::{Problem, ProblemKind};
 use crate::model::{Counts, Known, Plan, Waypoint};
 use crate::time::Time;
+use cache::Cache;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TrialState {

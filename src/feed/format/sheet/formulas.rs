@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Place;
 use crate::feed::format::cell::{STALE, UNCALCULATED};
+
+/// A row and a column, from 0.
+pub type Place = (u32, u32);
 
 pub struct Formula {
     pub place: Place,

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use calamine::Dimensions;
 
-pub use formulas::{Formula, Results};
+pub use formulas::{Formula, Place, Results};
 pub use style::Style;
 
 use super::cell::{Cell, Purpose, normal};
@@ -19,9 +19,6 @@ use crate::text::{listed, quoted};
 use crate::trial::EMPTY;
 
 const MOST_COLUMNS: u32 = 16_384;
-
-/// A row and a column, from 0.
-pub type Place = (u32, u32);
 
 pub trait Workbook {
     fn sheets(&self) -> Vec<String>;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::sample::{Column, Sample};
-use crate::feed::mapping::ids::is_among;
+use crate::feed::mapping::values::is_among;
 use crate::text::{listed, quoted, without_zeros};
 
 /// Names as a column's key has them, the likeliest first.

@@ -14,7 +14,7 @@ use tokio::sync::mpsc;
 pub use consumer::{Delivered, Subscription};
 pub use losses::{Gap, Survey};
 
-use crate::config::Secret;
+use crate::secret::Secret;
 
 /// Past this many deleted messages, the broker's list of them is too long to ask for.
 const MOST_DELETED: u64 = 1_000_000;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Offer;
+use super::offer::Offer;
 use crate::text::numbered;
 use crate::trial::claims::{Claim, Said, Source};
 

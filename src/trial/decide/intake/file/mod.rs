@@ -1,43 +1,24 @@
 //! Weighing a file that is new or has changed.
 
 mod kind;
+mod offer;
 mod ranks;
 
 use std::collections::BTreeSet;
 
 use super::disputes::Review;
-use super::series::{Named, named};
+use super::series::named;
 use super::{Change, FeedRules, accept, follow_up, held, spared_doubt, twins};
-use crate::time::Time;
-use crate::trial::claims::{
-    Claim, Claims, Effect, Feed, FileMark, Ledger, Reading, Says, Source, subject_key,
-};
+use crate::trial::claims::{Claim, Claims, Effect, FileMark, Reading, Says, Source, subject_key};
 use crate::trial::decide::Pass;
 use crate::trial::event::{Event, Import, Input};
 use crate::trial::problem::{EMPTY, Problem, ProblemKind};
-use crate::trial::state::TrialState;
 use kind::Kind;
+use offer::Offer;
 use ranks::Drafted;
 
 /// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
 pub const PARTIAL: &str = "-partial";
-
-struct Offer<'a> {
-    state: &'a TrialState,
-    ledger: &'a Ledger,
-    rules: &'a FeedRules,
-    feed: &'a Feed,
-    mark: &'a FileMark,
-    reading: &'a Reading,
-    content: String,
-    named: Named,
-    /// The number of this import.
-    rank: u32,
-    now: Time,
-    is_accepted: bool,
-    /// Its follow-up is mostly longer than what is on record.
-    is_ahead: bool,
-}
 
 impl<'a> Offer<'a> {
     fn is_open(&self, kind: ProblemKind, file: &str) -> bool {

@@ -1,7 +1,7 @@
 //! The claims that a file of some kind makes, and the rank of each.
 
-use super::Offer;
 use super::kind::Kind;
+use super::offer::Offer;
 use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
 use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};

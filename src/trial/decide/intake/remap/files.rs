@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
-use super::{Remap, Rereader, describe};
+use super::{Remap, describe};
 use crate::trial::claims::{FileMark, Reading, Rejection, Source};
 use crate::trial::decide::intake::disputes::{Review, disputed};
 use crate::trial::decide::intake::spared_doubt;

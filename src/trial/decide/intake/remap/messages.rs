@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Remap, Rereader, describe};
+use super::rereader::Rereader;
+use super::{Remap, describe};
 use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
 use crate::trial::decide::intake::best::Best;
 use crate::trial::decide::intake::disputes::Review;

@@ -7,34 +7,21 @@ mod files;
 mod holds;
 mod messages;
 mod renames;
+mod rereader;
 mod rows;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::{Change, FeedRules, accept};
 use crate::text::{count, quoted};
-use crate::trial::claims::{
-    Claim, Draft, Feed, FileMark, Key, Ledger, Reading, Source, standing, subject_key,
-};
+use crate::trial::claims::{Claim, Draft, Feed, Key, Ledger, Source, standing, subject_key};
 use crate::trial::decide::Pass;
 use crate::trial::event::{Import, Input};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 use holds::Circumstances;
 use renames::Renames;
-
-/// Reads the sources of the feeds whose mapping has changed.
-pub trait Rereader {
-    /// `None` if it is gone, or is refused under the new mapping.
-    fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)>;
-
-    /// The messages that have been taken and can still be had, in order; and the number from which
-    /// the stream holds every message, if there is one.
-    fn messages(&self, feed: &Feed) -> (&[(u64, Reading)], Option<u64>);
-
-    /// Each row's id in the column `former` and in the present one, wherever a row has both.
-    fn both_ids(&mut self, feed: &Feed, former: &str) -> Vec<(String, String)>;
-}
+pub use rereader::Rereader;
 
 /// One feed's part in the change.
 struct Remap<'a, 'd> {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Rereader;
+use super::rereader::Rereader;
 use crate::text::without_zeros;
 use crate::trial::claims::{Claim, Draft, Feed, Key, Ledger, standing, subject_key};
 

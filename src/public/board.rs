@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::public::{Post, Public};
+use super::post::Post;
+use super::view::Public;
 
 /// Far longer than the largest solve that is not refused.
-pub(super) const STUCK_AFTER: Duration = Duration::from_secs(900);
+pub const STUCK_AFTER: Duration = Duration::from_secs(900);
 
 /// One trial at a glance.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +28,7 @@ pub struct Board {
     post: Mutex<Post>,
 }
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

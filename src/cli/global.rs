@@ -1,0 +1,82 @@
+//! The options of every command, and the configuration and database that they lead to.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+
+use super::output::say;
+use crate::config::{Config, Secrets, Trial};
+use crate::store::{Access, Store};
+use crate::trial::TrialState;
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Global {
+    /// The configuration
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        default_value = "trialwatch.toml",
+        env = "TRIALWATCH_CONFIG"
+    )]
+    pub config: PathBuf,
+    /// Print JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+impl Global {
+    pub fn load(&self) -> Result<Config> {
+        Config::load(&self.config, Secrets::Skip)
+    }
+
+    pub async fn open(&self, access: Access) -> Result<(Config, Store)> {
+        let config = self.load()?;
+        // Only the daemon and `record` may bring a database into being.
+        let store =
+            Store::open(&config.database, if config.database.exists() { access } else { Access::Read })
+                .await?;
+        Ok((config, store))
+    }
+
+    /// Prints the JSON or the text, whichever was asked for.
+    pub fn print(&self, json: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        say(if self.json { serde_json::to_string_pretty(json)? } else { text() })
+    }
+}
+
+/// The database, unless the daemon has never run.
+pub async fn existing(config: &Config) -> Result<Option<Store>> {
+    match config.database.exists() {
+        true => Store::open(&config.database, Access::Read).await.map(Some),
+        false => Ok(None),
+    }
+}
+
+/// A trial's logged state: an empty one if there is no database.
+pub async fn logged_state(store: Option<&Store>, trial: &Trial) -> Result<TrialState> {
+    match store {
+        Some(store) => Ok(store.load(&trial.id).await?.state),
+        None => Ok(TrialState::default()),
+    }
+}
+
+/// A warning for each trial that only the database has.
+pub async fn warnings(store: Option<&Store>, config: &Config) -> Result<Vec<String>> {
+    let Some(store) = store else { return Ok(Vec::new()) };
+    Ok(store
+        .trials()
+        .await?
+        .iter()
+        .filter(|id| config.lacks(id))
+        .map(|id| crate::config::unconfigured(id))
+        .collect())
+}
+
+/// Commands that only solve start no runtime.
+pub fn wait<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::runtime::Runtime::new()?.block_on(work)
+}

@@ -1,0 +1,24 @@
+//! What is needed to read any one of a table's rows.
+
+use super::dates::Dates;
+use super::moment::Moment;
+use super::{Layout, Mapping, values};
+
+pub struct Reader<'a> {
+    pub mapping: &'a Mapping,
+    pub layout: Layout,
+    pub dates: Dates<'a>,
+    pub guessed_code_page: bool,
+    /// Some of its outcomes have a percent sign.
+    pub has_percentages: bool,
+}
+
+impl Reader<'_> {
+    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
+        if cell.is_empty() || self.mapping.is_absent(cell) {
+            return Ok(None);
+        }
+        values::check_sound(cell, column)?;
+        self.dates.parse(cell)
+    }
+}

@@ -1,0 +1,33 @@
+//! What every request shares.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tokio::sync::Mutex;
+
+use super::figures::Analysis;
+use super::throttle::Throttle;
+use crate::config::Config;
+use crate::public::Board;
+use crate::store::Store;
+use crate::time::{Clock, Time};
+
+pub struct Site {
+    pub(super) config: Arc<Config>,
+    pub(super) store: Store,
+    pub(super) clock: Clock,
+    pub(super) board: Arc<Board>,
+    /// For each trial. The lock also keeps many readers from solving the same thing at once.
+    pub(super) analyses: HashMap<String, Mutex<Option<Arc<Analysis>>>>,
+    /// When each user's sight of each blinded trial was last put on record.
+    pub(super) sightings: Mutex<HashMap<(String, String), Time>>,
+    pub(super) throttle: Throttle,
+}
+
+impl Site {
+    pub fn new(config: Arc<Config>, store: Store, clock: Clock, board: Arc<Board>) -> Arc<Self> {
+        let analyses = config.trials.iter().map(|trial| (trial.id.clone(), Mutex::default())).collect();
+        let (sightings, throttle) = Default::default();
+        Arc::new(Self { config, store, clock, board, analyses, sightings, throttle })
+    }
+}

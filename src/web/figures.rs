@@ -1,0 +1,40 @@
+//! What a trial's page needs a solve for.
+
+use std::sync::Arc;
+
+use crate::config::Trial;
+use crate::model::{Plan, Position};
+use crate::report::{Chart, Outlook};
+use crate::trial::TrialState;
+use crate::{analysis, query, report, solver};
+
+/// What takes solving, kept until the trial moves on.
+pub struct Analysis {
+    /// With the last import or ruling, since follow-up can move a curve and nothing else.
+    pub of: (Position, Arc<Plan>, u32),
+    pub outlook: Option<Outlook>,
+    pub charts: Vec<Chart>,
+}
+
+pub fn last_word(trial: &Trial, state: &TrialState) -> u32 {
+    if trial.plan_of(state).design.is_time_to_event() { state.ledger.last_rank } else { 0 }
+}
+
+pub fn analyse(trial: &Trial, state: &TrialState) -> Analysis {
+    let plan = trial.plan_of(state);
+    let at = state.position(plan);
+    let mut charts =
+        vec![report::probability_chart(plan, &report::trend(plan, state, 300), at.elapsed + at.trial_left)];
+    charts.extend(report::curves::charts(plan, state));
+    charts.extend(
+        analysis::map(plan, &state.waypoints(plan), &at, None, solver::Precision::Auto)
+            .ok()
+            .filter(|map| !map.periods.is_empty())
+            .map(|map| report::map::chart(plan, &map)),
+    );
+    Analysis {
+        of: (at, plan.clone(), last_word(trial, state)),
+        outlook: query::trial_outlook(trial, state),
+        charts,
+    }
+}
