@@ -1,84 +1,25 @@
-//! Shall we tell this reader? The answer is a named reason.
+//! Shall we tell this reader of the advice? The answer is a named reason.
 //!
 //! A rule may put a message off, but never drops one: the question is asked again at each pass,
 //! so the last message always comes to match the present advice.
 
 use chrono::TimeDelta;
 
+use super::news::{News, Reason};
 use super::scene::Scene;
 use crate::config::Alert;
 use crate::solver::{Action, Recommendation, Solution};
 use crate::time::Time;
-use crate::trial::{Audience, Phase, Told};
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Reason {
-    First,
-    Changed,
-    Crossed {
-        level: f64,
-        rising: bool,
-    },
-    /// By its number. The final analysis comes after the last look, but for yes/no outcomes by arm.
-    LookDue(usize),
-    LookOver(usize),
-    NotFollowed,
-    Review,
-    Health,
-}
-
-impl Reason {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::First => "first",
-            Self::Changed => "changed",
-            Self::Crossed { .. } => "crossed",
-            Self::LookDue(_) => "look-due",
-            Self::LookOver(_) => "look-over",
-            Self::NotFollowed => "reminder",
-            Self::Review => "review",
-            Self::Health => "health",
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct News {
-    pub reason: Reason,
-    pub told: Told,
-    /// The advice that the reader last had, if this differs.
-    pub changed_from: Option<Recommendation>,
-}
-
-impl News {
-    fn new(reason: Reason, told: Told) -> Self {
-        Self { reason, told, changed_from: None }
-    }
-}
+use crate::trial::{Clearance, Phase, Told};
 
 /// A clock that has stepped back must not silence anyone.
-fn has_passed(span: TimeDelta, since: Time, now: Time) -> bool {
+pub fn has_passed(span: TimeDelta, since: Time, now: Time) -> bool {
     now < since || now - since >= span
-}
-
-pub fn news(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
-    if alert.audience == Audience::Action && scene.trial.is_blind(scene.state) {
-        return review(scene, last.map(|(_, told)| told));
-    }
-    if last.is_some_and(|(at, _)| !has_passed(alert.min_interval, *at, scene.now)) {
-        return None;
-    }
-    if alert.audience == Audience::Health {
-        let told = Told { faults: scene.public.faults.clone(), ..Told::default() };
-        let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
-        return is_news.then_some(News::new(Reason::Health, told));
-    }
-    advice(scene, alert, last)
 }
 
 /// Under a blind, the timing of a message would tell as much as its words. So one goes out at each
 /// planned review and at no other time, and every way of not building reads the same.
-fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
+pub fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
     let review = scene
         .state
         .review
@@ -93,9 +34,10 @@ fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
     ))
 }
 
-fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
+pub fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
     let solution = &scene.state.current_advice()?.solution;
-    let probability = (alert.audience == Audience::Full).then_some(solution.success_probability);
+    let probability =
+        (alert.audience.clearance() == Clearance::Results).then_some(solution.success_probability);
     let plan = scene.trial.plan_of(scene.state);
     let at = scene.state.position(plan);
     let is_last_due = plan.design.counted().is_none()

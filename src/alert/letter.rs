@@ -11,7 +11,7 @@ use crate::report::document;
 use crate::text::plain;
 use crate::time::{Time, stamp};
 use crate::trial::Head;
-use crate::trial::{Audience, Disclosure};
+use crate::trial::{Clearance, Disclosure};
 
 pub struct Letter {
     pub to: String,
@@ -30,7 +30,7 @@ impl Letter {
         let seal = format!("The log's head is event {seq}. Keep its hash for `trialwatch verify --head`:");
         let html =
             html.map(|body| document(&subject, html! { (PreEscaped(body)) footer { (seal) br; (hash) } }));
-        if audience == Audience::Full {
+        if audience.clearance() == Clearance::Results {
             text = format!("{text}\n\n{seal}\n{hash}");
         }
         Self { to: to.into(), subject, text, html, written, copies: 0 }

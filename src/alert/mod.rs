@@ -1,8 +1,9 @@
 //! Who is told what and when, in what words, and over SMTP.
 
-mod compose;
+mod audience;
 mod due;
 mod letter;
+mod news;
 mod oauth;
 mod scene;
 mod smtp;
@@ -14,7 +15,7 @@ pub use scene::Scene;
 pub use smtp::Postbox;
 
 use crate::trial::{Disclosure, MailState};
-use due::News;
+use news::{Message, News};
 
 /// The messages that are due. Each compares the present with what its reader last heard, so a
 /// backlog makes one summary, and a restart or a reload makes none.
@@ -23,7 +24,7 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
     for alert in &scene.trial.alerts {
         let mut groups: Vec<(News, Vec<String>)> = Vec::new();
         for address in &alert.to {
-            let news = due::news(scene, alert, scene.state.told(alert.audience, address));
+            let news = audience::news(scene, alert, scene.state.told(alert.audience, address));
             let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase())))
             else {
                 continue;
@@ -39,7 +40,7 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
             (true, false) => MailState::Held,
         };
         disclosures.extend(groups.into_iter().map(|(news, to)| {
-            let compose::Message { subject, text, html } = compose::message(scene, alert.audience, &news);
+            let Message { subject, text, html } = audience::message(scene, alert.audience, &news);
             let (blinded, release_by) = (scene.trial.is_blind(scene.state), alert.release_by.clone());
             Disclosure {
                 audience: alert.audience,

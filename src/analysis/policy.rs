@@ -1,6 +1,7 @@
 //! The policies, and what each is expected to cost.
 
 use std::fmt;
+use std::mem::discriminant;
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
@@ -38,28 +39,56 @@ pub enum Policy {
     Blind,
 }
 
-const NAMED: [(&str, Policy); 8] = [
-    ("optimal", Policy::Optimal),
-    ("blind", Policy::Blind),
-    ("no-learning", Policy::NoLearning),
-    ("no-pause", Policy::NoPause),
-    ("at-risk", Policy::AtRisk),
-    ("after-readout", Policy::AfterReadout),
-    ("commit-once", Policy::CommitOnce),
-    ("hindsight", Policy::Hindsight),
+/// One of each kind, with its name and what it does, in the order of every table.
+const POLICIES: &[(Policy, &str, &str)] = &[
+    (Policy::Optimal, "optimal", "has the least expected cost, deciding afresh in each period"),
+    (Policy::Every(6), "every", "is optimal, but changes its choice only at reviews this many periods apart"),
+    (Policy::Blind, "blind", "is optimal, but learns only whether each look stopped the trial"),
+    (
+        Policy::NoLearning,
+        "no-learning",
+        "never revises its first estimate of the response rate, or the effect",
+    ),
+    (Policy::NoPause, "no-pause", "finishes whatever it starts"),
+    (Policy::AtRisk, "at-risk", "builds the first project just in time, whatever the outcomes"),
+    (Policy::AfterReadout, "after-readout", "does no work until the trial has ended"),
+    (Policy::CommitOnce, "commit-once", "decides once, at the start, whether and what to build"),
+    (
+        Policy::Threshold(0.5),
+        "threshold",
+        "builds the first project just in time, while success is at least this likely",
+    ),
+    (
+        Policy::Hindsight,
+        "hindsight",
+        "knows the result and its date from the start: a lower bound, not a choice that anyone had",
+    ),
 ];
 
 impl Policy {
+    pub(crate) fn examples() -> impl Iterator<Item = Self> {
+        POLICIES.iter().map(|&(policy, ..)| policy)
+    }
+
     /// One of each kind. Reviews are the plan's own, or else five in the trial.
     pub(crate) fn all(plan: &Plan) -> Vec<Self> {
         let every = match plan.schedule.review_every {
             1 => plan.schedule.periods.div_ceil(5).max(2),
             planned => planned,
         };
-        let mut all = NAMED.map(|(_, policy)| policy).to_vec();
-        all.insert(1, Self::Every(every));
-        all.insert(all.len() - 1, Self::Threshold(0.5));
-        all
+        Self::examples()
+            .map(|policy| if let Self::Every(_) = policy { Self::Every(every) } else { policy })
+            .collect()
+    }
+
+    fn words(self) -> [&'static str; 2] {
+        let listed = POLICIES.iter().find(|(policy, ..)| discriminant(policy) == discriminant(&self));
+        listed.map_or([""; 2], |&(_, name, meaning)| [name, meaning])
+    }
+
+    /// What it does, to follow its name in a sentence.
+    pub(crate) fn meaning(self) -> &'static str {
+        self.words()[1]
     }
 }
 
@@ -70,21 +99,22 @@ impl FromStr for Policy {
         let policy = match name.split_once(':') {
             Some(("every", m)) => m.parse().ok().filter(|m| (1..=1_000_000).contains(m)).map(Self::Every),
             Some(("threshold", p)) => p.parse().ok().filter(|p| (0.0..=1.0).contains(p)).map(Self::Threshold),
-            _ => NAMED.iter().find(|(known, _)| *known == name).map(|&(_, policy)| policy),
+            _ => Self::examples().find(|policy| policy.to_string() == name),
         };
         policy.ok_or_else(|| {
-            let names = NAMED.map(|(name, _)| name).join(", ");
-            Error::new(format!("no policy is called {}; use {names}, every:6 or threshold:0.5", quoted(name)))
+            let names: Vec<String> = Self::examples().map(|policy| policy.to_string()).collect();
+            Error::new(format!("no policy is called {}; use one of {}", quoted(name), names.join(", ")))
         })
     }
 }
 
 impl fmt::Display for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [name, _] = self.words();
         match self {
-            Self::Every(m) => write!(f, "every:{m}"),
-            Self::Threshold(p) => write!(f, "threshold:{p}"),
-            _ => f.write_str(NAMED.iter().find(|(_, policy)| policy == self).map_or("", |(name, _)| name)),
+            Self::Every(m) => write!(f, "{name}:{m}"),
+            Self::Threshold(p) => write!(f, "{name}:{p}"),
+            _ => f.write_str(name),
         }
     }
 }
@@ -98,6 +128,7 @@ impl Serialize for Policy {
 /// Makes a policy's opening decision. `Hindsight` is optimal, from a position of `solver::foresight`.
 pub fn conduct(plan: &Plan, at: &Position, policy: Policy, precision: Precision) -> Result<Conduct> {
     let at_risk = |project: usize| Conduct::JustInTime { project, least_chance: 0.0 };
+    let idle = Conduct::Dictated(|_| None);
     Ok(match policy {
         Policy::Optimal | Policy::Hindsight => Conduct::OPTIMAL,
         Policy::Every(periods) => Conduct::Every(periods.max(1)),
@@ -105,11 +136,11 @@ pub fn conduct(plan: &Plan, at: &Position, policy: Policy, precision: Precision)
         Policy::NoPause => Conduct::NoPause,
         Policy::Blind => Conduct::Blind,
         Policy::AtRisk => at_risk(0),
-        Policy::AfterReadout => Conduct::Idle,
+        Policy::AfterReadout => idle,
         Policy::Threshold(least_chance) => Conduct::JustInTime { project: 0, least_chance },
         Policy::CommitOnce => {
-            let mut best = (Conduct::Idle, f64::INFINITY);
-            for conduct in std::iter::once(Conduct::Idle).chain((0..plan.projects.len()).map(at_risk)) {
+            let mut best = (idle, f64::INFINITY);
+            for conduct in std::iter::once(idle).chain((0..plan.projects.len()).map(at_risk)) {
                 let cost = measure_conduct(plan, at, conduct, precision.into())?.expected_cost;
                 if cost + 1e-9 * cost.abs() < best.1 {
                     best = (conduct, cost);

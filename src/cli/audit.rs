@@ -18,7 +18,7 @@ pub struct Args {
     /// The trial's id, unless there is only one
     pub trial: Option<String>,
     /// A policy to replay; may be repeated [default: one of each kind]
-    #[arg(long, long_help = super::planning::POLICIES)]
+    #[arg(long, long_help = super::planning::policies())]
     pub policy: Vec<Policy>,
     /// Replay under another plan's costs, priors or projects
     #[arg(long, value_name = "OTHER")]

@@ -52,7 +52,7 @@ pub fn solve(global: &Global, subject: &Subject) -> Result<()> {
 #[derive(Args)]
 pub struct CompareArgs {
     /// A policy to compare; may be repeated [default: one of each kind]
-    #[arg(long, long_help = POLICIES)]
+    #[arg(long, long_help = policies())]
     policy: Vec<Policy>,
     /// Add percentiles, delays and restarts from N simulated trials [default: 10000]
     #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "10000")]
@@ -76,8 +76,12 @@ pub struct CompareArgs {
     subject: Subject,
 }
 
-pub const POLICIES: &str = "One of optimal, every:M, blind, no-learning, no-pause, at-risk, after-readout, commit-once, \
-                            threshold:P and hindsight; may be repeated [default: one of each kind]";
+/// The long help of `--policy`.
+pub fn policies() -> String {
+    let lines: String =
+        Policy::examples().map(|policy| format!("\n- {policy} {}", policy.meaning())).collect();
+    format!("A policy; may be repeated [default: one of each kind]\n{lines}")
+}
 
 fn rate(text: &str) -> Result<f64, &'static str> {
     text.parse()

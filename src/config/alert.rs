@@ -6,7 +6,7 @@ use serde::Deserialize;
 use crate::document::{Fault, OneOrMany, check};
 use crate::text::quoted;
 use crate::time::Span;
-use crate::trial::Audience;
+use crate::trial::{Audience, Clearance};
 
 #[derive(Clone, Debug)]
 pub struct Alert {
@@ -67,7 +67,7 @@ impl RawAlert {
             "must be above 0 and below 1; write 90% as 0.9",
         )?;
         check(
-            levels.is_empty() || audience == Audience::Full,
+            levels.is_empty() || audience.clearance() == Clearance::Results,
             "probability",
             "gives results away, so it needs audience = \"full\"",
         )?;

@@ -15,7 +15,8 @@ use crate::model::Plan;
 use crate::text::is_id;
 use crate::text::quoted;
 use crate::time::{Span, Time};
-use crate::trial::{Audience, Pass, PlanText, Readers, Readership, TrialState};
+use crate::trial::Clearance;
+use crate::trial::{Pass, PlanText, Readers, Readership, TrialState};
 
 #[derive(Debug)]
 pub struct Trial {
@@ -79,8 +80,8 @@ impl Trial {
 
     /// A warning if a blinded reader could count the responders by when the reviews come.
     pub fn telling_clock(&self) -> Option<String> {
-        let has_reviews =
-            self.readership.blinded && self.alerts.iter().any(|it| it.audience == Audience::Action);
+        let has_reviews = self.readership.blinded
+            && self.alerts.iter().any(|it| it.audience.clearance() == Clearance::Advice);
         let counts_responders_first = self.feeds.iter().any(|feed| feed.mapping.assessed.is_some());
         (has_reviews && counts_responders_first && self.plan.plan.schedule.calendar.is_none()).then(|| {
             format!(

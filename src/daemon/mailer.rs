@@ -12,7 +12,8 @@ use tokio::time::Instant;
 use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{Post, is_confidential};
-use crate::trial::{Audience, Delivery, Entry, Event, MailState};
+use crate::trial::Clearance;
+use crate::trial::{Delivery, Entry, Event, MailState};
 use crate::trial::{Head, Mail};
 
 const AT_ONCE: usize = 16;
@@ -188,7 +189,10 @@ async fn deliver(
     // It was written under a configuration that asked for less.
     let was_held = disclosure.state == MailState::Held || had(MailState::Held) > 0;
     let mut alerts = shared.config.trial(Some(&mail.trial))?.readership.readers_of(&mail.audience, &mail.to);
-    if disclosure.audience == Audience::Action && !disclosure.blinded && shared.board.is_blind(&mail.trial) {
+    if disclosure.audience.clearance() == Clearance::Advice
+        && !disclosure.blinded
+        && shared.board.is_blind(&mail.trial)
+    {
         let note = Some("the trial has been blinded since".into());
         return settle(shared, mail, MailState::Withdrawn, note).await.map(|()| true);
     } else if !was_held && alerts.all(|alert| !alert.release_by.is_empty()) {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::trial::Audience;
+use crate::trial::Clearance;
 use crate::trial::Mail;
 
 #[derive(Clone, Debug, Default)]
@@ -15,7 +16,8 @@ pub struct Post {
 
 /// Whether the mere fact of a mail would tell: a full report is written when the results move.
 pub fn is_confidential(mail: &Mail, is_blind: bool) -> bool {
-    is_blind && mail.audience == Audience::Full.name()
+    is_blind
+        && Audience::named(&mail.audience).is_none_or(|audience| audience.clearance() == Clearance::Results)
 }
 
 impl Post {

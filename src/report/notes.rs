@@ -5,6 +5,7 @@ use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::text::count;
+use crate::trial::Clearance;
 use crate::trial::{Audience, Phase, TrialState};
 
 pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&Outlook>) -> Vec<String> {
@@ -94,10 +95,10 @@ fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlo
     let advised =
         if is_free { &outlook.solution } else { &review.solution }.recommendation.project.as_deref();
     let is_finished = |name: &str| plan.project_index(name).is_some_and(|i| at.site.work_left(plan, i) == 0);
-    let readers =
-        trial.alerts.iter().filter(|alert| alert.audience == Audience::Action).flat_map(|alert| &alert.to);
-    let note = |reader: &String| {
-        let (_, told) = state.told(Audience::Action, reader)?;
+    let alerts = trial.alerts.iter().filter(|alert| alert.audience.clearance() == Clearance::Advice);
+    let readers = alerts.flat_map(|alert| alert.to.iter().map(|to| (alert.audience, to)));
+    let note = |(audience, reader): (Audience, &String)| {
+        let (_, told) = state.told(audience, reader)?;
         let (period, heard) = (told.review?, told.advice.as_ref()?.project.as_deref());
         (heard.filter(|name| !is_finished(name)) != advised.filter(|name| !is_finished(name))).then(|| {
             format!(

@@ -118,7 +118,7 @@ fn solve(problem: &Problem, conduct: Conduct) -> Result<Solved> {
         };
         (choice, horizon::expected(plan, site, chance).0)
     } else {
-        let is_bound = conduct == Conduct::NoPause || matches!(conduct, Conduct::Every(2..));
+        let is_bound = matches!(conduct, Conduct::NoPause | Conduct::Every(2..));
         let prepared = Prepared::new(problem, None, Needs::default(), is_bound)?;
         costs = choice_costs(problem, conduct, &prepared);
         (effort, approximate) = (prepared.effort(), prepared.is_grid());

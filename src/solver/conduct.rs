@@ -4,7 +4,7 @@ use super::kernel::Freedom;
 use crate::model::{Choice, MAX_PROJECTS, Plan};
 
 /// A policy once its opening decision is made. `Every(1)` is the optimal one.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Conduct {
     Every(u32),
     NoLearning,
@@ -17,14 +17,17 @@ pub enum Conduct {
         project: usize,
         least_chance: f64,
     },
-    Idle,
+    /// Any rule that needs no costs.
+    Dictated(fn(&Situation) -> Choice),
 }
 
 /// What a rule may look at.
 pub struct Situation {
     pub period: u32,
     pub periods_left: u32,
+    /// Of success.
     pub chance: f64,
+    /// The project at work, unless it is finished.
     pub carrying_on: Choice,
     pub work_left: [u32; MAX_PROJECTS],
 }
@@ -66,7 +69,7 @@ impl Conduct {
                     now.work_left[project] >= now.periods_left && now.chance >= least_chance * (1.0 - 1e-9);
                 Some(due.then_some(project))
             }
-            Self::Idle => Some(None),
+            Self::Dictated(rule) => Some(rule(now)),
         }
     }
 }

@@ -5,20 +5,41 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub enum Audience {
     Full,
     Action,
     Health,
 }
 
+/// The most that an audience's mail may tell. The blind is kept by this, whatever the audience is called.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Clearance {
+    Results,
+    /// Under a blind, only at planned reviews.
+    Advice,
+    Faults,
+}
+
 impl Audience {
-    pub fn name(self) -> &'static str {
+    fn about(self) -> (&'static str, Clearance) {
         match self {
-            Self::Full => "full",
-            Self::Action => "action",
-            Self::Health => "health",
+            Self::Full => ("full", Clearance::Results),
+            Self::Action => ("action", Clearance::Advice),
+            Self::Health => ("health", Clearance::Faults),
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.about().0
+    }
+
+    pub fn clearance(self) -> Clearance {
+        self.about().1
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        serde_json::from_value(name.into()).ok()
     }
 }
 

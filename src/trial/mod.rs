@@ -21,7 +21,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-pub use audience::{Audience, Readers, Readership};
+pub use audience::{Audience, Clearance, Readers, Readership};
 pub use claims::{
     Account, Arm, Baseline, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Number,
     Objection, Observation, QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict,

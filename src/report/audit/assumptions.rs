@@ -1,5 +1,6 @@
 //! The plan in words, and how the history was replayed.
 
+use crate::analysis::Policy;
 use crate::audit::Audit;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
@@ -90,20 +91,9 @@ fn project(plan: &Plan, project: &Project) -> String {
     )
 }
 
-fn meaning(policy: &str) -> &'static str {
-    match policy.split(':').next().unwrap_or_default() {
-        "actual" => "what the firm reported; its expected cost is the advice's plus that of its departures",
-        "optimal" => "has the least expected cost, deciding afresh in each period",
-        "every" => "is optimal, but changes its choice only at reviews this many periods apart",
-        "blind" => "is optimal, but learns only whether each look stopped the trial",
-        "no-learning" => "never revises its first estimate of the response rate, or the effect",
-        "no-pause" => "finishes whatever it starts",
-        "at-risk" => "builds the first project just in time, whatever the outcomes",
-        "after-readout" => "does no work until the trial has ended",
-        "commit-once" => "decides once, at the start, whether and what to build",
-        "threshold" => "builds the first project just in time, while success is at least this likely",
-        _ => "knows the result and its date from the start: a lower bound, not a choice that anyone had",
-    }
+fn meaning(course: &str) -> &'static str {
+    let actual = "what the firm reported; its expected cost is the advice's plus that of its departures";
+    course.parse().map_or(actual, Policy::meaning)
 }
 
 pub fn write(page: &mut Page, audit: &Audit, head: &Head) {

@@ -1,85 +1,14 @@
-//! The words of each audience's message.
+//! `full`: the whole report, which unblinds its reader.
 
 use maud::{Markup, html};
 
-use super::due::{News, Reason};
-use super::scene::Scene;
-use crate::model::Plan;
-use crate::public::Public;
+use super::phrases::{NOT_FOLLOWED, is_due, test};
+use crate::alert::news::{Message, News, Reason};
+use crate::alert::scene::Scene;
 use crate::report::words::{self, capitalised, percent, when};
 use crate::report::{Outlook, Page, Status, trend};
-use crate::trial::{Audience, Told};
 
-pub struct Message {
-    pub subject: String,
-    pub text: String,
-    /// The inside of a body.
-    pub html: Option<String>,
-}
-
-pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
-    let (id, mut page) = (&scene.trial.id, Page::default());
-    let subject = match audience {
-        Audience::Full => return full(scene, news),
-        Audience::Action => action(&mut page, id, scene.trial.plan_of(scene.state), scene.public, news),
-        Audience::Health => health(&mut page, id, scene.public),
-    };
-    Message { subject: format!("[{id}] {subject}"), text: page.text(), html: None }
-}
-
-fn health(page: &mut Page, id: &str, public: &Public) -> &'static str {
-    if public.faults.is_empty() {
-        page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
-        return "all clear";
-    }
-    page.paragraph(format!("The service that watches {id} needs attention:"))
-        .list(public.faults.iter().cloned());
-    "the service needs attention"
-}
-
-/// It is given no state, so that it cannot give away more than the advice.
-fn action(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -> &'static str {
-    let News { reason, told: Told { advice, review, look, .. }, .. } = news;
-    let phase = format!("Phase: {}.", public.phase.words());
-    match (advice, review) {
-        (Some(advice), Some(period)) => {
-            page.paragraph(format!(
-                "The advice for {id} at the planned review of {} is:",
-                when(plan, *period)
-            ));
-            page.paragraph(format!("{}.", capitalised(&words::choice(advice.project.as_deref()))));
-            page.paragraph(phase).paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
-            "capacity review"
-        }
-        _ => {
-            page.paragraph(format!(
-                "The advice for {id} is: {}.",
-                words::or_dash(advice.as_ref(), words::recommendation)
-            ));
-            page.paragraph(phase).paragraph(match reason {
-                Reason::NotFollowed => NOT_FOLLOWED.into(),
-                &Reason::LookOver(number) => {
-                    capitalised(&format!("{} is no longer due.", test(plan, number)))
-                }
-                _ => look.map_or(String::new(), |number| is_due(plan, number)),
-            });
-            "capacity advice"
-        }
-    }
-}
-
-fn test(plan: &Plan, number: usize) -> String {
-    if number > plan.design.looks.len() { "the final analysis".into() } else { format!("look {number}") }
-}
-
-fn is_due(plan: &Plan, number: usize) -> String {
-    capitalised(&format!("{} is due, and its result may change the advice.", test(plan, number)))
-}
-
-const NOT_FOLLOWED: &str = "This is a reminder: the construction on record does not follow the advice. \
-                            If it should, report it with `trialwatch record`.";
-
-fn full(scene: &Scene, News { reason, changed_from, .. }: &News) -> Message {
+pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Message {
     let (state, plan) = (scene.state, scene.trial.plan_of(scene.state));
     let outlook = state
         .advice

@@ -1,0 +1,24 @@
+//! `health`: faults in the feeds and the mail, and nothing of the results.
+
+use crate::alert::news::{Message, News, Reason};
+use crate::alert::scene::Scene;
+use crate::config::Alert;
+use crate::report::Page;
+use crate::time::Time;
+use crate::trial::Told;
+
+pub fn news(scene: &Scene, _: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
+    let told = Told { faults: scene.public.faults.clone(), ..Told::default() };
+    let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
+    is_news.then_some(News::new(Reason::Health, told))
+}
+
+pub fn message(scene: &Scene, news: &News) -> Message {
+    let (id, faults, mut page) = (&scene.trial.id, &news.told.faults, Page::default());
+    if faults.is_empty() {
+        page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
+        return Message::plain(id, "all clear", &page);
+    }
+    page.paragraph(format!("The service that watches {id} needs attention:")).list(faults.iter().cloned());
+    Message::plain(id, "the service needs attention", &page)
+}
