@@ -168,7 +168,7 @@ fn zones(table: &Table, station: usize, y: u32, site: &Site) -> Vec<Zone> {
             let inner = (0..=axis.count).map(|node| axis.edge(node));
             let mut edges: Vec<f64> =
                 [f64::NEG_INFINITY].into_iter().chain(inner).chain([f64::INFINITY]).collect();
-            if scored.is_lower_better() {
+            if scored.sign < 0.0 {
                 edges.reverse();
             }
             for pair in edges.windows(2) {

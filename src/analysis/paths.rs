@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Beta, Binomial, Distribution, StandardNormal};
 
 use crate::error::{Result, require};
-use crate::model::score::Measure;
+use crate::model::Data;
 use crate::model::{Belief, Plan, Position};
 use crate::solver::{Care, Evidence, Fixed, Problem, Results, Station, hazards, timetable};
 
@@ -44,10 +44,10 @@ impl Sampling {
             "a true rate must be from 0 to 1"
         );
         let (scored, given) = (plan.design.scored(), [self.true_hazard_ratio, self.true_difference]);
-        let (flag, own) = match scored.map(|scored| scored.measure) {
-            None => ("--true-rate", None),
-            Some(Measure::HazardRatio) => ("--true-hazard-ratio", given[0]),
-            Some(Measure::Difference { .. }) => ("--true-difference", given[1]),
+        let (flag, own) = match plan.design.data {
+            Data::YesNo => ("--true-rate", None),
+            Data::Times => ("--true-hazard-ratio", given[0]),
+            Data::Values => ("--true-difference", given[1]),
         };
         require!(
             given.iter().flatten().count() == own.iter().count()

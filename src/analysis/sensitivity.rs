@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::model::score::{Measure, Scored, moments};
-use crate::model::{Endpoint, Plan, Position};
+use crate::model::{Inference, Plan, Position};
 use crate::solver::{Care, Precision, Recommendation, Solved, advise};
 
 /// Each input is tried from a hundredth to a hundred times its value, in this many steps each way.
@@ -46,41 +46,42 @@ impl Input {
             (Self::Cost(project), _) => format!("total cost of {}", plan.projects[project].name),
             (Self::PriorMean(i), None) => format!("{} mean", arm(i)),
             (Self::PriorSpread(i), None) => format!("{} strength, in outcomes", arm(i)),
-            (Self::PriorMean(_), Some(Measure::HazardRatio)) => "prior hazard ratio".into(),
-            (Self::PriorMean(_), Some(_)) => "prior difference".into(),
-            (Self::PriorSpread(_), Some(Measure::HazardRatio)) => "prior sd of the log hazard ratio".into(),
-            (Self::PriorSpread(_), Some(_)) => "prior sd of the difference".into(),
+            (Self::PriorMean(_), Some(Measure { name, .. })) => format!("prior {name}"),
+            (Self::PriorSpread(_), Some(Measure { name, is_ratio: true, .. })) => {
+                format!("prior sd of the log {name}")
+            }
+            (Self::PriorSpread(_), Some(Measure { name, .. })) => format!("prior sd of the {name}"),
         }
     }
 
     fn value(self, plan: &Plan) -> f64 {
-        match (self, &plan.design.endpoint) {
+        match (self, &plan.design.inference) {
             // A list may start with free periods.
             (Self::Penalty, _) => {
                 (1..=1000).map(|delay| plan.penalty.of(delay)).find(|&cost| cost > 0.0).unwrap_or(0.0)
             }
             (Self::Cost(project), _) => plan.projects[project].spent(u32::MAX),
-            (Self::PriorMean(arm), Endpoint::Response(it)) => it.priors[arm].mean(),
-            (Self::PriorSpread(arm), Endpoint::Response(it)) => it.priors[arm].strength(),
-            (Self::PriorMean(_), Endpoint::Score(it)) => it.estimate(moments(&it.prior).0),
-            (Self::PriorSpread(_), Endpoint::Score(it)) => moments(&it.prior).1,
+            (Self::PriorMean(arm), Inference::Response(it)) => it.priors[arm].mean(),
+            (Self::PriorSpread(arm), Inference::Response(it)) => it.priors[arm].strength(),
+            (Self::PriorMean(_), Inference::Score(it)) => it.estimate(moments(&it.prior).0),
+            (Self::PriorSpread(_), Inference::Score(it)) => moments(&it.prior).1,
         }
     }
 
     /// The plan with this input multiplied. For a rate, its odds are.
     fn times(self, plan: &Plan, factor: f64) -> Plan {
         let (mut other, results) = (plan.clone(), plan.design.outcomes());
-        match (self, &mut other.design.endpoint) {
+        match (self, &mut other.design.inference) {
             (Self::Penalty, _) => other.penalty = plan.penalty.times(factor),
             (Self::Cost(project), _) => other.projects[project] = plan.projects[project].times(factor),
-            (Self::PriorMean(arm), Endpoint::Response(it)) => {
+            (Self::PriorMean(arm), Inference::Response(it)) => {
                 it.set_prior(arm, it.priors[arm].reshaped(factor, 1.0))
             }
-            (Self::PriorSpread(arm), Endpoint::Response(it)) => {
+            (Self::PriorSpread(arm), Inference::Response(it)) => {
                 it.set_prior(arm, it.priors[arm].reshaped(1.0, factor))
             }
-            (Self::PriorMean(_), Endpoint::Score(it)) => shift(it, factor.ln(), results),
-            (Self::PriorSpread(_), Endpoint::Score(it)) => {
+            (Self::PriorMean(_), Inference::Score(it)) => shift(it, factor.ln(), results),
+            (Self::PriorSpread(_), Inference::Score(it)) => {
                 let mean = moments(&it.prior).0;
                 for part in &mut it.prior {
                     (part.mean, part.sd) = (mean + factor * (part.mean - mean), factor * part.sd);
@@ -94,9 +95,7 @@ impl Input {
 /// Raises the prior estimate by so many deviations of the estimate that the whole trial will give.
 fn shift(scored: &mut Scored, deviations: f64, results: u32) {
     let error = (scored.unit(&Default::default()) * f64::from(results)).sqrt().recip();
-    let by = deviations
-        * moments(&scored.prior).1.hypot(error)
-        * if scored.is_lower_better() { -1.0 } else { 1.0 };
+    let by = deviations * moments(&scored.prior).1.hypot(error) * scored.sign;
     scored.prior.iter_mut().for_each(|part| part.mean += by);
 }
 

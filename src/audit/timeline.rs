@@ -35,7 +35,7 @@ impl Timeline {
                     plan.schedule.periods,
                     plan.schedule.calendar,
                     plan.design.responses().map(|it| it.has_control),
-                    plan.design.is_time_to_event(),
+                    plan.design.endpoint,
                     plan.design.is_pooled,
                 )
             };

@@ -3,18 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
 use super::global::Global;
 use crate::config::WrongCall;
-use crate::feed::{self, Draft, Endpoint, Sample, Wanted};
+use crate::feed::{self, Draft, Sample, Wanted};
+use crate::model::{Data, ENDPOINTS, Endpoint};
 use crate::time;
 
 const CONFIG: &str = include_str!("../../config/trialwatch.toml");
 const ONE_ARM: &str = include_str!("../../config/single-arm.plan.toml");
-const TWO_ARMS: &str = include_str!("../../config/two-arm.plan.toml");
-const SURVIVAL: &str = include_str!("../../config/survival.plan.toml");
-const CONTINUOUS: &str = include_str!("../../config/continuous.plan.toml");
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,11 +30,17 @@ pub struct Args {
     #[arg(long, requires = "from")]
     member: Vec<String>,
     /// The trial's endpoint [default: time-to-event if --from has times, else binary]
-    #[arg(long)]
-    endpoint: Option<Endpoint>,
+    #[arg(long, value_parser = PossibleValuesParser::new(ENDPOINTS.iter().map(|it| it.name)))]
+    endpoint: Option<String>,
     /// For a blinded sponsor: read no arm [default: where a time-to-event or continuous export has none]
     #[arg(long)]
     pooled: bool,
+}
+
+impl Args {
+    fn endpoint(&self) -> Option<&'static Endpoint> {
+        ENDPOINTS.iter().find(|endpoint| Some(endpoint.name) == self.endpoint.as_deref())
+    }
 }
 
 pub fn run(global: &Global, args: &Args) -> Result<()> {
@@ -53,20 +58,21 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
         return global.print(&json!({ "feed": feed, "unsure": unsure }), text);
     }
 
-    let endpoint = drafted.as_ref().map(|draft| draft.endpoint).or(args.endpoint).unwrap_or_default();
-    let has_arms = drafted.as_ref().map_or(endpoint != Endpoint::Binary, |draft| draft.has_arms);
-    let is_pooled = args.pooled || (endpoint != Endpoint::Binary && !has_arms);
+    let found =
+        drafted.as_ref().and_then(|draft| ENDPOINTS.iter().find(|endpoint| endpoint.data == draft.data));
+    let endpoint @ &Endpoint { data, .. } = args.endpoint().or(found).unwrap_or(&ENDPOINTS[0]);
+    let has_arms = drafted.as_ref().map_or(data != Data::YesNo, |draft| draft.has_arms);
+    let is_pooled = args.pooled || (data != Data::YesNo && !has_arms);
     let (mut config, plan) =
         (CONFIG.replace("single-arm.plan.toml", "plan.toml"), plan(endpoint, has_arms, is_pooled));
-    let columns = columns(endpoint, is_pooled);
+    let columns = columns(data, is_pooled);
     let plain = || {
         format!(
             "[[trial.feed]]\nfiles = \"incoming/*.csv\"\n# Its columns are {columns}.\n\
              # For other names, `trialwatch init --from EXPORT` drafts a feed.\n"
         )
     };
-    if let Some(feed) =
-        drafted.as_ref().map(|draft| draft.keys.clone()).or((endpoint != Endpoint::Binary).then(plain))
+    if let Some(feed) = drafted.as_ref().map(|draft| draft.keys.clone()).or((data != Data::YesNo).then(plain))
     {
         let section = config
             .find("[[trial.feed]]")
@@ -105,13 +111,9 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
 }
 
 /// The commented example that is nearest to the trial, starting today.
-fn plan(endpoint: Endpoint, has_arms: bool, is_pooled: bool) -> String {
-    let example = match endpoint {
-        Endpoint::TimeToEvent => SURVIVAL,
-        Endpoint::Continuous => CONTINUOUS,
-        Endpoint::Binary if has_arms || is_pooled => TWO_ARMS,
-        Endpoint::Binary => ONE_ARM,
-    };
+fn plan(endpoint: &Endpoint, has_arms: bool, is_pooled: bool) -> String {
+    let example =
+        if has_arms || is_pooled || endpoint.data != Data::YesNo { endpoint.example } else { ONE_ARM };
     let lines = example.lines().filter(|line| !line.starts_with("# Try:"));
     let plan = lines
         .map(|line| format!("{line}\n"))
@@ -121,12 +123,12 @@ fn plan(endpoint: Endpoint, has_arms: bool, is_pooled: bool) -> String {
 }
 
 /// The names that a feed takes by default.
-fn columns(endpoint: Endpoint, is_pooled: bool) -> String {
+fn columns(data: Data, is_pooled: bool) -> String {
     let arm = if is_pooled { "" } else { ", arm (treatment or control)" };
-    match endpoint {
-        Endpoint::Binary => "subject and outcome".into(),
-        Endpoint::TimeToEvent => format!("subject{arm}, start, time (in days) and event (1 or 0)"),
-        Endpoint::Continuous => format!("subject{arm} and value"),
+    match data {
+        Data::YesNo => "subject and outcome".into(),
+        Data::Times => format!("subject{arm}, start, time (in days) and event (1 or 0)"),
+        Data::Values => format!("subject{arm} and value"),
     }
 }
 
@@ -147,7 +149,7 @@ fn draft(args: &Args, folder: &Path) -> Result<Option<Draft>> {
         args.from.len() < 2 || !args.pooled,
         WrongCall("the pooled view reads no randomisation list; give the export alone".into())
     );
-    let wanted = Wanted { endpoint: args.endpoint, is_pooled: args.pooled };
+    let wanted = Wanted { data: args.endpoint().map(|endpoint| endpoint.data), is_pooled: args.pooled };
     let mut samples = args.from.iter().enumerate().map(sample).collect::<Result<Vec<_>>>()?;
     samples.sort_by_key(|(_, sample)| sample.looks_like_a_list());
     let drafts = match &samples[..] {
@@ -158,9 +160,9 @@ fn draft(args: &Args, folder: &Path) -> Result<Option<Draft>> {
     for ((export, _), draft) in samples.iter().zip(&drafts) {
         feeds.push(heading(export, folder, drafts.len() > 1)? + &draft.keys);
     }
-    let endpoint = drafts.first().map(|draft| draft.endpoint).unwrap_or_default();
+    let data = drafts.first().map(|draft| draft.data).unwrap_or_default();
     let doubt = drafts.into_iter().find_map(|draft| draft.doubt);
-    Ok((!feeds.is_empty()).then(|| Draft { keys: feeds.join("\n"), endpoint, has_arms, doubt }))
+    Ok((!feeds.is_empty()).then(|| Draft { keys: feeds.join("\n"), data, has_arms, doubt }))
 }
 
 /// The start of a feed, as far as its `files`.

@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 pub use format::{Column, Tail, normal};
 use format::{Request, Table, table};
 pub use mapping::dates::DateFormat;
-pub use mapping::draft::{Draft, Endpoint, Sample, Wanted, is_named_like_an_arm};
+pub use mapping::draft::{Draft, Sample, Wanted, is_named_like_an_arm};
 pub use mapping::join::Overruled;
 pub use mapping::labels::{Labels, Means, Threshold};
 pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS};

@@ -6,17 +6,32 @@ use super::looks::{Bound, Held, Look, Spending};
 use super::normal::normal_quantile;
 use super::responses::Responses;
 use super::rule::Rule;
-use super::score::{Measure, Scored};
+use super::score::Scored;
+use super::totals::{Sample, Totals};
 
+/// What each subject gives. Feeds, claims and the tables of subjects follow this, and know no endpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Data {
+    #[default]
+    YesNo,
+    Values,
+    /// To an event, or to the last contact.
+    Times,
+}
+
+/// How results move the belief. The solver follows this, and knows no endpoint.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Endpoint {
+pub enum Inference {
     Response(Responses),
     Score(Scored),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Design {
-    pub endpoint: Endpoint,
+    /// Its name in `ENDPOINTS`.
+    pub endpoint: &'static str,
+    pub data: Data,
+    pub inference: Inference,
     /// The outcomes planned on treatment and on control. A score's results all count as the first.
     pub sizes: [u32; 2],
     pub looks: Vec<Look>,
@@ -28,11 +43,11 @@ pub struct Design {
 
 impl Design {
     pub fn responses(&self) -> Option<&Responses> {
-        if let Endpoint::Response(responses) = &self.endpoint { Some(responses) } else { None }
+        if let Inference::Response(responses) = &self.inference { Some(responses) } else { None }
     }
 
     pub fn scored(&self) -> Option<&Scored> {
-        if let Endpoint::Score(scored) = &self.endpoint { Some(scored) } else { None }
+        if let Inference::Score(scored) = &self.inference { Some(scored) } else { None }
     }
 
     /// The endpoint, if the data are each arm's successes and failures.
@@ -61,7 +76,11 @@ impl Design {
     }
 
     pub fn is_time_to_event(&self) -> bool {
-        self.scored().is_some_and(|it| it.measure == Measure::HazardRatio)
+        self.data == Data::Times
+    }
+
+    pub fn totals(&self, sample: Sample) -> Totals {
+        self.scored().map_or(Totals::default(), |scored| (scored.measure.totals)(sample))
     }
 
     /// What one result is called.
@@ -92,10 +111,10 @@ impl Design {
 
     /// The one-sided level, of a test that has a z.
     pub fn level(&self) -> Option<f64> {
-        match &self.endpoint {
-            Endpoint::Score(Scored { level, .. })
-            | Endpoint::Response(Responses { rule: Rule::Z { level, .. }, .. }) => Some(*level),
-            Endpoint::Response(_) => None,
+        match &self.inference {
+            Inference::Score(Scored { level, .. })
+            | Inference::Response(Responses { rule: Rule::Z { level, .. }, .. }) => Some(*level),
+            Inference::Response(_) => None,
         }
     }
 

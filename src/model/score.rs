@@ -5,22 +5,37 @@
 //! margin, and is positive where treatment does better.
 
 use super::belief::Estimate;
+use super::totals::{Sample, Totals};
 use super::walk::{Normal, Strand, below, span};
 
-/// What the effect is quoted as.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Measure {
-    HazardRatio,
-    /// `sign` is -1 where lower is better, and `sd` is of one outcome.
-    Difference {
-        sign: f64,
-        sd: f64,
-    },
+/// What an endpoint's effect is quoted as, and how its subjects give a score.
+#[derive(Debug)]
+pub struct Measure {
+    pub name: &'static str,
+    /// Then its log is what is normal.
+    pub is_ratio: bool,
+    /// The audit's words for the test, up to "a margin of".
+    pub test: &'static str,
+    pub totals: fn(Sample) -> Totals,
+    /// The score and its information, measured from the plan's margin.
+    pub score: fn(&Scored, &Totals) -> Summary,
+    /// A better estimate to show than the score's own.
+    pub fit: Option<fn(Sample) -> Option<f64>>,
+}
+
+impl PartialEq for Measure {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scored {
-    pub measure: Measure,
+    pub measure: &'static Measure,
+    /// -1 where a lower estimate is better, and else 1.
+    pub sign: f64,
+    /// Of one result, on the effect's scale.
+    pub sd: f64,
     /// The treatment arm's share.
     pub allocation: f64,
     pub level: f64,
@@ -38,8 +53,8 @@ pub struct Summary {
     pub information: f64,
     /// Of one outcome, where the data overrule the plan.
     pub sd: Option<f64>,
-    /// Cox's, where the subjects' own data give one.
-    pub hazard_ratio: Option<f64>,
+    /// The measure's `fit`, such as Cox's, where the subjects' own data give one.
+    pub fitted: Option<f64>,
     /// There are results, but nothing to compare them with.
     pub lacks_comparison: bool,
 }
@@ -53,17 +68,17 @@ impl Summary {
 impl Scored {
     /// The effect that a hazard ratio or a difference stands for.
     pub fn effect(&self, estimate: f64) -> f64 {
-        match self.measure {
-            Measure::HazardRatio => (self.margin / estimate).ln(),
-            Measure::Difference { sign, .. } => sign * estimate - self.margin,
+        match self.measure.is_ratio {
+            true => -self.sign * (self.margin / estimate).ln(),
+            false => self.sign * estimate - self.margin,
         }
     }
 
     /// The hazard ratio or the difference.
     pub fn estimate(&self, effect: f64) -> f64 {
-        match self.measure {
-            Measure::HazardRatio => self.margin * (-effect).exp(),
-            Measure::Difference { sign, .. } => sign * (effect + self.margin),
+        match self.measure.is_ratio {
+            true => self.margin * (self.sign * effect).exp(),
+            false => self.sign * (effect + self.margin),
         }
     }
 
@@ -73,17 +88,9 @@ impl Scored {
             .then(|| self.estimate(seen.score / seen.information))
     }
 
-    /// Whether the estimate falls as the effect rises.
-    pub fn is_lower_better(&self) -> bool {
-        !matches!(self.measure, Measure::Difference { sign: 1.0, .. })
-    }
-
     /// The information that each result adds.
     pub fn unit(&self, seen: &Summary) -> f64 {
-        let sd = match self.measure {
-            Measure::HazardRatio => 1.0,
-            Measure::Difference { sd, .. } => seen.sd.unwrap_or(sd),
-        };
+        let sd = seen.sd.unwrap_or(self.sd);
         self.allocation * (1.0 - self.allocation) / (sd * sd)
     }
 

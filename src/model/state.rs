@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::belief::Counts;
+use super::design::Data;
 use super::looks::Held;
 use super::plan::{MAX_PROJECTS, Plan};
 use super::position::{Position, Site};
-use super::score::{Measure, Summary};
+use super::score::Summary;
 use crate::error::{Error, Result, require};
 use crate::text::{count, quoted};
 
@@ -97,11 +98,13 @@ impl State {
     /// Refuses the data of another endpoint, which would otherwise be ignored.
     fn check_kind(&self, plan: &Plan) -> Result<()> {
         let design = &plan.design;
-        let (kind, takes): (&str, &[&str]) = match design.scored().map(|scored| scored.measure) {
-            Some(Measure::HazardRatio) => ("time-to-event", &["--events", "--hazard-ratio", "--information"]),
-            Some(_) => ("continuous", &["--outcomes", "--difference", "--sd", "--information"]),
-            None if design.is_pooled => ("yes/no", &["--outcomes"]),
-            None => ("yes/no", &["--successes", "--failures", "--control-successes", "--control-failures"]),
+        let (kind, takes): (&str, &[&str]) = match design.data {
+            Data::Times => (design.endpoint, &["--events", "--hazard-ratio", "--information"]),
+            Data::Values => (design.endpoint, &["--outcomes", "--difference", "--sd", "--information"]),
+            Data::YesNo if design.is_pooled => ("yes/no", &["--outcomes"]),
+            Data::YesNo => {
+                ("yes/no", &["--successes", "--failures", "--control-successes", "--control-failures"])
+            }
         };
         let (view, takes) = if design.is_pooled { (" in the pooled view", &takes[..1]) } else { ("", takes) };
         let given = [
@@ -136,9 +139,9 @@ impl State {
             "--hazard-ratio must be from 0.001 to 1000; give the ratio, not its log"
         );
         require!(is_within(self.sd, 1e-9, 1e9), "--sd must be above 0, from 1e-9 to 1e9");
-        let [known, flag] = match scored.measure {
-            Measure::HazardRatio => ["--events", "--hazard-ratio"],
-            Measure::Difference { .. } => ["--outcomes", "--difference"],
+        let [known, flag] = match plan.design.is_time_to_event() {
+            true => ["--events", "--hazard-ratio"],
+            false => ["--outcomes", "--difference"],
         };
         let estimate = self.hazard_ratio.or(self.difference);
         if seen.known == 0 {

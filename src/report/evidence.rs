@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::words::{self, estimate, percent};
-use crate::model::score::{Measure, Scored};
+use super::words::{self, capitalised, estimate, percent};
+use crate::model::score::Scored;
 use crate::model::{Component, Counts, Estimate, Plan, Position, difference};
 use crate::text::count;
 
@@ -58,7 +58,7 @@ impl Findings {
             z: responses.z(at.counts),
         });
         let observed = observed.or(scored.map(|scored| Observed {
-            estimate: seen.hazard_ratio.or(scored.observed(seen)),
+            estimate: seen.fitted.or(scored.observed(seen)),
             information: Some(seen.information),
             z: seen.z().filter(|_| !seen.lacks_comparison),
         }));
@@ -89,38 +89,36 @@ pub fn facts(plan: &Plan, at: &Position, findings: &Findings, rates: &Rates) -> 
         (Some((scored, effect)), _) => of_a_score(plan, at, scored, effect),
         (_, Some(rate)) => of_counts(at, findings, rate, rates),
         _ => {
-            vec![("View", "pooled: only the count and each look's verdict are known".into())]
+            vec![("View".into(), "pooled: only the count and each look's verdict are known".into())]
         }
     };
     let over = plan.design.looks_over(&at.held, at.known());
     if over > 0 && at.passed.is_none() {
         let held: Vec<String> = at.tests(plan)[..over].iter().map(|look| look.at.to_string()).collect();
         facts.push((
-            "Looks so far",
+            "Looks so far".into(),
             format!("the trial went on after {} {}s", held.join(", "), plan.design.noun()),
         ));
     }
-    facts.into_iter().map(|(label, fact)| (label.into(), fact)).collect()
+    facts
 }
 
-fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> Vec<(&'static str, String)> {
-    let label = if scored.measure == Measure::HazardRatio { "Hazard ratio" } else { "Difference" };
+fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> Vec<(String, String)> {
+    let label = scored.measure.name;
     let observed =
-        at.summary.hazard_ratio.or(scored.observed(&at.summary)).zip(at.summary.z()).map(|(observed, z)| {
+        at.summary.fitted.or(scored.observed(&at.summary)).zip(at.summary.z()).map(|(observed, z)| {
             let from = count(at.known(), plan.design.noun());
-            (label, format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
+            (capitalised(label), format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
         });
     let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|it| estimate(scored, it));
-    let believed = format!("{} {mean} (95% interval {low} to {high})", label.to_lowercase());
-    observed.into_iter().chain([(if at.known() > 0 { "Posterior" } else { "Prior" }, believed)]).collect()
+    let believed = format!("{label} {mean} (95% interval {low} to {high})");
+    observed
+        .into_iter()
+        .chain([(if at.known() > 0 { "Posterior" } else { "Prior" }.into(), believed)])
+        .collect()
 }
 
-fn of_counts(
-    at: &Position,
-    findings: &Findings,
-    rate: Estimate,
-    rates: &Rates,
-) -> Vec<(&'static str, String)> {
+fn of_counts(at: &Position, findings: &Findings, rate: Estimate, rates: &Rates) -> Vec<(String, String)> {
     let arm = |counts: Counts, estimate: Estimate| {
         format!("{}, from {} of {}", words::rate(estimate), counts.successes, counts.total())
     };
@@ -137,7 +135,7 @@ fn of_counts(
     };
     facts.extend(findings.posterior.iter().map(|parts| ("Posterior", mixture(parts))));
     facts.extend(findings.control_posterior.iter().map(|parts| ("Control's posterior", mixture(parts))));
-    facts
+    facts.into_iter().map(|(label, fact)| (label.into(), fact)).collect()
 }
 
 fn mixture(components: &[Component]) -> String {

@@ -7,7 +7,7 @@ use super::page::{Page, Table};
 use super::words;
 use crate::analysis::{Level, Map, MapPeriod, Zone};
 use crate::model::Plan;
-use crate::model::score::Measure;
+use crate::model::score::Scored;
 use crate::solver::Action;
 
 const ASSUMES: &str = "Later periods suppose that the firm carries on as it is until then.";
@@ -15,7 +15,7 @@ const ASSUMES: &str = "Later periods suppose that the firm carries on as it is u
 /// What a hazard ratio or a difference is called, where the map has one.
 fn measure(plan: &Plan) -> Option<&'static str> {
     let scored = plan.design.scored().filter(|_| !plan.design.is_pooled)?;
-    Some(if scored.measure == Measure::HazardRatio { "hazard ratio" } else { "difference" })
+    Some(scored.measure.name)
 }
 
 fn show(plan: &Plan, level: Level) -> Option<String> {
@@ -160,9 +160,9 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     });
     let (low, high) = marks.fold((f64::MAX, f64::MIN), |(low, high), mark| (low.min(mark), high.max(mark)));
     // All that a result can be, what is shown if no edge is, and the least margin.
-    let (possible, usual, least) = match plan.design.scored().map(|scored| scored.measure) {
-        Some(Measure::HazardRatio) => ((0.0, f64::MAX), (0.5, 1.5), 0.02),
-        Some(Measure::Difference { sd, .. }) => ((f64::MIN, f64::MAX), (-sd, sd), 0.02 * sd),
+    let (possible, usual, least) = match plan.design.scored() {
+        Some(scored) if scored.measure.is_ratio => ((0.0, f64::MAX), (0.5, 1.5), 0.02),
+        Some(&Scored { sd, .. }) => ((f64::MIN, f64::MAX), (-sd, sd), 0.02 * sd),
         None if is_two_arm => ((-1.0, 1.0), (-1.0, 1.0), 0.02),
         None => ((0.0, 1.0), (0.0, 1.0), 0.02),
     };

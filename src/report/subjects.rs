@@ -7,9 +7,9 @@ use super::milestones::doubts;
 use super::page::{Page, Table};
 use super::words::{self, estimate, or_dash, some_of};
 use crate::model::cohort::{cut_off, lost};
-use crate::model::score::{Measure, Scored};
+use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Measurements, Plan, Totals};
+use crate::model::{Data, Measurements, Plan, Totals};
 use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::{TrialState, Value};
@@ -187,8 +187,8 @@ impl Continuous {
 
 impl Subjects {
     pub fn new(plan: &Plan, state: &TrialState, now: Time) -> Self {
-        match plan.design.scored().map(|scored| scored.measure) {
-            Some(Measure::HazardRatio) => {
+        match (plan.design.data, plan.design.scored()) {
+            (Data::Times, _) => {
                 let subjects = state.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
                 let survival = Survival::new(&subjects, plan.design.is_pooled, cut_off);
@@ -199,8 +199,8 @@ impl Subjects {
                     continuous: None,
                 }
             }
-            Some(Measure::Difference { sd, .. }) if !plan.design.is_pooled => {
-                let continuous = Continuous::new(state.measurements());
+            (Data::Values, Some(&Scored { sd, .. })) if !plan.design.is_pooled => {
+                let continuous = Continuous::new(state.sample().measurements());
                 Self {
                     cautions: continuous.caution(sd).into_iter().collect(),
                     continuous: Some(continuous),

@@ -1,6 +1,6 @@
 //! Numbers and advice, in the same words everywhere.
 
-use crate::model::score::{Measure, Scored};
+use crate::model::score::Scored;
 use crate::model::{Estimate, Plan};
 use crate::solver::{Action, Recommendation};
 use crate::text::{count, quoted};
@@ -47,12 +47,10 @@ pub fn rate(Estimate { mean, low, high }: Estimate) -> String {
 
 /// A hazard ratio; or a difference, to about a thousandth of one outcome's deviation.
 pub fn estimate(scored: &Scored, value: f64) -> String {
-    match scored.measure {
-        Measure::HazardRatio if (0.001..1000.0).contains(&value) => format!("{value:.3}"),
-        Measure::HazardRatio => format!("{value:.1e}"),
-        Measure::Difference { sd, .. } => {
-            format!("{value:+.*}", (2.5 - sd.log10()).round().max(0.0) as usize)
-        }
+    match scored.measure.is_ratio {
+        true if (0.001..1000.0).contains(&value) => format!("{value:.3}"),
+        true => format!("{value:.1e}"),
+        false => format!("{value:+.*}", (2.5 - scored.sd.log10()).round().max(0.0) as usize),
     }
 }
 

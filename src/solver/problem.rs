@@ -11,7 +11,7 @@ use super::precision::Care;
 use crate::error::{Result, require};
 use crate::model::score::{Summary, moments};
 use crate::model::walk::Normal;
-use crate::model::{Belief, Chance, Counts, Endpoint, Look, Plan, Position, Site};
+use crate::model::{Belief, Chance, Counts, Inference, Look, Plan, Position, Site};
 
 /// What the firm will learn.
 #[derive(Clone)]
@@ -215,14 +215,14 @@ impl Evidence {
         tests: &[Look],
         arrivals: &Arrivals,
     ) -> Self {
-        match &plan.design.endpoint {
-            Endpoint::Response(responses) => {
+        match &plan.design.inference {
+            Inference::Response(responses) => {
                 let belief = |arm: usize| {
                     fixed.rates[arm].map_or_else(|| responses.priors[arm].after(seen[arm]), Belief::certain)
                 };
                 Self::Counts(Tally::new(responses, seen, [0, 1].map(belief), tests, &arrivals.tests))
             }
-            Endpoint::Score(scored) => {
+            Inference::Score(scored) => {
                 let certain = |mean: f64| vec![Normal { weight: 1.0, mean, sd: 0.0 }];
                 let belief = fixed.effect.map_or_else(|| scored.posterior(summaries[0]), certain);
                 Self::Score(Gauge::new(scored, summaries, belief, tests, &arrivals.tests))

@@ -6,8 +6,9 @@ use std::sync::PoisonError;
 
 use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
-use crate::model::survival::{FollowUp, RiskSets};
-use crate::model::{Known, Measurements, Plan, Projection, Totals};
+use crate::model::Sample;
+use crate::model::survival::FollowUp;
+use crate::model::{Known, Plan, Projection, Totals};
 use crate::time::{day_number, midnight};
 
 impl Value {
@@ -23,19 +24,15 @@ impl Value {
     }
 }
 
-pub(super) fn measurements(values: impl Iterator<Item = Value>) -> [Measurements; 2] {
-    let mut arms = [Measurements::default(); 2];
-    for Value { observed, arm, .. } in values {
-        if let Observation::Measured(number) = observed {
-            arms[arm.place()].add(number.get());
+pub(super) fn sample(values: impl Iterator<Item = Value>) -> Sample {
+    let mut sample = Sample::default();
+    for value in values {
+        sample.times.extend(value.follow_up());
+        if let Observation::Measured(number) = value.observed {
+            sample.values[value.arm.place()].push(number.get());
         }
     }
-    arms
-}
-
-pub(super) fn totals_of_events(subjects: Vec<FollowUp>) -> Totals {
-    let events = subjects.iter().filter(|subject| subject.has_event).count() as u32;
-    Totals::of_events(events, RiskSets::stratified(subjects).log_rank())
+    sample
 }
 
 impl TrialState {
@@ -86,9 +83,8 @@ impl TrialState {
             .collect()
     }
 
-    /// Of a continuous trial: treatment, then control.
-    pub fn measurements(&self) -> [Measurements; 2] {
-        measurements(self.values())
+    pub fn sample(&self) -> Sample {
+        sample(self.values())
     }
 
     /// The events, or the outcomes.
@@ -112,18 +108,13 @@ impl TrialState {
         else {
             return self.count();
         };
-        let totals = *self.cache.totals.get_or_init(|| match design.is_time_to_event() {
-            true => totals_of_events(self.follow_ups()),
-            false => Totals::of_measurements(self.measurements()),
-        });
+        let totals = *self.cache.totals.get_or_init(|| design.totals(self.sample()));
         Known { counts: self.counts, totals }
     }
 
-    pub(super) fn hazard_ratio(&self) -> Option<f64> {
-        *self
-            .cache
-            .hazard_ratio
-            .get_or_init(|| Some(RiskSets::stratified(self.follow_ups()).cox()?.hazard_ratio))
+    pub(super) fn fitted(&self, plan: &Plan) -> Option<f64> {
+        let fit = plan.design.scored().filter(|_| !plan.design.is_pooled)?.measure.fit?;
+        *self.cache.fitted.get_or_init(|| fit(self.sample()))
     }
 
     pub(super) fn projection(&self, plan: &Plan) -> Option<Projection> {

@@ -3,11 +3,11 @@
 use chrono::NaiveDate;
 
 use super::claims::{Value, standing};
-use super::data::{measurements, totals_of_events};
+use super::data::sample;
 use super::joined::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
-use crate::model::{Counts, Known, Plan, Totals};
+use crate::model::{Counts, Known, Plan, Sample, Totals};
 use crate::time::{day_number, midnight};
 
 pub(super) struct Dated {
@@ -87,7 +87,7 @@ impl TrialState {
                 Some(_) => Totals::default(),
                 None => Totals {
                     results: come as u32,
-                    ..Totals::of_measurements(measurements(outcomes[..come].iter().map(|it| it.value)))
+                    ..plan.design.totals(sample(outcomes[..come].iter().map(|it| it.value)))
                 },
             };
             Known { counts, totals }
@@ -112,7 +112,10 @@ impl TrialState {
             let then = subjects
                 .iter()
                 .filter_map(|subject| FollowUp { start: start(subject), ..*subject }.before(day));
-            Known { totals: totals_of_events(then.collect()), ..Known::default() }
+            Known {
+                totals: plan.design.totals(Sample { times: then.collect(), ..Sample::default() }),
+                ..Known::default()
+            }
         };
         (0..passed).map(close).collect()
     }

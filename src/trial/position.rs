@@ -16,8 +16,8 @@ impl TrialState {
         let (elapsed, site) = (self.elapsed(), self.construction.during(plan, self.elapsed()));
         let data = self.past_data().unwrap_or_else(|| self.data());
         let mut summary = data.summary(&plan.design);
-        if plan.design.is_time_to_event() && !plan.design.is_pooled && !self.is_in_the_past() {
-            summary.hazard_ratio = self.hazard_ratio();
+        if !self.is_in_the_past() {
+            summary.fitted = self.fitted(plan);
         }
         let mut at = Position::from_waypoint(plan, Waypoint { counts: data.counts, summary, site }, elapsed);
         let before = self.closes.last().map_or(0, Close::known);

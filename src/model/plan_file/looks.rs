@@ -1,24 +1,11 @@
 //! Looks and spending as they are written.
 
-use serde::Deserialize;
-
-use super::values::{RawRule, SpendingName};
 use crate::document::{Fault, check, each, refuse};
 use crate::model::design::Design;
+use crate::model::endpoint::keys::RawLook;
+use crate::model::endpoint::values::{RawRule, SpendingName};
 use crate::model::looks::{Bound, Held, Look, MAX_LOOKS, Spending};
 use crate::model::rule::Rule;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a look such as { at = 140, futility_z = 0 }")]
-pub struct RawLook {
-    /// Not a whole number, so that an information fraction gets an answer of its own.
-    at: f64,
-    efficacy: Option<bool>,
-    efficacy_z: Option<f64>,
-    futility_z: Option<f64>,
-    efficacy_successes: Option<u32>,
-    futility_successes: Option<u32>,
-}
 
 /// Adds the looks to a design that has none yet.
 pub fn add(mut design: Design, looks: Vec<RawLook>, success: &RawRule) -> Result<Design, Fault> {

@@ -3,18 +3,14 @@
 //! Logs hold plans as text, so a plan that one release accepts must parse in every later one.
 
 mod looks;
-mod responses;
-mod scored;
 mod trial;
-mod values;
 
-use scored::RawAccrual;
 use serde::Deserialize;
-use trial::RawTrial;
-use values::{COUNT, MAX_COUNT, SHARE, is_count};
 
 use super::calendar::Calendar;
 use super::design::Design;
+use super::endpoint::keys::{RawAccrual, RawTrial};
+use super::endpoint::values::{COUNT, MAX_COUNT, SHARE, is_count};
 use super::plan::{MAX_PROJECTS, Penalty, Plan, Project, Schedule, running_totals};
 use crate::document::{self, Fault, OneOrMany, check, each};
 use crate::error::Result;

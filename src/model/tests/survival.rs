@@ -4,8 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
+use crate::model::Sample;
 use crate::model::survival::{FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Known, Plan, Position, Site, Totals, Waypoint};
+use crate::model::{Known, Plan, Position, Site, Waypoint};
 use crate::solver::success_probability;
 use crate::time::{MONTH, day_number, parse};
 
@@ -146,9 +147,8 @@ fn before(courses: &[FollowUp], day: f64) -> Vec<FollowUp> {
 }
 
 fn position(plan: &Plan, seen: &[FollowUp], elapsed: u32) -> Position {
-    let events = seen.iter().filter(|subject| subject.has_event).count() as u32;
     let known = Known {
-        totals: Totals::of_events(events, RiskSets::plain(seen.to_vec()).log_rank()),
+        totals: plan.design.totals(Sample { times: seen.to_vec(), ..Sample::default() }),
         ..Known::default()
     };
     let point =

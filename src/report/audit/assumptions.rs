@@ -4,7 +4,7 @@ use crate::analysis::Policy;
 use crate::audit::Audit;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
-use crate::model::{Belief, Endpoint, Plan, Project, Responses, Rule, Spending};
+use crate::model::{Belief, Inference, Plan, Project, Responses, Rule, Spending};
 use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
@@ -61,12 +61,8 @@ fn prior(belief: &Belief) -> String {
 
 /// The final test, and the prior.
 fn of_a_score(scored: &Scored) -> (String, String) {
-    let (test, measure, sd) = match scored.measure {
-        Measure::HazardRatio => {
-            ("a log-rank test, with hazards taken as proportional and", "hazard ratio", "sd of its log")
-        }
-        Measure::Difference { .. } => ("a z test with", "difference", "sd"),
-    };
+    let Measure { name: measure, test, is_ratio, .. } = scored.measure;
+    let sd = if *is_ratio { "sd of its log" } else { "sd" };
     let part = |part: &Normal| {
         let weight = weight(part.weight);
         format!("{weight}{measure} {} ({sd} {})", estimate(scored, scored.estimate(part.mean)), part.sd)
@@ -138,14 +134,14 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         plan.discount
     ));
 
-    let (success, believed) = match &design.endpoint {
-        Endpoint::Response(Responses {
+    let (success, believed) = match &design.inference {
+        Inference::Response(Responses {
             priors: [treatment, control], has_control, rule: success, ..
         }) => {
             let control = if *has_control { format!("; control {}", prior(control)) } else { String::new() };
             (rule(*success), prior(treatment) + &control)
         }
-        Endpoint::Score(scored) => of_a_score(scored),
+        Inference::Score(scored) => of_a_score(scored),
     };
     let mut facts = vec![
         (

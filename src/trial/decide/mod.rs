@@ -184,9 +184,7 @@ impl TrialState {
             "periods have closed, so schedule.start and schedule.period cannot change; \
              restore them, or give the trial a new id"
         );
-        let kind = |Plan { design, .. }: &Plan| {
-            (design.scored().is_some(), design.is_time_to_event(), design.is_pooled)
-        };
+        let kind = |Plan { design, .. }: &Plan| (design.endpoint, design.is_pooled);
         require!(
             self.plan().is_none_or(|old| kind(old) == kind(new)) || !self.ledger.has_data(),
             "subjects are on record, so trial.endpoint and trial.view cannot change; restore them, or give the \

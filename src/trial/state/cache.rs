@@ -8,7 +8,7 @@ use crate::model::{Plan, Projection, Totals};
 #[derive(Clone, Debug, Default)]
 pub struct Cache {
     pub totals: OnceLock<Totals>,
-    pub hazard_ratio: OnceLock<Option<f64>>,
+    pub fitted: OnceLock<Option<f64>>,
     pub projection: Arc<Mutex<Option<Projected>>>,
 }
 
@@ -23,7 +23,7 @@ impl PartialEq for Cache {
 
 impl Cache {
     pub fn clear(&mut self) {
-        (self.totals, self.hazard_ratio) = Default::default();
+        (self.totals, self.fitted) = Default::default();
         // A clone of the state may share it.
         match Arc::get_mut(&mut self.projection) {
             Some(own) => *own = Mutex::default(),

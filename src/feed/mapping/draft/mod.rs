@@ -8,6 +8,7 @@ pub use sample::Sample;
 
 use super::Mapping;
 use crate::feed::format::normal;
+use crate::model::Data;
 use crate::text::plain;
 use sample::Column;
 use subject::Ids;
@@ -32,18 +33,10 @@ const NO_ARMS: &[&str] =
 /// A column with more values than this is no outcome, and its values are not shown.
 const MOST_VALUES: usize = 12;
 
-#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
-pub enum Endpoint {
-    #[default]
-    Binary,
-    TimeToEvent,
-    Continuous,
-}
-
 /// What a person has said of the trial, beside its export.
 #[derive(Clone, Copy, Default)]
 pub struct Wanted {
-    pub endpoint: Option<Endpoint>,
+    pub data: Option<Data>,
     pub is_pooled: bool,
 }
 
@@ -60,7 +53,7 @@ pub fn is_named_like_an_arm(name: &str) -> bool {
 
 #[derive(Default)]
 pub struct Draft {
-    pub endpoint: Endpoint,
+    pub data: Data,
     /// The keys of a `[[trial.feed]]`, after `files`.
     pub keys: String,
     pub has_arms: bool,
@@ -162,14 +155,13 @@ impl Draft {
     }
 
     fn of_export(sample: &Sample, ids: &Ids, arm: Option<&Column>, wanted: Wanted) -> Self {
-        let endpoint =
-            wanted.endpoint.or(sample.has_times().then_some(Endpoint::TimeToEvent)).unwrap_or_default();
-        let mut draft = match endpoint {
-            Endpoint::Binary => Self::of_outcomes(sample, ids, arm),
-            Endpoint::TimeToEvent => Self::of_times(sample, ids, arm),
-            Endpoint::Continuous => Self::of_values(sample, ids, arm),
+        let data = wanted.data.or(sample.has_times().then_some(Data::Times)).unwrap_or_default();
+        let mut draft = match data {
+            Data::YesNo => Self::of_outcomes(sample, ids, arm),
+            Data::Times => Self::of_times(sample, ids, arm),
+            Data::Values => Self::of_values(sample, ids, arm),
         };
-        draft.endpoint = endpoint;
+        draft.data = data;
         arm.into_iter().for_each(|arm| draft.arms(arm));
         draft
     }
@@ -255,7 +247,7 @@ impl Draft {
             list(treatment.into_iter()),
             list(control.into_iter())
         ));
-        if arms.len() > 2 && self.endpoint != Endpoint::Binary {
+        if arms.len() > 2 && self.data != Data::YesNo {
             self.line(
                 "# Several arms count as one here. To leave some out, list the two to keep under `where`.",
             );

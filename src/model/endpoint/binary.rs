@@ -1,22 +1,29 @@
-//! A yes/no endpoint as it is written.
+//! Yes/no outcomes in one arm or two, which are counted exactly.
 
+use super::definition::Endpoint;
+use super::keys::RawTrial;
 use super::values::{MAX_COUNT, RawArm, RawRule, Test, chance, components, positive};
 use crate::document::{Fault, check};
 use crate::model::belief::{Belief, Component};
+use crate::model::design::{Data, Inference};
 use crate::model::responses::Responses;
 use crate::model::rule::Rule;
 
-/// The endpoint, and the size of each arm.
-pub fn responses(
-    treatment: RawArm,
-    control: Option<RawArm>,
-    success: &mut RawRule,
-) -> Result<(Responses, [u32; 2]), Fault> {
+pub const ENDPOINT: Endpoint = Endpoint {
+    name: "binary",
+    data: Data::YesNo,
+    example: include_str!("../../../config/two-arm.plan.toml"),
+    read,
+};
+
+fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), Fault> {
+    let treatment = RawArm { outcomes: trial.treated()?, prior: trial.prior.take() };
+    let (control, success) = (trial.control.take(), &mut trial.success);
     let (treated, controls) = (treatment.outcomes, control.as_ref().map(|arm| arm.outcomes));
     let treatment = prior(treatment)?;
     let control = control.map(prior).transpose().map_err(|fault| fault.within("control"))?;
     let rule = rule(success, treated, controls).map_err(|fault| fault.within("success"))?;
-    Ok((Responses::new(treatment, control, rule), [treated, controls.unwrap_or(0)]))
+    Ok((Inference::Response(Responses::new(treatment, control, rule)), [treated, controls.unwrap_or(0)]))
 }
 
 fn prior(arm: RawArm) -> Result<Belief, Fault> {

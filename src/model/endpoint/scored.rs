@@ -1,0 +1,33 @@
+//! The keys that every endpoint with a score has.
+
+use super::keys::RawTrial;
+use super::values::{RawRule, Test, components};
+use crate::document::{Fault, check};
+use crate::model::design::Inference;
+use crate::model::score::Scored;
+use crate::model::walk::Normal;
+
+/// The level of a rule that must name `test`. `mend` says so.
+pub fn level(rule: &mut RawRule, test: Test, mend: &str) -> Result<f64, Fault> {
+    check(rule.test == Some(test), "success.test", mend)?;
+    let level = rule.level().map_err(|fault| fault.within("success"))?;
+    check(level >= 1e-12, "success.level", "must be at least 1e-12").map(|()| level)
+}
+
+/// Gives `scored` its prior, whose components have an estimate under `key` and an `sd`.
+/// `form` says how one is written, and `is_sound` checks the two.
+pub fn with_prior(
+    scored: Scored,
+    trial: &mut RawTrial,
+    [key, form]: [&str; 2],
+    is_sound: impl Fn(f64, f64) -> Result<(), Fault>,
+) -> Result<Inference, Fault> {
+    let component = |[estimate, sd]: [f64; 2], weight: f64| {
+        is_sound(estimate, sd).map(|()| Normal { weight, mean: scored.effect(estimate), sd })
+    };
+    let prior = trial.prior.take().ok_or_else(|| Fault::new("prior", format!("is missing; {form}")))?;
+    let mut prior = components(prior, [key, "sd"], form, component)?;
+    let total: f64 = prior.iter().map(|part| part.weight).sum();
+    prior.iter_mut().for_each(|part| part.weight /= total);
+    Ok(Inference::Score(Scored { prior, ..scored }))
+}
