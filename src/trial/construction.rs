@@ -21,6 +21,10 @@ pub enum Work {
 }
 
 impl Work {
+    pub fn is_progress(&self) -> bool {
+        matches!(self, Self::Progress { .. })
+    }
+
     pub fn project(&self) -> Option<&str> {
         match self {
             Self::Build { project } | Self::Progress { project, .. } => Some(project),
@@ -82,8 +86,7 @@ impl Construction {
             let Some(project) = at_work else { continue };
             let finish = since.max(from + self.during(plan, from).work_left(plan, project));
             let comes_first = |next: &Report| {
-                let is_progress = matches!(next.work, Work::Progress { .. });
-                from < next.period && next.period + u32::from(is_progress) <= finish
+                from < next.period && next.period + u32::from(next.work.is_progress()) <= finish
             };
             if finish <= now && !self.reports.iter().any(comes_first) {
                 self.add(Report { period: finish, work: Work::Pause, reason: None });
@@ -97,7 +100,7 @@ impl Construction {
 
     /// The reports that start or stop work.
     fn choices(&self) -> impl DoubleEndedIterator<Item = &Report> {
-        self.reports.iter().filter(|report| !matches!(report.work, Work::Progress { .. }))
+        self.reports.iter().filter(|report| !report.work.is_progress())
     }
 
     /// The start or stop that is in force during `period`.
@@ -117,9 +120,7 @@ impl Construction {
 
     /// The site as `period` opened, before its choice was made.
     pub fn opening(&self, plan: &Plan, period: u32) -> Site {
-        self.replay(plan, period, |report| {
-            report.period < period || matches!(report.work, Work::Progress { .. })
-        })
+        self.replay(plan, period, |report| report.period < period || report.work.is_progress())
     }
 
     fn replay(&self, plan: &Plan, until: u32, counts: impl Fn(&Report) -> bool) -> Site {

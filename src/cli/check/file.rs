@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::counted::Counted;
 use crate::config::Feed;
-use crate::feed::{self, Found, Overruled, Read, Tail};
+use crate::feed::Export;
+use crate::feed::{Found, Overruled, Read, Tail};
 use crate::model::{Counts, Design};
 use crate::report::{ARMS, Page, accounts};
 use crate::text::{count, quoted};
@@ -57,9 +58,7 @@ impl CheckedFile {
         credited: &mut HashSet<Key>,
     ) -> Self {
         let file = found.name.clone();
-        let read = feed::read_file(&found.path).and_then(|bytes| {
-            feed::read(&file, &bytes, &feed.mapping, Tail::Read).map_err(|error| error.to_string())
-        });
+        let read = Export::open(found, &feed.mapping).and_then(|export| export.read(Tail::Read));
         let Read { reading, format, left_out, notes, values, .. } = match read {
             Ok(read) => read,
             Err(reason) => return Self { file, refused: Some(reason), ..Self::default() },

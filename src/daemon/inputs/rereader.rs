@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::arrival::History;
-use super::scanner::{Scan, Scanner, Surroundings, mark_of};
+use super::scanner::{Scan, Scanner, Surroundings};
 use crate::config::{Feed, Trial};
-use crate::feed::{self, Found, Tail};
+use crate::feed::{self, Export, Found, Tail};
 use crate::trial::{self, FileMark, Ledger, Pass, Problem, ProblemKind, Reading, Rereader, Source};
 
 /// One feed's sources, as far as they are still there.
@@ -25,9 +25,8 @@ struct Shelves<'a> {
 
 /// The file that each source now is: the one with its bytes, or else the one with its name.
 fn locate<'a>(ledger: &Ledger, number: u32, feed: &Feed, files: &'a [Found]) -> HashMap<u32, &'a Found> {
-    let hash = |found: &'a Found| {
-        (found, feed::read_file(&found.path).ok().map(|bytes| mark_of(found, &bytes, feed).sha256))
-    };
+    let hash =
+        |found: &'a Found| (found, Export::open(found, &feed.mapping).ok().map(|export| export.sha256()));
     let mut left: Vec<(&Found, Option<String>)> = files.iter().map(hash).collect();
     let mut located = HashMap::new();
     for (by_bytes, by_name) in [(true, true), (true, false), (false, true)] {
@@ -54,10 +53,10 @@ fn is_back(ledger: &Ledger, logged: &trial::Feed, feed: &Feed, found: &Found) ->
     }
     let is_outdated =
         own.is_some_and(|own| ledger.mapping(own.mapping).is_none_or(|old| !feed.rules.mapping.extends(old)));
-    feed::read_file(&found.path).is_ok_and(|bytes| {
-        let sha256 = mark_of(found, &bytes, feed).sha256;
+    Export::open(found, &feed.mapping).is_ok_and(|export| {
+        let sha256 = export.sha256();
         (is_outdated || alike.any(|source| source.sha256() == Some(&sha256)))
-            && feed::read(&found.name, &bytes, &feed.mapping, Tail::Read).is_ok()
+            && export.read(Tail::Read).is_ok()
     })
 }
 
@@ -70,11 +69,8 @@ impl Rereader for Shelves<'_> {
     fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)> {
         let Shelf { feed, found, .. } = self.shelves.get(&source.feed)?;
         let found = found.get(&source.number)?;
-        let read = feed::read_file(&found.path).and_then(|bytes| {
-            let read = feed::read(&found.name, &bytes, &feed.mapping, Tail::Read)
-                .map_err(|error| error.to_string())?;
-            Ok((mark_of(found, &bytes, feed), read.reading))
-        });
+        let read = Export::open(found, &feed.mapping)
+            .and_then(|export| Ok((export.mark(&feed.rules.mapping), export.read(Tail::Read)?.reading)));
         let refusal = |reason: String| Problem::refusal(&feed.rules.name, &found.name, reason);
         read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
     }

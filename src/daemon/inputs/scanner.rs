@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 
 use super::writers::{Writer, Writers};
 use crate::config::Feed;
-use crate::feed::{self, Found, Read, Tail};
-use crate::trial::{FileMark, PARTIAL, Pass, Problem, ProblemKind};
+use crate::feed::{Export, Found, Read, Tail};
+use crate::trial::{PARTIAL, Pass, Problem, ProblemKind};
 
 pub struct Surroundings<'a> {
     pub database: &'a Path,
@@ -57,17 +57,6 @@ struct Patience {
 impl Scan {
     pub(super) fn come_back_in(&mut self, wait: Option<Duration>) {
         self.come_back = self.come_back.into_iter().chain(wait).min();
-    }
-}
-
-pub(super) fn mark_of(found: &Found, bytes: &[u8], feed: &Feed) -> FileMark {
-    let (sha256, bytes) = feed::identity(&found.name, bytes, &feed.mapping);
-    FileMark {
-        file: found.name.clone(),
-        sha256,
-        bytes,
-        modified: found.modified.into(),
-        mapping: feed.rules.mapping.fingerprint.clone(),
     }
 }
 
@@ -200,24 +189,24 @@ impl Offer<'_, '_> {
     fn file(&mut self, found: &Found, patience: &Patience) -> Result<(), Duration> {
         const STILL_CHANGING: Duration = Duration::from_millis(20);
         let settled = if patience.wait.is_zero() { Ok(()) } else { Err(patience.wait) };
-        let bytes = feed::read_file(&found.path);
+        let export = Export::open(found, &self.feed.mapping);
         if !found.is_unchanged() {
             return Err(STILL_CHANGING);
         }
-        let bytes = match bytes {
-            Ok(bytes) => bytes,
+        let export = match export {
+            Ok(export) => export,
             Err(reason) => return settled.map(|()| self.refuse(found, reason)),
         };
-        let (mut mark, rules) = (mark_of(found, &bytes, self.feed), &self.feed.rules);
+        let rules = &self.feed.rules;
+        let mut mark = export.mark(&rules.mapping);
         if self.pass.has_taken(rules, &mark) {
             return Ok(());
         }
         let tail = if patience.is_open_log { Tail::Skip } else { Tail::Read };
-        let Read { reading, unterminated, .. } =
-            match feed::read(&found.name, &bytes, &self.feed.mapping, tail) {
-                Ok(read) => read,
-                Err(error) => return settled.map(|()| self.refuse(found, error.to_string())),
-            };
+        let Read { reading, unterminated, .. } = match export.read(tail) {
+            Ok(read) => read,
+            Err(reason) => return settled.map(|()| self.refuse(found, reason)),
+        };
         let is_partial = unterminated && tail == Tail::Skip;
         if is_partial {
             mark.mapping += PARTIAL;

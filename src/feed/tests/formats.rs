@@ -1,6 +1,7 @@
 //! SAS files, archives, and the formats that are only named.
 
 use super::*;
+use crate::feed::format::{Request, table};
 
 const ROWS: &[u8] = b"subject,outcome\na,1\nb,0\nc,";
 

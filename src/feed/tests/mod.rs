@@ -10,9 +10,12 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
+use super::export::read;
+use super::fuzzing::exercise;
 use super::*;
 use crate::config::{Config, Secrets};
 use crate::trial::Finding;
+use crate::trial::Reading;
 
 /// The mapping that these keys of a `[[trial.feed]]` make.
 fn mapping(keys: &str) -> Mapping {

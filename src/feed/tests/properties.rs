@@ -7,6 +7,7 @@
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::*;
+use crate::trial::Tally;
 
 const KEYS: &str = "success.at_most = -30\nmissing = 'UNK'\nwhere.kind = ''\nassessed.column = 'seen'";
 const HEADER: [&str; 5] = ["subject", "outcome", "date", "kind", "seen"];

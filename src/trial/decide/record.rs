@@ -129,7 +129,7 @@ impl Pass<'_> {
 
     fn check_work(&self, work: &Work, period: u32) -> Result<()> {
         require!(
-            !self.follows_advice || matches!(work, Work::Progress { .. }),
+            !self.follows_advice || work.is_progress(),
             "this trial takes its advice as done; set construction = \"reported\" to report building yourself"
         );
         let Some(name) = work.project() else { return Ok(()) };

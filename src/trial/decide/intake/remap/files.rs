@@ -17,6 +17,7 @@ struct Report {
     /// Its rejected rows, and the subjects that it leaves out: only the first, unless it is the newest.
     rest: Reading,
     unsure: Vec<Unsure>,
+    is_superseded: bool,
 }
 
 impl Remap<'_, '_> {
@@ -72,6 +73,7 @@ impl Remap<'_, '_> {
                 source,
                 rest: Reading { rejected, left_out, emptiness, ..Reading::default() },
                 unsure,
+                is_superseded,
             });
         }
         for source in gone {
@@ -91,8 +93,7 @@ impl Remap<'_, '_> {
                 .extend(snapshot.file.iter().filter_map(|mark| spared_doubt(&self.rules.name, mark, spared)));
         }
         for report in reports {
-            let is_superseded = self.rules.is_snapshot() && newest != Some(report.source.number);
-            self.report(report, is_superseded);
+            self.report(report);
         }
     }
 
@@ -109,7 +110,7 @@ impl Remap<'_, '_> {
         }
     }
 
-    fn report(&mut self, Report { source, rest, unsure }: Report, is_superseded: bool) {
+    fn report(&mut self, Report { source, rest, unsure, is_superseded }: Report) {
         let (state, ledger) = (self.state, &self.state.ledger);
         let old_name = ledger.source(source.number).and_then(Source::file_name).unwrap_or_default();
         let review =

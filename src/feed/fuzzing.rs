@@ -1,0 +1,41 @@
+//! What the fuzzer runs.
+
+use super::export::read;
+use super::*;
+
+/// Runs every parser of ours on arbitrary bytes. The first picks the file's name.
+pub fn exercise(bytes: &[u8]) {
+    let Some((&pick, bytes)) = bytes.split_first() else { return };
+    let name = ["a.csv", "a.json", "a.jsonl", "a.xpt"][usize::from(pick % 4)];
+    let mut mapping = Mapping::standard(pick & 4 > 0);
+    if pick & 16 > 0 {
+        mapping.threshold = Some(Threshold { at_least: None, at_most: Some(-30.0) });
+        mapping
+            .filters
+            .push((Column::new("outcome", "`where`", true), Labels::given(&[String::new(), "1".into()])));
+    }
+    if pick & 32 > 0 {
+        mapping = Mapping { otherwise: Some(Means::Failure), repeats: Repeats::Best, ..mapping.with_ids("") };
+    }
+    if pick & 64 > 0 {
+        mapping = Mapping { gives: crate::trial::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
+    }
+    if pick & 128 > 0 {
+        let column = |name: &str| Column::new(name, name, false);
+        let (time, start, strata) = (column("subject"), Some(column("date")), vec![column("arm")]);
+        let timing = Timing { time, unit: TimeUnit::Month, start, strata, censors_above_zero: true };
+        mapping.numbers = Some(if pick & 16 > 0 { Numbers::Value } else { Numbers::Time(timing) });
+    }
+    let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
+    let _ = Sample::read(name, bytes, None, None)
+        .map(|sample| (sample.draft(Wanted::default()), sample.draft_with(&sample, Wanted::default())));
+    read_message(1, bytes, &mapping);
+    both_ids(Some(name), bytes, &mapping, "outcome");
+    let text = String::from_utf8_lossy(bytes);
+    let _ = mapping::dates::Dates::new(None, std::iter::once((1, &*text))).map(|dates| dates.parse(&text));
+    let _ = (
+        crate::time::parse(&text),
+        crate::time::Span::try_from(text.to_string()),
+        crate::Plan::parse(name, &text),
+    );
+}

@@ -1,0 +1,45 @@
+//! A queue's message, read as a table of one subject.
+
+use super::format::{self, Request, Table, Tail};
+use super::limits;
+use super::mapping::{Mapping, rows};
+use crate::error::{Error, Result, require};
+use crate::text::decode;
+use crate::trial::{Reading, Rejection, Tally};
+
+pub fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
+    require!(
+        bytes.len() <= limits::MESSAGE_BYTES,
+        "the message is over the limit of 256 KiB; send one subject in each"
+    );
+    let decoded = decode(bytes, request.code_page);
+    let mut table = format::message(&decoded.text, request)?;
+    table.guessed_code_page = decoded.guessed;
+    Ok(table)
+}
+
+/// A table's cells as a message that reads the same.
+fn as_message(table: &Table) -> Option<String> {
+    let object = |record: &format::Record| {
+        let cells = record.cells.as_ref().ok()?.iter().map(|cell| serde_json::Value::from(cell.as_str()));
+        Some(table.names.iter().cloned().zip(cells).collect::<serde_json::Map<_, _>>())
+    };
+    let objects: Vec<_> = table.records.iter().map(object).collect::<Option<_>>()?;
+    serde_json::to_string(&objects).ok().filter(|_| !table.guessed_code_page)
+}
+
+/// A message that cannot be read is a rejection, never an error: the queue must move on.
+pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
+    let table = message_table(bytes, &mapping.request(Tail::Read));
+    let cells = table.as_ref().ok().and_then(as_message);
+    let read = table.and_then(|table| rows::read(&table, mapping));
+    let mut reading = read.map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
+        rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
+        tally: Tally { read: 1, nameless: 1, ..Tally::default() },
+        ..Reading::default()
+    });
+    reading.cells = cells.filter(|_| !reading.rejected.is_empty() && !mapping.is_pooled);
+    reading.rows.iter_mut().for_each(|row| row.line = sequence);
+    reading.rejected.iter_mut().for_each(|bad| bad.line = sequence);
+    reading
+}
