@@ -26,7 +26,6 @@ mod audit;
 mod cli;
 mod config;
 mod daemon;
-mod document;
 mod error;
 mod feed;
 mod model;
@@ -38,6 +37,7 @@ mod solver;
 mod store;
 mod text;
 mod time;
+mod toml_file;
 mod trial;
 mod web;
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::ledger::Ledger;
+use super::costs_paid::Ledger;
 use super::paths::{Path, Sampling, World};
 use super::policy::{Policy, conduct};
 use crate::error::{Result, require};

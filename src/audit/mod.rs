@@ -1,7 +1,7 @@
 //! What each policy would have done on a trial's real history. It reads the log and nothing else.
 
-mod books;
-mod firm;
+mod actual_work;
+mod amended_costs;
 mod hindsight;
 mod opening;
 mod replay;

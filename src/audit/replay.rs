@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::books::Books;
-use super::firm::Step;
+use super::actual_work::Step;
+use super::amended_costs::Books;
 use super::hindsight;
 use super::opening::Moment;
 use super::timeline::Timeline;

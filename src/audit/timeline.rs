@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::firm::{self, Step};
+use super::actual_work::{self, Step};
 use super::opening::Moment;
 use crate::error::{Error, Result, require};
 use crate::model::{Plan, Position};
@@ -97,8 +97,8 @@ impl Timeline {
         let closes = || events.iter().filter(|event| matches!(event.entry.event, Event::PeriodClosed(_)));
         let first_read = closes().next().map(|first| first.recorded);
         let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
-        let steps =
-            admit_projects(&mut moments, &logged).then(|| firm::steps(&logged, &mut moments, joined_at));
+        let steps = admit_projects(&mut moments, &logged)
+            .then(|| actual_work::steps(&logged, &mut moments, joined_at));
         Ok(Self { moments, steps, logged, replayed: state, basis, amendments })
     }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand, ValueEnum};
 
 use super::global::Global;
-use super::{audit, demo, history, init, outbox, planning, record, status, subject};
+use super::{audit, demo, history, init, outbox, planning, record, scenario, status};
 
 /// Tells a drug maker when to build, pause or switch plants as a trial's outcomes arrive
 #[derive(Parser)]
@@ -65,17 +65,17 @@ pub enum Command {
     /// Report what the firm did, or what happened outside the feeds
     Record(record::Args),
     /// Give the advice for any state of a plan, with no database
-    Solve(subject::Subject),
+    Solve(scenario::Subject),
     /// Compare the policies' expected costs
     Compare(planning::CompareArgs),
     /// Show how far the penalty, the costs and the prior can move before the advice changes
-    Sensitivity(subject::Subject),
+    Sensitivity(scenario::Subject),
     /// Show for each period which success counts mean build, switch or wait
     Map(planning::MapArgs),
     /// Show what the bare advice at each review would tell a blinded reader
     Leakage {
         #[command(flatten)]
-        subject: subject::Subject,
+        subject: scenario::Subject,
         /// The seed of the simulated trials
         #[arg(long, default_value_t = 1)]
         seed: u64,

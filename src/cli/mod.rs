@@ -4,6 +4,7 @@ mod actor;
 mod args;
 mod audit;
 mod check;
+mod database;
 mod demo;
 mod explain;
 mod flag_values;
@@ -15,9 +16,8 @@ mod output;
 mod planning;
 mod progress;
 mod record;
+mod scenario;
 mod status;
-mod subject;
-mod trust;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -83,9 +83,9 @@ fn run(global: &Global, command: Command) -> Result<()> {
         Command::Audit(args) => wait(audit::run(global, &args)),
         Command::Disclosures { trial, csv } => wait(history::disclosures(global, trial.as_deref(), csv)),
         Command::Outbox { action } => wait(outbox::run(global, action)),
-        Command::Verify { head, advice } => wait(trust::verify(global, head, advice)),
-        Command::Rebuild => wait(trust::rebuild(global)),
-        Command::Backup { file } => wait(trust::backup(global, &file)),
+        Command::Verify { head, advice } => wait(database::verify(global, head, advice)),
+        Command::Rebuild => wait(database::rebuild(global)),
+        Command::Backup { file } => wait(database::backup(global, &file)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "trialwatch", &mut script);

@@ -11,7 +11,7 @@ use serde_json::json;
 use super::global::Global;
 use super::output::{say, write_private};
 use super::progress;
-use super::subject::{Resolved, Subject};
+use super::scenario::{Resolved, Subject};
 use crate::analysis::{self, Policy, Sampling};
 use crate::config::WrongCall;
 use crate::model::Position;

@@ -3,9 +3,9 @@
 use chrono::TimeDelta;
 use serde::Deserialize;
 
-use crate::document::{Fault, OneOrMany, check};
 use crate::text::quoted;
 use crate::time::Span;
+use crate::toml_file::{Fault, OneOrMany, check};
 use crate::trial::{Audience, Clearance};
 
 #[derive(Clone, Debug)]

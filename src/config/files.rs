@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use crate::document::{Fault, check};
 use crate::secret::Secret;
 use crate::text::decode;
+use crate::toml_file::{Fault, check};
 use crate::trial::PlanText;
 
 /// Whether secrets are read. Only the daemon needs them, and only it may be allowed to.

@@ -9,9 +9,9 @@ use ureq::http::Uri;
 
 use super::alert::check_address;
 use super::files::Base;
-use crate::document::{Fault, check};
 use crate::secret::Secret;
 use crate::time::Span;
+use crate::toml_file::{Fault, check};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]

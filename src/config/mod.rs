@@ -5,8 +5,8 @@ mod feed;
 mod files;
 mod mail;
 pub mod release_key;
-mod services;
 mod trial;
+mod web;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -20,12 +20,12 @@ pub use self::feed::{Feed, Source};
 pub use alert::Alert;
 pub use files::{Secrets, load_plan, read_text};
 pub use mail::{Login, MailServer, OAuth, Security};
-pub use services::Web;
 pub use trial::Trial;
+pub use web::Web;
 
-use crate::document::{self, Fault, check, each};
 use crate::text::quoted;
 use crate::time::Span;
+use crate::toml_file::{self, Fault, check, each};
 use files::Base;
 
 #[derive(Debug)]
@@ -48,7 +48,9 @@ impl Config {
         }
         let absolute = std::path::absolute(path)?;
         let base = Base { folder: absolute.parent().unwrap_or(Path::new("/")), secrets };
-        Ok(document::read(&path.display().to_string(), &read_text(path)?, |raw: RawConfig| raw.check(&base))?)
+        Ok(toml_file::read(&path.display().to_string(), &read_text(path)?, |raw: RawConfig| {
+            raw.check(&base)
+        })?)
     }
 
     pub fn lacks(&self, id: &str) -> bool {
@@ -99,7 +101,7 @@ struct RawConfig {
     #[serde(default)]
     trial: Vec<trial::RawTrial>,
     mail: Option<mail::RawMail>,
-    web: Option<services::RawWeb>,
+    web: Option<web::RawWeb>,
     #[serde(default)]
     releasers: BTreeMap<String, String>,
 }

@@ -10,11 +10,11 @@ use serde::Deserialize;
 
 use super::files::{Base, load_plan};
 use super::{Alert, Feed, alert, feed};
-use crate::document::{Fault, check, each};
 use crate::model::Plan;
 use crate::text::is_id;
 use crate::text::quoted;
 use crate::time::{Span, Time};
+use crate::toml_file::{Fault, check, each};
 use crate::trial::Clearance;
 use crate::trial::{Pass, PlanText, Readers, Readership, TrialState};
 

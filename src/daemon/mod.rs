@@ -1,8 +1,8 @@
 //! The running service: a worker for each trial, the mailer, the watcher and the dashboard.
 
+mod dry_run;
 mod inputs;
 mod mailer;
-mod rehearsal;
 mod service;
 mod shared;
 mod systemd;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use tokio::signal::unix::{SignalKind, signal};
 
-pub use rehearsal::Rehearsal;
+pub use dry_run::Rehearsal;
 pub use service::Service;
 pub use shared::Shared;
 

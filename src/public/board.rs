@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::post::Post;
+use super::outbox::Post;
 use super::view::Public;
 
 /// Far longer than the largest solve that is not refused.

@@ -6,9 +6,9 @@
 
 mod board;
 mod log;
-mod post;
+mod outbox;
 mod view;
 
 pub use board::{Board, Card, STUCK_AFTER, lock};
-pub use post::{Post, is_confidential};
+pub use outbox::{Post, is_confidential};
 pub use view::{Public, Results};

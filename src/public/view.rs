@@ -1,6 +1,6 @@
 //! One trial, as far as a blinded reader may see it.
 
-use super::post::Post;
+use super::outbox::Post;
 use crate::config::Trial;
 use crate::time::{Time, roughly};
 use crate::trial::{Advice, Phase, Problem, ProblemKind, TrialState};

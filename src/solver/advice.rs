@@ -8,13 +8,13 @@ use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::evidence::Needs;
 use super::horizon::{self, Launch};
 use super::kernel::Choices;
+use super::laid_out::Prepared;
 use super::limits;
 use super::precision::Care;
-use super::prepared::Prepared;
-use super::problem::{Evidence, Problem};
 use super::site::Layout;
 use super::solution::{Action, Alternative, Prospect, Recommendation, Solution};
 use super::sweep::{Decide, Place, Turn};
+use super::trial_ahead::{Evidence, Problem};
 use crate::error::Result;
 use crate::model::{Bound, Choice, Look, Plan, Position};
 

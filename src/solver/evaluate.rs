@@ -5,10 +5,10 @@ use std::array::from_fn;
 use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::horizon::{self, Channel};
 use super::kernel::{Choices, Later};
-use super::prepared::Prepared;
-use super::problem::Problem;
+use super::laid_out::Prepared;
 use super::site::Layout;
 use super::sweep::{Matrix, Place, Turn};
+use super::trial_ahead::Problem;
 use crate::model::{Chance, Position};
 
 /// The channels of a row: the cost that the firm decides by, the penalty, the waste, and the true

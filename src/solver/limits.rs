@@ -1,6 +1,6 @@
 //! How much work anything may be. Each limit is checked against an estimate, before the work starts.
 
-use super::meter::{MOST_EFFORT, QUICK};
+use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Error, Result, require};
 use crate::model::{Plan, Position, Rule};
 

@@ -7,10 +7,10 @@ use super::conduct::Conduct;
 use super::evaluate::{launch_chances, run};
 use super::evidence::Needs;
 use super::horizon;
+use super::laid_out::Prepared;
 use super::precision::Care;
-use super::prepared::Prepared;
-use super::problem::Problem;
 use super::sweep::Place;
+use super::trial_ahead::Problem;
 use crate::error::Result;
 use crate::model::{Chance, Plan, Position};
 

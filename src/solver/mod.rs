@@ -14,38 +14,38 @@
 
 mod advice;
 mod arrivals;
+mod choice_table;
 mod conduct;
 mod evaluate;
 mod evidence;
 mod horizon;
 mod kernel;
+mod laid_out;
 mod lattice;
 pub mod limits;
 mod measures;
-mod meter;
 mod precision;
-mod prepared;
-mod problem;
 mod site;
+mod size_meter;
 mod solution;
 mod sweep;
-mod table;
 #[cfg(test)]
 pub mod tests;
 mod timetable;
+mod trial_ahead;
 
 pub use advice::{Solved, advise, choose, success_probability};
+pub use choice_table::Table;
 pub use conduct::Conduct;
 pub use evaluate::launch_chances;
 pub use evidence::blind::hazards;
 pub use horizon::{Launch, salvage};
+pub use laid_out::Results;
 pub use measures::{Measures, Outlay, cost_if_unblinded, foresight, measure_conduct, with_foresight};
 pub use precision::{Care, Precision};
-pub use prepared::Results;
-pub use problem::{Evidence, Fixed, Problem};
 pub use solution::{Action, Alternative, Prospect, Recommendation, Solution};
-pub use table::Table;
 pub use timetable::{Station, timetable};
+pub use trial_ahead::{Evidence, Fixed, Problem};
 
 /// Recorded with each advice. Raise it when a change can alter a result.
 pub const VERSION: u32 = 3;

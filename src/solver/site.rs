@@ -4,7 +4,7 @@
 //! longest project varies fastest, which makes one more period on any project a shift of a
 //! contiguous run. The whole repeats as a plane for each `active` that makes a difference.
 
-use super::meter::{MOST_BYTES, MOST_EFFORT};
+use super::size_meter::{MOST_BYTES, MOST_EFFORT};
 use crate::model::{MAX_PROJECTS, Plan, Site};
 
 /// Rows and runs are padded to a multiple of this.

@@ -6,7 +6,7 @@
 use chrono::TimeDelta;
 
 use super::claims::{Feed, Verdict};
-use super::placing::Dated;
+use super::past_periods::Dated;
 use super::state::TrialState;
 use crate::error::{Result, require};
 use crate::model::Plan;

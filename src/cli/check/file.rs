@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::Serialize;
 
-use super::counted::Counted;
+use super::subject_counts::Counted;
 use crate::config::Feed;
 use crate::feed::Export;
 use crate::feed::{Found, Overruled, Read, Tail};

@@ -1,7 +1,7 @@
 //! `check`.
 
-mod counted;
 mod file;
+mod subject_counts;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -26,8 +26,8 @@ use crate::store::Store;
 use crate::text::count;
 use crate::time::{Time, show};
 use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
-use counted::Counted;
 use file::{CheckedFile, MOST_SHOWN};
+use subject_counts::Counted;
 
 #[derive(Serialize)]
 struct CheckedTrial<'a> {

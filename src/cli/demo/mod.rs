@@ -1,8 +1,8 @@
 //! `demo`: the real daemon, two seeded trials, and a mail server of its own.
 
+mod demo_trial;
 mod inbox;
 mod responses;
-mod stage;
 mod survival;
 
 use std::net::SocketAddr;
@@ -13,7 +13,7 @@ use anyhow::{Result, ensure};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::global::Global;
-use stage::Stage;
+use demo_trial::Stage;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::stage::{Script, Stage};
+use super::demo_trial::{Script, Stage};
 use crate::report::words::{percent, recommendation};
 
 pub const SCRIPT: Script =

@@ -8,7 +8,7 @@ use chrono::{Months, TimeDelta};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::stage::{Script, Stage};
+use super::demo_trial::{Script, Stage};
 use crate::cli::record::put_on_record;
 use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};

@@ -2,10 +2,10 @@
 
 use super::keys::{RawColumns, RawFeed, RawLabels, labels};
 use super::mapping::{named, relabel};
-use crate::document::{Fault, check, refuse};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;
 use crate::text::quoted;
+use crate::toml_file::{Fault, check, refuse};
 use crate::trial::Fact;
 
 /// A key, and whether it is given.

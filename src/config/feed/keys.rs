@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, de};
 
 use super::queue::RawQueue;
-use crate::document::OneOrMany;
 use crate::feed::{DateFormat, Labels, Means, Repeats, Threshold, TimeUnit};
+use crate::toml_file::OneOrMany;
 use crate::trial::{Fact, Mode};
 
 #[derive(Deserialize)]

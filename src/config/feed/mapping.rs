@@ -1,10 +1,10 @@
 //! The keys of a feed that say what its columns and values mean.
 
 use super::keys::{Others, RawAssessed, RawColumns, RawFeed, RawLabels, RawSuccess, labels};
-use crate::document::{Fault, OneOrMany, check};
 use crate::feed::{Assessed, Column, Labels, Mapping, Test, Threshold};
 use crate::model::Plan;
 use crate::text::quoted;
+use crate::toml_file::{Fault, OneOrMany, check};
 use crate::trial::{Fact, Mode};
 
 pub fn named(name: &str, key: &str) -> Result<Column, Fault> {

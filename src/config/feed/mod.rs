@@ -6,9 +6,9 @@ mod mapping;
 mod queue;
 
 use crate::config::files::Base;
-use crate::document::{Fault, check};
 use crate::feed::{Folder, Mapping, Queue, Repeats};
 use crate::model::Plan;
+use crate::toml_file::{Fault, check};
 use crate::trial::{FeedRules, Mode};
 pub(super) use keys::{Others, RawFeed};
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use crate::config::files::Base;
-use crate::document::{Fault, check};
 use crate::feed::{Login, Queue};
+use crate::toml_file::{Fault, check};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

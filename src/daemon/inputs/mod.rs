@@ -1,28 +1,28 @@
 //! Offering a trial's files and messages to a pass. The daemon and `check` both do it this way.
 
-mod arrival;
-mod carrier;
-mod lookout;
-mod position;
-mod rereader;
-mod scanner;
-mod writers;
+mod file_scan;
+mod file_writers;
+mod queue_losses;
+mod queue_news;
+mod queue_reader;
+mod queue_resume;
+mod remaps;
 
 use std::collections::{HashMap, HashSet};
 
 use chrono::TimeDelta;
 
-pub use arrival::{Arrival, News, Offered, Standing};
-pub use carrier::{Carrier, Run};
-pub use scanner::{Scan, Surroundings};
-pub use writers::Writers;
+pub use file_scan::{Scan, Surroundings};
+pub use file_writers::Writers;
+pub use queue_news::{Arrival, News, Offered, Standing};
+pub use queue_reader::{Carrier, Run};
 
 use crate::config::{Feed, Trial};
 use crate::time::Time;
 use crate::trial::{Ledger, Pass, QueueMark, Reading, Stamp};
-use arrival::is_held;
-use rereader::Remaps;
-use scanner::{Scanner, set_fault};
+use file_scan::{Scanner, set_fault};
+use queue_news::is_held;
+use remaps::Remaps;
 
 /// Messages within this time of each other are one change, however they are batched.
 const RUN_OF_MESSAGES: TimeDelta = TimeDelta::minutes(1);

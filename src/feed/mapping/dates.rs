@@ -4,7 +4,7 @@ use chrono::format::{Item, StrftimeItems};
 use chrono::{DateTime, Datelike, Month, Months, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
 use serde::{Deserialize, Serialize};
 
-use super::moment::{Moment, Zone, time_of_day};
+use super::timestamp::{Moment, Zone, time_of_day};
 use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
 use crate::text::quoted;

@@ -6,14 +6,14 @@ mod fingerprint;
 mod ids;
 pub(super) mod join;
 pub(super) mod labels;
-mod moment;
 pub(super) mod numbers;
 mod outcome;
 mod row;
 mod row_reader;
 pub(super) mod rows;
-mod shortfalls;
+mod timestamp;
 pub(super) mod timing;
+mod truncation;
 mod values;
 mod without_ids;
 

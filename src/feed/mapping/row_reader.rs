@@ -1,7 +1,7 @@
 //! What is needed to read any one of a table's rows.
 
 use super::dates::Dates;
-use super::moment::Moment;
+use super::timestamp::Moment;
 use super::{Layout, Mapping, values};
 
 pub struct Reader<'a> {

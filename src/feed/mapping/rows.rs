@@ -12,7 +12,7 @@ use super::numbers::check_coding;
 use super::outcome::By;
 use super::row::{Said, Values};
 use super::row_reader::Reader;
-use super::shortfalls::{may_be_cut, why_empty};
+use super::truncation::{may_be_cut, why_empty};
 use super::values::has_digit;
 use super::without_ids::{numbered, summaries};
 use super::{Mapping, Repeats, Test, values};

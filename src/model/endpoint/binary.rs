@@ -3,11 +3,11 @@
 use super::definition::Endpoint;
 use super::keys::RawTrial;
 use super::values::{MAX_COUNT, RawArm, RawRule, Test, chance, components, positive};
-use crate::document::{Fault, check};
 use crate::model::belief::{Belief, Component};
 use crate::model::design::{Data, Inference};
 use crate::model::responses::Responses;
 use crate::model::rule::Rule;
+use crate::toml_file::{Fault, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "binary",

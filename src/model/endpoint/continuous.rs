@@ -4,10 +4,10 @@ use super::definition::Endpoint;
 use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
 use super::values::{COUNT, Test, is_count};
-use crate::document::{Fault, check};
 use crate::model::design::{Data, Inference};
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::totals::Totals;
+use crate::toml_file::{Fault, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "continuous",

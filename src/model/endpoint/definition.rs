@@ -1,8 +1,8 @@
 //! What an endpoint must say of itself.
 
 use super::keys::RawTrial;
-use crate::document::Fault;
 use crate::model::design::{Data, Inference};
+use crate::toml_file::Fault;
 
 pub struct Endpoint {
     /// As in `trial.endpoint`.

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::values::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
-use crate::document::{Fault, OneOrMany, check};
 use crate::model::accrual::Accrual;
+use crate::toml_file::{Fault, OneOrMany, check};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -2,10 +2,10 @@
 
 use super::keys::RawTrial;
 use super::values::{RawRule, Test, components};
-use crate::document::{Fault, check};
 use crate::model::design::Inference;
 use crate::model::score::Scored;
 use crate::model::walk::Normal;
+use crate::toml_file::{Fault, check};
 
 /// The level of a rule that must name `test`. `mend` says so.
 pub fn level(rule: &mut RawRule, test: Test, mend: &str) -> Result<f64, Fault> {

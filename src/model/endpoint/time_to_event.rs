@@ -4,11 +4,11 @@ use super::definition::Endpoint;
 use super::keys::RawTrial;
 use super::scored::{level, with_prior};
 use super::values::{Test, needed_count};
-use crate::document::{Fault, check};
 use crate::model::design::{Data, Inference};
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::survival::{LogRank, RiskSets};
 use crate::model::totals::{Sample, Totals};
+use crate::toml_file::{Fault, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "time-to-event",

@@ -4,7 +4,7 @@
 
 use serde::Deserialize;
 
-use crate::document::{Fault, OneOrMany, check, each, refuse};
+use crate::toml_file::{Fault, OneOrMany, check, each, refuse};
 
 pub const MAX_COUNT: u32 = 1_000_000;
 pub const COUNT: &str = "must be a whole number from 1 to 1000000";

@@ -1,11 +1,11 @@
 //! Looks and spending as they are written.
 
-use crate::document::{Fault, check, each, refuse};
 use crate::model::design::Design;
 use crate::model::endpoint::keys::RawLook;
 use crate::model::endpoint::values::{RawRule, SpendingName};
 use crate::model::looks::{Bound, Held, Look, MAX_LOOKS, Spending};
 use crate::model::rule::Rule;
+use crate::toml_file::{Fault, check, each, refuse};
 
 /// Adds the looks to a design that has none yet.
 pub fn add(mut design: Design, looks: Vec<RawLook>, success: &RawRule) -> Result<Design, Fault> {

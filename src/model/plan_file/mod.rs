@@ -12,8 +12,8 @@ use super::design::Design;
 use super::endpoint::keys::{RawAccrual, RawTrial};
 use super::endpoint::values::{COUNT, MAX_COUNT, SHARE, is_count};
 use super::plan::{MAX_PROJECTS, Penalty, Plan, Project, Schedule, running_totals};
-use crate::document::{self, Fault, OneOrMany, check, each};
 use crate::error::Result;
+use crate::toml_file::{self, Fault, OneOrMany, check, each};
 use crate::{text, time};
 
 const MONEY: &str = "must be a number from 0 to 1e15";
@@ -29,7 +29,7 @@ fn is_label(label: &str) -> bool {
 impl Plan {
     /// Parses and checks a plan. Errors call the file `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        document::read(name, text, RawPlan::check)
+        toml_file::read(name, text, RawPlan::check)
     }
 }
 

@@ -1,11 +1,11 @@
 //! The `[trial]` table: its endpoint's keys, and then those that all endpoints share.
 
 use super::looks;
-use crate::document::{Fault, refuse};
 use crate::model::design::{Data, Design};
 use crate::model::endpoint::keys::{RawTrial, View};
 use crate::model::endpoint::{ENDPOINTS, Endpoint};
 use crate::text::quoted;
+use crate::toml_file::{Fault, refuse};
 
 impl RawTrial {
     pub fn check(mut self) -> Result<Design, Fault> {

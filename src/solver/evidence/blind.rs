@@ -2,7 +2,7 @@
 
 use crate::model::Chance;
 use crate::solver::lattice::{Bands, Lattice};
-use crate::solver::meter::Meter;
+use crate::solver::size_meter::Meter;
 use crate::solver::timetable::Station;
 
 /// The chances that a trial which comes to a test fails there, goes on, and passes.

@@ -13,11 +13,11 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::Needs;
-use super::tally::{Tally, count_variance};
+use super::counts_ahead::{Tally, count_variance};
 use crate::model::{Belief, Chance, Counts};
 use crate::solver::arrivals::Arrivals;
 use crate::solver::lattice::{Bands, HIGH, LOW, Lattice, Layer, Step, decided, expect};
-use crate::solver::meter::Meter;
+use crate::solver::size_meter::Meter;
 use crate::solver::timetable::{Station, timetable};
 
 const TAIL: f64 = 1e-12;

@@ -11,8 +11,8 @@ use super::axis::Axis;
 use crate::model::walk::{Bounds, Move, Normal, Strand, above, below, span, turning_point};
 use crate::model::{Chance, normal_quantile, score};
 use crate::solver::lattice::{Bands, Lattice};
-use crate::solver::meter::Meter;
 use crate::solver::precision::Care;
+use crate::solver::size_meter::Meter;
 use crate::solver::timetable::Station;
 
 /// The strands once each arm has so many more results.

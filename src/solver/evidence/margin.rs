@@ -5,7 +5,7 @@
 //! normal prior, and the two agree if each count of outcomes stands for the information that leaves
 //! the same share of the variance unresolved.
 
-use super::tally::{Tally, count_variance};
+use super::counts_ahead::{Tally, count_variance};
 use crate::model::walk::{self, Bounds, Strand};
 use crate::model::{Belief, Chance, Counts, normal_quantile};
 

@@ -9,10 +9,10 @@
 pub mod axis;
 pub mod blind;
 pub mod counts;
-pub mod gauge;
+pub mod counts_ahead;
 pub mod grid;
 pub mod margin;
-pub mod tally;
+pub mod score_ahead;
 pub mod unlearned;
 
 /// What a lattice must hold beyond what today's choice needs.

@@ -6,7 +6,7 @@
 //! is exactly a mixture of its posteriors after a few supposed outcomes; those are nearly normal, and
 //! each pair of them is a strand.
 
-use super::tally::Tally;
+use super::counts_ahead::Tally;
 use crate::model::walk::{Normal, Strand, above, turning_point};
 use crate::model::{Belief, Component, Counts};
 

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::best::Best;
+use super::best_response::Best;
 use super::disputes::Review;
 use super::series::claim;
-use super::{Change, FeedRules, accept, held, token, twins};
+use super::{Change, FeedRules, accept, held, similar_ids, token};
 use crate::time::Time;
 use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Reading, Source, Stamp, subject_key};
 use crate::trial::decide::Pass;
@@ -79,7 +79,7 @@ impl Pass<'_> {
         let with_earlier = Effect { flip: effect.flip + lately, ..effect };
         let (first, accept) = (fresh[0].0.sequence, accept(&rules.name));
         let objection = rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0);
-        let hold = match (twins::in_messages(&draft, rules), objection) {
+        let hold = match (similar_ids::in_messages(&draft, rules), objection) {
             (Some(doubt), _) => Some((
                 format!(
                     "messages from number {first} on wait, since {doubt}; if they are different subjects, run {accept}"

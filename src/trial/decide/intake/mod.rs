@@ -3,7 +3,7 @@
 //! Each is first weighed into a `Change`: the claims that it makes, and what they would do to the
 //! count. `Pass::take` then records it, or holds it for a person.
 
-mod best;
+mod best_response;
 mod disputes;
 mod feeds;
 mod file;
@@ -11,7 +11,7 @@ mod follow_up;
 mod messages;
 mod remap;
 mod series;
-mod twins;
+mod similar_ids;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 
 pub use file::PARTIAL;
 pub use remap::Rereader;
-pub(super) use twins::lookalike;
+pub(super) use similar_ids::lookalike;
 
 use super::Pass;
 use crate::text::{count, quoted};

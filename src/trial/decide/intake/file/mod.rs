@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::disputes::Review;
 use super::series::named;
-use super::{Change, FeedRules, accept, follow_up, held, spared_doubt, twins};
+use super::{Change, FeedRules, accept, follow_up, held, similar_ids, spared_doubt};
 use crate::trial::claims::{Claim, Claims, Effect, FileMark, Reading, Says, Source, subject_key};
 use crate::trial::decide::Pass;
 use crate::trial::event::{Event, Import, Input};
@@ -73,7 +73,7 @@ impl<'a> Offer<'a> {
         let shares_none = effect.go > 0 && !self.reading.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
-        let reason = if let Some(doubt) = twins::in_file(draft, self.rules, &self.named, unlisted) {
+        let reason = if let Some(doubt) = similar_ids::in_file(draft, self.rules, &self.named, unlisted) {
             format!("{doubt}, or mend the file; if they are different subjects, run {}", accept(file))
         } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
             format!(
@@ -159,7 +159,7 @@ impl<'a> Offer<'a> {
         });
         let has_news = matches!(drafted.kind, Kind::Newest(None)) || !drafted.renewed.is_empty();
         let mut found = self.row_problems(&drafted, has_news, doubt.is_some());
-        found.extend(twins::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
+        found.extend(similar_ids::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
         found.extend(doubt.or(spared_doubt(name, mark, drafted.spared)));
 
         // An export with no news still shows that its sender is alive.

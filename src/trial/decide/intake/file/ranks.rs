@@ -3,7 +3,7 @@
 use super::kind::Kind;
 use super::offer::Offer;
 use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
-use crate::trial::decide::intake::best::Best;
+use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};
 
 pub struct Drafted<'a> {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::rereader::Rereader;
 use super::{Remap, describe};
 use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
-use crate::trial::decide::intake::best::Best;
+use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::disputes::Review;
 use crate::trial::decide::intake::series::claim;
 use crate::trial::event::Input;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Remap;
 use crate::trial::claims::{Claim, Draft, Key, Mode, Reading, Said, Says, Source, subject_key};
-use crate::trial::decide::intake::best::Best;
+use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
 
 /// A file that has been read again.

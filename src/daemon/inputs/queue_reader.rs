@@ -6,10 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::arrival::History;
-use super::arrival::{Arrival, News, Offered, Stale, Standing};
-use super::lookout::Lookout;
-use super::position::{self, DELIVERY_TIME, Loss, POLL, Position};
+use super::queue_losses::Lookout;
+use super::queue_news::History;
+use super::queue_news::{Arrival, News, Offered, Stale, Standing};
+use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Position};
 use crate::config::{Source, Trial};
 use crate::feed::{self, Delivered, Link, Queue};
 use crate::store::Store;
@@ -131,7 +131,8 @@ impl Carrier {
             None => 0,
         };
         let mut at =
-            position::find(&mut link, consumer.as_deref(), &self.queue.subject, &standing, checked).await?;
+            queue_resume::find(&mut link, consumer.as_deref(), &self.queue.subject, &standing, checked)
+                .await?;
         if let Some(loss) = at.loss.take() {
             standing = self.report(loss, &standing, &mut at).await?;
         }

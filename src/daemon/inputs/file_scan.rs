@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::writers::{Writer, Writers};
+use super::file_writers::{Writer, Writers};
 use crate::config::Feed;
 use crate::feed::{Export, Found, Read, Tail};
 use crate::trial::{PARTIAL, Pass, Problem, ProblemKind};

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::arrival::History;
-use super::scanner::{Scan, Scanner, Surroundings};
+use super::file_scan::{Scan, Scanner, Surroundings};
+use super::queue_news::History;
 use crate::config::{Feed, Trial};
 use crate::feed::{self, Export, Found, Tail};
 use crate::trial::{self, FileMark, Ledger, Pass, Problem, ProblemKind, Reading, Rereader, Source};

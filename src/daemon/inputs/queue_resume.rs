@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::arrival::Standing;
+use super::queue_news::Standing;
 use crate::feed::{Delivered, Gap, Link, Subscription, Survey};
 use crate::trial::{QueueMark, Stamp};
 

@@ -1,19 +1,19 @@
 //! A problem laid out for the sweep: the lattice that suits it, and the way from results to rows.
 
 use super::evidence::axis::Axis;
+use super::evidence::counts_ahead::Tally;
 use super::evidence::grid::{self, Course, Walk};
 use super::evidence::margin::{Margin, fitted_bounds};
-use super::evidence::tally::Tally;
 use super::evidence::unlearned::Unlearned;
 use super::evidence::{Needs, blind, counts};
 use super::lattice::Lattice;
 use super::limits;
-use super::meter::{MOST_EFFORT, Meter, QUICK};
 use super::precision::Care;
-use super::problem::{Evidence, Problem};
 use super::site::Work;
+use super::size_meter::{MOST_EFFORT, Meter, QUICK};
 use super::sweep::Sweep;
 use super::timetable::{Station, timetable};
+use super::trial_ahead::{Evidence, Problem};
 use crate::error::Result;
 use crate::model::walk::Bounds;
 

@@ -2,12 +2,12 @@
 
 use super::arrivals::{Arrivals, share_out};
 use super::conduct::Conduct;
-use super::evidence::gauge::Gauge;
 use super::evidence::margin::Margin;
-use super::evidence::{counts, tally::Tally};
+use super::evidence::score_ahead::Gauge;
+use super::evidence::{counts, counts_ahead::Tally};
 use super::limits;
-use super::meter::{MOST_EFFORT, QUICK};
 use super::precision::Care;
+use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Result, require};
 use crate::model::score::{Summary, moments};
 use crate::model::walk::Normal;

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::files::Base;
-use crate::document::{Fault, check};
 use crate::secret::Secret;
 use crate::text::is_id;
+use crate::toml_file::{Fault, check};
 
 #[derive(Clone, Debug)]
 pub struct Web {

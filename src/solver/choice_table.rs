@@ -3,13 +3,13 @@
 use super::conduct::Conduct;
 use super::evaluate::run;
 use super::evidence::Needs;
+use super::laid_out::{Prepared, Results};
 use super::measures::foresight;
 use super::precision::Care;
-use super::prepared::{Prepared, Results};
-use super::problem::Problem;
 use super::site::Layout;
 use super::sweep::Place;
 use super::timetable::Station;
+use super::trial_ahead::Problem;
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position, Site};
 
