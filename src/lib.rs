@@ -56,13 +56,13 @@ pub fn solve(plan: &Plan, state: &State, precision: Precision) -> Result<Solutio
 
 /// A policy's expected costs from a state, by recursion.
 pub fn measure(plan: &Plan, state: &State, policy: Policy, precision: Precision) -> Result<Measures, Error> {
-    let work = |at: &_| analysis::measure(plan, at, policy, precision);
-    let (measures, is_simplified) = solver::limits::simplifying_dates(&state.position(plan)?, work)?;
+    let solve = |at: &_| analysis::measure(plan, at, policy, precision);
+    let (measures, is_simplified) = solver::limits::simplifying_dates(&state.position(plan)?, solve)?;
     Ok(Measures { approximate: measures.approximate || is_simplified, ..measures })
 }
 
 /// The spread of a policy's results from a state, by seeded simulation.
 pub fn simulate(plan: &Plan, state: &State, policy: Policy, sampling: Sampling) -> Result<Simulation, Error> {
-    let work = |at: &_| analysis::simulate(plan, at, policy, sampling, Precision::Auto);
-    Ok(solver::limits::simplifying_dates(&state.position(plan)?, work)?.0)
+    let solve = |at: &_| analysis::simulate(plan, at, policy, sampling, Precision::Auto);
+    Ok(solver::limits::simplifying_dates(&state.position(plan)?, solve)?.0)
 }

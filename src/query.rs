@@ -21,7 +21,7 @@ pub struct CaughtUp {
 /// The state as the daemon would have it now. Nothing is stored, so it works with none running.
 pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<CaughtUp> {
     let waits_for = state.join_waits_for(trial.plan_of(&state), now);
-    trial.pass(&mut state, now)?.foresee();
+    trial.round(&mut state, now)?.foresee();
     let note = waits_for.map(|what| format!("This is provisional: {what}."));
     Ok(CaughtUp { state, note })
 }

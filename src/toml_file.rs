@@ -11,12 +11,12 @@ use crate::text::plain;
 
 /// A value that makes no sense, at a dotted path such as `project.1.cost`.
 #[derive(Debug)]
-pub struct Fault {
+pub struct BadKey {
     pub key: String,
     pub mend: String,
 }
 
-impl Fault {
+impl BadKey {
     pub fn new(key: &str, mend: impl ToString) -> Self {
         Self { key: key.into(), mend: mend.to_string() }
     }
@@ -27,12 +27,12 @@ impl Fault {
     }
 }
 
-pub fn check(holds: bool, key: &str, mend: &str) -> Result<(), Fault> {
-    if holds { Ok(()) } else { Err(Fault::new(key, mend)) }
+pub fn check(holds: bool, key: &str, mend: &str) -> Result<(), BadKey> {
+    if holds { Ok(()) } else { Err(BadKey::new(key, mend)) }
 }
 
 /// Fails on the first of the keys that is given.
-pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), Fault> {
+pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), BadKey> {
     keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
 }
 
@@ -40,9 +40,9 @@ pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), Fault> {
 pub fn each<R, T>(
     key: &str,
     tables: Vec<R>,
-    mut validate: impl FnMut(R) -> Result<T, Fault>,
-) -> Result<Vec<T>, Fault> {
-    let placed = |(i, table)| validate(table).map_err(|fault| fault.within(&format!("{key}.{i}")));
+    mut validate: impl FnMut(R) -> Result<T, BadKey>,
+) -> Result<Vec<T>, BadKey> {
+    let placed = |(i, table)| validate(table).map_err(|bad| bad.within(&format!("{key}.{i}")));
     tables.into_iter().enumerate().map(placed).collect()
 }
 
@@ -50,7 +50,7 @@ pub fn each<R, T>(
 pub fn read<R: DeserializeOwned, T>(
     name: &str,
     text: &str,
-    validate: impl FnOnce(R) -> Result<T, Fault>,
+    validate: impl FnOnce(R) -> Result<T, BadKey>,
 ) -> Result<T> {
     let line_at = |at: usize| text.bytes().take(at).filter(|&b| b == b'\n').count();
     let raw = toml::from_str(text).map_err(|error| {
@@ -69,7 +69,7 @@ pub fn read<R: DeserializeOwned, T>(
         };
         Error::new(plain(&format!("{name}, line {}: {key}{message}{hint}", line + 1)))
     })?;
-    validate(raw).map_err(|Fault { key, mend }| {
+    validate(raw).map_err(|BadKey { key, mend }| {
         let line = line_at(locate(text, &key)) + 1;
         let names: Vec<&str> = key.split('.').filter(|part| part.parse::<usize>().is_err()).collect();
         Error::new(plain(&format!("{name}, line {line}: {}: {mend}", names.join("."))))

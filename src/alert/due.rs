@@ -1,6 +1,6 @@
 //! Shall we tell this reader of the advice? The answer is a named reason.
 //!
-//! A rule may put a message off, but never drops one: the question is asked again at each pass,
+//! A rule may put a message off, but never drops one: the question is asked again at each round,
 //! so the last message always comes to match the present advice.
 
 use chrono::TimeDelta;

@@ -41,7 +41,7 @@ impl Tokens {
             }
         }
         let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
             .root_certs(roots.into());
         let config = Agent::config_builder()
             .tls_config(tls.build())

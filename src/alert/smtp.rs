@@ -14,7 +14,7 @@ use lettre::transport::smtp::{self, response::Response};
 
 use super::letter::{Failure, Letter};
 use super::oauth::Tokens;
-use crate::config::{Login, MailServer, Security};
+use crate::config::{MailLogin, MailServer, Security};
 
 const TO_CONNECT: Duration = Duration::from_secs(30);
 /// By then the server may have taken the mail, so giving up early sends it twice.
@@ -29,7 +29,7 @@ pub struct Postbox {
 }
 
 /// A conversation in which the server waits for the mail's text.
-pub struct Offer {
+pub struct Conversation {
     connection: AsyncSmtpConnection,
     text: Vec<u8>,
 }
@@ -81,7 +81,7 @@ impl Postbox {
             tls.build().context("cannot set up TLS for mail")
         };
         let tokens = match &server.login {
-            Some((_, Login::OAuth(grant))) => {
+            Some((_, MailLogin::OAuth(grant))) => {
                 Some(Tokens::new(grant, server.authority.as_deref(), server.timeout)?)
             }
             _ => None,
@@ -91,7 +91,7 @@ impl Postbox {
     }
 
     /// All that comes before the mail's text. It is safe to cancel.
-    pub async fn offer(&self, letter: Letter) -> Result<Offer, Failure> {
+    pub async fn offer(&self, letter: Letter) -> Result<Conversation, Failure> {
         let message =
             letter.into_message(&self.from).map_err(|error| Failure::new(&error.to_string(), true))?;
         let (mut connection, envelope, text) =
@@ -115,7 +115,7 @@ impl Postbox {
                 return Err(failure);
             }
         }
-        Ok(Offer { connection, text })
+        Ok(Conversation { connection, text })
     }
 
     async fn connect(&self) -> Result<AsyncSmtpConnection, Failure> {
@@ -147,7 +147,7 @@ impl Postbox {
                     signed_in => signed_in,
                 }
             }
-            (Some((user, Login::Password(password))), _) => {
+            (Some((user, MailLogin::Password(password))), _) => {
                 let (mut connection, password) = (self.connect().await?, password.expose());
                 let login = Credentials::new(user.clone(), password.into());
                 let as_sent =
@@ -173,7 +173,7 @@ impl Postbox {
     }
 }
 
-impl Offer {
+impl Conversation {
     /// Sends the text, and waits for the server to take it. Cancelling this can lead to a second copy.
     pub async fn hand_over(mut self) -> Result<(), Failure> {
         let taken = within(AFTER_THE_DOT, self.connection.message(&self.text)).await;

@@ -4,7 +4,7 @@ use crate::model::{Choice, MAX_PROJECTS, Plan, Site};
 use crate::solver::{Launch, salvage};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ledger {
+pub struct CostsPaid {
     pub site: Site,
     /// What a unit of today's money was worth at the start.
     pub factor: f64,
@@ -20,7 +20,7 @@ pub struct Ledger {
     pub launch: Option<(usize, u32)>,
 }
 
-impl Ledger {
+impl CostsPaid {
     pub fn new(site: Site) -> Self {
         Self { site, factor: 1.0, ..Self::default() }
     }
@@ -44,7 +44,7 @@ impl Ledger {
         self.factor *= plan.discount;
     }
 
-    /// Closes the books at the horizon.
+    /// Adds what falls due at the horizon.
     pub fn settle(&mut self, plan: &Plan, launches: bool) {
         if !launches {
             self.salvage = self.factor * salvage(plan, &self.site);

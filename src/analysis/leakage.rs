@@ -8,17 +8,17 @@ use super::paths::{Sampling, World};
 use super::simulate::percentile;
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position};
-use crate::solver::{Conduct, Precision, Table, limits};
+use crate::solver::{ChoiceTable, Conduct, Precision, limits};
 
 #[derive(Debug, Serialize)]
 pub struct Review {
     pub period: u32,
-    pub actions: Vec<Told>,
+    pub actions: Vec<AdviceGroup>,
 }
 
 /// The simulated trials in which a review gives one advice, and their success probabilities.
 #[derive(Debug, Serialize)]
-pub struct Told {
+pub struct AdviceGroup {
     /// `None` reads as "do not build".
     pub project: Option<String>,
     /// Of all the trials, with those that have ended.
@@ -32,7 +32,7 @@ pub struct Told {
 pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling, precision: Precision) -> Result<Vec<Review>> {
     limits::check_simulation(sampling.trials, at.left, at.trial_left / plan.schedule.review_every)?;
     let world = World::new(plan, at, sampling, precision.into())?;
-    let table = Table::new(world.problem.clone(), Conduct::advised(plan))?;
+    let table = ChoiceTable::new(world.remaining.clone(), Conduct::advised(plan))?;
     let mut chances: BTreeMap<u32, BTreeMap<Choice, Vec<f64>>> = BTreeMap::new();
     for path in world.paths() {
         let mut site = at.site;
@@ -48,7 +48,7 @@ pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling, precision: Precis
         chances.sort_by(f64::total_cmp);
         let [lowest, median, highest] = [0.0, 0.5, 1.0].map(|share| percentile(&chances, share));
         let share = chances.len() as f64 / f64::from(sampling.trials);
-        Told { project: plan.name_of(choice), share, lowest, median, highest }
+        AdviceGroup { project: plan.name_of(choice), share, lowest, median, highest }
     };
     let reviews = chances
         .into_iter()

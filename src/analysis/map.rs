@@ -9,7 +9,9 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::model::{Choice, Counts, Plan, Position, Site, Waypoint};
-use crate::solver::{Action, Conduct, Evidence, Precision, Problem, Results, Station, Table, limits};
+use crate::solver::{
+    Action, ChoiceTable, Conduct, Evidence, Precision, Results, Station, TrialAhead, limits,
+};
 
 #[derive(Debug, Serialize)]
 pub struct Map {
@@ -81,8 +83,9 @@ pub fn map(
     let counted = plan.design.counted();
     counted.map(|_| limits::check_table(shown, at.final_sizes(plan)[0])).transpose()?;
     let course: Vec<Waypoint> = past.iter().copied().chain([at.waypoint()]).collect();
-    let work = |at: &Position| Table::new(retold(plan, at, &course, precision)?, Conduct::advised(plan));
-    let (table, simplified_dates) = limits::simplifying_dates(at, work)?;
+    let solve =
+        |at: &Position| ChoiceTable::new(retold(plan, at, &course, precision)?, Conduct::advised(plan));
+    let (table, simplified_dates) = limits::simplifying_dates(at, solve)?;
 
     let rate = control_rate.or(counted.map(|it| it.posteriors(at.counts)[1].mean())).unwrap_or(0.0);
     let (mut periods, mut site) = (Vec::new(), at.site);
@@ -102,7 +105,7 @@ pub fn map(
             zones: zones(&table, station, y, &site),
         });
     }
-    Ok(Map { periods, approximate: table.prepared.is_grid(), simplified_dates })
+    Ok(Map { periods, approximate: table.laid_out.is_grid(), simplified_dates })
 }
 
 /// One for each period.
@@ -118,13 +121,13 @@ fn likeliest_openings(stations: &[Station]) -> Vec<usize> {
     likeliest
 }
 
-/// The problem from before the first of the `course`'s periods, with room for each of its sites.
+/// The trial ahead from before the first of the `course`'s periods, with room for each of its sites.
 fn retold<'a>(
     plan: &'a Plan,
     at: &Position,
     course: &[Waypoint],
     precision: Precision,
-) -> Result<Problem<'a>> {
+) -> Result<TrialAhead<'a>> {
     // The lattice cannot take a retraction, so a subject that was later withdrawn never arrives.
     let mut known: Vec<[u32; 2]> = course.iter().map(|point| point.counts.map(Counts::total)).collect();
     known.iter_mut().zip(course).for_each(|(known, point)| known[0] += point.summary.known);
@@ -135,14 +138,17 @@ fn retold<'a>(
     let gained = |site: &Site| site.built.iter().sum::<u32>() - built.iter().sum::<u32>();
     // The looks that are over matter only to the periods before them.
     let over = if course.len() > 1 { plan.design.looks_over(&at.held, at.known()) } else { 0 };
-    let (today, site) = (Problem::new(plan, at, precision.into())?, Site { built, ..Site::default() });
+    let (today, site) = (TrialAhead::new(plan, at, precision.into())?, Site { built, ..Site::default() });
     let head_start = course.iter().zip(1..).map(|(point, j)| gained(&point.site).saturating_sub(j)).max();
-    Ok(Problem { head_start: head_start.unwrap_or(0), ..today.retold(&known, &at.tests(plan)[..over], site) })
+    Ok(TrialAhead {
+        head_start: head_start.unwrap_or(0),
+        ..today.retold(&known, &at.tests(plan)[..over], site)
+    })
 }
 
-fn zones(table: &Table, station: usize, y: u32, site: &Site) -> Vec<Zone> {
+fn zones(table: &ChoiceTable, station: usize, y: u32, site: &Site) -> Vec<Zone> {
     let (plan, known, over) =
-        (table.problem.plan, table.stations()[station].known, table.stations()[station].over);
+        (table.remaining.plan, table.stations()[station].known, table.stations()[station].over);
     let mut zones: Vec<(Level, Level, Action, Choice)> = Vec::new();
     let mut add = |[from, to]: [Level; 2], results: Results, is_hopeless: bool| {
         let choice = table.look_up(station, results, site).0;
@@ -153,7 +159,7 @@ fn zones(table: &Table, station: usize, y: u32, site: &Site) -> Vec<Zone> {
             _ => zones.push((from, to, action, choice)),
         }
     };
-    match (&table.problem.evidence, plan.design.scored().zip(table.prepared.axis(station))) {
+    match (&table.remaining.evidence, plan.design.scored().zip(table.laid_out.axis(station))) {
         (Evidence::Counts(tally), _) => {
             for x in 0..=known[0] {
                 let results = Results { successes: [x, y], ..Results::default() };

@@ -12,7 +12,7 @@ mod simulate;
 mod tests;
 mod tipping;
 
-pub use costs_paid::Ledger;
+pub use costs_paid::CostsPaid;
 pub use leakage::{Review, leakage};
 pub use map::{Level, Map, MapPeriod, Zone, map};
 pub use paths::Sampling;

@@ -7,7 +7,7 @@ use rand_distr::{Beta, Binomial, Distribution, StandardNormal};
 use crate::error::{Result, require};
 use crate::model::Data;
 use crate::model::{Belief, Plan, Position};
-use crate::solver::{Care, Evidence, Fixed, Problem, Results, Station, hazards, timetable};
+use crate::solver::{Care, Evidence, Fixed, Results, Station, TrialAhead, hazards, timetable};
 
 /// Which trials to simulate. Every policy meets the same ones.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,7 +74,7 @@ pub struct Path {
 
 /// Where futures are drawn from.
 pub struct World<'a> {
-    pub problem: Problem<'a>,
+    pub remaining: TrialAhead<'a>,
     stations: Vec<Station>,
     sampling: Sampling,
     fixed: Fixed,
@@ -102,9 +102,14 @@ impl<'a> World<'a> {
         let fixed = sampling.fixed(plan)?;
         // The pooled view has no results to draw, so its truth goes into the chances of each verdict.
         let is_pooled = plan.design.is_pooled;
-        let problem =
-            Problem::supposing(plan, at, care, if is_pooled { fixed } else { Fixed::default() }, is_pooled)?;
-        Ok(Self { stations: timetable(&problem.arrivals), problem, sampling, fixed })
+        let remaining = TrialAhead::supposing(
+            plan,
+            at,
+            care,
+            if is_pooled { fixed } else { Fixed::default() },
+            is_pooled,
+        )?;
+        Ok(Self { stations: timetable(&remaining.arrivals), remaining, sampling, fixed })
     }
 
     pub fn paths(&self) -> impl Iterator<Item = Path> {
@@ -113,7 +118,7 @@ impl<'a> World<'a> {
     }
 
     fn path(&self, rng: &mut ChaCha8Rng) -> Path {
-        let Problem { at, arrivals, evidence, .. } = &self.problem;
+        let TrialAhead { at, arrivals, evidence, .. } = &self.remaining;
         let (truth, last) = (self.draw_truth(rng), arrivals.tests.len() - 1);
         let score = if let Evidence::Score(gauge) = evidence { gauge.score } else { 0.0 };
         let (mut index, mut results, mut openings) = (0, Results { score, ..Results::default() }, Vec::new());
@@ -139,7 +144,7 @@ impl<'a> World<'a> {
 
     /// Each arm's rate; or the effect.
     fn draw_truth(&self, rng: &mut ChaCha8Rng) -> [f64; 2] {
-        match &self.problem.evidence {
+        match &self.remaining.evidence {
             Evidence::Counts(tally) => {
                 [0, 1].map(|arm| self.fixed.rates[arm].unwrap_or_else(|| draw_rate(&tally.beliefs[arm], rng)))
             }
@@ -158,7 +163,7 @@ impl<'a> World<'a> {
         mut results: Results,
         rng: &mut ChaCha8Rng,
     ) -> Results {
-        match &self.problem.evidence {
+        match &self.remaining.evidence {
             Evidence::Counts(_) => {
                 for arm in [0, 1] {
                     results.successes[arm] += match to[arm] - from[arm] {
@@ -179,11 +184,11 @@ impl<'a> World<'a> {
 
     /// Whether a test ends the trial, and if so as passed.
     fn verdict(&self, test: usize, results: Results, rng: &mut ChaCha8Rng) -> Option<bool> {
-        match &self.problem.evidence {
+        match &self.remaining.evidence {
             Evidence::Counts(tally) => tally.verdict(test, results.successes),
             Evidence::Score(gauge) => gauge.verdict(test, results.score),
             Evidence::Verdicts => {
-                [Some(false), None, Some(true)][pick(hazards(&self.problem.stops, test).into_iter(), rng)]
+                [Some(false), None, Some(true)][pick(hazards(&self.remaining.stops, test).into_iter(), rng)]
             }
         }
     }

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use crate::error::{Error, Result};
 use crate::model::{Plan, Position};
 use crate::solver::{
-    Conduct, Measures, Outlay, Precision, Problem, launch_chances, measure_conduct, with_foresight,
+    Conduct, Measures, Outlay, Precision, TrialAhead, launch_chances, measure_conduct, with_foresight,
 };
 use crate::text::quoted;
 
@@ -170,8 +170,8 @@ pub fn measure(plan: &Plan, at: &Position, policy: Policy, precision: Precision)
 }
 
 fn hindsight(plan: &Plan, at: &Position, precision: Precision) -> Result<Measures> {
-    let problem = Problem::new(plan, at, precision.into())?;
-    let endings = problem.endings();
+    let remaining = TrialAhead::new(plan, at, precision.into())?;
+    let endings = remaining.endings();
     let (known, mut sum) =
         (with_foresight(plan, at, endings.last().map_or(0, |last| last.0))?, Outlay::default());
     for (left, chance) in endings {
@@ -180,5 +180,5 @@ fn hindsight(plan: &Plan, at: &Position, precision: Precision) -> Result<Measure
         sum.penalty += launch.pass * won.penalty;
         sum.waste += launch.fail * lost.waste;
     }
-    Ok(Measures::new(at, problem.chance, sum, problem.is_estimated))
+    Ok(Measures::new(at, remaining.chance, sum, remaining.is_estimated))
 }

@@ -30,7 +30,7 @@ pub struct Edge {
 }
 
 #[derive(Clone, Copy)]
-enum Input {
+enum Assumption {
     Penalty,
     Cost(usize),
     /// Of an arm's rate; or, as arm 0, of the effect.
@@ -38,7 +38,7 @@ enum Input {
     PriorSpread(usize),
 }
 
-impl Input {
+impl Assumption {
     fn name(self, plan: &Plan) -> String {
         let arm = |arm: usize| ["prior", "control prior"][arm];
         match (self, plan.design.scored().map(|scored| scored.measure)) {
@@ -112,7 +112,7 @@ pub fn sensitivity(
         if care == Care::Rough && advise(plan, at, care)?.choice != now.choice { Care::Auto } else { care };
     let approximate = now.solution.approximate || care == Care::Rough;
     // The nearest change is wanted, and advice need not be monotone: step outward, then bisect.
-    let edge = |input: Input, limit: f64| -> Result<Edge> {
+    let edge = |input: Assumption, limit: f64| -> Result<Edge> {
         let changed = |factor: f64| -> Result<Option<Recommendation>> {
             let then = advise(&input.times(plan, factor), at, care)?;
             Ok((then.choice != now.choice).then_some(then.solution.recommendation))
@@ -143,13 +143,13 @@ pub fn sensitivity(
         Ok(Edge { value: input.value(&input.times(plan, same)), beyond })
     };
     let arms = 0..1 + usize::from(plan.design.has_control());
-    let inputs: Vec<Input> = std::iter::once(Input::Penalty)
-        .chain((0..plan.projects.len()).map(Input::Cost))
-        .chain(arms.flat_map(|arm| [Input::PriorMean(arm), Input::PriorSpread(arm)]))
+    let inputs: Vec<Assumption> = std::iter::once(Assumption::Penalty)
+        .chain((0..plan.projects.len()).map(Assumption::Cost))
+        .chain(arms.flat_map(|arm| [Assumption::PriorMean(arm), Assumption::PriorSpread(arm)]))
         // No multiple of a certain prior's spread is another.
-        .filter(|input| !matches!(input, Input::PriorSpread(_)) || input.value(plan) > 0.0)
+        .filter(|input| !matches!(input, Assumption::PriorSpread(_)) || input.value(plan) > 0.0)
         .collect();
-    let range = |input: Input| {
+    let range = |input: Assumption| {
         let (low, high) = rayon::join(|| edge(input, WIDEST.recip()), || edge(input, WIDEST));
         let (low, high) = (low?, high?);
         Ok(Sensitivity { input: input.name(plan), value: input.value(plan), low, high, approximate })

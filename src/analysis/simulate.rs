@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use super::costs_paid::Ledger;
+use super::costs_paid::CostsPaid;
 use super::paths::{Path, Sampling, World};
 use super::policy::{Policy, conduct};
 use crate::error::{Result, require};
 use crate::model::{Choice, Plan, Position, Site};
-use crate::solver::{Precision, Problem, Table, limits};
+use crate::solver::{ChoiceTable, Precision, TrialAhead, limits};
 
 /// The spread of a policy's results. Shares are of all simulated trials unless they say otherwise.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -60,24 +60,24 @@ pub fn simulate(
     limits::check_simulation(sampling.trials, at.left, 0)?;
     let (world, conduct) =
         (World::new(plan, at, sampling, precision.into())?, conduct(plan, at, policy, precision)?);
-    let [longest, review] = world.problem.periods();
+    let [longest, review] = world.remaining.periods();
     // `choose` gets a period, and those left to the horizon.
     let play = |path: &Path, choose: &dyn Fn(usize, usize, &Site) -> Choice| {
-        let (mut ledger, periods) = (Ledger::new(at.site), path.openings.len() + review);
+        let (mut paid, periods) = (CostsPaid::new(at.site), path.openings.len() + review);
         for period in 0..periods {
-            ledger.period(plan, choose(period, periods - period, &ledger.site));
+            paid.period(plan, choose(period, periods - period, &paid.site));
         }
-        ledger.settle(plan, path.launches);
-        ledger
+        paid.settle(plan, path.launches);
+        paid
     };
-    let ledgers: Vec<Ledger> = if policy == Policy::Hindsight {
-        let table = Table::with_foresight(plan, at, (longest + review) as u32)?;
+    let all_paid: Vec<CostsPaid> = if policy == Policy::Hindsight {
+        let table = ChoiceTable::with_foresight(plan, at, (longest + review) as u32)?;
         world
             .paths()
             .map(|path| play(&path, &|_, left, site| table.in_review(left, path.launches, site)))
             .collect()
     } else {
-        let table = Table::new(Problem::seen_by(plan, at, precision.into(), conduct)?, conduct)?;
+        let table = ChoiceTable::new(TrialAhead::seen_by(plan, at, precision.into(), conduct)?, conduct)?;
         let follow = |path: Path| {
             play(&path, &|period, left, site| match path.openings.get(period) {
                 Some(&(station, results)) => table.look_up(station, results, site).0,
@@ -86,7 +86,7 @@ pub fn simulate(
         };
         world.paths().map(follow).collect()
     };
-    Ok(summarise(plan, &ledgers))
+    Ok(summarise(plan, &all_paid))
 }
 
 /// The value below which `share` of the `sorted` ones lie.
@@ -94,15 +94,15 @@ pub fn percentile(sorted: &[f64], share: f64) -> f64 {
     sorted[((sorted.len() - 1) as f64 * share).round() as usize]
 }
 
-fn summarise(plan: &Plan, ledgers: &[Ledger]) -> Simulation {
-    let n = ledgers.len() as f64;
-    let mean = |of: &dyn Fn(&Ledger) -> f64| ledgers.iter().map(of).sum::<f64>() / n;
-    let share = |of: &dyn Fn(&Ledger) -> bool| mean(&|ledger| f64::from(of(ledger)));
-    let delay = |ledger: &Ledger| ledger.launch.map_or(0, |(_, delay)| delay);
-    let mut costs: Vec<f64> = ledgers.iter().map(Ledger::total).collect();
+fn summarise(plan: &Plan, all_paid: &[CostsPaid]) -> Simulation {
+    let n = all_paid.len() as f64;
+    let mean = |of: &dyn Fn(&CostsPaid) -> f64| all_paid.iter().map(of).sum::<f64>() / n;
+    let share = |of: &dyn Fn(&CostsPaid) -> bool| mean(&|paid| f64::from(of(paid)));
+    let delay = |paid: &CostsPaid| paid.launch.map_or(0, |(_, delay)| delay);
+    let mut costs: Vec<f64> = all_paid.iter().map(CostsPaid::total).collect();
     costs.sort_by(f64::total_cmp);
     let (mean_cost, launched, late) =
-        (mean(&Ledger::total), share(&|l| l.launch.is_some()), share(&|l| delay(l) > 0));
+        (mean(&CostsPaid::total), share(&|l| l.launch.is_some()), share(&|l| delay(l) > 0));
     let project_use = |i: usize| ProjectUse {
         project: plan.projects[i].name.clone(),
         worked_on: share(&|l| l.worked_on[i]),
@@ -110,7 +110,7 @@ fn summarise(plan: &Plan, ledgers: &[Ledger]) -> Simulation {
         switched_from: share(&|l| l.switched_from[i]),
     };
     Simulation {
-        trials: ledgers.len() as u32,
+        trials: all_paid.len() as u32,
         launch_probability: launched,
         mean_cost,
         standard_error: (mean(&|l| (l.total() - mean_cost).powi(2)) / (n - 1.0)).sqrt(),

@@ -6,12 +6,12 @@
 
 use std::sync::Arc;
 
-use super::opening::Moment;
+use super::opening::Opening;
 use crate::model::{Choice, MAX_PROJECTS, Site};
 use crate::trial::TrialState;
 
 #[derive(Clone, Copy, Default)]
-pub struct Step {
+pub struct ActualPeriod {
     /// Work that was paid for, and was reported as undone when the period opened.
     pub lost: [u32; MAX_PROJECTS],
     pub choice: Choice,
@@ -19,49 +19,50 @@ pub struct Step {
     pub is_inferred: bool,
 }
 
-/// One step for each of the `moments`, whose head starts it fills in. The first `joined_at` periods
+/// One step for each of the `openings`, whose head starts it fills in. The first `joined_at` periods
 /// closed together, when the trial was first read.
-pub fn steps(logged: &TrialState, moments: &mut [Moment], joined_at: u32) -> Vec<Step> {
+pub fn steps(logged: &TrialState, openings: &mut [Opening], joined_at: u32) -> Vec<ActualPeriod> {
     let construction = &logged.construction;
     let first_choice = construction.choices_from(0).next().unwrap_or(u32::MAX);
     let mut unreported_until = 0;
-    let (mut steps, mut site) = (Vec::<Step>::new(), Site::default());
-    for period in 0..moments.len() {
-        let plan = moments[period].plan.clone();
-        site = site.under(&plan, &moments[period.saturating_sub(1)].plan);
+    let (mut steps, mut site) = (Vec::<ActualPeriod>::new(), Site::default());
+    for period in 0..openings.len() {
+        let plan = openings[period].plan.clone();
+        site = site.under(&plan, &openings[period.saturating_sub(1)].plan);
         let mut reported = construction.opening(&plan, period as u32).built;
         for (i, project) in plan.projects.iter().enumerate() {
             // A shortened project reads as finished, and the work beyond that is not lost.
             if reported[i] == project.periods() {
                 reported[i] = reported[i].max(site.built[i]);
             }
-            let place = |moment: &Moment| moment.plan.project_index(&project.name);
+            let place = |opening: &Opening| opening.plan.project_index(&project.name);
             let mut more = reported[i].saturating_sub(site.built[i]);
             if more > 0 {
                 unreported_until = first_choice.min(joined_at.max(period as u32));
             }
             let mut from = period;
-            while more > 0 && from > 0 && place(&moments[from - 1]).is_some() {
+            while more > 0 && from > 0 && place(&openings[from - 1]).is_some() {
                 from -= 1;
                 if steps[from].choice.is_none() {
-                    steps[from] = Step { choice: place(&moments[from]), is_inferred: true, ..steps[from] };
+                    steps[from] =
+                        ActualPeriod { choice: place(&openings[from]), is_inferred: true, ..steps[from] };
                     more -= 1;
                 }
             }
-            for moment in &mut moments[from..period] {
+            for opening in &mut openings[from..period] {
                 // It may be work that an amendment has added since.
-                if let Some(j) = place(moment)
-                    .filter(|&j| moment.plan.projects[j].periods() < reported[i].min(project.periods()))
+                if let Some(j) = place(opening)
+                    .filter(|&j| opening.plan.projects[j].periods() < reported[i].min(project.periods()))
                 {
-                    Arc::make_mut(&mut moment.plan).projects[j] = project.clone();
+                    Arc::make_mut(&mut opening.plan).projects[j] = project.clone();
                 }
             }
-            let first = place(&moments[from]).unwrap_or(i);
-            moments[from].head_start[first] += more;
+            let first = place(&openings[from]).unwrap_or(i);
+            openings[from].head_start[first] += more;
         }
         let choice = construction.during(&plan, period as u32).active;
         let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));
-        steps.push(Step { lost, choice, is_inferred: false });
+        steps.push(ActualPeriod { lost, choice, is_inferred: false });
         site = Site { built: reported, ..site }.after(&plan, choice);
     }
     steps.iter_mut().take(unreported_until as usize).for_each(|step| step.is_inferred = true);

@@ -1,51 +1,53 @@
-//! One course's accounts, kept through amendments.
+//! What one course has cost, kept through amendments.
 
 use std::sync::Arc;
 
-use super::opening::Moment;
-use crate::analysis::Ledger;
+use super::opening::Opening;
+use crate::analysis::CostsPaid;
 use crate::model::{Choice, MAX_PROJECTS, Plan, Site};
 
-pub struct Books {
-    pub ledger: Ledger,
+pub struct AmendedCosts {
+    pub paid: CostsPaid,
     plan: Arc<Plan>,
     /// What each project's work cost when it was done, undiscounted.
-    paid: [f64; MAX_PROJECTS],
+    by_project: [f64; MAX_PROJECTS],
 }
 
-impl Books {
+impl AmendedCosts {
     pub fn new(plan: &Arc<Plan>) -> Self {
-        Self { ledger: Ledger::new(Site::default()), plan: plan.clone(), paid: Default::default() }
+        Self { paid: CostsPaid::new(Site::default()), plan: plan.clone(), by_project: Default::default() }
     }
 
-    /// Moves on to a moment, whose plan may have other projects.
-    pub fn open(&mut self, Moment { plan, head_start, .. }: &Moment) {
-        let (mut site, mut paid) = (self.ledger.site.under(plan, &self.plan), [0.0; MAX_PROJECTS]);
+    /// Moves on to an opening, whose plan may have other projects.
+    pub fn open(&mut self, Opening { plan, head_start, .. }: &Opening) {
+        let (mut site, mut by_project) = (self.paid.site.under(plan, &self.plan), [0.0; MAX_PROJECTS]);
         for (i, project) in plan.projects.iter().enumerate() {
             site.built[i] += head_start[i];
-            paid[i] = project.spent(head_start[i])
-                + self.plan.project_index(&project.name).map_or(0.0, |i| self.paid[i]);
+            by_project[i] = project.spent(head_start[i])
+                + self.plan.project_index(&project.name).map_or(0.0, |i| self.by_project[i]);
         }
-        (self.ledger.site, self.paid, self.plan) = (site, paid, plan.clone());
+        (self.paid.site, self.by_project, self.plan) = (site, by_project, plan.clone());
     }
 
     pub fn work(&mut self, choice: Choice) {
-        let before = self.ledger.site.built;
-        self.ledger.period(&self.plan, choice);
-        if let Some(i) = self.ledger.site.active {
-            self.paid[i] += self.plan.projects[i].next_cost(before[i]);
+        let before = self.paid.site.built;
+        self.paid.period(&self.plan, choice);
+        if let Some(i) = self.paid.site.active {
+            self.by_project[i] += self.plan.projects[i].next_cost(before[i]);
         }
     }
 
     /// Salvage is a share of what was paid, whatever an amendment has made of the price since.
     pub fn settle(&mut self, launches: bool) {
         let mut plan = (*self.plan).clone();
-        for ((project, paid), built) in plan.projects.iter_mut().zip(self.paid).zip(self.ledger.site.built) {
+        for ((project, by_project), built) in
+            plan.projects.iter_mut().zip(self.by_project).zip(self.paid.site.built)
+        {
             let price = project.spent(built);
-            if price > 0.0 && (paid - price).abs() > 1e-12 * price {
-                project.salvage *= paid / price;
+            if price > 0.0 && (by_project - price).abs() > 1e-12 * price {
+                project.salvage *= by_project / price;
             }
         }
-        self.ledger.settle(&plan, launches);
+        self.paid.settle(&plan, launches);
     }
 }

@@ -3,31 +3,31 @@
 //! Work on a second project never pays, since salvage returns at most what it cost. So each project
 //! is solved alone, over its own work and whether that is under way.
 
-use super::opening::Moment;
+use super::opening::Opening;
 use crate::model::{Choice, Plan, Project};
 
 /// By the work done; then idle, or at work.
-type Values = Vec<[f64; 2]>;
+type CostsToGo = Vec<[f64; 2]>;
 
-/// The choices of a firm that will launch with the project called `name`. `moments` has one for each
+/// The choices of a firm that will launch with the project called `name`. `openings` has one for each
 /// period and lastly the launch.
-pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
-    let Some((launch, periods)) = moments.split_last() else { return Vec::new() };
+pub fn choices(openings: &[Opening], name: &str) -> Vec<Choice> {
+    let Some((launch, periods)) = openings.split_last() else { return Vec::new() };
     let Some(last) = find(&launch.plan, name).map(|(_, project)| project) else { return Vec::new() };
-    let lengths = moments.iter().filter_map(|moment| Some(find(&moment.plan, name)?.1.periods()));
+    let lengths = openings.iter().filter_map(|opening| Some(find(&opening.plan, name)?.1.periods()));
     let most = lengths.max().unwrap_or(0);
-    // What the work done comes to under a moment's plan.
-    let arriving = |moment: &Moment, built: u32| {
-        find(&moment.plan, name).map_or(0, |(i, _)| most.min(built + moment.head_start[i]))
+    // What the work done comes to under an opening's plan.
+    let arriving = |opening: &Opening, built: u32| {
+        find(&opening.plan, name).map_or(0, |(i, _)| most.min(built + opening.head_start[i]))
     };
     let bill = |built: u32| {
         let delay = last.periods().saturating_sub(built);
         let rest = last.spent(u32::MAX) - last.spent(built) + launch.plan.penalty.of(delay);
         [rest + if delay > 0 { last.setup } else { 0.0 }, rest]
     };
-    let mut values: Values = (0..=most).map(bill).collect();
+    let mut values: CostsToGo = (0..=most).map(bill).collect();
     let mut works: Vec<Vec<[bool; 2]>> = Vec::new();
-    for (now, next) in periods.iter().zip(&moments[1..]).rev() {
+    for (now, next) in periods.iter().zip(&openings[1..]).rev() {
         let later = |built: u32, is_active: bool| {
             now.plan.discount * values[arriving(next, built) as usize][usize::from(is_active)]
         };
@@ -45,11 +45,11 @@ pub fn choices(moments: &[Moment], name: &str) -> Vec<Choice> {
         works.push(work);
     }
     let (mut built, mut is_active) = (0, false);
-    let choose = |(moment, work): (&Moment, &Vec<[bool; 2]>)| {
-        built = arriving(moment, built);
+    let choose = |(opening, work): (&Opening, &Vec<[bool; 2]>)| {
+        built = arriving(opening, built);
         is_active = work[built as usize][usize::from(is_active)];
         built += u32::from(is_active);
-        find(&moment.plan, name).map(|(i, _)| i).filter(|_| is_active)
+        find(&opening.plan, name).map(|(i, _)| i).filter(|_| is_active)
     };
     periods.iter().zip(works.iter().rev()).map(choose).collect()
 }

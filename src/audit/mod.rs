@@ -85,9 +85,9 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         launched: timeline.launched(),
         launch_probability,
         success_probability: timeline
-            .moments
+            .openings
             .iter()
-            .map(|moment| success_probability(&moment.plan, &moment.at))
+            .map(|opening| success_probability(&opening.plan, &opening.at))
             .collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),
         policies,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::model::{MAX_PROJECTS, Plan, Position};
 
 #[derive(Clone)]
-pub struct Moment {
+pub struct Opening {
     pub plan: Arc<Plan>,
     pub at: Position,
     /// Work that every policy has here for nothing, since it was done before the trial.

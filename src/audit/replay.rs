@@ -3,16 +3,16 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::actual_work::Step;
-use super::amended_costs::Books;
+use super::actual_work::ActualPeriod;
+use super::amended_costs::AmendedCosts;
 use super::hindsight;
-use super::opening::Moment;
+use super::opening::Opening;
 use super::timeline::Timeline;
-use crate::analysis::{self, BlindPrice, Ledger, Policy};
+use crate::analysis::{self, BlindPrice, CostsPaid, Policy};
 use crate::error::Result;
 use crate::model::{Choice, Plan, Position, Site};
 use crate::solver::limits::simplifying_dates;
-use crate::solver::{self, Care, Conduct, Precision, Problem};
+use crate::solver::{self, Care, Conduct, Precision, TrialAhead};
 
 /// What a policy did and paid. Money is discounted to the trial's start.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -57,50 +57,50 @@ pub struct Departure {
 }
 
 fn first_site(timeline: &Timeline) -> Site {
-    let mut books = Books::new(&timeline.outset().plan);
-    books.open(timeline.outset());
-    books.ledger.site
+    let mut costs = AmendedCosts::new(&timeline.outset().plan);
+    costs.open(timeline.outset());
+    costs.paid.site
 }
 
-/// Makes each period's choice by `decide`, which gets its number, and returns the books as they stand today.
+/// Makes each period's choice by `decide`, which gets its number, and returns the costs so far.
 fn walk(
     timeline: &Timeline,
-    mut decide: impl FnMut(usize, &Moment, &mut Ledger) -> Result<Choice>,
-) -> Result<(Course, Books)> {
-    let (mut course, mut books) = (Course::default(), Books::new(&timeline.outset().plan));
-    for (period, moment) in timeline.closed().iter().enumerate() {
-        books.open(moment);
-        let choice = decide(period, moment, &mut books.ledger)?;
-        books.work(choice);
-        course.choices.push(moment.plan.name_of(books.ledger.site.active));
-        course.running_cost.push(books.ledger.total());
+    mut decide: impl FnMut(usize, &Opening, &mut CostsPaid) -> Result<Choice>,
+) -> Result<(Course, AmendedCosts)> {
+    let (mut course, mut costs) = (Course::default(), AmendedCosts::new(&timeline.outset().plan));
+    for (period, opening) in timeline.closed().iter().enumerate() {
+        costs.open(opening);
+        let choice = decide(period, opening, &mut costs.paid)?;
+        costs.work(choice);
+        course.choices.push(opening.plan.name_of(costs.paid.site.active));
+        course.running_cost.push(costs.paid.total());
     }
-    books.open(timeline.now());
-    Ok((course, books))
+    costs.open(timeline.now());
+    Ok((course, costs))
 }
 
-/// Settles the books, or else adds what `conduct` expects to pay from `at` on.
+/// Adds the last costs, or else adds what `conduct` expects to pay from `at` on.
 fn close(
     timeline: &Timeline,
     at: &Position,
     conduct: Conduct,
-    (course, mut books): (Course, Books),
+    (course, mut costs): (Course, AmendedCosts),
 ) -> Result<Course> {
     let (plan, mut expected_to_come) = (&timeline.now().plan, None);
     if let Some(launched) = timeline.launched() {
-        books.ledger.factor *= plan.discount.powi(at.planned_left() as i32);
-        books.settle(launched);
+        costs.paid.factor *= plan.discount.powi(at.planned_left() as i32);
+        costs.settle(launched);
     } else {
-        let at = Position { site: books.ledger.site, ..*at };
+        let at = Position { site: costs.paid.site, ..*at };
         let (to_come, _) =
             simplifying_dates(&at, |at| solver::measure_conduct(plan, at, conduct, Care::Auto))?;
-        expected_to_come = Some(books.ledger.factor * to_come.expected_cost);
+        expected_to_come = Some(costs.paid.factor * to_come.expected_cost);
     }
-    let ledger = books.ledger;
-    let Ledger { spend, setup, penalty, operating, salvage, restarts, launch, .. } = ledger;
+    let paid = costs.paid;
+    let CostsPaid { spend, setup, penalty, operating, salvage, restarts, launch, .. } = paid;
     let delay = launch.map(|(_, delay)| delay);
     Ok(Course {
-        cost: ledger.total(),
+        cost: paid.total(),
         expected_to_come,
         spend,
         setup,
@@ -114,7 +114,7 @@ fn close(
 }
 
 fn named(timeline: &Timeline, policy: Policy, course: Course) -> Result<Course> {
-    let Moment { plan, at, .. } = timeline.outset();
+    let Opening { plan, at, .. } = timeline.outset();
     let at = Position { site: first_site(timeline), ..*at };
     let (expected, is_simplified) =
         simplifying_dates(&at, |at| analysis::measure(plan, at, policy, Precision::Auto))?;
@@ -127,7 +127,7 @@ fn named(timeline: &Timeline, policy: Policy, course: Course) -> Result<Course> 
 }
 
 pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
-    let Moment { plan: first, at, .. } = timeline.outset();
+    let Opening { plan: first, at, .. } = timeline.outset();
     let at = Position { site: first_site(timeline), ..*at };
     let (opening, _) = simplifying_dates(&at, |at| analysis::conduct(first, at, policy, Precision::Auto))?;
     let conduct = |plan: &Plan| match opening {
@@ -138,16 +138,16 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         Conduct::Blind => Conduct::NeverUnblinded,
         other => other,
     };
-    let books = walk(timeline, |_, Moment { plan, at, .. }, ledger| {
+    let costs = walk(timeline, |_, Opening { plan, at, .. }, paid| {
         // A firm that builds regardless does not stop each time that the forecast slips.
         let is_committed =
             matches!(opening, Conduct::JustInTime { least_chance: 0.0, .. }) && at.forecast.is_some();
-        if let Some(project) = ledger.site.carrying_on(plan).filter(|_| is_committed && at.trial_left > 0) {
+        if let Some(project) = paid.site.carrying_on(plan).filter(|_| is_committed && at.trial_left > 0) {
             return Ok(Some(project));
         }
-        solver::choose(plan, &Position { site: ledger.site, ..*at }, conduct(plan))
+        solver::choose(plan, &Position { site: paid.site, ..*at }, conduct(plan))
     })?;
-    named(timeline, policy, close(timeline, &timeline.now().at, conduct(&timeline.now().plan), books)?)
+    named(timeline, policy, close(timeline, &timeline.now().at, conduct(&timeline.now().plan), costs)?)
 }
 
 /// As it was expected at the outset. `courses` have the costs that are already known.
@@ -155,7 +155,7 @@ pub fn price_of_the_blind(timeline: &Timeline, courses: &[Course]) -> Result<Opt
     let measured = |policy: Policy| {
         courses.iter().find(|it| it.policy == policy.to_string()).map(|it| it.expected_at_outset)
     };
-    let Moment { plan, at, .. } = timeline.outset();
+    let Opening { plan, at, .. } = timeline.outset();
     if measured(Policy::Blind).is_none() {
         return Ok(None);
     }
@@ -167,19 +167,19 @@ pub fn price_of_the_blind(timeline: &Timeline, courses: &[Course]) -> Result<Opt
 fn knowing(timeline: &Timeline, launches: bool, left: u32) -> Result<Course> {
     let now = timeline.now();
     let following = |choices: &[Choice]| {
-        let books = walk(timeline, |period, _, _| Ok(choices.get(period).copied().flatten()))?;
-        close(timeline, &solver::foresight(&now.at, launches, left), Conduct::OPTIMAL, books)
+        let costs = walk(timeline, |period, _, _| Ok(choices.get(period).copied().flatten()))?;
+        close(timeline, &solver::foresight(&now.at, launches, left), Conduct::OPTIMAL, costs)
     };
     let mut best = following(&[])?;
     if !launches {
         return Ok(best);
     }
     let to_come = if timeline.launched().is_some() { 0 } else { left as usize };
-    let later = std::iter::repeat_n(Moment { head_start: Default::default(), ..now.clone() }, to_come);
-    let moments: Vec<Moment> = timeline.moments.iter().cloned().chain(later).collect();
+    let later = std::iter::repeat_n(Opening { head_start: Default::default(), ..now.clone() }, to_come);
+    let openings: Vec<Opening> = timeline.openings.iter().cloned().chain(later).collect();
     for project in &now.plan.projects {
-        solver::limits::check_table(moments.len(), project.periods())?;
-        let course = following(&hindsight::choices(&moments, &project.name))?;
+        solver::limits::check_table(openings.len(), project.periods())?;
+        let course = following(&hindsight::choices(&openings, &project.name))?;
         if course.total() < best.total() - 1e-12 * best.total().abs() {
             best = course;
         }
@@ -189,12 +189,12 @@ fn knowing(timeline: &Timeline, launches: bool, left: u32) -> Result<Course> {
 
 /// Knows whether and when the product launches. Until that is known, it is the average over all ends.
 pub fn hindsight(timeline: &Timeline) -> Result<Course> {
-    let Moment { plan, at, .. } = timeline.now();
+    let Opening { plan, at, .. } = timeline.now();
     if let Some(launched) = timeline.launched() {
         return named(timeline, Policy::Hindsight, knowing(timeline, launched, at.left)?);
     }
-    let (problem, _) = simplifying_dates(at, |at| Problem::new(plan, at, Care::Auto))?;
-    let ends = problem.endings().into_iter().flat_map(|(left, chance)| {
+    let (remaining, _) = simplifying_dates(at, |at| TrialAhead::new(plan, at, Care::Auto))?;
+    let ends = remaining.endings().into_iter().flat_map(|(left, chance)| {
         let launch = solver::launch_chances(at, chance);
         [(launch.fail, false, left), (launch.pass, true, left)]
     });
@@ -205,7 +205,7 @@ pub fn hindsight(timeline: &Timeline) -> Result<Course> {
     let mean =
         |of: &dyn Fn(&Course) -> f64| courses.iter().map(|(chance, course)| chance * of(course)).sum::<f64>();
     // Its choices are those for the likeliest end on the likelier side.
-    let is_launch_likely = problem.chance.pass * at.approval >= 0.5;
+    let is_launch_likely = remaining.chance.pass * at.approval >= 0.5;
     let side =
         courses.iter().zip(&ends).filter(|(_, end)| end.1 == is_launch_likely).map(|(course, _)| course);
     let likeliest =
@@ -227,27 +227,27 @@ pub fn hindsight(timeline: &Timeline) -> Result<Course> {
 pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
     let Some(steps) = &timeline.steps else { return Ok(None) };
     let (construction, now, mut departures) = (&timeline.logged.construction, timeline.now(), Vec::new());
-    let undo = |site: &mut Site, step: &Step| {
+    let undo = |site: &mut Site, step: &ActualPeriod| {
         site.built = std::array::from_fn(|i| site.built[i].saturating_sub(step.lost[i]));
     };
-    let (course, mut books) = walk(timeline, |period, Moment { plan, at, advised, .. }, ledger| {
-        let step @ Step { choice, is_inferred, .. } = steps[period];
-        undo(&mut ledger.site, &step);
+    let (course, mut costs) = walk(timeline, |period, Opening { plan, at, advised, .. }, paid| {
+        let step @ ActualPeriod { choice, is_inferred, .. } = steps[period];
+        undo(&mut paid.site, &step);
         if at.left > 0 && !is_inferred && !advised.contains(&plan.name_of(choice)) {
-            let solved = solver::advise(plan, &Position { site: ledger.site, ..*at }, Precision::Auto)?;
-            let choice = choice.filter(|&project| ledger.site.work_left(plan, project) > 0);
+            let solved = solver::advise(plan, &Position { site: paid.site, ..*at }, Precision::Auto)?;
+            let choice = choice.filter(|&project| paid.site.work_left(plan, project) > 0);
             departures.extend((solved.choice != choice).then(|| Departure {
                 period: at.elapsed,
                 advised: plan.name_of(solved.choice),
                 actual: plan.name_of(choice),
-                expected_cost: ledger.factor * (solved.cost_of(choice) - solved.solution.expected_cost),
+                expected_cost: paid.factor * (solved.cost_of(choice) - solved.solution.expected_cost),
                 reason: construction.choice_in(at.elapsed).and_then(|report| report.reason.clone()),
             }));
         }
         Ok(choice)
     })?;
-    undo(&mut books.ledger.site, &steps[timeline.closed().len()]);
-    let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, books))?;
+    undo(&mut costs.paid.site, &steps[timeline.closed().len()]);
+    let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, costs))?;
     let advised = named(timeline, Policy::Every(timeline.outset().plan.schedule.review_every), course)?;
     let expected_at_outset =
         advised.expected_at_outset + departures.iter().map(|departure| departure.expected_cost).sum::<f64>();

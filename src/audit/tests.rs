@@ -9,7 +9,7 @@ use crate::solver::Precision;
 use crate::solver::tests::{random_plan, with_looks};
 use crate::time::{Time, parse};
 use crate::trial::{
-    Arm, Event, Given, LookReport, LookVerdict, OutcomeReport, Pass, Phase, Record, TrialState, Work,
+    Arm, Event, Given, LookReport, LookVerdict, OutcomeReport, Phase, Record, Round, TrialState, Work,
 };
 
 /// A log in memory, written by the same decisions as the daemon's.
@@ -31,9 +31,9 @@ impl History {
         history
     }
 
-    fn pass(&mut self, decide: impl FnOnce(&mut Pass)) {
+    fn pass(&mut self, decide: impl FnOnce(&mut Round)) {
         self.now += TimeDelta::hours(1);
-        let mut pass = Pass::new(&mut self.state, &self.plan, self.follows_advice, self.now);
+        let mut pass = Round::new(&mut self.state, &self.plan, self.follows_advice, self.now);
         decide(&mut pass);
         self.events.extend(pass.finish().into_iter().map(|entry| Logged {
             seq: 0,

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::actual_work::{self, Step};
-use super::opening::Moment;
+use super::actual_work::{self, ActualPeriod};
+use super::opening::Opening;
 use crate::error::{Error, Result, require};
 use crate::model::{Plan, Position};
-use crate::trial::{Basis, Entry, Event, Logged, Pass, PlanText, TrialState};
+use crate::trial::{Basis, Entry, Event, Logged, PlanText, Round, TrialState};
 
 pub struct Timeline {
     /// One for each period up to the trial's end, and lastly today's.
-    pub moments: Vec<Moment>,
+    pub openings: Vec<Opening>,
     /// What the firm did in each, unless the plan replayed lacks a project that it worked on.
-    pub steps: Option<Vec<Step>>,
+    pub steps: Option<Vec<ActualPeriod>>,
     /// The state as it was logged, for what the firm reported.
     pub logged: TrialState,
     /// The same as it was replayed.
@@ -48,11 +48,11 @@ impl Timeline {
         }
         logged.construction.seal(&plan.plan, logged.closes.len() as u32);
         let (basis, retimed) = retime(events, &logged, &plan);
-        let (mut state, mut moments, mut opening) = (TrialState::default(), Vec::new(), None::<Moment>);
-        let moment = |state: &TrialState| {
+        let (mut state, mut openings, mut current) = (TrialState::default(), Vec::new(), None::<Opening>);
+        let opening = |state: &TrialState| {
             let plan = state.plan.as_ref().unwrap_or(&plan).plan.clone();
             let at = Position { standing: None, ..state.position(&plan) };
-            Moment { at, plan, head_start: Default::default(), advised: Vec::new() }
+            Opening { at, plan, head_start: Default::default(), advised: Vec::new() }
         };
         for Logged { entry, recorded, .. } in retimed.as_deref().unwrap_or(events) {
             match (&entry.event, other) {
@@ -62,22 +62,22 @@ impl Timeline {
             }
             // The same instants at which the daemon makes a period's choice.
             match &entry.event {
-                Event::PeriodClosed(_) => moments.extend(opening.replace(moment(&state))),
+                Event::PeriodClosed(_) => openings.extend(current.replace(opening(&state))),
                 Event::Advice(advice) => {
-                    let opening = opening.as_mut().filter(|_| other.is_none() && retimed.is_none());
-                    opening.into_iter().for_each(|opening| {
-                        opening.advised.push(advice.solution.recommendation.project.clone())
+                    let current = current.as_mut().filter(|_| other.is_none() && retimed.is_none());
+                    current.into_iter().for_each(|current| {
+                        current.advised.push(advice.solution.recommendation.project.clone())
                     });
                 }
                 Event::Joined(_) | Event::Readout(_) | Event::Approval(_) | Event::Reopened(_) => {
-                    opening = Some(moment(&state))
+                    current = Some(opening(&state))
                 }
-                Event::Plan(_) if state.is_new() => opening = Some(moment(&state)),
+                Event::Plan(_) if state.is_new() => current = Some(opening(&state)),
                 _ => {}
             }
         }
-        let now = moment(&state);
-        moments.truncate(periods_that_count(&state, &logged, &now));
+        let now = opening(&state);
+        openings.truncate(periods_that_count(&state, &logged, &now));
         let followed = events.iter().filter_map(|event| match &event.entry.event {
             Event::PeriodClosed(closed) => {
                 closed.followed.as_ref().map(|work| (closed.period, work.project()))
@@ -86,32 +86,32 @@ impl Timeline {
         });
         // Work that was taken as done was the advice, however the replay places the outcomes.
         for (period, project) in followed.filter(|_| other.is_none()) {
-            moments
+            openings
                 .get_mut(period as usize)
                 .into_iter()
-                .for_each(|moment| moment.advised.push(project.map(String::from)));
+                .for_each(|opening| opening.advised.push(project.map(String::from)));
         }
         let amendments =
             events.iter().filter(|event| matches!(event.entry.event, Event::Plan(_))).count() - 1;
-        moments.push(now);
+        openings.push(now);
         let closes = || events.iter().filter(|event| matches!(event.entry.event, Event::PeriodClosed(_)));
         let first_read = closes().next().map(|first| first.recorded);
         let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
-        let steps = admit_projects(&mut moments, &logged)
-            .then(|| actual_work::steps(&logged, &mut moments, joined_at));
-        Ok(Self { moments, steps, logged, replayed: state, basis, amendments })
+        let steps = admit_projects(&mut openings, &logged)
+            .then(|| actual_work::steps(&logged, &mut openings, joined_at));
+        Ok(Self { openings, steps, logged, replayed: state, basis, amendments })
     }
 
-    pub fn outset(&self) -> &Moment {
-        &self.moments[0]
+    pub fn outset(&self) -> &Opening {
+        &self.openings[0]
     }
 
-    pub fn closed(&self) -> &[Moment] {
-        &self.moments[..self.moments.len() - 1]
+    pub fn closed(&self) -> &[Opening] {
+        &self.openings[..self.openings.len() - 1]
     }
 
-    pub fn now(&self) -> &Moment {
-        &self.moments[self.moments.len() - 1]
+    pub fn now(&self) -> &Opening {
+        &self.openings[self.openings.len() - 1]
     }
 
     pub fn launched(&self) -> Option<bool> {
@@ -121,7 +121,7 @@ impl Timeline {
 
 /// Delay runs from the real launch, however late that was recorded. With no launch, work that went on
 /// past the end was still paid for.
-fn periods_that_count(state: &TrialState, logged: &TrialState, Moment { plan, at, .. }: &Moment) -> usize {
+fn periods_that_count(state: &TrialState, logged: &TrialState, Opening { plan, at, .. }: &Opening) -> usize {
     let planned = state.readout_period(plan).map(|readout| readout + plan.review_periods);
     let end = state.approval.as_ref().map(|approval| approval.period).or(planned).unwrap_or(at.elapsed);
     let was_at_work = |&period: &u32| logged.construction.during(plan, period).active.is_some();
@@ -135,20 +135,20 @@ fn periods_that_count(state: &TrialState, logged: &TrialState, Moment { plan, at
 
 /// Work that the firm took up as soon as an amendment added it was open to every policy too.
 /// Says whether the last plan has all that the firm worked on.
-fn admit_projects(moments: &mut [Moment], logged: &TrialState) -> bool {
+fn admit_projects(openings: &mut [Opening], logged: &TrialState) -> bool {
     let has_all = |plan: &Plan, period: usize| {
         let reports = logged.construction.reports().iter().filter(|report| report.period as usize <= period);
         reports.filter_map(|report| report.work.project()).all(|name| plan.project_index(name).is_some())
     };
-    if moments.last().is_some_and(|now| !has_all(&now.plan, usize::MAX)) {
+    if openings.last().is_some_and(|now| !has_all(&now.plan, usize::MAX)) {
         return false;
     }
-    for period in (1..moments.len()).rev().map(|next| next - 1) {
-        let (plan, next) = (&moments[period].plan, &moments[period + 1].plan);
+    for period in (1..openings.len()).rev().map(|next| next - 1) {
+        let (plan, next) = (&openings[period].plan, &openings[period + 1].plan);
         let is_at_work = |plan: &Plan| logged.construction.during(plan, period as u32).active.is_some();
         if !has_all(plan, period) || (is_at_work(next) && !is_at_work(plan)) {
             let projects = next.projects.clone();
-            moments[period].plan = Arc::new(Plan { projects, ..(**plan).clone() });
+            openings[period].plan = Arc::new(Plan { projects, ..(**plan).clone() });
         }
     }
     true
@@ -204,13 +204,13 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
         )
     };
     let mut state = TrialState::default();
-    let mut pass = Pass::new(&mut state, plan, false, imported);
+    let mut round = Round::new(&mut state, plan, false, imported);
     before
         .iter()
         .filter(|event| is_data(&event.entry.event))
-        .for_each(|event| pass.push(event.entry.clone()));
-    pass.foresee();
-    let again = pass.finish().into_iter().map(|entry| Logged { seq: 0, recorded: imported, entry });
+        .for_each(|event| round.push(event.entry.clone()));
+    round.foresee();
+    let again = round.finish().into_iter().map(|entry| Logged { seq: 0, recorded: imported, entry });
     let rulings = before.iter().filter(|event| {
         matches!(
             event.entry.event,

@@ -65,17 +65,17 @@ pub enum Command {
     /// Report what the firm did, or what happened outside the feeds
     Record(record::Args),
     /// Give the advice for any state of a plan, with no database
-    Solve(scenario::Subject),
+    Solve(scenario::Scenario),
     /// Compare the policies' expected costs
     Compare(planning::CompareArgs),
     /// Show how far the penalty, the costs and the prior can move before the advice changes
-    Sensitivity(scenario::Subject),
+    Sensitivity(scenario::Scenario),
     /// Show for each period which success counts mean build, switch or wait
     Map(planning::MapArgs),
     /// Show what the bare advice at each review would tell a blinded reader
     Leakage {
         #[command(flatten)]
-        subject: scenario::Subject,
+        scenario: scenario::Scenario,
         /// The seed of the simulated trials
         #[arg(long, default_value_t = 1)]
         seed: u64,
@@ -93,7 +93,7 @@ pub enum Command {
     /// List, release or resend mail, or send a test
     Outbox {
         #[command(subcommand)]
-        action: Option<outbox::Action>,
+        action: Option<outbox::OutboxCommand>,
     },
     /// Check the hash chain, and that derived state equals a fresh fold
     Verify {

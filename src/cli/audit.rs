@@ -41,9 +41,9 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     let (mut state, now) = (store.load_through(&trial.id, head.seq).await?.state, crate::time::now());
     // A trial that waits to be joined is audited as `status` shows it.
     if state.plan().is_some_and(|plan| state.is_joining(plan, now)) {
-        let mut pass = trial.pass(&mut state, now)?;
-        pass.foresee();
-        events.extend(pass.finish().into_iter().map(|entry| Logged { seq: head.seq, recorded: now, entry }));
+        let mut round = trial.round(&mut state, now)?;
+        round.foresee();
+        events.extend(round.finish().into_iter().map(|entry| Logged { seq: head.seq, recorded: now, entry }));
     }
     let (audit, blinded) =
         (crate::audit::audit(&events, &args.policy, other.as_ref())?, trial.is_blind(&state));

@@ -67,7 +67,7 @@ pub async fn verify(global: &Global, kept: Option<String>, advice: bool) -> Resu
 
 async fn recompute(store: &Store, trial: &str, differences: &mut Vec<Difference>) -> Result<usize> {
     let (mut state, mut recomputed) = (TrialState::default(), 0);
-    let visit = |stored: crate::store::Stored| {
+    let visit = |stored: crate::store::StoredEvent| {
         let logged = stored.parse()?;
         if let (Event::Advice(advice), Some(plan)) = (&logged.entry.event, state.plan()) {
             let (recorded, today) =

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use super::global::Global;
 use super::global::logged_state;
-use crate::report::Working;
+use crate::report::ShownExplanation;
 use crate::store::{Access, Filter};
 use crate::text::quoted;
 use crate::trial::Explainer;
@@ -22,6 +22,6 @@ pub async fn run(global: &Global, trial: Option<&str>, subject: &str) -> Result<
         trial.id,
         quoted(subject)
     );
-    let working = Working::new(trial, explainer.state(), subject, explanation);
+    let working = ShownExplanation::new(trial, explainer.state(), subject, explanation);
     global.print(&working, || working.text())
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::flag_values::end_of;
 use super::global::Global;
 use super::output::say;
-use crate::report::{Table, history};
+use crate::report::{PageTable, history};
 use crate::store::{Access, Filter};
 use crate::time::{self, Time, stamp};
 use crate::trial::{Event, Input, MailState, subject_key};
@@ -36,7 +36,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct EventLine<'a> {
     seq: i64,
     trial: &'a str,
     #[serde(rename = "type")]
@@ -55,7 +55,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
     let (config, store) = global.open(Access::Read).await?;
     let trial = config.trial(args.trial.as_deref())?;
     let (mut hashes, mut rows, noun) = (HashMap::new(), Vec::new(), trial.plan.plan.design.noun());
-    let visit = |stored: crate::store::Stored| {
+    let visit = |stored: crate::store::StoredEvent| {
         let logged = stored.parse()?;
         let event = &logged.entry.event;
         if let Event::Import(import) = event
@@ -72,7 +72,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
             && args.since.is_none_or(|since| logged.recorded >= since)
             && args.until.is_none_or(|until| logged.recorded <= until);
         let file_sha256 = import.and_then(|number| hashes.get(&number)).map(String::as_str);
-        let crate::store::Stored {
+        let crate::store::StoredEvent {
             seq,
             trial,
             kind,
@@ -85,7 +85,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
         } = &stored;
         if is_wanted && global.json {
             let payload = serde_json::from_str(payload)?;
-            let line = Line {
+            let line = EventLine {
                 seq: *seq,
                 trial,
                 kind,
@@ -133,7 +133,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
     store.read(Filter::of(&trial.id), visit).await?;
     match (global.json, args.csv) {
         (true, _) => Ok(()),
-        (_, true) => say(Table::new(
+        (_, true) => say(PageTable::new(
             &[
                 "seq",
                 "type",
@@ -149,7 +149,7 @@ pub async fn events(global: &Global, args: &Args) -> Result<()> {
             rows,
         )
         .csv()),
-        _ => say(Table::new(&["Event", "Recorded (UTC)", "Type", "Source", "Details"], rows).text()),
+        _ => say(PageTable::new(&["Event", "Recorded (UTC)", "Type", "Source", "Details"], rows).text()),
     }
 }
 
@@ -276,6 +276,7 @@ pub async fn disclosures(global: &Global, trial: Option<&str>, csv: bool) -> Res
         ];
         head.into_iter().zip(cells).filter(is_shown).map(|(_, cell)| cell.into()).collect()
     });
-    let table = Table::new(&head.into_iter().filter(|name| is_shown(&(name, ""))).collect::<Vec<_>>(), rows);
+    let table =
+        PageTable::new(&head.into_iter().filter(|name| is_shown(&(name, ""))).collect::<Vec<_>>(), rows);
     global.print(&all, || if csv { table.csv() } else { table.text() })
 }

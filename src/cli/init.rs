@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::global::Global;
 use crate::config::WrongCall;
-use crate::feed::{self, Draft, Sample, Wanted};
+use crate::feed::{self, DraftFeed, ExportSample, Wanted};
 use crate::model::{Data, ENDPOINTS, Endpoint};
 use crate::time;
 
@@ -48,7 +48,7 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     let folder = config_path.parent().unwrap_or(Path::new(""));
     let drafted = draft(args, folder)?;
     let unsure = drafted.as_ref().and_then(|draft| draft.doubt.as_ref());
-    if let Some(Draft { keys: feed, .. }) = drafted.as_ref().filter(|_| config_path.exists()) {
+    if let Some(DraftFeed { keys: feed, .. }) = drafted.as_ref().filter(|_| config_path.exists()) {
         let text = || {
             format!(
                 "# {} exists and is unchanged. Here is a feed to put in it.\n{feed}",
@@ -133,12 +133,12 @@ fn columns(data: Data, is_pooled: bool) -> String {
 }
 
 /// A whole `[[trial.feed]]` for each export.
-fn draft(args: &Args, folder: &Path) -> Result<Option<Draft>> {
+fn draft(args: &Args, folder: &Path) -> Result<Option<DraftFeed>> {
     let sample = |(i, export): (usize, &'_ PathBuf)| {
         let name = export.file_name().unwrap_or_default().to_string_lossy();
         let [sheet, member] = [&args.sheet, &args.member].map(|given| given.get(i).map(String::as_str));
         let bytes = feed::read_file(export).map_err(anyhow::Error::msg);
-        let sample = bytes.and_then(|bytes| Ok(Sample::read(&name, &bytes, sheet, member)?));
+        let sample = bytes.and_then(|bytes| Ok(ExportSample::read(&name, &bytes, sheet, member)?));
         sample.with_context(|| export.display().to_string()).map(|sample| (export.clone(), sample))
     };
     ensure!(
@@ -162,7 +162,7 @@ fn draft(args: &Args, folder: &Path) -> Result<Option<Draft>> {
     }
     let data = drafts.first().map(|draft| draft.data).unwrap_or_default();
     let doubt = drafts.into_iter().find_map(|draft| draft.doubt);
-    Ok((!feeds.is_empty()).then(|| Draft { keys: feeds.join("\n"), data, has_arms, doubt }))
+    Ok((!feeds.is_empty()).then(|| DraftFeed { keys: feeds.join("\n"), data, has_arms, doubt }))
 }
 
 /// The start of a feed, as far as its `files`.

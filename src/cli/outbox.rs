@@ -12,7 +12,7 @@ use super::global::Global;
 use super::progress;
 use crate::alert::{Letter, Postbox};
 use crate::config::{Config, Secrets, read_text, release_key};
-use crate::report::Table;
+use crate::report::PageTable;
 use crate::store::{Access, Store};
 use crate::text::{count, plain, quoted};
 use crate::time;
@@ -20,7 +20,7 @@ use crate::trial::Mail;
 use crate::trial::{Delivery, Entry, Event, MailState};
 
 #[derive(clap::Subcommand)]
-pub enum Action {
+pub enum OutboxCommand {
     /// List all mail (the default)
     List,
     /// Queue mail again
@@ -53,13 +53,13 @@ pub enum Action {
     },
 }
 
-pub async fn run(global: &Global, action: Option<Action>) -> Result<()> {
-    let queued = match action.unwrap_or(Action::List) {
-        Action::List => return list(global).await,
-        Action::Test { to } => return test(global, to).await,
-        Action::Resend { id } => resend(&global.open(Access::Write).await?.1, id).await?,
-        Action::Key { name, file } => return key(global, &name, &file),
-        Action::Release { id, by, key_file } => {
+pub async fn run(global: &Global, action: Option<OutboxCommand>) -> Result<()> {
+    let queued = match action.unwrap_or(OutboxCommand::List) {
+        OutboxCommand::List => return list(global).await,
+        OutboxCommand::Test { to } => return test(global, to).await,
+        OutboxCommand::Resend { id } => resend(&global.open(Access::Write).await?.1, id).await?,
+        OutboxCommand::Key { name, file } => return key(global, &name, &file),
+        OutboxCommand::Release { id, by, key_file } => {
             let (config, store) = global.open(Access::Write).await?;
             release(&config, &store, id, &by, key_file.as_deref()).await?
         }
@@ -88,7 +88,7 @@ async fn list(global: &Global) -> Result<()> {
         ]
     });
     global.print(&mails, || {
-        Table::new(&["Mail", "Trial", "To", "Audience", "State", "Tries", "Note"], rows).text()
+        PageTable::new(&["Mail", "Trial", "To", "Audience", "State", "Tries", "Note"], rows).text()
     })
 }
 

@@ -11,12 +11,12 @@ use serde_json::json;
 use super::global::Global;
 use super::output::{say, write_private};
 use super::progress;
-use super::scenario::{Resolved, Subject};
+use super::scenario::{Resolved, Scenario};
 use crate::analysis::{self, Policy, Sampling};
 use crate::config::WrongCall;
 use crate::model::Position;
 use crate::report::planning::Compared;
-use crate::report::{self, Findings, Page, memo};
+use crate::report::{self, EvidenceReport, Page, memo};
 use crate::solver::limits::simplifying_dates;
 use crate::solver::{self, Solution};
 
@@ -26,12 +26,12 @@ struct Answer<'a> {
     solution: &'a Solution,
     solve_seconds: f64,
     #[serde(flatten)]
-    findings: Findings,
+    findings: EvidenceReport,
     notes: Vec<String>,
 }
 
-pub fn solve(global: &Global, subject: &Subject) -> Result<()> {
-    let Resolved { plan, at, precision, .. } = subject.resolve(global)?;
+pub fn solve(global: &Global, scenario: &Scenario) -> Result<()> {
+    let Resolved { plan, at, precision, .. } = scenario.resolve(global)?;
     let (bar, started) = (progress("solving", 1), Instant::now());
     let solution = solver::advise(&plan, &at, precision)?.solution;
     let solve_seconds = started.elapsed().as_secs_f64();
@@ -39,7 +39,7 @@ pub fn solve(global: &Global, subject: &Subject) -> Result<()> {
     let answer = Answer {
         solution: &solution,
         solve_seconds,
-        findings: Findings::new(&plan, &at),
+        findings: EvidenceReport::new(&plan, &at),
         notes: memo::cautions(&plan, &at),
     };
     global.print(&answer, || {
@@ -73,7 +73,7 @@ pub struct CompareArgs {
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     true_difference: Option<f64>,
     #[command(flatten)]
-    subject: Subject,
+    scenario: Scenario,
 }
 
 /// The long help of `--policy`.
@@ -92,7 +92,7 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 
 pub fn compare(global: &Global, args: &CompareArgs) -> Result<()> {
     ensure!(args.true_rate.len() <= 2, WrongCall("--true-rate takes one rate, or two for two arms".into()));
-    let Resolved { plan, at, precision, .. } = args.subject.resolve(global)?;
+    let Resolved { plan, at, precision, .. } = args.scenario.resolve(global)?;
     let policies = if args.policy.is_empty() { Policy::all(&plan) } else { args.policy.clone() };
     let true_rates =
         [args.true_rate.first().copied(), args.true_control_rate.or(args.true_rate.get(1).copied())];
@@ -146,8 +146,8 @@ fn with_caveat(mut page: Page, has_simplified_dates: bool) -> String {
     page.paragraph(if has_simplified_dates { report::words::SIMPLIFIED_DATES } else { "" }).text()
 }
 
-pub fn sensitivity(global: &Global, subject: &Subject) -> Result<()> {
-    let Resolved { plan, at, precision, .. } = subject.resolve(global)?;
+pub fn sensitivity(global: &Global, scenario: &Scenario) -> Result<()> {
+    let Resolved { plan, at, precision, .. } = scenario.resolve(global)?;
     let bar = progress("searching each input's range", 1);
     let now = solver::advise(&plan, &at, precision)?;
     let (ranges, advice) = (analysis::sensitivity(&plan, &at, &now, precision)?, now.solution.recommendation);
@@ -169,11 +169,11 @@ pub struct MapArgs {
     #[arg(long, value_name = "Q", value_parser = rate)]
     control_rate: Option<f64>,
     #[command(flatten)]
-    subject: Subject,
+    scenario: Scenario,
 }
 
 pub fn map(global: &Global, args: &MapArgs) -> Result<()> {
-    let Resolved { plan, at, past, precision } = args.subject.resolve(global)?;
+    let Resolved { plan, at, past, precision } = args.scenario.resolve(global)?;
     let has_slice = plan.design.counted().is_some();
     ensure!(
         has_slice || args.control_rate.is_none(),
@@ -193,8 +193,8 @@ pub fn map(global: &Global, args: &MapArgs) -> Result<()> {
     }
 }
 
-pub fn leakage(global: &Global, subject: &Subject, seed: u64) -> Result<()> {
-    let Resolved { plan, at, precision, .. } = subject.resolve(global)?;
+pub fn leakage(global: &Global, scenario: &Scenario, seed: u64) -> Result<()> {
+    let Resolved { plan, at, precision, .. } = scenario.resolve(global)?;
     let (bar, sampling) =
         (progress("simulating", 1), Sampling { trials: 20_000, seed, ..Sampling::default() });
     let (reviews, is_simplified) =

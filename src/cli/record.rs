@@ -83,7 +83,7 @@ enum What {
     /// The committee has given its verdict at a look. One that stops the trial is its readout
     Look {
         #[arg(ignore_case = true)]
-        verdict: Verdict,
+        verdict: VerdictArg,
         /// Which of the plan's looks, from 1 [default: the one that is due, or nearest to --at]
         #[arg(long, value_name = "K")]
         number: Option<usize>,
@@ -143,7 +143,7 @@ enum ArmName {
 }
 
 #[derive(Clone, ValueEnum)]
-enum Verdict {
+enum VerdictArg {
     Continue,
     Efficacy,
     Futility,
@@ -187,10 +187,10 @@ impl What {
             Self::Retract { subject } => Record::Retract { subject: subject.trim().into() },
             Self::Look { verdict, number } => {
                 let verdict = match verdict {
-                    Verdict::Continue => LookVerdict::Continue,
-                    Verdict::Efficacy => LookVerdict::Efficacy,
-                    Verdict::Futility => LookVerdict::Futility,
-                    Verdict::Withdraw => LookVerdict::Withdrawn,
+                    VerdictArg::Continue => LookVerdict::Continue,
+                    VerdictArg::Efficacy => LookVerdict::Efficacy,
+                    VerdictArg::Futility => LookVerdict::Futility,
+                    VerdictArg::Withdraw => LookVerdict::Withdrawn,
                 };
                 Record::Look(LookReport { verdict, number, at })
             }
@@ -219,9 +219,9 @@ pub async fn put_on_record(
 ) -> Result<(TrialState, Vec<Entry>)> {
     loop {
         let (mut loaded, now) = (store.load(&trial.id).await?, clock());
-        let mut pass = trial.pass(&mut loaded.state, now)?;
-        pass.record(record.clone(), date, reason.clone(), actor)?;
-        let entries = pass.finish();
+        let mut round = trial.round(&mut loaded.state, now)?;
+        round.record(record.clone(), date, reason.clone(), actor)?;
+        let entries = round.finish();
         if store.commit(&mut loaded, &entries, now).await? {
             return Ok((loaded.state, entries));
         }

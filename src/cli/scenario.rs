@@ -15,7 +15,7 @@ use crate::solver::Precision;
 use crate::{query, time};
 
 #[derive(Args)]
-pub struct Subject {
+pub struct Scenario {
     /// A plan file; or a trial's id, for its logged plan and present state
     #[arg(value_name = "PLAN|TRIAL")]
     name: Option<String>,
@@ -90,7 +90,7 @@ pub struct Resolved {
     pub precision: Precision,
 }
 
-impl Subject {
+impl Scenario {
     pub fn resolve(&self, global: &Global) -> Result<Resolved> {
         let args = &self.state;
         let state = State {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::text::quoted;
 use crate::time::Span;
-use crate::toml_file::{Fault, OneOrMany, check};
+use crate::toml_file::{BadKey, OneOrMany, check};
 use crate::trial::{Audience, Clearance};
 
 #[derive(Clone, Debug)]
@@ -42,7 +42,7 @@ pub struct RawAlert {
 }
 
 /// An address with an optional name, and nothing that could start another header.
-pub fn check_address(address: &str, key: &str) -> Result<(), Fault> {
+pub fn check_address(address: &str, key: &str) -> Result<(), BadKey> {
     let is_valid = !address.contains(char::is_control) && address.parse::<lettre::message::Mailbox>().is_ok();
     check(
         is_valid,
@@ -52,7 +52,7 @@ pub fn check_address(address: &str, key: &str) -> Result<(), Fault> {
 }
 
 impl RawAlert {
-    pub fn check(self, blinded: bool) -> Result<Alert, Fault> {
+    pub fn check(self, blinded: bool) -> Result<Alert, BadKey> {
         let mend =
             "must be named in a blinded trial: \"full\" (unblinds its readers), \"action\" or \"health\"";
         check(!blinded || self.audience.is_some(), "audience", mend)?;

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 
 use crate::secret::Secret;
 use crate::text::decode;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 use crate::trial::PlanText;
 
 /// Whether secrets are read. Only the daemon needs them, and only it may be allowed to.
@@ -30,12 +30,13 @@ impl Base<'_> {
         credential.filter(|path| path.exists()).unwrap_or(self.folder.join(name))
     }
 
-    pub(super) fn secret(&self, name: &Path, key: &str) -> Result<Secret, Fault> {
+    pub(super) fn secret(&self, name: &Path, key: &str) -> Result<Secret, BadKey> {
         if self.secrets == Secrets::Skip {
             return Ok(Secret::new(""));
         }
         // The name stays out of the message, in case the secret itself was typed there.
-        let text = read_text(&self.secret_path(name)).map_err(|error| Fault::new(key, error.root_cause()))?;
+        let text =
+            read_text(&self.secret_path(name)).map_err(|error| BadKey::new(key, error.root_cause()))?;
         let secret = text.trim_end_matches('\n');
         check(!secret.is_empty(), key, "names an empty file; put the secret in it")
             .map(|()| Secret::new(secret))
@@ -46,12 +47,12 @@ impl Base<'_> {
         &self,
         username: Option<String>,
         password_file: Option<PathBuf>,
-    ) -> Result<Option<(String, Secret)>, Fault> {
+    ) -> Result<Option<(String, Secret)>, BadKey> {
         match (username, password_file) {
             (Some(name), Some(file)) => Ok(Some((name, self.secret(&file, "password_file")?))),
             (None, None) => Ok(None),
-            (Some(_), None) => Err(Fault::new("username", "needs a password_file")),
-            (None, Some(_)) => Err(Fault::new("password_file", "needs a username")),
+            (Some(_), None) => Err(BadKey::new("username", "needs a password_file")),
+            (None, Some(_)) => Err(BadKey::new("password_file", "needs a username")),
         }
     }
 }

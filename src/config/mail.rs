@@ -11,7 +11,7 @@ use super::alert::check_address;
 use super::files::Base;
 use crate::secret::Secret;
 use crate::time::Span;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -30,7 +30,7 @@ pub struct MailServer {
     pub from: String,
     /// As it goes into EHLO: a domain name, or an address in brackets.
     pub hello: Option<String>,
-    pub login: Option<(String, Login)>,
+    pub login: Option<(String, MailLogin)>,
     /// A private certificate authority, as PEM.
     pub authority: Option<String>,
     /// For each step before the mail's text goes out.
@@ -38,7 +38,7 @@ pub struct MailServer {
 }
 
 #[derive(Clone, Debug)]
-pub enum Login {
+pub enum MailLogin {
     Password(Secret),
     OAuth(OAuth),
 }
@@ -83,7 +83,7 @@ fn is_loopback(host: &str) -> bool {
 }
 
 /// RFC 5321, 4.1.1.1 and 4.1.3.
-fn hello(name: &str) -> Result<String, Fault> {
+fn hello(name: &str) -> Result<String, BadKey> {
     let is_label = |label: &str| {
         (1..=63).contains(&label.len()) && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
     };
@@ -99,9 +99,9 @@ fn hello(name: &str) -> Result<String, Fault> {
 }
 
 impl RawOAuth {
-    fn check(self, base: &Base) -> Result<OAuth, Fault> {
+    fn check(self, base: &Base) -> Result<OAuth, BadKey> {
         let mend = "must start with https://, or with http:// on loopback, and hold no login";
-        let token_url: Uri = self.token_url.trim().parse().map_err(|_| Fault::new("token_url", mend))?;
+        let token_url: Uri = self.token_url.trim().parse().map_err(|_| BadKey::new("token_url", mend))?;
         let is_on_loopback = token_url.host().is_some_and(is_loopback);
         let is_safe =
             matches!((token_url.scheme_str(), is_on_loopback), (Some("https"), _) | (Some("http"), true));
@@ -118,7 +118,7 @@ impl RawOAuth {
 }
 
 impl RawMail {
-    pub(super) fn check(self, base: &Base) -> Result<MailServer, Fault> {
+    pub(super) fn check(self, base: &Base) -> Result<MailServer, BadKey> {
         let is_host =
             !self.host.is_empty() && self.host.chars().all(|c| c.is_alphanumeric() || "-._:".contains(c));
         check(is_host, "host", "must be a host name or an address, with no scheme or login")?;
@@ -132,16 +132,16 @@ impl RawMail {
         let timeout = self.timeout.map_or(Duration::from_secs(300), Span::std);
         check(!timeout.is_zero(), "timeout", "must be above zero")?;
         let login = match self.oauth {
-            None => {
-                base.login(self.username, self.password_file)?.map(|(name, it)| (name, Login::Password(it)))
-            }
+            None => base
+                .login(self.username, self.password_file)?
+                .map(|(name, it)| (name, MailLogin::Password(it))),
             Some(oauth) => {
                 check(self.password_file.is_none(), "password_file", "does not go with oauth; remove one")?;
                 let is_safe = self.security != Security::None || is_loopback(&self.host);
                 check(is_safe, "security", "would send the token in the clear; use \"starttls\" or \"tls\"")?;
                 let name = self.username.filter(|name| !name.is_empty() && !name.contains(char::is_control));
-                let name = name.ok_or(Fault::new("oauth", "needs a username: the mailbox that sends"))?;
-                Some((name, Login::OAuth(oauth.check(base).map_err(|fault| fault.within("oauth"))?)))
+                let name = name.ok_or(BadKey::new("oauth", "needs a username: the mailbox that sends"))?;
+                Some((name, MailLogin::OAuth(oauth.check(base).map_err(|bad| bad.within("oauth"))?)))
             }
         };
         let authority = self.ca_file.map(|file| base.secret(&file, "ca_file")).transpose()?;

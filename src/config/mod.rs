@@ -16,16 +16,16 @@ use anyhow::{Context, Result, bail};
 use chrono::TimeDelta;
 use serde::Deserialize;
 
-pub use self::feed::{Feed, Source};
+pub use self::feed::{Feed, Origin};
 pub use alert::Alert;
 pub use files::{Secrets, load_plan, read_text};
-pub use mail::{Login, MailServer, OAuth, Security};
+pub use mail::{MailLogin, MailServer, OAuth, Security};
 pub use trial::Trial;
 pub use web::Web;
 
 use crate::text::quoted;
 use crate::time::Span;
-use crate::toml_file::{self, Fault, check, each};
+use crate::toml_file::{self, BadKey, check, each};
 use files::Base;
 
 #[derive(Debug)]
@@ -99,7 +99,7 @@ struct RawConfig {
     scan_every: Option<Span>,
     settle: Option<Span>,
     #[serde(default)]
-    trial: Vec<trial::RawTrial>,
+    trial: Vec<trial::RawWatchedTrial>,
     mail: Option<mail::RawMail>,
     web: Option<web::RawWeb>,
     #[serde(default)]
@@ -107,9 +107,9 @@ struct RawConfig {
 }
 
 impl RawConfig {
-    fn check(self, base: &Base) -> Result<Config, Fault> {
+    fn check(self, base: &Base) -> Result<Config, BadKey> {
         check(!self.trial.is_empty(), "trial", "is missing; add a [[trial]] with an id and a plan")?;
-        let web = self.web.map(|web| web.check(base)).transpose().map_err(|fault| fault.within("web"))?;
+        let web = self.web.map(|web| web.check(base)).transpose().map_err(|bad| bad.within("web"))?;
         let users: Vec<String> =
             web.iter().flat_map(|web| &web.users).map(|(name, _)| name.clone()).collect();
         let mut ids = Vec::new();
@@ -132,7 +132,7 @@ impl RawConfig {
             scan_every,
             settle: self.settle.unwrap_or(Span(TimeDelta::seconds(2))),
             trials,
-            mail: self.mail.map(|mail| mail.check(base)).transpose().map_err(|fault| fault.within("mail"))?,
+            mail: self.mail.map(|mail| mail.check(base)).transpose().map_err(|bad| bad.within("mail"))?,
             web,
         })
     }

@@ -14,9 +14,9 @@ use crate::model::Plan;
 use crate::text::is_id;
 use crate::text::quoted;
 use crate::time::{Span, Time};
-use crate::toml_file::{Fault, check, each};
+use crate::toml_file::{BadKey, check, each};
 use crate::trial::Clearance;
-use crate::trial::{Pass, PlanText, Readers, Readership, TrialState};
+use crate::trial::{PlanText, Readers, Readership, Round, TrialState};
 
 #[derive(Debug)]
 pub struct Trial {
@@ -59,16 +59,16 @@ impl Trial {
         state.is_blind() || (self.readership.blinded && !state.is_read_out())
     }
 
-    /// A pass for a command. Only the daemon adopts a changed plan or readership.
-    pub fn pass<'a>(&self, state: &'a mut TrialState, now: Time) -> Result<Pass<'a>> {
+    /// A round for a command. Only the daemon adopts a changed plan or readership.
+    pub fn round<'a>(&self, state: &'a mut TrialState, now: Time) -> Result<Round<'a>> {
         state
             .check_calendar(&self.plan.plan, self.follows_advice, now)
             .with_context(|| self.plan_path.display().to_string())?;
-        let mut pass = Pass::new(state, &self.plan, self.follows_advice, now);
-        if pass.state().readership.is_none() {
-            pass.declare(&self.readership);
+        let mut round = Round::new(state, &self.plan, self.follows_advice, now);
+        if round.state().readership.is_none() {
+            round.declare(&self.readership);
         }
-        Ok(pass)
+        Ok(round)
     }
 
     /// Fails if the configured plan cannot follow on from the logged history.
@@ -112,11 +112,11 @@ impl Trial {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct RawTrial {
+pub struct RawWatchedTrial {
     pub id: String,
     plan: PathBuf,
     #[serde(default)]
-    construction: Construction,
+    construction: ConstructionMode,
     blinded: Option<bool>,
     stale_after: Option<Span>,
     #[serde(default)]
@@ -127,22 +127,22 @@ pub struct RawTrial {
 
 #[derive(Default, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Construction {
+enum ConstructionMode {
     #[default]
     Reported,
     FollowsAdvice,
 }
 
-impl RawTrial {
+impl RawWatchedTrial {
     pub(super) fn check(
         self,
         base: &Base,
         users: &[String],
         keys: &BTreeMap<String, String>,
-    ) -> Result<Trial, Fault> {
+    ) -> Result<Trial, BadKey> {
         check(is_id(&self.id), "id", "must be up to 64 letters, digits, dots, dashes and underscores")?;
         let plan_path = base.folder.join(&self.plan);
-        let plan = load_plan(&plan_path).map_err(|error| Fault::new("plan", format!("{error:#}")))?;
+        let plan = load_plan(&plan_path).map_err(|error| BadKey::new("plan", format!("{error:#}")))?;
         let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised() && !plan.plan.design.is_pooled);
         let mut others = feed::Others::new(&self.feed);
         let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan, &mut others))?;
@@ -161,7 +161,7 @@ impl RawTrial {
         };
         Ok(Trial {
             alerts,
-            follows_advice: self.construction == Construction::FollowsAdvice,
+            follows_advice: self.construction == ConstructionMode::FollowsAdvice,
             stale_after: self.stale_after.unwrap_or(Span(TimeDelta::days(14))),
             id: self.id,
             plan_path,

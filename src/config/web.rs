@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::files::Base;
 use crate::secret::Secret;
 use crate::text::is_id;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 #[derive(Clone, Debug)]
 pub struct Web {
@@ -30,10 +30,11 @@ pub struct RawWeb {
 }
 
 impl RawWeb {
-    pub(super) fn check(self, base: &Base) -> Result<Web, Fault> {
+    pub(super) fn check(self, base: &Base) -> Result<Web, BadKey> {
         let listen = self.listen.replace("localhost", "127.0.0.1").parse::<SocketAddr>();
-        let listen = listen
-            .map_err(|_| Fault::new("listen", "must be an address and a port, such as \"127.0.0.1:8710\""))?;
+        let listen = listen.map_err(|_| {
+            BadKey::new("listen", "must be an address and a port, such as \"127.0.0.1:8710\"")
+        })?;
         let mend = "is open to the network, so it needs users = { NAME = \"password file\" }";
         check(listen.ip().is_loopback() || !self.users.is_empty(), "listen", mend)?;
         let user = |(name, file): (String, PathBuf)| {
@@ -41,7 +42,7 @@ impl RawWeb {
             check(is_id(&name), &key, "must be named with letters, digits, dots, dashes and underscores")?;
             Ok((name, base.secret(&file, &key)?))
         };
-        let users = self.users.into_iter().map(user).collect::<Result<_, Fault>>()?;
+        let users = self.users.into_iter().map(user).collect::<Result<_, BadKey>>()?;
         Ok(Web { listen, hosts: self.hosts.iter().map(|host| host.to_lowercase()).collect(), users })
     }
 }

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 
 use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
-use crate::public::{Post, is_confidential};
+use crate::public::{PublicOutbox, is_confidential};
 use crate::trial::Clearance;
 use crate::trial::{Delivery, Entry, Event, MailState};
 use crate::trial::{Head, Mail};
@@ -23,9 +23,9 @@ const GRACE: Duration = Duration::from_secs(5);
 const LAST_WAIT: Duration = Duration::from_secs(60);
 
 /// A trial, an audience and an address.
-type Reader = (String, String, String);
+type Recipient = (String, String, String);
 
-fn reader(mail: &Mail) -> Reader {
+fn reader(mail: &Mail) -> Recipient {
     (mail.trial.clone(), mail.audience.clone(), mail.to.clone())
 }
 
@@ -33,15 +33,15 @@ pub struct Mailer {
     shared: Arc<Shared>,
     postbox: Option<Arc<Postbox>>,
     /// Each reader's failures in a row, and when to try again. A restart tries at once.
-    backoff: HashMap<Reader, (u32, Instant)>,
+    backoff: HashMap<Recipient, (u32, Instant)>,
     sends: Sends,
 }
 
 /// The sends under way. They outlive a reload, since one that is cut off may reach its reader twice.
 #[derive(Default)]
 pub struct Sends {
-    busy: HashSet<Reader>,
-    tasks: JoinSet<(Reader, bool)>,
+    busy: HashSet<Recipient>,
+    tasks: JoinSet<(Recipient, bool)>,
 }
 
 impl Sends {
@@ -62,8 +62,8 @@ impl Mailer {
 
     /// Updates the board, and returns the pending mail.
     fn survey(&self, unsent: Vec<Mail>) -> Vec<Mail> {
-        let post = Post::of(&unsent, |trial| self.shared.board.is_blind(trial));
-        *self.shared.board.post() = post;
+        let outbox = PublicOutbox::of(&unsent, |trial| self.shared.board.is_blind(trial));
+        *self.shared.board.outbox() = outbox;
         // Nobody vouches for the readers of a trial that has left the configuration, so its mail waits.
         unsent
             .into_iter()
@@ -117,7 +117,7 @@ impl Mailer {
         Ok(next)
     }
 
-    fn finish(&mut self, (reader, settled): (Reader, bool), least_wait: Duration) {
+    fn finish(&mut self, (reader, settled): (Recipient, bool), least_wait: Duration) {
         self.sends.busy.remove(&reader);
         let failures = self.backoff.remove(&reader).map_or(0, |(failures, _)| failures);
         if !settled {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use tokio::signal::unix::{SignalKind, signal};
 
-pub use dry_run::Rehearsal;
+pub use dry_run::DryRun;
 pub use service::Service;
 pub use shared::Shared;
 

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use tokio::sync::{Mutex, Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
-use super::inputs::{Carrier, Run};
+use super::inputs::{QueueReader, RunMode};
 use super::mailer::{Mailer, Sends};
 use super::shared::Shared;
 use super::watcher::Watcher;
@@ -27,7 +27,7 @@ pub struct Service {
 }
 
 /// Everything that can fail about a configuration, done before the old one is stopped.
-struct Prepared {
+struct ReadyService {
     shared: Arc<Shared>,
     head: i64,
     workers: Vec<Worker>,
@@ -51,7 +51,7 @@ async fn load(shared: &Arc<Shared>, is_single_run: bool) -> Result<(Vec<Worker>,
     Ok((workers, mailer))
 }
 
-impl Prepared {
+impl ReadyService {
     async fn new(shared: Arc<Shared>, old: Option<&Service>) -> Result<Self> {
         let listen = |shared: &Shared| shared.config.web.as_ref().map(|web| web.listen);
         let bind = |address: SocketAddr| {
@@ -78,8 +78,8 @@ impl Prepared {
         watcher.refresh(&shared, &wakes);
         for (worker, wake) in workers.into_iter().zip(&wakes) {
             let (offer, arrivals) = mpsc::channel(1);
-            for carrier in Carrier::all(&worker.trial, Some(&shared.store), &offer, Run::Forever) {
-                tasks.spawn(carrier.run(stopped.clone()));
+            for reader in QueueReader::all(&worker.trial, Some(&shared.store), &offer, RunMode::Forever) {
+                tasks.spawn(reader.run(stopped.clone()));
             }
             tasks.spawn(worker.run(wake.clone(), arrivals, stopped.clone()));
         }
@@ -87,8 +87,8 @@ impl Prepared {
         tasks.spawn(keep_time(shared.clone(), head, watcher, wakes, stopped.clone()));
         if let Some(server) = server {
             let Shared { config, store, clock, board, .. } = &*shared;
-            let site = web::Site::new(config.clone(), store.clone(), clock.clone(), board.clone());
-            tasks.spawn(web::serve(server, site, stopped));
+            let dashboard = web::Dashboard::new(config.clone(), store.clone(), clock.clone(), board.clone());
+            tasks.spawn(web::serve(server, dashboard, stopped));
         }
         Service { shared, tasks, stop, listener, sends }
     }
@@ -96,7 +96,7 @@ impl Prepared {
 
 impl Service {
     pub async fn start(shared: Arc<Shared>) -> Result<Self> {
-        Ok(Prepared::new(shared, None).await?.launch(Arc::default()))
+        Ok(ReadyService::new(shared, None).await?.launch(Arc::default()))
     }
 
     /// Where the dashboard listens.
@@ -108,7 +108,7 @@ impl Service {
     pub async fn reload(&mut self, path: &Path) -> Result<()> {
         let config = Config::load(path, Secrets::Read)?;
         ensure!(config.database == self.shared.config.database, "a change of `database` needs a restart");
-        let prepared = Prepared::new(
+        let prepared = ReadyService::new(
             Shared::new(config, self.shared.store.clone(), self.shared.clock.clone()),
             Some(self),
         )
@@ -118,7 +118,7 @@ impl Service {
         Ok(())
     }
 
-    /// Lets every pass and every write finish.
+    /// Lets every round and every write finish.
     pub async fn stop(&mut self) {
         self.stop_tasks().await;
         self.sends.lock().await.finish().await;
@@ -168,20 +168,22 @@ async fn keep_time(
     }
 }
 
-/// One pass for each trial, and as many more as its files need to settle. Then the mail.
+/// One round for each trial, and as many more as its files need to settle. Then the mail.
 pub async fn once(shared: &Arc<Shared>, hush: fn()) -> Result<()> {
     let ((workers, mailer), mut tasks) = (load(shared, true).await?, JoinSet::new());
     for mut worker in workers {
         tasks.spawn(async move {
             let deadline =
                 tokio::time::Instant::now() + 12 * worker.shared.config.settle.std() + Duration::from_secs(1);
-            while let Some(wait) = worker.pass(None).await?.filter(|_| tokio::time::Instant::now() < deadline)
+            while let Some(wait) =
+                worker.round(None).await?.filter(|_| tokio::time::Instant::now() < deadline)
             {
                 tokio::time::sleep(wait).await;
             }
-            let mut arrivals = Carrier::attempt_all(&worker.trial, Some(&worker.shared.store), Run::Once);
+            let mut arrivals =
+                QueueReader::attempt_all(&worker.trial, Some(&worker.shared.store), RunMode::Once);
             while let Some(offered) = arrivals.recv().await {
-                worker.pass(Some(offered)).await?;
+                worker.round(Some(offered)).await?;
             }
             anyhow::Ok(())
         });

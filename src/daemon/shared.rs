@@ -16,7 +16,7 @@ pub struct Shared {
     pub store: Store,
     pub clock: Clock,
     pub board: Arc<Board>,
-    /// Passes that may decide at once: enough to get around slow ones. A thread for every trial
+    /// Rounds that may decide at once: enough to get around slow ones. A thread for every trial
     /// would finish no sooner, and the allocator would keep each one's memory.
     pub(super) turns: Semaphore,
     pub(super) mail_waiting: Notify,

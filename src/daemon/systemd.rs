@@ -59,7 +59,7 @@ async fn feed(limit: Duration, watched: watch::Receiver<Watched>) {
             continue;
         }
         tell(&[NotifyState::Watchdog]);
-        // A reload or a stop has a limit of its own, which a long pass would outlast.
+        // A reload or a stop has a limit of its own, which a long round would outlast.
         if changing_since.is_some() {
             tell(&[NotifyState::ExtendTimeoutUsec(limit.as_micros().try_into().unwrap_or(u32::MAX))]);
         }

@@ -8,7 +8,7 @@ use crate::report::Status;
 use crate::solver::Action;
 use crate::store::{Access, Store};
 use crate::time::{parse, show};
-use crate::trial::{Basis, Event, Logged, Pass, Phase, Record, Work};
+use crate::trial::{Basis, Event, Logged, Phase, Record, Round, Work};
 
 const PLAN: &str = "trial = { outcomes = 120, prior = { alpha = 7, beta = 3 }, success.min_successes = 66 }\n\
     schedule = { start = 2030-01-31, period = 'month', periods = 12, forecast = true }\n\
@@ -57,9 +57,9 @@ impl Bed {
     async fn record(&mut self, now: &str, record: Record, when: Option<&str>) {
         let ((config, store), now) = (self.open().await, parse(now).unwrap());
         let (trial, mut loaded) = (&config.trials[0], store.load("t").await.unwrap());
-        let mut pass = Pass::new(&mut loaded.state, &trial.plan, trial.follows_advice, now);
-        pass.record(record, when.map(|when| parse(when).unwrap()), Some("so".into()), "test").unwrap();
-        let entries = pass.finish();
+        let mut round = Round::new(&mut loaded.state, &trial.plan, trial.follows_advice, now);
+        round.record(record, when.map(|when| parse(when).unwrap()), Some("so".into()), "test").unwrap();
+        let entries = round.finish();
         assert!(store.commit(&mut loaded, &entries, now).await.unwrap());
     }
 

@@ -8,7 +8,7 @@ use notify::{Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher as
 use tokio::sync::Notify;
 
 use super::shared::Shared;
-use crate::config::Source;
+use crate::config::Origin;
 use crate::public::lock;
 
 /// Each watched folder, with the worker to wake.
@@ -50,7 +50,7 @@ impl Watcher {
         let mut routes = Routes::new();
         for (trial, wake) in shared.config.trials.iter().zip(wakes) {
             for feed in &trial.feeds {
-                if let (Source::Files(folder), Some(watcher)) = (&feed.source, &mut self.watcher)
+                if let (Origin::Files(folder), Some(watcher)) = (&feed.source, &mut self.watcher)
                     && let Ok(path) = folder.path.canonicalize()
                 {
                     let mode =

@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use tokio::sync::{Notify, mpsc, watch};
 
-use super::inputs::{Arrival, Inputs, News, Offered, Scan, Standing, Surroundings};
+use super::inputs::{Arrival, Inputs, Offered, QueueNews, QueueState, Scan, Surroundings};
 use super::shared::Shared;
 use crate::alert::{self, Scene};
 use crate::config::Trial;
 use crate::public::Public;
 use crate::store::Loaded;
 use crate::time::Time;
-use crate::trial::{Entry, Event, Pass, TrialState};
+use crate::trial::{Entry, Event, Round, TrialState};
 
 pub struct Worker {
     pub shared: Arc<Shared>,
@@ -48,13 +48,13 @@ impl Worker {
     ) {
         let mut offered = None::<Offered>;
         loop {
-            let wait = match self.pass(offered.take()).await {
+            let wait = match self.round(offered.take()).await {
                 Ok(come_back) => come_back.into_iter().chain(self.until_next_close()).min(),
                 Err(_) => None,
             };
             tokio::select! {
                 _ = stop.wait_for(|&stop| stop) => return,
-                // A copy makes a burst of events, and one pass serves them all.
+                // A copy makes a burst of events, and one round serves them all.
                 () = async { wake.notified().await; tokio::time::sleep(Duration::from_millis(2)).await } => {}
                 () = tokio::time::sleep(wait.unwrap_or_default().min(Duration::from_secs(3600))), if wait.is_some() => {}
                 Some(next) = arrivals.recv() => offered = Some(next),
@@ -70,12 +70,12 @@ impl Worker {
             .map(|wait| wait + Duration::from_millis(1))
     }
 
-    /// One pass over everything that is waiting. It says how soon a file that is not ready may be.
-    pub async fn pass(&mut self, offered: Option<Offered>) -> Result<Option<Duration>> {
+    /// One round over everything that is waiting. It says how soon a file that is not ready may be.
+    pub async fn round(&mut self, offered: Option<Offered>) -> Result<Option<Duration>> {
         let id = self.trial.id.clone();
         self.shared.board.with_card(&id, |card| card.busy_since = Some(Instant::now()));
         let (arrival, answer) = offered.map(|(arrival, answer)| (Arc::new(arrival), answer)).unzip();
-        let result = self.try_pass(arrival.clone()).await;
+        let result = self.try_round(arrival.clone()).await;
         let error = result.as_ref().err().map(|error| format!("{error:#}"));
         let before = self.shared.board.with_card(&id, |card| {
             card.busy_since = None;
@@ -90,13 +90,14 @@ impl Worker {
         }
         if let Some((arrival, answer)) = arrival.zip(answer) {
             let loaded = self.loaded.as_ref().filter(|_| result.is_ok());
-            let _ = answer
-                .send(loaded.and_then(|loaded| Standing::of(&self.trial.feeds[arrival.feed], &loaded.state)));
+            let _ = answer.send(
+                loaded.and_then(|loaded| QueueState::of(&self.trial.feeds[arrival.feed], &loaded.state)),
+            );
         }
         result
     }
 
-    async fn try_pass(&mut self, arrival: Option<Arc<Arrival>>) -> Result<Option<Duration>> {
+    async fn try_round(&mut self, arrival: Option<Arc<Arrival>>) -> Result<Option<Duration>> {
         loop {
             let mut loaded = self.current().await?;
             let turn = self.shared.turns.acquire().await?;
@@ -111,7 +112,7 @@ impl Worker {
                 (loaded, inputs, decided)
             });
             let (mut loaded, inputs, decided) =
-                decided.await.context("a pass failed unexpectedly; please report this")?;
+                decided.await.context("a round failed unexpectedly; please report this")?;
             drop(turn);
             self.inputs = inputs;
             let (entries, come_back) = decided?;
@@ -127,7 +128,7 @@ impl Worker {
         }
     }
 
-    /// The state, with whatever `record` has added since the last pass.
+    /// The state, with whatever `record` has added since the last round.
     async fn current(&mut self) -> Result<Loaded> {
         let Some(mut loaded) = self.loaded.take() else {
             self.inputs.forget();
@@ -144,7 +145,7 @@ impl Worker {
         Ok(loaded)
     }
 
-    /// Shows the state to everyone, and logs what the pass that made `entries` has changed.
+    /// Shows the state to everyone, and logs what the round that made `entries` has changed.
     pub fn publish(&self, entries: Option<&[Entry]>) {
         let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
         let public = public(&self.shared, &self.trial, state, (self.shared.clock)());
@@ -159,8 +160,8 @@ impl Worker {
 }
 
 fn public(shared: &Shared, trial: &Trial, state: &TrialState, now: Time) -> Public {
-    let post = shared.board.post().clone();
-    Public::of(trial, state, &post, now)
+    let outbox = shared.board.outbox().clone();
+    Public::of(trial, state, &outbox, now)
 }
 
 fn decide(
@@ -175,26 +176,26 @@ fn decide(
     // A new trial starts only with all of its backlog, which it places among its past periods.
     let fresh = state.is_new().then(|| state.clone());
     let pulse = || shared.board.with_card(&trial.id, |card| card.busy_since = Some(Instant::now()));
-    let mut pass = Pass::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
+    let mut round = Round::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
     let mut scan = Scan::default();
-    pass.amend(&trial.plan)?;
-    pass.declare(&trial.readership);
-    let can_wait = arrival.is_none_or(|arrival| matches!(arrival.news, News::Nothing));
-    pass.run(|pass| {
-        scan = inputs.offer(around, trial, pass, arrival);
+    round.amend(&trial.plan)?;
+    round.declare(&trial.readership);
+    let can_wait = arrival.is_none_or(|arrival| matches!(arrival.news, QueueNews::Nothing));
+    round.run(|round| {
+        scan = inputs.offer(around, trial, round, arrival);
         !scan.awaits_file && !scan.awaits_queue
     });
     // What an input is about to overturn is not worth a mail.
-    let state_now = pass.state();
+    let state_now = round.state();
     let awaits_backlog = scan.awaits_queue && state_now.is_joining(trial.plan_of(state_now), now);
     if !scan.awaits_file && !awaits_backlog {
         let (public, has_mail_server) =
             (&public(shared, trial, state_now, now), shared.config.mail.is_some());
         for disclosure in alert::due(&Scene { trial, state: state_now, public, now, has_mail_server }) {
-            pass.emit(Event::Disclosure(disclosure.into()), "alerts");
+            round.emit(Event::Disclosure(disclosure.into()), "alerts");
         }
     }
-    let mut entries = pass.finish();
+    let mut entries = round.finish();
     if let Some(fresh) = fresh.filter(|_| scan.awaits_file && can_wait) {
         (*state, entries) = (fresh, Vec::new());
         inputs.forget();

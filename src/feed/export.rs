@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::format::{Tail, table};
 use super::mapping::Mapping;
-use super::mapping::rows::{self, Read};
+use super::mapping::rows::{self, Parsed};
 use super::source::folder::{Found, read_file};
 use crate::error::Result;
 use crate::trial::{FileMark, MappingMark, subject_key};
@@ -15,7 +15,7 @@ pub struct Export<'a> {
     found: &'a Found,
     mapping: &'a Mapping,
     bytes: Vec<u8>,
-    whole: OnceCell<Result<Read, String>>,
+    whole: OnceCell<Result<Parsed, String>>,
 }
 
 impl<'a> Export<'a> {
@@ -29,7 +29,8 @@ impl<'a> Export<'a> {
             return hex::encode(Sha256::digest(&self.bytes));
         }
         let whole = self.whole.get_or_init(|| self.parse(Tail::Read)).as_ref();
-        let said = whole.map(|Read { reading: it, .. }| (it.content(), it.tally, &it.rejected, &it.left_out));
+        let said =
+            whole.map(|Parsed { extract: it, .. }| (it.content(), it.tally, &it.rejected, &it.left_out));
         hex::encode(Sha256::digest(serde_json::to_vec(&said).unwrap_or_default()))
     }
 
@@ -44,22 +45,22 @@ impl<'a> Export<'a> {
         }
     }
 
-    pub fn read(mut self, tail: Tail) -> Result<Read, String> {
+    pub fn read(mut self, tail: Tail) -> Result<Parsed, String> {
         self.whole.take().filter(|_| tail == Tail::Read).unwrap_or_else(|| self.parse(tail))
     }
 
-    fn parse(&self, tail: Tail) -> Result<Read, String> {
+    fn parse(&self, tail: Tail) -> Result<Parsed, String> {
         read(&self.found.name, &self.bytes, self.mapping, tail).map_err(|error| error.to_string())
     }
 }
 
-pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Read> {
+pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Parsed> {
     let mut read = rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)?;
     // An export may be sorted by arm.
     if mapping.is_pooled {
-        read.reading.rows.sort_by_cached_key(|row| subject_key(&row.subject));
-        read.reading.rows.iter_mut().for_each(|row| row.line = 0);
-        read.reading.left_out.sort();
+        read.extract.rows.sort_by_cached_key(|row| subject_key(&row.subject));
+        read.extract.rows.iter_mut().for_each(|row| row.line = 0);
+        read.extract.left_out.sort();
     }
     Ok(read)
 }

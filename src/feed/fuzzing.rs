@@ -1,7 +1,13 @@
 //! What the fuzzer runs.
 
 use super::export::read;
-use super::*;
+use super::format::{Column, Tail};
+use super::mapping::draft::{ExportSample, Wanted};
+use super::mapping::labels::{Labels, Means, Threshold};
+use super::mapping::timing::{Numbers, TimeUnit, Timing};
+use super::mapping::{self, Mapping, Repeats};
+use super::message::read_message;
+use super::renaming::both_ids;
 
 /// Runs every parser of ours on arbitrary bytes. The first picks the file's name.
 pub fn exercise(bytes: &[u8]) {
@@ -27,7 +33,7 @@ pub fn exercise(bytes: &[u8]) {
         mapping.numbers = Some(if pick & 16 > 0 { Numbers::Value } else { Numbers::Time(timing) });
     }
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });
-    let _ = Sample::read(name, bytes, None, None)
+    let _ = ExportSample::read(name, bytes, None, None)
         .map(|sample| (sample.draft(Wanted::default()), sample.draft_with(&sample, Wanted::default())));
     read_message(1, bytes, &mapping);
     both_ids(Some(name), bytes, &mapping, "outcome");

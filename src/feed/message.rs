@@ -5,7 +5,7 @@ use super::limits;
 use super::mapping::{Mapping, rows};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
-use crate::trial::{Reading, Rejection, Tally};
+use crate::trial::{Extract, Rejection, Tally};
 
 pub fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
     require!(
@@ -20,7 +20,7 @@ pub fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
 
 /// A table's cells as a message that reads the same.
 fn as_message(table: &Table) -> Option<String> {
-    let object = |record: &format::Record| {
+    let object = |record: &format::TableRow| {
         let cells = record.cells.as_ref().ok()?.iter().map(|cell| serde_json::Value::from(cell.as_str()));
         Some(table.names.iter().cloned().zip(cells).collect::<serde_json::Map<_, _>>())
     };
@@ -29,17 +29,17 @@ fn as_message(table: &Table) -> Option<String> {
 }
 
 /// A message that cannot be read is a rejection, never an error: the queue must move on.
-pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Reading {
+pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Extract {
     let table = message_table(bytes, &mapping.request(Tail::Read));
     let cells = table.as_ref().ok().and_then(as_message);
     let read = table.and_then(|table| rows::read(&table, mapping));
-    let mut reading = read.map(|read| read.reading).unwrap_or_else(|error: Error| Reading {
+    let mut extract = read.map(|read| read.extract).unwrap_or_else(|error: Error| Extract {
         rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
         tally: Tally { read: 1, nameless: 1, ..Tally::default() },
-        ..Reading::default()
+        ..Extract::default()
     });
-    reading.cells = cells.filter(|_| !reading.rejected.is_empty() && !mapping.is_pooled);
-    reading.rows.iter_mut().for_each(|row| row.line = sequence);
-    reading.rejected.iter_mut().for_each(|bad| bad.line = sequence);
-    reading
+    extract.cells = cells.filter(|_| !extract.rejected.is_empty() && !mapping.is_pooled);
+    extract.rows.iter_mut().for_each(|row| row.line = sequence);
+    extract.rejected.iter_mut().for_each(|bad| bad.line = sequence);
+    extract
 }

@@ -34,7 +34,7 @@ pub struct Projection {
 }
 
 #[derive(Clone, Copy)]
-struct Rates {
+struct Hazards {
     shape: f64,
     /// The cumulative hazard at the plan's median.
     scale: f64,
@@ -50,7 +50,7 @@ fn gamma_at((shape, rate): Gamma, z: f64) -> f64 {
 
 impl Cohort {
     /// The chance that a subject of some `age` has had its event by each of `times` from now.
-    fn chances(&self, rates: Rates, age: f64, times: [f64; KNOTS + 1]) -> [f64; KNOTS + 1] {
+    fn chances(&self, rates: Hazards, age: f64, times: [f64; KNOTS + 1]) -> [f64; KNOTS + 1] {
         let hazard = |time: f64| {
             let weibull =
                 rates.scale * ((age + time).max(self.lead_in) / self.accrual.median).powf(rates.shape);
@@ -68,7 +68,7 @@ impl Cohort {
     }
 
     /// The count's mean and variance at each of `times`, were these `rates` certain.
-    fn moments(&self, rates: Rates, times: [f64; KNOTS + 1]) -> [[f64; 2]; KNOTS + 1] {
+    fn moments(&self, rates: Hazards, times: [f64; KNOTS + 1]) -> [[f64; 2]; KNOTS + 1] {
         let mut moments = [[0.0; 2]; KNOTS + 1];
         let mut add = |size: f64, chances: [f64; KNOTS + 1]| {
             for ([mean, variance], chance) in moments.iter_mut().zip(chances) {
@@ -93,7 +93,7 @@ impl Cohort {
     fn predictive(&self, times: [f64; KNOTS + 1]) -> [[f64; 2]; KNOTS + 1] {
         let ((mode, sd), dropout) = (self.log_shape(), self.dropout);
         let shapes = POINTS.map(|(z, _)| (mode + z * sd).exp()).map(|shape| (shape, self.scale(shape)));
-        let rates = |(shape, scale): (f64, Gamma), z: f64| Rates {
+        let rates = |(shape, scale): (f64, Gamma), z: f64| Hazards {
             shape,
             scale: gamma_at(scale, z),
             dropout: dropout.0 / dropout.1,
@@ -111,8 +111,8 @@ impl Cohort {
         sums.iter_mut().for_each(|[mean, square]| *square -= *mean * *mean);
         // These two matter less, and each adds its variance alone.
         let likeliest = rates(shapes[1], 0.0);
-        let by_dropout = [-1.0, 1.0].map(|z| Rates { dropout: gamma_at(dropout, z), ..likeliest });
-        let by_pace = [-1.0, 1.0].map(|z| Rates { pace: gamma_at(self.pace, z), ..likeliest });
+        let by_dropout = [-1.0, 1.0].map(|z| Hazards { dropout: gamma_at(dropout, z), ..likeliest });
+        let by_pace = [-1.0, 1.0].map(|z| Hazards { pace: gamma_at(self.pace, z), ..likeliest });
         for pair in [by_dropout, by_pace] {
             let [low, high] = pair.map(|rates| self.moments(rates, times));
             (0..=KNOTS).for_each(|knot| sums[knot][1] += ((high[knot][0] - low[knot][0]) / 2.0).powi(2));

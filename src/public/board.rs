@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::outbox::Post;
+use super::outbox::PublicOutbox;
 use super::view::Public;
 
 /// Far longer than the largest solve that is not refused.
@@ -16,16 +16,16 @@ pub struct Card {
     /// The last event that its worker has seen.
     pub seq: i64,
     pub public: Public,
-    /// Why its last pass failed.
+    /// Why its last round failed.
     pub error: Option<String>,
-    /// When its pass, or that pass's latest solve, began.
+    /// When its round, or that round's latest solve, began.
     pub busy_since: Option<Instant>,
 }
 
 #[derive(Default)]
 pub struct Board {
     cards: Mutex<BTreeMap<String, Card>>,
-    post: Mutex<Post>,
+    outbox: Mutex<PublicOutbox>,
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -46,8 +46,8 @@ impl Board {
         lock(&self.cards).get(trial).is_none_or(|card| card.public.results().is_none())
     }
 
-    pub fn post(&self) -> MutexGuard<'_, Post> {
-        lock(&self.post)
+    pub fn outbox(&self) -> MutexGuard<'_, PublicOutbox> {
+        lock(&self.outbox)
     }
 
     pub fn is_stuck(&self) -> bool {

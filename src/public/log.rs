@@ -1,4 +1,4 @@
-//! The lines that a pass leaves in the daemon's log.
+//! The lines that a round leaves in the daemon's log.
 
 use super::view::Public;
 use crate::report::words;
@@ -8,7 +8,7 @@ use crate::trial::{Advice, Entry, Event};
 const MOST_REJECTIONS: usize = 20;
 
 impl Public {
-    /// Logs what has changed since `before`, by the pass that made `entries`.
+    /// Logs what has changed since `before`, by the round that made `entries`.
     pub fn log(&self, trial: &str, before: &Self, entries: &[Entry]) {
         for Entry { event, source, .. } in entries {
             match event {

@@ -10,5 +10,5 @@ mod outbox;
 mod view;
 
 pub use board::{Board, Card, STUCK_AFTER, lock};
-pub use outbox::{Post, is_confidential};
-pub use view::{Public, Results};
+pub use outbox::{PublicOutbox, is_confidential};
+pub use view::{OpenResults, Public};

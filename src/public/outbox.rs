@@ -7,7 +7,7 @@ use crate::trial::Clearance;
 use crate::trial::Mail;
 
 #[derive(Clone, Debug, Default)]
-pub struct Post {
+pub struct PublicOutbox {
     pub pending: usize,
     pub held: usize,
     pub failed: usize,
@@ -20,7 +20,7 @@ pub fn is_confidential(mail: &Mail, is_blind: bool) -> bool {
         && Audience::named(&mail.audience).is_none_or(|audience| audience.clearance() == Clearance::Results)
 }
 
-impl Post {
+impl PublicOutbox {
     /// `is_blind` takes a trial's id.
     pub fn of(unsent: &[Mail], is_blind: impl Fn(&str) -> bool) -> Self {
         let shown: Vec<&Mail> =

@@ -1,6 +1,6 @@
 //! One trial, as far as a blinded reader may see it.
 
-use super::outbox::Post;
+use super::outbox::PublicOutbox;
 use crate::config::Trial;
 use crate::time::{Time, roughly};
 use crate::trial::{Advice, Phase, Problem, ProblemKind, TrialState};
@@ -18,11 +18,11 @@ pub struct Public {
     pub refusals: Vec<String>,
     /// Why it gives no advice yet, if it is being joined. This is among the faults too.
     pub(super) joining: Option<String>,
-    results: Option<Results>,
+    results: Option<OpenResults>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Results {
+pub struct OpenResults {
     pub advice: Option<Advice>,
     pub known: u32,
     pub planned: u32,
@@ -31,7 +31,7 @@ pub struct Results {
 }
 
 impl Public {
-    pub fn of(trial: &Trial, state: &TrialState, post: &Post, now: Time) -> Self {
+    pub fn of(trial: &Trial, state: &TrialState, outbox: &PublicOutbox, now: Time) -> Self {
         let (plan, is_blind) = (trial.plan_of(state), trial.is_blind(state));
         let is_about_rows = |problem: &Problem| match problem.kind {
             ProblemKind::Unfit => is_blind && gave_some_outcomes(state, problem),
@@ -47,7 +47,8 @@ impl Public {
             trial
                 .is_stale(state, now)
                 .then(|| format!("the feed is stale: no new data for over {}", roughly(trial.stale_after.0))),
-            post.is_undeliverable(&trial.id)
+            outbox
+                .is_undeliverable(&trial.id)
                 .then(|| "some mail is undeliverable; `trialwatch outbox` lists it".into()),
         ];
         let describe =
@@ -60,7 +61,7 @@ impl Public {
             faults: problems().map(Problem::without_results).chain(others.into_iter().flatten()).collect(),
             refusals: problems().filter(|problem| problem.kind.is_refusal()).map(describe).collect(),
             joining,
-            results: (!is_blind).then(|| Results {
+            results: (!is_blind).then(|| OpenResults {
                 advice,
                 known,
                 planned: plan.design.outcomes(),
@@ -70,7 +71,7 @@ impl Public {
     }
 
     /// `None` under a blind.
-    pub fn results(&self) -> Option<&Results> {
+    pub fn results(&self) -> Option<&OpenResults> {
         self.results.as_ref()
     }
 

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::page::{Page, Table};
+use super::page::{Page, PageTable};
 use crate::text::count;
-use crate::trial::{Account, Fact, Ledger, Verdict};
+use crate::trial::{Account, CountsAs, Fact, Ledger};
 
 #[derive(Debug, Serialize)]
 pub struct Accounts {
@@ -35,7 +35,7 @@ pub fn in_words(Account { read, counted, pending, filtered_out, overruled, rejec
 impl Accounts {
     pub fn new(ledger: &Ledger) -> Self {
         let shown = ledger.accounts().into_iter().filter(|(feed, rows)| feed.is_configured || rows.read > 0);
-        let account = |(feed, rows): (&crate::trial::Feed, _)| FeedAccount {
+        let account = |(feed, rows): (&crate::trial::LoggedFeed, _)| FeedAccount {
             feed: feed.name.clone(),
             configured: feed.is_configured,
             gives: ledger.gives(feed),
@@ -46,7 +46,7 @@ impl Accounts {
             rows: feeds.iter().filter(|feed| feed.gives.is_outcome()).map(|feed| feed.rows).sum(),
             feeds,
             counted_by_hand: ledger.counted_by_hand(),
-            waiting: ledger.without_arm(Verdict::Waits).count(),
+            waiting: ledger.without_arm(CountsAs::Waits).count(),
         }
     }
 
@@ -63,7 +63,7 @@ impl Accounts {
         };
         let has_rows = self.feeds.iter().any(|feed| feed.rows.read > 0);
         let head = ["Rows of", "Read", "Counted", "Pending", "Filtered", "Overruled", "Rejected"];
-        page.table(Table::new(&head, self.feeds.iter().filter(|_| has_rows).map(row)));
+        page.table(PageTable::new(&head, self.feeds.iter().filter(|_| has_rows).map(row)));
         let repeats = (self.rows.overruled > 0)
             .then(|| "Overruled rows include those that repeat a counted one.".into());
         let by_hand = (self.counted_by_hand > 0)

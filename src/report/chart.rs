@@ -17,17 +17,17 @@ pub struct Chart {
     title: String,
     height: f64,
     drawing: Markup,
-    key: Vec<Key>,
+    key: Vec<LegendItem>,
     note: String,
 }
 
-pub struct Key {
+pub struct LegendItem {
     pub label: String,
     pub colour: &'static str,
     pub is_line: bool,
 }
 
-impl Key {
+impl LegendItem {
     fn swatch(&self, x: f64, y: f64) -> Markup {
         let (top, height) = if self.is_line { (y + 3.5, 3) } else { (y, 10) };
         html! { rect x=(x) y=(top) width="20" height=(height) fill=(self.colour) {} }
@@ -109,7 +109,14 @@ impl Frame {
     }
 
     /// Adds the axis of periods, which shows dates on a calendar.
-    pub fn chart(&self, plan: &Plan, title: &str, drawing: Markup, key: Vec<Key>, note: &str) -> Chart {
+    pub fn chart(
+        &self,
+        plan: &Plan,
+        title: &str,
+        drawing: Markup,
+        key: Vec<LegendItem>,
+        note: &str,
+    ) -> Chart {
         let label = |period: f64| {
             plan.schedule.calendar.map_or(period.to_string(), |calendar| {
                 let span = calendar.opens(self.across.1 as u32) - calendar.opens(self.across.0 as u32);
@@ -140,7 +147,7 @@ impl Frame {
         axis: impl Iterator<Item = (f64, String)>,
         title: String,
         drawing: Markup,
-        key: Vec<Key>,
+        key: Vec<LegendItem>,
         note: &str,
     ) -> Chart {
         let base = self.height - BOTTOM;

@@ -9,7 +9,7 @@ use crate::text::count;
 
 /// The data, and the posterior in the form that a prior takes.
 #[derive(Clone, Debug, Serialize)]
-pub struct Findings {
+pub struct EvidenceReport {
     pub evidence: SoFar,
     /// The treatment arm's components, with their present weights.
     pub posterior: Option<Vec<Component>>,
@@ -23,11 +23,11 @@ pub struct SoFar {
     pub known: u32,
     /// The pooled view has none.
     #[serde(flatten)]
-    pub observed: Option<Observed>,
+    pub observed: Option<ObservedEffect>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Observed {
+pub struct ObservedEffect {
     /// The hazard ratio or the difference; of one yes/no arm, its rate.
     pub estimate: Option<f64>,
     pub information: Option<f64>,
@@ -42,13 +42,13 @@ pub struct Rates {
     pub difference: Option<Estimate>,
 }
 
-impl Findings {
+impl EvidenceReport {
     pub fn new(plan: &Plan, at: &Position) -> Self {
         let (design, seen) = (&plan.design, &at.summary);
         let (counted, scored) = (design.counted(), design.scored().filter(|_| !design.is_pooled));
         let rate = |arm: Counts| (arm.total() > 0).then(|| f64::from(arm.successes) / f64::from(arm.total()));
         let [treatment, control] = at.counts.map(rate);
-        let observed = counted.map(|responses| Observed {
+        let observed = counted.map(|responses| ObservedEffect {
             estimate: if design.is_randomised() {
                 treatment.zip(control).map(|(a, b)| a - b)
             } else {
@@ -57,7 +57,7 @@ impl Findings {
             information: None,
             z: responses.z(at.counts),
         });
-        let observed = observed.or(scored.map(|scored| Observed {
+        let observed = observed.or(scored.map(|scored| ObservedEffect {
             estimate: seen.fitted.or(scored.observed(seen)),
             information: Some(seen.information),
             z: seen.z().filter(|_| !seen.lacks_comparison),
@@ -84,7 +84,7 @@ impl Rates {
     }
 }
 
-pub fn facts(plan: &Plan, at: &Position, findings: &Findings, rates: &Rates) -> Vec<(String, String)> {
+pub fn facts(plan: &Plan, at: &Position, findings: &EvidenceReport, rates: &Rates) -> Vec<(String, String)> {
     let mut facts = match (plan.design.scored().zip(findings.effect), rates.rate) {
         (Some((scored, effect)), _) => of_a_score(plan, at, scored, effect),
         (_, Some(rate)) => of_counts(at, findings, rate, rates),
@@ -118,7 +118,12 @@ fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> 
         .collect()
 }
 
-fn of_counts(at: &Position, findings: &Findings, rate: Estimate, rates: &Rates) -> Vec<(String, String)> {
+fn of_counts(
+    at: &Position,
+    findings: &EvidenceReport,
+    rate: Estimate,
+    rates: &Rates,
+) -> Vec<(String, String)> {
     let arm = |counts: Counts, estimate: Estimate| {
         format!("{}, from {} of {}", words::rate(estimate), counts.successes, counts.total())
     };

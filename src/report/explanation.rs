@@ -8,22 +8,22 @@ use super::{history, words};
 use crate::config::Trial;
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value, Verdict};
+use crate::trial::{CountsAs, Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value};
 
 #[derive(Serialize)]
-pub struct Working {
+pub struct ShownExplanation {
     trial: String,
     subject: String,
     blinded: bool,
     counted: Option<Value>,
-    claims: Vec<Claim>,
+    claims: Vec<ShownClaim>,
     problems: Vec<Problem>,
     #[serde(skip)]
-    verdict: Verdict,
+    verdict: CountsAs,
 }
 
 #[derive(Serialize)]
-struct Claim {
+struct ShownClaim {
     kind: &'static str,
     source: String,
     line: Option<u64>,
@@ -80,9 +80,9 @@ fn why(claim: &Explained) -> &'static str {
     }
 }
 
-impl Working {
+impl ShownExplanation {
     pub fn new(trial: &Trial, state: &TrialState, subject: &str, explanation: Explanation) -> Self {
-        let claim = |claim: Explained| Claim {
+        let claim = |claim: Explained| ShownClaim {
             kind: claim.kind,
             line: claim.line,
             recorded_at: claim.recorded,
@@ -107,8 +107,8 @@ impl Working {
         page.heading(format!("{}: {}", self.trial, self.subject));
         page.paragraph(if self.blinded { words::CONFIDENTIAL } else { "" });
         let uncounted = match self.verdict {
-            Verdict::Waits => "It waits for its arm.",
-            Verdict::OtherArm => "It does not count, since its arm is left out.",
+            CountsAs::Waits => "It waits for its arm.",
+            CountsAs::OtherArm => "It does not count, since its arm is left out.",
             _ => "It does not count.",
         };
         page.lead(self.counted.map_or(uncounted.into(), |value| {

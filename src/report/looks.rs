@@ -1,6 +1,6 @@
 //! The looks to come, with their bounds and their chances.
 
-use super::page::{Page, Table};
+use super::page::{Page, PageTable};
 use super::words::{capitalised, or_dash, percent, when};
 use crate::model::{Bound, Look, Plan, Position};
 use crate::solver::Prospect;
@@ -75,7 +75,7 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, prospects: &[Prospect]
         if at.forecast.is_some() { "Expected by" } else { "By end of" },
     );
     let date = if plan.schedule.calendar.is_some() && at.forecast.is_none() { "By" } else { date };
-    page.table(Table::new(
+    page.table(PageTable::new(
         &["Test", &counted, date, "Efficacy", "Futility", "Passes", "Fails"],
         ahead.zip(prospects).map(row),
     ));

@@ -2,8 +2,8 @@
 
 use maud::html;
 
-use super::chart::{Chart, Frame, INK, Key, PROJECT_COLOURS};
-use super::page::{Page, Table};
+use super::chart::{Chart, Frame, INK, LegendItem, PROJECT_COLOURS};
+use super::page::{Page, PageTable};
 use super::words;
 use crate::analysis::{Level, Map, MapPeriod, Zone};
 use crate::model::Plan;
@@ -60,7 +60,7 @@ pub fn page(plan: &Plan, map: &Map) -> Page {
         head.splice(1..2, ["Treated", "Control"]);
     }
     let mut page = Page::default();
-    page.table(Table::new(&head, map.periods.iter().map(row)));
+    page.table(PageTable::new(&head, map.periods.iter().map(row)));
     page.paragraph(if map.periods.is_empty() {
         "No period of the trial is left to map.".into()
     } else {
@@ -130,7 +130,7 @@ pub fn csv(plan: &Plan, map: &Map) -> String {
             row
         })
     });
-    Table::new(head, rows).csv()
+    PageTable::new(head, rows).csv()
 }
 
 /// Rates, not counts, go up the side: counts would squeeze the picture into a thin diagonal.
@@ -178,7 +178,7 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     let off_scale = path.iter().rposition(|point| point.1 < values.0 || point.1 > values.1);
     let path = &path[off_scale.map_or(0, |last| last + 1)..];
 
-    let mut areas: Vec<(Key, String)> = Vec::new();
+    let mut areas: Vec<(LegendItem, String)> = Vec::new();
     // A review's choice holds until the next, so its column does too.
     let every = plan.schedule.review_every;
     let reviews =
@@ -199,7 +199,7 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         match areas.iter_mut().find(|(key, _)| key.label == label) {
             Some((_, path)) => *path += &block,
             None if frame.y(low) > frame.y(high) => {
-                areas.push((Key { label, colour, is_line: false }, block))
+                areas.push((LegendItem { label, colour, is_line: false }, block))
             }
             None => {}
         }
@@ -213,8 +213,12 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         @if !plan.design.is_pooled { (frame.value_axis(label)) }
         (frame.line(path, INK, 2.0))
     };
-    let mut key: Vec<Key> = areas.into_iter().map(|(key, _)| key).collect();
-    key.extend((!path.is_empty()).then(|| Key { label: "this trial".into(), colour: INK, is_line: true }));
+    let mut key: Vec<LegendItem> = areas.into_iter().map(|(key, _)| key).collect();
+    key.extend((!path.is_empty()).then(|| LegendItem {
+        label: "this trial".into(),
+        colour: INK,
+        is_line: true,
+    }));
     let title = match measure(plan) {
         Some(measure) => format!("Advice for each {measure} so far"),
         None if plan.design.is_pooled => "Advice for as long as the trial goes on".into(),

@@ -1,7 +1,7 @@
 //! The advice as a short memo to a manager.
 
 use super::outlook::{Outlook, TippingPoints};
-use super::page::{Page, Table};
+use super::page::{Page, PageTable};
 use super::words::{self, amount, in_unit, money, percent, when};
 use crate::analysis::Tipping;
 use crate::model::{Counts, Plan, Position};
@@ -28,7 +28,7 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook, pha
                 },
             ]
         });
-        page.table(Table::new(&["This period", &in_unit(plan, "Expected cost"), "Extra"], rows));
+        page.table(PageTable::new(&["This period", &in_unit(plan, "Expected cost"), "Extra"], rows));
     }
     let mut facts = evidence(plan, at, outlook, phase);
     if solution.options.len() <= 1 {

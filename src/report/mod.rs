@@ -22,9 +22,9 @@ mod subjects;
 pub mod words;
 
 pub use chart::{Chart, probability_chart};
-pub use evidence::Findings;
-pub use explanation::Working;
+pub use evidence::EvidenceReport;
+pub use explanation::ShownExplanation;
 pub use outlook::{Outlook, TippingPoints};
-pub use page::{Page, Table, document};
+pub use page::{Page, PageTable, document};
 pub use status::{Status, trend};
 pub use subjects::{ARMS, Subjects};

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::evidence::{Findings, Rates};
+use super::evidence::{EvidenceReport, Rates};
 use super::milestones::{Milestone, milestones};
 use crate::analysis::Tipping;
 use crate::model::{Plan, Position};
@@ -16,14 +16,14 @@ pub struct Outlook {
     /// Of every solve behind these figures, those for the tipping points included.
     pub solve_seconds: f64,
     #[serde(flatten)]
-    pub findings: Findings,
+    pub findings: EvidenceReport,
     #[serde(flatten)]
     pub rates: Rates,
     pub periods_to_readout: u32,
     pub periods_to_horizon: u32,
     pub next_review: Option<u32>,
     pub projects: Vec<Progress>,
-    pub dates: Option<Dates>,
+    pub dates: Option<KeyDates>,
     pub forecast: Vec<Milestone>,
     pub tipping: Option<TippingPoints>,
 }
@@ -46,7 +46,7 @@ pub struct Progress {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Dates {
+pub struct KeyDates {
     pub period_from: Time,
     pub period_to: Time,
     pub next_review: Option<Time>,
@@ -87,7 +87,7 @@ impl Outlook {
         };
         let projects: Vec<Progress> = (0..plan.projects.len()).map(progress).collect();
         let next_review = (at.left > 0).then_some(next_review);
-        let dates = plan.schedule.calendar.map(|calendar| Dates {
+        let dates = plan.schedule.calendar.map(|calendar| KeyDates {
             period_from: calendar.opens(at.elapsed),
             period_to: calendar.opens(at.elapsed + 1),
             next_review: next_review.map(|period| calendar.opens(period)),
@@ -108,7 +108,7 @@ impl Outlook {
         Self {
             solution,
             solve_seconds: 0.0,
-            findings: Findings::new(plan, at),
+            findings: EvidenceReport::new(plan, at),
             rates: Rates::new(plan, at),
             periods_to_readout: at.trial_left,
             periods_to_horizon: at.left,

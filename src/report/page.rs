@@ -18,18 +18,18 @@ enum Block {
     Paragraph(String),
     Facts(Vec<(String, String)>),
     List(Vec<String>),
-    Table(Table),
+    Table(PageTable),
     /// Left out of plain text.
     Chart(Chart),
 }
 
 #[derive(Default)]
-pub struct Table {
+pub struct PageTable {
     head: Vec<String>,
     rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl PageTable {
     pub fn new<H: ToString>(head: &[H], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
         Self { head: head.iter().map(H::to_string).collect(), rows: rows.into_iter().collect() }
     }
@@ -130,7 +130,7 @@ impl Page {
         self.with(Block::List(items), is_empty)
     }
 
-    pub fn table(&mut self, table: Table) -> &mut Self {
+    pub fn table(&mut self, table: PageTable) -> &mut Self {
         let is_empty = table.rows.is_empty();
         self.with(Block::Table(table), is_empty)
     }

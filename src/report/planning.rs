@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::page::{Page, Table};
+use super::page::{Page, PageTable};
 use super::words::{self, amount, money, or_dash, percent, when};
 use crate::analysis::{BlindPrice, Policy, Review, Sampling, Sensitivity, Simulation};
 use crate::model::Plan;
@@ -41,7 +41,7 @@ pub fn comparison(
             waste,
         ]
     });
-    page.table(Table::new(
+    page.table(PageTable::new(
         &["Policy", "Expected cost", "Saving", "Penalty if launch", "Spend if none"],
         rows,
     ));
@@ -92,7 +92,7 @@ fn simulations(page: &mut Page, simulated: &[(String, &Simulation)], sampling: S
         percent(simulated.first().map_or(0.0, |(_, first)| first.launch_probability))
     ));
     let table = |head: &[&str], cells: &dyn Fn(&Simulation) -> Vec<String>| {
-        Table::new(
+        PageTable::new(
             head,
             simulated.iter().map(|(policy, simulation)| [vec![policy.clone()], cells(simulation)].concat()),
         )
@@ -119,7 +119,7 @@ fn simulations(page: &mut Page, simulated: &[(String, &Simulation)], sampling: S
             ]
         })
     });
-    page.table(Table::new(&["Policy", "Project", "Worked on", "Launched with", "Switched from"], uses));
+    page.table(PageTable::new(&["Policy", "Project", "Worked on", "Launched with", "Switched from"], uses));
 }
 
 pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> Page {
@@ -140,7 +140,7 @@ pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> P
             beyond(&high.beyond),
         ]
     });
-    page.table(Table::new(&["Input", "Now", "From", "To", "Below", "Above"], rows));
+    page.table(PageTable::new(&["Input", "Now", "From", "To", "Below", "Above"], rows));
     let grid = if ranges.iter().any(|range| range.approximate) {
         " The edges are approximate; --exact finds them more finely."
     } else {
@@ -175,7 +175,7 @@ pub fn leakage(plan: &Plan, reviews: &[Review], sampling: Sampling) -> Page {
                 .collect()
         })
     });
-    page.table(Table::new(&["Review", "Advice", "How often", "Lowest", "Median", "Highest"], rows));
+    page.table(PageTable::new(&["Review", "Advice", "How often", "Lowest", "Median", "Highest"], rows));
     page.paragraph(format!(
         "From {} simulated trials (seed {}) in which the firm follows the advice. A reader who recalls earlier reviews can narrow a range further.{}",
         sampling.trials, sampling.seed,

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::milestones::doubts;
-use super::page::{Page, Table};
+use super::page::{Page, PageTable};
 use super::words::{self, estimate, or_dash, some_of};
 use crate::model::cohort::{cut_off, lost};
 use crate::model::score::Scored;
@@ -52,13 +52,13 @@ struct Comparison {
     /// Treatment, then control.
     arms: [Group; 2],
     strata: usize,
-    plain: Test,
-    stratified: Option<Test>,
+    plain: LogRankTest,
+    stratified: Option<LogRankTest>,
 }
 
 /// Of no difference between the arms, whatever the plan's margin.
 #[derive(Debug, Serialize)]
-struct Test {
+struct LogRankTest {
     #[serde(flatten)]
     log_rank: LogRank,
     z: Option<f64>,
@@ -96,7 +96,7 @@ impl Group {
     }
 }
 
-impl Test {
+impl LogRankTest {
     fn new(sets: RiskSets) -> Self {
         let log_rank @ LogRank { score, variance } = sets.log_rank();
         Self { log_rank, z: (variance > 0.0).then(|| score / variance.sqrt()), cox: sets.cox() }
@@ -117,11 +117,11 @@ impl Survival {
             arms: [false, true]
                 .map(|is_control| Group::new(all().filter(move |it| it.is_control == is_control))),
             strata: strata.len(),
-            plain: Test::new(RiskSets::plain(all())),
+            plain: LogRankTest::new(RiskSets::plain(all())),
             stratified: strata
                 .iter()
                 .any(|&stratum| stratum != 0)
-                .then(|| Test::new(RiskSets::stratified(all()))),
+                .then(|| LogRankTest::new(RiskSets::stratified(all()))),
         });
         Self {
             all: Group::new(all()),
@@ -220,7 +220,7 @@ impl Subjects {
                 Some(by_arm) => by_arm.arms.iter().zip(ARMS).map(|(arm, name)| arm.row(name)).collect(),
                 None => vec![all.row("Both, pooled")],
             };
-            page.table(Table::new(&["Arm", "Subjects", "Events", "Median time"], rows));
+            page.table(PageTable::new(&["Arm", "Subjects", "Events", "Median time"], rows));
             let tests = by_arm.iter().filter(|_| all.events > 0).flat_map(
                 |Comparison { strata, plain, stratified, .. }| {
                     let stratified = stratified
@@ -229,7 +229,10 @@ impl Subjects {
                     stratified.into_iter().chain([plain.row("unstratified".into(), scored)])
                 },
             );
-            page.table(Table::new(&["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"], tests));
+            page.table(PageTable::new(
+                &["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"],
+                tests,
+            ));
             page.paragraph(cut_off.zip(*lost).map_or(String::new(), |(date, lost)| {
                 format!("The data run to {date}, with {} taken as lost to follow-up.", count(lost, "subject"))
             }));
@@ -243,7 +246,7 @@ impl Subjects {
             let row = |(arm, name): (&Measured, &str)| {
                 vec![name.into(), arm.outcomes.to_string(), number(arm.mean), number(arm.sd)]
             };
-            page.table(Table::new(&["Arm", "Outcomes", "Mean", "SD"], arms.iter().zip(ARMS).map(row)));
+            page.table(PageTable::new(&["Arm", "Outcomes", "Mean", "SD"], arms.iter().zip(ARMS).map(row)));
             page.paragraph(
                 t.map_or(String::new(), |t| format!("Student's t for treatment less control is {t:.3}.")),
             );

@@ -8,13 +8,13 @@ use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::evidence::Needs;
 use super::horizon::{self, Launch};
 use super::kernel::Choices;
-use super::laid_out::Prepared;
+use super::laid_out::LaidOut;
 use super::limits;
 use super::precision::Care;
 use super::site::Layout;
 use super::solution::{Action, Alternative, Prospect, Recommendation, Solution};
 use super::sweep::{Decide, Place, Turn};
-use super::trial_ahead::{Evidence, Problem};
+use super::trial_ahead::{Evidence, TrialAhead};
 use crate::error::Result;
 use crate::model::{Bound, Choice, Look, Plan, Position};
 
@@ -50,20 +50,20 @@ fn suits_a_grid(plan: &Plan, at: &Position) -> bool {
 
 pub fn advise(plan: &Plan, at: &Position, care: impl Into<Care>) -> Result<Solved> {
     let care = care.into();
-    let work = |at: &Position| advise_as(Problem::new(plan, at, care)?, Conduct::advised(plan));
-    let (mut solved, simplified_dates) = limits::simplifying_dates(at, work)?;
+    let solve = |at: &Position| advise_as(TrialAhead::new(plan, at, care)?, Conduct::advised(plan));
+    let (mut solved, simplified_dates) = limits::simplifying_dates(at, solve)?;
     solved.solution.simplified_dates = simplified_dates;
     Ok(solved)
 }
 
 /// An uncertain date is itself modelled less finely than a grid errs. So there a grid's advice stands,
 /// unless the call is so close that its error could turn it.
-fn advise_as(problem: Problem, conduct: Conduct) -> Result<Solved> {
+fn advise_as(remaining: TrialAhead, conduct: Conduct) -> Result<Solved> {
     const CLOSE: f64 = 5e-3;
-    let Problem { plan, at, care, .. } = problem;
-    let is_counted = matches!(problem.evidence, Evidence::Counts(_));
+    let TrialAhead { plan, at, care, .. } = remaining;
+    let is_counted = matches!(remaining.evidence, Evidence::Counts(_));
     if care == Care::Auto && is_counted && at.forecast.is_some() && suits_a_grid(plan, &at) {
-        let solved = solve(&Problem { care: Care::Brisk, ..problem.clone() }, conduct)?;
+        let solved = solve(&TrialAhead { care: Care::Brisk, ..remaining.clone() }, conduct)?;
         let Solution { options, expected_cost, approximate, .. } = &solved.solution;
         let is_near =
             |option: &&Alternative| option.expected_cost - expected_cost < CLOSE * expected_cost.abs();
@@ -71,7 +71,7 @@ fn advise_as(problem: Problem, conduct: Conduct) -> Result<Solved> {
             return Ok(solved);
         }
     }
-    solve(&problem, conduct)
+    solve(&remaining, conduct)
 }
 
 /// The predictive probability that the trial passes, with no solve.
@@ -79,23 +79,23 @@ pub fn success_probability(plan: &Plan, at: &Position) -> Result<f64> {
     // Only a look's share of each arm depends on the periods.
     let is_timeless = plan.design.looks.is_empty() || plan.design.counted().is_none();
     let at = if is_timeless { Position { trial_left: 0, forecast: None, ..*at } } else { *at };
-    Ok(limits::simplifying_dates(&at, |at| Problem::new(plan, at, Care::Auto))?.0.chance.pass)
+    Ok(limits::simplifying_dates(&at, |at| TrialAhead::new(plan, at, Care::Auto))?.0.chance.pass)
 }
 
 /// What a policy does in this period. It solves only if its rule leaves a choice.
 pub fn choose(plan: &Plan, at: &Position, conduct: Conduct) -> Result<Choice> {
     let conduct = conduct.in_force(0, at.trial_left as usize);
-    let work = |at: &Position| {
-        let problem = Problem::seen_by(plan, at, Care::Auto, conduct)?;
-        match forced(&problem, conduct) {
+    let solve = |at: &Position| {
+        let remaining = TrialAhead::seen_by(plan, at, Care::Auto, conduct)?;
+        match forced(&remaining, conduct) {
             Some(choice) => Ok(choice),
-            None => Ok(advise_as(problem, conduct)?.choice),
+            None => Ok(advise_as(remaining, conduct)?.choice),
         }
     };
-    Ok(limits::simplifying_dates(at, work)?.0)
+    Ok(limits::simplifying_dates(at, solve)?.0)
 }
 
-fn forced(Problem { plan, at, chance, .. }: &Problem, conduct: Conduct) -> Option<Choice> {
+fn forced(TrialAhead { plan, at, chance, .. }: &TrialAhead, conduct: Conduct) -> Option<Choice> {
     conduct.in_force(0, at.trial_left as usize).forced(&Situation {
         period: at.elapsed,
         periods_left: at.left,
@@ -105,29 +105,29 @@ fn forced(Problem { plan, at, chance, .. }: &Problem, conduct: Conduct) -> Optio
     })
 }
 
-fn solve(problem: &Problem, conduct: Conduct) -> Result<Solved> {
-    let (plan, site) = (problem.plan, &problem.at.site);
+fn solve(remaining: &TrialAhead, conduct: Conduct) -> Result<Solved> {
+    let (plan, site) = (remaining.plan, &remaining.at.site);
     let (mut costs, mut effort, mut approximate) = ([f64::INFINITY; 4], 0.0, false);
-    let forced = forced(problem, conduct);
-    let (choice, expected_cost) = if problem.at.left == 0 {
-        let (launch, chance) = (Launch::best(plan, site), problem.chance.pass * problem.at.approval);
-        let choice = if chance == 1.0 || !problem.can_launch {
-            (launch.delay > 0 && problem.can_launch).then_some(launch.project)
+    let forced = forced(remaining, conduct);
+    let (choice, expected_cost) = if remaining.at.left == 0 {
+        let (launch, chance) = (Launch::best(plan, site), remaining.chance.pass * remaining.at.approval);
+        let choice = if chance == 1.0 || !remaining.can_launch {
+            (launch.delay > 0 && remaining.can_launch).then_some(launch.project)
         } else {
-            advise(plan, &problem.at.undecided(), problem.care)?.choice
+            advise(plan, &remaining.at.undecided(), remaining.care)?.choice
         };
         (choice, horizon::expected(plan, site, chance).0)
     } else {
         let is_bound = matches!(conduct, Conduct::NoPause | Conduct::Every(2..));
-        let prepared = Prepared::new(problem, None, Needs::default(), is_bound)?;
-        costs = choice_costs(problem, conduct, &prepared);
-        (effort, approximate) = (prepared.effort(), prepared.is_grid());
+        let laid_out = LaidOut::new(remaining, None, Needs::default(), is_bound)?;
+        costs = choice_costs(remaining, conduct, &laid_out);
+        (effort, approximate) = (laid_out.effort(), laid_out.is_grid());
         // With free work or full salvage, going on for nothing would tie with stopping.
-        let carrying_on = site.carrying_on(plan).filter(|_| problem.can_launch);
+        let carrying_on = site.carrying_on(plan).filter(|_| remaining.can_launch);
         let choice = forced.unwrap_or_else(|| cheapest(&costs, carrying_on));
         (choice, costs[slot(choice)])
     };
-    let action = if choice.is_none() && !problem.can_launch {
+    let action = if choice.is_none() && !remaining.can_launch {
         Action::Abandon
     } else {
         Action::of(plan, site, choice)
@@ -139,18 +139,18 @@ fn solve(problem: &Problem, conduct: Conduct) -> Result<Solved> {
         .collect();
     let recommendation = Recommendation { action, project: plan.name_of(choice) };
     let solution = Solution {
-        success_probability: problem.chance.pass,
+        success_probability: remaining.chance.pass,
         expected_cost,
         recommendation,
         options,
-        approximate: approximate || problem.is_estimated,
+        approximate: approximate || remaining.is_estimated,
         simplified_dates: false,
-        looks: prospects(problem),
+        looks: prospects(remaining),
     };
     Ok(Solved { solution, choice, costs, effort })
 }
 
-fn prospects(Problem { at, tests, stops, arrivals, .. }: &Problem) -> Vec<Prospect> {
+fn prospects(TrialAhead { at, tests, stops, arrivals, .. }: &TrialAhead) -> Vec<Prospect> {
     // The readout is expected where the position has it.
     let last = (at.elapsed + at.trial_left).saturating_sub(1);
     let prospect = |(i, test): (usize, &Look)| Prospect {
@@ -163,8 +163,8 @@ fn prospects(Problem { at, tests, stops, arrivals, .. }: &Problem) -> Vec<Prospe
     tests.iter().enumerate().filter(|_| at.passed.is_none()).map(prospect).collect()
 }
 
-fn choice_costs(problem: &Problem, conduct: Conduct, prepared: &Prepared) -> ByChoice<f64> {
-    let (plan, at, work, arch) = (problem.plan, &problem.at, &prepared.work, Arch::new());
+fn choice_costs(remaining: &TrialAhead, conduct: Conduct, laid_out: &LaidOut) -> ByChoice<f64> {
+    let (plan, at, sites, arch) = (remaining.plan, &remaining.at, &laid_out.sites, Arch::new());
     let turn = |period: usize, now: &Layout, next: &Layout| {
         // Today's choices are priced one by one, so this step only averages.
         if period == 0 {
@@ -173,18 +173,18 @@ fn choice_costs(problem: &Problem, conduct: Conduct, prepared: &Prepared) -> ByC
             });
             return Turn { width: next.width, decide: average };
         }
-        let choices = Choices::new(plan, work, now, next);
-        let freedom = conduct.in_force(period, problem.ruled_periods()).freedom(at.elapsed + period as u32);
+        let choices = Choices::new(plan, sites, now, next);
+        let freedom = conduct.in_force(period, remaining.ruled_periods()).freedom(at.elapsed + period as u32);
         Turn {
             width: now.width,
             decide: Box::new(move |_, later, out| choices.minimise(arch, freedom, later, out)),
         }
     };
-    let horizon = |layout: &Layout| horizon::rows(plan, at.approval, work, layout, &[|cost, _| cost]);
-    let (next, mut later) = (work.layout(1), Vec::new());
-    prepared.sweep(problem, 1, 0).run(horizon, turn, |place, _, values| {
+    let horizon = |layout: &Layout| horizon::rows(plan, at.approval, sites, layout, &[|cost, _| cost]);
+    let (next, mut later) = (sites.layout(1), Vec::new());
+    laid_out.sweep(remaining, 1, 0).run(horizon, turn, |place, _, values| {
         if let Place::Station(0) = place {
-            later = values.row(prepared.root())[..next.width].to_vec();
+            later = values.row(laid_out.root())[..next.width].to_vec();
         }
     });
     from_fn(|slot| {
@@ -197,6 +197,6 @@ fn choice_costs(problem: &Problem, conduct: Conduct, prepared: &Prepared) -> ByC
                     + if at.site.active == choice { 0.0 } else { project.setup }
             }
         };
-        outlay + later[work.column(&next, &at.site.after(plan, choice))]
+        outlay + later[sites.column(&next, &at.site.after(plan, choice))]
     })
 }

@@ -7,7 +7,7 @@ const UNLIKELY: f64 = 1e-3;
 
 /// One test, as one period ends.
 #[derive(Clone, Copy)]
-struct Cell {
+struct TestTiming {
     /// The chance that the test has fallen by then.
     reached: f64,
     /// Each arm's results known then, if it is the next test to fall.
@@ -19,7 +19,7 @@ pub struct Arrivals {
     /// Each arm's results at each look, and lastly at the final test.
     pub tests: Vec<[u32; 2]>,
     /// By period, then by test.
-    cells: Vec<Cell>,
+    cells: Vec<TestTiming>,
 }
 
 fn total([treated, controls]: [u32; 2]) -> u32 {
@@ -50,7 +50,10 @@ impl Arrivals {
 
     /// Every one of `tests` falls in the first period.
     pub fn at_once(tests: &[[u32; 2]]) -> Self {
-        Self { tests: tests.into(), cells: tests.iter().map(|&known| Cell { reached: 1.0, known }).collect() }
+        Self {
+            tests: tests.into(),
+            cells: tests.iter().map(|&known| TestTiming { reached: 1.0, known }).collect(),
+        }
     }
 
     /// `ends` has what is known as each period ends.
@@ -66,7 +69,7 @@ impl Arrivals {
         let (periods, tests): (Vec<usize>, Vec<[u32; 2]>) =
             looks.iter().map(place).chain([(last, ends[last])]).unzip();
         let cells = ends.iter().enumerate().flat_map(|(now, &known)| {
-            periods.iter().map(move |&period| Cell { reached: (now >= period).into(), known })
+            periods.iter().map(move |&period| TestTiming { reached: (now >= period).into(), known })
         });
         Self { tests, cells: cells.collect() }
     }
@@ -80,7 +83,7 @@ impl Arrivals {
             true => forecast.missing,
             false => (f64::from(count) * stretch).round() as u32,
         };
-        let (mut cells, mut known) = (Vec::<Cell>::new(), [&[0], looks].concat());
+        let (mut cells, mut known) = (Vec::<TestTiming>::new(), [&[0], looks].concat());
         let mut reached = vec![0.0; counts.len()];
         for period in 1..=forecast.longest {
             let (mut earlier, mut earlier_sum, mut earlier_reached) = (0.0, 0.0, 1.0);
@@ -100,7 +103,7 @@ impl Arrivals {
                     1.0 - short
                 };
                 reached[test] = chance.max(reached[test]).min(earlier_reached);
-                cells.push(Cell { reached: reached[test], known: share_out(unseen, known[test]) });
+                cells.push(TestTiming { reached: reached[test], known: share_out(unseen, known[test]) });
                 (earlier, earlier_sum, earlier_reached) = (short, sum, reached[test]);
             }
             if earlier_reached == 1.0 {
@@ -117,11 +120,11 @@ impl Arrivals {
         let mut cells = Vec::new();
         for (row, &known) in before.cells.chunks(looks.len() + 1).zip(past) {
             cells.extend(&row[..looks.len()]);
-            cells.extend(self.tests.iter().map(|_| Cell { reached: 0.0, known }));
+            cells.extend(self.tests.iter().map(|_| TestTiming { reached: 0.0, known }));
         }
         for row in self.cells.chunks(self.tests.len()) {
-            cells.extend(looks.iter().map(|_| Cell { reached: 1.0, known: today }));
-            cells.extend(row.iter().map(|cell| Cell { known: later(cell.known), ..*cell }));
+            cells.extend(looks.iter().map(|_| TestTiming { reached: 1.0, known: today }));
+            cells.extend(row.iter().map(|cell| TestTiming { known: later(cell.known), ..*cell }));
         }
         let tests = before.tests[..looks.len()].iter().copied().chain(self.tests.iter().map(|&it| later(it)));
         Self { tests: tests.collect(), cells }

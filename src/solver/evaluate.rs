@@ -5,10 +5,10 @@ use std::array::from_fn;
 use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::horizon::{self, Channel};
 use super::kernel::{Choices, Later};
-use super::laid_out::Prepared;
+use super::laid_out::LaidOut;
 use super::site::Layout;
 use super::sweep::{Matrix, Place, Turn};
-use super::trial_ahead::Problem;
+use super::trial_ahead::TrialAhead;
 use crate::model::{Chance, Position};
 
 /// The channels of a row: the cost that the firm decides by, the penalty, the waste, and the true
@@ -24,19 +24,19 @@ pub fn launch_chances(at: &Position, chance: Chance) -> Chance {
 ///
 /// Ties keep what the firm is doing, so the sites must remember `active` even where it costs nothing.
 pub fn run(
-    problem: &Problem,
-    prepared: &Prepared,
+    remaining: &TrialAhead,
+    laid_out: &LaidOut,
     conduct: Conduct,
     channels: usize,
     each: impl FnMut(Place, &Layout, &Matrix),
 ) {
-    let (plan, work) = (problem.plan, &prepared.work);
+    let (plan, sites) = (remaining.plan, &laid_out.sites);
     let turn = |ahead: usize, now: &Layout, next: &Layout| {
         let period = Period {
-            problem,
+            remaining,
             ahead: ahead as u32,
-            conduct: conduct.in_force(ahead, problem.ruled_periods()),
-            choices: Choices::new(plan, work, now, next),
+            conduct: conduct.in_force(ahead, remaining.ruled_periods()),
+            choices: Choices::new(plan, sites, now, next),
             channels,
             widths: [now.width, next.width],
         };
@@ -46,12 +46,12 @@ pub fn run(
         }
     };
     let horizon =
-        |layout: &Layout| horizon::rows(plan, problem.at.approval, work, layout, &CHANNELS[..channels]);
-    prepared.sweep(problem, channels, 1).run(horizon, turn, each);
+        |layout: &Layout| horizon::rows(plan, remaining.at.approval, sites, layout, &CHANNELS[..channels]);
+    laid_out.sweep(remaining, channels, 1).run(horizon, turn, each);
 }
 
 struct Period<'a> {
-    problem: &'a Problem<'a>,
+    remaining: &'a TrialAhead<'a>,
     ahead: u32,
     conduct: Conduct,
     choices: Choices<'a>,
@@ -62,14 +62,14 @@ struct Period<'a> {
 
 impl Period<'_> {
     fn decide(&self, chance: Chance, later: Later, out: &mut [f64]) {
-        let (Problem { plan, at, .. }, choices, [width, later_width]) =
-            (self.problem, &self.choices, self.widths);
+        let (TrialAhead { plan, at, .. }, choices, [width, later_width]) =
+            (self.remaining, &self.choices, self.widths);
         // The share of an outlay that each channel counts.
         let counted = [1.0, 0.0, launch_chances(at, chance).fail, 1.0];
         let mut now = Situation {
             period: at.elapsed + self.ahead,
             // A trial that outlasts its forecast has at least this period and its review left.
-            periods_left: at.left.saturating_sub(self.ahead).max(self.problem.periods()[1] as u32 + 1),
+            periods_left: at.left.saturating_sub(self.ahead).max(self.remaining.periods()[1] as u32 + 1),
             chance: chance.pass,
             carrying_on: None,
             work_left: [0; 3],

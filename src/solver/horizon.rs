@@ -1,6 +1,6 @@
 //! What the firm pays and recovers at the horizon.
 
-use super::site::{Layout, Work};
+use super::site::{Layout, SiteGrid};
 use crate::model::{Plan, Site};
 
 /// The bill for launching with one project.
@@ -62,11 +62,17 @@ pub fn expected(plan: &Plan, site: &Site, launch: f64) -> (f64, f64) {
 
 /// The rows of a failed and a passed trial at the horizon. Each of `channels` picks a site's number
 /// from its cost and its penalty.
-pub fn rows(plan: &Plan, approval: f64, work: &Work, layout: &Layout, channels: &[Channel]) -> [Vec<f64>; 2] {
+pub fn rows(
+    plan: &Plan,
+    approval: f64,
+    sites: &SiteGrid,
+    layout: &Layout,
+    channels: &[Channel],
+) -> [Vec<f64>; 2] {
     [0.0, approval].map(|launch| {
         let mut row = vec![0.0; channels.len() * layout.width];
-        for site in work.sites(layout) {
-            let (column, (cost, penalty)) = (work.column(layout, &site), expected(plan, &site, launch));
+        for site in sites.sites(layout) {
+            let (column, (cost, penalty)) = (sites.column(layout, &site), expected(plan, &site, launch));
             for (place, channel) in channels.iter().enumerate() {
                 row[place * layout.width + column] = channel(cost, penalty);
             }

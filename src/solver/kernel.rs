@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use pulp::Arch;
 
-use super::site::{LANES, Layout, Run, Work};
+use super::site::{LANES, Layout, Run, SiteGrid};
 use crate::model::{MAX_PROJECTS, Plan};
 
 type Lanes = [f64; LANES];
@@ -120,13 +120,13 @@ pub struct Choices<'a> {
 }
 
 impl<'a> Choices<'a> {
-    pub fn new(plan: &Plan, work: &'a Work, now: &Layout, next: &Layout) -> Self {
+    pub fn new(plan: &Plan, sites: &'a SiteGrid, now: &Layout, next: &Layout) -> Self {
         Self {
-            runs: work.runs(now, next),
-            plane_start: work.plane.map(|plane| now.plane_start(plane)),
+            runs: sites.runs(now, next),
+            plane_start: sites.plane.map(|plane| now.plane_start(plane)),
             setup: from_fn(|i| plan.projects.get(i).map_or(0.0, |project| project.setup)),
-            inner: work.inner(),
-            inner_cost: &work.inner_cost,
+            inner: sites.inner(),
+            inner_cost: &sites.inner_cost,
             projects: plan.projects.len(),
         }
     }

@@ -39,13 +39,13 @@ pub(super) fn check_forecast(plan: &Plan, at: &Position) -> Result<()> {
 
 /// Does some `work`; or if that fails under an uncertain date, with the latest tenth of the dates
 /// brought forward, and then at the expected date alone. Says whether the dates were so simplified.
-pub fn simplifying_dates<T>(at: &Position, work: impl Fn(&Position) -> Result<T>) -> Result<(T, bool)> {
-    let refusal = match work(at) {
+pub fn simplifying_dates<T>(at: &Position, solve: impl Fn(&Position) -> Result<T>) -> Result<(T, bool)> {
+    let refusal = match solve(at) {
         Ok(done) => return Ok((done, false)),
         Err(refusal) => refusal,
     };
     let simpler = at.forecast.into_iter().flat_map(|forecast| [Some(forecast.cut_at(0.9)), None]);
-    let mut tries = simpler.map(|forecast| work(&Position { forecast, ..*at }));
+    let mut tries = simpler.map(|forecast| solve(&Position { forecast, ..*at }));
     tries.find_map(Result::ok).map(|done| (done, true)).ok_or(refusal)
 }
 

@@ -7,10 +7,10 @@ use super::conduct::Conduct;
 use super::evaluate::{launch_chances, run};
 use super::evidence::Needs;
 use super::horizon;
-use super::laid_out::Prepared;
+use super::laid_out::LaidOut;
 use super::precision::Care;
 use super::sweep::Place;
-use super::trial_ahead::Problem;
+use super::trial_ahead::TrialAhead;
 use crate::error::Result;
 use crate::model::{Chance, Plan, Position};
 
@@ -58,22 +58,22 @@ fn at_horizon(plan: &Plan, at: &Position, launch: f64) -> Outlay {
 }
 
 pub fn measure_conduct(plan: &Plan, at: &Position, conduct: Conduct, care: Care) -> Result<Measures> {
-    let problem = Problem::new(plan, at, care)?;
+    let remaining = TrialAhead::new(plan, at, care)?;
     if at.left == 0 {
-        let outlay = at_horizon(plan, at, problem.chance.pass * at.approval);
-        return Ok(Measures::new(at, problem.chance, outlay, false));
+        let outlay = at_horizon(plan, at, remaining.chance.pass * at.approval);
+        return Ok(Measures::new(at, remaining.chance, outlay, false));
     }
     let is_blind = matches!(conduct, Conduct::Blind | Conduct::NeverUnblinded);
-    let problem = if is_blind { problem.blinded() } else { problem };
+    let remaining = if is_blind { remaining.blinded() } else { remaining };
     let is_mistaken = matches!(conduct, Conduct::NoLearning | Conduct::NeverUnblinded);
-    let believed = is_mistaken.then(|| Problem::seen_by(plan, at, care, conduct)).transpose()?;
-    let (evaluation, mut outlay) = (Evaluation::new(&problem, believed.as_ref())?, Outlay::default());
+    let believed = is_mistaken.then(|| TrialAhead::seen_by(plan, at, care, conduct)).transpose()?;
+    let (evaluation, mut outlay) = (Evaluation::new(&remaining, believed.as_ref())?, Outlay::default());
     evaluation.run(conduct, |place, read| {
         if let Place::Station(0) = place {
-            outlay = read(evaluation.prepared.root());
+            outlay = read(evaluation.laid_out.root());
         }
     });
-    Ok(Measures::new(at, problem.chance, outlay, evaluation.prepared.is_grid() || problem.is_estimated))
+    Ok(Measures::new(at, remaining.chance, outlay, evaluation.laid_out.is_grid() || remaining.is_estimated))
 }
 
 /// The position of a firm that knows whether the product launches, `left` periods from now.
@@ -86,7 +86,7 @@ pub fn foresight(at: &Position, launches: bool, left: u32) -> Position {
 /// gives them all.
 pub fn with_foresight(plan: &Plan, at: &Position, longest: u32) -> Result<Vec<[Outlay; 2]>> {
     let mut outlays = vec![[0.0, 1.0].map(|launch| at_horizon(plan, at, launch))];
-    Evaluation::new(&Problem::new(plan, &foresight(at, true, longest + 1), Care::Auto)?, None)?.run(
+    Evaluation::new(&TrialAhead::new(plan, &foresight(at, true, longest + 1), Care::Auto)?, None)?.run(
         Conduct::OPTIMAL,
         |place, read| {
             if let Place::Review(_) = place {
@@ -101,7 +101,7 @@ pub fn with_foresight(plan: &Plan, at: &Position, longest: u32) -> Result<Vec<[O
 pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> {
     let mut open = plan.clone();
     open.design.is_pooled = false;
-    let (pooled, mut at) = (Problem::new(plan, at, care)?, *at);
+    let (pooled, mut at) = (TrialAhead::new(plan, at, care)?, *at);
     let (tests, over) = (at.tests(plan), plan.design.looks_over(&at.held, at.known()));
     let sizes = share_out(plan.design.sizes, tests[tests.len() - 1].at);
     let (today, looks) = (share_out(sizes, at.known()), &tests[over..tests.len() - 1]);
@@ -110,12 +110,13 @@ pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> 
     let arrivals = Arrivals::of(&at, unseen, &looks.collect::<Vec<_>>());
     at.summary.information =
         plan.design.scored().map_or(0.0, |it| it.unit(&at.summary) * f64::from(at.known()));
-    let problem = Problem { plan: &open, at, arrivals, ..pooled }.retold(&[today], &tests[..over], at.site);
-    let (evaluation, mut cost) = (Evaluation::new(&problem, None)?, 0.0);
-    let (prepared, lattice) = (&evaluation.prepared, evaluation.prepared.lattice());
-    let masses = lattice.reach(prepared.root());
+    let remaining =
+        TrialAhead { plan: &open, at, arrivals, ..pooled }.retold(&[today], &tests[..over], at.site);
+    let (evaluation, mut cost) = (Evaluation::new(&remaining, None)?, 0.0);
+    let (laid_out, lattice) = (&evaluation.laid_out, evaluation.laid_out.lattice());
+    let masses = lattice.reach(laid_out.root());
     evaluation.run(Conduct::OPTIMAL, |place, read| match place {
-        Place::Station(station) if prepared.stations[station].period == 1 => {
+        Place::Station(station) if laid_out.stations[station].period == 1 => {
             let masses = &masses[lattice.of_station[station]];
             let weighed = masses.iter().enumerate().map(|(row, mass)| mass * read(row).cost);
             cost = weighed.sum::<f64>() / masses.iter().sum::<f64>();
@@ -125,25 +126,25 @@ pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> 
     Ok(cost)
 }
 
-/// A problem that is ready to be measured.
+/// A trial ahead that is ready to be measured.
 struct Evaluation<'a> {
-    problem: &'a Problem<'a>,
-    prepared: Prepared<'a>,
+    remaining: &'a TrialAhead<'a>,
+    laid_out: LaidOut<'a>,
     channels: usize,
 }
 
 impl<'a> Evaluation<'a> {
-    fn new(problem: &'a Problem<'a>, believed: Option<&Problem>) -> Result<Self> {
+    fn new(remaining: &'a TrialAhead<'a>, believed: Option<&TrialAhead>) -> Result<Self> {
         let channels = 3 + usize::from(believed.is_some());
-        let prepared =
-            Prepared::new(problem, believed, Needs { extra_channels: channels - 1, whole: false }, true)?;
-        Ok(Self { problem, prepared, channels })
+        let laid_out =
+            LaidOut::new(remaining, believed, Needs { extra_channels: channels - 1, whole: false }, true)?;
+        Ok(Self { remaining, laid_out, channels })
     }
 
     /// Shows `each` every place where the firm chooses, with what any row there comes to from today's site.
     fn run(&self, conduct: Conduct, mut each: impl FnMut(Place, &dyn Fn(usize) -> Outlay)) {
-        run(self.problem, &self.prepared, conduct, self.channels, |place, layout, values| {
-            let column = self.prepared.work.column(layout, &self.problem.at.site);
+        run(self.remaining, &self.laid_out, conduct, self.channels, |place, layout, values| {
+            let column = self.laid_out.sites.column(layout, &self.remaining.at.site);
             each(place, &|row| {
                 let [cost, penalty, waste] = [if self.channels > 3 { 3 } else { 0 }, 1, 2]
                     .map(|channel| values.row(row)[channel * layout.width + column]);

@@ -10,7 +10,7 @@
 //! compares columns (`kernel`), and `sweep` applies both from the horizon back to today.
 //!
 //! The sweep knows two things of the evidence: how it moves, and the chance that the trial ends
-//! there. A `problem` says what is to come, its `timetable` when, and `evidence` makes a lattice of both.
+//! there. `trial_ahead` says what is to come, its `timetable` when, and `evidence` makes a lattice of both.
 
 mod advice;
 mod arrivals;
@@ -35,7 +35,7 @@ mod timetable;
 mod trial_ahead;
 
 pub use advice::{Solved, advise, choose, success_probability};
-pub use choice_table::Table;
+pub use choice_table::ChoiceTable;
 pub use conduct::Conduct;
 pub use evaluate::launch_chances;
 pub use evidence::blind::hazards;
@@ -45,7 +45,7 @@ pub use measures::{Measures, Outlay, cost_if_unblinded, foresight, measure_condu
 pub use precision::{Care, Precision};
 pub use solution::{Action, Alternative, Prospect, Recommendation, Solution};
 pub use timetable::{Station, timetable};
-pub use trial_ahead::{Evidence, Fixed, Problem};
+pub use trial_ahead::{Evidence, Fixed, TrialAhead};
 
 /// Recorded with each advice. Raise it when a change can alter a result.
 pub const VERSION: u32 = 3;

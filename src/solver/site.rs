@@ -10,7 +10,7 @@ use crate::model::{MAX_PROJECTS, Plan, Site};
 /// Rows and runs are padded to a multiple of this.
 pub const LANES: usize = 4;
 
-pub struct Work<'a> {
+pub struct SiteGrid<'a> {
     plan: &'a Plan,
     base: [u32; MAX_PROJECTS],
     head_start: u32,
@@ -51,7 +51,7 @@ impl Layout {
     }
 }
 
-impl<'a> Work<'a> {
+impl<'a> SiteGrid<'a> {
     /// `remember` keeps `active` in the state even for a project that has no setup cost.
     /// `head_start` is the work that the firm may gain on the clock, over `periods`.
     pub fn new(plan: &'a Plan, site: Site, periods: usize, head_start: u32, remember: bool) -> Self {

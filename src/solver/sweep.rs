@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::kernel::{Later, Term, mix};
 use super::lattice::{HIGH, Lattice, Layer, Step, successors};
-use super::site::{LANES, Layout, Work};
+use super::site::{LANES, Layout, SiteGrid};
 use crate::model::Chance;
 
 /// Multiply-adds in a share of rows that is worth handing to another thread.
@@ -61,7 +61,7 @@ pub enum Place {
 /// The first channel is what the firm believes; the others are what is so.
 pub struct Sweep<'a> {
     pub lattice: &'a Lattice,
-    pub work: &'a Work<'a>,
+    pub sites: &'a SiteGrid<'a>,
     pub discount: f64,
     /// The most that the trial may last, and then the review's.
     pub periods: [usize; 2],
@@ -79,7 +79,7 @@ impl Sweep<'_> {
         turn: impl Fn(usize, &Layout, &Layout) -> Turn<'t>,
         mut each: impl FnMut(Place, &Layout, &Matrix),
     ) {
-        let (layers, work, slots) = (&self.lattice.layers, self.work, self.channels + self.notes);
+        let (layers, sites, slots) = (&self.lattice.layers, self.sites, self.channels + self.notes);
         let (ended, ended_layout) = self.review(horizon, &turn, &mut each);
         let mut last_use = vec![0; layers.len()];
         for (place, layer) in layers.iter().enumerate() {
@@ -87,15 +87,15 @@ impl Sweep<'_> {
         }
         let mut ends = Matrix::new(2 * self.channels * ended_layout.width, 0);
         let (mut values, mut spare): (Vec<Matrix>, Vec<Matrix>) = Default::default();
-        let mut next = work.layout(self.periods[0]);
+        let mut next = sites.layout(self.periods[0]);
         for period in layers.chunk_by(|a, b| a.period == b.period) {
-            let now = work.layout(period[0].period);
+            let now = sites.layout(period[0].period);
             let turn = turn(period[0].period, &now, &next);
             if period.iter().any(|layer| layer.stops != [false; 2] || layer.readout > 0.0) {
                 ends.stride = self.channels * next.width;
                 for (i, out) in ends.rows_mut(2).chunks_mut(next.width).enumerate() {
                     let row = &ended.row(i / self.channels)[i % self.channels * ended_layout.width..];
-                    work.narrow(&ended_layout, row, &next, out);
+                    sites.narrow(&ended_layout, row, &next, out);
                 }
             }
             for layer in period {
@@ -123,12 +123,12 @@ impl Sweep<'_> {
         each: &mut impl FnMut(Place, &Layout, &Matrix),
     ) -> (Matrix, Layout) {
         let ([trial, review], slots) = (self.periods, self.channels + self.notes);
-        let mut next = self.work.layout(trial + review);
+        let mut next = self.sites.layout(trial + review);
         let [mut later, mut out] =
             [(); 2].map(|()| Matrix::new(2 * slots * next.width, self.channels * next.width));
         later.rows_mut(2).copy_from_slice(&horizon(&next).concat());
         for period in (0..review).rev() {
-            let now = self.work.layout(trial + period);
+            let now = self.sites.layout(trial + period);
             let Turn { width, decide } = turn(trial + period, &now, &next);
             out.stride = slots * width;
             for (row, out) in out.rows_mut(2).chunks_mut(slots * width).enumerate() {

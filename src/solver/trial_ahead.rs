@@ -3,8 +3,8 @@
 use super::arrivals::{Arrivals, share_out};
 use super::conduct::Conduct;
 use super::evidence::margin::Margin;
-use super::evidence::score_ahead::Gauge;
-use super::evidence::{counts, counts_ahead::Tally};
+use super::evidence::score_ahead::ScoreAhead;
+use super::evidence::{counts, counts_ahead::CountsAhead};
 use super::limits;
 use super::precision::Care;
 use super::size_meter::{MOST_EFFORT, QUICK};
@@ -16,8 +16,8 @@ use crate::model::{Belief, Chance, Counts, Inference, Look, Plan, Position, Site
 /// What the firm will learn.
 #[derive(Clone)]
 pub enum Evidence {
-    Counts(Tally),
-    Score(Gauge),
+    Counts(CountsAhead),
+    Score(ScoreAhead),
     /// Only whether each test stops the trial.
     Verdicts,
 }
@@ -37,7 +37,7 @@ impl Fixed {
 }
 
 #[derive(Clone)]
-pub struct Problem<'a> {
+pub struct TrialAhead<'a> {
     pub plan: &'a Plan,
     pub at: Position,
     pub care: Care,
@@ -55,7 +55,7 @@ pub struct Problem<'a> {
     pub head_start: u32,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> TrialAhead<'a> {
     /// As things are.
     pub fn new(plan: &'a Plan, at: &Position, care: Care) -> Result<Self> {
         Self::supposing(plan, at, care, Fixed::default(), plan.design.is_pooled)
@@ -126,7 +126,7 @@ impl<'a> Problem<'a> {
         };
         let chance = total(&stops);
         let can_pass = match &evidence {
-            Evidence::Counts(tally) => tally.can_pass(0, [0, 0], [0, 0]),
+            Evidence::Counts(counts_ahead) => counts_ahead.can_pass(0, [0, 0], [0, 0]),
             _ => chance.pass > 0.0 || unseen != [0, 0],
         };
         let (tests, can_launch) = (all[over..].into(), can_pass && at.approval > 0.0);
@@ -220,12 +220,12 @@ impl Evidence {
                 let belief = |arm: usize| {
                     fixed.rates[arm].map_or_else(|| responses.priors[arm].after(seen[arm]), Belief::certain)
                 };
-                Self::Counts(Tally::new(responses, seen, [0, 1].map(belief), tests, &arrivals.tests))
+                Self::Counts(CountsAhead::new(responses, seen, [0, 1].map(belief), tests, &arrivals.tests))
             }
             Inference::Score(scored) => {
                 let certain = |mean: f64| vec![Normal { weight: 1.0, mean, sd: 0.0 }];
                 let belief = fixed.effect.map_or_else(|| scored.posterior(summaries[0]), certain);
-                Self::Score(Gauge::new(scored, summaries, belief, tests, &arrivals.tests))
+                Self::Score(ScoreAhead::new(scored, summaries, belief, tests, &arrivals.tests))
             }
         }
     }
@@ -238,9 +238,11 @@ impl Evidence {
             _ => 2.0 * QUICK,
         };
         match self {
-            Self::Counts(tally) => counts::stops(tally, limit)
-                .map_or_else(|| (Margin::new(tally).stops(tally), true), |stops| (stops, false)),
-            Self::Score(gauge) => (gauge.stops(), false),
+            Self::Counts(counts_ahead) => counts::stops(counts_ahead, limit).map_or_else(
+                || (Margin::new(counts_ahead).stops(counts_ahead), true),
+                |stops| (stops, false),
+            ),
+            Self::Score(score_ahead) => (score_ahead.stops(), false),
             Self::Verdicts => (Vec::new(), false),
         }
     }

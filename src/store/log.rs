@@ -6,7 +6,8 @@ use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 use sqlx::{Row, SqliteConnection};
 
-use super::{Store, outbox};
+use super::outbox;
+use super::pools::Store;
 use crate::text::plain;
 use crate::time::{Time, stamp};
 use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged};
@@ -17,7 +18,7 @@ const PAGE: i64 = 2000;
 
 /// A row as it is stored.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct StoredEvent {
     pub seq: i64,
     pub trial: String,
     pub kind: String,
@@ -40,7 +41,7 @@ fn link(previous: &str, seq: i64, trial: &str, kind: &str, version: i64, rest: [
         .map_or(String::new(), |()| String::from_utf8_lossy(&digits).into())
 }
 
-impl Stored {
+impl StoredEvent {
     pub(super) fn hash_after(&self, previous: &str) -> String {
         let rest = [&self.happened_at, &self.recorded_at, &self.source, &self.payload].map(String::as_str);
         link(previous, self.seq, &self.trial, &self.kind, self.version, rest)
@@ -79,7 +80,7 @@ impl<'a> Filter<'a> {
 pub(super) async fn read(
     db: &mut SqliteConnection,
     mut filter: Filter<'_>,
-    mut visit: impl FnMut(Stored) -> Result<()>,
+    mut visit: impl FnMut(StoredEvent) -> Result<()>,
 ) -> Result<()> {
     let sql = match filter.trial {
         Some(_) => "SELECT * FROM events WHERE trial = ?1 AND seq > ?2 AND seq <= ?3 ORDER BY seq LIMIT ?4",
@@ -103,8 +104,8 @@ pub(super) async fn read(
     }
 }
 
-fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Stored> {
-    Ok(Stored {
+fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<StoredEvent> {
+    Ok(StoredEvent {
         seq: row.try_get(0)?,
         trial: row.try_get(1)?,
         kind: row.try_get(2)?,
@@ -191,7 +192,7 @@ impl Store {
         head(&mut *self.readers.acquire().await?).await
     }
 
-    pub async fn read(&self, filter: Filter<'_>, visit: impl FnMut(Stored) -> Result<()>) -> Result<()> {
+    pub async fn read(&self, filter: Filter<'_>, visit: impl FnMut(StoredEvent) -> Result<()>) -> Result<()> {
         read(&mut *self.readers.acquire().await?, filter, visit).await
     }
 
@@ -217,7 +218,7 @@ impl Store {
         mail_events(&mut *self.readers.acquire().await?, trial).await
     }
 
-    pub async fn event(&self, seq: i64) -> Result<Stored> {
+    pub async fn event(&self, seq: i64) -> Result<StoredEvent> {
         let row =
             sqlx::query("SELECT * FROM events WHERE seq = ?").bind(seq).fetch_optional(&self.readers).await?;
         Ok(stored(&row.with_context(|| format!("the log has no event {seq}"))?)?)

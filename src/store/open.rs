@@ -9,8 +9,8 @@ use anyhow::{Context, Result, bail, ensure};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, SqlitePool};
 
-use super::Store;
 use super::migrations::{LATEST, migrator};
+use super::pools::Store;
 
 const APPLICATION_ID: i64 = 1_416_779_617;
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use sqlx::SqliteConnection;
 
-use super::Store;
+use super::pools::Store;
 use crate::trial::{Delivery, Event, Mail};
 
 pub(super) async fn project(db: &mut SqliteConnection, trial: &str, seq: i64, event: &Event) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Store;
+use super::pools::Store;
 
 impl Store {
     pub async fn queue_check(&self, trial: &str, feed: u32) -> Result<u64> {

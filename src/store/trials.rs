@@ -1,10 +1,11 @@
-//! Loading a trial's state, and committing a pass over it.
+//! Loading a trial's state, and committing a round over it.
 
 use anyhow::{Context, Result};
 use sqlx::SqliteConnection;
 
 use super::log::{self, Filter};
-use super::{Store, outbox};
+use super::outbox;
+use super::pools::Store;
 use crate::time::Time;
 use crate::trial::{Entry, Event, TrialState};
 
@@ -105,7 +106,7 @@ impl Store {
         loaded.fold(&mut *self.readers.acquire().await?, i64::MAX).await
     }
 
-    /// Appends the `entries` that a pass has folded into `loaded`, all or none.
+    /// Appends the `entries` that a round has folded into `loaded`, all or none.
     ///
     /// Returns false if someone else wrote first. Unless it returns true, `loaded` is ahead of the
     /// log and must be loaded again. It must not be cancelled: a cancelled commit may have committed.

@@ -6,8 +6,8 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 use sqlx::SqliteConnection;
 
-use super::Store;
 use super::log::{self, Filter, mail_events};
+use super::pools::Store;
 use super::trials::{Loaded, SNAPSHOT_FORMAT, trial_ids};
 use crate::trial::{Event, Head, TrialState};
 

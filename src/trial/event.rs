@@ -8,7 +8,9 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::audience::Readership;
-use super::claims::{Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, Stored, Value};
+use super::claims::{
+    Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, StoredValue, Value,
+};
 use super::construction::{Report, Work};
 use super::joined::Joined;
 use super::mail::{Delivery, Disclosure};
@@ -182,14 +184,14 @@ pub struct Outcome {
 impl Outcome {
     /// A new one, from nowhere yet.
     pub fn new(subject: String, value: Value) -> Self {
-        let (Stored { success, observed, followed, arm }, (date, was, import, line, reason)) =
+        let (StoredValue { success, observed, followed, arm }, (date, was, import, line, reason)) =
             (value.into(), Default::default());
         Self { subject, success, observed, followed, arm, date, was, import, line, reason }
     }
 
     pub fn value(&self) -> Value {
         let &Self { success, observed, followed, arm, .. } = self;
-        Stored { success, observed, followed, arm }.into()
+        StoredValue { success, observed, followed, arm }.into()
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::claims::{
-    Claim, Fact, Objection, Says, Value, Verdict, latest_follow_up, objection, standing_on, subject_key,
+    Claim, CountsAs, Fact, Objection, Says, Value, latest_follow_up, objection, standing_on, subject_key,
 };
 use super::event::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problem::Problem;
@@ -50,7 +50,7 @@ pub struct Explained {
 #[derive(Debug)]
 pub struct Explanation {
     pub counted: Option<Value>,
-    pub verdict: Verdict,
+    pub verdict: CountsAs,
     /// Oldest first.
     pub claims: Vec<Explained>,
     pub problems: Vec<Problem>,
@@ -168,7 +168,7 @@ impl Explainer {
             self.state.problems.iter().filter(|problem| self.is_about_it(problem)).cloned().collect();
         Explanation {
             counted: ledger.counted(&self.id),
-            verdict: Verdict::of(claims),
+            verdict: CountsAs::of(claims),
             claims: seen.into_iter().map(explain).collect(),
             problems,
         }

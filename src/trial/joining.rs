@@ -5,7 +5,7 @@
 
 use chrono::TimeDelta;
 
-use super::claims::{Feed, Verdict};
+use super::claims::{CountsAs, LoggedFeed};
 use super::past_periods::Dated;
 use super::state::TrialState;
 use crate::error::{Result, require};
@@ -60,8 +60,9 @@ impl TrialState {
         let [start, readout, horizon] =
             [0, plan.schedule.periods, plan.horizon()].map(|at| calendar.opens(at));
         let feeds = || self.ledger.feeds().iter().filter(|feed| feed.is_configured);
-        let is_silent =
-            |feed: &&Feed| feed.stream.is_none() && self.ledger.sources_of(feed.number).next().is_none();
+        let is_silent = |feed: &&LoggedFeed| {
+            feed.stream.is_none() && self.ledger.sources_of(feed.number).next().is_none()
+        };
         let is_long_past = now - horizon > (horizon - start).max(TimeDelta::days(365));
         let is_overdue = |known: &&Dated| known.date.is_some_and(|date| midnight(date) >= readout);
         let schedule =
@@ -71,7 +72,7 @@ impl TrialState {
         } else if is_too_partial(
             plan,
             self.subjects() as usize,
-            self.ledger.without_arm(Verdict::Waits).count(),
+            self.ledger.without_arm(CountsAs::Waits).count(),
         ) {
             Some("the arms of subjects who have an outcome".into())
         } else if self.subjects() == 0 && feeds().next().is_some() {

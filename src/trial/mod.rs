@@ -23,12 +23,12 @@ mod tests;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
 pub use claims::{
-    Account, Arm, Baseline, Effect, Fact, Feed, FileMark, Finding, Key, Ledger, MappingMark, Mode, Number,
-    Objection, Observation, QueueMark, Reading, Rejection, Row, Says, Source, Stamp, Tally, Value, Verdict,
-    stratum_of, subject_key,
+    Account, Arm, Baseline, CountsAs, Effect, Extract, Fact, FileMark, Finding, Ledger, LoggedFeed,
+    MappingMark, Mode, Number, Objection, Observation, QueueMark, Rejection, Row, Says, Source, Stamp,
+    SubjectKey, Tally, Value, stratum_of, subject_key,
 };
 pub use construction::Work;
-pub use decide::Pass;
+pub use decide::Round;
 pub use decide::intake::{FeedRules, PARTIAL, Rereader};
 pub use decide::look::LookReport;
 pub use decide::outcome::{Given, OutcomeReport};

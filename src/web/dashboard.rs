@@ -5,29 +5,29 @@ use std::sync::Arc;
 
 use tokio::sync::Mutex;
 
-use super::figures::Analysis;
+use super::figures::Figures;
 use super::throttle::Throttle;
 use crate::config::Config;
 use crate::public::Board;
 use crate::store::Store;
 use crate::time::{Clock, Time};
 
-pub struct Site {
+pub struct Dashboard {
     pub(super) config: Arc<Config>,
     pub(super) store: Store,
     pub(super) clock: Clock,
     pub(super) board: Arc<Board>,
     /// For each trial. The lock also keeps many readers from solving the same thing at once.
-    pub(super) analyses: HashMap<String, Mutex<Option<Arc<Analysis>>>>,
+    pub(super) figures: HashMap<String, Mutex<Option<Arc<Figures>>>>,
     /// When each user's sight of each blinded trial was last put on record.
     pub(super) sightings: Mutex<HashMap<(String, String), Time>>,
     pub(super) throttle: Throttle,
 }
 
-impl Site {
+impl Dashboard {
     pub fn new(config: Arc<Config>, store: Store, clock: Clock, board: Arc<Board>) -> Arc<Self> {
-        let analyses = config.trials.iter().map(|trial| (trial.id.clone(), Mutex::default())).collect();
+        let figures = config.trials.iter().map(|trial| (trial.id.clone(), Mutex::default())).collect();
         let (sightings, throttle) = Default::default();
-        Arc::new(Self { config, store, clock, board, analyses, sightings, throttle })
+        Arc::new(Self { config, store, clock, board, figures, sightings, throttle })
     }
 }

@@ -9,7 +9,7 @@ use crate::trial::TrialState;
 use crate::{analysis, query, report, solver};
 
 /// What takes solving, kept until the trial moves on.
-pub struct Analysis {
+pub struct Figures {
     /// With the last import or ruling, since follow-up can move a curve and nothing else.
     pub of: (Position, Arc<Plan>, u32),
     pub outlook: Option<Outlook>,
@@ -20,7 +20,7 @@ pub fn last_word(trial: &Trial, state: &TrialState) -> u32 {
     if trial.plan_of(state).design.is_time_to_event() { state.ledger.last_rank } else { 0 }
 }
 
-pub fn analyse(trial: &Trial, state: &TrialState) -> Analysis {
+pub fn analyse(trial: &Trial, state: &TrialState) -> Figures {
     let plan = trial.plan_of(state);
     let at = state.position(plan);
     let mut charts =
@@ -32,7 +32,7 @@ pub fn analyse(trial: &Trial, state: &TrialState) -> Analysis {
             .filter(|map| !map.periods.is_empty())
             .map(|map| report::map::chart(plan, &map)),
     );
-    Analysis {
+    Figures {
         of: (at, plan.clone(), last_word(trial, state)),
         outlook: query::trial_outlook(trial, state),
         charts,

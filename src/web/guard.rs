@@ -12,7 +12,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::TimeDelta;
 use sha2::{Digest, Sha256};
 
-use super::dashboard::Site;
+use super::dashboard::Dashboard;
 use super::refusal::Refusal;
 use crate::config::Web;
 use crate::trial::{Entry, Event, Viewed};
@@ -39,18 +39,18 @@ impl Visitor {
 }
 
 pub async fn guard(
-    State(site): State<Arc<Site>>,
+    State(dashboard): State<Arc<Dashboard>>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     mut request: Request,
     next: Next,
 ) -> Response {
-    let Some(web) = &site.config.web else { return Refusal::NotFound.into_response() };
+    let Some(web) = &dashboard.config.web else { return Refusal::NotFound.into_response() };
     let user = user(web, request.headers());
     let is_a_try = request.headers().contains_key(header::AUTHORIZATION) && !web.users.is_empty();
     let mut response = if !is_our_host(web, request.headers()) {
         (StatusCode::FORBIDDEN, "This host name is not among web.hosts in the configuration.\n")
             .into_response()
-    } else if is_a_try && !site.throttle.admit(peer.ip(), user.is_some()).await {
+    } else if is_a_try && !dashboard.throttle.admit(peer.ip(), user.is_some()).await {
         let words = "Too many wrong passwords have come from this address; try again shortly.\n";
         (StatusCode::TOO_MANY_REQUESTS, [(header::RETRY_AFTER, "10")], words).into_response()
     } else if user.is_none() && !web.listen.ip().is_loopback() && request.uri().path() != "/healthz" {
@@ -96,11 +96,11 @@ fn user(web: &Web, headers: &HeaderMap) -> Option<String> {
 }
 
 /// Puts on record that someone is about to see interim results.
-pub async fn note_sight(site: &Arc<Site>, trial: &str, user: &str) -> Result<(), Refusal> {
-    let (site, key) = (site.clone(), (trial.to_owned(), user.to_owned()));
+pub async fn note_sight(dashboard: &Arc<Dashboard>, trial: &str, user: &str) -> Result<(), Refusal> {
+    let (dashboard, key) = (dashboard.clone(), (trial.to_owned(), user.to_owned()));
     // A task of its own, since a visitor who leaves would cancel the write.
     let record = tokio::spawn(async move {
-        let (mut sightings, now) = (site.sightings.lock().await, (site.clock)());
+        let (mut sightings, now) = (dashboard.sightings.lock().await, (dashboard.clock)());
         // An open page asks every few seconds, and one event an hour says as much.
         if sightings.get(&key).is_none_or(|&last| now < last || now - last >= TimeDelta::hours(1)) {
             let entry = Entry {
@@ -108,7 +108,7 @@ pub async fn note_sight(site: &Arc<Site>, trial: &str, user: &str) -> Result<(),
                 happened: now,
                 source: "dashboard".into(),
             };
-            site.store.note(&key.0, &[entry], now).await?;
+            dashboard.store.note(&key.0, &[entry], now).await?;
             sightings.insert(key, now);
         }
         anyhow::Ok(())

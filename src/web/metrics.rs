@@ -7,11 +7,11 @@ use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
 
-use super::dashboard::Site;
+use super::dashboard::Dashboard;
 use crate::public::Card;
 
 /// A gauge's name and help, and for a trial its value with any further label.
-type Gauge = (&'static str, &'static str, fn(&Card) -> Option<(String, f64)>);
+type Metric = (&'static str, &'static str, fn(&Card) -> Option<(String, f64)>);
 
 fn bare(value: impl Into<f64>) -> Option<(String, f64)> {
     Some((String::new(), value.into()))
@@ -21,8 +21,8 @@ fn one(label: &str, value: &str) -> Option<(String, f64)> {
     Some((format!(",{label}=\"{value}\""), 1.0))
 }
 
-const GAUGES: [Gauge; 11] = [
-    ("worker_up", "1 if the trial's last pass was committed.", |card| bare(card.error.is_none())),
+const GAUGES: [Metric; 11] = [
+    ("worker_up", "1 if the trial's last round was committed.", |card| bare(card.error.is_none())),
     ("blinded", "1 while the trial is blinded.", |card| bare(card.public.results().is_none())),
     ("phase", "1 for the trial's phase.", |card| one("phase", &card.public.phase.words().replace(' ', "-"))),
     ("faults", "Stale feeds, refused files and undeliverable mail.", |card| {
@@ -47,8 +47,8 @@ const GAUGES: [Gauge; 11] = [
     }),
 ];
 
-pub async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
-    let (cards, post) = (site.board.cards(), site.board.post().clone());
+pub async fn metrics(State(dashboard): State<Arc<Dashboard>>) -> impl IntoResponse {
+    let (cards, outbox) = (dashboard.board.cards(), dashboard.board.outbox().clone());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: Vec<(String, f64)>| {
         if !samples.is_empty() {
@@ -66,7 +66,7 @@ pub async fn metrics(State(site): State<Arc<Site>>) -> impl IntoResponse {
         };
         family(name, help, cards.iter().filter_map(sample).collect());
     }
-    let unsent = [("pending", post.pending), ("held", post.held), ("failed", post.failed)];
+    let unsent = [("pending", outbox.pending), ("held", outbox.held), ("failed", outbox.failed)];
     family(
         "outbox_mails",
         "Mail that has not been sent.",

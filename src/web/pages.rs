@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use crate::public::Card;
-use crate::public::Results;
+use crate::public::OpenResults;
 use crate::report::words::{capitalised, percent, recommendation};
-use crate::report::{Chart, Page, Status, Table, document, history};
+use crate::report::{Chart, Page, PageTable, Status, document, history};
 use crate::text::{count, plain};
 use crate::time::{Time, roughly};
 use crate::trial::Logged;
@@ -31,8 +31,8 @@ pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
                 h2 { (id) }
                 @match public.results() {
                     None => { p { strong { "Blinded" } } p { "Results need a sign-in" } },
-                    Some(Results { advice: None, .. }) => p { strong { "No advice yet" } },
-                    Some(Results { advice: Some(advice), known, planned, noun }) => {
+                    Some(OpenResults { advice: None, .. }) => p { strong { "No advice yet" } },
+                    Some(OpenResults { advice: Some(advice), known, planned, noun }) => {
                         p { strong { (capitalised(&recommendation(&advice.solution.recommendation))) } }
                         p { (percent(advice.solution.success_probability)) " chance of success" }
                         p { (known) " of " (planned) " " (noun) "s" }
@@ -61,7 +61,7 @@ pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &
         vec![seq.to_string(), recorded.format("%Y-%m-%d %H:%M").to_string(), what]
     };
     rest.heading("Recent events")
-        .table(Table::new(&["Event", "Recorded (UTC)", "What"], recent.iter().map(row)));
+        .table(PageTable::new(&["Event", "Recorded (UTC)", "What"], recent.iter().map(row)));
     let main = html! {
         p.quiet { a href="/" { "All trials" } }
         h1 { (status.trial) }

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::Serialize;
 
-use super::subject_counts::Counted;
+use super::subject_counts::SubjectCounts;
 use crate::config::Feed;
 use crate::feed::Export;
-use crate::feed::{Found, Overruled, Read, Tail};
+use crate::feed::{Found, Overruled, Parsed, Tail};
 use crate::model::{Counts, Design};
 use crate::report::{ARMS, Page, accounts};
 use crate::text::{count, quoted};
-use crate::trial::{Account, Fact, Key, Ledger, Problem, Rejection, Row, Says, Verdict, subject_key};
+use crate::trial::{Account, CountsAs, Fact, Ledger, Problem, Rejection, Row, Says, SubjectKey, subject_key};
 
 pub const MOST_SHOWN: usize = 12;
 
@@ -27,12 +27,12 @@ pub struct CheckedFile {
     successes: Option<u32>,
     failures: Option<u32>,
     #[serde(flatten)]
-    all: Counted,
+    all: SubjectCounts,
     pending: usize,
     held: usize,
     /// Treatment, then control.
     arms: Option<[Counts; 2]>,
-    by_arm: Option<[Counted; 2]>,
+    by_arm: Option<[SubjectCounts; 2]>,
     /// Of a randomisation list: its subjects on treatment, and on control.
     assigned: Option<[usize; 2]>,
     overruled: Vec<Overruled>,
@@ -55,20 +55,21 @@ impl CheckedFile {
         feed: &Feed,
         found: &Found,
         ledger: &Ledger,
-        credited: &mut HashSet<Key>,
+        credited: &mut HashSet<SubjectKey>,
     ) -> Self {
         let file = found.name.clone();
         let read = Export::open(found, &feed.mapping).and_then(|export| export.read(Tail::Read));
-        let Read { reading, format, left_out, notes, values, .. } = match read {
+        let Parsed { extract, format, left_out, notes, values, .. } = match read {
             Ok(read) => read,
             Err(reason) => return Self { file, refused: Some(reason), ..Self::default() },
         };
         let gives = feed.mapping.gives;
         let logged = ledger.feed_named(&feed.rules.name);
-        let (mut arms, mut all, mut assigned) = ([Counted::default(); 2], Counted::default(), [0; 2]);
+        let (mut arms, mut all, mut assigned) =
+            ([SubjectCounts::default(); 2], SubjectCounts::default(), [0; 2]);
         let mut stand = Account::default();
-        for Row { subject, finding, .. } in &reading.rows {
-            let (says, verdict) = (finding.says(), Verdict::of(ledger.claims(subject)));
+        for Row { subject, finding, .. } in &extract.rows {
+            let (says, verdict) = (finding.says(), CountsAs::of(ledger.claims(subject)));
             says.observed().into_iter().for_each(|observed| all.add(observed));
             if let Some(arm) =
                 says.arm().or(verdict.value().map(|value| value.arm).filter(|_| gives.is_outcome()))
@@ -86,13 +87,13 @@ impl CheckedFile {
             file,
             refused: None,
             format,
-            rows: reading.tally.read,
+            rows: extract.tally.read,
             left_out,
-            account: reading.tally.account(stand),
+            account: extract.tally.account(stand),
             successes: design.counted().map(|_| all.counts.successes),
             failures: design.counted().map(|_| all.counts.failures),
             all,
-            pending: reading.rows.iter().filter(|row| !row.finding.says().is_known()).count(),
+            pending: extract.rows.iter().filter(|row| !row.finding.says().is_known()).count(),
             held: notes.held,
             overruled: notes.overruled,
             skipped: notes.skipped,
@@ -103,7 +104,7 @@ impl CheckedFile {
                 .into_iter()
                 .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
                 .collect(),
-            rejected: reading.rejected,
+            rejected: extract.rejected,
         }
     }
 

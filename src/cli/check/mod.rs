@@ -16,7 +16,7 @@ use super::global::{existing, logged_state, warnings};
 use super::progress;
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
-use crate::daemon::Rehearsal;
+use crate::daemon::DryRun;
 use crate::feed::Found;
 use crate::model::{Counts, Design, Plan};
 use crate::report::accounts::Accounts;
@@ -27,7 +27,7 @@ use crate::text::count;
 use crate::time::{Time, show};
 use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
 use file::{CheckedFile, MOST_SHOWN};
-use subject_counts::Counted;
+use subject_counts::SubjectCounts;
 
 #[derive(Serialize)]
 struct CheckedTrial<'a> {
@@ -48,7 +48,7 @@ struct CheckedTrial<'a> {
     #[serde(skip)]
     design: &'a Design,
     #[serde(skip)]
-    counted: [Counted; 2],
+    counted: [SubjectCounts; 2],
     #[serde(skip)]
     remarks: Vec<String>,
 }
@@ -141,7 +141,7 @@ async fn check_trial<'a>(
     if state.plan().is_some_and(|logged| logged != &**plan) {
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
-    let Rehearsal { state: after, held } = Rehearsal::run(config, trial, store, state.clone()).await;
+    let DryRun { state: after, held } = DryRun::run(config, trial, store, state.clone()).await;
     remarks.extend(calendar(plan, &after, now));
     let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
     for feed in &trial.feeds {
@@ -170,7 +170,7 @@ async fn check_trial<'a>(
         ProblemKind::Feed => errors.contains(&problem.reason),
         _ => files.iter().any(|file| file.lists(problem)),
     };
-    let mut counted = [Counted::default(); 2];
+    let mut counted = [SubjectCounts::default(); 2];
     after
         .ledger
         .subjects()

@@ -7,7 +7,7 @@ use crate::text::count;
 use crate::trial::Observation;
 
 #[derive(Clone, Copy, Default, Serialize)]
-pub struct Counted {
+pub struct SubjectCounts {
     #[serde(skip)]
     pub counts: Counts,
     /// All that have a result, or are censored.
@@ -17,7 +17,7 @@ pub struct Counted {
     measurements: Measurements,
 }
 
-impl Counted {
+impl SubjectCounts {
     pub fn add(&mut self, observed: Observation) {
         self.subjects += 1;
         match observed {

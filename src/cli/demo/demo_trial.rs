@@ -17,7 +17,7 @@ use crate::public::Public;
 use crate::store::{Access, DaemonLock, Store};
 use crate::time::Clock;
 
-pub struct Stage {
+pub struct DemoTrial {
     pub folder: PathBuf,
     pub service: Service,
     inbox: Inbox,
@@ -33,7 +33,7 @@ pub struct Script {
     pub config: &'static str,
 }
 
-impl Stage {
+impl DemoTrial {
     pub async fn open(
         global: &Global,
         folder: &Path,

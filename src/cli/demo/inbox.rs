@@ -6,14 +6,14 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
 
-pub struct Mail {
+pub struct Received {
     pub subject: String,
     pub text: String,
 }
 
 pub struct Inbox {
     pub port: u16,
-    mails: mpsc::UnboundedReceiver<Mail>,
+    mails: mpsc::UnboundedReceiver<Received>,
 }
 
 impl Inbox {
@@ -28,12 +28,12 @@ impl Inbox {
         Ok(Self { port, mails })
     }
 
-    pub fn take(&mut self) -> Option<Mail> {
+    pub fn take(&mut self) -> Option<Received> {
         self.mails.try_recv().ok()
     }
 }
 
-async fn converse(mut client: TcpStream, deliver: mpsc::UnboundedSender<Mail>) -> Result<()> {
+async fn converse(mut client: TcpStream, deliver: mpsc::UnboundedSender<Received>) -> Result<()> {
     let (reader, mut writer) = client.split();
     let (mut lines, mut data) = (BufReader::new(reader).lines(), None::<String>);
     writer.write_all(b"220 demo\r\n").await?;
@@ -42,7 +42,7 @@ async fn converse(mut client: TcpStream, deliver: mpsc::UnboundedSender<Mail>) -
             (".", Some(message)) => {
                 let message = MessageParser::new().parse(message.as_bytes()).unwrap_or_default();
                 let text = message.body_text(0).unwrap_or_default().replace('\r', "");
-                deliver.send(Mail { subject: message.subject().unwrap_or_default().into(), text })?;
+                deliver.send(Received { subject: message.subject().unwrap_or_default().into(), text })?;
                 data = None;
                 "250 ok\r\n"
             }

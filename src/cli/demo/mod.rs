@@ -13,7 +13,7 @@ use anyhow::{Result, ensure};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::global::Global;
-use demo_trial::Stage;
+use demo_trial::DemoTrial;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,15 +36,15 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
         folder.display()
     );
     let mut first =
-        Stage::open(global, &folder, responses::SCRIPT, args.serve, Arc::new(crate::time::now)).await?;
+        DemoTrial::open(global, &folder, responses::SCRIPT, args.serve, Arc::new(crate::time::now)).await?;
     responses::play(&mut first).await?;
     let mut told = first.audit().await?;
 
     // It has a daemon of its own, for the sake of its clock. Any free port will do for that one.
     let (calendar, serve) =
-        (survival::Calendar::new()?, args.serve.map(|address| SocketAddr::new(address.ip(), 0)));
+        (survival::FastClock::new()?, args.serve.map(|address| SocketAddr::new(address.ip(), 0)));
     let mut second =
-        Stage::open(global, &folder.join("sponsor"), survival::SCRIPT, serve, calendar.clock()).await?;
+        DemoTrial::open(global, &folder.join("sponsor"), survival::SCRIPT, serve, calendar.clock()).await?;
     survival::play(&mut second, &calendar).await?;
     told["survival"] = second.audit().await?;
     second.tell(

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::demo_trial::{Script, Stage};
+use super::demo_trial::{DemoTrial, Script};
 use crate::report::words::{percent, recommendation};
 
 pub const SCRIPT: Script =
@@ -15,33 +15,33 @@ const TRUE_RATE: f64 = 0.55;
 const IN_EACH_EXPORT: u32 = 4;
 
 /// Drops each month's cumulative export.
-pub async fn play(stage: &mut Stage) -> Result<()> {
-    stage.tell(
+pub async fn play(demo: &mut DemoTrial) -> Result<()> {
+    demo.tell(
         "A simulated trial of 120 patients needs 60 responses to pass. A stainless plant\n\
          takes the whole trial to build; a single-use one is quicker, and dearer. The real\n\
          daemon is watching a folder, and an export lands there each month.\n",
     )?;
     let (mut rng, mut export) = (ChaCha8Rng::seed_from_u64(SEED), String::from("patient,response\n"));
-    for month in 0..=stage.service.shared.config.trials[0].plan.plan.schedule.periods {
+    for month in 0..=demo.service.shared.config.trials[0].plan.plan.schedule.periods {
         if month > 0 {
             for patient in 1..=IN_EACH_EXPORT {
                 let response = if rng.random::<f64>() < TRUE_RATE { "PR" } else { "PD" };
                 export += &format!("P{:03},{response}\n", (month - 1) * IN_EACH_EXPORT + patient);
             }
-            stage.deliver(month, &export)?;
+            demo.deliver(month, &export)?;
         }
         let public =
-            stage.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
+            demo.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
         if let Some(advice) = public.advice() {
             let (responded, solution) = (advice.counts[0].successes, &advice.solution);
             let (chance, what) =
                 (percent(solution.success_probability), recommendation(&solution.recommendation));
-            stage.tell(format!(
+            demo.tell(format!(
                 "month {month:>2}  {responded:>2} of {:>3} responded  chance {chance:>6}  {what}",
                 advice.known()
             ))?;
         }
-        stage.show_mail("switch")?;
+        demo.show_mail("switch")?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use chrono::{Months, TimeDelta};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::demo_trial::{Script, Stage};
+use super::demo_trial::{DemoTrial, Script};
 use crate::cli::record::put_on_record;
 use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};
@@ -28,13 +28,13 @@ const SHOWN: &str = "look 1 is due";
 const TRUE_MEDIANS: [f64; 2] = [18.0, 13.0];
 
 /// The years of the trial pass in seconds.
-pub struct Calendar {
+pub struct FastClock {
     start: Time,
     /// In milliseconds.
     now: Arc<AtomicI64>,
 }
 
-impl Calendar {
+impl FastClock {
     pub fn new() -> Result<Self> {
         let calendar = Plan::parse("the demo's plan", SCRIPT.plan)?.schedule.calendar;
         let start = calendar.context("the demo's plan has no calendar")?.opens(0);
@@ -84,8 +84,8 @@ fn export(subjects: &[FollowUp]) -> String {
 }
 
 /// What the committee, which knows the arms, makes of a test that is due. `None` if none is.
-async fn verdict(stage: &Stage, subjects: &[FollowUp]) -> Result<Option<(Record, &'static str)>> {
-    let shared = &stage.service.shared;
+async fn verdict(demo: &DemoTrial, subjects: &[FollowUp]) -> Result<Option<(Record, &'static str)>> {
+    let shared = &demo.service.shared;
     let (trial, state) =
         (&shared.config.trials[0], shared.store.load(&shared.config.trials[0].id).await?.state);
     let (plan, LogRank { score, variance }) =
@@ -105,12 +105,12 @@ async fn verdict(stage: &Stage, subjects: &[FollowUp]) -> Result<Option<(Record,
     })
 }
 
-async fn record(stage: &mut Stage, (record, words): (Record, &str), before: Phase) -> Result<Public> {
-    let shared = &stage.service.shared;
+async fn record(demo: &mut DemoTrial, (record, words): (Record, &str), before: Phase) -> Result<Public> {
+    let shared = &demo.service.shared;
     let (trial, reason) = (&shared.config.trials[0], Some("the demo".into()));
     put_on_record(&shared.store, trial, &record, None, reason, "the sponsor", &*shared.clock).await?;
-    stage.tell(format!("          $ trialwatch record {words}"))?;
-    stage.until(|public| public.phase != before).await
+    demo.tell(format!("          $ trialwatch record {words}"))?;
+    demo.until(|public| public.phase != before).await
 }
 
 fn line(month: u32, public: &Public) -> Option<String> {
@@ -120,46 +120,46 @@ fn line(month: u32, public: &Public) -> Option<String> {
     Some(format!("month {month:>2}  {:>3} deaths  chance {chance:>6}  {what}", advice.known()))
 }
 
-pub async fn play(stage: &mut Stage, calendar: &Calendar) -> Result<()> {
-    stage.tell(
+pub async fn play(demo: &mut DemoTrial, calendar: &FastClock) -> Result<()> {
+    demo.tell(
         "Now a randomised survival trial, run at its blinded sponsor. It ends at 300 deaths,\n\
          with a look at 150. The exports have no arm: the daemon learns only when the events\n\
          come, and what the committee says.\n",
     )?;
-    let plan = stage.service.shared.config.trials[0].plan.plan.clone();
+    let plan = demo.service.shared.config.trials[0].plan.plan.clone();
     let (courses, mut month) = (subjects(&plan, calendar.start), 0);
-    let mut public = stage.until(|public| public.advice().is_some()).await?;
-    line(month, &public).map(|line| stage.tell(line)).transpose()?;
-    stage.show_mail(SHOWN)?;
+    let mut public = demo.until(|public| public.advice().is_some()).await?;
+    line(month, &public).map(|line| demo.tell(line)).transpose()?;
+    demo.show_mail(SHOWN)?;
     while public.phase == Phase::Running {
         month += 1;
         let now = calendar.open(month);
         let seen: Vec<FollowUp> =
             courses.iter().filter_map(|course| course.before(day_number(now))).collect();
         let before = public.advice().map(|advice| advice.solution.recommendation.clone());
-        // A pass that began last month must not find this month's export.
-        stage.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
-        stage.deliver(month, &export(&seen))?;
-        public = stage.until(|public| public.last_import == Some(now) && public.advice().is_some()).await?;
+        // A round that began last month must not find this month's export.
+        demo.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
+        demo.deliver(month, &export(&seen))?;
+        public = demo.until(|public| public.last_import == Some(now) && public.advice().is_some()).await?;
         let is_the_same = public
             .advice()
             .zip(before)
             .is_some_and(|(now, before)| now.solution.recommendation.says_the_same_as(&before));
         let is_worth_a_line = month % 3 == 0 || !is_the_same || public.phase != Phase::Running;
-        line(month, &public).filter(|_| is_worth_a_line).map(|line| stage.tell(line)).transpose()?;
-        stage.show_mail(SHOWN)?;
-        if let Some(verdict) = verdict(stage, &seen).await? {
-            public = record(stage, verdict, public.phase).await?;
-            stage.show_mail(SHOWN)?;
+        line(month, &public).filter(|_| is_worth_a_line).map(|line| demo.tell(line)).transpose()?;
+        demo.show_mail(SHOWN)?;
+        if let Some(verdict) = verdict(demo, &seen).await? {
+            public = record(demo, verdict, public.phase).await?;
+            demo.show_mail(SHOWN)?;
         }
     }
     if public.phase == Phase::InReview {
         month += 1 + plan.review_periods;
         calendar.open(month);
-        stage.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
-        stage.tell(format!("month {month:>2}  the regulator decides"))?;
-        record(stage, (Record::Approval { approved: true }, "approval granted"), Phase::InReview).await?;
-        stage.show_mail(SHOWN)?;
+        demo.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
+        demo.tell(format!("month {month:>2}  the regulator decides"))?;
+        record(demo, (Record::Approval { approved: true }, "approval granted"), Phase::InReview).await?;
+        demo.show_mail(SHOWN)?;
     }
     Ok(())
 }

@@ -5,11 +5,11 @@ use super::mapping::{named, relabel};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;
 use crate::text::quoted;
-use crate::toml_file::{Fault, check, refuse};
+use crate::toml_file::{BadKey, check, refuse};
 use crate::trial::Fact;
 
 /// A key, and whether it is given.
-type Key = (&'static str, bool);
+type GivenKey = (&'static str, bool);
 
 /// Whether a flag's name says that 1 is censored, or that it is an event.
 fn censors_by_its_name(name: &str) -> Option<bool> {
@@ -24,7 +24,7 @@ fn censors_by_its_name(name: &str) -> Option<bool> {
 }
 
 impl RawFeed {
-    pub(super) fn refuse_other_endpoints(&self, design: &Design) -> Result<(), Fault> {
+    pub(super) fn refuse_other_endpoints(&self, design: &Design) -> Result<(), BadKey> {
         let RawColumns { outcome, value, time, censored, event, start, stratum, .. } = &self.columns;
         let of_responses = [
             ("columns.outcome", outcome.is_some()),
@@ -53,7 +53,7 @@ impl RawFeed {
                 "is for outcomes, and this feed gives arms; move it to the feed of outcomes",
             );
         }
-        let (foreign, mend): ([&[Key]; 2], _) = match design.scored() {
+        let (foreign, mend): ([&[GivenKey]; 2], _) = match design.scored() {
             None => ([&of_times, &of_values], "has yes/no outcomes; map `outcome`"),
             _ if design.is_time_to_event() => {
                 ([&of_responses, &of_values], "is time-to-event; map `time`, with `censored` or `event`")
@@ -67,7 +67,7 @@ impl RawFeed {
     }
 
     /// Drops the keys of the arms and the strata, so that one feed can serve both views.
-    pub(super) fn pool(&mut self) -> Result<(), Fault> {
+    pub(super) fn pool(&mut self) -> Result<(), BadKey> {
         let mend = "cannot be \"arm\" in the pooled view, which reads no arm; remove this feed";
         check(self.gives != Fact::Arm, "gives", mend)?;
         let arm = self.columns.arm.take().unwrap_or_default();
@@ -87,7 +87,7 @@ impl RawFeed {
     }
 
     /// Makes `mapping` read a value, or a time with its flag.
-    pub(super) fn read_numbers(&mut self, mapping: &mut Mapping, design: &Design) -> Result<(), Fault> {
+    pub(super) fn read_numbers(&mut self, mapping: &mut Mapping, design: &Design) -> Result<(), BadKey> {
         if design.scored().is_none() || self.gives == Fact::Arm {
             return Ok(());
         }
@@ -129,10 +129,10 @@ impl RawFeed {
     }
 
     /// Names the flag's column, and says whether 1 there means censored.
-    fn flag(&self, mapping: &mut Mapping, is_listed: bool) -> Result<bool, Fault> {
+    fn flag(&self, mapping: &mut Mapping, is_listed: bool) -> Result<bool, BadKey> {
         let (name, censors) = match (self.columns.event.as_deref(), self.columns.censored.as_deref()) {
             (Some(_), Some(_)) => {
-                return Err(Fault::new("columns.censored", "says what `event` does; keep one of the two"));
+                return Err(BadKey::new("columns.censored", "says what `event` does; keep one of the two"));
             }
             (None, Some(name)) => (name, true),
             (name, None) => (name.unwrap_or("event"), false),

@@ -1,18 +1,18 @@
 //! The keys of a feed that say what its columns and values mean.
 
 use super::keys::{Others, RawAssessed, RawColumns, RawFeed, RawLabels, RawSuccess, labels};
-use crate::feed::{Assessed, Column, Labels, Mapping, Test, Threshold};
+use crate::feed::{Assessed, Column, Condition, Labels, Mapping, Threshold};
 use crate::model::Plan;
 use crate::text::quoted;
-use crate::toml_file::{Fault, OneOrMany, check};
+use crate::toml_file::{BadKey, OneOrMany, check};
 use crate::trial::{Fact, Mode};
 
-pub fn named(name: &str, key: &str) -> Result<Column, Fault> {
+pub fn named(name: &str, key: &str) -> Result<Column, BadKey> {
     check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
 }
 
 impl RawFeed {
-    pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, Fault> {
+    pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, BadKey> {
         let design = &plan.design;
         self.refuse_other_endpoints(design)?;
         if design.is_pooled {
@@ -89,21 +89,21 @@ impl RawFeed {
             ..mapping
         };
         if let Some(Err(error)) = mapping.member.as_deref().map(globset::Glob::new) {
-            return Err(Fault::new("member", error));
+            return Err(BadKey::new("member", error));
         }
         let is_known = mapping.encoding.is_none() || mapping.code_page().is_some();
         check(is_known, "encoding", "is unknown; use a name such as \"windows-1250\" or \"shift_jis\"")
             .map(|()| mapping)
     }
 
-    fn name_columns(&mut self, mapping: &mut Mapping, others: &Others, is_dated: bool) -> Result<(), Fault> {
+    fn name_columns(&mut self, mapping: &mut Mapping, others: &Others, is_dated: bool) -> Result<(), BadKey> {
         const SUBJECT: &str = "columns.subject";
         if !self.has_ids() {
             let mend = "can be empty only with mode = \"snapshot\", since without ids a row that comes again would count twice";
             check(self.mode == Mode::Snapshot, SUBJECT, mend)?;
             mapping.subject = vec![Column::new("", SUBJECT, false)];
             if others.without_ids > 1 {
-                let name = self.name.as_ref().ok_or(Fault::new(
+                let name = self.name.as_ref().ok_or(BadKey::new(
                     "name",
                     "is needed, to keep apart the rows of feeds that have no ids",
                 ))?;
@@ -132,12 +132,12 @@ impl RawFeed {
     }
 }
 
-fn listed_twice(key: &str, value: &str) -> Fault {
-    Fault::new(key, format!("{} already has another meaning; list it once", quoted(value)))
+fn listed_twice(key: &str, value: &str) -> BadKey {
+    BadKey::new(key, format!("{} already has another meaning; list it once", quoted(value)))
 }
 
 /// Puts given labels in the place of defaults. No value may have two meanings.
-pub fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]) -> Result<(), Fault> {
+pub fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>); N]) -> Result<(), BadKey> {
     let mut listed = Vec::new();
     for (key, standard, given) in meanings {
         let Some(given) = given.map(labels) else { continue };
@@ -151,16 +151,16 @@ pub fn relabel<const N: usize>(meanings: [(&str, &mut Labels, Option<RawLabels>)
 }
 
 impl RawAssessed {
-    fn check(self) -> Result<Assessed, Fault> {
+    fn check(self) -> Result<Assessed, BadKey> {
         let test = match (self.values, self.at_least, self.since) {
-            (None, None, None) => Test::NotBlank,
-            (Some(values), None, None) => Test::OneOf(labels(values)),
-            (None, Some(least), None) => Test::AtLeast(least),
+            (None, None, None) => Condition::NotBlank,
+            (Some(values), None, None) => Condition::OneOf(labels(values)),
+            (None, Some(least), None) => Condition::AtLeast(least),
             (None, Some(days), Some(since)) => {
-                Test::DaysSince(Column::new(&since, "assessed.since", true), days)
+                Condition::DaysSince(Column::new(&since, "assessed.since", true), days)
             }
             _ => {
-                return Err(Fault::new(
+                return Err(BadKey::new(
                     "assessed",
                     "takes `values`, or `at_least`, or `at_least` with `since`",
                 ));

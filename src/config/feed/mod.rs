@@ -8,49 +8,49 @@ mod queue;
 use crate::config::files::Base;
 use crate::feed::{Folder, Mapping, Queue, Repeats};
 use crate::model::Plan;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 use crate::trial::{FeedRules, Mode};
 pub(super) use keys::{Others, RawFeed};
 
 #[derive(Debug)]
 pub struct Feed {
     pub rules: FeedRules,
-    pub source: Source,
+    pub source: Origin,
     pub mapping: Mapping,
 }
 
 impl Feed {
     pub fn folder(&self) -> Option<&Folder> {
-        if let Source::Files(folder) = &self.source { Some(folder) } else { None }
+        if let Origin::Files(folder) = &self.source { Some(folder) } else { None }
     }
 }
 
 #[derive(Debug)]
-pub enum Source {
+pub enum Origin {
     Files(Folder),
     Queue(Queue),
 }
 
 impl RawFeed {
-    pub(super) fn check(mut self, base: &Base, plan: &Plan, others: &mut Others) -> Result<Feed, Fault> {
+    pub(super) fn check(mut self, base: &Base, plan: &Plan, others: &mut Others) -> Result<Feed, BadKey> {
         let (origin, source) = match (self.files.take(), self.nats.take()) {
             (Some(pattern), None) => {
                 let folder =
-                    Folder::new(base.folder, &pattern).map_err(|error| Fault::new("files", error))?;
-                (pattern, Source::Files(folder))
+                    Folder::new(base.folder, &pattern).map_err(|error| BadKey::new("files", error))?;
+                (pattern, Origin::Files(folder))
             }
             (None, Some(queue)) => {
                 check(self.mode == Mode::Append, "mode", "cannot be \"snapshot\" for a queue; remove it")?;
-                let queue = queue.check(base).map_err(|fault| fault.within("nats"))?;
-                (format!("nats:{}/{}", queue.stream, queue.subject), Source::Queue(queue))
+                let queue = queue.check(base).map_err(|bad| bad.within("nats"))?;
+                (format!("nats:{}/{}", queue.stream, queue.subject), Origin::Queue(queue))
             }
-            _ => return Err(Fault::new("files", "a feed needs either `files` or `nats`, and not both")),
+            _ => return Err(BadKey::new("files", "a feed needs either `files` or `nats`, and not both")),
         };
         let (name, origin) = self.name(origin, &others.taken)?;
         others.taken.push(name.clone());
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
-        let queue = if let Source::Queue(queue) = &source { Some(queue) } else { None };
+        let queue = if let Origin::Queue(queue) = &source { Some(queue) } else { None };
         let (mode, mapping) = (self.mode, self.mapping(plan, others)?);
         let (stream, mark) =
             (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
@@ -63,7 +63,7 @@ impl RawFeed {
     }
 
     /// Its name; and its pattern or queue, if that is not its name.
-    fn name(&self, origin: String, taken: &[String]) -> Result<(String, Option<String>), Fault> {
+    fn name(&self, origin: String, taken: &[String]) -> Result<(String, Option<String>), BadKey> {
         let Some(name) = &self.name else {
             let mut names = std::iter::once(origin.clone()).chain((2..).map(|n| format!("{origin} #{n}")));
             return Ok((names.find(|name| !taken.contains(name)).unwrap_or_default(), None));

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use crate::config::files::Base;
-use crate::feed::{Login, Queue};
-use crate::toml_file::{Fault, check};
+use crate::feed::{Queue, QueueLogin};
+use crate::toml_file::{BadKey, check};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,7 +25,7 @@ pub struct RawQueue {
 }
 
 impl RawQueue {
-    pub fn check(self, base: &Base) -> Result<Queue, Fault> {
+    pub fn check(self, base: &Base) -> Result<Queue, BadKey> {
         check(
             !self.url.contains('@'),
             "url",
@@ -53,12 +53,12 @@ impl RawQueue {
         )?;
         let login =
             match (base.login(self.username, self.password_file)?, self.token_file, self.credentials_file) {
-                (None, None, None) => Login::None,
-                (Some((user, password)), None, None) => Login::Password(user, password),
-                (None, Some(file), None) => Login::Token(base.secret(&file, "token_file")?),
-                (None, None, Some(file)) => Login::Credentials(base.secret(&file, "credentials_file")?),
+                (None, None, None) => QueueLogin::None,
+                (Some((user, password)), None, None) => QueueLogin::Password(user, password),
+                (None, Some(file), None) => QueueLogin::Token(base.secret(&file, "token_file")?),
+                (None, None, Some(file)) => QueueLogin::Credentials(base.secret(&file, "credentials_file")?),
                 _ => {
-                    return Err(Fault::new(
+                    return Err(BadKey::new(
                         "url",
                         "use only one of password_file, token_file and credentials_file",
                     ));

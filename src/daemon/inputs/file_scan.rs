@@ -1,4 +1,4 @@
-//! Deciding when a changed file may be read, and offering it to a pass.
+//! Deciding when a changed file may be read, and offering it to a round.
 //!
 //! A file that only adds subjects is taken as soon as it pauses, since half of it says nothing
 //! that the whole will not. Anything else (a correction, a retraction, a bad row, a last line with
@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 
 use super::file_writers::{Writer, Writers};
 use crate::config::Feed;
-use crate::feed::{Export, Found, Read, Tail};
-use crate::trial::{PARTIAL, Pass, Problem, ProblemKind};
+use crate::feed::{Export, Found, Parsed, Tail};
+use crate::trial::{PARTIAL, Problem, ProblemKind, Round};
 
 pub struct Surroundings<'a> {
     pub database: &'a Path,
@@ -62,9 +62,9 @@ impl Scan {
 
 impl Surroundings<'_> {
     /// A feed's files, oldest first. There are none for a queue, or for a folder at fault.
-    pub(super) fn list(&self, feed: &Feed, pass: &mut Pass) -> Option<Vec<Found>> {
+    pub(super) fn list(&self, feed: &Feed, round: &mut Round) -> Option<Vec<Found>> {
         let files = feed.folder()?.files(self.database);
-        set_fault(feed, files.as_ref().err().map(String::as_str), pass);
+        set_fault(feed, files.as_ref().err().map(String::as_str), round);
         files.ok()
     }
 }
@@ -112,12 +112,12 @@ impl Scanner {
         files.iter().filter_map(wait).max()
     }
 
-    /// Offers every changed file to `pass`, oldest first whatever its feed. `listed` has each feed's index.
+    /// Offers every changed file to `round`, oldest first whatever its feed. `listed` has each feed's index.
     pub fn scan(
         &mut self,
         around: &Surroundings,
         listed: &[(usize, &Feed, &[Found])],
-        pass: &mut Pass,
+        round: &mut Round,
         scan: &mut Scan,
     ) {
         let names: Vec<HashSet<&str>> =
@@ -133,7 +133,7 @@ impl Scanner {
         for (i, found) in backlog {
             let (index, feed, _) = listed[i];
             let (all, mut offer) =
-                (self.seen.entry(index).or_default(), Offer { pass, feed, names: &names[i] });
+                (self.seen.entry(index).or_default(), FileOffer { round, feed, names: &names[i] });
             let (seen, quiet) = Seen::watch(all, found, now);
             if is_waiting[i] {
                 continue;
@@ -173,18 +173,18 @@ impl Scanner {
                     && problem.kind.is_about_a_file()
                     && !names[i].contains(problem.file.as_str())
             };
-            pass.replace_problems(has_no_file, []);
+            round.replace_problems(has_no_file, []);
         }
     }
 }
 
-struct Offer<'a, 'p> {
-    pass: &'a mut Pass<'p>,
+struct FileOffer<'a, 'p> {
+    round: &'a mut Round<'p>,
     feed: &'a Feed,
     names: &'a HashSet<&'a str>,
 }
 
-impl Offer<'_, '_> {
+impl FileOffer<'_, '_> {
     /// Takes or refuses a file, or says how long to wait for it.
     fn file(&mut self, found: &Found, patience: &Patience) -> Result<(), Duration> {
         const STILL_CHANGING: Duration = Duration::from_millis(20);
@@ -199,33 +199,33 @@ impl Offer<'_, '_> {
         };
         let rules = &self.feed.rules;
         let mut mark = export.mark(&rules.mapping);
-        if self.pass.has_taken(rules, &mark) {
+        if self.round.has_taken(rules, &mark) {
             return Ok(());
         }
         let tail = if patience.is_open_log { Tail::Skip } else { Tail::Read };
-        let Read { reading, unterminated, .. } = match export.read(tail) {
+        let Parsed { extract, unterminated, .. } = match export.read(tail) {
             Ok(read) => read,
             Err(reason) => return settled.map(|()| self.refuse(found, reason)),
         };
         let is_partial = unterminated && tail == Tail::Skip;
         if is_partial {
             mark.mapping += PARTIAL;
-            if self.pass.has_taken(rules, &mark) {
+            if self.round.has_taken(rules, &mark) {
                 return Err(patience.wait.max(STILL_CHANGING));
             }
         }
-        let change = self.pass.weigh_file(rules, &mark, &reading, &|name| self.names.contains(name));
+        let change = self.round.weigh_file(rules, &mark, &extract, &|name| self.names.contains(name));
         if !change.only_adds() || (unterminated && !is_partial) {
             settled?;
         }
-        self.pass.take(change);
+        self.round.take(change);
         if is_partial { Err(patience.wait.max(STILL_CHANGING)) } else { Ok(()) }
     }
 
     fn refuse(&mut self, found: &Found, reason: String) {
         let key = &self.feed.rules.name;
         let refusal = [Problem::refusal(key, &found.name, reason)];
-        self.pass.replace_problems(
+        self.round.replace_problems(
             |problem| {
                 problem.is_about(key, &found.name)
                     && !matches!(problem.kind, ProblemKind::Row | ProblemKind::Unfit)
@@ -235,8 +235,8 @@ impl Offer<'_, '_> {
     }
 }
 
-pub(super) fn set_fault(feed: &Feed, fault: Option<&str>, pass: &mut Pass) {
+pub(super) fn set_fault(feed: &Feed, fault: Option<&str>, round: &mut Round) {
     let name = &feed.rules.name;
     let fault = fault.map(|reason| Problem::new(ProblemKind::Feed, name, name, reason));
-    pass.replace_problems(|problem| problem.feed == *name && problem.kind == ProblemKind::Feed, fault);
+    round.replace_problems(|problem| problem.feed == *name && problem.kind == ProblemKind::Feed, fault);
 }

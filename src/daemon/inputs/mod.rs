@@ -1,4 +1,4 @@
-//! Offering a trial's files and messages to a pass. The daemon and `check` both do it this way.
+//! Offering a trial's files and messages to a round. The daemon and `check` both do it this way.
 
 mod file_scan;
 mod file_writers;
@@ -14,12 +14,12 @@ use chrono::TimeDelta;
 
 pub use file_scan::{Scan, Surroundings};
 pub use file_writers::Writers;
-pub use queue_news::{Arrival, News, Offered, Standing};
-pub use queue_reader::{Carrier, Run};
+pub use queue_news::{Arrival, Offered, QueueNews, QueueState};
+pub use queue_reader::{QueueReader, RunMode};
 
 use crate::config::{Feed, Trial};
 use crate::time::Time;
-use crate::trial::{Ledger, Pass, QueueMark, Reading, Stamp};
+use crate::trial::{Extract, Ledger, QueueMark, Round, Stamp};
 use file_scan::{Scanner, set_fault};
 use queue_news::is_held;
 use remaps::Remaps;
@@ -27,7 +27,7 @@ use remaps::Remaps;
 /// Messages within this time of each other are one change, however they are batched.
 const RUN_OF_MESSAGES: TimeDelta = TimeDelta::minutes(1);
 
-/// What is remembered of a trial's inputs between passes.
+/// What is remembered of a trial's inputs between rounds.
 #[derive(Default)]
 pub struct Inputs {
     scanner: Scanner,
@@ -54,31 +54,34 @@ impl Inputs {
         &mut self,
         around: &Surroundings,
         trial: &Trial,
-        pass: &mut Pass,
+        round: &mut Round,
         arrival: Option<&Arrival>,
     ) -> Scan {
         let rules: Vec<_> = trial.feeds.iter().map(|feed| &feed.rules).collect();
-        pass.configure(&rules, &|i, name| trial.feeds[i].folder().is_some_and(|folder| folder.covers(name)));
+        round.configure(&rules, &|i, name| trial.feeds[i].folder().is_some_and(|folder| folder.covers(name)));
         let arrival = arrival.map(|Arrival { feed, news }| (*feed, &trial.feeds[*feed], news));
         match arrival {
-            Some((i, _, News::History(history))) => self.remaps.add_history(i, history.clone()),
-            Some((i, _, News::CaughtUp)) => drop(self.caught_up.insert(i)),
-            Some((_, feed, News::Fault(fault))) => set_fault(feed, fault.as_deref(), pass),
-            Some((_, feed, News::Lost(what, resume))) => pass.note_loss(&feed.rules, what, resume.as_ref()),
+            Some((i, _, QueueNews::History(history))) => self.remaps.add_history(i, history.clone()),
+            Some((i, _, QueueNews::CaughtUp)) => drop(self.caught_up.insert(i)),
+            Some((_, feed, QueueNews::Fault(fault))) => set_fault(feed, fault.as_deref(), round),
+            Some((_, feed, QueueNews::Lost(what, resume))) => {
+                round.note_loss(&feed.rules, what, resume.as_ref())
+            }
             _ => {}
         }
         let mut scan = Scan::default();
-        let listings: Vec<_> = trial.feeds.iter().map(|feed| around.list(feed, pass)).collect();
-        let waiting = self.remaps.take(&mut self.scanner, around, trial, &listings, pass, &mut scan);
+        let listings: Vec<_> = trial.feeds.iter().map(|feed| around.list(feed, round)).collect();
+        let waiting = self.remaps.take(&mut self.scanner, around, trial, &listings, round, &mut scan);
         let listed = (0..trial.feeds.len()).filter(|i| !waiting.contains(i));
         let listed: Vec<_> =
             listed.filter_map(|i| Some((i, &trial.feeds[i], listings[i].as_deref()?))).collect();
-        self.scanner.scan(around, &listed, pass, &mut scan);
-        if let Some((i, feed, News::Messages(mark, messages))) = arrival {
-            self.take_messages(i, feed, mark, messages, pass);
+        self.scanner.scan(around, &listed, round, &mut scan);
+        if let Some((i, feed, QueueNews::Messages(mark, messages))) = arrival {
+            self.take_messages(i, feed, mark, messages, round);
         }
         let is_at_fault = |feed: &Feed| {
-            pass.state()
+            round
+                .state()
                 .problems
                 .iter()
                 .any(|problem| problem.feed == feed.rules.name && problem.kind.is_refusal())
@@ -93,21 +96,21 @@ impl Inputs {
         index: usize,
         feed: &Feed,
         mark: &QueueMark,
-        messages: &[(Stamp, Reading)],
-        pass: &mut Pass,
+        messages: &[(Stamp, Extract)],
+        round: &mut Round,
     ) {
-        let (lately, was_held) = (self.reversals.entry(index).or_default(), is_held(feed, pass.state()));
-        lately.retain(|(time, _)| was_held || pass.now - *time < RUN_OF_MESSAGES);
-        let change = pass.weigh_messages(
+        let (lately, was_held) = (self.reversals.entry(index).or_default(), is_held(feed, round.state()));
+        lately.retain(|(time, _)| was_held || round.now - *time < RUN_OF_MESSAGES);
+        let change = round.weigh_messages(
             &feed.rules,
             mark,
             messages,
             lately.iter().map(|(_, subjects)| subjects).sum(),
         );
         let reversals = change.reversals();
-        match pass.take(change) {
+        match round.take(change) {
             true if was_held => lately.clear(),
-            true if reversals > 0 => lately.push((pass.now, reversals)),
+            true if reversals > 0 => lately.push((round.now, reversals)),
             _ => {}
         }
     }

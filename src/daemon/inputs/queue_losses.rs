@@ -7,9 +7,9 @@ use std::ops::RangeInclusive;
 
 use anyhow::Result;
 
-use crate::feed::{Delivered, Gap, Link, Survey};
+use crate::feed::{Delivered, Gap, StreamLink, Survey};
 
-pub struct Lookout {
+pub struct LossWatch {
     /// The stream at the start, whose gaps have been dealt with.
     pub known: Survey,
     /// Every message of ours up to here has been delivered.
@@ -24,13 +24,13 @@ pub struct Lookout {
     holes: Vec<(RangeInclusive<u64>, bool)>,
 }
 
-impl Lookout {
+impl LossWatch {
     pub fn new(known: Survey, passed: u64, owed: u64) -> Self {
         Self { known, passed, owed, is_behind: true, is_stalled: false, holes: Vec::new() }
     }
 
     /// Notes that nothing of ours came before number `next`, and that `waiting` are there from it on.
-    fn pass(&mut self, next: u64, waiting: u64) {
+    fn move_to(&mut self, next: u64, waiting: u64) {
         let (hole, has_shrunk) = (self.passed + 1..=next - 1, waiting < self.owed);
         if !hole.is_empty() && (self.known.is_exclusive || self.is_behind || self.is_stalled || has_shrunk) {
             self.holes.push((hole, has_shrunk));
@@ -40,7 +40,7 @@ impl Lookout {
     }
 
     pub fn delivered(&mut self, message: &Delivered) {
-        self.pass(message.stamp.sequence, message.waiting + 1);
+        self.move_to(message.stamp.sequence, message.waiting + 1);
         self.passed = self.passed.max(message.stamp.sequence);
     }
 
@@ -48,12 +48,12 @@ impl Lookout {
     /// has been delivered, and `is_full` says that the broker may be waiting for acknowledgements.
     pub async fn gap(
         &mut self,
-        link: &mut Link,
+        link: &mut StreamLink,
         caught_up_at: Option<u64>,
         is_full: bool,
     ) -> Result<Option<Gap>> {
         self.is_stalled |= is_full;
-        caught_up_at.into_iter().for_each(|last| self.pass(last + 1, 0));
+        caught_up_at.into_iter().for_each(|last| self.move_to(last + 1, 0));
         let (holes, was_stalled) = (std::mem::take(&mut self.holes), self.is_stalled);
         if caught_up_at.is_some() {
             (self.is_behind, self.is_stalled) = (false, is_full);

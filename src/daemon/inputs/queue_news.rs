@@ -4,20 +4,20 @@ use tokio::sync::oneshot;
 
 use crate::config::Feed;
 use crate::time::Time;
-use crate::trial::{ProblemKind, QueueMark, Reading, Stamp, TrialState};
+use crate::trial::{Extract, ProblemKind, QueueMark, Stamp, TrialState};
 
 /// Word from the queue of the feed at an index.
 pub struct Arrival {
     pub feed: usize,
-    pub news: News,
+    pub news: QueueNews,
 }
 
-pub enum News {
+pub enum QueueNews {
     /// It only asks how things stand.
     Nothing,
     /// Why the broker cannot be read, or that it can again.
     Fault(Option<String>),
-    Messages(QueueMark, Vec<(Stamp, Reading)>),
+    Messages(QueueMark, Vec<(Stamp, Extract)>),
     /// It has given all that it held when it was reached.
     CaughtUp,
     /// What was lost, and where to resume if the stream's numbers have gone back.
@@ -28,7 +28,7 @@ pub enum News {
 
 #[derive(Clone, Default)]
 pub struct History {
-    pub messages: Vec<(u64, Reading)>,
+    pub messages: Vec<(u64, Extract)>,
     /// The number from which the stream holds every message.
     pub whole_from: Option<u64>,
     /// Each message's id in the former column of ids and in the present one.
@@ -36,7 +36,7 @@ pub struct History {
 }
 
 /// How a queue's feed stands in the log.
-pub struct Standing {
+pub struct QueueState {
     pub number: u32,
     pub place: u32,
     pub mark: QueueMark,
@@ -55,9 +55,9 @@ pub struct Stale {
 }
 
 /// An arrival, and where to say how its feed stands once it is committed.
-pub type Offered = (Arrival, oneshot::Sender<Option<Standing>>);
+pub type Offered = (Arrival, oneshot::Sender<Option<QueueState>>);
 
-impl Standing {
+impl QueueState {
     pub fn of(feed: &Feed, state: &TrialState) -> Option<Self> {
         let (ledger, name) = (&state.ledger, &feed.rules.name);
         let logged = ledger

@@ -6,31 +6,31 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::queue_losses::Lookout;
+use super::queue_losses::LossWatch;
 use super::queue_news::History;
-use super::queue_news::{Arrival, News, Offered, Stale, Standing};
-use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Position};
-use crate::config::{Source, Trial};
-use crate::feed::{self, Delivered, Link, Queue};
+use super::queue_news::{Arrival, Offered, QueueNews, QueueState, Stale};
+use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Resumption};
+use crate::config::{Origin, Trial};
+use crate::feed::{self, Delivered, Queue, StreamLink};
 use crate::store::Store;
 use crate::trial::QueueMark;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Run {
+pub enum RunMode {
     Forever,
     /// Takes what is waiting now, and no more.
     Once,
     /// The same, but leaves no trace in the broker or the database.
-    Rehearsal,
+    Dry,
 }
 
-pub struct Carrier {
+pub struct QueueReader {
     trial: Arc<Trial>,
     feed: usize,
     queue: Queue,
     store: Option<Store>,
     worker: mpsc::Sender<Offered>,
-    run: Run,
+    run: RunMode,
     /// It has pulled and acknowledged since it last connected.
     is_working: bool,
 }
@@ -45,28 +45,28 @@ impl std::fmt::Display for NotTaken {
     }
 }
 
-impl Carrier {
+impl QueueReader {
     /// One for each of a trial's queues.
     pub fn all(
         trial: &Arc<Trial>,
         store: Option<&Store>,
         worker: &mpsc::Sender<Offered>,
-        run: Run,
+        run: RunMode,
     ) -> Vec<Self> {
-        let carrier = |(feed, config): (usize, &crate::config::Feed)| {
-            let Source::Queue(queue) = &config.source else { return None };
+        let reader = |(feed, config): (usize, &crate::config::Feed)| {
+            let Origin::Queue(queue) = &config.source else { return None };
             let (trial, queue, store, worker) =
                 (trial.clone(), queue.clone(), store.cloned(), worker.clone());
             Some(Self { trial, feed, queue, store, worker, run, is_working: false })
         };
-        trial.feeds.iter().enumerate().filter_map(carrier).collect()
+        trial.feeds.iter().enumerate().filter_map(reader).collect()
     }
 
     /// Makes one attempt on each of a trial's queues. The arrivals end when all are done.
-    pub fn attempt_all(trial: &Arc<Trial>, store: Option<&Store>, run: Run) -> mpsc::Receiver<Offered> {
+    pub fn attempt_all(trial: &Arc<Trial>, store: Option<&Store>, run: RunMode) -> mpsc::Receiver<Offered> {
         let (offer, arrivals) = mpsc::channel(1);
-        for mut carrier in Self::all(trial, store, &offer, run) {
-            tokio::spawn(async move { carrier.attempt().await });
+        for mut reader in Self::all(trial, store, &offer, run) {
+            tokio::spawn(async move { reader.attempt().await });
         }
         arrivals
     }
@@ -93,24 +93,26 @@ impl Carrier {
         self.is_working = false;
         let Err(error) = self.carry().await else { return };
         // What worked until now gets another try before anyone is told.
-        let is_retried = self.is_working && self.run == Run::Forever;
+        let is_retried = self.is_working && self.run == RunMode::Forever;
         if !is_retried && !error.is::<NotTaken>() {
             let (what, cause) = (error.to_string(), error.root_cause().to_string());
             let words = if what == cause { what } else { format!("{what} ({cause})") };
             let _ = self
-                .offer(News::Fault(Some(format!("{words}; check the broker and the feed's `nats` keys"))))
+                .offer(QueueNews::Fault(Some(format!(
+                    "{words}; check the broker and the feed's `nats` keys"
+                ))))
                 .await;
         }
     }
 
-    async fn offer(&self, news: News) -> Result<Standing> {
+    async fn offer(&self, news: QueueNews) -> Result<QueueState> {
         let (taken, answer) = oneshot::channel();
         let _ = self.worker.send((Arrival { feed: self.feed, news }, taken)).await;
         answer.await.ok().flatten().context(NotTaken)
     }
 
     async fn note_check(&self, feed: u32, sequence: u64) -> Result<()> {
-        match self.store.as_ref().filter(|_| self.run != Run::Rehearsal) {
+        match self.store.as_ref().filter(|_| self.run != RunMode::Dry) {
             Some(store) => store.note_queue_check(&self.trial.id, feed, sequence).await.context(NotTaken),
             None => Ok(()),
         }
@@ -118,63 +120,63 @@ impl Carrier {
 
     async fn carry(&mut self) -> Result<()> {
         let mut link = self.queue.connect().await?;
-        let mut standing = self.offer(News::Nothing).await?;
-        let default = || format!("trialwatch-{}-{}", self.trial.id.replace('.', "_dot_"), standing.place);
+        let mut queue_state = self.offer(QueueNews::Nothing).await?;
+        let default = || format!("trialwatch-{}-{}", self.trial.id.replace('.', "_dot_"), queue_state.place);
         let consumer =
-            (self.run != Run::Rehearsal).then(|| self.queue.consumer.clone().unwrap_or_else(default));
+            (self.run != RunMode::Dry).then(|| self.queue.consumer.clone().unwrap_or_else(default));
         ensure!(
             consumer.is_some() || link.keeps_messages(),
             "its stream drops messages once they are read, so only the daemon reads it"
         );
         let checked = match &self.store {
-            Some(store) => store.queue_check(&self.trial.id, standing.number).await.context(NotTaken)?,
+            Some(store) => store.queue_check(&self.trial.id, queue_state.number).await.context(NotTaken)?,
             None => 0,
         };
         let mut at =
-            queue_resume::find(&mut link, consumer.as_deref(), &self.queue.subject, &standing, checked)
+            queue_resume::find(&mut link, consumer.as_deref(), &self.queue.subject, &queue_state, checked)
                 .await?;
         if let Some(loss) = at.loss.take() {
-            standing = self.report(loss, &standing, &mut at).await?;
+            queue_state = self.report(loss, &queue_state, &mut at).await?;
         }
-        if let Some(stale) = &standing.stale {
+        if let Some(stale) = &queue_state.stale {
             let whole_from = at.survey.whole_from().filter(|_| link.keeps_messages());
             let history = History { whole_from, ..self.history(std::mem::take(&mut at.past), stale) };
-            standing = self.offer(News::History(history)).await?;
+            queue_state = self.offer(QueueNews::History(history)).await?;
         }
         let mut waited = Duration::ZERO;
-        while standing.stale.is_some() {
+        while queue_state.stale.is_some() {
             if !std::mem::replace(&mut self.is_working, true) {
-                self.offer(News::Fault(None)).await?;
+                self.offer(QueueNews::Fault(None)).await?;
             }
             // It waits for a person, or for another feed's sources.
-            if self.run != Run::Forever && (standing.is_held || waited >= DELIVERY_TIME) {
+            if self.run != RunMode::Forever && (queue_state.is_held || waited >= DELIVERY_TIME) {
                 return Ok(());
             }
             tokio::time::sleep(POLL).await;
-            (standing, waited) = (self.offer(News::Nothing).await?, waited + POLL);
+            (queue_state, waited) = (self.offer(QueueNews::Nothing).await?, waited + POLL);
         }
         link.acknowledge(&std::mem::take(&mut at.unacknowledged)).await?;
-        self.follow(&mut link, at, standing).await
+        self.follow(&mut link, at, queue_state).await
     }
 
-    async fn report(&self, loss: Loss, standing: &Standing, at: &mut Position) -> Result<Standing> {
+    async fn report(&self, loss: Loss, queue_state: &QueueState, at: &mut Resumption) -> Result<QueueState> {
         let news = match loss {
             Loss::Gap(gap) => {
                 at.passed = at.passed.max(at.survey.first.saturating_sub(1));
-                News::Lost(gap.to_string(), None)
+                QueueNews::Lost(gap.to_string(), None)
             }
             Loss::Rewound(resume) => {
                 let what = format!(
                     "the stream was restored or made anew, and has lost its messages from number {} on; \
                      those up to {} had been read and still count, but any later ones are gone",
                     at.passed + 1,
-                    standing.mark.sequence
+                    queue_state.mark.sequence
                 );
-                News::Lost(what, Some(resume))
+                QueueNews::Lost(what, Some(resume))
             }
         };
-        let standing = self.offer(news).await?;
-        self.note_check(standing.number, at.passed).await.map(|()| standing)
+        let queue_state = self.offer(news).await?;
+        self.note_check(queue_state.number, at.passed).await.map(|()| queue_state)
     }
 
     fn history(&self, mut past: Vec<(u64, Vec<u8>)>, stale: &Stale) -> History {
@@ -198,7 +200,7 @@ impl Carrier {
         }
     }
 
-    fn messages(&self, created: &str, unread: &[Delivered]) -> News {
+    fn messages(&self, created: &str, unread: &[Delivered]) -> QueueNews {
         let (mapping, last) =
             (&self.trial.feeds[self.feed].mapping, unread.last().map(|message| message.stamp));
         let read = |Delivered { stamp, message, .. }: &Delivered| {
@@ -206,14 +208,19 @@ impl Carrier {
         };
         let sequence = last.map_or(0, |last| last.sequence);
         let mark = QueueMark { stream: self.queue.stream.clone(), created: created.into(), sequence, last };
-        News::Messages(mark, unread.iter().map(read).collect())
+        QueueNews::Messages(mark, unread.iter().map(read).collect())
     }
 
     /// Takes new messages as they come. Those that are held stay unacknowledged, and later ones join them.
-    async fn follow(&mut self, link: &mut Link, at: Position, mut standing: Standing) -> Result<()> {
-        let Position { mut subscription, survey, unread: mut fresh, passed, .. } = at;
+    async fn follow(
+        &mut self,
+        link: &mut StreamLink,
+        at: Resumption,
+        mut queue_state: QueueState,
+    ) -> Result<()> {
+        let Resumption { mut subscription, survey, unread: mut fresh, passed, .. } = at;
         let owed = subscription.backlog() + fresh.len() as u64;
-        let mut lookout = Lookout::new(survey, passed, owed);
+        let mut losses = LossWatch::new(survey, passed, owed);
         let (mut unread, mut checked, mut waited) = (Vec::<Delivered>::new(), passed, Duration::ZERO);
         let mut was_done = false;
         loop {
@@ -222,41 +229,41 @@ impl Carrier {
                 fresh = link.next(&mut subscription, patience).await?;
             }
             let is_idle = fresh.is_empty();
-            fresh.iter().for_each(|message| lookout.delivered(message));
+            fresh.iter().for_each(|message| losses.delivered(message));
             unread.append(&mut fresh);
 
             let last = link.survey(false).await?.last;
             let is_caught_up = link.is_caught_up(&subscription).await?;
             let is_full = 2 * unread.len() >= subscription.window;
             // A loss is on record before the place moves past it.
-            if let Some(gap) = lookout.gap(link, is_caught_up.then_some(last), is_full).await? {
-                self.offer(News::Lost(gap.to_string(), None)).await?;
+            if let Some(gap) = losses.gap(link, is_caught_up.then_some(last), is_full).await? {
+                self.offer(QueueNews::Lost(gap.to_string(), None)).await?;
             }
-            if !unread.is_empty() || standing.is_held {
-                standing = self.offer(self.messages(&lookout.known.created, &unread)).await?;
+            if !unread.is_empty() || queue_state.is_held {
+                queue_state = self.offer(self.messages(&losses.known.created, &unread)).await?;
             }
-            if !standing.is_held {
-                if lookout.passed > checked.max(standing.mark.sequence) {
-                    checked = lookout.passed;
-                    self.note_check(standing.number, checked).await?;
+            if !queue_state.is_held {
+                if losses.passed > checked.max(queue_state.mark.sequence) {
+                    checked = losses.passed;
+                    self.note_check(queue_state.number, checked).await?;
                 }
                 link.acknowledge(&std::mem::take(&mut unread)).await?;
             }
-            waited = if is_idle && !is_caught_up && !standing.is_held {
+            waited = if is_idle && !is_caught_up && !queue_state.is_held {
                 waited + patience
             } else {
                 Duration::ZERO
             };
             ensure!(waited < DELIVERY_TIME, "the broker has messages waiting, but sends none");
             if waited.is_zero() && !std::mem::replace(&mut self.is_working, true) {
-                self.offer(News::Fault(None)).await?;
+                self.offer(QueueNews::Fault(None)).await?;
             }
             let is_done =
-                is_caught_up || (!is_idle && subscription.backlog() == 0) || (is_idle && standing.is_held);
+                is_caught_up || (!is_idle && subscription.backlog() == 0) || (is_idle && queue_state.is_held);
             if is_done && !std::mem::replace(&mut was_done, true) {
-                self.offer(News::CaughtUp).await?;
+                self.offer(QueueNews::CaughtUp).await?;
             }
-            if self.run != Run::Forever && is_done {
+            if self.run != RunMode::Forever && is_done {
                 return Ok(());
             }
         }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::queue_news::Standing;
-use crate::feed::{Delivered, Gap, Link, Subscription, Survey};
+use super::queue_news::QueueState;
+use crate::feed::{Delivered, Gap, StreamLink, Subscription, Survey};
 use crate::trial::{QueueMark, Stamp};
 
 /// How long a broker may take to send a message that it says is waiting.
@@ -13,7 +13,7 @@ pub const DELIVERY_TIME: Duration = Duration::from_secs(10);
 /// How long to wait for a message before asking the broker how things stand.
 pub const POLL: Duration = Duration::from_millis(500);
 
-pub struct Position {
+pub struct Resumption {
     pub subscription: Subscription,
     /// The stream as it was just before.
     pub survey: Survey,
@@ -36,8 +36,8 @@ pub enum Loss {
 
 /// Whether a message is one that has been taken. Numbers alone cannot tell, since a stream that is
 /// restored or made anew gives them out again, and nor can its time of creation, which an edit moves.
-fn is_taken(standing: &Standing, survey: &Survey, message: Stamp) -> bool {
-    let mark = &standing.mark;
+fn is_taken(queue_state: &QueueState, survey: &Survey, message: Stamp) -> bool {
+    let mark = &queue_state.mark;
     message.sequence <= mark.sequence
         && match mark.last {
             Some(last) if last.sequence == message.sequence => last == message,
@@ -45,7 +45,7 @@ fn is_taken(standing: &Standing, survey: &Survey, message: Stamp) -> bool {
             // Format 1 did not record the broker's time.
             None => {
                 mark.created == survey.created
-                    || Some(message.published) <= standing.recorded.timestamp_nanos_opt()
+                    || Some(message.published) <= queue_state.recorded.timestamp_nanos_opt()
             }
         }
 }
@@ -61,9 +61,9 @@ struct Past {
 }
 
 async fn read_past(
-    link: &mut Link,
+    link: &mut StreamLink,
     from: &mut Subscription,
-    standing: &Standing,
+    queue_state: &QueueState,
     survey: &Survey,
 ) -> Result<Past> {
     let (mut past, mut waited) = (Past::default(), Duration::ZERO);
@@ -75,15 +75,15 @@ async fn read_past(
             break;
         }
         ensure!(waited < DELIVERY_TIME, "the broker has messages waiting, but sends none");
-        let new = batch.iter().position(|message| !is_taken(standing, survey, message.stamp));
+        let new = batch.iter().position(|message| !is_taken(queue_state, survey, message.stamp));
         past.unread = batch.split_off(new.unwrap_or(batch.len()));
         past.last = batch.last().map(|message| message.stamp).or(past.last);
-        past.has_anchor |= batch.iter().any(|message| message.stamp.sequence == anchor(&standing.mark));
-        if standing.stale.is_some() {
+        past.has_anchor |= batch.iter().any(|message| message.stamp.sequence == anchor(&queue_state.mark));
+        if queue_state.stale.is_some() {
             past.taken
                 .extend(batch.iter().map(|taken| (taken.stamp.sequence, taken.message.payload.to_vec())));
         }
-        if !link.keeps_messages() && standing.stale.as_ref().is_some_and(|stale| stale.has_new_subject) {
+        if !link.keeps_messages() && queue_state.stale.as_ref().is_some_and(|stale| stale.has_new_subject) {
             past.unacknowledged.append(&mut batch);
             ensure!(
                 past.unacknowledged.len() < from.window || from.backlog() == 0,
@@ -102,13 +102,13 @@ fn anchor(mark: &QueueMark) -> u64 {
 
 /// `checked` is how far the stream was last known to hold nothing unread.
 pub async fn find(
-    link: &mut Link,
+    link: &mut StreamLink,
     consumer: Option<&str>,
     subject: &str,
-    standing: &Standing,
+    queue_state: &QueueState,
     checked: u64,
-) -> Result<Position> {
-    let (mark, survey) = (&standing.mark, link.survey(true).await?);
+) -> Result<Resumption> {
+    let (mark, survey) = (&queue_state.mark, link.survey(true).await?);
     let (passed, anchor) = (checked.max(mark.sequence), anchor(mark));
     let old = match consumer {
         Some(name) => link.consumer(name).await?,
@@ -127,12 +127,12 @@ pub async fn find(
         && !survey.may_have_dropped(passed, age);
     let mut gap = survey.gap(passed + 1..=survey.last, None).filter(|_| !is_safe);
 
-    let is_settled = standing.stale.is_none() && gap.is_none() && survey.last >= passed;
+    let is_settled = queue_state.stale.is_none() && gap.is_none() && survey.last >= passed;
     if let Some(name) =
         consumer.filter(|_| is_settled && old.is_some_and(|old| link.is_in_step(&old, anchor..=passed)))
     {
         let subscription = link.resume(name).await?;
-        return Ok(Position {
+        return Ok(Resumption {
             subscription,
             survey,
             unread: Vec::new(),
@@ -142,19 +142,19 @@ pub async fn find(
             loss: None,
         });
     }
-    let from = if standing.stale.is_some() { 0 } else { anchor.min(survey.last) };
+    let from = if queue_state.stale.is_some() { 0 } else { anchor.min(survey.last) };
     let mut subscription = link.restart(consumer, from).await?;
-    let mut past = read_past(link, &mut subscription, standing, &survey).await?;
+    let mut past = read_past(link, &mut subscription, queue_state, &survey).await?;
     if !past.has_anchor && survey.first < from && link.keeps_messages() {
         subscription = link.restart(consumer, 0).await?;
-        past = read_past(link, &mut subscription, standing, &survey).await?;
+        past = read_past(link, &mut subscription, queue_state, &survey).await?;
     }
     let first_new = past.unread.first().map_or(survey.last + 1, |message| message.stamp.sequence);
     if first_new <= passed && (first_new <= mark.sequence || survey.last < passed) {
         let sequence = mark.sequence.min(first_new - 1);
         let resume = QueueMark { created: survey.created.clone(), sequence, last: past.last, ..mark.clone() };
         let loss = Some(Loss::Rewound(resume));
-        return Ok(Position {
+        return Ok(Resumption {
             subscription,
             survey,
             unread: past.unread,
@@ -168,7 +168,7 @@ pub async fn find(
     if past.has_anchor && !survey.is_exclusive && link.keeps_messages() && !subject.contains(['*', '>']) {
         gap = None;
     }
-    Ok(Position {
+    Ok(Resumption {
         subscription,
         survey,
         unread: past.unread,

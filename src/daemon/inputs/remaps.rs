@@ -6,7 +6,7 @@ use super::file_scan::{Scan, Scanner, Surroundings};
 use super::queue_news::History;
 use crate::config::{Feed, Trial};
 use crate::feed::{self, Export, Found, Tail};
-use crate::trial::{self, FileMark, Ledger, Pass, Problem, ProblemKind, Reading, Rereader, Source};
+use crate::trial::{self, Extract, FileMark, Ledger, Problem, ProblemKind, Rereader, Round, Source};
 
 /// One feed's sources, as far as they are still there.
 struct Shelf<'a> {
@@ -44,7 +44,7 @@ fn locate<'a>(ledger: &Ledger, number: u32, feed: &Feed, files: &'a [Found]) -> 
 }
 
 /// Whether a file is one that was away, or refused, when the mapping changed, and can now be read.
-fn is_back(ledger: &Ledger, logged: &trial::Feed, feed: &Feed, found: &Found) -> bool {
+fn is_back(ledger: &Ledger, logged: &trial::LoggedFeed, feed: &Feed, found: &Found) -> bool {
     let own = ledger.file(logged.number, &found.name);
     let mut alike =
         ledger.sources_of(logged.number).filter(|source| source.mapping != logged.mapping).peekable();
@@ -61,21 +61,21 @@ fn is_back(ledger: &Ledger, logged: &trial::Feed, feed: &Feed, found: &Found) ->
 }
 
 impl Rereader for Shelves<'_> {
-    fn messages(&self, feed: &trial::Feed) -> (&[(u64, Reading)], Option<u64>) {
+    fn messages(&self, feed: &trial::LoggedFeed) -> (&[(u64, Extract)], Option<u64>) {
         let history = self.shelves.get(&feed.number).and_then(|shelf| shelf.history);
         history.map_or((&[], None), |history| (&history.messages, history.whole_from))
     }
 
-    fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)> {
+    fn file(&mut self, source: &Source) -> Option<(FileMark, Extract)> {
         let Shelf { feed, found, .. } = self.shelves.get(&source.feed)?;
         let found = found.get(&source.number)?;
         let read = Export::open(found, &feed.mapping)
-            .and_then(|export| Ok((export.mark(&feed.rules.mapping), export.read(Tail::Read)?.reading)));
+            .and_then(|export| Ok((export.mark(&feed.rules.mapping), export.read(Tail::Read)?.extract)));
         let refusal = |reason: String| Problem::refusal(&feed.rules.name, &found.name, reason);
         read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
     }
 
-    fn both_ids(&mut self, logged: &trial::Feed, former: &str) -> Vec<(String, String)> {
+    fn both_ids(&mut self, logged: &trial::LoggedFeed, former: &str) -> Vec<(String, String)> {
         let Some(Shelf { feed, files, history, .. }) = self.shelves.get(&logged.number) else {
             return Vec::new();
         };
@@ -120,10 +120,10 @@ impl Remaps {
         around: &Surroundings,
         trial: &Trial,
         listings: &[Option<Vec<Found>>],
-        pass: &mut Pass,
+        round: &mut Round,
         scan: &mut Scan,
     ) -> Vec<usize> {
-        let ledger = &pass.state().ledger;
+        let ledger = &round.state().ledger;
         let (mut ready, mut waiting, mut must_wait) = (Vec::new(), Vec::new(), false);
         for (i, feed) in trial.feeds.iter().enumerate() {
             let Some(logged) = ledger.feed_named(&feed.rules.name) else { continue };
@@ -145,7 +145,7 @@ impl Remaps {
                 let is_down =
                     |problem: &Problem| problem.kind == ProblemKind::Feed && problem.feed == logged.name;
                 must_wait |= ledger.former_subject_column(logged).is_some()
-                    || !pass.state().problems.iter().any(is_down);
+                    || !round.state().problems.iter().any(is_down);
             }
         }
         let files: Vec<Found> = ready.iter().flat_map(|(.., files)| files.iter().cloned()).collect();
@@ -165,16 +165,16 @@ impl Remaps {
         };
         let mut shelves = Shelves { shelves: ready.iter().map(shelf).collect(), refusals: Vec::new() };
         let rules: Vec<_> = ready.iter().map(|(_, feed, ..)| &feed.rules).collect();
-        let change = pass.weigh_remap(&rules, &mut shelves);
+        let change = round.weigh_remap(&rules, &mut shelves);
         if !files.iter().all(Found::is_unchanged) {
             scan.come_back_in(Some(around.settle));
             return waiting;
         }
-        let (is_taken, refusals) = (pass.take(change), shelves.refusals);
+        let (is_taken, refusals) = (round.take(change), shelves.refusals);
         let is_ours = |problem: &Problem| {
             problem.kind == ProblemKind::File && rules.iter().any(|rules| rules.name == problem.feed)
         };
-        pass.replace_problems(is_ours, refusals);
+        round.replace_problems(is_ours, refusals);
         if is_taken {
             scanner.forget();
             waiting.retain(|i| ready.iter().all(|(taken, ..)| taken != i));

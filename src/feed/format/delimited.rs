@@ -50,7 +50,7 @@ fn rows(
     Ok(())
 }
 
-struct Header {
+struct Dialect {
     delimiter: (u8, &'static str),
     line: u64,
     names: Vec<String>,
@@ -58,8 +58,8 @@ struct Header {
     shift: usize,
 }
 
-fn find_header(text: &str, request: &Request) -> Result<Header> {
-    let (mut best, mut fault) = (None::<(usize, Header)>, None);
+fn find_header(text: &str, request: &Request) -> Result<Dialect> {
+    let (mut best, mut fault) = (None::<(usize, Dialect)>, None);
     let required = request.columns.iter().filter(|column| column.required).count();
     for delimiter in DELIMITERS {
         let (mut lines, mut top, mut fields) = (Vec::new(), Vec::<Vec<String>>::new(), 0);
@@ -83,7 +83,7 @@ fn find_header(text: &str, request: &Request) -> Result<Header> {
             let is_short = 2 * longer.len() > data.len()
                 && row_names.len() == longer.len()
                 && longer.iter().any(|row| !row[names.len()].trim().is_empty());
-            best = Some((score, Header { delimiter, line: lines[place], names, shift: is_short.into() }));
+            best = Some((score, Dialect { delimiter, line: lines[place], names, shift: is_short.into() }));
         }
     }
     match (best, fault) {
@@ -138,7 +138,7 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
 
 /// Whether a row runs over several lines by accident: its quotes are not as a program writes them,
 /// or another of its lines has a row's width and an id like its own.
-fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usize) -> bool {
+fn swallows_rows(written: &str, record: &StringRecord, header: &Dialect, id: usize) -> bool {
     if !written.contains('\n') {
         return false;
     }
@@ -163,7 +163,7 @@ fn swallows_rows(written: &str, record: &StringRecord, header: &Header, id: usiz
 
 fn cells(
     record: &StringRecord,
-    header: &Header,
+    header: &Dialect,
     selection: &Selection,
     request: &Request,
 ) -> Result<Vec<String>, String> {

@@ -22,7 +22,7 @@ pub use cell::{DATE_FOR_ID, HIDDEN, STALE, STRUCK, UNCALCULATED, normal};
 pub use json::message;
 pub use request::{Column, Request, Tail};
 pub use sas::sas_time;
-pub use table::{Record, Table};
+pub use table::{Table, TableRow};
 
 use crate::error::{Error, Result};
 use file::{File, Format};

@@ -10,7 +10,7 @@ pub struct Table {
     pub sheet: Option<String>,
     /// The names of a record's cells.
     pub names: Vec<String>,
-    pub records: Vec<Record>,
+    pub records: Vec<TableRow>,
     pub guessed_code_page: bool,
     /// The text's last line has no line end, so its writer may not be done.
     pub unterminated: bool,
@@ -21,7 +21,7 @@ pub struct Table {
 }
 
 #[derive(Debug)]
-pub struct Record {
+pub struct TableRow {
     pub line: u64,
     pub cells: Result<Vec<String>, String>,
 }
@@ -38,7 +38,7 @@ impl Table {
             self.bytes <= limits::FILE_BYTES,
             "its cells are over the limit of 256 MiB; export fewer rows"
         );
-        self.records.push(Record { line, cells });
+        self.records.push(TableRow { line, cells });
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use calamine::{Data, DataRef, Dimensions, Reader, Xls, XlsError, XlsOptions};
 
 use super::cell::Cell;
 use super::file::{File, Format, damaged};
-use super::sheet::{self, Formula, Place, Results, Style, Workbook};
+use super::sheet::{self, Calculation, CellAddress, Formula, Style, Workbook};
 use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
@@ -37,13 +37,13 @@ const SHORT_NUMBER: u16 = 0x027E;
 const NUMBER_FORMAT: u16 = 0x041E;
 const BEGIN: u16 = 0x0809;
 
-struct Book<'a> {
+struct XlsBook<'a> {
     xls: Xls<Cursor<&'a [u8]>>,
     stream: Vec<u8>,
     styles: Vec<Style>,
     /// Where each sheet's records start.
     starts: Vec<usize>,
-    results: Results,
+    results: Calculation,
 }
 
 fn broken(error: impl std::fmt::Display) -> Error {
@@ -54,7 +54,7 @@ fn word(data: &[u8], at: usize) -> u16 {
     data.get(at..).and_then(|rest| rest.first_chunk()).map_or(0, |&bytes| u16::from_le_bytes(bytes))
 }
 
-fn place(data: &[u8]) -> Place {
+fn place(data: &[u8]) -> CellAddress {
     (word(data, 0).into(), word(data, 2).into())
 }
 
@@ -96,7 +96,7 @@ fn read(file: &File, request: &Request) -> Result<Table> {
     let stream = stream(file.bytes)?;
     let (mut formats, mut struck, mut xfs, mut starts) = (HashMap::new(), Vec::new(), Vec::new(), Vec::new());
     // Spreadsheet programs record which engine calculated the results.
-    let mut results = Results::Supplied;
+    let mut results = Calculation::Supplied;
     for (kind, data) in records(&stream) {
         match kind {
             FILE_PASS => return Err(Error::new(HAS_PASSWORD)),
@@ -104,7 +104,7 @@ fn read(file: &File, request: &Request) -> Result<Table> {
             FONT => struck.push(word(data, 2) & 8 > 0),
             XF => xfs.push((usize::from(word(data, 0)), word(data, 2))),
             SHEET => starts.push(usize::from(word(data, 0)) | usize::from(word(data, 2)) << 16),
-            RECALC_ID => results = Results::Calculated,
+            RECALC_ID => results = Calculation::Calculated,
             _ => {}
         }
     }
@@ -122,22 +122,22 @@ fn read(file: &File, request: &Request) -> Result<Table> {
         }
         error => broken(error),
     })?;
-    sheet::read(&mut Book { xls, stream, styles, starts, results }, "xls", request)
+    sheet::read(&mut XlsBook { xls, stream, styles, starts, results }, "xls", request)
 }
 
-impl Book<'_> {
+impl XlsBook<'_> {
     fn records(&self, sheet: &str) -> impl Iterator<Item = (u16, &[u8])> {
         let start = self.sheets().iter().position(|name| name == sheet).and_then(|i| self.starts.get(i));
         records(start.and_then(|&start| self.stream.get(start..)).unwrap_or_default())
     }
 }
 
-impl Workbook for Book<'_> {
+impl Workbook for XlsBook<'_> {
     fn sheets(&self) -> Vec<String> {
         self.xls.sheet_names()
     }
 
-    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(Place, Cell) -> Result<bool>) -> Result<()> {
+    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(CellAddress, Cell) -> Result<bool>) -> Result<()> {
         let mut styled = Vec::new();
         for (kind, data) in self.records(sheet) {
             let (row, first) = place(data);
@@ -166,12 +166,12 @@ impl Workbook for Book<'_> {
         self.xls.merge_cells_by_sheet_name(sheet).map_err(broken)
     }
 
-    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Results)> {
+    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Calculation)> {
         let (mut formulas, mut results) = (Vec::new(), self.results);
         for (kind, data) in self.records(sheet) {
             match kind {
-                UNCALCED => results = Results::Outdated,
-                CALC_MODE if word(data, 0) == 0 => results = Results::Outdated,
+                UNCALCED => results = Calculation::Outdated,
+                CALC_MODE if word(data, 0) == 0 => results = Calculation::Outdated,
                 FORMULA if wanted(place(data).1) => {
                     let is_placeholder =
                         matches!(data.get(6..14), Some([0, 0, 0, 0, 0, 0, 0, 0] | [3, .., 0xFF, 0xFF]));

@@ -8,7 +8,7 @@ use zip::ZipArchive;
 
 use super::cell::Cell;
 use super::file::{File, Format, damaged};
-use super::sheet::{self, Formula, Place, Results, Style, Workbook};
+use super::sheet::{self, Calculation, CellAddress, Formula, Style, Workbook};
 use super::table::check_rows;
 use super::zip::is_zip;
 use super::{Request, Table};
@@ -22,9 +22,9 @@ const LIBRARY_ID: &str = "124519";
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-struct Book<'a> {
+struct XlsxBook<'a> {
     xlsx: Xlsx<Cursor<&'a [u8]>>,
-    results: Results,
+    results: Calculation,
 }
 
 fn broken(error: impl std::fmt::Display) -> Error {
@@ -46,7 +46,7 @@ fn read(file: &File, request: &Request) -> Result<Table> {
     check_size(&mut archive)?;
     let results = results(&mut archive)?;
     let xlsx = Xlsx::new(Cursor::new(file.bytes)).map_err(broken)?;
-    sheet::read(&mut Book { xlsx, results }, "xlsx", request)
+    sheet::read(&mut XlsxBook { xlsx, results }, "xlsx", request)
 }
 
 /// The sizes that an archive declares may be false, so each part is also unpacked and counted.
@@ -69,7 +69,7 @@ fn check_size(archive: &mut Archive) -> Result<()> {
 }
 
 /// By the workbook's `calcPr`, which calamine does not read.
-fn results(archive: &mut Archive) -> Result<Results> {
+fn results(archive: &mut Archive) -> Result<Calculation> {
     let part = archive.by_index(index_of_workbook(archive).unwrap_or(0)).map_err(broken)?;
     let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(part)), Vec::new());
     loop {
@@ -85,27 +85,27 @@ fn results(archive: &mut Archive) -> Result<Results> {
                 let asks = is("fullCalcOnLoad", &["1", "true"]);
                 return Ok(match () {
                     () if is("calcMode", &["manual"]) || is("calcCompleted", &["0", "false"]) => {
-                        Results::Outdated
+                        Calculation::Outdated
                     }
-                    () if is("calcId", &[LIBRARY_ID]) && asks => Results::Supplied,
-                    () if asks => Results::Outdated,
-                    () => Results::Calculated,
+                    () if is("calcId", &[LIBRARY_ID]) && asks => Calculation::Supplied,
+                    () if asks => Calculation::Outdated,
+                    () => Calculation::Calculated,
                 });
             }
             // Every spreadsheet program writes one.
-            Event::Eof => return Ok(Results::Supplied),
+            Event::Eof => return Ok(Calculation::Supplied),
             _ => {}
         }
     }
 }
 
-impl Workbook for Book<'_> {
+impl Workbook for XlsxBook<'_> {
     fn sheets(&self) -> Vec<String> {
         self.xlsx.sheet_names()
     }
 
     /// One by one, since a sheet's stated range can be vast.
-    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(Place, Cell) -> Result<bool>) -> Result<()> {
+    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(CellAddress, Cell) -> Result<bool>) -> Result<()> {
         let mut cells = match self.xlsx.worksheet_cells_reader(sheet) {
             Err(XlsxError::NotAWorksheet(_)) => return Ok(()),
             cells => cells.map_err(broken)?,
@@ -127,7 +127,7 @@ impl Workbook for Book<'_> {
         self.xlsx.merge_cells_by_sheet_name(sheet).map_err(broken)
     }
 
-    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Results)> {
+    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Calculation)> {
         let (mut cells, mut formulas) =
             (self.xlsx.worksheet_cells_reader(sheet).map_err(broken)?, Vec::new());
         while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(broken)? {

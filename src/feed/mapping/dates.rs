@@ -4,7 +4,7 @@ use chrono::format::{Item, StrftimeItems};
 use chrono::{DateTime, Datelike, Month, Months, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
 use serde::{Deserialize, Serialize};
 
-use super::timestamp::{Moment, Zone, time_of_day};
+use super::timestamp::{TimeZone, Timestamp, time_of_day};
 use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
 use crate::text::quoted;
@@ -28,7 +28,7 @@ impl TryFrom<String> for DateFormat {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Token {
+enum DatePart {
     /// Its value, and whether it has four digits.
     Number(u32, bool),
     Month(u32),
@@ -46,7 +46,7 @@ enum Written {
 }
 
 /// The first three words or numbers, and the rest, if that is no more than a time of day.
-fn tokens(text: &str) -> Option<(Vec<Token>, &str)> {
+fn tokens(text: &str) -> Option<(Vec<DatePart>, &str)> {
     let (mut tokens, mut rest) = (Vec::new(), text);
     while tokens.len() < 3 {
         rest = rest.trim_start_matches([' ', '\u{a0}', '-', '/', '.', ',']);
@@ -58,19 +58,19 @@ fn tokens(text: &str) -> Option<(Vec<Token>, &str)> {
         rest = after;
         match word.to_lowercase().as_str() {
             "uk" | "un" | "unk" | "uu" | "uuuu" | "xx" | "xxx" | "??" | "nk" | "00" => {
-                tokens.push(Token::Unknown)
+                tokens.push(DatePart::Unknown)
             }
-            "ununk" | "ukunk" => tokens.extend([Token::Unknown; 2]),
+            "ununk" | "ukunk" => tokens.extend([DatePart::Unknown; 2]),
             "st" | "nd" | "rd" | "th" | "of" => {}
-            "sept" => tokens.push(Token::Month(9)),
+            "sept" => tokens.push(DatePart::Month(9)),
             word if word.parse::<Weekday>().is_ok() => {}
             word if first.is_ascii_digit() && word.len() == 8 && tokens.is_empty() => {
                 tokens.extend(
                     [(&word[..4], true), (&word[4..6], false), (&word[6..], false)]
-                        .map(|(n, year)| Token::Number(n.parse().unwrap_or(0), year)),
+                        .map(|(n, year)| DatePart::Number(n.parse().unwrap_or(0), year)),
                 );
             }
-            word if first.is_ascii_digit() => tokens.push(Token::Number(
+            word if first.is_ascii_digit() => tokens.push(DatePart::Number(
                 word.parse().ok().filter(|_| matches!(word.len(), 1 | 2 | 4))?,
                 word.len() == 4,
             )),
@@ -79,8 +79,9 @@ fn tokens(text: &str) -> Option<(Vec<Token>, &str)> {
                 let month = word
                     .strip_prefix("un")
                     .or(word.strip_prefix("uk"))
-                    .inspect(|_| tokens.push(Token::Unknown));
-                tokens.push(Token::Month(month.unwrap_or(word).parse::<Month>().ok()?.number_from_month()));
+                    .inspect(|_| tokens.push(DatePart::Unknown));
+                tokens
+                    .push(DatePart::Month(month.unwrap_or(word).parse::<Month>().ok()?.number_from_month()));
             }
         }
     }
@@ -92,8 +93,8 @@ fn tokens(text: &str) -> Option<(Vec<Token>, &str)> {
 }
 
 fn written(text: &str) -> Option<Written> {
-    use Token::{Month, Number, Unknown};
-    let part = |token: Token| match token {
+    use DatePart::{Month, Number, Unknown};
+    let part = |token: DatePart| match token {
         Number(n, _) | Month(n) => Some(n),
         Unknown => None,
     };
@@ -172,8 +173,9 @@ impl<'a> Dates<'a> {
         // The ranges of the first and the last number, where neither has four digits.
         let mut ends = [[u32::MAX, 0]; 2];
         for (line, cell) in cells.filter(|(_, cell)| cell.get(..10).and_then(iso).is_none()) {
-            if let Some([Token::Number(first, false), Token::Number(..), Token::Number(last, false)]) =
-                tokens(cell).as_ref().map(|(tokens, _)| &tokens[..])
+            if let Some(
+                [DatePart::Number(first, false), DatePart::Number(..), DatePart::Number(last, false)],
+            ) = tokens(cell).as_ref().map(|(tokens, _)| &tokens[..])
             {
                 [first, last]
                     .into_iter()
@@ -206,41 +208,42 @@ impl<'a> Dates<'a> {
     }
 
     /// What the `format` makes of a cell, or else ISO 8601's plain date.
-    fn by_format(&self, cell: &str) -> Option<Moment> {
+    fn by_format(&self, cell: &str) -> Option<Timestamp> {
         let day_number = |epoch: f64| {
             let time = sas_time((cell.parse::<f64>().ok()? - epoch) * 86_400.0)?;
             Some(if time.time() == NaiveTime::MIN {
                 time.date().into()
             } else {
-                Moment::at(time, Zone::Unstated)
+                Timestamp::at(time, TimeZone::Unstated)
             })
         };
         match self.format {
             // As pandas writes dates to JSON.
-            None if cell.len() == 13 && cell.bytes().all(|b| b.is_ascii_digit()) => Some(Moment::at(
+            None if cell.len() == 13 && cell.bytes().all(|b| b.is_ascii_digit()) => Some(Timestamp::at(
                 DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc(),
-                Zone::Offset(0),
+                TimeZone::Offset(0),
             )),
-            None => iso(cell).map(Moment::from),
+            None => iso(cell).map(Timestamp::from),
             Some("sas") => day_number(0.0),
             Some("excel") => day_number(21_916.0),
             Some(format) => {
                 let zoned = DateTime::parse_from_str(cell, format).map(|time| {
-                    Moment::at(time.naive_local(), Zone::Offset(time.offset().local_minus_utc()))
+                    Timestamp::at(time.naive_local(), TimeZone::Offset(time.offset().local_minus_utc()))
                 });
                 let local = |_| {
-                    NaiveDateTime::parse_from_str(cell, format).map(|time| Moment::at(time, Zone::Unstated))
+                    NaiveDateTime::parse_from_str(cell, format)
+                        .map(|time| Timestamp::at(time, TimeZone::Unstated))
                 };
                 zoned
                     .or_else(local)
-                    .or_else(|_| NaiveDate::parse_from_str(cell, format).map(Moment::from))
+                    .or_else(|_| NaiveDate::parse_from_str(cell, format).map(Timestamp::from))
                     .ok()
             }
         }
     }
 
-    pub fn parse(&self, cell: &str) -> Result<Option<Moment>, String> {
-        let is_plausible = |when: &Moment| (1900..2200).contains(&when.date.year());
+    pub fn parse(&self, cell: &str) -> Result<Option<Timestamp>, String> {
+        let is_plausible = |when: &Timestamp| (1900..2200).contains(&when.date.year());
         if let Some(when) = self.by_format(cell).filter(is_plausible) {
             return Ok(Some(when));
         }
@@ -252,7 +255,7 @@ impl<'a> Dates<'a> {
         };
         let date = parts.and_then(|parts @ (_, month, day)| {
             let time = month.and(day).and_then(|_| time_of_day(tokens(cell)?.1));
-            Some(Moment { date: last_day(parts)?, time })
+            Some(Timestamp { date: last_day(parts)?, time })
         });
         date.filter(is_plausible).map(Some).ok_or_else(|| match cell.parse::<f64>().ok() {
             Some(_) => {

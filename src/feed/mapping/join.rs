@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::labels::Means;
 use super::outcome::By;
-use super::row::Said;
-use super::{Mapping, Repeats, Test};
+use super::row::RowMeaning;
+use super::{Condition, Mapping, Repeats};
 use crate::text::quoted;
 use crate::trial::{Fact, Finding, Observation, Row, Says};
 
@@ -28,21 +28,21 @@ pub struct Notes {
 }
 
 /// A line, and why its subject is rejected.
-type Refusal = (u64, String);
+type BadLine = (u64, String);
 
 pub struct Joiner<'a> {
     pub mapping: &'a Mapping,
     pub id: &'a str,
-    pub rows: &'a [Said],
+    pub rows: &'a [RowMeaning],
     pub notes: &'a mut Notes,
 }
 
-fn success(said: &Said) -> Option<bool> {
+fn success(said: &RowMeaning) -> Option<bool> {
     said.result?.0.success()
 }
 
 impl<'a> Joiner<'a> {
-    pub fn join(&mut self) -> Result<Row, Refusal> {
+    pub fn join(&mut self) -> Result<Row, BadLine> {
         let outcome = self.outcome()?;
         let with_arm = self.settle(Fact::Arm, |said| said.arm)?;
         let stands = outcome.or(with_arm.filter(|_| self.mapping.gives == Fact::Arm));
@@ -89,14 +89,14 @@ impl<'a> Joiner<'a> {
     }
 
     /// The row whose outcome stands.
-    fn outcome(&mut self) -> Result<Option<&'a Said>, Refusal> {
+    fn outcome(&mut self) -> Result<Option<&'a RowMeaning>, BadLine> {
         let repeats = self.mapping.repeats;
         let successes =
             self.rows.iter().filter(|said| repeats == Repeats::Best && success(said) == Some(true));
         // Where a blank has a meaning, such as no date of death, any row that is filled in outranks it.
-        let is_blank = |said: &Said| said.outcome.is_some_and(|(_, by)| by == By::Blank);
+        let is_blank = |said: &RowMeaning| said.outcome.is_some_and(|(_, by)| by == By::Blank);
         let skips_blanks = repeats != Repeats::Last && !self.rows.iter().all(is_blank);
-        let speaks = |said: &&Said| !(skips_blanks && is_blank(said));
+        let speaks = |said: &&RowMeaning| !(skips_blanks && is_blank(said));
         match successes
             .filter(speaks)
             .min_by_key(|said| (said.when.is_none(), said.when.map(|when| when.roughly())))
@@ -110,8 +110,8 @@ impl<'a> Joiner<'a> {
     fn settle<T: PartialEq>(
         &mut self,
         fact: Fact,
-        field: impl Fn(&Said) -> Option<T>,
-    ) -> Result<Option<&'a Said>, Refusal> {
+        field: impl Fn(&RowMeaning) -> Option<T>,
+    ) -> Result<Option<&'a RowMeaning>, BadLine> {
         let mut rows = self.rows.iter().filter(|said| field(said).is_some());
         let Some(first) = rows.clone().next() else { return Ok(None) };
         let Some(other) = rows.clone().find(|said| field(said) != field(first)) else {
@@ -131,8 +131,11 @@ impl<'a> Joiner<'a> {
                 .clone()
                 .all(|said| said.when.zip(latest.when).is_some_and(|(when, last)| when.is_before(last)))
         {
-            let overruled =
-                |said: &Said| Overruled { line: said.line, subject: self.id.into(), by_line: latest.line };
+            let overruled = |said: &RowMeaning| Overruled {
+                line: said.line,
+                subject: self.id.into(),
+                by_line: latest.line,
+            };
             self.notes.overruled.extend(losers.map(overruled));
             return Ok(Some(latest));
         }
@@ -147,13 +150,13 @@ impl<'a> Joiner<'a> {
         ))
     }
 
-    fn is_assessed(&self) -> Result<bool, Refusal> {
+    fn is_assessed(&self) -> Result<bool, BadLine> {
         let most =
             |i: usize| self.rows.iter().filter_map(|said| said.assessment.as_ref().ok()?[i]).reduce(f64::max);
         let is_assessed = match self.mapping.assessed.as_ref().map(|assessed| &assessed.test) {
             None => true,
-            Some(Test::NotBlank | Test::OneOf(_) | Test::AtLeast(_)) => most(0).is_some(),
-            Some(Test::DaysSince(_, least)) => {
+            Some(Condition::NotBlank | Condition::OneOf(_) | Condition::AtLeast(_)) => most(0).is_some(),
+            Some(Condition::DaysSince(_, least)) => {
                 most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least)
             }
         };

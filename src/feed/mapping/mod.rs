@@ -42,11 +42,11 @@ pub enum Repeats {
 #[derive(Clone, Debug, Serialize)]
 pub struct Assessed {
     pub column: Column,
-    pub test: Test,
+    pub test: Condition,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub enum Test {
+pub enum Condition {
     NotBlank,
     OneOf(Labels),
     AtLeast(f64),
@@ -106,7 +106,7 @@ fn one_or_many<S: Serializer>(columns: &[Column], to: S) -> Result<S::Ok, S::Err
 
 /// Where things are among a row's cells, which start with those of the id.
 #[derive(Clone, Copy)]
-struct Layout {
+struct CellOrder {
     outcome: Option<usize>,
     date: usize,
     arm: Option<usize>,
@@ -177,7 +177,7 @@ impl Mapping {
     }
 
     /// The filters that a row is known to fail. An error value might have passed.
-    fn failed_filters(&self, cells: &[String], layout: Layout) -> impl Iterator<Item = usize> {
+    fn failed_filters(&self, cells: &[String], layout: CellOrder) -> impl Iterator<Item = usize> {
         let fails = move |&i: &usize| {
             let cell = &cells[layout.filters + i];
             !self.matches(&self.filters[i].1, cell)
@@ -186,17 +186,17 @@ impl Mapping {
         (0..self.filters.len()).filter(fails)
     }
 
-    fn keeps(&self, cells: &[String], layout: Layout) -> bool {
+    fn keeps(&self, cells: &[String], layout: CellOrder) -> bool {
         self.failed_filters(cells, layout).next().is_none()
     }
 
-    fn layout(&self) -> Layout {
+    fn layout(&self) -> CellOrder {
         let outcome = self.gives.is_outcome().then_some(self.subject.len());
         let date = self.subject.len() + usize::from(outcome.is_some());
         let timing = date + 1 + usize::from(self.arm.is_some());
         let filters = timing + self.timing().map_or(0, |timing| timing.columns().count());
         let arm = self.arm.as_ref().map(|_| date + 1);
-        Layout { outcome, date, arm, timing, filters, assessment: filters + self.filters.len() }
+        CellOrder { outcome, date, arm, timing, filters, assessment: filters + self.filters.len() }
     }
 
     /// Its columns are in the order of `layout`.
@@ -212,8 +212,8 @@ impl Mapping {
         columns.extend(self.timing().into_iter().flat_map(Timing::columns).map(|column| (column, vec![])));
         columns.extend(self.filters.iter().map(|(column, wanted)| (column, vec![wanted])));
         match &self.assessed {
-            Some(Assessed { column, test: Test::OneOf(labels) }) => columns.push((column, vec![labels])),
-            Some(Assessed { column, test: Test::DaysSince(since, _) }) => {
+            Some(Assessed { column, test: Condition::OneOf(labels) }) => columns.push((column, vec![labels])),
+            Some(Assessed { column, test: Condition::DaysSince(since, _) }) => {
                 columns.extend([(column, vec![]), (since, vec![])])
             }
             Some(Assessed { column, .. }) => columns.push((column, vec![])),

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::labels::Means;
 use super::outcome::By;
-use super::row_reader::Reader;
+use super::row_reader::RowReader;
 use super::timing::{Numbers, TimeUnit, Timing};
 use super::{Mapping, values};
 use crate::error::{Result, require};
@@ -51,7 +51,7 @@ impl Mapping {
     }
 }
 
-impl Reader<'_> {
+impl RowReader<'_> {
     /// `None` if it is pending.
     pub(super) fn result(
         &self,

@@ -8,9 +8,9 @@ use super::dates::{self};
 use super::labels::meaning;
 use super::labels::{Means, Threshold};
 use super::outcome::By;
-use super::row_reader::Reader;
-use super::timestamp::Moment;
-use super::{Test, numbers, values};
+use super::row_reader::RowReader;
+use super::timestamp::Timestamp;
+use super::{Condition, numbers, values};
 use crate::feed::format::normal;
 use crate::text::quoted;
 use crate::trial::Arm;
@@ -19,27 +19,27 @@ use crate::trial::Arm;
 pub type Values = BTreeMap<String, (usize, &'static str)>;
 
 #[derive(Clone)]
-pub struct Said {
+pub struct RowMeaning {
     pub line: u64,
     /// `None` in a randomisation list.
     pub outcome: Option<(Means, By)>,
     /// `None` while it is pending, too.
     pub result: Option<numbers::Observed>,
     pub arm: Option<Arm>,
-    pub when: Option<Moment>,
+    pub when: Option<Timestamp>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
     pub assessment: Result<[Option<f64>; 2], Box<str>>,
 }
 
-impl Reader<'_> {
-    pub fn said(&self, line: u64, cells: &[String], values: &mut Values) -> Result<Said, String> {
+impl RowReader<'_> {
+    pub fn said(&self, line: u64, cells: &[String], values: &mut Values) -> Result<RowMeaning, String> {
         for ((column, wanted), cell) in self.mapping.filters.iter().zip(&cells[self.layout.filters..]) {
             if !self.mapping.matches(wanted, cell) {
                 values::check_sound(cell, &column.name)?;
             }
         }
         let outcome = self.layout.outcome.map(|i| self.outcome(&cells[i], values)).transpose()?;
-        Ok(Said {
+        Ok(RowMeaning {
             line,
             outcome,
             result: outcome.map(|outcome| self.result(cells, outcome)).transpose()?.flatten(),
@@ -118,10 +118,10 @@ impl Reader<'_> {
             )
         };
         let value = match &assessed.test {
-            Test::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
-            Test::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
+            Condition::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
+            Condition::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),
             _ if self.mapping.is_absent(cell) || dates::is_unknown(cell) => None,
-            &Test::AtLeast(least) => {
+            &Condition::AtLeast(least) => {
                 values::check_sound(cell, name)?;
                 let number = self.mapping.measurement(cell)?.ok_or_else(not_a_number)?;
                 let means = Threshold { at_least: Some(least), at_most: None }.means(cell, number)?;
@@ -129,7 +129,7 @@ impl Reader<'_> {
             }
             test => {
                 values::check_sound(cell, name)?;
-                (matches!(test, Test::NotBlank) && !values::is_filler(cell)).then_some(1.0)
+                (matches!(test, Condition::NotBlank) && !values::is_filler(cell)).then_some(1.0)
             }
         };
         Ok([value, None])

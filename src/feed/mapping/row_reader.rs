@@ -1,20 +1,20 @@
 //! What is needed to read any one of a table's rows.
 
 use super::dates::Dates;
-use super::timestamp::Moment;
-use super::{Layout, Mapping, values};
+use super::timestamp::Timestamp;
+use super::{CellOrder, Mapping, values};
 
-pub struct Reader<'a> {
+pub struct RowReader<'a> {
     pub mapping: &'a Mapping,
-    pub layout: Layout,
+    pub layout: CellOrder,
     pub dates: Dates<'a>,
     pub guessed_code_page: bool,
     /// Some of its outcomes have a percent sign.
     pub has_percentages: bool,
 }
 
-impl Reader<'_> {
-    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Moment>, String> {
+impl RowReader<'_> {
+    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Timestamp>, String> {
         if cell.is_empty() || self.mapping.is_absent(cell) {
             return Ok(None);
         }

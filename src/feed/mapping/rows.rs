@@ -10,21 +10,21 @@ use super::join::{Joiner, Notes};
 use super::labels::Means;
 use super::numbers::check_coding;
 use super::outcome::By;
-use super::row::{Said, Values};
-use super::row_reader::Reader;
+use super::row::{RowMeaning, Values};
+use super::row_reader::RowReader;
 use super::truncation::{may_be_cut, why_empty};
 use super::values::has_digit;
 use super::without_ids::{numbered, summaries};
-use super::{Mapping, Repeats, Test, values};
+use super::{Condition, Mapping, Repeats, values};
 use crate::error::{Error, Result};
-use crate::feed::format::{Record, Table, normal};
+use crate::feed::format::{Table, TableRow, normal};
 use crate::text::quoted;
-use crate::trial::{Fact, Finding, Key, Reading, Rejection, Row, Says, Tally, subject_key};
+use crate::trial::{Extract, Fact, Finding, Rejection, Row, Says, SubjectKey, Tally, subject_key};
 
 /// A file as it was read, with the figures that `check` shows.
 #[derive(Debug, Default)]
-pub struct Read {
-    pub reading: Reading,
+pub struct Parsed {
+    pub extract: Extract,
     pub format: String,
     /// Rows that `where` left out.
     pub left_out: usize,
@@ -35,12 +35,12 @@ pub struct Read {
 }
 
 /// A subject's rows. Most have one, which takes no allocation.
-struct Subject<'a> {
+struct SubjectRows<'a> {
     id: Cow<'a, str>,
     /// Of its first row.
     cells: &'a [String],
     /// Those since its last bad row.
-    said: SmallVec<[Said; 1]>,
+    said: SmallVec<[RowMeaning; 1]>,
     has_bad_row: bool,
     rows: usize,
 }
@@ -67,14 +67,14 @@ impl UsualId {
 
 /// A table that is being read.
 struct Sorter<'a> {
-    reader: Reader<'a>,
+    reader: RowReader<'a>,
     usual: Option<UsualId>,
-    subjects: Vec<Subject<'a>>,
-    places: HashMap<Key, usize>,
-    read: Read,
+    subjects: Vec<SubjectRows<'a>>,
+    places: HashMap<SubjectKey, usize>,
+    read: Parsed,
 }
 
-pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
+pub fn read(table: &Table, mapping: &Mapping) -> Result<Parsed> {
     let (layout, records) = (mapping.layout(), &table.records[..]);
     let rows = || records.iter().filter_map(|record| record.cells.as_deref().ok());
     let most =
@@ -90,11 +90,11 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         (mapping.threshold.is_some() || mapping.numbers.is_some())
             && rows().any(|cells| cells[i].ends_with('%'))
     });
-    let (kept, left_out): (Vec<&Record>, Vec<&Record>) = records
+    let (kept, left_out): (Vec<&TableRow>, Vec<&TableRow>) = records
         .iter()
         .partition(|record| record.cells.as_deref().map_or(true, |cells| mapping.keeps(cells, layout)));
     let has_days =
-        mapping.assessed.as_ref().is_some_and(|assessed| matches!(assessed.test, Test::DaysSince(..)));
+        mapping.assessed.as_ref().is_some_and(|assessed| matches!(assessed.test, Condition::DaysSince(..)));
     let date_cells = kept
         .iter()
         .filter_map(|record| Some((record.line, record.cells.as_ref().ok()?)))
@@ -108,7 +108,7 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         });
     let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
     let mut sorter = Sorter {
-        reader: Reader {
+        reader: RowReader {
             mapping,
             layout,
             dates,
@@ -118,19 +118,19 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
         usual,
         subjects: Vec::with_capacity(kept.len()),
         places: HashMap::with_capacity(kept.len()),
-        read: Read {
+        read: Parsed {
             format: table.format.clone(),
             left_out: left_out.len(),
             unterminated: table.unterminated,
-            ..Read::default()
+            ..Parsed::default()
         },
     };
-    sorter.read.reading.tally =
+    sorter.read.extract.tally =
         Tally { read: records.len(), filtered_out: left_out.len(), ..Tally::default() };
 
     let cut_line = records.last().filter(|_| may_be_cut(table, mapping, layout)).map(|record| record.line);
     let summaries = if mapping.has_ids() { HashMap::new() } else { summaries(table) };
-    for &Record { line, ref cells } in kept {
+    for &TableRow { line, ref cells } in kept {
         match cells {
             Err(reason) => sorter.reject_nameless(line, reason.clone()),
             Ok(_) if cut_line == Some(line) => sorter.reject_nameless(
@@ -142,7 +142,7 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
                 "the row may be a total and no subject; remove it, or give the rows ids".into(),
             ),
             Ok(cells) if summaries.contains_key(&line) || sorter.is_no_subject(cells) => {
-                sorter.read.reading.tally.filtered_out += 1;
+                sorter.read.extract.tally.filtered_out += 1;
                 sorter.read.notes.skipped.extend((!mapping.is_blank(&cells[0])).then_some(line));
             }
             Ok(cells) => sorter.add(line, cells)?,
@@ -151,8 +151,8 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
     sorter.join();
     sorter.leave_out(&left_out);
     let mut read = sorter.read;
-    check_coding(&read.reading.rows, mapping)?;
-    let Reading { tally, rejected, emptiness, .. } = &mut read.reading;
+    check_coding(&read.extract.rows, mapping)?;
+    let Extract { tally, rejected, emptiness, .. } = &mut read.extract;
     rejected.sort_by_key(|bad| bad.line);
     *emptiness = (tally.filtered_out == tally.read).then(|| why_empty(&left_out, mapping, layout));
     Ok(read)
@@ -160,12 +160,12 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Read> {
 
 impl<'a> Sorter<'a> {
     fn reject_nameless(&mut self, line: u64, reason: String) {
-        self.read.reading.tally.nameless += 1;
-        self.read.reading.rejected.push(Rejection { line, subject: None, reason });
+        self.read.extract.tally.nameless += 1;
+        self.read.extract.rejected.push(Rejection { line, subject: None, reason });
     }
 
     fn is_no_subject(&self, cells: &[String]) -> bool {
-        let Reader { mapping, layout, .. } = self.reader;
+        let RowReader { mapping, layout, .. } = self.reader;
         let is_blank = |cell: &String| mapping.is_blank(cell);
         mapping.has_ids()
             && (cells[..layout.filters].iter().all(is_blank)
@@ -207,7 +207,7 @@ impl<'a> Sorter<'a> {
         let place =
             if mapping.has_ids() { *self.places.entry(subject_key(&id)).or_insert(next) } else { next };
         if place == next {
-            self.subjects.push(Subject { id, cells, said: SmallVec::new(), has_bad_row: false, rows: 0 });
+            self.subjects.push(SubjectRows { id, cells, said: SmallVec::new(), has_bad_row: false, rows: 0 });
         }
         let subject = &mut self.subjects[place];
         subject.rows += 1;
@@ -218,21 +218,22 @@ impl<'a> Sorter<'a> {
                 subject.has_bad_row = true;
                 subject.said.clear();
                 let subject = mapping.has_ids().then(|| subject.id.to_string());
-                self.read.reading.rejected.push(Rejection { line, subject, reason });
+                self.read.extract.rejected.push(Rejection { line, subject, reason });
             }
         }
         Ok(())
     }
 
     fn join(&mut self) {
-        let (mapping, Read { reading, notes, .. }) = (self.reader.mapping, &mut self.read);
-        let (tally, mut numbers) = (&mut reading.tally, HashMap::new());
-        for Subject { id, said, has_bad_row, rows, .. } in &self.subjects {
-            let gives = |said: &Said| said.outcome.map_or(said.arm.is_some(), |_| said.result.is_some());
+        let (mapping, Parsed { extract, notes, .. }) = (self.reader.mapping, &mut self.read);
+        let (tally, mut numbers) = (&mut extract.tally, HashMap::new());
+        for SubjectRows { id, said, has_bad_row, rows, .. } in &self.subjects {
+            let gives =
+                |said: &RowMeaning| said.outcome.map_or(said.arm.is_some(), |_| said.result.is_some());
             let is_mended =
                 *has_bad_row && mapping.repeats == Repeats::Last && said.first().is_some_and(gives);
             if is_mended {
-                reading.rejected.retain(|bad| {
+                extract.rejected.retain(|bad| {
                     bad.subject.as_ref().is_none_or(|other| subject_key(other) != subject_key(id))
                 });
             }
@@ -249,7 +250,7 @@ impl<'a> Sorter<'a> {
                     if !mapping.has_ids() {
                         row.subject = numbered(&mapping.id_prefix, row.finding, &mut numbers);
                     }
-                    reading.rows.push(row);
+                    extract.rows.push(row);
                 }
                 rejected => {
                     *(if mapping.has_ids() { &mut tally.rejected } else { &mut tally.nameless }) += rows;
@@ -259,7 +260,7 @@ impl<'a> Sorter<'a> {
                         subject,
                         reason,
                     });
-                    reading.rejected.extend(bad);
+                    extract.rejected.extend(bad);
                 }
             }
         }
@@ -267,8 +268,8 @@ impl<'a> Sorter<'a> {
 
     /// Notes the subjects that have no other rows. In a list, those of an arm that `where` leaves
     /// out are known to be in that arm, so that their outcomes do not wait for ever.
-    fn leave_out(&mut self, records: &[&'a Record]) {
-        let Reader { mapping, layout, .. } = self.reader;
+    fn leave_out(&mut self, records: &[&'a TableRow]) {
+        let RowReader { mapping, layout, .. } = self.reader;
         let is_arm = |name: &str| {
             mapping.gives == Fact::Arm
                 && mapping.arm.as_ref().is_some_and(|arm| normal(&arm.name) == normal(name))
@@ -288,9 +289,9 @@ impl<'a> Sorter<'a> {
             {
                 continue;
             }
-            let (reading, finding) = (&mut self.read.reading, Finding::Known(Says::OtherArm));
+            let (extract, finding) = (&mut self.read.extract, Finding::Known(Says::OtherArm));
             match i < other_arms.len() {
-                true => reading.rows.push(Row {
+                true => extract.rows.push(Row {
                     subject: id.into(),
                     finding,
                     date: None,
@@ -298,15 +299,20 @@ impl<'a> Sorter<'a> {
                     span: None,
                     followed: None,
                 }),
-                false => reading.left_out.push(id.into()),
+                false => extract.left_out.push(id.into()),
             }
         }
     }
 }
 
-impl Subject<'_> {
+impl SubjectRows<'_> {
     /// Fails if the row may not be this subject's, or any subject's.
-    fn check(&self, said: Said, id_cells: &[String], usual: Option<UsualId>) -> Result<Said, String> {
+    fn check(
+        &self,
+        said: RowMeaning,
+        id_cells: &[String],
+        usual: Option<UsualId>,
+    ) -> Result<RowMeaning, String> {
         let dashes = |cell: &String| cell.matches('-').count();
         if id_cells.len() > 1 && id_cells.iter().zip(self.cells).any(|(a, b)| dashes(a) != dashes(b)) {
             return Err(format!(

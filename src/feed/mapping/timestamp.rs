@@ -3,7 +3,7 @@
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Zone {
+pub enum TimeZone {
     Unstated,
     /// Seconds east of UTC.
     Offset(i32),
@@ -12,27 +12,27 @@ pub enum Zone {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Moment {
+pub struct Timestamp {
     pub date: NaiveDate,
-    pub time: Option<(NaiveTime, Zone)>,
+    pub time: Option<(NaiveTime, TimeZone)>,
 }
 
-impl From<NaiveDate> for Moment {
+impl From<NaiveDate> for Timestamp {
     fn from(date: NaiveDate) -> Self {
         Self { date, time: None }
     }
 }
 
-impl Moment {
-    pub fn at(time: NaiveDateTime, zone: Zone) -> Self {
+impl Timestamp {
+    pub fn at(time: NaiveDateTime, zone: TimeZone) -> Self {
         Self { date: time.date(), time: Some((time.time(), zone)) }
     }
 
     /// For sorting: in UTC where the zone allows.
     pub fn roughly(self) -> NaiveDateTime {
-        let (time, zone) = self.time.unwrap_or((NaiveTime::MIN, Zone::Unstated));
+        let (time, zone) = self.time.unwrap_or((NaiveTime::MIN, TimeZone::Unstated));
         self.date.and_time(time)
-            - TimeDelta::seconds(if let Zone::Offset(east) = zone { east.into() } else { 0 })
+            - TimeDelta::seconds(if let TimeZone::Offset(east) = zone { east.into() } else { 0 })
     }
 
     /// Whether it is certain to be the earlier.
@@ -41,7 +41,7 @@ impl Moment {
         const ANY_ZONES: TimeDelta = TimeDelta::hours(26);
         match self.time.zip(other.time) {
             None => self.date < other.date,
-            Some(((_, Zone::Offset(_)), (_, Zone::Offset(_)))) => self.roughly() < other.roughly(),
+            Some(((_, TimeZone::Offset(_)), (_, TimeZone::Offset(_)))) => self.roughly() < other.roughly(),
             Some(((_, a), (_, b))) if a == b => self.roughly() < other.roughly(),
             Some(_) => other.roughly() - self.roughly() > ANY_ZONES,
         }
@@ -49,7 +49,7 @@ impl Moment {
 }
 
 /// The time in what follows a date: "T09:30:00+01:00", " 9:30 PM", ":09:30:00" or "T0930Z".
-pub fn time_of_day(rest: &str) -> Option<(NaiveTime, Zone)> {
+pub fn time_of_day(rest: &str) -> Option<(NaiveTime, TimeZone)> {
     let rest = rest.trim_start_matches([' ', '\u{a0}', 'T', ':', ',', '.', 'a', 't']).to_uppercase();
     let (clock, after) =
         rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()));
@@ -66,10 +66,10 @@ pub fn time_of_day(rest: &str) -> Option<(NaiveTime, Zone)> {
     Some((time?, zone(after[half.map_or(0, str::len)..].trim())?))
 }
 
-fn zone(text: &str) -> Option<Zone> {
+fn zone(text: &str) -> Option<TimeZone> {
     let offset = text.trim_start_matches("UTC").trim_start_matches("GMT").trim_start();
     let hours = match offset {
-        _ if text.is_empty() => return Some(Zone::Unstated),
+        _ if text.is_empty() => return Some(TimeZone::Unstated),
         "" | "Z" => 0,
         "CET" => 1,
         "CEST" | "EET" => 2,
@@ -81,9 +81,9 @@ fn zone(text: &str) -> Option<Zone> {
             let digits = offset[1..].split([' ', '[']).next()?.replace(':', "");
             let number = i32::from(digits.parse::<u16>().ok()?);
             let minutes = if digits.len() > 2 { number / 100 * 60 + number % 100 } else { number * 60 };
-            return Some(Zone::Offset(minutes * if offset.starts_with('+') { 60 } else { -60 }));
+            return Some(TimeZone::Offset(minutes * if offset.starts_with('+') { 60 } else { -60 }));
         }
-        name => return Some(Zone::Named(format!("{name:5}").as_bytes().try_into().ok()?)),
+        name => return Some(TimeZone::Named(format!("{name:5}").as_bytes().try_into().ok()?)),
     };
-    Some(Zone::Offset(hours * 3600))
+    Some(TimeZone::Offset(hours * 3600))
 }

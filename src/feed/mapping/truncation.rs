@@ -1,12 +1,12 @@
 //! Signs that a table is not all there.
 
 use super::labels::Labels;
-use super::{Layout, Mapping};
-use crate::feed::format::{Record, Table, normal};
+use super::{CellOrder, Mapping};
+use crate::feed::format::{Table, TableRow, normal};
 use crate::text::{count, listed, quoted};
 
 /// Why a table has no row to use.
-pub(super) fn why_empty(left_out: &[&Record], mapping: &Mapping, layout: Layout) -> String {
+pub(super) fn why_empty(left_out: &[&TableRow], mapping: &Mapping, layout: CellOrder) -> String {
     if left_out.is_empty() {
         return "it is empty of subjects' rows; export it again, or remove it".into();
     }
@@ -32,7 +32,7 @@ pub(super) fn why_empty(left_out: &[&Record], mapping: &Mapping, layout: Layout)
 }
 
 /// Whether the cell that ends an unterminated file could be the start of something else.
-pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: Layout) -> bool {
+pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: CellOrder) -> bool {
     let Some(cell) = table.last_cell else { return false };
     let column = || table.records.iter().filter_map(|record| Some(&record.cells.as_ref().ok()?[cell]));
     let Some(last) =

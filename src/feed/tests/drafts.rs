@@ -2,14 +2,14 @@
 
 use super::*;
 
-fn sampled(rows: &str) -> Sample {
-    Sample::read("x.csv", rows.as_bytes(), None, None).unwrap()
+fn sampled(rows: &str) -> ExportSample {
+    ExportSample::read("x.csv", rows.as_bytes(), None, None).unwrap()
 }
 
 #[test]
 fn a_draft_is_a_mapping_that_reads_its_export() {
     let export = "Export\nUSUBJID,name,TRT01P,AVALC\n1,Ann,Placebo,CR\n2,Bo,Drug,PD\n3,Cy,Drug,NE\n4,Di,Drug,odd\n5,Ed,Screen Failure,\n";
-    let Draft { keys, has_arms, doubt, .. } = sampled(export).draft(Wanted::default());
+    let DraftFeed { keys, has_arms, doubt, .. } = sampled(export).draft(Wanted::default());
     assert_eq!((summary(&keys, export).as_str(), has_arms, doubt), ("1+c 2- 3? !6", true, None));
     assert!(keys.contains("[\"odd\"]") && !keys.contains("Ann"), "{keys}");
 }

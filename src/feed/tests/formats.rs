@@ -43,8 +43,8 @@ fn a_transport_file_may_be_padded_with_zeros() {
         let mut bytes = xpt(&vec![("a", [0; 8], MISSING); rows]);
         let end = bytes.iter().rposition(|&byte| byte != b' ').unwrap();
         bytes[end + 1..].fill(0);
-        let reading = read("x", &bytes, &mapping(""), Tail::Read).unwrap().reading;
-        assert_eq!((reading.tally.read, summary("", bytes)), (rows, "a-".into()));
+        let extract = read("x", &bytes, &mapping(""), Tail::Read).unwrap().extract;
+        assert_eq!((extract.tally.read, summary("", bytes)), (rows, "a-".into()));
     }
 }
 
@@ -150,11 +150,11 @@ fn no_part_of_a_binary_file_passes_for_a_shorter_one() {
     files.extend([gzip(ROWS), zip(&[("a.csv", ROWS)])]);
     let mapping = mapping("");
     for whole in files {
-        let said = read("x", &whole, &mapping, Tail::Read).unwrap().reading;
+        let said = read("x", &whole, &mapping, Tail::Read).unwrap().extract;
         for len in (0..whole.len()).step_by(if whole.len() > 2000 { 16 } else { 1 }) {
             let part = read("x", &whole[..len], &mapping, Tail::Read);
             assert!(
-                part.map_or(true, |part| part.reading == said || part.reading.emptiness.is_some()),
+                part.map_or(true, |part| part.extract == said || part.extract.emptiness.is_some()),
                 "{len} of {}",
                 whole.len()
             );

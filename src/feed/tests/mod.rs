@@ -14,8 +14,8 @@ use super::export::read;
 use super::fuzzing::exercise;
 use super::*;
 use crate::config::{Config, Secrets};
+use crate::trial::Extract;
 use crate::trial::Finding;
-use crate::trial::Reading;
 
 /// The mapping that these keys of a `[[trial.feed]]` make.
 fn mapping(keys: &str) -> Mapping {
@@ -32,11 +32,11 @@ fn mapping(keys: &str) -> Mapping {
 
 /// "a+ b- c?" for a success, a failure and a pending subject; "!3" for a rejected line 3.
 fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
-    let reading = match read("export", bytes.as_ref(), &mapping(keys), Tail::Read) {
-        Ok(read) => read.reading,
+    let extract = match read("export", bytes.as_ref(), &mapping(keys), Tail::Read) {
+        Ok(read) => read.extract,
         Err(error) => return format!("refused: {error}"),
     };
-    let rows = reading.rows.iter().map(|row| {
+    let rows = extract.rows.iter().map(|row| {
         let sign = match row.finding {
             Finding::Known(says) => {
                 [["-", "+"], ["-c", "+c"]][says.arm().unwrap().place()][usize::from(says.success().unwrap())]
@@ -45,12 +45,12 @@ fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
         };
         format!("{}{sign}{}", row.subject, row.date.map_or(String::new(), |date| date.to_string()))
     });
-    rows.chain(reading.rejected.iter().map(|bad| format!("!{}", bad.line))).collect::<Vec<_>>().join(" ")
+    rows.chain(extract.rejected.iter().map(|bad| format!("!{}", bad.line))).collect::<Vec<_>>().join(" ")
 }
 
 fn reasons(keys: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
-    let reading = read("export", bytes.as_ref(), &mapping(keys), Tail::Read).unwrap().reading;
-    reading.rejected.into_iter().map(|bad| bad.reason).collect()
+    let extract = read("export", bytes.as_ref(), &mapping(keys), Tail::Read).unwrap().extract;
+    extract.rejected.into_iter().map(|bad| bad.reason).collect()
 }
 
 fn sample(name: &str) -> Vec<u8> {

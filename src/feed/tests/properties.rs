@@ -85,11 +85,11 @@ fn export(rows: &[[String; 5]], rng: &mut ChaCha8Rng) -> Vec<u8> {
     [gzip(&bytes), zip(&[("export", &bytes)]), bytes].choose(rng).unwrap().clone()
 }
 
-fn subjects(reading: &Reading) -> Vec<String> {
+fn subjects(extract: &Extract) -> Vec<String> {
     let sign =
         |says: crate::trial::Says| says.success().map_or("?", |success| if success { "+" } else { "-" });
     let mut all: Vec<String> =
-        reading.rows.iter().map(|row| row.subject.clone() + sign(row.finding.says())).collect();
+        extract.rows.iter().map(|row| row.subject.clone() + sign(row.finding.says())).collect();
     all.sort();
     all
 }
@@ -99,21 +99,21 @@ fn habits_change_nothing_and_damage_is_never_silent() {
     let (mapping, mut rng) = (mapping(KEYS), ChaCha8Rng::seed_from_u64(11));
     for _ in 0..150 {
         let (mut rows, truth) = trial(&mut rng);
-        let reading = read("x", &export(&rows, &mut rng), &mapping, Tail::Read).unwrap().reading;
-        assert_eq!((subjects(&reading), &reading.rejected), (truth.clone(), &vec![]), "{rows:?}");
+        let extract = read("x", &export(&rows, &mut rng), &mapping, Tail::Read).unwrap().extract;
+        assert_eq!((subjects(&extract), &extract.rejected), (truth.clone(), &vec![]), "{rows:?}");
 
         let row = rows.iter().position(|row| row[0].starts_with('0') && row[3] != "LOCF").unwrap();
         let id = rows[row][0].clone();
         rows[row][rng.random_range(1..4)] =
             ["#N/A", "#VALUE!", "#DIV/0!"].choose(&mut rng).unwrap().to_string();
-        let reading = read("x", &export(&rows, &mut rng), &mapping, Tail::Read).unwrap().reading;
+        let extract = read("x", &export(&rows, &mut rng), &mapping, Tail::Read).unwrap().extract;
         let others: Vec<String> = truth.into_iter().filter(|subject| !subject.starts_with(&id)).collect();
         assert_eq!(
-            (subjects(&reading), reading.rejected[0].subject.as_ref()),
+            (subjects(&extract), extract.rejected[0].subject.as_ref()),
             (others, Some(&id)),
             "{rows:?}"
         );
-        let Tally { read, filtered_out, nameless, rejected, pending, outcomes, spare } = reading.tally;
+        let Tally { read, filtered_out, nameless, rejected, pending, outcomes, spare } = extract.tally;
         assert_eq!([read, filtered_out + nameless + rejected + pending + outcomes + spare], [rows.len(); 2]);
     }
 }

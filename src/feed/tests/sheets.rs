@@ -99,7 +99,7 @@ fn a_header_may_take_two_rows() {
     let rows = "subject,Week 12,,Week 24,\n,score,outcome,score,outcome\nP1,5,1,5,0\n";
     for bytes in [rows.into(), sheet(rows, |_| {})] {
         assert_eq!(summary("columns.outcome = 'outcome#2'", &bytes), "P1-");
-        let keys = Sample::read("x", &bytes, None, None).unwrap().draft(Wanted::default()).keys;
+        let keys = ExportSample::read("x", &bytes, None, None).unwrap().draft(Wanted::default()).keys;
         assert!(keys.contains("subject = \"subject\", outcome = \"outcome\""), "{keys}");
     }
     let workbook = sheet(",,Scan\n,,size\nP1,1,5", |sheet| {

@@ -145,7 +145,7 @@ fn a_row_that_is_no_subject_does_not_count() {
         let rows = format!("subject,outcome\n{other},1\nP1,1\nP2,0\nTOTAL-3,1\n");
         assert_eq!(summary(keys, &rows), "P1+ P2- TOTAL-3+", "{other}");
         assert_eq!(
-            read("x", rows.as_bytes(), &mapping(keys), Tail::Read).unwrap().reading.tally.filtered_out,
+            read("x", rows.as_bytes(), &mapping(keys), Tail::Read).unwrap().extract.tally.filtered_out,
             1
         );
     }
@@ -177,7 +177,7 @@ fn a_quote_that_swallows_rows_is_refused_and_a_note_of_several_lines_is_not() {
 #[test]
 fn a_file_with_no_row_to_use_says_why() {
     let why = |keys: &str, rows: &str| {
-        read("x", rows.as_bytes(), &mapping(keys), Tail::Read).unwrap().reading.emptiness
+        read("x", rows.as_bytes(), &mapping(keys), Tail::Read).unwrap().extract.emptiness
     };
     let rows = "subject,outcome,visit,flag\na,1,WK12,Y\nb,1,WK4,N\n";
     assert!(

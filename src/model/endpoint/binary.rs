@@ -2,12 +2,12 @@
 
 use super::definition::Endpoint;
 use super::keys::RawTrial;
-use super::values::{MAX_COUNT, RawArm, RawRule, Test, chance, components, positive};
+use super::values::{MAX_COUNT, RawArm, RawRule, TestName, chance, components, positive};
 use crate::model::belief::{Belief, Component};
 use crate::model::design::{Data, Inference};
 use crate::model::responses::Responses;
 use crate::model::rule::Rule;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "binary",
@@ -16,17 +16,17 @@ pub const ENDPOINT: Endpoint = Endpoint {
     read,
 };
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), Fault> {
+fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
     let treatment = RawArm { outcomes: trial.treated()?, prior: trial.prior.take() };
     let (control, success) = (trial.control.take(), &mut trial.success);
     let (treated, controls) = (treatment.outcomes, control.as_ref().map(|arm| arm.outcomes));
     let treatment = prior(treatment)?;
-    let control = control.map(prior).transpose().map_err(|fault| fault.within("control"))?;
-    let rule = rule(success, treated, controls).map_err(|fault| fault.within("success"))?;
+    let control = control.map(prior).transpose().map_err(|bad| bad.within("control"))?;
+    let rule = rule(success, treated, controls).map_err(|bad| bad.within("success"))?;
     Ok((Inference::Response(Responses::new(treatment, control, rule)), [treated, controls.unwrap_or(0)]))
 }
 
-fn prior(arm: RawArm) -> Result<Belief, Fault> {
+fn prior(arm: RawArm) -> Result<Belief, BadKey> {
     check(arm.outcomes <= MAX_COUNT, "outcomes", "must be from 0 to 1000000")?;
     let Some(prior) = arm.prior else { return Ok(Belief::beta(1.0, 1.0)) };
     let form = "a yes/no trial's prior is { alpha = 1, beta = 1 }, and any other needs trial.endpoint";
@@ -36,37 +36,37 @@ fn prior(arm: RawArm) -> Result<Belief, Fault> {
     components(prior, ["alpha", "beta"], form, component).map(Belief::new)
 }
 
-fn rule(raw: &mut RawRule, treated: u32, controls: Option<u32>) -> Result<Rule, Fault> {
+fn rule(raw: &mut RawRule, treated: u32, controls: Option<u32>) -> Result<Rule, BadKey> {
     let margin = |raw: &mut RawRule| {
         let margin = raw.margin.take().unwrap_or(0.0);
         check(margin.abs() < 1.0, "margin", "must lie between -1 and 1; write 10% as 0.1").map(|()| margin)
     };
-    let wrong_test = |mend: &str| Err(Fault::new("test", mend));
+    let wrong_test = |mend: &str| Err(BadKey::new("test", mend));
     Ok(match (raw.test, controls) {
-        (Some(Test::LogRank), _) => return wrong_test("\"log-rank\" needs endpoint = \"time-to-event\""),
+        (Some(TestName::LogRank), _) => return wrong_test("\"log-rank\" needs endpoint = \"time-to-event\""),
         (None, None) => {
-            let missing = Fault::new("min_successes", "is missing; give it, or name a test");
+            let missing = BadKey::new("min_successes", "is missing; give it, or name a test");
             let least = raw.min_successes.take().ok_or(missing)?;
             check(least <= treated, "min_successes", "cannot exceed trial.outcomes")?;
             Rule::MinSuccesses(least)
         }
-        (Some(Test::Exact), None) => {
+        (Some(TestName::Exact), None) => {
             Rule::Exact { null_rate: chance(&mut raw.null_rate, "null_rate")?, level: raw.level()? }
         }
-        (Some(Test::Posterior), None) => Rule::PosteriorRate {
+        (Some(TestName::Posterior), None) => Rule::PosteriorRate {
             null_rate: chance(&mut raw.null_rate, "null_rate")?,
             probability: chance(&mut raw.probability, "probability")?,
         },
-        (Some(Test::Z), Some(1..)) => Rule::Z { level: raw.level()?, margin: margin(raw)? },
-        (Some(Test::Fisher), Some(1..)) => Rule::Fisher { level: raw.level()? },
-        (Some(Test::Posterior), Some(_)) => Rule::PosteriorDifference {
+        (Some(TestName::Z), Some(1..)) => Rule::Z { level: raw.level()?, margin: margin(raw)? },
+        (Some(TestName::Fisher), Some(1..)) => Rule::Fisher { level: raw.level()? },
+        (Some(TestName::Posterior), Some(_)) => Rule::PosteriorDifference {
             probability: chance(&mut raw.probability, "probability")?,
             margin: margin(raw)?,
         },
-        (Some(Test::Z | Test::Fisher), _) => {
+        (Some(TestName::Z | TestName::Fisher), _) => {
             return wrong_test("compares two arms; give trial.control its outcomes");
         }
-        (None | Some(Test::Exact), Some(_)) => {
+        (None | Some(TestName::Exact), Some(_)) => {
             return wrong_test("must be \"z\", \"fisher\" or \"posterior\" with a control arm");
         }
     })

@@ -3,11 +3,11 @@
 use super::definition::Endpoint;
 use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
-use super::values::{COUNT, Test, is_count};
+use super::values::{COUNT, TestName, is_count};
 use crate::model::design::{Data, Inference};
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::totals::Totals;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "continuous",
@@ -36,9 +36,9 @@ fn score(&Scored { sign, sd, margin, .. }: &Scored, totals: &Totals) -> Summary 
     Summary { score, information, sd: Some(variance.sqrt()), ..Summary::default() }
 }
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), Fault> {
+fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
     let treated = trial.treated()?;
-    let missing = Fault::new("control", "is missing; give the second arm, as control = { outcomes = 300 }");
+    let missing = BadKey::new("control", "is missing; give the second arm, as control = { outcomes = 300 }");
     let control = trial.control.take().ok_or(missing)?;
     check(is_count(control.outcomes), "control.outcomes", COUNT)?;
     check(
@@ -46,9 +46,9 @@ fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), Fault> {
         "control.prior",
         "does not belong here; trial.prior is of the difference",
     )?;
-    let sd = trial.sd.ok_or(Fault::new("sd", "is missing; give the standard deviation of one outcome"))?;
+    let sd = trial.sd.ok_or(BadKey::new("sd", "is missing; give the standard deviation of one outcome"))?;
     check((1e-9..=1e9).contains(&sd), "sd", "must be above 0, from 1e-9 to 1e9")?;
-    let level = level(&mut trial.success, Test::Z, "must be \"z\" for a continuous trial")?;
+    let level = level(&mut trial.success, TestName::Z, "must be \"z\" for a continuous trial")?;
     let margin = trial.success.margin.take().unwrap_or(0.0);
     check(margin.abs() <= 100.0 * sd, "success.margin", OUT_OF_SCALE)?;
 

@@ -2,7 +2,7 @@
 
 use super::keys::RawTrial;
 use crate::model::design::{Data, Inference};
-use crate::toml_file::Fault;
+use crate::toml_file::BadKey;
 
 pub struct Endpoint {
     /// As in `trial.endpoint`.
@@ -11,5 +11,5 @@ pub struct Endpoint {
     /// A commented plan of two arms, for `init`.
     pub example: &'static str,
     /// Checks its keys of `[trial]`, and gives `Design`'s `inference` and `sizes`.
-    pub(in crate::model) read: fn(&mut RawTrial) -> Result<(Inference, [u32; 2]), Fault>,
+    pub read: fn(&mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey>,
 }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::values::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
 use crate::model::accrual::Accrual;
-use crate::toml_file::{Fault, OneOrMany, check};
+use crate::toml_file::{BadKey, OneOrMany, check};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,7 +61,7 @@ pub struct RawAccrual {
 }
 
 impl RawAccrual {
-    pub fn check(self, events: u32) -> Result<Accrual, Fault> {
+    pub fn check(self, events: u32) -> Result<Accrual, BadKey> {
         let Self { subjects, periods, median, dropout } = self;
         check(is_count(subjects), "subjects", COUNT)?;
         check(subjects >= events, "subjects", "cannot be fewer than trial.events; count both arms")?;
@@ -75,7 +75,7 @@ impl RawAccrual {
 }
 
 impl RawTrial {
-    pub fn treated(&mut self) -> Result<u32, Fault> {
+    pub fn treated(&mut self) -> Result<u32, BadKey> {
         needed_count(&mut self.outcomes, "outcomes", "the outcomes planned on treatment")
     }
 }

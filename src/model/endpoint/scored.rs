@@ -1,16 +1,16 @@
 //! The keys that every endpoint with a score has.
 
 use super::keys::RawTrial;
-use super::values::{RawRule, Test, components};
+use super::values::{RawRule, TestName, components};
 use crate::model::design::Inference;
 use crate::model::score::Scored;
 use crate::model::walk::Normal;
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 /// The level of a rule that must name `test`. `mend` says so.
-pub fn level(rule: &mut RawRule, test: Test, mend: &str) -> Result<f64, Fault> {
+pub fn level(rule: &mut RawRule, test: TestName, mend: &str) -> Result<f64, BadKey> {
     check(rule.test == Some(test), "success.test", mend)?;
-    let level = rule.level().map_err(|fault| fault.within("success"))?;
+    let level = rule.level().map_err(|bad| bad.within("success"))?;
     check(level >= 1e-12, "success.level", "must be at least 1e-12").map(|()| level)
 }
 
@@ -20,12 +20,12 @@ pub fn with_prior(
     scored: Scored,
     trial: &mut RawTrial,
     [key, form]: [&str; 2],
-    is_sound: impl Fn(f64, f64) -> Result<(), Fault>,
-) -> Result<Inference, Fault> {
+    is_sound: impl Fn(f64, f64) -> Result<(), BadKey>,
+) -> Result<Inference, BadKey> {
     let component = |[estimate, sd]: [f64; 2], weight: f64| {
         is_sound(estimate, sd).map(|()| Normal { weight, mean: scored.effect(estimate), sd })
     };
-    let prior = trial.prior.take().ok_or_else(|| Fault::new("prior", format!("is missing; {form}")))?;
+    let prior = trial.prior.take().ok_or_else(|| BadKey::new("prior", format!("is missing; {form}")))?;
     let mut prior = components(prior, [key, "sd"], form, component)?;
     let total: f64 = prior.iter().map(|part| part.weight).sum();
     prior.iter_mut().for_each(|part| part.weight /= total);

@@ -3,12 +3,12 @@
 use super::definition::Endpoint;
 use super::keys::RawTrial;
 use super::scored::{level, with_prior};
-use super::values::{Test, needed_count};
+use super::values::{TestName, needed_count};
 use crate::model::design::{Data, Inference};
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::survival::{LogRank, RiskSets};
 use crate::model::totals::{Sample, Totals};
-use crate::toml_file::{Fault, check};
+use crate::toml_file::{BadKey, check};
 
 pub const ENDPOINT: Endpoint = Endpoint {
     name: "time-to-event",
@@ -36,12 +36,13 @@ fn score(scored: &Scored, &Totals { lead, weight, .. }: &Totals) -> Summary {
     Summary { score: lead + weight * scored.margin.ln(), information: weight, ..Summary::default() }
 }
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), Fault> {
+fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
     let events = needed_count(&mut trial.events, "events", "the events at the final analysis")?;
     let allocation = trial.allocation.unwrap_or(0.5);
     let mend = "is the treatment arm's share, from 0.01 to 0.99; write 2:1 as 0.667";
     check((0.01..=0.99).contains(&allocation), "allocation", mend)?;
-    let level = level(&mut trial.success, Test::LogRank, "must be \"log-rank\" for a time-to-event trial")?;
+    let level =
+        level(&mut trial.success, TestName::LogRank, "must be \"log-rank\" for a time-to-event trial")?;
     let margin = trial.success.margin.take().unwrap_or(1.0);
     let mend = "is a hazard ratio from 0.25 to 4, not a difference: 1 for superiority, or say 1.3 for non-inferiority";
     check((0.25..=4.0).contains(&margin), "success.margin", mend)?;

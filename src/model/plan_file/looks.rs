@@ -5,12 +5,12 @@ use crate::model::endpoint::keys::RawLook;
 use crate::model::endpoint::values::{RawRule, SpendingName};
 use crate::model::looks::{Bound, Held, Look, MAX_LOOKS, Spending};
 use crate::model::rule::Rule;
-use crate::toml_file::{Fault, check, each, refuse};
+use crate::toml_file::{BadKey, check, each, refuse};
 
 /// Adds the looks to a design that has none yet.
-pub fn add(mut design: Design, looks: Vec<RawLook>, success: &RawRule) -> Result<Design, Fault> {
+pub fn add(mut design: Design, looks: Vec<RawLook>, success: &RawRule) -> Result<Design, BadKey> {
     let has_z = design.responses().is_none_or(|responses| matches!(responses.rule, Rule::Z { .. }));
-    design.spending = spending(success, has_z).map_err(|fault| fault.within("success"))?;
+    design.spending = spending(success, has_z).map_err(|bad| bad.within("success"))?;
     check(looks.len() <= MAX_LOOKS, "looks", &format!("has room for at most {MAX_LOOKS} looks"))?;
     let mend = "must be \"z\" for two arms with looks";
     check(looks.is_empty() || has_z || !design.is_randomised(), "success.test", mend)?;
@@ -46,11 +46,11 @@ pub fn add(mut design: Design, looks: Vec<RawLook>, success: &RawRule) -> Result
     Ok(design)
 }
 
-fn spending(rule: &RawRule, has_z: bool) -> Result<Option<Spending>, Fault> {
+fn spending(rule: &RawRule, has_z: bool) -> Result<Option<Spending>, BadKey> {
     let mend =
         "needs test = \"z\" or \"log-rank\"; one arm's looks take efficacy_successes and futility_successes";
     check(rule.spending.is_none() || has_z, "spending", mend)?;
-    let wrong_shape = |mend: &str| Err(Fault::new("shape", mend));
+    let wrong_shape = |mend: &str| Err(BadKey::new("shape", mend));
     Ok(Some(match (rule.spending, rule.shape) {
         (None, None) => return Ok(None),
         (Some(SpendingName::ObrienFleming), None) => Spending::ObrienFleming,
@@ -68,7 +68,7 @@ fn spending(rule: &RawRule, has_z: bool) -> Result<Option<Spending>, Fault> {
 }
 
 impl RawLook {
-    fn check(self, at: u32, has_z: bool, has_spending: bool) -> Result<Look, Fault> {
+    fn check(self, at: u32, has_z: bool, has_spending: bool) -> Result<Look, BadKey> {
         let in_z = [("efficacy_z", self.efficacy_z), ("futility_z", self.futility_z)];
         let in_successes = [
             ("efficacy_successes", self.efficacy_successes),

@@ -13,7 +13,7 @@ use super::endpoint::keys::{RawAccrual, RawTrial};
 use super::endpoint::values::{COUNT, MAX_COUNT, SHARE, is_count};
 use super::plan::{MAX_PROJECTS, Penalty, Plan, Project, Schedule, running_totals};
 use crate::error::Result;
-use crate::toml_file::{self, Fault, OneOrMany, check, each};
+use crate::toml_file::{self, BadKey, OneOrMany, check, each};
 use crate::{text, time};
 
 const MONEY: &str = "must be a number from 0 to 1e15";
@@ -63,9 +63,9 @@ struct RawCosts {
 }
 
 impl RawPlan {
-    fn check(self) -> Result<Plan, Fault> {
-        let mut design = self.trial.check().map_err(|fault| fault.within("trial"))?;
-        let schedule = self.schedule.check(&mut design).map_err(|fault| fault.within("schedule"))?;
+    fn check(self) -> Result<Plan, BadKey> {
+        let mut design = self.trial.check().map_err(|bad| bad.within("trial"))?;
+        let schedule = self.schedule.check(&mut design).map_err(|bad| bad.within("schedule"))?;
         let mend = "needs a calendar; add schedule.start and schedule.period";
         check(design.accrual.is_none() || schedule.calendar.is_some(), "trial.accrual", mend)?;
         let approval_probability = self.approval.probability.unwrap_or(1.0);
@@ -77,7 +77,7 @@ impl RawPlan {
         let mend = "must be above 0 and at most 1; interest of 0.5% a period is 0.995";
         check(discount > 0.0 && discount <= 1.0, "costs.discount", mend)?;
         check(unit.as_deref().is_none_or(is_label), "costs.unit", "must be one short line of text")?;
-        let penalty = penalty(delay_penalty, delay_power).map_err(|fault| fault.within("costs"))?;
+        let penalty = penalty(delay_penalty, delay_power).map_err(|bad| bad.within("costs"))?;
 
         let count = self.project.len();
         check((1..=MAX_PROJECTS).contains(&count), "project.3", "a plan has one to three projects")?;
@@ -92,7 +92,7 @@ impl RawPlan {
     }
 }
 
-fn penalty(given: OneOrMany<f64>, power: Option<f64>) -> Result<Penalty, Fault> {
+fn penalty(given: OneOrMany<f64>, power: Option<f64>) -> Result<Penalty, BadKey> {
     match given {
         OneOrMany::One(rate) => {
             let power = power.unwrap_or(1.0);
@@ -101,7 +101,7 @@ fn penalty(given: OneOrMany<f64>, power: Option<f64>) -> Result<Penalty, Fault> 
             Ok(Penalty::Power { rate, power })
         }
         OneOrMany::Many(costs) => {
-            let then = *costs.last().ok_or(Fault::new("delay_penalty", "needs at least one entry"))?;
+            let then = *costs.last().ok_or(BadKey::new("delay_penalty", "needs at least one entry"))?;
             check(costs.iter().all(|&cost| is_money(cost)), "delay_penalty", MONEY)?;
             check(
                 power.is_none_or(|power| power == 1.0),
@@ -126,27 +126,31 @@ struct RawSchedule {
 }
 
 impl RawSchedule {
-    fn check(self, design: &mut Design) -> Result<Schedule, Fault> {
+    fn check(self, design: &mut Design) -> Result<Schedule, BadKey> {
         if let Some(accrual) = self.accrual {
             let is_wanted = design.is_time_to_event() && design.accrual.is_none();
             check(is_wanted, "accrual", "belongs to a time-to-event trial, and is given once")?;
-            design.accrual = Some(accrual.check(design.outcomes()).map_err(|fault| fault.within("accrual"))?);
+            design.accrual = Some(accrual.check(design.outcomes()).map_err(|bad| bad.within("accrual"))?);
         }
         check(self.periods.is_none_or(is_count), "periods", COUNT)?;
         check(self.review_every.is_none_or(is_count), "review_every", COUNT)?;
         let calendar = match (self.start, self.period) {
             (None, None) => None,
-            (Some(_), None) => return Err(Fault::new("start", "needs a period, such as period = \"month\"")),
-            (None, Some(_)) => return Err(Fault::new("period", "needs a start, such as start = 2026-01-05")),
+            (Some(_), None) => {
+                return Err(BadKey::new("start", "needs a period, such as period = \"month\""));
+            }
+            (None, Some(_)) => {
+                return Err(BadKey::new("period", "needs a start, such as start = 2026-01-05"));
+            }
             (Some(start), Some(period)) => {
                 let written = match start {
                     toml::Value::String(text) => text,
                     toml::Value::Datetime(time) => time.to_string(),
                     other => other.to_string(),
                 };
-                let start = time::parse(&written).map_err(|error| Fault::new("start", error))?;
+                let start = time::parse(&written).map_err(|error| BadKey::new("start", error))?;
                 let mend = "must be \"day\", \"week\", \"month\", \"quarter\" or a duration such as \"10d\"";
-                Some(Calendar::new(start, &period).ok_or(Fault::new("period", mend))?)
+                Some(Calendar::new(start, &period).ok_or(BadKey::new("period", mend))?)
             }
         };
         let mend = "cannot be false with accrual, which is a forecast; remove one of the two";
@@ -174,7 +178,7 @@ struct RawProject {
 }
 
 impl RawProject {
-    fn check(self) -> Result<Project, Fault> {
+    fn check(self) -> Result<Project, BadKey> {
         check(is_label(&self.name), "name", "must be one line of 1 to 80 characters")?;
         check(is_count(self.periods), "periods", COUNT)?;
         let costs = match self.cost {

@@ -5,16 +5,16 @@ use crate::model::design::{Data, Design};
 use crate::model::endpoint::keys::{RawTrial, View};
 use crate::model::endpoint::{ENDPOINTS, Endpoint};
 use crate::text::quoted;
-use crate::toml_file::{Fault, refuse};
+use crate::toml_file::{BadKey, refuse};
 
 impl RawTrial {
-    pub fn check(mut self) -> Result<Design, Fault> {
+    pub fn check(mut self) -> Result<Design, BadKey> {
         let &Endpoint { name, data, read, .. } = self.endpoint()?;
         self.refuse_other_data(data)?;
         let (inference, sizes) = read(&mut self)?;
-        self.success.refuse_the_rest().map_err(|fault| fault.within("success"))?;
+        self.success.refuse_the_rest().map_err(|bad| bad.within("success"))?;
         let accrual = self.accrual.map(|accrual| accrual.check(sizes[0]));
-        let accrual = accrual.transpose().map_err(|fault| fault.within("accrual"))?;
+        let accrual = accrual.transpose().map_err(|bad| bad.within("accrual"))?;
         let is_pooled = self.view == Some(View::Pooled);
         let design = Design {
             endpoint: name,
@@ -29,15 +29,15 @@ impl RawTrial {
         looks::add(design, self.looks, &self.success)
     }
 
-    fn endpoint(&self) -> Result<&'static Endpoint, Fault> {
+    fn endpoint(&self) -> Result<&'static Endpoint, BadKey> {
         let is_named = |endpoint: &&Endpoint| self.endpoint.as_ref().is_none_or(|name| name == endpoint.name);
         ENDPOINTS.iter().find(is_named).ok_or_else(|| {
             let names: Vec<String> = ENDPOINTS.iter().map(|endpoint| quoted(endpoint.name)).collect();
-            Fault::new("endpoint", format!("must be one of {}", names.join(", ")))
+            BadKey::new("endpoint", format!("must be one of {}", names.join(", ")))
         })
     }
 
-    fn refuse_other_data(&self, data: Data) -> Result<(), Fault> {
+    fn refuse_other_data(&self, data: Data) -> Result<(), BadKey> {
         if data == Data::Times {
             let keys = [("outcomes", self.outcomes.is_some()), ("control", self.control.is_some())];
             refuse(&keys, "does not belong to a time-to-event trial; give events and allocation")?;

@@ -3,7 +3,7 @@
 use maud::html;
 
 use crate::audit::{Audit, Course};
-use crate::report::chart::{Chart, Frame, INK, Key, LINE_COLOURS, PROJECT_COLOURS};
+use crate::report::chart::{Chart, Frame, INK, LINE_COLOURS, LegendItem, PROJECT_COLOURS};
 use crate::report::words::{amount, in_unit};
 
 pub fn building(audit: &Audit) -> Chart {
@@ -38,8 +38,10 @@ pub fn building(audit: &Audit) -> Chart {
     };
     let drawing =
         html! { @for (i, course) in audit.policies.iter().enumerate() { (row(course, rows - i as f64)) } };
-    let key = names.iter().map(|name| Key { label: (*name).clone(), colour: colour(name), is_line: false });
-    let key = key.chain([Key { label: "no work".into(), colour: "#edf0f3", is_line: false }]).collect();
+    let key =
+        names.iter().map(|name| LegendItem { label: (*name).clone(), colour: colour(name), is_line: false });
+    let key =
+        key.chain([LegendItem { label: "no work".into(), colour: "#edf0f3", is_line: false }]).collect();
     frame.chart(&audit.plan, "What each policy would have built", drawing, key, "")
 }
 
@@ -80,7 +82,7 @@ pub fn costs(audit: &Audit) -> Chart {
         (frame.value_axis(|cost| amount(cost).trim_end_matches(".0").into()))
         @for (i, (_, course)) in lines.iter().enumerate() { (frame.line(&points(course), colour(i), if i == 0 { 3.2 } else { 1.8 })) }
     };
-    let key = |(i, (names, course)): (usize, &(String, &Course))| Key {
+    let key = |(i, (names, course)): (usize, &(String, &Course))| LegendItem {
         label: format!("{names}: {}", amount(course.cost)),
         colour: colour(i),
         is_line: true,

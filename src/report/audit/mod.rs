@@ -6,7 +6,7 @@ mod charts;
 use maud::html;
 
 use super::chart::probability_chart;
-use super::page::{Page, Table, document};
+use super::page::{Page, PageTable, document};
 use super::planning::unit_note;
 use super::words::{self, amount, money, or_dash, percent, when};
 use super::{Subjects, curves};
@@ -175,7 +175,7 @@ fn on_average(audit: &Audit, advised: &str) -> Option<String> {
 
 fn figures(page: &mut Page, audit: &Audit) {
     let table = |head: &[&str], cells: &dyn Fn(&Course) -> Vec<String>| {
-        Table::new(
+        PageTable::new(
             head,
             audit.policies.iter().map(|course| [vec![course.policy.clone()], cells(course)].concat()),
         )
@@ -250,7 +250,7 @@ fn departures(page: &mut Page, audit: &Audit) {
         ]
     });
     page.heading("Where the firm departed from the advice");
-    page.table(Table::new(&["From", "Periods", "Advice", "The firm", "Expected cost", "Reason"], rows));
+    page.table(PageTable::new(&["From", "Periods", "Advice", "The firm", "Expected cost", "Reason"], rows));
 }
 
 pub fn csv(audit: &Audit) -> String {
@@ -278,5 +278,5 @@ pub fn csv(audit: &Audit) -> String {
             .chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default()))
             .collect()
     });
-    Table::new(&head, rows).csv()
+    PageTable::new(&head, rows).csv()
 }

@@ -3,7 +3,7 @@
 use maud::html;
 
 use crate::model::{Bound, Look, Plan, Position, Waypoint};
-use crate::report::chart::{Chart, Frame, INK, Key, LINE_COLOURS, ticks};
+use crate::report::chart::{Chart, Frame, INK, LINE_COLOURS, LegendItem, ticks};
 
 pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Option<Chart> {
     at.summary.z()?;
@@ -33,7 +33,7 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Option<Chart> {
         (frame.line(&path, INK, 2.0))
     };
     let shown = bounds.iter().filter(|bound| !bound.2.is_empty()).map(|&(label, colour, _)| (label, colour));
-    let key = [("this trial", INK)].into_iter().chain(shown).map(|(label, colour)| Key {
+    let key = [("this trial", INK)].into_iter().chain(shown).map(|(label, colour)| LegendItem {
         label: label.into(),
         colour,
         is_line: true,

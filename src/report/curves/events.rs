@@ -3,7 +3,7 @@
 use maud::html;
 
 use crate::model::{Plan, Position, Waypoint};
-use crate::report::chart::{Chart, Frame, INK, Key, LINE_COLOURS, MUTED};
+use crate::report::chart::{Chart, Frame, INK, LINE_COLOURS, LegendItem, MUTED};
 use crate::report::words::capitalised;
 
 const BAND: &str = "#cfe3f1";
@@ -60,7 +60,7 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Chart {
         (frame.line(&path, INK, 2.0))
     };
     let key = [("on record", INK, true), ("forecast", LINE_COLOURS[0], true), ("90% interval", BAND, false)];
-    let key = key.into_iter().filter(|_| forecast.is_some()).map(|(label, colour, is_line)| Key {
+    let key = key.into_iter().filter(|_| forecast.is_some()).map(|(label, colour, is_line)| LegendItem {
         label: label.into(),
         colour,
         is_line,

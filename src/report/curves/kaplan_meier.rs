@@ -3,7 +3,7 @@
 use maud::html;
 
 use crate::model::survival::{FollowUp, KaplanMeier};
-use crate::report::chart::{Chart, Frame, Key, LINE_COLOURS, MUTED, ticks};
+use crate::report::chart::{Chart, Frame, LINE_COLOURS, LegendItem, MUTED, ticks};
 use crate::report::subjects::ARMS;
 use crate::time::MONTH;
 
@@ -52,7 +52,7 @@ pub fn chart(subjects: &[FollowUp], is_pooled: bool) -> Option<Chart> {
         text.label x="0" y=(frame.height + 8.0) fill=(MUTED) { "Number at risk" }
         @for arm in 0..names.len() { (curve(arm)) }
     };
-    let key = names.iter().zip(LINE_COLOURS).map(|(name, colour)| Key {
+    let key = names.iter().zip(LINE_COLOURS).map(|(name, colour)| LegendItem {
         label: name.to_lowercase(),
         colour,
         is_line: true,

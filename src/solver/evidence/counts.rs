@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::Needs;
-use super::counts_ahead::{Tally, count_variance};
+use super::counts_ahead::{CountsAhead, count_variance};
 use crate::model::{Belief, Chance, Counts};
 use crate::solver::arrivals::Arrivals;
 use crate::solver::lattice::{Bands, HIGH, LOW, Lattice, Layer, Step, decided, expect};
@@ -23,31 +23,37 @@ use crate::solver::timetable::{Station, timetable};
 const TAIL: f64 = 1e-12;
 
 /// The chance that each test ends the trial, unless that takes more effort than `limit`.
-pub fn stops(tally: &Tally, limit: f64) -> Option<Vec<Chance>> {
-    type Counted = (Tally, f64, Option<Vec<Chance>>);
+pub fn stops(counts_ahead: &CountsAhead, limit: f64) -> Option<Vec<Chance>> {
+    type Counted = (CountsAhead, f64, Option<Vec<Chance>>);
     /// With looks this can take a second or two, and every policy asks it of the same states.
     static RECENT: Mutex<Vec<Counted>> = Mutex::new(Vec::new());
     const MOST_KEPT: usize = 128;
-    if tally.last() == 0 {
-        return Some(vec![tally.chance_of_clearing(0, 1).0]);
+    if counts_ahead.last() == 0 {
+        return Some(vec![counts_ahead.chance_of_clearing(0, 1).0]);
     }
     let recent = || RECENT.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some((.., stops)) = recent().iter().find(|known| known.1 == limit && known.0 == *tally) {
+    if let Some((.., stops)) = recent().iter().find(|known| known.1 == limit && known.0 == *counts_ahead) {
         return stops.clone();
     }
-    let (stops, mut recent) = (count_stops(tally, limit), recent());
+    let (stops, mut recent) = (count_stops(counts_ahead, limit), recent());
     recent.truncate(MOST_KEPT);
-    recent.insert(0, (tally.clone(), limit, stops.clone()));
+    recent.insert(0, (counts_ahead.clone(), limit, stops.clone()));
     stops
 }
 
-fn count_stops(tally: &Tally, limit: f64) -> Option<Vec<Chance>> {
-    let at_end = tally.chance_of_clearing(tally.last(), 1).0;
+fn count_stops(counts_ahead: &CountsAhead, limit: f64) -> Option<Vec<Chance>> {
+    let at_end = counts_ahead.chance_of_clearing(counts_ahead.last(), 1).0;
     // A look may make passing far less likely than the final test alone does.
     let (stations, scale) =
-        (timetable(&Arrivals::at_once(&tally.tests)), Chance { pass: 1e-8 * at_end.pass, fail: 0.0 });
-    let lattice =
-        build(tally, None, &stations, scale, Needs::default(), &mut Meter::new(&[0, 0], 0, false, limit))?;
+        (timetable(&Arrivals::at_once(&counts_ahead.tests)), Chance { pass: 1e-8 * at_end.pass, fail: 0.0 });
+    let lattice = build(
+        counts_ahead,
+        None,
+        &stations,
+        scale,
+        Needs::default(),
+        &mut Meter::new(&[0, 0], 0, false, limit),
+    )?;
     let masses = lattice.reach(lattice.layer(0).line(0).row(0));
     let ended = |station: usize| {
         let (mass, stops) = (&masses[lattice.of_station[station]], lattice.layer(station).stops);
@@ -57,17 +63,24 @@ fn count_stops(tally: &Tally, limit: f64) -> Option<Vec<Chance>> {
 }
 
 /// Charges for less than `build` will, from the spread of the counts alone.
-pub fn foresee(tally: &Tally, stations: &[Station], chance: Chance, mut meter: Meter) -> Option<()> {
+pub fn foresee(
+    counts_ahead: &CountsAhead,
+    stations: &[Station],
+    chance: Chance,
+    mut meter: Meter,
+) -> Option<()> {
     // The lattice keeps about fourteen standard deviations.
     const KEPT: f64 = 8.0;
     const PER_COUNT_IN_REACH: f64 = 30.0;
     let is_open = chance.pass > 1e-100 && chance.fail > 1e-12;
     let reach = |arm: usize, n: u32| {
-        (KEPT * count_variance(&tally.beliefs[arm], n.into()).sqrt()).min(n.into()) + 1.0
+        (KEPT * count_variance(&counts_ahead.beliefs[arm], n.into()).sqrt()).min(n.into()) + 1.0
     };
-    let (all, controls) =
-        (f64::from(tally.unseen()[0].max(1)), tally.beliefs[1].mean() * f64::from(tally.unseen()[1]));
-    let rate = (tally.needed_at_end(controls as u32) as f64 / all).clamp(0.0, 1.0);
+    let (all, controls) = (
+        f64::from(counts_ahead.unseen()[0].max(1)),
+        counts_ahead.beliefs[1].mean() * f64::from(counts_ahead.unseen()[1]),
+    );
+    let rate = (counts_ahead.needed_at_end(controls as u32) as f64 / all).clamp(0.0, 1.0);
     for station in stations
         .iter()
         .filter(|station| station.next.iter().any(|&(next, _)| stations[next].known != station.known))
@@ -83,15 +96,15 @@ pub fn foresee(tally: &Tally, stations: &[Station], chance: Chance, mut meter: M
 
 /// `believed` is what a mistaken firm takes the rates to be, and `chance` that of the whole trial.
 pub fn build(
-    tally: &Tally,
+    counts_ahead: &CountsAhead,
     believed: Option<&[Belief; 2]>,
     stations: &[Station],
     chance: Chance,
     needs: Needs,
     meter: &mut Meter,
 ) -> Option<Lattice> {
-    let mut builder = Builder {
-        tally,
+    let mut builder = CountsBuilder {
+        counts_ahead,
         believed,
         is_whole: needs.whole || believed.is_some(),
         negligible: Chance { pass: TAIL * chance.pass.max(1e-100), fail: TAIL * chance.fail.max(1e-4) },
@@ -130,8 +143,8 @@ pub fn build(
     Some(builder.lattice)
 }
 
-struct Builder<'a, 'm> {
-    tally: &'a Tally,
+struct CountsBuilder<'a, 'm> {
+    counts_ahead: &'a CountsAhead,
     believed: Option<&'a [Belief; 2]>,
     is_whole: bool,
     /// The chances below which a state joins `LOW` and `HIGH`.
@@ -153,7 +166,7 @@ struct Way {
     new: u32,
 }
 
-impl Builder<'_, '_> {
+impl CountsBuilder<'_, '_> {
     /// Dropping every chance below this, of `n` + 1, drops a negligible sum.
     fn cut(&self, n: u32) -> f64 {
         self.negligible.pass.min(self.negligible.fail) / f64::from(n + 1)
@@ -162,11 +175,11 @@ impl Builder<'_, '_> {
     /// The successes among an arm's next `n` outcomes that are worth keeping.
     fn reach(&mut self, arm: usize, n: u32) -> Range<u32> {
         // For few outcomes, finding the range costs more than it saves.
-        let few = if self.tally.unseen()[1] == 0 { 256 } else { 32 };
+        let few = if self.counts_ahead.unseen()[1] == 0 { 256 } else { 32 };
         if self.is_whole || n <= few {
             return 0..n + 1;
         }
-        let (belief, cut) = (&self.tally.beliefs[arm], self.cut(n));
+        let (belief, cut) = (&self.counts_ahead.beliefs[arm], self.cut(n));
         let find = || {
             let mut law = Vec::new();
             let first = belief.predict(Counts::default(), n, cut, &mut law);
@@ -185,7 +198,7 @@ impl Builder<'_, '_> {
                 high = high.max(line.high.into());
             }
         }
-        if let Some([to_go_on, to_pass]) = test.map(|test| self.tally.needed(test, y)) {
+        if let Some([to_go_on, to_pass]) = test.map(|test| self.counts_ahead.needed(test, y)) {
             high = to_pass.unwrap_or(high.max(to_go_on.unwrap_or(high)));
             low = to_go_on.unwrap_or(low).min(high);
         }
@@ -205,7 +218,7 @@ impl Builder<'_, '_> {
         self.meter.clone().charge(period, most_rows, band)?;
 
         let mut layer = Layer::new(period, reach[1].start);
-        layer.stops = test.map_or([false; 2], |test| self.tally.stops(test));
+        layer.stops = test.map_or([false; 2], |test| self.counts_ahead.stops(test));
         let open = || windows.iter().filter(|window| !window.is_empty());
         let xs = open().map(|window| window.start).min().zip(open().map(|window| window.end).max());
         for &Way { to, weight, arm, new } in ways {
@@ -217,7 +230,13 @@ impl Builder<'_, '_> {
                 })
             };
             let believed = self.believed.map(|beliefs| bands(&beliefs[arm]));
-            layer.steps.push(Step { to, weight, arm, bands: bands(&self.tally.beliefs[arm]), believed });
+            layer.steps.push(Step {
+                to,
+                weight,
+                arm,
+                bands: bands(&self.counts_ahead.beliefs[arm]),
+                believed,
+            });
         }
         let escapes = self.fill(&mut layer, reach[1].start, windows, most_rows);
         layer.steps.iter().for_each(|step| self.meter.keep(step.bands.size()));
@@ -240,7 +259,7 @@ impl Builder<'_, '_> {
         most_rows: usize,
     ) -> [Vec<Chance>; 2] {
         // Four lists, if all are wanted: the chances and then the escapes, each as it is and as believed.
-        let has_looks = self.tally.last() > 0;
+        let has_looks = self.counts_ahead.last() > 0;
         let wanted =
             || (0..4).filter(|&list| (list < 2 || has_looks) && (list % 2 == 0 || self.believed.is_some()));
         let (mut lists, mut line): ([Vec<Chance>; 4], [Vec<Chance>; 4]) = Default::default();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::model::{Bar, Belief, Chance, Counts, Look, Responses};
 
 #[derive(Clone, PartialEq)]
-pub struct Tally {
+pub struct CountsAhead {
     pub beliefs: [Belief; 2],
     /// Each arm's outcomes at each look, and lastly at the final test.
     pub tests: Vec<[u32; 2]>,
@@ -21,7 +21,7 @@ pub fn count_variance(belief: &Belief, n: f64) -> f64 {
     mean * (1.0 - mean) * n * (strength + n) / (strength + 1.0)
 }
 
-impl Tally {
+impl CountsAhead {
     /// `looks` and `tests` both end with the final test.
     pub fn new(
         responses: &Responses,

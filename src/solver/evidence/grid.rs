@@ -18,7 +18,7 @@ use crate::solver::timetable::Station;
 /// The strands once each arm has so many more results.
 pub type Walk<'a> = &'a dyn Fn([u32; 2]) -> Vec<Strand>;
 
-pub struct Course<'a> {
+pub struct Motion<'a> {
     /// The true one, and then any other that the firm believes in.
     pub walks: &'a [Walk<'a>],
     /// Each test's results, and its bounds.
@@ -52,8 +52,8 @@ impl Extent {
     }
 }
 
-struct Builder<'a> {
-    course: &'a Course<'a>,
+struct GridBuilder<'a> {
+    motion: &'a Motion<'a>,
     stations: &'a [Station],
     /// By station, then by walk.
     strands: Vec<Vec<Vec<Strand>>>,
@@ -68,7 +68,7 @@ struct Builder<'a> {
 
 /// The lattice, and each station's axis.
 pub fn build(
-    course: &Course,
+    motion: &Motion,
     stations: &[Station],
     care: Care,
     needs: Needs,
@@ -82,16 +82,16 @@ pub fn build(
         _ => (1e-7, if needs.whole { 6e8 } else { 6e7 }, 8.0),
     };
     let tail =
-        Chance { pass: tail * course.chance.pass.max(1e-100), fail: tail * course.chance.fail.max(1e-2) };
-    let at = |known: [u32; 2]| course.walks.iter().map(|walk| walk(known)).collect();
-    let builder = Builder {
-        course,
+        Chance { pass: tail * motion.chance.pass.max(1e-100), fail: tail * motion.chance.fail.max(1e-2) };
+    let at = |known: [u32; 2]| motion.walks.iter().map(|walk| walk(known)).collect();
+    let builder = GridBuilder {
+        motion,
         stations,
         strands: stations.iter().map(|station| at(station.known)).collect(),
-        at_tests: course.tests.iter().map(|&known| at(known)).collect(),
+        at_tests: motion.tests.iter().map(|&known| at(known)).collect(),
         tail,
         width: -normal_quantile(tail.pass.min(tail.fail)),
-        is_whole: needs.whole || course.walks.len() > 1,
+        is_whole: needs.whole || motion.walks.len() > 1,
     };
     let periods = stations[stations.len() - 1].period as f64 + 1.0;
     let (extents, of_station) = builder.extents(periods);
@@ -112,7 +112,7 @@ pub fn build(
         meter.keep((rows * band, rows));
         meter.charge(station.period, rows, band)?;
     }
-    let mut lattice = Lattice::new(stations.len(), course.walks.len() > 1);
+    let mut lattice = Lattice::new(stations.len(), motion.walks.len() > 1);
     for (from, station) in stations.iter().enumerate().rev() {
         let stops = station.test().map_or([false; 2], |test| builder.stops(test));
         lattice.add_line((from, station), axes[from].count, stops, |to| {
@@ -123,15 +123,15 @@ pub fn build(
                 }),
                 false => builder.bands([from, to], walk, &axes),
             };
-            (bands(0), (course.walks.len() > 1).then(|| bands(1)))
+            (bands(0), (motion.walks.len() > 1).then(|| bands(1)))
         });
     }
     Some((lattice, axes))
 }
 
-impl Builder<'_> {
+impl GridBuilder<'_> {
     fn stops(&self, test: usize) -> [bool; 2] {
-        self.course.bounds[test].map(|bound| bound.is_finite() || test + 1 == self.course.tests.len())
+        self.motion.bounds[test].map(|bound| bound.is_finite() || test + 1 == self.motion.tests.len())
     }
 
     /// The least deviation of the noise between two points, over the walks.
@@ -175,13 +175,13 @@ impl Builder<'_> {
     fn extent(&self, index: usize) -> Extent {
         let (station, here) = (&self.stations[index], &self.strands[index]);
         // The look that these results met, if none has come since.
-        let look = station.over.checked_sub(1).filter(|&test| self.course.tests[test] == station.known);
-        let [low, high] = look.map_or([f64::NEG_INFINITY, f64::INFINITY], |test| self.course.bounds[test]);
+        let look = station.over.checked_sub(1).filter(|&test| self.motion.tests[test] == station.known);
+        let [low, high] = look.map_or([f64::NEG_INFINITY, f64::INFINITY], |test| self.motion.bounds[test]);
         let marginal: Vec<Normal> = here[0].iter().map(Strand::normal).collect();
         let reach = span(&marginal, self.width);
         let is_point = here[0][0].noise == 0.0;
         let range = match reach[0] {
-            _ if station.over == self.course.tests.len() => [high; 2],
+            _ if station.over == self.motion.tests.len() => [high; 2],
             value if is_point && value >= high => [f64::NEG_INFINITY; 2],
             value if is_point && value <= low => [f64::INFINITY; 2],
             value if is_point => [value - 0.5, value + 0.5],
@@ -201,7 +201,7 @@ impl Builder<'_> {
     /// The value beyond which a station all but surely fares as `LOW` does (`side` 0) or as `HIGH`: it
     /// crosses no bound on the other side until it is stopped on this one.
     fn decided(&self, index: usize, side: usize) -> f64 {
-        let (here, first, bounds) = (&self.strands[index], self.stations[index].over, self.course.bounds);
+        let (here, first, bounds) = (&self.strands[index], self.stations[index].over, self.motion.bounds);
         let last = (first..bounds.len()).find(|&test| self.stops(test)[side]).unwrap_or(first);
         let edge = |test: usize| bounds[test][if test == last { side } else { 1 - side }];
         let moves: Vec<(Move, f64)> = (first..=last)

@@ -5,7 +5,7 @@
 //! normal prior, and the two agree if each count of outcomes stands for the information that leaves
 //! the same share of the variance unresolved.
 
-use super::counts_ahead::{Tally, count_variance};
+use super::counts_ahead::{CountsAhead, count_variance};
 use crate::model::walk::{self, Bounds, Strand};
 use crate::model::{Belief, Chance, Counts, normal_quantile};
 
@@ -27,15 +27,17 @@ fn probit(Chance { pass, fail }: Chance) -> f64 {
 }
 
 impl Margin {
-    pub fn new(tally: &Tally) -> Self {
-        let ((chance, density), unseen) = (tally.chance_of_clearing(tally.last(), 1), tally.unseen());
-        let (control, n, z) = (&tally.beliefs[1], f64::from(unseen[1]), probit(chance));
+    pub fn new(counts_ahead: &CountsAhead) -> Self {
+        let ((chance, density), unseen) =
+            (counts_ahead.chance_of_clearing(counts_ahead.last(), 1), counts_ahead.unseen());
+        let (control, n, z) = (&counts_ahead.beliefs[1], f64::from(unseen[1]), probit(chance));
         // A flat stretch of the boundary must not leave the margin without variance.
-        let weights = [1.0, -tally.boundary_near(n * control.mean(), count_variance(control, n)).1.max(1e-3)];
+        let weights =
+            [1.0, -counts_ahead.boundary_near(n * control.mean(), count_variance(control, n)).1.max(1e-3)];
         // A mixture's variance comes mostly from its wide part, but decisions are made near the
         // boundary. So it stands in as the one Beta law that is as dense there as it is.
         let with_strength = |factor: f64| {
-            let beliefs = tally.beliefs.each_ref().map(|belief| {
+            let beliefs = counts_ahead.beliefs.each_ref().map(|belief| {
                 let strength = belief.strength() * if belief.components().len() > 1 { factor } else { 1.0 };
                 Belief::beta(belief.mean() * strength, (1.0 - belief.mean()) * strength)
             });
@@ -78,22 +80,22 @@ impl Margin {
 
     /// The chance that each test ends the trial, if each bound is crossed as often as the counts
     /// cross it when there are no others.
-    pub fn stops(&self, tally: &Tally) -> Vec<Chance> {
+    pub fn stops(&self, counts_ahead: &CountsAhead) -> Vec<Chance> {
         let bounds = |test: usize| {
-            let deviation = self.strands(tally.tests[test])[0].normal().sd.max(1e-9);
-            [0, 1].map(|side| match tally.stops(test)[side] {
-                true => -deviation * probit(tally.chance_of_clearing(test, side).0),
+            let deviation = self.strands(counts_ahead.tests[test])[0].normal().sd.max(1e-9);
+            [0, 1].map(|side| match counts_ahead.stops(test)[side] {
+                true => -deviation * probit(counts_ahead.chance_of_clearing(test, side).0),
                 false => [f64::NEG_INFINITY, f64::INFINITY][side],
             })
         };
-        let bounds: Vec<Bounds> = (0..tally.tests.len()).map(bounds).collect();
-        walk::stops(&points(&tally.tests, &|known| self.strands(known)), &bounds)
+        let bounds: Vec<Bounds> = (0..counts_ahead.tests.len()).map(bounds).collect();
+        walk::stops(&points(&counts_ahead.tests, &|known| self.strands(known)), &bounds)
     }
 
     /// The score from which the final test is as likely passed as from these further successes.
-    pub fn score_of(&self, tally: &Tally, known: [u32; 2], successes: [u32; 2]) -> f64 {
+    pub fn score_of(&self, counts_ahead: &CountsAhead, known: [u32; 2], successes: [u32; 2]) -> f64 {
         if known == self.unseen {
-            return if i64::from(successes[0]) >= tally.needed_at_end(successes[1]) {
+            return if i64::from(successes[0]) >= counts_ahead.needed_at_end(successes[1]) {
                 f64::MAX
             } else {
                 f64::MIN
@@ -102,11 +104,12 @@ impl Margin {
             return 0.0;
         }
         let [(x, x_variance), (y, y_variance)] = [0, 1].map(|arm| {
-            let belief = tally.beliefs[arm].after(Counts::new(successes[arm], known[arm] - successes[arm]));
+            let belief =
+                counts_ahead.beliefs[arm].after(Counts::new(successes[arm], known[arm] - successes[arm]));
             let left = f64::from(self.unseen[arm] - known[arm]);
             (f64::from(successes[arm]) + left * belief.mean(), count_variance(&belief, left))
         });
-        let (needed, slope) = tally.boundary_near(y, y_variance);
+        let (needed, slope) = counts_ahead.boundary_near(y, y_variance);
         let z = (x - needed + 0.5) / (x_variance + slope * slope * y_variance).sqrt().max(1e-9);
         let information = self.information(known);
         let growth = (1.0 + self.spread) / (1.0 + self.spread * information);

@@ -2,8 +2,8 @@
 //!
 //! | what is known | its law | its lattice |
 //! |---|---|---|
-//! | each arm's successes | `tally` | `counts`; or `grid`, by way of `margin` or `unlearned` |
-//! | a score | `gauge` | `grid` |
+//! | each arm's successes | `counts_ahead` | `counts`; or `grid`, by way of `margin` or `unlearned` |
+//! | a score | `score_ahead` | `grid` |
 //! | only that the trial goes on | the chance that each test stops it | `blind` |
 
 pub mod axis;

@@ -5,7 +5,7 @@ use crate::model::walk::{self, Bounds, Normal, Strand};
 use crate::model::{Bound, Chance, Look};
 
 #[derive(Clone)]
-pub struct Gauge {
+pub struct ScoreAhead {
     /// Of the effect.
     pub belief: Vec<Normal>,
     pub score: f64,
@@ -18,7 +18,7 @@ pub struct Gauge {
     pub bounds: Vec<Bounds>,
 }
 
-impl Gauge {
+impl ScoreAhead {
     /// Stands at `seen`, and will come to `retold`, which may be the same.
     pub fn new(
         scored: &Scored,
@@ -27,7 +27,7 @@ impl Gauge {
         looks: &[Look],
         tests: &[[u32; 2]],
     ) -> Self {
-        let mut gauge = Self {
+        let mut score_ahead = Self {
             belief,
             score: seen.score,
             information: seen.information,
@@ -40,8 +40,8 @@ impl Gauge {
             tests: tests.iter().map(|known| known[0]).collect(),
             bounds: Vec::new(),
         };
-        let bounds = looks.iter().zip(&gauge.tests).enumerate().map(|(i, (look, &known))| {
-            let in_score = |bound: Option<Bound>| Some(bound?.z()? * gauge.information(known).sqrt());
+        let bounds = looks.iter().zip(&score_ahead.tests).enumerate().map(|(i, (look, &known))| {
+            let in_score = |bound: Option<Bound>| Some(bound?.z()? * score_ahead.information(known).sqrt());
             let high = in_score(look.efficacy).unwrap_or(f64::INFINITY);
             [
                 if i + 1 == looks.len() {
@@ -52,8 +52,8 @@ impl Gauge {
                 high,
             ]
         });
-        gauge.bounds = bounds.collect();
-        gauge
+        score_ahead.bounds = bounds.collect();
+        score_ahead
     }
 
     /// What `known` more results add to the information.

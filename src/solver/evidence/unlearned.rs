@@ -6,7 +6,7 @@
 //! is exactly a mixture of its posteriors after a few supposed outcomes; those are nearly normal, and
 //! each pair of them is a strand.
 
-use super::counts_ahead::Tally;
+use super::counts_ahead::CountsAhead;
 use crate::model::walk::{Normal, Strand, above, turning_point};
 use crate::model::{Belief, Component, Counts};
 
@@ -14,7 +14,7 @@ use crate::model::{Belief, Component, Counts};
 const SUPPOSED: [u32; 2] = [16, 48];
 
 pub struct Unlearned<'a> {
-    tally: &'a Tally,
+    counts_ahead: &'a CountsAhead,
     fixed: [f64; 2],
     /// Of each arm's true rate.
     parts: [Vec<Component>; 2],
@@ -37,13 +37,15 @@ fn split(belief: &Belief, supposed: u32) -> Vec<Component> {
 }
 
 impl<'a> Unlearned<'a> {
-    pub fn new(tally: &'a Tally, fixed: [f64; 2]) -> Self {
-        let supposed =
-            |arm: usize| SUPPOSED[usize::from(tally.unseen().contains(&0))] * tally.unseen()[arm].min(1);
-        let parts = [0, 1].map(|arm| split(&tally.beliefs[arm], supposed(arm)));
-        let walk = Self { tally, fixed, parts, correction: 0.0 };
-        let at_end: Vec<Normal> = walk.true_strands(tally.unseen()).iter().map(Strand::normal).collect();
-        let chance = tally.chance_of_clearing(tally.last(), 1).0.pass.clamp(1e-12, 1.0 - 1e-6);
+    pub fn new(counts_ahead: &'a CountsAhead, fixed: [f64; 2]) -> Self {
+        let supposed = |arm: usize| {
+            SUPPOSED[usize::from(counts_ahead.unseen().contains(&0))] * counts_ahead.unseen()[arm].min(1)
+        };
+        let parts = [0, 1].map(|arm| split(&counts_ahead.beliefs[arm], supposed(arm)));
+        let walk = Self { counts_ahead, fixed, parts, correction: 0.0 };
+        let at_end: Vec<Normal> =
+            walk.true_strands(counts_ahead.unseen()).iter().map(Strand::normal).collect();
+        let chance = counts_ahead.chance_of_clearing(counts_ahead.last(), 1).0.pass.clamp(1e-12, 1.0 - 1e-6);
         Self { correction: -turning_point(0.0, 1.0, 20, |edge| above(&at_end, edge) < chance), ..walk }
     }
 
@@ -57,15 +59,17 @@ impl<'a> Unlearned<'a> {
     }
 
     fn strands(&self, parts: [&[Component]; 2], known: [u32; 2], correction: f64) -> Vec<Strand> {
-        let ([n, m], [all, all_controls]) = (known.map(f64::from), self.tally.unseen().map(f64::from));
+        let ([n, m], [all, all_controls]) = (known.map(f64::from), self.counts_ahead.unseen().map(f64::from));
         let noise = |part: &Component| part.mean() * (1.0 - part.mean()) - part.variance();
         let shift = (all - n) * self.fixed[0] + 0.5 + correction * (n + m) / (all + all_controls);
         let mut strands = Vec::new();
         for control in parts[1] {
-            let needed =
-                self.tally.boundary_near(m * control.mean() + (all_controls - m) * self.fixed[1], 0.0).0;
+            let needed = self
+                .counts_ahead
+                .boundary_near(m * control.mean() + (all_controls - m) * self.fixed[1], 0.0)
+                .0;
             let variance = all_controls * (noise(control) + all_controls * control.variance());
-            let slope = self.tally.boundary_near(all_controls * control.mean(), variance).1.max(1e-3);
+            let slope = self.counts_ahead.boundary_near(all_controls * control.mean(), variance).1.max(1e-3);
             strands.extend(parts[0].iter().map(|treatment| Strand {
                 weight: treatment.weight * control.weight,
                 mean: n * treatment.mean() + shift - needed,

@@ -4,7 +4,7 @@ use super::plain::Plain;
 use super::*;
 use crate::analysis::{Policy, Sampling, measure, price_of_the_blind, simulate};
 use crate::model::State;
-use crate::solver::{Care, Problem, timetable};
+use crate::solver::{Care, TrialAhead, timetable};
 
 #[test]
 fn random_plans_with_looks_agree_with_the_plain_recursion() {
@@ -119,7 +119,7 @@ fn hindsight_is_never_above_optimal_nor_optimal_above_blind() {
 fn the_hazards_give_each_test_the_dates_that_are_forecast() {
     let mut forked = 0;
     for (plan, at, context) in random_cases(60) {
-        let arrivals = Problem::new(&plan, &at, Care::Auto).unwrap().arrivals;
+        let arrivals = TrialAhead::new(&plan, &at, Care::Auto).unwrap().arrivals;
         let (stations, last) = (timetable(&arrivals), arrivals.tests.len() - 1);
         let (mut masses, mut falls) =
             (vec![0.0; stations.len()], vec![vec![0.0; last + 1]; arrivals.periods()]);
@@ -263,7 +263,8 @@ fn a_grid_follows_looks_and_a_firm_that_does_not_learn() {
 fn chances_at_looks_that_are_too_many_to_count_are_close_to_those_counted() {
     let plan = sequential("response", &[("= 150", "= 600"), ("140", "560"), ("215", "860")]);
     let at = at(&plan, 0, 0, 0, false);
-    let [counted, estimated] = [Care::Exact, Care::Rough].map(|care| Problem::new(&plan, &at, care).unwrap());
+    let [counted, estimated] =
+        [Care::Exact, Care::Rough].map(|care| TrialAhead::new(&plan, &at, care).unwrap());
     assert!(estimated.is_estimated && !counted.is_estimated);
     for (got, want) in estimated.stops.iter().zip(&counted.stops) {
         assert_near(got.pass, want.pass, 1e-3);

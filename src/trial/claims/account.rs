@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::source::Fact;
-use super::standing::Verdict;
+use super::standing::CountsAs;
 use super::tally::Tally;
 
 /// What people see. The other five add up to `read`.
@@ -20,11 +20,11 @@ pub struct Account {
 
 impl Account {
     /// Adds a row that stands. An outcome without an arm to count in is pending or filtered out.
-    pub fn add(&mut self, fact: Fact, verdict: Verdict) {
+    pub fn add(&mut self, fact: Fact, verdict: CountsAs) {
         self.read += 1;
         *match verdict {
-            Verdict::Waits | Verdict::Conflict if fact.is_outcome() => &mut self.pending,
-            Verdict::OtherArm => &mut self.filtered_out,
+            CountsAs::Waits | CountsAs::Conflict if fact.is_outcome() => &mut self.pending,
+            CountsAs::OtherArm => &mut self.filtered_out,
             _ => &mut self.counted,
         } += 1;
     }

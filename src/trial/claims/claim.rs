@@ -8,11 +8,11 @@ use super::source::{Fact, Source};
 use super::value::{Arm, Number, Observation, Value};
 
 /// Ids are short, and this keeps them off the heap.
-pub type Key = CompactString;
+pub type SubjectKey = CompactString;
 
 /// Subjects are told apart by their id, whatever its letter case.
-pub fn subject_key(id: &str) -> Key {
-    let mut key = Key::new(id);
+pub fn subject_key(id: &str) -> SubjectKey {
+    let mut key = SubjectKey::new(id);
     key.make_ascii_uppercase();
     if key.is_ascii() || !id.chars().any(char::is_lowercase) { key } else { id.to_uppercase().into() }
 }

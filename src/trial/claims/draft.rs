@@ -8,7 +8,7 @@ use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
 use super::effect::{Effect, is_reversal};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::source::Source;
-use super::standing::{Objection, Verdict, objection, standing, value_among};
+use super::standing::{CountsAs, Objection, objection, standing, value_among};
 use super::value::{Arm, Number, Value};
 
 pub struct Draft<'a> {
@@ -29,14 +29,14 @@ struct Edited<'a> {
 }
 
 /// A subject whose count changes, and the claim that then stands.
-pub struct Step {
+pub struct Recount {
     pub subject: String,
     pub was: Option<Value>,
     pub now: Option<Value>,
     pub stands: Option<Claim>,
 }
 
-impl Step {
+impl Recount {
     pub fn is_reversal(&self) -> bool {
         is_reversal(self.was, self.now)
     }
@@ -44,7 +44,7 @@ impl Step {
 
 impl Edited<'_> {
     fn value(&self) -> Option<Value> {
-        Verdict::of(&self.claims).value()
+        CountsAs::of(&self.claims).value()
     }
 }
 
@@ -170,7 +170,7 @@ impl<'a> Draft<'a> {
         for edited in self
             .subjects
             .values()
-            .filter(|edited| edited.was.is_none() && Verdict::of(edited.logged) == Verdict::Waits)
+            .filter(|edited| edited.was.is_none() && CountsAs::of(edited.logged) == CountsAs::Waits)
         {
             let waiting = |claims: &[Claim]| {
                 Some(value_among(claims, standing(claims)?.says.observed()?, Arm::Treatment))
@@ -186,18 +186,18 @@ impl<'a> Draft<'a> {
     pub fn effect_beyond(&self, other: &Self) -> Effect {
         let keys =
             self.subjects.keys().chain(other.subjects.keys().filter(|key| !self.subjects.contains_key(*key)));
-        let value = |draft: &Self, key: &str| Verdict::of(draft.claims(key)).value();
+        let value = |draft: &Self, key: &str| CountsAs::of(draft.claims(key)).value();
         Effect::of(keys.map(|key| (value(other, key), value(self, key))))
     }
 
     /// The change in a subject's count since its last step, if there is one.
-    pub fn step(&mut self, id: &str) -> Option<Step> {
+    pub fn step(&mut self, id: &str) -> Option<Recount> {
         let (_, key, edited) = self.subjects.get_full_mut(&*subject_key(id))?;
         step(key, edited)
     }
 
     /// The event that records it, and the changes of count that have had no step yet.
-    pub fn finish(mut self) -> (Claims, Vec<Step>) {
+    pub fn finish(mut self) -> (Claims, Vec<Recount>) {
         let (mut made, mut dropped) = (Listings::default(), Listings::default());
         let mut moves = BTreeMap::<u32, Vec<(u32, u32, Number)>>::new();
         for (key, Edited { spelling, logged, claims, .. }) in &self.subjects {
@@ -247,12 +247,12 @@ fn by_gaps((rank, mut rows): (u32, Vec<(u32, u32, Number)>)) -> Moves {
 }
 
 /// Longer follow-up is no step, since the claims alone record it.
-fn step(key: &str, edited: &mut Edited) -> Option<Step> {
+fn step(key: &str, edited: &mut Edited) -> Option<Recount> {
     let now = edited.value();
     let was = std::mem::replace(&mut edited.counted, now);
     let subject = || edited.spelling.as_deref().unwrap_or(key).into();
     let is_longer = was.zip(now).is_some_and(|(was, now)| now.observed.is_censored() && now.follows_on(was));
-    (was != now && !is_longer).then(|| Step {
+    (was != now && !is_longer).then(|| Recount {
         subject: subject(),
         was,
         now,

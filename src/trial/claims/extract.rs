@@ -42,7 +42,7 @@ pub struct Rejection {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Reading {
+pub struct Extract {
     pub rows: Vec<Row>,
     pub rejected: Vec<Rejection>,
     /// Subjects all of whose rows `where` left out.
@@ -54,7 +54,7 @@ pub struct Reading {
     pub cells: Option<String>,
 }
 
-/// What a reading says of one subject.
+/// What an extract says of one subject.
 #[derive(Clone, Copy)]
 pub struct Said<'a> {
     pub subject: &'a str,
@@ -81,7 +81,7 @@ pub fn stratum_of(labels: impl Iterator<Item = String>) -> Option<std::num::NonZ
     fingerprint.try_into().ok().filter(|_| !labels.is_empty())
 }
 
-impl Reading {
+impl Extract {
     /// One for each subject that it names.
     pub fn said(&self) -> impl Iterator<Item = Said<'_>> {
         let good = self.rows.iter().map(|row| Said {

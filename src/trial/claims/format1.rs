@@ -7,7 +7,7 @@ use chrono::NaiveDate;
 
 use super::claim::{Claim, Says};
 use super::ledger::{Ledger, insert};
-use super::source::{Feed, FileMark, QueueMark, Source};
+use super::source::{FileMark, LoggedFeed, QueueMark, Source};
 use super::standing::standing;
 use crate::time::Time;
 
@@ -17,7 +17,13 @@ impl Ledger {
             return feed.number;
         }
         let (number, stream) = (self.feeds.len() as u32 + 1, stream.map(String::from));
-        self.feeds.push(Feed { number, name: name.into(), stream, is_configured: true, ..Feed::default() });
+        self.feeds.push(LoggedFeed {
+            number,
+            name: name.into(),
+            stream,
+            is_configured: true,
+            ..LoggedFeed::default()
+        });
         number
     }
 

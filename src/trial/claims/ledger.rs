@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
 use super::source::Fact;
-use super::source::{Feed, MappingMark, QueueMark, Source};
-use super::standing::{Verdict, standing, standing_on, value_among};
+use super::source::{LoggedFeed, MappingMark, QueueMark, Source};
+use super::standing::{CountsAs, standing, standing_on, value_among};
 use super::tally::Tally;
 use super::value::Value;
 use crate::text::without_zeros;
@@ -29,7 +29,7 @@ pub struct Ledger {
     pub(super) subjects: ByKey<Subject>,
     /// Number n is at n - 1, here and in `feeds`.
     pub(super) sources: Vec<Source>,
-    pub(super) feeds: Vec<Feed>,
+    pub(super) feeds: Vec<LoggedFeed>,
     mappings: Vec<MappingMark>,
     /// By the feed's number.
     pub(super) cursors: BTreeMap<u32, Cursor>,
@@ -82,7 +82,7 @@ impl Cursor {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct FeedsChanged {
     /// All that there have ever been.
-    pub feeds: Vec<Feed>,
+    pub feeds: Vec<LoggedFeed>,
     /// Those that are new to the log. They are numbered on from the earlier ones, from 0.
     pub mappings: Vec<MappingMark>,
     /// Each source that another feed's pattern now covers, with that feed.
@@ -191,15 +191,15 @@ impl Ledger {
         self.former.values().any(|&number| number == source.number)
     }
 
-    pub fn feeds(&self) -> &[Feed] {
+    pub fn feeds(&self) -> &[LoggedFeed] {
         &self.feeds
     }
 
-    pub fn feed(&self, number: u32) -> Option<&Feed> {
+    pub fn feed(&self, number: u32) -> Option<&LoggedFeed> {
         self.feeds.get((number as usize).checked_sub(1)?)
     }
 
-    pub fn feed_named(&self, name: &str) -> Option<&Feed> {
+    pub fn feed_named(&self, name: &str) -> Option<&LoggedFeed> {
         self.feeds.iter().find(|feed| feed.is_configured && feed.name == name)
     }
 
@@ -224,12 +224,12 @@ impl Ledger {
         said(claims, source, |number| self.source(number).map_or(0, |other| other.series))
     }
 
-    pub fn gives(&self, feed: &Feed) -> Fact {
+    pub fn gives(&self, feed: &LoggedFeed) -> Fact {
         self.mapping(feed.mapping).map_or(Fact::Outcome, |mapping| mapping.gives)
     }
 
     /// Each feed's rows: those of its files as last read, and all its messages.
-    pub fn accounts(&self) -> Vec<(&Feed, Account)> {
+    pub fn accounts(&self) -> Vec<(&LoggedFeed, Account)> {
         let mut totals = vec![(Tally::default(), Account::default()); self.feeds.len() + 1];
         for source in &self.sources {
             totals.get_mut(source.feed as usize).into_iter().for_each(|total| total.0 += source.tally);
@@ -251,7 +251,7 @@ impl Ledger {
             let gone = usize::from(!lists(source) && !holders.any(|by| by.feed == source.feed && lists(by)));
             if let Some((tally, stand)) = totals.get_mut(source.feed as usize) {
                 *tally += Tally { read: gone, outcomes: gone, ..Tally::default() };
-                stand.add(fact, Verdict::of(claims));
+                stand.add(fact, CountsAs::of(claims));
             }
         }
         self.feeds
@@ -266,16 +266,16 @@ impl Ledger {
     }
 
     /// The ids of the subjects with a verdict that only a randomisation list can bring about.
-    pub fn without_arm(&self, verdict: Verdict) -> impl Iterator<Item = &str> {
+    pub fn without_arm(&self, verdict: CountsAs) -> impl Iterator<Item = &str> {
         let all = self.subjects.iter().take(if self.has_had_a_list() { usize::MAX } else { 0 });
         all.filter(move |(_, Subject(counted, _, claims))| {
-            counted.is_none() && Verdict::of(claims) == verdict
+            counted.is_none() && CountsAs::of(claims) == verdict
         })
         .map(|(key, Subject(_, id, _))| id.as_deref().unwrap_or(key))
     }
 
     /// What a feed's claim says of a subject, if it is the one that stands.
-    pub fn standing_of(&self, feed: &Feed, id: &str) -> Option<Says> {
+    pub fn standing_of(&self, feed: &LoggedFeed, id: &str) -> Option<Says> {
         let stands = standing_on(self.gives(feed), self.claims(id))?;
         (self.source(stands.source)?.feed == feed.number).then_some(stands.says)
     }

@@ -16,12 +16,12 @@ mod tally;
 mod value;
 
 pub use account::Account;
-pub use claim::{Claim, Claims, Followed, Key, Says, subject_key};
-pub use draft::{Draft, Step};
+pub use claim::{Claim, Claims, Followed, Says, SubjectKey, subject_key};
+pub use draft::{Draft, Recount};
 pub use effect::Effect;
-pub use extract::{Finding, Reading, Rejection, Row, Said, stratum_of};
+pub use extract::{Extract, Finding, Rejection, Row, Said, stratum_of};
 pub use ledger::{FeedsChanged, Ledger};
-pub use source::{Fact, Feed, FileMark, MappingMark, Mode, QueueMark, Source, Stamp};
-pub use standing::{Objection, Verdict, latest_follow_up, objection, standing, standing_on};
+pub use source::{Fact, FileMark, LoggedFeed, MappingMark, Mode, QueueMark, Source, Stamp};
+pub use standing::{CountsAs, Objection, latest_follow_up, objection, standing, standing_on};
 pub use tally::Tally;
-pub use value::{Arm, Baseline, Number, Observation, Stored, Value};
+pub use value::{Arm, Baseline, Number, Observation, StoredValue, Value};

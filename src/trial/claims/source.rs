@@ -61,7 +61,7 @@ impl MappingMark {
 
 /// A feed as the log knows it. It keeps its number through edits of its pattern and its place.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Feed {
+pub struct LoggedFeed {
     pub number: u32,
     pub name: String,
     /// Its pattern or its queue, if its name is not that.
@@ -79,7 +79,7 @@ pub struct Feed {
     pub claims_mapping: Option<usize>,
 }
 
-impl Feed {
+impl LoggedFeed {
     /// Whether its sources must be read again before it can take anything new.
     pub fn is_stale(&self) -> bool {
         self.mapping != self.claims_mapping

@@ -25,7 +25,7 @@ pub enum Objection {
 
 /// What a subject's outcome and arm come to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Verdict {
+pub enum CountsAs {
     Counts(Value),
     NoOutcome,
     /// It has an outcome, but no arm yet.
@@ -35,7 +35,7 @@ pub enum Verdict {
     Conflict,
 }
 
-impl Verdict {
+impl CountsAs {
     pub fn of(claims: &[Claim]) -> Self {
         let Some(stands) = standing(claims) else { return Self::NoOutcome };
         let Some(observed) = stands.says.observed() else { return Self::NoOutcome };

@@ -115,7 +115,7 @@ impl Observation {
 
 /// What a subject counts as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "Stored", into = "Stored")]
+#[serde(from = "StoredValue", into = "StoredValue")]
 pub struct Value {
     pub observed: Observation,
     pub arm: Arm,
@@ -125,7 +125,7 @@ pub struct Value {
 
 /// A value's fields in the log and in JSON. A yes/no outcome has `success`, and any other `observed`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stored {
+pub struct StoredValue {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub success: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -135,15 +135,15 @@ pub struct Stored {
     pub arm: Arm,
 }
 
-impl From<Value> for Stored {
+impl From<Value> for StoredValue {
     fn from(Value { observed, arm, followed }: Value) -> Self {
         let (success, followed) = (observed.success(), observed.is_censored().then_some(followed));
         Self { success, observed: success.is_none().then_some(observed), followed, arm }
     }
 }
 
-impl From<Stored> for Value {
-    fn from(Stored { success, observed, followed, arm }: Stored) -> Self {
+impl From<StoredValue> for Value {
+    fn from(StoredValue { success, observed, followed, arm }: StoredValue) -> Self {
         let observed = success.map(Observation::from).or(observed).unwrap_or(Observation::Undisclosed);
         Self { observed, arm, followed: followed.unwrap_or_default() }
     }

@@ -1,13 +1,13 @@
 //! Closing periods, and moving the phase on.
 
-use super::Pass;
+use super::Round;
 use crate::time::Time;
-use crate::trial::claims::Step;
+use crate::trial::claims::Recount;
 use crate::trial::construction::Work;
 use crate::trial::event::{Entry, Event, PeriodClosed};
 use crate::trial::joining::{MOST_OVERRUN, is_too_partial};
 
-impl Pass<'_> {
+impl Round<'_> {
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
     pub fn foresee(&mut self) {
         if self.state.is_joining(&self.plan, self.now) {
@@ -27,7 +27,7 @@ impl Pass<'_> {
 
     /// On the outcome clock, periods would close while a first input is counted, before its faults are.
     /// And those that its events close must see each subject only as far as it was followed then.
-    pub(super) fn join_first_rows(&mut self, steps: &[Step], rejected: usize) {
+    pub(super) fn join_first_rows(&mut self, steps: &[Recount], rejected: usize) {
         let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
         let events =
             steps.iter().filter(|step| step.now.is_some_and(|now| now.observed.is_event())).count() as u32;

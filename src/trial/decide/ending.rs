@@ -1,12 +1,12 @@
 //! What a person reports of a trial's end: its readout, its review and the regulator's decision.
 
-use super::Pass;
+use super::Round;
 use crate::error::{Error, Result, require};
 use crate::time::Time;
 use crate::trial::event::{Reopened, Ruling};
 use crate::trial::phase::Phase;
 
-impl Pass<'_> {
+impl Round<'_> {
     /// `period` is the one that was open in the log `when` it came, or now.
     pub(super) fn readout(
         &mut self,

@@ -1,6 +1,6 @@
 //! What a person reports of a look.
 
-use super::Pass;
+use super::Round;
 use crate::error::{Error, Result, require};
 use crate::text::count;
 use crate::time::Time;
@@ -15,7 +15,7 @@ pub struct LookReport {
     pub at: Option<u32>,
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// `period` is the one that was open `when` the look was held.
     pub(super) fn look(
         &mut self,

@@ -22,12 +22,12 @@ use crate::trial::event::{Advice, Entry, Event, PlanText};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
-pub struct Pass<'a> {
+pub struct Round<'a> {
     state: &'a mut TrialState,
     pub(super) plan: Arc<Plan>,
     pub(super) follows_advice: bool,
     pub now: Time,
-    /// Whether periods close. A rehearsal of the intake has no use for that, or for its solves.
+    /// Whether periods close. A dry run of the intake has no use for that, or for its solves.
     has_clock: bool,
     /// No period closes while this is set.
     is_joining: bool,
@@ -36,12 +36,12 @@ pub struct Pass<'a> {
     entries: Vec<Entry>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> Round<'a> {
     /// Starts under the logged plan. A trial that has none adopts `plan`.
     pub fn new(state: &'a mut TrialState, plan: &PlanText, follows_advice: bool, now: Time) -> Self {
         let logged = state.plan.as_ref().map(|logged| logged.plan.clone());
         let is_first = logged.is_none();
-        let mut pass = Self {
+        let mut round = Self {
             state,
             plan: logged.unwrap_or(plan.plan.clone()),
             follows_advice,
@@ -52,9 +52,9 @@ impl<'a> Pass<'a> {
             entries: Vec::new(),
         };
         if is_first {
-            pass.emit(Event::Plan(plan.clone().into()), "plan file");
+            round.emit(Event::Plan(plan.clone().into()), "plan file");
         }
-        pass
+        round
     }
 
     pub fn without_clock(self) -> Self {
@@ -103,7 +103,7 @@ impl<'a> Pass<'a> {
 
     /// Takes in whatever `inputs` finds, closes the periods that are due, and advises.
     /// `inputs` says whether it has seen all that is waiting.
-    pub fn run(&mut self, inputs: impl FnOnce(&mut Pass) -> bool) {
+    pub fn run(&mut self, inputs: impl FnOnce(&mut Round) -> bool) {
         self.is_joining = self.state.is_joining(&self.plan, self.now);
         if !self.is_joining {
             // Periods that were missed close on what was known in them.

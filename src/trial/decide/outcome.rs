@@ -2,12 +2,12 @@
 
 use chrono::NaiveDate;
 
-use super::Pass;
+use super::Round;
 use super::intake::lookalike;
 use crate::error::{Error, Result, require};
 use crate::text::quoted;
 use crate::trial::claims::{
-    Arm, Baseline, Fact, Observation, Says, Value, Verdict, standing_on, subject_key,
+    Arm, Baseline, CountsAs, Fact, Observation, Says, Value, standing_on, subject_key,
 };
 use crate::trial::event::{Event, Exclusion, Outcome, Retraction};
 use crate::trial::problem::Problem;
@@ -41,7 +41,7 @@ impl OutcomeReport {
     }
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// `None` if it is already on record.
     pub(super) fn outcome(&mut self, report: OutcomeReport, reason: Option<String>) -> Result<Option<Event>> {
         require!(!report.subject.is_empty(), "the subject's id is empty");
@@ -77,7 +77,7 @@ impl Pass<'_> {
         require!(design.takes_controls() || given != Some(Arm::Control), "the plan has no control arm");
         let claims = ledger.claims(subject);
         let listed = standing_on(Fact::Arm, claims)
-            .filter(|word| !word.is_ruling() && Verdict::of(claims) != Verdict::Conflict);
+            .filter(|word| !word.is_ruling() && CountsAs::of(claims) != CountsAs::Conflict);
         given
             .or(ledger.counted(subject).map(|was| was.arm))
             .or(listed.and_then(|word| word.says.arm()))
@@ -151,15 +151,15 @@ impl Pass<'_> {
 
     pub(super) fn retraction(&mut self, id: &str, reason: Option<String>) -> Result<Event> {
         let subject = self.subject_named(id)?;
-        let verdict = Verdict::of(self.state().ledger.claims(&subject));
+        let verdict = CountsAs::of(self.state().ledger.claims(&subject));
         require!(
-            verdict != Verdict::NoOutcome,
+            verdict != CountsAs::NoOutcome,
             "no outcome is counted for {}; `trialwatch explain` says why",
             quoted(&subject)
         );
         self.mend_subject(&subject);
         Ok(match verdict {
-            Verdict::Counts(was) => Event::Retraction(Retraction { subject, was, import: None, reason }),
+            CountsAs::Counts(was) => Event::Retraction(Retraction { subject, was, import: None, reason }),
             _ => Event::Exclusion(Exclusion { subject, reason }),
         })
     }

@@ -1,6 +1,6 @@
 //! What a person reports.
 
-use super::Pass;
+use super::Round;
 use super::look::LookReport;
 use super::outcome::OutcomeReport;
 use crate::error::{Result, require};
@@ -35,7 +35,7 @@ pub enum Record {
     Dismiss,
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// Records what `actor` reports as having happened `when`, or now.
     pub fn record(
         &mut self,

@@ -52,7 +52,7 @@ pub struct TrialState {
     pub(super) first_outcome: Option<Time>,
     pub last_outcome: Option<Time>,
     pub last_import: Option<Time>,
-    /// Open problems that a person has accepted, and that the next pass acts on.
+    /// Open problems that a person has accepted, and that the next round acts on.
     accepted: BTreeSet<Problem>,
     /// The subject or the place, and the reason, of each row that a person has dismissed.
     dismissed: BTreeSet<(String, String)>,

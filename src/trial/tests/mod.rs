@@ -48,58 +48,58 @@ fn given() -> Given {
         .mapping("1", "0")
 }
 
-fn reading(rows: &str, signs: [&str; 2], first_line: u64) -> Reading {
-    let mut reading = Reading::default();
+fn extract(rows: &str, signs: [&str; 2], first_line: u64) -> Extract {
+    let mut extract = Extract::default();
     for (row, line) in rows.split_whitespace().zip(first_line..) {
         let (subject, sign) = row.split_at(row.len() - 1);
         let finding = signs
             .iter()
             .position(|signs| signs.contains(sign))
             .map(|i| Says::new((i == 0).into(), Some(Arm::Treatment)));
-        let (subject, tally) = (subject.to_owned(), &mut reading.tally);
+        let (subject, tally) = (subject.to_owned(), &mut extract.tally);
         tally.read += 1;
         match finding.map(Finding::Known).or((sign == "_").then_some(Finding::Pending)) {
             Some(finding) => {
                 *(if sign == "_" { &mut tally.pending } else { &mut tally.outcomes }) += 1;
-                reading.rows.push(Row { subject, finding, date: None, line, span: None, followed: None });
+                extract.rows.push(Row { subject, finding, date: None, line, span: None, followed: None });
             }
             None => {
                 *(if subject.is_empty() { &mut tally.nameless } else { &mut tally.rejected }) += 1;
                 let subject = Some(subject).filter(|id| !id.is_empty());
-                reading.rejected.push(Rejection { line, subject, reason: format!("{sign} is unknown") });
+                extract.rejected.push(Rejection { line, subject, reason: format!("{sign} is unknown") });
             }
         }
     }
-    reading
+    extract
 }
 
-struct Shelf(BTreeMap<String, (FileMark, Reading)>, Vec<(u64, Reading)>);
+struct Shelf(BTreeMap<String, (FileMark, Extract)>, Vec<(u64, Extract)>);
 
 impl Rereader for Shelf {
-    fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)> {
+    fn file(&mut self, source: &Source) -> Option<(FileMark, Extract)> {
         self.0.get(source.file_name()?).cloned()
     }
 
-    fn messages(&self, _: &Feed) -> (&[(u64, Reading)], Option<u64>) {
+    fn messages(&self, _: &LoggedFeed) -> (&[(u64, Extract)], Option<u64>) {
         (&self.1, None)
     }
 
-    fn both_ids(&mut self, _: &Feed, _: &str) -> Vec<(String, String)> {
+    fn both_ids(&mut self, _: &LoggedFeed, _: &str) -> Vec<(String, String)> {
         Vec::new()
     }
 }
 
 impl Given {
-    fn pass(mut self, decide: impl FnOnce(&mut Pass, &[FeedRules])) -> Self {
+    fn round(mut self, decide: impl FnOnce(&mut Round, &[FeedRules])) -> Self {
         self.now += TimeDelta::hours(1);
         let plan = PlanText::parse("plan", PLAN.into()).unwrap();
-        let mut pass = Pass::new(&mut self.state, &plan, false, self.now);
-        decide(&mut pass, &self.feeds);
-        self.log.extend(pass.finish().into_iter().map(|entry| Logged { seq: 0, recorded: self.now, entry }));
+        let mut round = Round::new(&mut self.state, &plan, false, self.now);
+        decide(&mut round, &self.feeds);
+        self.log.extend(round.finish().into_iter().map(|entry| Logged { seq: 0, recorded: self.now, entry }));
         self
     }
 
-    fn read(&self, name: &str) -> (FileMark, Reading) {
+    fn read(&self, name: &str) -> (FileMark, Extract) {
         let (rows, modified) = &self.files[name];
         let sha256 = hex::encode(Sha256::digest(rows));
         let mark = FileMark {
@@ -109,15 +109,15 @@ impl Given {
             modified: *modified,
             mapping: self.signs.join("/"),
         };
-        (mark, reading(rows, self.signs, 2))
+        (mark, extract(rows, self.signs, 2))
     }
 
     fn scan(self, name: &str) -> Self {
-        let ((mark, reading), names) = (self.read(name), self.files.clone());
-        self.pass(|pass, feeds| {
+        let ((mark, extract), names) = (self.read(name), self.files.clone());
+        self.round(|round, feeds| {
             let rules = feeds.iter().find(|rules| name.starts_with(&rules.name)).unwrap();
-            if !pass.has_taken(rules, &mark) {
-                pass.take(pass.weigh_file(rules, &mark, &reading, &|name| names.contains_key(name)));
+            if !round.has_taken(rules, &mark) {
+                round.take(round.weigh_file(rules, &mark, &extract, &|name| names.contains_key(name)));
             }
         })
     }
@@ -133,8 +133,9 @@ impl Given {
     }
 
     fn refused(self, name: &str) -> Self {
-        self.pass(|pass, _| {
-            pass.replace_problems(|_| false, [Problem::new(ProblemKind::File, &name[..2], name, "no column")])
+        self.round(|round, _| {
+            round
+                .replace_problems(|_| false, [Problem::new(ProblemKind::File, &name[..2], name, "no column")])
         })
     }
 
@@ -143,8 +144,8 @@ impl Given {
         self
     }
 
-    fn numbered_messages(&self) -> Vec<(u64, Reading)> {
-        (1..).zip(&self.messages).map(|(number, row)| (number, reading(row, self.signs, number))).collect()
+    fn numbered_messages(&self) -> Vec<(u64, Extract)> {
+        (1..).zip(&self.messages).map(|(number, row)| (number, extract(row, self.signs, number))).collect()
     }
 
     /// The whole stream is delivered each time.
@@ -157,9 +158,9 @@ impl Given {
         let published = self.now.timestamp_nanos_opt().unwrap();
         let messages: Vec<_> = messages
             .into_iter()
-            .map(|(sequence, reading)| (Stamp { sequence, published }, reading))
+            .map(|(sequence, extract)| (Stamp { sequence, published }, extract))
             .collect();
-        self.pass(|pass, feeds| _ = pass.take(pass.weigh_messages(&feeds[3], &mark, &messages, 0)))
+        self.round(|round, feeds| _ = round.take(round.weigh_messages(&feeds[3], &mark, &messages, 0)))
     }
 
     fn mapping(mut self, success: &'static str, failure: &'static str) -> Self {
@@ -184,16 +185,16 @@ impl Given {
             self.files.keys().map(|name| (name.clone(), self.read(name))).collect(),
             self.numbered_messages(),
         );
-        self.pass(|pass, feeds| {
-            pass.configure(&feeds.iter().collect::<Vec<_>>(), &|i, name| name.starts_with(&feeds[i].name));
+        self.round(|round, feeds| {
+            round.configure(&feeds.iter().collect::<Vec<_>>(), &|i, name| name.starts_with(&feeds[i].name));
             let is_stale =
-                |rules: &&FeedRules| pass.state().ledger.feed_named(&rules.name).unwrap().is_stale();
-            pass.take(pass.weigh_remap(&feeds.iter().filter(is_stale).collect::<Vec<_>>(), &mut shelf));
+                |rules: &&FeedRules| round.state().ledger.feed_named(&rules.name).unwrap().is_stale();
+            round.take(round.weigh_remap(&feeds.iter().filter(is_stale).collect::<Vec<_>>(), &mut shelf));
         })
     }
 
     fn record(self, record: Record) -> Self {
-        self.pass(|pass, _| pass.record(record, None, None, "Ann").unwrap())
+        self.round(|round, _| round.record(record, None, None, "Ann").unwrap())
     }
 
     /// "a1" gives an outcome, and "a-" retracts.

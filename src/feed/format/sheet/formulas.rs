@@ -5,10 +5,10 @@ use std::collections::{HashMap, HashSet};
 use crate::feed::format::cell::{STALE, UNCALCULATED};
 
 /// A row and a column, from 0.
-pub type Place = (u32, u32);
+pub type CellAddress = (u32, u32);
 
 pub struct Formula {
-    pub place: Place,
+    pub place: CellAddress,
     /// Its stored result is zero or empty, which is what a library writes for want of one.
     pub is_placeholder: bool,
     pub has_result: bool,
@@ -16,7 +16,7 @@ pub struct Formula {
 
 /// Where a workbook says that its results come from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Results {
+pub enum Calculation {
     Calculated,
     /// A library wrote it. It calculates nothing, but its caller may have given the results.
     Supplied,
@@ -24,9 +24,9 @@ pub enum Results {
     Outdated,
 }
 
-impl Results {
+impl Calculation {
     /// The error value for each formula whose result cannot be believed.
-    pub fn distrust(self, formulas: &[Formula]) -> HashMap<Place, &'static str> {
+    pub fn distrust(self, formulas: &[Formula]) -> HashMap<CellAddress, &'static str> {
         let supplied: HashSet<u32> = formulas
             .iter()
             .filter(|formula| !formula.is_placeholder)

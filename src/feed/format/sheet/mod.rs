@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use calamine::Dimensions;
 
-pub use formulas::{Formula, Place, Results};
+pub use formulas::{Calculation, CellAddress, Formula};
 pub use style::Style;
 
 use super::cell::{Cell, Purpose, normal};
@@ -24,12 +24,12 @@ pub trait Workbook {
     fn sheets(&self) -> Vec<String>;
 
     /// Visits a sheet's cells row by row, until `visit` says to stop.
-    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(Place, Cell) -> Result<bool>) -> Result<()>;
+    fn cells(&mut self, sheet: &str, visit: &mut dyn FnMut(CellAddress, Cell) -> Result<bool>) -> Result<()>;
 
     fn merges(&mut self, sheet: &str) -> Result<Vec<Dimensions>>;
 
     /// A sheet's formulas in the columns that are `wanted`, and how far their results can be trusted.
-    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Results)>;
+    fn formulas(&mut self, sheet: &str, wanted: &dyn Fn(u32) -> bool) -> Result<(Vec<Formula>, Calculation)>;
 }
 
 pub fn read(workbook: &mut dyn Workbook, format: &str, request: &Request) -> Result<Table> {
@@ -102,7 +102,7 @@ fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<(String, Heade
 fn rows(
     workbook: &mut dyn Workbook,
     sheet: &str,
-    marks: &HashMap<Place, &str>,
+    marks: &HashMap<CellAddress, &str>,
     mut visit: impl FnMut(u32, &[Cell]) -> Result<bool>,
 ) -> Result<()> {
     let (mut at, mut row, mut bytes, mut goes_on) = (0, Vec::new(), 0, true);

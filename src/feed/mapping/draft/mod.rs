@@ -4,13 +4,13 @@ mod numbers;
 mod sample;
 mod subject;
 
-pub use sample::Sample;
+pub use sample::ExportSample;
 
 use super::Mapping;
 use crate::feed::format::normal;
 use crate::model::Data;
 use crate::text::plain;
-use sample::Column;
+use sample::SampleColumn;
 use subject::Ids;
 
 /// Likely names as a column's key has them, the likeliest first.
@@ -52,7 +52,7 @@ pub fn is_named_like_an_arm(name: &str) -> bool {
 }
 
 #[derive(Default)]
-pub struct Draft {
+pub struct DraftFeed {
     pub data: Data,
     /// The keys of a `[[trial.feed]]`, after `files`.
     pub keys: String,
@@ -69,7 +69,7 @@ fn list<'a>(values: impl Iterator<Item = &'a String>) -> String {
     format!("[{}]", values.map(|value| toml(value)).collect::<Vec<_>>().join(", "))
 }
 
-fn tally(column: &Column) -> String {
+fn tally(column: &SampleColumn) -> String {
     column
         .values
         .iter()
@@ -78,21 +78,21 @@ fn tally(column: &Column) -> String {
         .join(", ")
 }
 
-fn is_coded(column: &Column) -> bool {
+fn is_coded(column: &SampleColumn) -> bool {
     (1..=MOST_VALUES).contains(&column.values.len())
 }
 
-impl Sample {
-    fn outcome(&self) -> Option<&Column> {
+impl ExportSample {
+    fn outcome(&self) -> Option<&SampleColumn> {
         let is_adam = self.columns.iter().any(|column| column.key == "paramcd");
         self.pick(OUTCOMES, is_coded).or(self.pick(OUTCOMES, |_| is_adam))
     }
 
-    fn arm(&self) -> Option<&Column> {
+    fn arm(&self) -> Option<&SampleColumn> {
         self.pick(ARMS, |column| (2..=6).contains(&column.values.len()))
     }
 
-    fn date(&self) -> Option<&Column> {
+    fn date(&self) -> Option<&SampleColumn> {
         self.columns.iter().find(|column| DATES.contains(&&*column.key))
     }
 
@@ -101,29 +101,29 @@ impl Sample {
         self.arm().is_some() && self.outcome().is_none() && !self.has_times()
     }
 
-    pub fn draft(&self, wanted: Wanted) -> Draft {
-        Draft::of_export(self, &Ids::of(self), self.arm().filter(|_| !wanted.is_pooled), wanted)
+    pub fn draft(&self, wanted: Wanted) -> DraftFeed {
+        DraftFeed::of_export(self, &Ids::of(self), self.arm().filter(|_| !wanted.is_pooled), wanted)
     }
 
     /// Its own feed, and that of its randomisation list.
-    pub fn draft_with(&self, list: &Self, wanted: Wanted) -> [Draft; 2] {
+    pub fn draft_with(&self, list: &Self, wanted: Wanted) -> [DraftFeed; 2] {
         let [ours, theirs] = Ids::shared(self, list);
-        let mut draft = Draft::new(list, &theirs, &[("arm", list.arm())]);
+        let mut draft = DraftFeed::new(list, &theirs, &[("arm", list.arm())]);
         draft.line("gives = \"arm\"");
         match list.arm() {
             Some(arm) => draft.arms(arm),
             None => draft.hint(list, "Set columns.arm, and list its values under treatment and control."),
         }
-        [Draft::of_export(self, &ours, None, wanted), Draft { has_arms: true, ..draft }]
+        [DraftFeed::of_export(self, &ours, None, wanted), DraftFeed { has_arms: true, ..draft }]
     }
 }
 
-impl Draft {
+impl DraftFeed {
     fn line(&mut self, text: impl AsRef<str>) {
         self.keys.extend([text.as_ref(), "\n"]);
     }
 
-    fn new(sample: &Sample, ids: &Ids, others: &[(&str, Option<&Column>)]) -> Self {
+    fn new(sample: &ExportSample, ids: &Ids, others: &[(&str, Option<&SampleColumn>)]) -> Self {
         let mut draft = Self { doubt: ids.doubt.clone(), ..Self::default() };
         draft.line(format!(
             "# Drafted from {} ({}). Confirm every line.",
@@ -154,7 +154,7 @@ impl Draft {
         draft
     }
 
-    fn of_export(sample: &Sample, ids: &Ids, arm: Option<&Column>, wanted: Wanted) -> Self {
+    fn of_export(sample: &ExportSample, ids: &Ids, arm: Option<&SampleColumn>, wanted: Wanted) -> Self {
         let data = wanted.data.or(sample.has_times().then_some(Data::Times)).unwrap_or_default();
         let mut draft = match data {
             Data::YesNo => Self::of_outcomes(sample, ids, arm),
@@ -166,7 +166,7 @@ impl Draft {
         draft
     }
 
-    fn of_outcomes(sample: &Sample, ids: &Ids, arm: Option<&Column>) -> Self {
+    fn of_outcomes(sample: &ExportSample, ids: &Ids, arm: Option<&SampleColumn>) -> Self {
         let (outcome, date) = (sample.outcome(), sample.date());
         let mut draft = Self::new(sample, ids, &[("outcome", outcome), ("arm", arm), ("date", date)]);
         match outcome.filter(|column| is_coded(column)) {
@@ -185,7 +185,7 @@ impl Draft {
     }
 
     /// Says whether subjects have several rows.
-    fn pickers(&mut self, sample: &Sample, ids: &Ids) -> bool {
+    fn pickers(&mut self, sample: &ExportSample, ids: &Ids) -> bool {
         let (rows, subjects) = (sample.table.records.len(), ids.all(sample, false).len());
         if subjects >= rows || ids.columns.is_empty() {
             return false;
@@ -199,17 +199,18 @@ impl Draft {
         true
     }
 
-    fn hint(&mut self, sample: &Sample, task: &str) {
+    fn hint(&mut self, sample: &ExportSample, task: &str) {
         self.line(format!("# {task} Columns with few values:"));
         // In a short file, names and addresses have few values too.
-        let is_shown =
-            |column: &&Column| (2..=4).contains(&column.values.len()) && sample.table.records.len() > 20;
+        let is_shown = |column: &&SampleColumn| {
+            (2..=4).contains(&column.values.len()) && sample.table.records.len() > 20
+        };
         for column in sample.columns.iter().filter(is_shown).take(40) {
             self.line(format!("#   {}: {}", toml(&column.name), tally(column)));
         }
     }
 
-    fn outcomes(&mut self, outcome: &Column) {
+    fn outcomes(&mut self, outcome: &SampleColumn) {
         let standard = Mapping::standard(false);
         let means = |value: &str| match normal(value).as_str() {
             value if standard.success.has(value) || SUCCESSES.contains(&value) => "success",
@@ -231,7 +232,7 @@ impl Draft {
         }
     }
 
-    fn arms(&mut self, arm: &Column) {
+    fn arms(&mut self, arm: &SampleColumn) {
         let arms: Vec<&String> =
             arm.values.keys().filter(|value| !NO_ARMS.contains(&&*normal(value))).collect();
         let is_control = |value: &&String| CONTROLS.iter().any(|control| normal(value).contains(control));

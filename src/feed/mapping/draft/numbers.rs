@@ -1,8 +1,8 @@
 //! Drafting a feed of times to an event, or of measurements.
 
-use super::sample::{Column, Sample};
+use super::sample::{ExportSample, SampleColumn};
 use super::subject::Ids;
-use super::{Draft, list, tally, toml};
+use super::{DraftFeed, list, tally, toml};
 use crate::feed::format::normal;
 use crate::feed::mapping::values::number;
 
@@ -13,25 +13,25 @@ const EVENTS: &str = "event death died dead status";
 const STARTS: &str = "startdt randdt randdate start entrydate randomi trtsdt";
 const VALUES: &str = "value chg pchg aval";
 
-fn is_numeric(column: &Column) -> bool {
+fn is_numeric(column: &SampleColumn) -> bool {
     let numbers: usize =
         column.values.iter().filter(|(cell, _)| number(cell).is_some()).map(|(_, rows)| rows).sum();
     2 * numbers > column.filled()
 }
 
-impl Sample {
-    fn time(&self) -> Option<&Column> {
+impl ExportSample {
+    fn time(&self) -> Option<&SampleColumn> {
         self.pick(TIMES, is_numeric)
     }
 
     /// The key to map it by, and its column.
-    fn flag(&self) -> Option<(&'static str, &Column)> {
+    fn flag(&self) -> Option<(&'static str, &SampleColumn)> {
         let pick =
             |key, names| Some((key, self.pick(names, |column| (1..=6).contains(&column.values.len()))?));
         pick("censored", CENSORS).or(pick("event", EVENTS))
     }
 
-    fn named(&self, key: &str) -> Option<&Column> {
+    fn named(&self, key: &str) -> Option<&SampleColumn> {
         self.columns.iter().find(|column| column.key == key)
     }
 
@@ -42,8 +42,8 @@ impl Sample {
     }
 }
 
-impl Draft {
-    pub(super) fn of_times(sample: &Sample, ids: &Ids, arm: Option<&Column>) -> Self {
+impl DraftFeed {
+    pub(super) fn of_times(sample: &ExportSample, ids: &Ids, arm: Option<&SampleColumn>) -> Self {
         let (time, flag) = (sample.time(), sample.flag());
         let start = sample.pick(STARTS, |column| !is_numeric(column));
         let key = flag.map_or("event", |flag| flag.0);
@@ -84,7 +84,7 @@ impl Draft {
                 list(strata.into_iter())
             ));
         }
-        if let Some(Column { name, values: parameters, .. }) = sample.named("paramcd") {
+        if let Some(SampleColumn { name, values: parameters, .. }) = sample.named("paramcd") {
             let chosen = parameters.keys().find(|code| normal(code) == "os").or(parameters.keys().next());
             let others = if parameters.len() > 1 {
                 format!("   # the primary endpoint, among {}", list(parameters.keys().take(30)))
@@ -97,7 +97,7 @@ impl Draft {
         draft
     }
 
-    fn flag(&mut self, key: &str, column: &Column) {
+    fn flag(&mut self, key: &str, column: &SampleColumn) {
         self.line(format!("# {} holds, with their rows: {}", toml(&column.name), tally(column)));
         let has = |labels: &[&str]| column.values.keys().all(|value| labels.contains(&&*normal(value)));
         self.line(match key {
@@ -112,7 +112,7 @@ impl Draft {
         });
     }
 
-    pub(super) fn of_values(sample: &Sample, ids: &Ids, arm: Option<&Column>) -> Self {
+    pub(super) fn of_values(sample: &ExportSample, ids: &Ids, arm: Option<&SampleColumn>) -> Self {
         let value = sample.pick(VALUES, is_numeric);
         let mut draft = Self::new(sample, ids, &[("arm", arm), ("value", value), ("date", sample.date())]);
         let numeric = sample.columns.iter().filter(|column| is_numeric(column) && column.values.len() > 6);

@@ -6,14 +6,14 @@ use crate::error::Result;
 use crate::feed::format::{self, Request, Table, normal};
 use crate::feed::mapping::{ids, values};
 
-pub struct Sample {
+pub struct ExportSample {
     pub(super) name: String,
     pub(super) member: Option<String>,
     pub(super) table: Table,
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<SampleColumn>,
 }
 
-pub struct Column {
+pub struct SampleColumn {
     pub place: usize,
     pub name: String,
     /// Its name in small letters and digits alone.
@@ -22,13 +22,13 @@ pub struct Column {
     pub values: BTreeMap<String, usize>,
 }
 
-impl Column {
+impl SampleColumn {
     pub fn filled(&self) -> usize {
         self.values.values().sum()
     }
 }
 
-impl Sample {
+impl ExportSample {
     pub fn read(name: &str, bytes: &[u8], sheet: Option<&str>, member: Option<&str>) -> Result<Self> {
         let request = Request { sheet, member, ..Request::default() };
         let mut table = format::table(name, bytes, &request)?;
@@ -37,9 +37,9 @@ impl Sample {
         table.records.pop_if(|last| last.cells.as_ref().is_ok_and(is_total));
         let column = |(place, name): (usize, &String)| {
             let key = name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
-            Column { place, name: name.clone(), key, values: BTreeMap::new() }
+            SampleColumn { place, name: name.clone(), key, values: BTreeMap::new() }
         };
-        let mut columns: Vec<Column> = table.names.iter().enumerate().map(column).collect();
+        let mut columns: Vec<SampleColumn> = table.names.iter().enumerate().map(column).collect();
         for (column, cell) in rows(&table).flat_map(|cells| cells.iter().enumerate()) {
             match columns[column].values.get_mut(cell) {
                 Some(rows) => *rows += 1,
@@ -56,7 +56,7 @@ impl Sample {
     }
 
     /// The column that `fits` with the likeliest of `names`. A name that equals one beats a name that contains one.
-    pub(super) fn pick(&self, names: &str, fits: impl Fn(&Column) -> bool) -> Option<&Column> {
+    pub(super) fn pick(&self, names: &str, fits: impl Fn(&SampleColumn) -> bool) -> Option<&SampleColumn> {
         let first = |is: &dyn Fn(&str, &str) -> bool| {
             let named = |likely| self.columns.iter().find(|column| fits(column) && is(&column.key, likely));
             names.split_whitespace().find_map(named)

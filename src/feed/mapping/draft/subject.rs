@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::sample::{Column, Sample};
+use super::sample::{ExportSample, SampleColumn};
 use crate::feed::mapping::values::is_among;
 use crate::text::{listed, quoted, without_zeros};
 
@@ -18,7 +18,7 @@ const REDCAP: &str =
 #[derive(Clone, Default)]
 pub struct Ids<'s> {
     /// None if nothing looks like an id.
-    pub columns: Vec<&'s Column>,
+    pub columns: Vec<&'s SampleColumn>,
     pub doubt: Option<String>,
     pub ignores_zeros: bool,
 }
@@ -35,7 +35,7 @@ enum Likeness {
     OfAnything,
 }
 
-fn likeness(sample: &Sample, column: &Column) -> Option<Likeness> {
+fn likeness(sample: &ExportSample, column: &SampleColumn) -> Option<Likeness> {
     let (key, rows) = (column.key.as_str(), sample.table.records.len());
     if 10 * column.filled() < 7 * rows || (column.values.len() < 2 && rows > 3) || is_among(SITES, key) {
         return None;
@@ -58,7 +58,7 @@ fn likeness(sample: &Sample, column: &Column) -> Option<Likeness> {
 }
 
 /// The likeliest first.
-fn candidates(sample: &Sample) -> Vec<(Likeness, &Column)> {
+fn candidates(sample: &ExportSample) -> Vec<(Likeness, &SampleColumn)> {
     let mut found: Vec<_> =
         sample.columns.iter().filter_map(|column| Some((likeness(sample, column)?, column))).collect();
     found.sort_by_key(|&(likeness, _)| likeness);
@@ -66,9 +66,9 @@ fn candidates(sample: &Sample) -> Vec<(Likeness, &Column)> {
 }
 
 impl<'s> Ids<'s> {
-    pub fn of(sample: &'s Sample) -> Self {
+    pub fn of(sample: &'s ExportSample) -> Self {
         let found = candidates(sample);
-        let is_varied = |column: &Column| 2 * column.values.len() > column.filled();
+        let is_varied = |column: &SampleColumn| 2 * column.values.len() > column.filled();
         let Some(&(likeness, best)) =
             found.iter().find(|(likeness, column)| *likeness < Likeness::OfAnything || is_varied(column))
         else {
@@ -78,7 +78,7 @@ impl<'s> Ids<'s> {
             return Self { doubt: Some(doubt), ..Self::default() };
         };
         let site = sample.columns.iter().find(|column| is_among(SITES, &column.key));
-        let is_shared = |site: &&Column| {
+        let is_shared = |site: &&SampleColumn| {
             let pairs = sample.rows().map(|cells| (&cells[site.place], &cells[best.place]));
             pairs
                 .filter(|(at, id)| site.values.contains_key(*at) && best.values.contains_key(*id))
@@ -94,7 +94,7 @@ impl<'s> Ids<'s> {
             return Self { columns: vec![site, best], doubt: Some(doubt), ..Self::default() };
         }
         // A rival matters only if it would make another number of subjects.
-        let is_rival = |(other, column): &&(Likeness, &Column)| {
+        let is_rival = |(other, column): &&(Likeness, &SampleColumn)| {
             column.values.len() != best.values.len()
                 && (*other <= Likeness::OfPerson
                     || (likeness >= Likeness::Bare && 10 * column.values.len() > column.filled() + 20))
@@ -110,10 +110,10 @@ impl<'s> Ids<'s> {
     }
 
     /// The ids of an export and of its randomisation list: those that the two have in common.
-    pub fn shared(export: &'s Sample, list: &'s Sample) -> [Self; 2] {
-        let choices = |sample: &'s Sample| {
-            let single = |column: &'s Column| Self { columns: vec![column], ..Self::default() };
-            let is_unique = |column: &&Column| column.values.len() == sample.table.records.len();
+    pub fn shared(export: &'s ExportSample, list: &'s ExportSample) -> [Self; 2] {
+        let choices = |sample: &'s ExportSample| {
+            let single = |column: &'s SampleColumn| Self { columns: vec![column], ..Self::default() };
+            let is_unique = |column: &&SampleColumn| column.values.len() == sample.table.records.len();
             let named = candidates(sample).into_iter().map(|(_, column)| column);
             let others = named.chain(sample.columns.iter().filter(is_unique)).map(single);
             std::iter::once(Self::of(sample)).chain(others).filter(|ids| !ids.columns.is_empty()).take(8)
@@ -149,7 +149,7 @@ impl<'s> Ids<'s> {
         self.columns.iter().map(|column| column.key.as_str()).collect()
     }
 
-    pub fn all(&self, sample: &Sample, ignores_zeros: bool) -> HashSet<String> {
+    pub fn all(&self, sample: &ExportSample, ignores_zeros: bool) -> HashSet<String> {
         let id = |cells: &Vec<String>| {
             let id = self
                 .columns

@@ -8,7 +8,7 @@ use async_nats::jetstream::consumer::{AckPolicy, Consumer, DeliverPolicy, Info, 
 use async_nats::jetstream::stream::RetentionPolicy;
 use futures_util::StreamExt;
 
-use super::Link;
+use super::link::StreamLink;
 use crate::trial::Stamp;
 
 const MOST_IN_BATCH: usize = 1000;
@@ -34,7 +34,7 @@ pub struct Subscription {
     pub window: usize,
 }
 
-impl Link {
+impl StreamLink {
     /// The durable consumer as the broker has it, if it does.
     pub async fn consumer(&mut self, name: &str) -> Result<Option<Info>> {
         let info = async { anyhow::Ok(self.stream.consumer_info(name).await.ok()) };

@@ -3,10 +3,10 @@
 //! Rows without a success may correct the visit that gave one, or only add the visits after it.
 //! Their dates tell which, and where they do not, the success stands and a person is asked.
 
-use super::FeedRules;
-use crate::trial::claims::{Claim, Draft, Reading, Said, Says, Source};
+use super::feed_rules::FeedRules;
+use crate::trial::claims::{Claim, Draft, Extract, Said, Says, Source};
 
-/// How one reading's failures bear on its feed's successes.
+/// How one extract's failures bear on its feed's successes.
 #[derive(Clone, Copy)]
 pub struct Best<'a> {
     source: &'a Source,
@@ -17,12 +17,12 @@ pub struct Best<'a> {
 }
 
 impl<'a> Best<'a> {
-    /// Only the claims that pass `is_earlier` came before the reading.
+    /// Only the claims that pass `is_earlier` came before the extract.
     pub fn new(
         draft: &Draft,
         rules: &FeedRules,
         source: &'a Source,
-        reading: &Reading,
+        extract: &Extract,
         is_earlier: impl Fn(&Claim) -> bool,
     ) -> Self {
         let applies = rules.keeps_best && !rules.is_snapshot();
@@ -37,8 +37,8 @@ impl<'a> Best<'a> {
         Self {
             source,
             applies,
-            rows: reading.tally.read,
-            is_cumulative: applies && source.file.is_some() && reading.said().any(repeats),
+            rows: extract.tally.read,
+            is_cumulative: applies && source.file.is_some() && extract.said().any(repeats),
         }
     }
 

@@ -1,12 +1,12 @@
 //! The rows that someone should look at: rejected ones, and those that lose to another source in a
 //! way that their sender would not expect.
 
-use super::FeedRules;
+use super::feed_rules::FeedRules;
 use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Claim, Draft, Finding, Objection, Observation, Reading, Rejection, Row, Says, Source, objection,
+    Claim, Draft, Extract, Finding, Objection, Observation, Rejection, Row, Says, Source, objection,
     standing_on, subject_key,
 };
 use crate::trial::problem::{Problem, ProblemKind};
@@ -19,7 +19,7 @@ const KEPT_BY_HAND: &str = "has no outcome in this snapshot, but still counts by
                             use `trialwatch record retract`, or `trialwatch record dismiss` to keep it";
 
 /// A source whose rows are in `draft`.
-pub struct Review<'a> {
+pub struct Disputes<'a> {
     pub state: &'a TrialState,
     pub draft: &'a Draft<'a>,
     pub rules: &'a FeedRules,
@@ -34,7 +34,7 @@ pub fn disputed(subject: &str, why: &str) -> String {
     format!("{} {why}; if this row is right, say so with `trialwatch record outcome`", quoted(subject))
 }
 
-impl Review<'_> {
+impl Disputes<'_> {
     /// The claim that stands on the fact that this feed gives.
     pub fn standing(&self, id: &str) -> Option<&Claim> {
         standing_on(self.rules.mapping.gives, self.draft.claims(id))
@@ -42,12 +42,12 @@ impl Review<'_> {
 
     /// The fault of a file that gives little or nothing. It names a subject where it can, so that a
     /// later export that speaks of that subject ends it.
-    pub fn shortfall(&self, reading: &Reading) -> Option<Problem> {
+    pub fn shortfall(&self, extract: &Extract) -> Option<Problem> {
         let (tally, file) = (self.source.tally, self.source.file_name()?);
         let (rejected, kept) = (tally.rejected + tally.nameless, tally.read - tally.filtered_out);
-        let open = || reading.rejected.iter().filter(|bad| self.is_unanswered(bad));
-        let (kind, reason, subject) = match &reading.emptiness {
-            Some(reason) => (ProblemKind::Empty, reason.clone(), reading.left_out.first()),
+        let open = || extract.rejected.iter().filter(|bad| self.is_unanswered(bad));
+        let (kind, reason, subject) = match &extract.emptiness {
+            Some(reason) => (ProblemKind::Empty, reason.clone(), extract.left_out.first()),
             None if 2 * rejected > kept && open().count() >= FEW_ROWS => {
                 let reason = format!(
                     "most of its rows were rejected ({rejected} of {kept}); mend them or the mapping"
@@ -69,22 +69,22 @@ impl Review<'_> {
         })
     }
 
-    pub fn problems(&self, reading: &Reading) -> Vec<Problem> {
+    pub fn problems(&self, extract: &Extract) -> Vec<Problem> {
         // Where nothing else has been claimed, there is nothing to lose to.
         let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == 0;
-        let disputes = reading.rows.iter().filter(|_| !is_alone).filter_map(|row| {
+        let disputes = extract.rows.iter().filter(|_| !is_alone).filter_map(|row| {
             Some(Rejection { line: row.line, reason: self.dispute(row)?, subject: Some(row.subject.clone()) })
         });
-        self.rejections(reading).chain(disputes.map(|bad| self.problem(bad))).collect()
+        self.rejections(extract).chain(disputes.map(|bad| self.problem(bad))).collect()
     }
 
-    pub fn rejections(&self, reading: &Reading) -> impl Iterator<Item = Problem> {
-        reading.rejected.iter().filter(|bad| self.is_unanswered(bad)).map(|bad| self.problem(bad.clone()))
+    pub fn rejections(&self, extract: &Extract) -> impl Iterator<Item = Problem> {
+        extract.rejected.iter().filter(|bad| self.is_unanswered(bad)).map(|bad| self.problem(bad.clone()))
     }
 
     /// Rows that are back as they once were, and lose to what another source has said meanwhile.
-    pub fn restored(&self, reading: &Reading, restored: &Named) -> impl Iterator<Item = Problem> {
-        let rows = reading
+    pub fn restored(&self, extract: &Extract, restored: &Named) -> impl Iterator<Item = Problem> {
+        let rows = extract
             .rows
             .iter()
             .filter(|row| !restored.is_empty() && restored.contains(&subject_key(&row.subject)));
@@ -100,12 +100,12 @@ impl Review<'_> {
     /// Subjects who count by this feed, though `where` now leaves them out or their ids were `edited`.
     pub fn dropped<'s>(
         &self,
-        reading: &'s Reading,
+        extract: &'s Extract,
         edited: impl Iterator<Item = &'s String>,
     ) -> impl Iterator<Item = Problem> {
-        let left_out = reading.left_out.iter().map(|id| (id, "`where` now leaves its row out"));
+        let left_out = extract.left_out.iter().map(|id| (id, "`where` now leaves its row out"));
         let edited =
-            edited.filter(|id| !reading.left_out.iter().any(|other| subject_key(other) == subject_key(id)));
+            edited.filter(|id| !extract.left_out.iter().any(|other| subject_key(other) == subject_key(id)));
         left_out.chain(edited.map(|id| (id, "another id has taken its row"))).filter_map(|(id, why)| {
             let stands = self.standing(id).filter(|_| self.has_news || self.was_open(id))?;
             let reason = format!("{} was counted and {why}, but {ONLY_A_SNAPSHOT}", quoted(id));

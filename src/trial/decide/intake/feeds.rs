@@ -1,8 +1,8 @@
 //! Recognising the log's feeds in an edited configuration.
 
-use super::FeedRules;
-use crate::trial::claims::{Feed, FeedsChanged, Ledger, Source};
-use crate::trial::decide::Pass;
+use super::feed_rules::FeedRules;
+use crate::trial::claims::{FeedsChanged, Ledger, LoggedFeed, Source};
+use crate::trial::decide::Round;
 use crate::trial::event::Event;
 use crate::trial::problem::{Problem, ProblemKind};
 
@@ -63,8 +63,8 @@ fn succeeds(ledger: &Ledger, feed: u32, source: &Source) -> bool {
 }
 
 fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsChanged {
-    let unconfigured = |feed: &Feed| Feed { is_configured: false, ..feed.clone() };
-    let mut feeds: Vec<Feed> = ledger.feeds().iter().map(unconfigured).collect();
+    let unconfigured = |feed: &LoggedFeed| LoggedFeed { is_configured: false, ..feed.clone() };
+    let mut feeds: Vec<LoggedFeed> = ledger.feeds().iter().map(unconfigured).collect();
     let (mut mappings, mut numbers) = (ledger.mappings().to_vec(), Vec::new());
     let heirs = heirs(ledger, configured, covers);
     for (i, (rules, heir)) in configured.iter().zip(&heirs).enumerate() {
@@ -74,11 +74,11 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
         let mapping = mappings.iter().position(|mapping| *mapping == rules.mapping);
         let number = heir.unwrap_or(feeds.len() as u32 + 1);
         if heir.is_none() {
-            feeds.push(Feed {
+            feeds.push(LoggedFeed {
                 number,
                 stream: rules.stream.clone(),
                 claims_mapping: mapping,
-                ..Feed::default()
+                ..LoggedFeed::default()
             });
         }
         let is_taken =
@@ -121,7 +121,7 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
     FeedsChanged { feeds, mappings: mappings.split_off(ledger.mappings().len()), moved }
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// Records the configured feeds if they differ from the log's. No claim changes here.
     pub fn configure(&mut self, configured: &[&FeedRules], covers: Covers) {
         let ledger = &self.state().ledger;

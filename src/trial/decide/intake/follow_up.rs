@@ -4,19 +4,19 @@
 //! claims stay few, and all that holds for repeats holds here.
 
 use crate::trial::claims::{
-    Claim, Draft, Followed, Ledger, Observation, Reading, Said, Source, latest_follow_up, standing,
+    Claim, Draft, Extract, Followed, Ledger, Observation, Said, Source, latest_follow_up, standing,
 };
 
-/// Whether a reading lengthens more subjects' follow-up than it shortens. That is the sign of a
+/// Whether an extract lengthens more subjects' follow-up than it shortens. That is the sign of a
 /// later export than any on record.
-pub(super) fn is_ahead(ledger: &Ledger, reading: &Reading) -> bool {
+pub(super) fn is_ahead(ledger: &Ledger, extract: &Extract) -> bool {
     let gain = |said: Said| {
         let (days, counted) =
             (said.followed?.get(), latest_follow_up(ledger.claims(said.subject), |_| true)?);
         let has_had_event = standing(ledger.claims(said.subject))?.says.observed()?.is_event();
         (!has_had_event).then(|| days.total_cmp(&counted.followed.days.get()) as i64)
     };
-    reading.said().filter_map(gain).sum::<i64>() > 0
+    extract.said().filter_map(gain).sum::<i64>() > 0
 }
 
 /// Whether the event that stands has undone a ruling, though its feed never took that ruling up.

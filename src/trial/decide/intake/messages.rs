@@ -3,12 +3,15 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::best_response::Best;
-use super::disputes::Review;
+use super::change::Change;
+use super::disputes::Disputes;
+use super::feed_rules::FeedRules;
+use super::questions::{accept, held, token};
 use super::series::claim;
-use super::{Change, FeedRules, accept, held, similar_ids, token};
+use super::similar_ids;
 use crate::time::Time;
-use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Reading, Source, Stamp, subject_key};
-use crate::trial::decide::Pass;
+use crate::trial::claims::{Draft, Effect, Extract, Ledger, QueueMark, Source, Stamp, subject_key};
+use crate::trial::decide::Round;
 use crate::trial::event::{Event, Import, Input};
 use crate::trial::problem::{Problem, ProblemKind};
 
@@ -19,14 +22,14 @@ fn queue_of(ledger: &Ledger, feed: u32, rank: u32) -> Source {
     ledger.sources_of(feed).next().cloned().unwrap_or_else(new)
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// Weighs messages in the order of the stream, passing over any that have been taken.
     /// `lately` is how many subjects the messages just before them removed or flipped.
     pub fn weigh_messages(
         &self,
         rules: &FeedRules,
         mark: &QueueMark,
-        messages: &[(Stamp, Reading)],
+        messages: &[(Stamp, Extract)],
         lately: usize,
     ) -> Change {
         let (state, ledger) = (self.state(), &self.state().ledger);
@@ -46,17 +49,17 @@ impl Pass<'_> {
         draft.put_source(source.clone());
         let (mut steps, mut found, mut kept, mut last_spoken) =
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
-        for (Stamp { sequence, published }, reading) in fresh {
-            let best = Best::new(&draft, rules, &source, reading, |_| true);
-            for said in reading.said() {
+        for (Stamp { sequence, published }, extract) in fresh {
+            let best = Best::new(&draft, rules, &source, extract, |_| true);
+            for said in extract.said() {
                 let said = best.weigh(&draft, said, |_| true);
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published))
                     || draft.is_behind(feed.number, said);
                 draft.add_row(said, claim(&source, if is_old { 0 } else { rank }, said));
                 steps.extend(draft.step(said.subject));
             }
-            last_spoken.extend(reading.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
-            let review = Review {
+            last_spoken.extend(extract.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
+            let review = Disputes {
                 state,
                 draft: &draft,
                 rules,
@@ -64,9 +67,9 @@ impl Pass<'_> {
                 has_news: true,
                 old_name: &rules.name,
             };
-            found.extend(review.problems(reading));
-            kept.extend(reading.cells.clone().map(|cells| (feed.number, *sequence, Some(cells))));
-            source.tally += reading.tally;
+            found.extend(review.problems(extract));
+            kept.extend(extract.cells.clone().map(|cells| (feed.number, *sequence, Some(cells))));
+            source.tally += extract.tally;
         }
         draft.put_source(source);
         let spoken_at = |problem: &Problem| last_spoken.get(&subject_key(problem.subject.as_ref()?)).copied();

@@ -6,16 +6,16 @@ use foldhash::HashSet;
 
 use crate::time::Time;
 use crate::trial::claims::{
-    Claim, Draft, Followed, Key, Reading, Said, Says, Source, standing_on, subject_key,
+    Claim, Draft, Extract, Followed, Said, Says, Source, SubjectKey, standing_on, subject_key,
 };
 use crate::trial::state::TrialState;
 
-/// The keys of the subjects that a reading speaks of.
-pub type Named = HashSet<Key>;
+/// The keys of the subjects that an extract speaks of.
+pub type Named = HashSet<SubjectKey>;
 
-pub fn named(reading: &Reading) -> Named {
-    let mut named = Named::with_capacity_and_hasher(reading.rows.len(), Default::default());
-    named.extend(reading.said().map(|said| subject_key(said.subject)));
+pub fn named(extract: &Extract) -> Named {
+    let mut named = Named::with_capacity_and_hasher(extract.rows.len(), Default::default());
+    named.extend(extract.said().map(|said| subject_key(said.subject)));
     named
 }
 
@@ -31,10 +31,10 @@ pub fn claim(source: &Source, rank: u32, said: Said) -> Claim {
 
 impl Draft<'_> {
     /// The series that `source` would most cheaply follow on from, or else its own.
-    pub(super) fn series_for(&self, source: &Source, reading: &Reading) -> u32 {
+    pub(super) fn series_for(&self, source: &Source, extract: &Extract) -> u32 {
         const SAMPLE: usize = 500;
         let mut votes = BTreeMap::<u32, usize>::new();
-        let sample: Vec<Said> = reading.said().step_by(1 + reading.rows.len() / SAMPLE).collect();
+        let sample: Vec<Said> = extract.said().step_by(1 + extract.rows.len() / SAMPLE).collect();
         for said in &sample {
             let latest = self.claims(said.subject).iter().rfind(|claim| self.is_of(source.feed, claim));
             let holders =
@@ -47,7 +47,7 @@ impl Draft<'_> {
             let mut files = (1..self.next_source()).rev().filter_map(|n| self.source(n));
             let last = files.find(|other| other.series == series)?;
             // Each row that it shares is saved, and each that it lacks must be marked absent.
-            let shared = votes * reading.rows.len() / sample.len();
+            let shared = votes * extract.rows.len() / sample.len();
             let lacked = (last.tally.outcomes + last.tally.pending).saturating_sub(shared);
             let can_follow = last.number < source.number && last.feed == source.feed && last.file.is_some();
             (can_follow && last.partly_known_since.is_none())

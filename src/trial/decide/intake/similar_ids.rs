@@ -2,10 +2,10 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::FeedRules;
+use super::feed_rules::FeedRules;
 use super::series::Named;
 use crate::text::{quoted, without_zeros};
-use crate::trial::claims::{Claim, Draft, Key, Ledger, Says, standing, subject_key};
+use crate::trial::claims::{Claim, Draft, Ledger, Says, SubjectKey, standing, subject_key};
 use crate::trial::problem::{Problem, ProblemKind};
 
 /// Fewer ids than this can share their ends by chance.
@@ -17,14 +17,14 @@ pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
         return None;
     }
     let bare = without_zeros(&subject_key(id));
-    ledger.claimed().find(|known| without_zeros(known) == bare).map(Key::as_str)
+    ledger.claimed().find(|known| without_zeros(known) == bare).map(SubjectKey::as_str)
 }
 
 /// The doubt about a file's ids, with its mend.
 /// `dropped` are the subjects that the export before it listed, and it does not.
 pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<String> {
     let new = new_ids(draft)?;
-    let known = draft.ledger.claimed().map(Key::as_str);
+    let known = draft.ledger.claimed().map(SubjectKey::as_str);
     let others: Vec<&str> = known.filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
     let doubt = by_zeros(&new, others.iter().copied(), |_| true);
     if doubt.is_some() || rules.hold_above >= 1.0 || rules.mapping.subject.is_empty() {
@@ -36,8 +36,9 @@ pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[Strin
 
 /// Two forms in one file count as two subjects, since they may be. A person is told once.
 pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
-    let new: HashMap<Key, &str> = new_ids(draft)?.into_iter().map(|key| (without_zeros(key), key)).collect();
-    let pair = |other: &Key| {
+    let new: HashMap<SubjectKey, &str> =
+        new_ids(draft)?.into_iter().map(|key| (without_zeros(key), key)).collect();
+    let pair = |other: &SubjectKey| {
         let twin = *new.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
         Some([twin.min(other), twin.max(other)].map(quoted))
     };
@@ -52,7 +53,7 @@ pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str)
 
 pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
     let new = new_ids(draft)?;
-    let others = draft.ledger.claimed().map(Key::as_str).chain(new.iter().copied());
+    let others = draft.ledger.claimed().map(SubjectKey::as_str).chain(new.iter().copied());
     by_zeros(&new, others, |key| is_open(draft, rules, key))
 }
 
@@ -70,7 +71,7 @@ fn is_open(draft: &Draft, rules: &FeedRules, key: &str) -> bool {
 }
 
 /// An id as it is after a program has taken it for a number: 007 as 7, 1.10 as 1.1, 1,000 as 1000.
-fn as_number(id: &str) -> Key {
+fn as_number(id: &str) -> SubjectKey {
     let bare = without_zeros(id);
     match id.contains(['.', ',']) && id.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte)) {
         true if id.contains('.') && bare == id => id.trim_end_matches('0').into(),
@@ -86,7 +87,7 @@ fn by_zeros<'d>(
 ) -> Option<String> {
     let mut others = others.peekable();
     others.peek()?;
-    let bare: HashMap<Key, &str> = new.iter().map(|&key| (as_number(key), key)).collect();
+    let bare: HashMap<SubjectKey, &str> = new.iter().map(|&key| (as_number(key), key)).collect();
     let (twin, known) = others.find_map(|known| {
         Some((*bare.get(&as_number(known)).filter(|&&twin| twin != known && is_open(known))?, known))
     })?;

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::offer::Offer;
+use super::offer::Weighing;
 use crate::text::numbered;
 use crate::trial::claims::{Claim, Said, Source};
 
 #[derive(Clone, Copy)]
-pub enum Kind<'a> {
+pub enum FileKind<'a> {
     /// All its rows are the feed's latest word. It may be a known file that a person has put first.
     Newest(Option<&'a Source>),
     /// A known file, perhaps under a new name. Only the rows that changed are new.
@@ -22,7 +22,7 @@ pub enum Kind<'a> {
     Old,
 }
 
-impl<'a> Kind<'a> {
+impl<'a> FileKind<'a> {
     /// The source that it is, unless it is a new one.
     pub fn own(self) -> Option<&'a Source> {
         match self {
@@ -33,7 +33,7 @@ impl<'a> Kind<'a> {
     }
 }
 
-impl<'a> Offer<'a> {
+impl<'a> Weighing<'a> {
     pub(super) fn newest(&self) -> Option<&'a Source> {
         self.ledger.newest_file(self.feed.number)
     }
@@ -62,7 +62,7 @@ impl<'a> Offer<'a> {
 
     /// Whether it is `source` with a few of its rejected rows mended.
     fn mends(&self, source: &Source) -> bool {
-        let (then, now, mut mended) = (source.tally, self.reading.tally, 0);
+        let (then, now, mut mended) = (source.tally, self.extract.tally, 0);
         let is_kept = |said: Said| match self.held_by(source, said.subject) {
             Some(held) if held.says == said.says => true,
             held => {
@@ -72,15 +72,15 @@ impl<'a> Offer<'a> {
         };
         then.rejected + then.nameless > 0
             && then.read == now.read
-            && self.reading.said().all(is_kept)
+            && self.extract.said().all(is_kept)
             && (1..self.named.len().div_ceil(2)).contains(&mended)
     }
 
     /// Whether it is `source` with one row's outcome changed, and so an edit whatever else it resembles.
     fn changes_one_row_of(&self, source: &Source) -> bool {
-        let rows = self.reading.said().map(|said| (self.held_by(source, said.subject), said.says));
+        let rows = self.extract.said().map(|said| (self.held_by(source, said.subject), said.says));
         let mut changed = rows.filter(|(held, says)| held.is_none_or(|held| held.says != *says));
-        source.tally.read == self.reading.tally.read
+        source.tally.read == self.extract.tally.read
             && self.named.len() > 2
             && changed.next().is_some_and(|(held, _)| held.is_some())
             && changed.next().is_none()
@@ -104,14 +104,14 @@ impl<'a> Offer<'a> {
             said.says.is_known()
                 && claims.rfind(|claim| claim.is_live()).is_some_and(|word| word.says != said.says)
         };
-        let contradicted: Vec<Said> = self.reading.said().filter(is_contradicted).collect();
+        let contradicted: Vec<Said> = self.extract.said().filter(is_contradicted).collect();
         let likeness = |source: &'a Source| {
-            let same = self.reading.said().filter(|said| agrees(source, said)).count();
+            let same = self.extract.said().filter(|said| agrees(source, said)).count();
             let most = self.named.len().max(source.tally.outcomes + source.tally.pending);
             // A copy knows nothing of the subjects who came after its original.
             let is_later =
                 |said: Said| self.held_by(source, said.subject).is_none() && self.is_known(said.subject);
-            (same >= 2 && 3 * same >= 2 * most && !self.reading.said().any(is_later))
+            (same >= 2 && 3 * same >= 2 * most && !self.extract.said().any(is_later))
                 .then_some((most - same, source))
         };
         let earlier =
@@ -127,11 +127,11 @@ impl<'a> Offer<'a> {
         let ((stem, numbers), newest) =
             (numbered(&self.mark.file), self.newest().and_then(Source::file_name));
         newest.map(numbered).is_some_and(|newest| stem == newest.0 && numbers < newest.1)
-            && self.reading.said().all(|said| self.is_known(said.subject))
+            && self.extract.said().all(|said| self.is_known(said.subject))
     }
 
     /// `waited_since` is the last import before a file of its name was refused or held.
-    pub(super) fn kind(&self, is_listed: &dyn Fn(&str) -> bool, waited_since: Option<u32>) -> Kind<'a> {
+    pub(super) fn kind(&self, is_listed: &dyn Fn(&str) -> bool, waited_since: Option<u32>) -> FileKind<'a> {
         let (ledger, feed) = (self.ledger, self.feed.number);
         let (own, ours) = (ledger.file(feed, &self.mark.file), ledger.sources_of(feed).rev());
         // A file that goes from A to B and back to A counts each time.
@@ -141,7 +141,7 @@ impl<'a> Offer<'a> {
         if let Some(own) = own.filter(|own| {
             self.is_same_as(own) || goes_back(own) || (!self.is_older() && self.changes_one_row_of(own))
         }) {
-            return Kind::Known(own);
+            return FileKind::Known(own);
         }
         let mut originals: Vec<&Source> = ours.clone().filter(|source| self.is_same_as(source)).collect();
         let is_overtaken = |since: &u32| {
@@ -153,7 +153,7 @@ impl<'a> Offer<'a> {
             && delayed.is_none()
             && !self.is_older()
             && !self.is_ahead
-            && self.newest().is_some_and(|newest| self.reading.tally.outcomes < newest.tally.outcomes);
+            && self.newest().is_some_and(|newest| self.extract.tally.outcomes < newest.tally.outcomes);
         if originals.is_empty() && own.is_none() && !self.is_ahead {
             originals.extend(ours.filter(|source| self.mends(source)));
         }
@@ -163,7 +163,7 @@ impl<'a> Offer<'a> {
         let has_left = |source: &&Source| {
             let name = source.file_name().unwrap_or_default();
             let is_replaced = ledger.file(feed, name).is_some_and(|now| now.number != source.number);
-            (!is_listed(name) || is_replaced) && source.tally.read == self.reading.tally.read
+            (!is_listed(name) || is_replaced) && source.tally.read == self.extract.tally.read
         };
         let renamed =
             originals.iter().copied().filter(has_left).max_by_key(|source| self.has_time_of(source));
@@ -175,15 +175,15 @@ impl<'a> Offer<'a> {
                 }) && (source.file_name() == Some(&self.mark.file) || self.has_time_of(source))
             };
         let shared = ledger.sources().iter().find(is_this_file).filter(|_| own.is_none());
-        (renamed.map(Kind::Known))
-            .or(copied.map(Kind::Copy))
-            .or(shared.map(Kind::Shared))
-            .or(self.former_holders().next().map(|_| Kind::Old))
-            .or(own.map(Kind::Known))
-            .or(delayed.map(Kind::Delayed))
+        (renamed.map(FileKind::Known))
+            .or(copied.map(FileKind::Copy))
+            .or(shared.map(FileKind::Shared))
+            .or(self.former_holders().next().map(|_| FileKind::Old))
+            .or(own.map(FileKind::Known))
+            .or(delayed.map(FileKind::Delayed))
             .unwrap_or(match self.is_older() || (is_behind && self.is_numbered_earlier()) {
-                true => Kind::Old,
-                false => Kind::Newest(None),
+                true => FileKind::Old,
+                false => FileKind::Newest(None),
             })
     }
 
@@ -197,8 +197,8 @@ impl<'a> Offer<'a> {
     }
 
     /// Whether it is a whole new export under a name that has had its turn before.
-    pub(super) fn takes_its_turn(&self, kind: Kind) -> bool {
-        let (Kind::Known(own), Some(newest)) = (kind, self.newest()) else { return false };
+    pub(super) fn takes_its_turn(&self, kind: FileKind) -> bool {
+        let (FileKind::Known(own), Some(newest)) = (kind, self.newest()) else { return false };
         // Neither a file of corrections nor another site's is such a rival.
         let is_rival = || 2 * newest.tally.outcomes > own.tally.outcomes && self.lists_most_of(newest);
         let is_rewritten = !self.is_same_as(own) && !self.is_older();
@@ -211,23 +211,23 @@ impl<'a> Offer<'a> {
     fn lists_most_of(&self, source: &Source) -> bool {
         let is_listed =
             |said: &Said| self.held_by(source, said.subject).is_some_and(|held| held.says.is_known());
-        2 * self.reading.said().filter(is_listed).count() > source.tally.outcomes
+        2 * self.extract.said().filter(is_listed).count() > source.tally.outcomes
     }
 
     /// Whether a file of this kind is its feed's newest.
-    pub(super) fn leads(&self, kind: Kind) -> bool {
+    pub(super) fn leads(&self, kind: FileKind) -> bool {
         match kind {
-            Kind::Newest(_) => true,
-            Kind::Known(source) | Kind::Copy(source) => {
+            FileKind::Newest(_) => true,
+            FileKind::Known(source) | FileKind::Copy(source) => {
                 self.newest().is_none_or(|newest| newest.number == source.number)
             }
-            Kind::Shared(_) => !self.is_older(),
-            Kind::Delayed(_) | Kind::Old => false,
+            FileKind::Shared(_) => !self.is_older(),
+            FileKind::Delayed(_) | FileKind::Old => false,
         }
     }
 
     /// Why a file of this kind might yet be meant as the newest.
-    pub(super) fn doubt(&self, kind: Kind, has_changed_rows: bool) -> Option<&'static str> {
+    pub(super) fn doubt(&self, kind: FileKind, has_changed_rows: bool) -> Option<&'static str> {
         let likeness = |original: &Source| {
             let words = match original.sha256() == Some(&self.mark.sha256) && !self.rules.mapping.is_pooled {
                 true => "is byte for byte an earlier export",
@@ -237,20 +237,20 @@ impl<'a> Offer<'a> {
         };
         let is_snapshot = self.rules.is_snapshot();
         match kind {
-            Kind::Newest(_) | Kind::Shared(_) => None,
-            Kind::Known(_) if is_snapshot && !self.leads(kind) && has_changed_rows => {
+            FileKind::Newest(_) | FileKind::Shared(_) => None,
+            FileKind::Known(_) if is_snapshot && !self.leads(kind) && has_changed_rows => {
                 Some("is an earlier snapshot that has been edited")
             }
-            Kind::Known(own) if own.file_name() == Some(&self.mark.file) || self.is_namesake(own) => None,
-            Kind::Known(original) | Kind::Copy(original) => likeness(original),
-            Kind::Delayed(_) => {
+            FileKind::Known(own) if own.file_name() == Some(&self.mark.file) || self.is_namesake(own) => None,
+            FileKind::Known(original) | FileKind::Copy(original) => likeness(original),
+            FileKind::Delayed(_) => {
                 (!self.is_older()).then_some("first came before a file that has been taken since")
             }
-            Kind::Old if !self.is_older() => Some("looks like an earlier export"),
-            Kind::Old if self.is_ahead => {
+            FileKind::Old if !self.is_older() => Some("looks like an earlier export"),
+            FileKind::Old if self.is_ahead => {
                 Some("is older than a file already taken, yet has longer follow-up")
             }
-            Kind::Old => is_snapshot.then_some("is older than a snapshot already taken"),
+            FileKind::Old => is_snapshot.then_some("is older than a snapshot already taken"),
         }
     }
 }

@@ -6,21 +6,24 @@ mod ranks;
 
 use std::collections::BTreeSet;
 
-use super::disputes::Review;
+use super::change::Change;
+use super::disputes::Disputes;
+use super::feed_rules::FeedRules;
+use super::questions::{accept, held, spared_doubt};
 use super::series::named;
-use super::{Change, FeedRules, accept, follow_up, held, similar_ids, spared_doubt};
-use crate::trial::claims::{Claim, Claims, Effect, FileMark, Reading, Says, Source, subject_key};
-use crate::trial::decide::Pass;
+use super::{follow_up, similar_ids};
+use crate::trial::claims::{Claim, Claims, Effect, Extract, FileMark, Says, Source, subject_key};
+use crate::trial::decide::Round;
 use crate::trial::event::{Event, Import, Input};
 use crate::trial::problem::{EMPTY, Problem, ProblemKind};
-use kind::Kind;
-use offer::Offer;
+use kind::FileKind;
+use offer::Weighing;
 use ranks::Drafted;
 
 /// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
 pub const PARTIAL: &str = "-partial";
 
-impl<'a> Offer<'a> {
+impl<'a> Weighing<'a> {
     fn is_open(&self, kind: ProblemKind, file: &str) -> bool {
         self.state
             .problems
@@ -29,24 +32,24 @@ impl<'a> Offer<'a> {
     }
 
     /// What its problems have called it so far.
-    fn old_name(&self, kind: Kind<'a>) -> &'a str {
+    fn old_name(&self, kind: FileKind<'a>) -> &'a str {
         kind.own().and_then(Source::file_name).unwrap_or(&self.mark.file)
     }
 
     /// Its claims, and the question to ask if taking it as the newest would count otherwise.
-    fn settle(&self, kind: Kind<'a>) -> (Drafted<'a>, Option<String>) {
-        let kind = if self.takes_its_turn(kind) { Kind::Newest(kind.own()) } else { kind };
+    fn settle(&self, kind: FileKind<'a>) -> (Drafted<'a>, Option<String>) {
+        let kind = if self.takes_its_turn(kind) { FileKind::Newest(kind.own()) } else { kind };
         let drafted = self.draft(kind);
         let has_changed_rows = !drafted.renewed.is_empty();
         let is_still_doubted = !has_changed_rows
-            && !matches!(kind, Kind::Newest(_))
+            && !matches!(kind, FileKind::Newest(_))
             && self.is_open(ProblemKind::Doubtful, self.old_name(kind));
         let Some(why) =
             self.doubt(kind, has_changed_rows).or(is_still_doubted.then_some("looks like an earlier export"))
         else {
             return (drafted, None);
         };
-        let as_newest = self.draft(Kind::Newest(kind.own()));
+        let as_newest = self.draft(FileKind::Newest(kind.own()));
         // A sender may take turns among a few names. Then it is mostly new, or brings back nothing old.
         let is_mostly_new = self.rules.is_snapshot() && drafted.renewed.len() > (self.named.len() / 2).max(1);
         if is_mostly_new
@@ -70,7 +73,7 @@ impl<'a> Offer<'a> {
 
     fn hold(&self, Drafted { draft, unlisted, .. }: &Drafted, effect: Effect) -> Option<Problem> {
         let file = &self.mark.file;
-        let shares_none = effect.go > 0 && !self.reading.said().any(|said| self.is_known(said.subject));
+        let shares_none = effect.go > 0 && !self.extract.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
         let reason = if let Some(doubt) = similar_ids::in_file(draft, self.rules, &self.named, unlisted) {
@@ -84,7 +87,7 @@ impl<'a> Offer<'a> {
             )
         } else {
             let why = self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())?;
-            let cause = self.reading.emptiness.as_ref().and_then(|reason| reason.split(';').next());
+            let cause = self.extract.emptiness.as_ref().and_then(|reason| reason.split(';').next());
             let why = cause.map_or(why.clone(), |cause| format!("{why}, as {cause}"));
             format!("it {why}; if that is right, run {}, else replace or remove the file", accept(file))
         };
@@ -95,7 +98,7 @@ impl<'a> Offer<'a> {
     fn ended(&self, drafted: &Drafted<'a>, has_news: bool) -> BTreeSet<Problem> {
         let (is_snapshot, leads) = (self.rules.is_snapshot(), self.leads(drafted.kind));
         let spoken_of =
-            if matches!(drafted.kind, Kind::Newest(None)) { &self.named } else { &drafted.renewed };
+            if matches!(drafted.kind, FileKind::Newest(None)) { &self.named } else { &drafted.renewed };
         let is_ended = |problem: &&Problem| {
             let is_its_own = problem.file == self.mark.file || problem.file == self.old_name(drafted.kind);
             let is_answered = || match problem.kind {
@@ -116,27 +119,29 @@ impl<'a> Offer<'a> {
 
     /// Whether it has news of every subject that another of the feed's files lists.
     fn covers(&self, drafted: &Drafted, file: &str) -> bool {
-        let other =
-            self.ledger.file(self.feed.number, file).filter(|_| matches!(drafted.kind, Kind::Newest(None)));
+        let other = self
+            .ledger
+            .file(self.feed.number, file)
+            .filter(|_| matches!(drafted.kind, FileKind::Newest(None)));
         other.is_some_and(|other| drafted.draft.unlisted(other, &self.named).is_empty())
     }
 
     fn row_problems(&self, drafted: &Drafted<'a>, has_news: bool, is_doubted: bool) -> Vec<Problem> {
         let Drafted { kind, draft, source, restored, unlisted, renewed, .. } = drafted;
-        let (state, rules, reading) = (self.state, self.rules, self.reading);
-        let review = Review { state, draft, rules, source, has_news, old_name: self.old_name(*kind) };
+        let (state, rules, extract) = (self.state, self.rules, self.extract);
+        let review = Disputes { state, draft, rules, source, has_news, old_name: self.old_name(*kind) };
         if rules.is_snapshot() && !self.leads(*kind) {
             return Vec::new();
-        } else if is_doubted || matches!(kind, Kind::Delayed(_)) {
-            return review.rejections(reading).chain(review.shortfall(reading)).collect();
+        } else if is_doubted || matches!(kind, FileKind::Delayed(_)) {
+            return review.rejections(extract).chain(review.shortfall(extract)).collect();
         }
         // As many rows as before, and few of them other than they were: the subjects who left were renamed.
-        let has_edited_ids = kind.own().is_some_and(|own| own.tally.read == reading.tally.read)
+        let has_edited_ids = kind.own().is_some_and(|own| own.tally.read == extract.tally.read)
             && 2 * (renewed.len().saturating_sub(unlisted.len())) < self.named.len();
         let renamed = unlisted.iter().filter(|_| has_edited_ids);
-        let mut problems = review.problems(reading);
-        problems.extend(review.restored(reading, restored).chain(review.dropped(reading, renamed)));
-        problems.extend(review.kept_by_hand().into_iter().chain(review.shortfall(reading)));
+        let mut problems = review.problems(extract);
+        problems.extend(review.restored(extract, restored).chain(review.dropped(extract, renamed)));
+        problems.extend(review.kept_by_hand().into_iter().chain(review.shortfall(extract)));
         problems
     }
 
@@ -146,18 +151,18 @@ impl<'a> Offer<'a> {
                 && now.iter().all(|claim| claim.says != Says::Absent || logged.contains(claim))
         };
         effect.reversals() == 0
-            && self.reading.rejected.is_empty()
-            && self.reading.emptiness.is_none()
+            && self.extract.rejected.is_empty()
+            && self.extract.emptiness.is_none()
             && draft.edits().all(is_first_word)
     }
 
-    fn weigh(&self, kind: Kind<'a>) -> Change {
+    fn weigh(&self, kind: FileKind<'a>) -> Change {
         let (drafted, doubt) = self.settle(kind);
         let (name, mark) = (&self.rules.name, self.mark);
         let doubt = doubt.map(|reason| {
             Problem::new(ProblemKind::Doubtful, name, &mark.file, reason).acceptable(&mark.sha256)
         });
-        let has_news = matches!(drafted.kind, Kind::Newest(None)) || !drafted.renewed.is_empty();
+        let has_news = matches!(drafted.kind, FileKind::Newest(None)) || !drafted.renewed.is_empty();
         let mut found = self.row_problems(&drafted, has_news, doubt.is_some());
         found.extend(similar_ids::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
         found.extend(doubt.or(spared_doubt(name, mark, drafted.spared)));
@@ -173,7 +178,7 @@ impl<'a> Offer<'a> {
             number: self.rank,
             feed: name.clone(),
             rank,
-            rows: self.reading.rows.len(),
+            rows: self.extract.rows.len(),
             input: Input::File(mark.clone()),
         };
         let effect = drafted.draft.effect();
@@ -183,7 +188,7 @@ impl<'a> Offer<'a> {
     }
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     /// Whether these very bytes were taken under this name, so that they need not be read.
     pub fn has_taken(&mut self, rules: &FeedRules, mark: &FileMark) -> bool {
         let (state, ledger) = (self.state(), &self.state().ledger);
@@ -216,22 +221,22 @@ impl Pass<'_> {
         &self,
         rules: &FeedRules,
         mark: &FileMark,
-        reading: &Reading,
+        extract: &Extract,
         is_listed: &dyn Fn(&str) -> bool,
     ) -> Change {
         let (state, ledger) = (self.state(), &self.state().ledger);
         let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
         let accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
         let (content, named, rank, now, is_accepted) =
-            (reading.content(), named(reading), ledger.last_rank + 1, self.now, accepted.is_some());
-        let is_ahead = follow_up::is_ahead(ledger, reading);
-        let offer = Offer {
+            (extract.content(), named(extract), ledger.last_rank + 1, self.now, accepted.is_some());
+        let is_ahead = follow_up::is_ahead(ledger, extract);
+        let offer = Weighing {
             state,
             ledger,
             rules,
             feed,
             mark,
-            reading,
+            extract,
             content,
             named,
             rank,
@@ -243,6 +248,6 @@ impl Pass<'_> {
             || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
         let kind = offer.kind(is_listed, state.waiting_since(&mark.file).filter(|_| is_same_delivery));
         let is_put_first = accepted == Some(ProblemKind::Doubtful) || (is_accepted && rules.is_snapshot());
-        offer.weigh(if is_put_first { Kind::Newest(kind.own()) } else { kind })
+        offer.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })
     }
 }

@@ -1,18 +1,18 @@
 //! A file that is being weighed, with all that it is weighed against.
 
 use crate::time::Time;
-use crate::trial::claims::{Feed, FileMark, Ledger, Reading};
-use crate::trial::decide::intake::FeedRules;
+use crate::trial::claims::{Extract, FileMark, Ledger, LoggedFeed};
+use crate::trial::decide::intake::feed_rules::FeedRules;
 use crate::trial::decide::intake::series::Named;
 use crate::trial::state::TrialState;
 
-pub struct Offer<'a> {
+pub struct Weighing<'a> {
     pub state: &'a TrialState,
     pub ledger: &'a Ledger,
     pub rules: &'a FeedRules,
-    pub feed: &'a Feed,
+    pub feed: &'a LoggedFeed,
     pub mark: &'a FileMark,
-    pub reading: &'a Reading,
+    pub extract: &'a Extract,
     pub content: String,
     pub named: Named,
     /// The number of this import.

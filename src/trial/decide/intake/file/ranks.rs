@@ -1,13 +1,13 @@
 //! The claims that a file of some kind makes, and the rank of each.
 
-use super::kind::Kind;
-use super::offer::Offer;
+use super::kind::FileKind;
+use super::offer::Weighing;
 use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};
 
 pub struct Drafted<'a> {
-    pub kind: Kind<'a>,
+    pub kind: FileKind<'a>,
     pub draft: Draft<'a>,
     pub source: Source,
     /// The subjects on whom a file that is not wholly new says something new. A mended row is not new.
@@ -19,18 +19,18 @@ pub struct Drafted<'a> {
     pub spared: usize,
 }
 
-impl<'a> Offer<'a> {
-    pub(super) fn draft(&self, kind: Kind<'a>) -> Drafted<'a> {
+impl<'a> Weighing<'a> {
+    pub(super) fn draft(&self, kind: FileKind<'a>) -> Drafted<'a> {
         let mut draft = Draft::new(self.ledger);
         let source = kind.own().cloned().unwrap_or_else(|| self.new_source(&draft, kind));
         draft.put_source(source.clone());
         let (leads, follower) = (self.leads(kind), draft.follower(&source).cloned());
         let is_superseded = self.rules.is_snapshot() && !leads;
-        let must_be_last_word =
-            !is_superseded && (self.rules.is_snapshot() || matches!(kind, Kind::Newest(_) | Kind::Shared(_)));
+        let must_be_last_word = !is_superseded
+            && (self.rules.is_snapshot() || matches!(kind, FileKind::Newest(_) | FileKind::Shared(_)));
         // A new source has no file yet.
         let of_file = Source { file: Some(self.mark.clone()), ..source.clone() };
-        let best = Best::new(&draft, self.rules, &of_file, self.reading, |_| true);
+        let best = Best::new(&draft, self.rules, &of_file, self.extract, |_| true);
         // Whether the source needs no claim of its own to say this.
         let has_said = |draft: &Draft, said: &Said| {
             let claims = draft.claims(said.subject);
@@ -48,7 +48,7 @@ impl<'a> Offer<'a> {
         let is_restored = self.former_holders().any(|holder| holder.number == source.number);
         let has_mended_ids = self.has_mended_ids(&draft, kind);
         let (mut renewed, mut restored) = (Named::default(), Named::default());
-        for said in self.reading.said().chain(unlisted.iter().map(|id| absent(id))) {
+        for said in self.extract.said().chain(unlisted.iter().map(|id| absent(id))) {
             let said = best.weigh(&draft, said, |_| true);
             if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
                 if kind.own().is_some() {
@@ -56,7 +56,8 @@ impl<'a> Offer<'a> {
                     draft.redate(self.state, held.filter(|held| held.source == source.number), said);
                 }
                 let may_move = |draft: &Draft| self.has_the_latest_follow_up(draft, &source, kind, said);
-                if draft.follow(&source, said, self.rank, may_move) && !matches!(kind, Kind::Newest(None)) {
+                if draft.follow(&source, said, self.rank, may_move) && !matches!(kind, FileKind::Newest(None))
+                {
                     renewed.insert(subject_key(said.subject));
                 }
                 continue;
@@ -76,24 +77,24 @@ impl<'a> Offer<'a> {
                     }
                 }
                 draft.add_row(said, Claim { is_withdrawn, ..claim(&source, rank, said) });
-                if rank == self.rank && !matches!(kind, Kind::Newest(None)) {
+                if rank == self.rank && !matches!(kind, FileKind::Newest(None)) {
                     renewed.insert(subject_key(said.subject));
                 }
             });
         }
-        let is_whole = self.reading.tally.nameless == 0 || self.is_accepted;
+        let is_whole = self.extract.tally.nameless == 0 || self.is_accepted;
         let spared =
             if self.rules.is_snapshot() && leads { draft.withdraw_all_but(&source, is_whole) } else { 0 };
         let newest = match kind {
-            Kind::Known(_) if self.is_ahead && !renewed.is_empty() && !is_superseded => {
+            FileKind::Known(_) if self.is_ahead && !renewed.is_empty() && !is_superseded => {
                 Some((self.rank, self.mark.modified.min(self.now)))
             }
             // Saving a file again, or copying it, does not make other files late.
-            Kind::Known(_) if !leads || renewed.is_empty() => source.newest,
-            Kind::Copy(original) => original.newest.filter(|_| leads).map(|(_, time)| (self.rank, time)),
+            FileKind::Known(_) if !leads || renewed.is_empty() => source.newest,
+            FileKind::Copy(original) => original.newest.filter(|_| leads).map(|(_, time)| (self.rank, time)),
             _ => leads.then(|| (self.rank, self.mark.modified.min(self.now))),
         };
-        let (file, content, tally) = (Some(self.mark.clone()), self.content.clone(), self.reading.tally);
+        let (file, content, tally) = (Some(self.mark.clone()), self.content.clone(), self.extract.tally);
         let (import, mapping) = (self.rank, self.feed.mapping);
         let source =
             Source { import, mapping, file, content, tally, newest, partly_known_since: None, ..source };
@@ -102,19 +103,19 @@ impl<'a> Offer<'a> {
     }
 
     /// No earlier follow-up is kept, so whether a row's has changed is told from the files around it.
-    fn has_the_latest_follow_up(&self, draft: &Draft, source: &Source, kind: Kind, said: Said) -> bool {
+    fn has_the_latest_follow_up(&self, draft: &Draft, source: &Source, kind: FileKind, said: Said) -> bool {
         let is_last_since = |since: u32| !draft.is_listed_since(source, since, said.subject);
         match kind {
-            Kind::Newest(_) => !self.is_settled_since(kind, said),
-            Kind::Known(own) if self.is_same_as(own) => false,
-            Kind::Known(_) if self.rules.is_snapshot() => self.leads(kind),
-            Kind::Known(own) => {
+            FileKind::Newest(_) => !self.is_settled_since(kind, said),
+            FileKind::Known(own) if self.is_same_as(own) => false,
+            FileKind::Known(_) if self.rules.is_snapshot() => self.leads(kind),
+            FileKind::Known(own) => {
                 self.is_ahead || is_last_since(own.newest.map_or(own.rank, |newest| newest.0))
             }
-            Kind::Delayed(since) => !self.rules.is_snapshot() && is_last_since(since),
-            Kind::Old => !self.rules.is_snapshot() && self.is_ahead && is_last_since(0),
-            Kind::Shared(_) => self.leads(kind),
-            Kind::Copy(_) => false,
+            FileKind::Delayed(since) => !self.rules.is_snapshot() && is_last_since(since),
+            FileKind::Old => !self.rules.is_snapshot() && self.is_ahead && is_last_since(0),
+            FileKind::Shared(_) => self.leads(kind),
+            FileKind::Copy(_) => false,
         }
     }
 
@@ -125,31 +126,31 @@ impl<'a> Offer<'a> {
     }
 
     /// Whether a later file has spoken of a subject while this one was in doubt.
-    fn is_settled_since(&self, kind: Kind, said: Said) -> bool {
-        let Kind::Newest(Some(own)) = kind else { return false };
+    fn is_settled_since(&self, kind: FileKind, said: Said) -> bool {
+        let FileKind::Newest(Some(own)) = kind else { return false };
         let speaks = |other: &Source| {
             self.ledger.said(self.ledger.claims(said.subject), other).is_some_and(Claim::is_live)
         };
         !self.rules.is_snapshot() && self.is_same_as(own) && self.newest_since(own.import).any(speaks)
     }
 
-    fn new_source(&self, draft: &Draft, kind: Kind) -> Source {
+    fn new_source(&self, draft: &Draft, kind: FileKind) -> Source {
         let rank = match kind {
-            Kind::Copy(original) | Kind::Shared(original) => original.rank,
-            Kind::Delayed(since) => since,
-            Kind::Old => 0,
-            Kind::Newest(_) | Kind::Known(_) => self.rank,
+            FileKind::Copy(original) | FileKind::Shared(original) => original.rank,
+            FileKind::Delayed(since) => since,
+            FileKind::Old => 0,
+            FileKind::Newest(_) | FileKind::Known(_) => self.rank,
         };
         let source =
             Source { number: draft.next_source(), feed: self.feed.number, rank, ..Source::default() };
-        Source { series: draft.series_for(&source, self.reading), ..source }
+        Source { series: draft.series_for(&source, self.extract), ..source }
     }
 
     /// Whether every subject that it gains can be a row whose id could not be read before.
-    fn has_mended_ids(&self, draft: &Draft, kind: Kind) -> bool {
-        let Kind::Known(old) = kind else { return false };
-        let mended = old.tally.nameless.saturating_sub(self.reading.tally.nameless);
-        let gained = self.reading.said().filter(|said| draft.said(draft.claims(said.subject), old).is_none());
+    fn has_mended_ids(&self, draft: &Draft, kind: FileKind) -> bool {
+        let FileKind::Known(old) = kind else { return false };
+        let mended = old.tally.nameless.saturating_sub(self.extract.tally.nameless);
+        let gained = self.extract.said().filter(|said| draft.said(draft.claims(said.subject), old).is_none());
         mended > 0 && gained.count() <= mended
     }
 
@@ -167,32 +168,39 @@ impl<'a> Offer<'a> {
             .any(|claim| claim.rank == 0 && claim.is_live() && claim.says != said.says && is_newer(claim))
     }
 
-    fn rank_of(&self, draft: &Draft, source: &Source, kind: Kind, said: Said, has_mended_ids: bool) -> u32 {
+    fn rank_of(
+        &self,
+        draft: &Draft,
+        source: &Source,
+        kind: FileKind,
+        said: Said,
+        has_mended_ids: bool,
+    ) -> u32 {
         let claims = draft.claims(said.subject);
         match kind {
             _ if draft.is_behind(source.feed, said) => 0,
-            Kind::Newest(_)
+            FileKind::Newest(_)
                 if !self.is_accepted && draft.is_overtaken(source.feed, said, self.mark.modified) =>
             {
                 0
             }
-            Kind::Newest(_) => self.rank,
-            Kind::Old => 0,
-            Kind::Copy(original) | Kind::Shared(original) => match draft.said(claims, original) {
+            FileKind::Newest(_) => self.rank,
+            FileKind::Old => 0,
+            FileKind::Copy(original) | FileKind::Shared(original) => match draft.said(claims, original) {
                 Some(held) if held.says == said.says => held.rank,
                 // An edit in a copy overrules nothing until someone says which file is right.
-                Some(held) if held.says.is_known() && matches!(kind, Kind::Copy(_)) => 0,
+                Some(held) if held.says.is_known() && matches!(kind, FileKind::Copy(_)) => 0,
                 held => held.map_or(0, |held| held.rank).max(original.rank),
             },
-            Kind::Delayed(since) => {
+            FileKind::Delayed(since) => {
                 // A later file that only repeats an older one has no claim of its own to outrank this with.
                 let repeats = |other: &Source| {
                     draft.said(claims, other).is_some_and(|held| held.is_live() && held.rank <= since)
                 };
                 if self.newest_since(since).any(repeats) { 0 } else { since }
             }
-            Kind::Known(_) if said.says == Says::Absent => self.rank,
-            Kind::Known(old) => match draft.said(claims, old) {
+            FileKind::Known(_) if said.says == Says::Absent => self.rank,
+            FileKind::Known(old) => match draft.said(claims, old) {
                 // Mending a row says what it was meant to say at the time.
                 Some(held) if held.says.is_unreadable() => held.rank.max(old.rank),
                 None if has_mended_ids => old.rank,

@@ -5,17 +5,17 @@ use std::collections::HashMap;
 use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
 use super::{Remap, describe};
-use crate::trial::claims::{FileMark, Reading, Rejection, Source};
-use crate::trial::decide::intake::disputes::{Review, disputed};
-use crate::trial::decide::intake::spared_doubt;
+use crate::trial::claims::{Extract, FileMark, Rejection, Source};
+use crate::trial::decide::intake::disputes::{Disputes, disputed};
+use crate::trial::decide::intake::questions::spared_doubt;
 use crate::trial::event::Input;
 use crate::trial::problem::{Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.
-struct Report {
+struct Unreported {
     source: Source,
     /// Its rejected rows, and the subjects that it leaves out: only the first, unless it is the newest.
-    rest: Reading,
+    rest: Extract,
     unsure: Vec<Unsure>,
     is_superseded: bool,
 }
@@ -27,7 +27,7 @@ impl Remap<'_, '_> {
         let (mut reports, mut last_in_series, mut gone) = (Vec::new(), HashMap::new(), Vec::new());
         for logged in ledger.sources_of(self.feed.number) {
             let (mut source, is_unaffected) = (logged.clone(), self.is_unaffected(logged));
-            let Some((mark, reading)) = reader.file(logged) else {
+            let Some((mark, extract)) = reader.file(logged) else {
                 gone.push(logged);
                 if self.is_upgrade {
                     self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
@@ -42,7 +42,7 @@ impl Remap<'_, '_> {
             if is_edited && (is_unaffected || is_superseded) {
                 // Whatever differs is the edit's doing, and is taken as any edit is. An earlier snapshot's
                 // name may by now be the newest export's.
-                reading
+                extract
                     .said()
                     .filter(|_| is_unaffected)
                     .for_each(|said| self.confirm(said.subject, u32::MAX));
@@ -53,25 +53,25 @@ impl Remap<'_, '_> {
                 self.ask_again(logged, &mark);
             }
             if source.partly_known_since.is_some() && self.draft.follower(&source).is_none() {
-                source.series = self.draft.series_for(&source, &reading);
+                source.series = self.draft.series_for(&source, &extract);
                 self.draft.put_source(source.clone());
             }
             let before = last_in_series.insert(source.series, source.number).unwrap_or(0);
             let unsure =
-                self.rewrite(&Again { source: &source, reading: &reading, before, is_edited, is_superseded });
-            self.import(&mut source, reading.rows.len(), Input::File(mark.clone()));
-            let (mapping, content, tally) = (self.feed.mapping, reading.content(), reading.tally);
+                self.rewrite(&Again { source: &source, extract: &extract, before, is_edited, is_superseded });
+            self.import(&mut source, extract.rows.len(), Input::File(mark.clone()));
+            let (mapping, content, tally) = (self.feed.mapping, extract.content(), extract.tally);
             let source =
                 Source { mapping, file: Some(mark), content, tally, partly_known_since: None, ..source };
             self.draft.put_source(source.clone());
             self.reread.insert(source.number);
-            let Reading { rejected, mut left_out, emptiness, .. } = reading;
+            let Extract { rejected, mut left_out, emptiness, .. } = extract;
             let is_newest = newest == Some(source.number);
             let emptiness = emptiness.filter(|_| is_newest || !left_out.is_empty());
             left_out.truncate(if is_newest { usize::MAX } else { 1 });
-            reports.push(Report {
+            reports.push(Unreported {
                 source,
-                rest: Reading { rejected, left_out, emptiness, ..Reading::default() },
+                rest: Extract { rejected, left_out, emptiness, ..Extract::default() },
                 unsure,
                 is_superseded,
             });
@@ -110,11 +110,17 @@ impl Remap<'_, '_> {
         }
     }
 
-    fn report(&mut self, Report { source, rest, unsure, is_superseded }: Report) {
+    fn report(&mut self, Unreported { source, rest, unsure, is_superseded }: Unreported) {
         let (state, ledger) = (self.state, &self.state.ledger);
         let old_name = ledger.source(source.number).and_then(Source::file_name).unwrap_or_default();
-        let review =
-            Review { state, draft: self.draft, rules: self.rules, source: &source, has_news: true, old_name };
+        let review = Disputes {
+            state,
+            draft: self.draft,
+            rules: self.rules,
+            source: &source,
+            has_news: true,
+            old_name,
+        };
         // A dispute lasts while neither side has changed.
         let is_ended = |problem: &&Problem| {
             let is_unchanged = |id: &String| {

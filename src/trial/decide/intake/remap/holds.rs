@@ -3,7 +3,8 @@
 use super::renames::Renames;
 use crate::text::{count, quoted};
 use crate::trial::claims::{Claim, Draft, Effect, standing};
-use crate::trial::decide::intake::{FeedRules, accept, held, token};
+use crate::trial::decide::intake::feed_rules::FeedRules;
+use crate::trial::decide::intake::questions::{accept, held, token};
 use crate::trial::problem::Problem;
 use crate::trial::state::TrialState;
 

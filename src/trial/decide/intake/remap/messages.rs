@@ -6,7 +6,7 @@ use super::rereader::Rereader;
 use super::{Remap, describe};
 use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
 use crate::trial::decide::intake::best_response::Best;
-use crate::trial::decide::intake::disputes::Review;
+use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::series::claim;
 use crate::trial::event::Input;
 use crate::trial::problem::{Problem, ProblemKind};
@@ -32,8 +32,8 @@ impl Remap<'_, '_> {
         let is_ours = |claim: &Claim| claim.source == logged.number;
 
         let says_now: HashSet<_> = (messages.iter())
-            .flat_map(|(_, reading)| {
-                reading.said().map(|said| (subject_key(said.subject), said.line, said.says, said.followed))
+            .flat_map(|(_, extract)| {
+                extract.said().map(|said| (subject_key(said.subject), said.line, said.says, said.followed))
             })
             .collect();
         for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
@@ -59,9 +59,9 @@ impl Remap<'_, '_> {
             });
         }
         let mut tally = Tally::default();
-        for (sequence, reading) in messages {
-            let best = Best::new(self.draft, self.rules, logged, reading, |_| true);
-            for said in reading.said() {
+        for (sequence, extract) in messages {
+            let best = Best::new(self.draft, self.rules, logged, extract, |_| true);
+            for said in extract.said() {
                 let said = best.weigh(self.draft, said, |claim| claim.line < said.line);
                 let was_old_news = ledger
                     .claims(said.subject)
@@ -80,10 +80,10 @@ impl Remap<'_, '_> {
                 }
                 self.confirm(said.subject, new.rank);
             }
-            if cursor.kept.get(sequence) != reading.cells.as_ref() {
-                self.change.claims.kept.push((feed, *sequence, reading.cells.clone()));
+            if cursor.kept.get(sequence) != extract.cells.as_ref() {
+                self.change.claims.kept.push((feed, *sequence, extract.cells.clone()));
             }
-            tally += reading.tally;
+            tally += extract.tally;
         }
 
         let is_ended = |problem: &&Problem| {
@@ -101,7 +101,7 @@ impl Remap<'_, '_> {
         };
         self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
         let name = &self.rules.name;
-        let review = Review {
+        let review = Disputes {
             state,
             draft: self.draft,
             rules: self.rules,
@@ -109,7 +109,7 @@ impl Remap<'_, '_> {
             has_news: false,
             old_name: name,
         };
-        self.change.found.extend(messages.iter().flat_map(|(_, reading)| review.rejections(reading)));
+        self.change.found.extend(messages.iter().flat_map(|(_, extract)| review.rejections(extract)));
 
         // The messages that are gone stay in the account, as far as their claims tell what they were.
         let mut rest = Tally::default();

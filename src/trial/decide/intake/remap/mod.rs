@@ -12,10 +12,12 @@ mod rows;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::{Change, FeedRules, accept};
+use super::change::Change;
+use super::feed_rules::FeedRules;
+use super::questions::accept;
 use crate::text::{count, quoted};
-use crate::trial::claims::{Claim, Draft, Feed, Key, Ledger, Source, standing, subject_key};
-use crate::trial::decide::Pass;
+use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, Source, SubjectKey, standing, subject_key};
+use crate::trial::decide::Round;
 use crate::trial::event::{Import, Input};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
@@ -29,13 +31,13 @@ struct Remap<'a, 'd> {
     draft: &'d mut Draft<'a>,
     change: &'d mut Change,
     rules: &'a FeedRules,
-    feed: &'a Feed,
+    feed: &'a LoggedFeed,
     /// It is a log of format 1 that meets the mapping that it already had.
     is_upgrade: bool,
     /// The sources that were read again.
     reread: HashSet<u32>,
     /// The key of each subject that they speak of, with the highest rank at which one does.
-    confirmed: HashMap<Key, u32>,
+    confirmed: HashMap<SubjectKey, u32>,
     /// Sources that are gone, and whose rows might now be read otherwise.
     gone: BTreeSet<String>,
 }
@@ -100,7 +102,7 @@ fn describe(ledger: &Ledger, source: &Source) -> String {
 }
 
 /// Whether a feed's claims are of format 1, and if so whether it still has the mapping that made them.
-fn format1_mapping_is_same(ledger: &Ledger, rules: &FeedRules, feed: &Feed) -> Option<bool> {
+fn format1_mapping_is_same(ledger: &Ledger, rules: &FeedRules, feed: &LoggedFeed) -> Option<bool> {
     let sources = ledger.sources_of(feed.number);
     let is_format1 = feed.claims_mapping.is_none() && sources.clone().any(|source| source.mapping.is_none());
     let last = sources.max_by_key(|source| source.import).and_then(|last| last.file.as_ref());
@@ -133,7 +135,7 @@ fn keep_format1_values(draft: &mut Draft) {
     }
 }
 
-impl Pass<'_> {
+impl Round<'_> {
     pub fn weigh_remap(&self, stale: &[&FeedRules], reader: &mut dyn Rereader) -> Change {
         let (state, ledger) = (self.state(), &self.state().ledger);
         let feeds = stale.iter().filter_map(|rules| Some((*rules, ledger.feed_named(&rules.name)?)));

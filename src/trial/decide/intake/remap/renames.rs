@@ -4,14 +4,14 @@ use std::collections::{HashMap, HashSet};
 
 use super::rereader::Rereader;
 use crate::text::without_zeros;
-use crate::trial::claims::{Claim, Draft, Feed, Key, Ledger, standing, subject_key};
+use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, SubjectKey, standing, subject_key};
 
 #[derive(Default)]
 pub struct Renames {
     /// The feeds whose column of ids has changed, or may have.
     pub feeds: HashSet<u32>,
     /// The keys that are known to be ids of the new columns.
-    pub current: HashSet<Key>,
+    pub current: HashSet<SubjectKey>,
 }
 
 /// The pairs in which one old id and one new id go together.
@@ -30,7 +30,7 @@ fn one_to_one(pairs: &[(String, String)]) -> Vec<(String, String)> {
 
 impl Ledger {
     /// The column of ids that a feed's claims were made with, if it is not the one that it now has.
-    pub fn former_subject_column(&self, feed: &Feed) -> Option<&str> {
+    pub fn former_subject_column(&self, feed: &LoggedFeed) -> Option<&str> {
         let (old, new) = (self.mapping(feed.claims_mapping)?, self.mapping(feed.mapping)?);
         (old.subject != new.subject).then_some(&old.subject)
     }
@@ -40,7 +40,7 @@ impl Renames {
     /// Moves these feeds' claims, and the rulings, to the id that is on the same row.
     pub fn apply<'f>(
         draft: &mut Draft,
-        stale: impl Iterator<Item = &'f Feed>,
+        stale: impl Iterator<Item = &'f LoggedFeed>,
         reader: &mut dyn Rereader,
     ) -> Self {
         let (ledger, mut renames, mut pairs) = (draft.ledger, Self::default(), Vec::new());

@@ -1,16 +1,16 @@
 //! How a new mapping gets at its sources, since nothing here may read a file.
 
-use crate::trial::claims::{Feed, FileMark, Reading, Source};
+use crate::trial::claims::{Extract, FileMark, LoggedFeed, Source};
 
 /// Reads the sources of the feeds whose mapping has changed.
 pub trait Rereader {
     /// `None` if it is gone, or is refused under the new mapping.
-    fn file(&mut self, source: &Source) -> Option<(FileMark, Reading)>;
+    fn file(&mut self, source: &Source) -> Option<(FileMark, Extract)>;
 
     /// The messages that have been taken and can still be had, in order; and the number from which
     /// the stream holds every message, if there is one.
-    fn messages(&self, feed: &Feed) -> (&[(u64, Reading)], Option<u64>);
+    fn messages(&self, feed: &LoggedFeed) -> (&[(u64, Extract)], Option<u64>);
 
     /// Each row's id in the column `former` and in the present one, wherever a row has both.
-    fn both_ids(&mut self, feed: &Feed, former: &str) -> Vec<(String, String)>;
+    fn both_ids(&mut self, feed: &LoggedFeed, former: &str) -> Vec<(String, String)>;
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Remap;
-use crate::trial::claims::{Claim, Draft, Key, Mode, Reading, Said, Says, Source, subject_key};
+use crate::trial::claims::{Claim, Draft, Extract, Mode, Said, Says, Source, SubjectKey, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
 
@@ -11,7 +11,7 @@ use crate::trial::decide::intake::series::{absent, claim, named};
 #[derive(Clone, Copy)]
 pub struct Again<'a> {
     pub source: &'a Source,
-    pub reading: &'a Reading,
+    pub extract: &'a Extract,
     /// The last source of its series that has been read again before it.
     pub before: u32,
     /// Its bytes have changed too.
@@ -33,14 +33,14 @@ enum Mend {
 
 impl Remap<'_, '_> {
     pub(super) fn rewrite(&mut self, file: &Again) -> Vec<Unsure> {
-        let (Again { source, reading, .. }, ledger) = (*file, &self.state.ledger);
-        let left_out: HashSet<Key> = reading.left_out.iter().map(|id| subject_key(id)).collect();
-        let (unlisted, mut unsure) = (self.draft.unlisted(source, &named(reading)), Vec::new());
+        let (Again { source, extract, .. }, ledger) = (*file, &self.state.ledger);
+        let left_out: HashSet<SubjectKey> = extract.left_out.iter().map(|id| subject_key(id)).collect();
+        let (unlisted, mut unsure) = (self.draft.unlisted(source, &named(extract)), Vec::new());
         let was_rewritten = !self.is_upgrade && ledger.was_rewritten(source);
         let was_snapshot = ledger.mapping(source.mapping).is_some_and(|old| old.mode == Mode::Snapshot);
         let is_earlier = |claim: &Claim| claim.source < source.number;
-        let best = Best::new(self.draft, self.rules, source, reading, is_earlier);
-        for said in reading.said().chain(unlisted.iter().map(|id| absent(id))) {
+        let best = Best::new(self.draft, self.rules, source, extract, is_earlier);
+        for said in extract.said().chain(unlisted.iter().map(|id| absent(id))) {
             let id = said.subject;
             if was_snapshot && !self.rules.is_snapshot() {
                 self.revive(source, id);

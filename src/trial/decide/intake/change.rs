@@ -1,0 +1,56 @@
+//! An input that has been weighed, and is yet to be taken or held.
+
+use crate::trial::claims::{Claims, Draft, Recount};
+use crate::trial::event::Import;
+use crate::trial::problem::Problem;
+use std::collections::BTreeSet;
+
+/// What an input would change.
+#[derive(Default)]
+pub struct Change {
+    pub(super) imports: Vec<Import>,
+    pub(super) claims: Claims,
+    pub(super) steps: Vec<Recount>,
+    /// Why it must wait, for each feed that it concerns. Accepting any of these lets it through.
+    pub(super) holds: Vec<Problem>,
+    /// The problems that it ends, and those that it finds or keeps.
+    pub(super) ended: BTreeSet<Problem>,
+    pub(super) found: Vec<Problem>,
+    pub(super) only_adds: bool,
+}
+
+impl Change {
+    /// Its steps come in the order that keeps the clock right: corrections, then as many additions
+    /// as there are retractions, then those, and last the additions that may close periods.
+    pub(super) fn from_draft(draft: Draft) -> Self {
+        let (claims, mut steps) = draft.finish();
+        let date = |step: &Recount| step.stands.and_then(|claim| claim.date);
+        let is_censored = |step: &Recount| step.now.is_some_and(|now| now.observed.is_censored());
+        let all_dated =
+            steps.iter().all(|step| step.is_reversal() || is_censored(step) || date(step).is_some());
+        // Outcomes that waited for their arms come in their own order, and not in the list's.
+        let waited = |step: &Recount| {
+            step.stands.filter(|claim| claim.says.arm().is_none()).map(|claim| claim.order())
+        };
+        let goes = steps.iter().filter(|step| step.now.is_none()).count();
+        steps.sort_by_key(|step| match step.is_reversal() {
+            true => (usize::from(step.now.is_none()), None, None),
+            false if is_censored(step) => (2, None, None),
+            false => (3, date(step).filter(|_| all_dated), waited(step)),
+        });
+        let comes = steps.partition_point(Recount::is_reversal);
+        let end = steps.len().min(comes + goes);
+        steps[comes - goes..end].rotate_left(goes);
+        Self { claims, steps, ..Self::default() }
+    }
+
+    /// How many times it would remove or flip a subject.
+    pub fn reversals(&self) -> usize {
+        self.steps.iter().filter(|step| step.is_reversal()).count()
+    }
+
+    /// Whether it is safe even from half a file, since the whole will say the same of these subjects.
+    pub fn only_adds(&self) -> bool {
+        self.only_adds
+    }
+}

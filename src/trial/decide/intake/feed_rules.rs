@@ -1,0 +1,71 @@
+//! What the intake knows of a feed, and when it holds that feed's change.
+
+use crate::trial::claims::{CountsAs, Effect, MappingMark, Mode};
+use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::state::TrialState;
+
+/// A change that removes or flips fewer subjects than this is unusual only if it empties a feed.
+const FEW_CHANGES: usize = 5;
+
+/// What the configuration says of a feed, without its plumbing.
+#[derive(Clone, Debug, Default)]
+pub struct FeedRules {
+    /// As given; or else its pattern or its queue, with " #2" added if another feed has the same.
+    pub name: String,
+    /// Its pattern or its queue, if it was given a name.
+    pub origin: Option<String>,
+    pub stream: Option<String>,
+    pub mapping: MappingMark,
+    /// The share of subjects that one change may remove or flip unasked.
+    pub hold_above: f64,
+    /// A success stands against a subject's later rows.
+    pub keeps_best: bool,
+}
+
+impl FeedRules {
+    pub(super) fn is_snapshot(&self) -> bool {
+        self.mapping.mode == Mode::Snapshot
+    }
+
+    /// Whether news of a subject from this feed can answer a problem with it.
+    pub(super) fn can_answer(&self, state: &TrialState, problem: &Problem) -> bool {
+        let gives = state.ledger.feed_named(&problem.feed).map(|feed| state.ledger.gives(feed));
+        problem.kind != ProblemKind::Conflict && gives.is_none_or(|gives| gives == self.mapping.gives)
+    }
+
+    /// Why a change with this effect must wait for a person, if it must.
+    pub(super) fn objection_to(
+        &self,
+        state: &TrialState,
+        effect: Effect,
+        empties_feed: bool,
+    ) -> Option<String> {
+        let reversals = effect.reversals();
+        let waiting = if reversals > 0 { state.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
+        let known = state.subjects() as usize + waiting;
+        let is_unusual =
+            (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
+        // Events are a small part of the subjects, and all of the evidence.
+        if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
+            let hint = " (most move later, as they do if the time's unit has changed or \
+                        the flag is coded the wrong way round)";
+            let hint = if 2 * effect.later_events > effect.events { hint } else { "" };
+            return Some(format!(
+                "would retract or change {} of {} events{hint}",
+                effect.events,
+                state.known()
+            ));
+        }
+        // A few late reports are usual, so it takes far more of these.
+        if effect.backdated >= 2 * FEW_CHANGES
+            && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(state.known())
+            && self.hold_above < 1.0
+        {
+            return Some(format!(
+                "would give {} subjects an event months before they were last seen without one",
+                effect.backdated
+            ));
+        }
+        is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
+    }
+}
