@@ -113,7 +113,7 @@ fn systemd_hears_of_readiness_life_reloads_and_the_stop() {
     };
     ["READY=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
 
-    // A pass that waits on the database holds the reload up, for as long as this shell has the lock.
+    // A round that waits on the database holds the reload up, for as long as this shell has the lock.
     await_value(1, || site.events("--type advice").len());
     let mut shell = std::process::Command::new("sqlite3");
     let mut shell =
