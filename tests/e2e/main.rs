@@ -16,6 +16,7 @@ mod joining;
 mod limits;
 mod lists;
 mod mail;
+mod manual;
 mod model;
 mod oauth;
 mod phases;
