@@ -21,7 +21,7 @@ impl BadKey {
         Self { key: key.into(), mend: mend.to_string() }
     }
 
-    /// The same fault, seen from the table that holds this one.
+    /// The same key, seen from the table that holds this one.
     pub fn within(self, table: &str) -> Self {
         Self { key: format!("{table}.{}", self.key), ..self }
     }
@@ -36,7 +36,7 @@ pub fn refuse(keys: &[(&str, bool)], mend: &str) -> Result<(), BadKey> {
     keys.iter().try_for_each(|&(key, is_given)| check(!is_given, key, mend))
 }
 
-/// Validates each table of an array, adding its place to any fault.
+/// Validates each table of an array, adding its place to any bad key.
 pub fn each<R, T>(
     key: &str,
     tables: Vec<R>,

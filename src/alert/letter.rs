@@ -10,8 +10,7 @@ use sha2::{Digest, Sha256};
 use crate::report::document;
 use crate::text::plain;
 use crate::time::{Time, stamp};
-use crate::trial::Head;
-use crate::trial::{Clearance, Disclosure};
+use crate::trial::{Clearance, Disclosure, Head};
 
 pub struct Letter {
     pub to: String,

@@ -160,15 +160,15 @@ fn zones(table: &ChoiceTable, station: usize, y: u32, site: &Site) -> Vec<Zone> 
         }
     };
     match (&table.remaining.evidence, plan.design.scored().zip(table.laid_out.axis(station))) {
-        (Evidence::Counts(tally), _) => {
+        (Evidence::Counts(counts_ahead), _) => {
             for x in 0..=known[0] {
                 let results = Results { successes: [x, y], ..Results::default() };
-                add([Level::Successes(x); 2], results, !tally.can_pass(over, known, [x, y]));
+                add([Level::Successes(x); 2], results, !counts_ahead.can_pass(over, known, [x, y]));
             }
         }
-        (Evidence::Score(gauge), Some((scored, axis))) if known[0] > 0 => {
+        (Evidence::Score(score_ahead), Some((scored, axis))) if known[0] > 0 => {
             let level = |edge: f64| match edge.is_finite() {
-                true => Level::Estimate(scored.estimate(edge / gauge.information(known[0]))),
+                true => Level::Estimate(scored.estimate(edge / score_ahead.information(known[0]))),
                 false => Level::Open,
             };
             let inner = (0..=axis.count).map(|node| axis.edge(node));

@@ -5,8 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Beta, Binomial, Distribution, StandardNormal};
 
 use crate::error::{Result, require};
-use crate::model::Data;
-use crate::model::{Belief, Plan, Position};
+use crate::model::{Belief, Data, Plan, Position};
 use crate::solver::{Care, Evidence, Fixed, Results, Station, TrialAhead, hazards, timetable};
 
 /// Which trials to simulate. Every policy meets the same ones.
@@ -120,7 +119,7 @@ impl<'a> World<'a> {
     fn path(&self, rng: &mut ChaCha8Rng) -> Path {
         let TrialAhead { at, arrivals, evidence, .. } = &self.remaining;
         let (truth, last) = (self.draw_truth(rng), arrivals.tests.len() - 1);
-        let score = if let Evidence::Score(gauge) = evidence { gauge.score } else { 0.0 };
+        let score = if let Evidence::Score(score_ahead) = evidence { score_ahead.score } else { 0.0 };
         let (mut index, mut results, mut openings) = (0, Results { score, ..Results::default() }, Vec::new());
         let passes = loop {
             let station = &self.stations[index];
@@ -145,11 +144,11 @@ impl<'a> World<'a> {
     /// Each arm's rate; or the effect.
     fn draw_truth(&self, rng: &mut ChaCha8Rng) -> [f64; 2] {
         match &self.remaining.evidence {
-            Evidence::Counts(tally) => {
-                [0, 1].map(|arm| self.fixed.rates[arm].unwrap_or_else(|| draw_rate(&tally.beliefs[arm], rng)))
-            }
-            Evidence::Score(gauge) => {
-                let part = gauge.belief[pick(gauge.belief.iter().map(|part| part.weight), rng)];
+            Evidence::Counts(counts_ahead) => [0, 1].map(|arm| {
+                self.fixed.rates[arm].unwrap_or_else(|| draw_rate(&counts_ahead.beliefs[arm], rng))
+            }),
+            Evidence::Score(score_ahead) => {
+                let part = score_ahead.belief[pick(score_ahead.belief.iter().map(|part| part.weight), rng)];
                 [self.fixed.effect.unwrap_or(part.mean + part.sd * rng.sample::<f64, _>(StandardNormal)), 0.0]
             }
             Evidence::Verdicts => [0.0; 2],
@@ -173,8 +172,8 @@ impl<'a> World<'a> {
                     };
                 }
             }
-            Evidence::Score(gauge) => {
-                let gain = gauge.gain(to[0]) - gauge.gain(from[0]);
+            Evidence::Score(score_ahead) => {
+                let gain = score_ahead.gain(to[0]) - score_ahead.gain(from[0]);
                 results.score += truth[0] * gain + gain.sqrt() * rng.sample::<f64, _>(StandardNormal);
             }
             Evidence::Verdicts => {}
@@ -185,8 +184,8 @@ impl<'a> World<'a> {
     /// Whether a test ends the trial, and if so as passed.
     fn verdict(&self, test: usize, results: Results, rng: &mut ChaCha8Rng) -> Option<bool> {
         match &self.remaining.evidence {
-            Evidence::Counts(tally) => tally.verdict(test, results.successes),
-            Evidence::Score(gauge) => gauge.verdict(test, results.score),
+            Evidence::Counts(counts_ahead) => counts_ahead.verdict(test, results.successes),
+            Evidence::Score(score_ahead) => score_ahead.verdict(test, results.score),
             Evidence::Verdicts => {
                 [Some(false), None, Some(true)][pick(hazards(&self.remaining.stops, test).into_iter(), rng)]
             }

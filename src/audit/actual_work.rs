@@ -19,13 +19,13 @@ pub struct ActualPeriod {
     pub is_inferred: bool,
 }
 
-/// One step for each of the `openings`, whose head starts it fills in. The first `joined_at` periods
+/// One for each of the `openings`, whose head starts it fills in. The first `joined_at` periods
 /// closed together, when the trial was first read.
-pub fn steps(logged: &TrialState, openings: &mut [Opening], joined_at: u32) -> Vec<ActualPeriod> {
+pub fn actual_periods(logged: &TrialState, openings: &mut [Opening], joined_at: u32) -> Vec<ActualPeriod> {
     let construction = &logged.construction;
     let first_choice = construction.choices_from(0).next().unwrap_or(u32::MAX);
     let mut unreported_until = 0;
-    let (mut steps, mut site) = (Vec::<ActualPeriod>::new(), Site::default());
+    let (mut actual_periods, mut site) = (Vec::<ActualPeriod>::new(), Site::default());
     for period in 0..openings.len() {
         let plan = openings[period].plan.clone();
         site = site.under(&plan, &openings[period.saturating_sub(1)].plan);
@@ -43,9 +43,12 @@ pub fn steps(logged: &TrialState, openings: &mut [Opening], joined_at: u32) -> V
             let mut from = period;
             while more > 0 && from > 0 && place(&openings[from - 1]).is_some() {
                 from -= 1;
-                if steps[from].choice.is_none() {
-                    steps[from] =
-                        ActualPeriod { choice: place(&openings[from]), is_inferred: true, ..steps[from] };
+                if actual_periods[from].choice.is_none() {
+                    actual_periods[from] = ActualPeriod {
+                        choice: place(&openings[from]),
+                        is_inferred: true,
+                        ..actual_periods[from]
+                    };
                     more -= 1;
                 }
             }
@@ -62,9 +65,9 @@ pub fn steps(logged: &TrialState, openings: &mut [Opening], joined_at: u32) -> V
         }
         let choice = construction.during(&plan, period as u32).active;
         let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));
-        steps.push(ActualPeriod { lost, choice, is_inferred: false });
+        actual_periods.push(ActualPeriod { lost, choice, is_inferred: false });
         site = Site { built: reported, ..site }.after(&plan, choice);
     }
-    steps.iter_mut().take(unreported_until as usize).for_each(|step| step.is_inferred = true);
-    steps
+    actual_periods.iter_mut().take(unreported_until as usize).for_each(|done| done.is_inferred = true);
+    actual_periods
 }

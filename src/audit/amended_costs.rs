@@ -40,12 +40,12 @@ impl AmendedCosts {
     /// Salvage is a share of what was paid, whatever an amendment has made of the price since.
     pub fn settle(&mut self, launches: bool) {
         let mut plan = (*self.plan).clone();
-        for ((project, by_project), built) in
+        for ((project, paid), built) in
             plan.projects.iter_mut().zip(self.by_project).zip(self.paid.site.built)
         {
             let price = project.spent(built);
-            if price > 0.0 && (by_project - price).abs() > 1e-12 * price {
-                project.salvage *= by_project / price;
+            if price > 0.0 && (paid - price).abs() > 1e-12 * price {
+                project.salvage *= paid / price;
             }
         }
         self.paid.settle(&plan, launches);

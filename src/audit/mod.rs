@@ -93,7 +93,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         policies,
         departures: departures.unwrap_or_default(),
         amendments: timeline.amendments,
-        inferred_periods: timeline.steps.iter().flatten().filter(|step| step.is_inferred).count(),
+        inferred_periods: timeline.actual_periods.iter().flatten().filter(|done| done.is_inferred).count(),
         other_plan: other.is_some(),
         outcomes: now.known(),
         plan,

@@ -79,7 +79,7 @@ fn walk(
     Ok((course, costs))
 }
 
-/// Adds the last costs, or else adds what `conduct` expects to pay from `at` on.
+/// If the end is known, adds its costs; or else what `conduct` expects to pay from `at` on.
 fn close(
     timeline: &Timeline,
     at: &Position,
@@ -129,8 +129,9 @@ fn named(timeline: &Timeline, policy: Policy, course: Course) -> Result<Course> 
 pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
     let Opening { plan: first, at, .. } = timeline.outset();
     let at = Position { site: first_site(timeline), ..*at };
-    let (opening, _) = simplifying_dates(&at, |at| analysis::conduct(first, at, policy, Precision::Auto))?;
-    let conduct = |plan: &Plan| match opening {
+    let (first_conduct, _) =
+        simplifying_dates(&at, |at| analysis::conduct(first, at, policy, Precision::Auto))?;
+    let conduct = |plan: &Plan| match first_conduct {
         Conduct::JustInTime { project, least_chance } => Conduct::JustInTime {
             project: plan.project_index(&first.projects[project].name).unwrap_or(0),
             least_chance,
@@ -141,7 +142,7 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
     let costs = walk(timeline, |_, Opening { plan, at, .. }, paid| {
         // A firm that builds regardless does not stop each time that the forecast slips.
         let is_committed =
-            matches!(opening, Conduct::JustInTime { least_chance: 0.0, .. }) && at.forecast.is_some();
+            matches!(first_conduct, Conduct::JustInTime { least_chance: 0.0, .. }) && at.forecast.is_some();
         if let Some(project) = paid.site.carrying_on(plan).filter(|_| is_committed && at.trial_left > 0) {
             return Ok(Some(project));
         }
@@ -225,14 +226,14 @@ pub fn hindsight(timeline: &Timeline) -> Result<Course> {
 
 /// What the firm reported. It is expected to cost what the advice is, plus its departures.
 pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
-    let Some(steps) = &timeline.steps else { return Ok(None) };
+    let Some(actual_periods) = &timeline.actual_periods else { return Ok(None) };
     let (construction, now, mut departures) = (&timeline.logged.construction, timeline.now(), Vec::new());
-    let undo = |site: &mut Site, step: &ActualPeriod| {
-        site.built = std::array::from_fn(|i| site.built[i].saturating_sub(step.lost[i]));
+    let undo = |site: &mut Site, done: &ActualPeriod| {
+        site.built = std::array::from_fn(|i| site.built[i].saturating_sub(done.lost[i]));
     };
     let (course, mut costs) = walk(timeline, |period, Opening { plan, at, advised, .. }, paid| {
-        let step @ ActualPeriod { choice, is_inferred, .. } = steps[period];
-        undo(&mut paid.site, &step);
+        let done @ ActualPeriod { choice, is_inferred, .. } = actual_periods[period];
+        undo(&mut paid.site, &done);
         if at.left > 0 && !is_inferred && !advised.contains(&plan.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: paid.site, ..*at }, Precision::Auto)?;
             let choice = choice.filter(|&project| paid.site.work_left(plan, project) > 0);
@@ -246,7 +247,7 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
         }
         Ok(choice)
     })?;
-    undo(&mut costs.paid.site, &steps[timeline.closed().len()]);
+    undo(&mut costs.paid.site, &actual_periods[timeline.closed().len()]);
     let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, costs))?;
     let advised = named(timeline, Policy::Every(timeline.outset().plan.schedule.review_every), course)?;
     let expected_at_outset =

@@ -12,7 +12,7 @@ pub struct Timeline {
     /// One for each period up to the trial's end, and lastly today's.
     pub openings: Vec<Opening>,
     /// What the firm did in each, unless the plan replayed lacks a project that it worked on.
-    pub steps: Option<Vec<ActualPeriod>>,
+    pub actual_periods: Option<Vec<ActualPeriod>>,
     /// The state as it was logged, for what the firm reported.
     pub logged: TrialState,
     /// The same as it was replayed.
@@ -97,9 +97,9 @@ impl Timeline {
         let closes = || events.iter().filter(|event| matches!(event.entry.event, Event::PeriodClosed(_)));
         let first_read = closes().next().map(|first| first.recorded);
         let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
-        let steps = admit_projects(&mut openings, &logged)
-            .then(|| actual_work::steps(&logged, &mut openings, joined_at));
-        Ok(Self { openings, steps, logged, replayed: state, basis, amendments })
+        let actual_periods = admit_projects(&mut openings, &logged)
+            .then(|| actual_work::actual_periods(&logged, &mut openings, joined_at));
+        Ok(Self { openings, actual_periods, logged, replayed: state, basis, amendments })
     }
 
     pub fn outset(&self) -> &Opening {

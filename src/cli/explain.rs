@@ -2,8 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::global::Global;
-use super::global::logged_state;
+use super::global::{Global, logged_state};
 use crate::report::ShownExplanation;
 use crate::store::{Access, Filter};
 use crate::text::quoted;

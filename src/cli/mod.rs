@@ -30,8 +30,7 @@ use crate::config::WrongCall;
 use crate::text::plain;
 use crate::{daemon, time};
 use args::{Cli, Command, LogFormat};
-use global::Global;
-use global::wait;
+use global::{Global, wait};
 use progress::progress;
 
 /// Runs the `trialwatch` command with this process's arguments.

@@ -16,8 +16,7 @@ use crate::report::PageTable;
 use crate::store::{Access, Store};
 use crate::text::{count, plain, quoted};
 use crate::time;
-use crate::trial::Mail;
-use crate::trial::{Delivery, Entry, Event, MailState};
+use crate::trial::{Delivery, Entry, Event, Mail, MailState};
 
 #[derive(clap::Subcommand)]
 pub enum OutboxCommand {

@@ -80,7 +80,7 @@ pub struct CompareArgs {
 pub fn policies() -> String {
     let lines: String =
         Policy::examples().map(|policy| format!("\n- {policy} {}", policy.meaning())).collect();
-    format!("A policy; may be repeated [default: one of each kind]\n{lines}")
+    format!("A policy, with any number after its colon; may be repeated [default: one of each kind]\n{lines}")
 }
 
 fn rate(text: &str) -> Result<f64, &'static str> {

@@ -7,8 +7,7 @@ use anyhow::{Result, ensure};
 use clap::Args;
 
 use super::flag_values::project_periods;
-use super::global::Global;
-use super::global::{existing, logged_state, wait};
+use super::global::{Global, existing, logged_state, wait};
 use crate::config::{WrongCall, load_plan};
 use crate::model::{Counts, Plan, Position, State, Waypoint};
 use crate::solver::Precision;

@@ -3,8 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::flag_values::end_of;
-use super::global::Global;
-use super::global::{existing, logged_state, warnings};
+use super::global::{Global, existing, logged_state, warnings};
 use super::progress;
 use crate::config::{Config, Trial};
 use crate::query::{self, CaughtUp};

@@ -11,12 +11,10 @@ use serde::Deserialize;
 use super::files::{Base, load_plan};
 use super::{Alert, Feed, alert, feed};
 use crate::model::Plan;
-use crate::text::is_id;
-use crate::text::quoted;
+use crate::text::{is_id, quoted};
 use crate::time::{Span, Time};
 use crate::toml_file::{BadKey, check, each};
-use crate::trial::Clearance;
-use crate::trial::{PlanText, Readers, Readership, Round, TrialState};
+use crate::trial::{Clearance, PlanText, Readers, Readership, Round, TrialState};
 
 #[derive(Debug)]
 pub struct Trial {

@@ -12,9 +12,7 @@ use tokio::time::Instant;
 use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{PublicOutbox, is_confidential};
-use crate::trial::Clearance;
-use crate::trial::{Delivery, Entry, Event, MailState};
-use crate::trial::{Head, Mail};
+use crate::trial::{Clearance, Delivery, Entry, Event, Head, Mail, MailState};
 
 const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);

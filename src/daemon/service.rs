@@ -108,13 +108,13 @@ impl Service {
     pub async fn reload(&mut self, path: &Path) -> Result<()> {
         let config = Config::load(path, Secrets::Read)?;
         ensure!(config.database == self.shared.config.database, "a change of `database` needs a restart");
-        let prepared = ReadyService::new(
+        let ready = ReadyService::new(
             Shared::new(config, self.shared.store.clone(), self.shared.clock.clone()),
             Some(self),
         )
         .await?;
         self.stop_tasks().await;
-        *self = prepared.launch(self.sends.clone());
+        *self = ready.launch(self.sends.clone());
         Ok(())
     }
 

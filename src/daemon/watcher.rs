@@ -50,7 +50,7 @@ impl Watcher {
         let mut routes = Routes::new();
         for (trial, wake) in shared.config.trials.iter().zip(wakes) {
             for feed in &trial.feeds {
-                if let (Origin::Files(folder), Some(watcher)) = (&feed.source, &mut self.watcher)
+                if let (Origin::Files(folder), Some(watcher)) = (&feed.origin, &mut self.watcher)
                     && let Ok(path) = folder.path.canonicalize()
                 {
                     let mode =

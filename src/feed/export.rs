@@ -35,13 +35,13 @@ impl<'a> Export<'a> {
     }
 
     /// What the log knows it by. The pooled view has no size either.
-    pub fn mark(&self, mapping: &MappingMark) -> FileMark {
+    pub fn mark(&self, logged: &MappingMark) -> FileMark {
         FileMark {
             file: self.found.name.clone(),
             sha256: self.sha256(),
             bytes: if self.mapping.is_pooled { 0 } else { self.bytes.len() },
             modified: self.found.modified.into(),
-            mapping: mapping.fingerprint.clone(),
+            mapping: logged.fingerprint.clone(),
         }
     }
 

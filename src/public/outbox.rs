@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::trial::Audience;
-use crate::trial::Clearance;
-use crate::trial::Mail;
+use crate::trial::{Audience, Clearance, Mail};
 
 #[derive(Clone, Debug, Default)]
 pub struct PublicOutbox {

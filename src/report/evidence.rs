@@ -84,10 +84,10 @@ impl Rates {
     }
 }
 
-pub fn facts(plan: &Plan, at: &Position, findings: &EvidenceReport, rates: &Rates) -> Vec<(String, String)> {
-    let mut facts = match (plan.design.scored().zip(findings.effect), rates.rate) {
+pub fn facts(plan: &Plan, at: &Position, evidence: &EvidenceReport, rates: &Rates) -> Vec<(String, String)> {
+    let mut facts = match (plan.design.scored().zip(evidence.effect), rates.rate) {
         (Some((scored, effect)), _) => of_a_score(plan, at, scored, effect),
-        (_, Some(rate)) => of_counts(at, findings, rate, rates),
+        (_, Some(rate)) => of_counts(at, evidence, rate, rates),
         _ => {
             vec![("View".into(), "pooled: only the count and each look's verdict are known".into())]
         }
@@ -120,7 +120,7 @@ fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> 
 
 fn of_counts(
     at: &Position,
-    findings: &EvidenceReport,
+    evidence: &EvidenceReport,
     rate: Estimate,
     rates: &Rates,
 ) -> Vec<(String, String)> {
@@ -138,8 +138,8 @@ fn of_counts(
             ]
         }
     };
-    facts.extend(findings.posterior.iter().map(|parts| ("Posterior", mixture(parts))));
-    facts.extend(findings.control_posterior.iter().map(|parts| ("Control's posterior", mixture(parts))));
+    facts.extend(evidence.posterior.iter().map(|parts| ("Posterior", mixture(parts))));
+    facts.extend(evidence.control_posterior.iter().map(|parts| ("Control's posterior", mixture(parts))));
     facts.into_iter().map(|(label, fact)| (label.into(), fact)).collect()
 }
 

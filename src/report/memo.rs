@@ -112,7 +112,7 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>)
     if at.approval < 1.0 && chance > 0.0 {
         success += &format!("; {} to launch, allowing for approval", percent(chance * at.approval));
     }
-    let facts = super::evidence::facts(plan, at, &outlook.findings, &outlook.rates);
+    let facts = super::evidence::facts(plan, at, &outlook.evidence, &outlook.rates);
     [vec![("Chance of success".into(), success)], facts].concat()
 }
 

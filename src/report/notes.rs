@@ -5,8 +5,7 @@ use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::text::count;
-use crate::trial::Clearance;
-use crate::trial::{Audience, Phase, TrialState};
+use crate::trial::{Audience, Clearance, Phase, TrialState};
 
 pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&Outlook>) -> Vec<String> {
     let plan = trial.plan_of(state);

@@ -16,7 +16,7 @@ pub struct Outlook {
     /// Of every solve behind these figures, those for the tipping points included.
     pub solve_seconds: f64,
     #[serde(flatten)]
-    pub findings: EvidenceReport,
+    pub evidence: EvidenceReport,
     #[serde(flatten)]
     pub rates: Rates,
     pub periods_to_readout: u32,
@@ -108,7 +108,7 @@ impl Outlook {
         Self {
             solution,
             solve_seconds: 0.0,
-            findings: EvidenceReport::new(plan, at),
+            evidence: EvidenceReport::new(plan, at),
             rates: Rates::new(plan, at),
             periods_to_readout: at.trial_left,
             periods_to_horizon: at.left,

@@ -16,8 +16,7 @@ use crate::model::{Counts, Plan, Position};
 use crate::solver::success_probability;
 use crate::text::count;
 use crate::time::{Time, roughly, show};
-use crate::trial::Mail;
-use crate::trial::{Phase, Problem, TrialState};
+use crate::trial::{Mail, Phase, Problem, TrialState};
 
 const PROBLEMS_SHOWN: usize = 10;
 

@@ -1,4 +1,4 @@
-//! How much work anything may be. Each limit is checked against an estimate, before the work starts.
+//! How much effort anything may take. Each limit is checked against an estimate, beforehand.
 
 use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Error, Result, require};
@@ -37,7 +37,7 @@ pub(super) fn check_forecast(plan: &Plan, at: &Position) -> Result<()> {
     Err(too_large(plan, at, false, false))
 }
 
-/// Does some `work`; or if that fails under an uncertain date, with the latest tenth of the dates
+/// Runs `solve`; or if that fails under an uncertain date, with the latest tenth of the dates
 /// brought forward, and then at the expected date alone. Says whether the dates were so simplified.
 pub fn simplifying_dates<T>(at: &Position, solve: impl Fn(&Position) -> Result<T>) -> Result<(T, bool)> {
     let refusal = match solve(at) {

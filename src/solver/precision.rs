@@ -1,6 +1,6 @@
-//! How much work an answer is worth.
+//! How much effort an answer is worth.
 
-/// How much work an exact answer is worth. Time-to-event and continuous trials are always on a grid.
+/// How much effort an exact answer is worth. Time-to-event and continuous trials are always on a grid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Precision {

@@ -1,4 +1,4 @@
-//! Counts work and memory while a lattice is built, so that too large a one is given up early.
+//! Counts effort and memory while a lattice is built, so that too large a one is given up early.
 //!
 //! Effort is counted in multiply-adds, of which two cores do some seven billion a second.
 

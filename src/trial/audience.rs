@@ -22,6 +22,7 @@ pub enum Clearance {
 }
 
 impl Audience {
+    /// The name must be the variant's in kebab case, as the configuration and the log have it.
     fn about(self) -> (&'static str, Clearance) {
         match self {
             Self::Full => ("full", Clearance::Results),

@@ -6,9 +6,8 @@ use std::sync::PoisonError;
 
 use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
-use crate::model::Sample;
 use crate::model::survival::FollowUp;
-use crate::model::{Known, Plan, Projection, Totals};
+use crate::model::{Known, Plan, Projection, Sample, Totals};
 use crate::time::{day_number, midnight};
 
 impl Value {

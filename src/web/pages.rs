@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 
-use crate::public::Card;
-use crate::public::OpenResults;
+use crate::public::{Card, OpenResults};
 use crate::report::words::{capitalised, percent, recommendation};
 use crate::report::{Chart, Page, PageTable, Status, document, history};
 use crate::text::{count, plain};

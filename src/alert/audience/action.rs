@@ -2,21 +2,14 @@
 
 use super::phrases::{NOT_FOLLOWED, is_due, test};
 use crate::alert::news::{Message, News, Reason};
-use crate::alert::scene::Scene;
 use crate::model::Plan;
 use crate::public::Public;
 use crate::report::Page;
 use crate::report::words::{self, capitalised, when};
 use crate::trial::Told;
 
-pub fn message(scene: &Scene, news: &News) -> Message {
-    let (id, mut page) = (&scene.trial.id, Page::default());
-    let subject = write(&mut page, id, scene.trial.plan_of(scene.state), scene.public, news);
-    Message::plain(id, subject, &page)
-}
-
-/// It is given no state, so that it cannot give away more than the advice.
-fn write(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -> &'static str {
+pub fn message(id: &str, plan: &Plan, public: &Public, news: &News) -> Message {
+    let mut page = Page::default();
     let News { reason, told: Told { advice, review, look, .. }, .. } = news;
     let phase = format!("Phase: {}.", public.phase.words());
     match (advice, review) {
@@ -27,7 +20,7 @@ fn write(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -
             ));
             page.paragraph(format!("{}.", capitalised(&words::choice(advice.project.as_deref()))));
             page.paragraph(phase).paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
-            "capacity review"
+            Message::plain(id, "capacity review", &page)
         }
         _ => {
             page.paragraph(format!(
@@ -41,7 +34,7 @@ fn write(page: &mut Page, id: &str, plan: &Plan, public: &Public, news: &News) -
                 }
                 _ => look.map_or(String::new(), |number| is_due(plan, number)),
             });
-            "capacity advice"
+            Message::plain(id, "capacity advice", &page)
         }
     }
 }

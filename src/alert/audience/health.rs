@@ -1,20 +1,19 @@
 //! `health`: faults in the feeds and the mail, and nothing of the results.
 
 use crate::alert::news::{Message, News, Reason};
-use crate::alert::scene::Scene;
-use crate::config::Alert;
+use crate::public::Public;
 use crate::report::Page;
 use crate::time::Time;
 use crate::trial::Told;
 
-pub fn news(scene: &Scene, _: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
-    let told = Told { faults: scene.public.faults.clone(), ..Told::default() };
+pub fn news(public: &Public, last: Option<&(Time, Told)>) -> Option<News> {
+    let told = Told { faults: public.faults.clone(), ..Told::default() };
     let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
     is_news.then_some(News::new(Reason::Health, told))
 }
 
-pub fn message(scene: &Scene, news: &News) -> Message {
-    let (id, faults, mut page) = (&scene.trial.id, &news.told.faults, Page::default());
+pub fn message(id: &str, news: &News) -> Message {
+    let (faults, mut page) = (&news.told.faults, Page::default());
     if faults.is_empty() {
         page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
         return Message::plain(id, "all clear", &page);

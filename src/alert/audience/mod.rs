@@ -16,11 +16,17 @@ use crate::trial::{Audience, Clearance, Told};
 type When = fn(&Scene, &Alert, Option<&(Time, Told)>) -> Option<News>;
 type Wording = fn(&Scene, &News) -> Message;
 
+/// Only an audience that is cleared for results may be handed the scene, which has the trial's state.
 fn rules(audience: Audience) -> (When, Wording) {
     match audience {
         Audience::Full => (due::advice, full::message),
-        Audience::Action => (due::advice, action::message),
-        Audience::Health => (health::news, health::message),
+        Audience::Action => (due::advice, |scene, news| {
+            action::message(&scene.trial.id, scene.trial.plan_of(scene.state), scene.public, news)
+        }),
+        Audience::Health => (
+            |scene, _, last| health::news(scene.public, last),
+            |scene, news| health::message(&scene.trial.id, news),
+        ),
     }
 }
 

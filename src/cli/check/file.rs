@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use super::subject_counts::SubjectCounts;
 use crate::config::Feed;
-use crate::feed::Export;
-use crate::feed::{Found, Overruled, Parsed, Tail};
+use crate::feed::{Export, Found, Overruled, Parsed, Tail};
 use crate::model::{Counts, Design};
 use crate::report::{ARMS, Page, accounts};
 use crate::text::{count, quoted};

@@ -11,8 +11,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
-use super::global::Global;
-use super::global::{existing, logged_state, warnings};
+use super::global::{Global, existing, logged_state, warnings};
 use super::progress;
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
@@ -65,11 +64,11 @@ pub async fn run(global: &Global) -> Result<()> {
     warnings.extend(config.trials.iter().flat_map(|trial| trial.keyless_releasers()));
     warnings.extend(config.trials.iter().filter_map(|trial| trial.telling_clock()));
     warnings.extend(unwatched(&config, &global.config.with_file_name("incoming")));
-    let faults: usize = trials
+    let errors: usize = trials
         .iter()
         .map(|trial| trial.errors.len() + trial.files.iter().filter(|file| file.refused.is_some()).count())
         .sum();
-    global.print(&json!({ "ok": faults == 0, "trials": trials, "warnings": warnings }), || {
+    global.print(&json!({ "ok": errors == 0, "trials": trials, "warnings": warnings }), || {
         let mut page = Page::default();
         trials.iter().for_each(|trial| write(&mut page, trial));
         page.list(warnings.iter().cloned());
@@ -78,7 +77,7 @@ pub async fn run(global: &Global) -> Result<()> {
         } else {
             ""
         });
-        page.paragraph(if faults == 0 { "The configuration is valid. Nothing was stored." } else { "" })
+        page.paragraph(if errors == 0 { "The configuration is valid. Nothing was stored." } else { "" })
             .text()
     })?;
     let first = trials
@@ -92,7 +91,7 @@ pub async fn run(global: &Global) -> Result<()> {
             )
         })
         .next();
-    ensure!(faults == 0, "{} to mend. The first: {}", count(faults, "fault"), first.unwrap_or_default());
+    ensure!(errors == 0, "{} to mend. The first: {}", count(errors, "error"), first.unwrap_or_default());
     Ok(())
 }
 

@@ -14,8 +14,7 @@ use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};
 use crate::public::Public;
 use crate::report::words::{percent, recommendation};
-use crate::time::Clock;
-use crate::time::{self, MONTH, Time, day_number};
+use crate::time::{self, Clock, MONTH, Time, day_number};
 use crate::trial::{LookReport, LookVerdict, Phase, Record};
 
 pub const SCRIPT: Script =

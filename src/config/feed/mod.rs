@@ -15,13 +15,13 @@ pub(super) use keys::{Others, RawFeed};
 #[derive(Debug)]
 pub struct Feed {
     pub rules: FeedRules,
-    pub source: Origin,
+    pub origin: Origin,
     pub mapping: Mapping,
 }
 
 impl Feed {
     pub fn folder(&self) -> Option<&Folder> {
-        if let Origin::Files(folder) = &self.source { Some(folder) } else { None }
+        if let Origin::Files(folder) = &self.origin { Some(folder) } else { None }
     }
 }
 
@@ -33,7 +33,7 @@ pub enum Origin {
 
 impl RawFeed {
     pub(super) fn check(mut self, base: &Base, plan: &Plan, others: &mut Others) -> Result<Feed, BadKey> {
-        let (origin, source) = match (self.files.take(), self.nats.take()) {
+        let (written, origin) = match (self.files.take(), self.nats.take()) {
             (Some(pattern), None) => {
                 let folder =
                     Folder::new(base.folder, &pattern).map_err(|error| BadKey::new("files", error))?;
@@ -46,31 +46,31 @@ impl RawFeed {
             }
             _ => return Err(BadKey::new("files", "a feed needs either `files` or `nats`, and not both")),
         };
-        let (name, origin) = self.name(origin, &others.taken)?;
+        let (name, written) = self.name(written, &others.taken)?;
         others.taken.push(name.clone());
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
-        let queue = if let Origin::Queue(queue) = &source { Some(queue) } else { None };
+        let queue = if let Origin::Queue(queue) = &origin { Some(queue) } else { None };
         let (mode, mapping) = (self.mode, self.mapping(plan, others)?);
         let (stream, mark) =
             (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
         let keeps_best = mapping.repeats == Repeats::Best;
         Ok(Feed {
-            rules: FeedRules { name, origin, stream, mapping: mark, hold_above, keeps_best },
-            source,
+            rules: FeedRules { name, origin: written, stream, mapping: mark, hold_above, keeps_best },
+            origin,
             mapping,
         })
     }
 
     /// Its name; and its pattern or queue, if that is not its name.
-    fn name(&self, origin: String, taken: &[String]) -> Result<(String, Option<String>), BadKey> {
+    fn name(&self, written: String, taken: &[String]) -> Result<(String, Option<String>), BadKey> {
         let Some(name) = &self.name else {
-            let mut names = std::iter::once(origin.clone()).chain((2..).map(|n| format!("{origin} #{n}")));
+            let mut names = std::iter::once(written.clone()).chain((2..).map(|n| format!("{written} #{n}")));
             return Ok((names.find(|name| !taken.contains(name)).unwrap_or_default(), None));
         };
         let is_plain = name.len() <= 64 && !name.trim().is_empty() && crate::text::plain(name) == *name;
         check(is_plain, "name", "must be one line of up to 64 characters")?;
         check(!taken.contains(name), "name", "is another feed's too; give each its own")?;
-        Ok((name.clone(), Some(origin)))
+        Ok((name.clone(), Some(written)))
     }
 }

@@ -7,8 +7,7 @@ use anyhow::{Context, Result, ensure};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::queue_losses::LossWatch;
-use super::queue_news::History;
-use super::queue_news::{Arrival, Offered, QueueNews, QueueState, Stale};
+use super::queue_news::{Arrival, History, Offered, QueueNews, QueueState, Stale};
 use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Resumption};
 use crate::config::{Origin, Trial};
 use crate::feed::{self, Delivered, Queue, StreamLink};
@@ -54,7 +53,7 @@ impl QueueReader {
         run: RunMode,
     ) -> Vec<Self> {
         let reader = |(feed, config): (usize, &crate::config::Feed)| {
-            let Origin::Queue(queue) = &config.source else { return None };
+            let Origin::Queue(queue) = &config.origin else { return None };
             let (trial, queue, store, worker) =
                 (trial.clone(), queue.clone(), store.cloned(), worker.clone());
             Some(Self { trial, feed, queue, store, worker, run, is_working: false })

@@ -36,6 +36,7 @@ const FORMATS: &[Format] = &[
     xls::FORMAT,
     xpt::FORMAT,
     sas7bdat::FORMAT,
+    // It takes whatever is left, so it stays last.
     text::FORMAT,
 ];
 

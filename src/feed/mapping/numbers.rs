@@ -95,8 +95,12 @@ impl RowReader<'_> {
             (None, _) => return Ok(None),
             (Some(days), _) => days,
         };
-        let start =
-            timing.start.as_ref().map(|column| self.moment(&cells[1], &column.name)).transpose()?.flatten();
+        let start = timing
+            .start
+            .as_ref()
+            .map(|column| self.timestamp(&cells[1], &column.name))
+            .transpose()?
+            .flatten();
         let strata = timing.strata.iter().zip(&cells[1 + usize::from(timing.start.is_some())..]);
         for (column, cell) in strata.clone() {
             if self.mapping.is_blank(cell) {

@@ -1,7 +1,6 @@
 //! What a cell of the outcome's column means.
 
-use super::labels::Means;
-use super::labels::{Labels, meaning};
+use super::labels::{Labels, Means, meaning};
 use super::values::has_digit;
 use super::{Mapping, values};
 use crate::feed::format::normal;

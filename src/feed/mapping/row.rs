@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use chrono::Datelike;
 
 use super::dates::{self};
-use super::labels::meaning;
-use super::labels::{Means, Threshold};
+use super::labels::{Means, Threshold, meaning};
 use super::outcome::By;
 use super::row_reader::RowReader;
 use super::timestamp::Timestamp;
@@ -44,7 +43,7 @@ impl RowReader<'_> {
             outcome,
             result: outcome.map(|outcome| self.result(cells, outcome)).transpose()?.flatten(),
             arm: self.arm(cells)?,
-            when: self.moment(&cells[self.layout.date], &self.mapping.date.name)?,
+            when: self.timestamp(&cells[self.layout.date], &self.mapping.date.name)?,
             assessment: self.assessment(&cells[self.layout.assessment..]).map_err(Box::from),
         })
     }
@@ -108,7 +107,7 @@ impl RowReader<'_> {
         let Some(assessed) = &self.mapping.assessed else { return Ok([None; 2]) };
         let (cell, name) = (&cells[0], &assessed.column.name);
         let day = |cell: &str, name: &str| {
-            self.moment(cell, name).map(|when| when.map(|when| when.date.num_days_from_ce().into()))
+            self.timestamp(cell, name).map(|when| when.map(|when| when.date.num_days_from_ce().into()))
         };
         let not_a_number = || {
             format!(

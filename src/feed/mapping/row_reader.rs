@@ -14,7 +14,7 @@ pub struct RowReader<'a> {
 }
 
 impl RowReader<'_> {
-    pub(super) fn moment(&self, cell: &str, column: &str) -> Result<Option<Timestamp>, String> {
+    pub(super) fn timestamp(&self, cell: &str, column: &str) -> Result<Option<Timestamp>, String> {
         if cell.is_empty() || self.mapping.is_absent(cell) {
             return Ok(None);
         }

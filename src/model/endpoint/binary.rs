@@ -1,6 +1,6 @@
 //! Yes/no outcomes in one arm or two, which are counted exactly.
 
-use super::definition::Endpoint;
+use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::RawTrial;
 use super::values::{MAX_COUNT, RawArm, RawRule, TestName, chance, components, positive};
 use crate::model::belief::{Belief, Component};
@@ -16,7 +16,7 @@ pub const ENDPOINT: Endpoint = Endpoint {
     read,
 };
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
+fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {
     let treatment = RawArm { outcomes: trial.treated()?, prior: trial.prior.take() };
     let (control, success) = (trial.control.take(), &mut trial.success);
     let (treated, controls) = (treatment.outcomes, control.as_ref().map(|arm| arm.outcomes));

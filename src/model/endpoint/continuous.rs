@@ -1,10 +1,10 @@
 //! Measurements, compared by the difference in their means.
 
-use super::definition::Endpoint;
+use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
 use super::values::{COUNT, TestName, is_count};
-use crate::model::design::{Data, Inference};
+use crate::model::design::Data;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::totals::Totals;
 use crate::toml_file::{BadKey, check};
@@ -36,7 +36,7 @@ fn score(&Scored { sign, sd, margin, .. }: &Scored, totals: &Totals) -> Summary 
     Summary { score, information, sd: Some(variance.sqrt()), ..Summary::default() }
 }
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
+fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {
     let treated = trial.treated()?;
     let missing = BadKey::new("control", "is missing; give the second arm, as control = { outcomes = 300 }");
     let control = trial.control.take().ok_or(missing)?;

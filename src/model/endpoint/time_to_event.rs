@@ -1,10 +1,10 @@
 //! Times to an event, compared by the log-rank test.
 
-use super::definition::Endpoint;
+use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::RawTrial;
 use super::scored::{level, with_prior};
 use super::values::{TestName, needed_count};
-use crate::model::design::{Data, Inference};
+use crate::model::design::Data;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::survival::{LogRank, RiskSets};
 use crate::model::totals::{Sample, Totals};
@@ -36,7 +36,7 @@ fn score(scored: &Scored, &Totals { lead, weight, .. }: &Totals) -> Summary {
     Summary { score: lead + weight * scored.margin.ln(), information: weight, ..Summary::default() }
 }
 
-fn read(trial: &mut RawTrial) -> Result<(Inference, [u32; 2]), BadKey> {
+fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {
     let events = needed_count(&mut trial.events, "events", "the events at the final analysis")?;
     let allocation = trial.allocation.unwrap_or(0.5);
     let mend = "is the treatment arm's share, from 0.01 to 0.99; write 2:1 as 0.667";

@@ -4,9 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
-use crate::model::Sample;
 use crate::model::survival::{FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Known, Plan, Position, Site, Waypoint};
+use crate::model::{Known, Plan, Position, Sample, Site, Waypoint};
 use crate::solver::success_probability;
 use crate::time::{MONTH, day_number, parse};
 

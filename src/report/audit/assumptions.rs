@@ -9,8 +9,7 @@ use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
 use crate::text::count;
-use crate::trial::Basis;
-use crate::trial::Head;
+use crate::trial::{Basis, Head};
 
 fn rule(rule: Rule) -> String {
     match rule {

@@ -191,9 +191,9 @@ impl<'a> Draft<'a> {
     }
 
     /// The change in a subject's count since its last step, if there is one.
-    pub fn step(&mut self, id: &str) -> Option<Recount> {
+    pub fn recount(&mut self, id: &str) -> Option<Recount> {
         let (_, key, edited) = self.subjects.get_full_mut(&*subject_key(id))?;
-        step(key, edited)
+        recount(key, edited)
     }
 
     /// The event that records it, and the changes of count that have had no step yet.
@@ -223,7 +223,7 @@ impl<'a> Draft<'a> {
             claims.iter().filter(|claim| !logged.contains(claim)).for_each(|claim| made.add(id, claim));
             logged.iter().filter(|claim| !claims.contains(claim)).for_each(|claim| dropped.add(id, claim));
         }
-        let steps = self.subjects.iter_mut().filter_map(|(key, edited)| step(key, edited)).collect();
+        let recounts = self.subjects.iter_mut().filter_map(|(key, edited)| recount(key, edited)).collect();
         let sources =
             self.sources.into_values().filter(|source| self.ledger.source(source.number) != Some(source));
         (
@@ -234,7 +234,7 @@ impl<'a> Draft<'a> {
                 made: made.finish(),
                 ..Claims::default()
             },
-            steps,
+            recounts,
         )
     }
 }
@@ -247,7 +247,7 @@ fn by_gaps((rank, mut rows): (u32, Vec<(u32, u32, Number)>)) -> Moves {
 }
 
 /// Longer follow-up is no step, since the claims alone record it.
-fn step(key: &str, edited: &mut Edited) -> Option<Recount> {
+fn recount(key: &str, edited: &mut Edited) -> Option<Recount> {
     let now = edited.value();
     let was = std::mem::replace(&mut edited.counted, now);
     let subject = || edited.spelling.as_deref().unwrap_or(key).into();

@@ -10,8 +10,7 @@ use smallvec::SmallVec;
 
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
-use super::source::Fact;
-use super::source::{LoggedFeed, MappingMark, QueueMark, Source};
+use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
 use super::standing::{CountsAs, standing, standing_on, value_among};
 use super::tally::Tally;
 use super::value::Value;

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 pub struct Change {
     pub(super) imports: Vec<Import>,
     pub(super) claims: Claims,
-    pub(super) steps: Vec<Recount>,
+    pub(super) recounts: Vec<Recount>,
     /// Why it must wait, for each feed that it concerns. Accepting any of these lets it through.
     pub(super) holds: Vec<Problem>,
     /// The problems that it ends, and those that it finds or keeps.
@@ -20,33 +20,34 @@ pub struct Change {
 }
 
 impl Change {
-    /// Its steps come in the order that keeps the clock right: corrections, then as many additions
+    /// Its recounts come in the order that keeps the clock right: corrections, then as many additions
     /// as there are retractions, then those, and last the additions that may close periods.
     pub(super) fn from_draft(draft: Draft) -> Self {
-        let (claims, mut steps) = draft.finish();
-        let date = |step: &Recount| step.stands.and_then(|claim| claim.date);
-        let is_censored = |step: &Recount| step.now.is_some_and(|now| now.observed.is_censored());
-        let all_dated =
-            steps.iter().all(|step| step.is_reversal() || is_censored(step) || date(step).is_some());
+        let (claims, mut recounts) = draft.finish();
+        let date = |recount: &Recount| recount.stands.and_then(|claim| claim.date);
+        let is_censored = |recount: &Recount| recount.now.is_some_and(|now| now.observed.is_censored());
+        let all_dated = recounts
+            .iter()
+            .all(|recount| recount.is_reversal() || is_censored(recount) || date(recount).is_some());
         // Outcomes that waited for their arms come in their own order, and not in the list's.
-        let waited = |step: &Recount| {
-            step.stands.filter(|claim| claim.says.arm().is_none()).map(|claim| claim.order())
+        let waited = |recount: &Recount| {
+            recount.stands.filter(|claim| claim.says.arm().is_none()).map(|claim| claim.order())
         };
-        let goes = steps.iter().filter(|step| step.now.is_none()).count();
-        steps.sort_by_key(|step| match step.is_reversal() {
-            true => (usize::from(step.now.is_none()), None, None),
-            false if is_censored(step) => (2, None, None),
-            false => (3, date(step).filter(|_| all_dated), waited(step)),
+        let goes = recounts.iter().filter(|recount| recount.now.is_none()).count();
+        recounts.sort_by_key(|recount| match recount.is_reversal() {
+            true => (usize::from(recount.now.is_none()), None, None),
+            false if is_censored(recount) => (2, None, None),
+            false => (3, date(recount).filter(|_| all_dated), waited(recount)),
         });
-        let comes = steps.partition_point(Recount::is_reversal);
-        let end = steps.len().min(comes + goes);
-        steps[comes - goes..end].rotate_left(goes);
-        Self { claims, steps, ..Self::default() }
+        let comes = recounts.partition_point(Recount::is_reversal);
+        let end = recounts.len().min(comes + goes);
+        recounts[comes - goes..end].rotate_left(goes);
+        Self { claims, recounts, ..Self::default() }
     }
 
     /// How many times it would remove or flip a subject.
     pub fn reversals(&self) -> usize {
-        self.steps.iter().filter(|step| step.is_reversal()).count()
+        self.recounts.iter().filter(|recount| recount.is_reversal()).count()
     }
 
     /// Whether it is safe even from half a file, since the whole will say the same of these subjects.

@@ -47,7 +47,7 @@ impl Round<'_> {
         let mut source =
             Source { import: rank, mapping: feed.mapping, ..queue_of(ledger, feed.number, rank) };
         draft.put_source(source.clone());
-        let (mut steps, mut found, mut kept, mut last_spoken) =
+        let (mut recounts, mut found, mut kept, mut last_spoken) =
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
         for (Stamp { sequence, published }, extract) in fresh {
             let best = Best::new(&draft, rules, &source, extract, |_| true);
@@ -56,7 +56,7 @@ impl Round<'_> {
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published))
                     || draft.is_behind(feed.number, said);
                 draft.add_row(said, claim(&source, if is_old { 0 } else { rank }, said));
-                steps.extend(draft.step(said.subject));
+                recounts.extend(draft.recount(said.subject));
             }
             last_spoken.extend(extract.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
             let review = Disputes {
@@ -104,7 +104,15 @@ impl Round<'_> {
         let imports = vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input }];
         let mut claims = draft.finish().0;
         claims.kept = kept;
-        Change { imports, claims, steps, holds: hold.into_iter().collect(), ended, found, only_adds: false }
+        Change {
+            imports,
+            claims,
+            recounts,
+            holds: hold.into_iter().collect(),
+            ended,
+            found,
+            only_adds: false,
+        }
     }
 
     /// Raises a problem that only a person can end. If the stream has lost its past, `resume` says

@@ -34,7 +34,7 @@ use questions::conflict;
 impl Round<'_> {
     /// Records the change, or why it must wait. Says whether it was taken.
     pub fn take(&mut self, change: Change) -> bool {
-        let Change { imports, claims, steps, holds, ended, found, .. } = change;
+        let Change { imports, claims, recounts, holds, ended, found, .. } = change;
         let is_accepted = |hold: &Problem| {
             self.state().acceptance(&hold.feed, &hold.file, hold.sha256.as_deref()).is_some()
         };
@@ -63,8 +63,8 @@ impl Round<'_> {
         let found: Vec<Problem> =
             found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
         let rejected = found.iter().filter(|problem| problem.kind == ProblemKind::Row).count();
-        self.join_first_rows(&steps, rejected);
-        self.recount(steps, &cause);
+        self.join_first_rows(&recounts, rejected);
+        self.recount(recounts, &cause);
         self.replace_problems(|problem| ended.contains(problem), found);
         let conflicts: Vec<Problem> =
             self.state().ledger.without_arm(CountsAs::Conflict).map(conflict).collect();
@@ -75,18 +75,19 @@ impl Round<'_> {
     /// Accepts a held change in nobody's name, to show what it would do.
     pub fn accept_held(&mut self, held: &Problem) {
         let (file, sha256) = (held.file.clone(), held.sha256.clone().unwrap_or_default());
-        self.emit(Event::Accepted(Accepted { file, sha256, reason: None }), "rehearsal");
+        self.emit(Event::Accepted(Accepted { file, sha256, reason: None }), "dry run");
     }
 
     /// Brings the count in line with the claims, with an event for each subject that changes.
-    fn recount(&mut self, steps: Vec<Recount>, cause: &Arc<str>) {
-        let last_retraction = steps.iter().rposition(|step| step.now.is_none());
+    fn recount(&mut self, recounts: Vec<Recount>, cause: &Arc<str>) {
+        let last_retraction = recounts.iter().rposition(|recount| recount.now.is_none());
         let mut source = cause.clone();
-        for (i, step) in steps.into_iter().enumerate() {
+        for (i, recount) in recounts.into_iter().enumerate() {
             let ledger = &self.state().ledger;
             // Shorter follow-up is the doing of this input, and not of the claim that it repeats.
-            let is_shortened = step.was.zip(step.now).is_some_and(|(was, now)| Says::from(was) == now.into());
-            let claim = step.stands.filter(|claim| claim.says.is_known() && !is_shortened);
+            let is_shortened =
+                recount.was.zip(recount.now).is_some_and(|(was, now)| Says::from(was) == now.into());
+            let claim = recount.stands.filter(|claim| claim.says.is_known() && !is_shortened);
             let from = claim.and_then(|claim| ledger.source(claim.source));
             let name = from.map_or(&**cause, |from| ledger.name_of(from));
             if *source != *name {
@@ -95,7 +96,7 @@ impl Round<'_> {
             let import = Some(from.map_or(ledger.last_rank, |from| from.import));
             let (date, line) =
                 (claim.and_then(|claim| claim.date), claim.map(|claim| claim.line).filter(|&line| line > 0));
-            let Recount { subject, was, now, stands } = step;
+            let Recount { subject, was, now, stands } = recount;
             let event = match (was, now) {
                 (_, Some(now)) => {
                     let was = was.filter(|&was| !now.follows_on(was));

@@ -185,9 +185,9 @@ impl Round<'_> {
             stale,
             &Circumstances { renames: &renames, ruled: &ruled, is_upgrade },
         );
-        let Change { mut claims, steps, .. } = Change::from_draft(draft);
+        let Change { mut claims, recounts, .. } = Change::from_draft(draft);
         (claims.remapped, claims.kept) =
             (std::mem::take(&mut change.claims.remapped), std::mem::take(&mut change.claims.kept));
-        Change { claims, steps, holds, ..change }
+        Change { claims, recounts, holds, ..change }
     }
 }
