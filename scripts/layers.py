@@ -8,18 +8,28 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 
 Module = tuple[str, ...]
 
-NOT_CODE = re.compile(r"""//[^\n]*|/\*.*?\*/|\br(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'""", re.S)
-INLINE_MODULE = re.compile(r"^(?:pub\S* )?mod (\w+) \{$.*?^\}$", re.S | re.M)
+NOT_CODE = re.compile(
+    r"""//[^\n]*|/\*.*?\*/|\bb?r(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.[^']*|[^'\\])'""", re.DOTALL
+)
+SERDE_PATH = re.compile(r'(?<== )"((?:crate|super)::[\w:]+)"(?=[,)])')
+INLINE_MODULE = re.compile(r"^(?:pub\S* )?mod (\w+) \{$.*?^\}$", re.DOTALL | re.MULTILINE)
 USE = re.compile(r"\b(pub(?:\([^)]*\))? +)?use +([^;]+);")
-PATH = re.compile(r"(?<![\w:])\w+(?:::\w+)+")
-TYPE = re.compile(r"^(?:pub(?:\([^)]*\))? )?(?:struct|enum|trait|type) (\w+)", re.M)
+PATH = re.compile(r"\b\w+(?:::\w+)+")
+TYPE = re.compile(r"^(?:pub(?:\([^)]*\))? )?(?:struct|enum|trait|type) (\w+)", re.MULTILINE)
 
-PURE = {"model", "solver", "analysis", "trial", "audit"}
-IMPURE = re.compile(r"^(std::(fs|io|net|env|process|time)|tokio|sqlx|tracing)\b|\b(time|Utc|Local)::now$")
+PURE = {"error", "text", "toml_file", "model", "solver", "analysis", "trial", "audit"}
+IO_CRATES = "async_nats|axum|indicatif|lettre|notify|sd_notify|sqlx|tempfile|tokio|tracing|ureq"
+IMPURE_PATH = re.compile(
+    rf"^(std::(fs|io|net|env|process|thread|time::(?!Duration)\w+)|{IO_CRATES})\b|\b(time|Utc|Local)::now$"
+)
+IMPURE_WORD = re.compile(
+    r"\b(e?print(ln)?!|dbg!|async\b)|\.(exists|is_file|is_dir|read_dir|metadata|canonicalize)\("
+)
 
 
 def leaves(tree: str) -> Iterator[tuple[str, Module]]:
@@ -43,6 +53,7 @@ def flattened(inline: re.Match[str]) -> str:
 class Crate:
     def __init__(self, src: Path) -> None:
         self.files: dict[Module, Path] = {}
+        self.code: dict[Module, str] = {}
         self.names: dict[Module, dict[str, Module]] = {}
         self.paths: dict[Module, list[Module]] = {}
         self.types: dict[str, list[str]] = defaultdict(list)
@@ -52,13 +63,15 @@ class Crate:
                 self.add(module[:-1] if module[-1] in ("mod", "lib") else module, file)
 
     def add(self, module: Module, file: Path) -> None:
-        code = NOT_CODE.sub("", file.read_text())
+        code = NOT_CODE.sub("", SERDE_PATH.sub(r"\1", file.read_text()))
         code = INLINE_MODULE.sub(flattened, code)
         uses = [(bool(public), *leaf) for public, tree in USE.findall(code) for leaf in leaves(tree)]
         rest = USE.sub("", code)
-        self.files[module] = file
+        self.files[module], self.code[module] = file, code
         self.names[module] = {name: path for _, name, path in uses}
-        self.paths[module] = [path for *_, path in uses] + [tuple(it.split("::")) for it in PATH.findall(rest)]
+        self.paths[module] = [path for *_, path in uses] + [
+            tuple(it.split("::")) for it in PATH.findall(rest)
+        ]
         for name in TYPE.findall(code):
             self.types[name].append(str(file))
 
@@ -98,13 +111,18 @@ def against_the_table(crate: Crate, may_use: dict[str, set[str]]) -> Iterator[st
     for layer in sorted({module[0] for module in crate.files if module} - may_use.keys()):
         yield f"src/{layer} is in no layer; give it a row in docs/architecture.md"
     for module, home, words in crate.imports():
-        if module and home and home[0] != module[0] and home[0] not in may_use.get(module[0], ()):
-            yield f"{words}, but `{module[0]}` may not use `{home[0]}`"
-    for module, paths in crate.paths.items():
-        for path in paths if module and module[0] in PURE else []:
-            full = "::".join(crate.names[module].get(path[0], path[:1]) + path[1:])
-            if IMPURE.search(full):
-                yield f"{crate.files[module]} uses {full}, but `{module[0]}` does no I/O and reads no clock"
+        # What lib.rs itself defines is above every layer.
+        layer = home[0] if home else "lib"
+        if module and layer != module[0] and layer not in may_use.get(module[0], ()):
+            yield f"{words}, but `{module[0]}` may not use `{layer}`"
+
+
+def impurities(crate: Crate) -> Iterator[str]:
+    for module in (module for module in crate.files if module and module[0] in PURE):
+        paths = (crate.names[module].get(path[0], path[:1]) + path[1:] for path in crate.paths[module])
+        found = [path for path in map("::".join, paths) if IMPURE_PATH.search(path)]
+        for what in found + [it[0] for it in IMPURE_WORD.finditer(crate.code[module])]:
+            yield f"{crate.files[module]} uses {what}, but `{module[0]}` does no I/O and reads no clock"
 
 
 def circles(crate: Crate) -> Iterator[str]:
@@ -118,7 +136,7 @@ def circles(crate: Crate) -> Iterator[str]:
         TopologicalSorter(edges).prepare()
     except CycleError as error:
         circle = error.args[1][::-1]
-        steps = "".join(f"\n  {edges[user][used]}" for user, used in zip(circle, circle[1:]))
+        steps = "".join(f"\n  {edges[user][used]}" for user, used in pairwise(circle))
         yield f"these make a circle; move what both need to a file of its own:{steps}"
 
 
@@ -129,10 +147,10 @@ def shared_names(crate: Crate) -> Iterator[str]:
             yield f"`{name}` is a type in {' and '.join(files)}; rename one"
 
 
-def faults(root: Path) -> list[str]:
+def breaches(root: Path) -> list[str]:
     crate, may_use = Crate(root / "src"), allowed((root / "docs/architecture.md").read_text())
-    return [*against_the_table(crate, may_use), *circles(crate), *shared_names(crate)]
+    return [*against_the_table(crate, may_use), *impurities(crate), *circles(crate), *shared_names(crate)]
 
 
 if __name__ == "__main__":
-    sys.exit("\n".join(faults(Path(__file__).resolve().parents[1])) or None)
+    sys.exit("\n".join(breaches(Path(__file__).resolve().parents[1])) or None)

@@ -22,6 +22,12 @@ BAD_LINES = [
     ("audit/mod.rs", "fn f() { crate::time::now(); }", "reads no clock"),
     ("audit/mod.rs", "use crate::time; fn f() { time::now(); }", "reads no clock"),
     ("trial/looks.rs", "use std::{fmt, fs};", "does no I/O"),
+    ("trial/looks.rs", 'fn f() { eprintln!("x"); }', "does no I/O"),
+    ("text.rs", "fn f() { ::std::fs::read(x); }", "does no I/O"),
+    ("model/plan.rs", "async fn f() {}", "does no I/O"),
+    ("model/plan.rs", "fn f() { crate::solve(); }", "`model` may not use `lib`"),
+    ("model/plan.rs", '#[serde(with = "crate::store::x")] struct A;', "`model` may not use `store`"),
+    ("model/plan.rs", r"""const A: _ = ['\u{feff}','"']; use crate::web; const B: _ = "";""", "use `web`"),
     ("solver/site.rs", "struct Problem;", "`Problem` is a type in"),
     ("extra.rs", "", "src/extra is in no layer"),
 ]
