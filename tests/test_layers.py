@@ -16,7 +16,7 @@ BAD_LINES = [
     ("trial/looks.rs", "fn f(_: &super::super::feed::Mapping) {}", "`trial` may not use `feed`"),
     ("feed/mod.rs", "pub use crate::store::Store;", "`feed` may not use `store`"),
     ("web/pages.rs", "use crate::daemon::*;", "`web` may not use `daemon`"),
-    ("solver/site.rs", "use super::kernel::Term;", "src/solver/site.rs uses super::kernel::Term"),
+    ("solver/built_states.rs", "use super::kernel::Term;", "src/solver/built_states.rs uses super::kernel::Term"),
     ("solver/lattice.rs", "use super::evidence::grid;", "make a circle"),
     ("cli/status.rs", "use super::run;", "make a circle"),
     ("audit/mod.rs", "fn f() { crate::time::now(); }", "reads no clock"),
@@ -28,7 +28,7 @@ BAD_LINES = [
     ("model/plan.rs", "fn f() { crate::solve(); }", "`model` may not use `lib`"),
     ("model/plan.rs", '#[serde(with = "crate::store::x")] struct A;', "`model` may not use `store`"),
     ("model/plan.rs", r"""const A: _ = ['\u{feff}','"']; use crate::web; const B: _ = "";""", "use `web`"),
-    ("solver/site.rs", "struct Problem;", "`Problem` is a type in"),
+    ("solver/built_states.rs", "struct Problem;", "`Problem` is a type in"),
     ("extra.rs", "", "src/extra is in no layer"),
 ]
 

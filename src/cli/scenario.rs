@@ -11,7 +11,7 @@ use super::global::{Global, existing, logged_state, wait};
 use crate::config::{WrongCall, load_plan};
 use crate::model::{Counts, Plan, Position, State, Waypoint};
 use crate::solver::Precision;
-use crate::{query, time};
+use crate::{current, time};
 
 #[derive(Args)]
 pub struct Scenario {
@@ -131,7 +131,7 @@ impl Scenario {
         ensure!(global.config.exists() && state == State::default(), WrongCall("name a plan file".into()));
         let config = global.load()?;
         let trial = config.trial(self.name.as_deref())?;
-        let state = query::caught_up(
+        let state = current::caught_up(
             trial,
             wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?,
             time::now(),

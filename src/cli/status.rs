@@ -6,7 +6,7 @@ use super::flag_values::end_of;
 use super::global::{Global, existing, logged_state, warnings};
 use super::progress;
 use crate::config::{Config, Trial};
-use crate::query::{self, CaughtUp};
+use crate::current::{self, CaughtUp};
 use crate::report::{Status, words};
 use crate::store::{Access, Store};
 use crate::time::{self, Time, show};
@@ -52,8 +52,8 @@ async fn present(config: &Config, trial: &Trial) -> Result<Status> {
         ),
         Some(_) => None,
     };
-    let CaughtUp { state, note: joining } = query::caught_up(trial, state, now)?;
-    let mut status = Status::new(trial, &state, query::trial_outlook(trial, &state), now);
+    let CaughtUp { state, note: joining } = current::caught_up(trial, state, now)?;
+    let mut status = Status::new(trial, &state, current::trial_outlook(trial, &state), now);
     status.notes.extend(note.map(String::from).into_iter().chain(joining));
     if let Some(store) = &store {
         status.note_mail(&store.unsent().await?);
@@ -71,7 +71,7 @@ async fn past(config: &Config, trial: &Trial, as_of: AsOf) -> Result<Status> {
     let loaded = store.load_through(&trial.id, seq).await?;
     let state = &loaded.state;
     ensure!(state.plan.is_some(), "the log holds nothing of {} by {}", trial.id, show(then));
-    let mut status = Status::new(trial, state, query::trial_outlook(trial, state), then);
+    let mut status = Status::new(trial, state, current::trial_outlook(trial, state), then);
     status.notes.insert(0, format!("This is as of event {}, at {}.", loaded.seq, show(then)));
     match (&mut status.outlook, &state.advice) {
         // What was said stands, whatever today's solver makes of it.

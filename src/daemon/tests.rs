@@ -51,7 +51,7 @@ impl Bed {
         let (config, store) = self.open().await;
         store.verify(None).await.unwrap();
         let (trial, state) = (&config.trials[0], store.load("t").await.unwrap().state);
-        Status::new(trial, &state, crate::query::trial_outlook(trial, &state), now)
+        Status::new(trial, &state, crate::current::trial_outlook(trial, &state), now)
     }
 
     async fn record(&mut self, now: &str, record: Record, when: Option<&str>) {

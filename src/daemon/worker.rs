@@ -107,8 +107,15 @@ impl Worker {
             let decided = tokio::task::spawn_blocking(move || {
                 let (database, settle) = (&shared.config.database, shared.config.settle.std());
                 let around = Surroundings { database, settle, writers: &shared.writers, is_single_run };
-                let decided =
-                    decide(&shared, &around, &trial, &mut loaded.state, &mut inputs, arrival.as_deref(), now);
+                let decided = decide_round(
+                    &shared,
+                    &around,
+                    &trial,
+                    &mut loaded.state,
+                    &mut inputs,
+                    arrival.as_deref(),
+                    now,
+                );
                 (loaded, inputs, decided)
             });
             let (mut loaded, inputs, decided) =
@@ -164,7 +171,7 @@ fn public(shared: &Shared, trial: &Trial, state: &TrialState, now: Time) -> Publ
     Public::of(trial, state, &outbox, now)
 }
 
-fn decide(
+fn decide_round(
     shared: &Shared,
     around: &Surroundings,
     trial: &Trial,

@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::format::{Tail, table};
 use super::mapping::Mapping;
-use super::mapping::rows::{self, Parsed};
+use super::mapping::subject_rows::{self, Parsed};
 use super::source::folder::{Found, read_file};
 use crate::error::Result;
 use crate::trial::{FileMark, MappingMark, subject_key};
@@ -55,7 +55,7 @@ impl<'a> Export<'a> {
 }
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Parsed> {
-    let mut read = rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)?;
+    let mut read = subject_rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)?;
     // An export may be sorted by arm.
     if mapping.is_pooled {
         read.extract.rows.sort_by_cached_key(|row| subject_key(&row.subject));

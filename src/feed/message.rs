@@ -2,7 +2,7 @@
 
 use super::format::{self, Request, Table, Tail};
 use super::limits;
-use super::mapping::{Mapping, rows};
+use super::mapping::{Mapping, subject_rows};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
 use crate::trial::{Extract, Rejection, Tally};
@@ -32,7 +32,7 @@ fn as_message(table: &Table) -> Option<String> {
 pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Extract {
     let table = message_table(bytes, &mapping.request(Tail::Read));
     let cells = table.as_ref().ok().and_then(as_message);
-    let read = table.and_then(|table| rows::read(&table, mapping));
+    let read = table.and_then(|table| subject_rows::read(&table, mapping));
     let mut extract = read.map(|read| read.extract).unwrap_or_else(|error: Error| Extract {
         rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
         tally: Tally { read: 1, nameless: 1, ..Tally::default() },

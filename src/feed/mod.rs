@@ -24,7 +24,7 @@ pub use mapping::draft::{DraftFeed, ExportSample, Wanted, is_named_like_an_arm};
 pub use mapping::join::Overruled;
 pub use mapping::labels::{Labels, Means, Threshold};
 pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS};
-pub use mapping::rows::Parsed;
+pub use mapping::subject_rows::Parsed;
 pub use mapping::timing::{Numbers, TimeUnit, Timing};
 pub use mapping::{Assessed, Condition, Mapping, Repeats};
 pub use message::read_message;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::calendar::Calendar;
 use super::design::Design;
-use super::projection::{Projection, Today};
+use super::event_projection::{Projection, Today};
 use super::survival::FollowUp;
 use crate::error::{Error, Result};
 use crate::text::quoted;

@@ -4,8 +4,8 @@ use statrs::function::beta::beta_reg;
 use statrs::function::factorial::ln_binomial;
 
 use super::belief::{Belief, Counts};
-use super::difference::exceeds;
 use super::normal::normal_cdf;
+use super::rate_difference::exceeds;
 
 /// A statistic this close to its limit equals it, whatever rounding says.
 pub(super) const TIE: f64 = 1e-10;

@@ -2,7 +2,6 @@
 //!
 //! A report is built once, as a `Page`, and shown in a terminal, a mail or a browser.
 
-pub mod accounts;
 pub mod audit;
 mod chart;
 pub mod curves;
@@ -17,6 +16,7 @@ mod notes;
 mod outlook;
 mod page;
 pub mod planning;
+pub mod row_counts;
 mod status;
 mod subjects;
 pub mod words;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::accounts::Accounts;
 use super::notes::notes;
 use super::outlook::Outlook;
 use super::page::Page;
+use super::row_counts::Accounts;
 use super::subjects::Subjects;
 use super::{memo, words};
 use crate::config::Trial;

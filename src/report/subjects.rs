@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::milestones::doubts;
 use super::page::{Page, PageTable};
 use super::words::{self, estimate, or_dash, some_of};
-use crate::model::cohort::{cut_off, lost};
+use crate::model::follow_up_rates::{cut_off, lost};
 use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Data, Measurements, Plan, Totals};

@@ -4,14 +4,14 @@ use std::array::from_fn;
 
 use pulp::Arch;
 
-use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
+use super::built_states::Layout;
 use super::evidence::Needs;
 use super::horizon::{self, Launch};
 use super::kernel::Choices;
 use super::laid_out::LaidOut;
 use super::limits;
+use super::policy_rules::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::precision::Care;
-use super::site::Layout;
 use super::solution::{Action, Alternative, Prospect, Recommendation, Solution};
 use super::sweep::{Decide, Place, Turn};
 use super::trial_ahead::{Evidence, TrialAhead};

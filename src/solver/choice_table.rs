@@ -1,12 +1,12 @@
 //! Every choice that a rule would make, kept for maps and simulations.
 
-use super::conduct::Conduct;
+use super::built_states::Layout;
 use super::evaluate::run;
 use super::evidence::Needs;
 use super::laid_out::{LaidOut, Results};
-use super::measures::foresight;
+use super::policy_costs::foresight;
+use super::policy_rules::Conduct;
 use super::precision::Care;
-use super::site::Layout;
 use super::sweep::Place;
 use super::timetable::Station;
 use super::trial_ahead::TrialAhead;

@@ -2,11 +2,11 @@
 
 use std::array::from_fn;
 
-use super::conduct::{ByChoice, Conduct, Situation, cheapest, slot};
+use super::built_states::Layout;
 use super::horizon::{self, Channel};
 use super::kernel::{Choices, Later};
 use super::laid_out::LaidOut;
-use super::site::Layout;
+use super::policy_rules::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::sweep::{Matrix, Place, Turn};
 use super::trial_ahead::TrialAhead;
 use crate::model::{Chance, Position};

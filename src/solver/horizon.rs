@@ -1,6 +1,6 @@
 //! What the firm pays and recovers at the horizon.
 
-use super::site::{Layout, SiteGrid};
+use super::built_states::{Layout, SiteGrid};
 use crate::model::{Plan, Site};
 
 /// The bill for launching with one project.

@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use pulp::Arch;
 
-use super::site::{LANES, Layout, Run, SiteGrid};
+use super::built_states::{LANES, Layout, Run, SiteGrid};
 use crate::model::{MAX_PROJECTS, Plan};
 
 type Lanes = [f64; LANES];

@@ -1,15 +1,15 @@
 //! The trial ahead, laid out for the sweep: the lattice that suits it, and the way from results to rows.
 
+use super::built_states::SiteGrid;
 use super::evidence::axis::Axis;
 use super::evidence::counts_ahead::CountsAhead;
+use super::evidence::counts_as_score::{Margin, fitted_bounds};
 use super::evidence::grid::{self, Motion, Walk};
-use super::evidence::margin::{Margin, fitted_bounds};
 use super::evidence::unlearned::Unlearned;
 use super::evidence::{Needs, blind, counts};
 use super::lattice::Lattice;
 use super::limits;
 use super::precision::Care;
-use super::site::SiteGrid;
 use super::size_meter::{MOST_EFFORT, Meter, QUICK};
 use super::sweep::Sweep;
 use super::timetable::{Station, timetable};

@@ -6,7 +6,7 @@
 //! ```
 //!
 //! A period's values form a matrix. Its rows are what may be known of the trial (`lattice`), and
-//! its columns are what may have been built (`site`). The expectation mixes rows, the minimum
+//! its columns are what may have been built (`built_states`). The expectation mixes rows, the minimum
 //! compares columns (`kernel`), and `sweep` applies both from the horizon back to today.
 //!
 //! The sweep knows two things of the evidence: how it moves, and the chance that the trial ends
@@ -14,8 +14,8 @@
 
 mod advice;
 mod arrivals;
+mod built_states;
 mod choice_table;
-mod conduct;
 mod evaluate;
 mod evidence;
 mod horizon;
@@ -23,9 +23,9 @@ mod kernel;
 mod laid_out;
 mod lattice;
 pub mod limits;
-mod measures;
+mod policy_costs;
+mod policy_rules;
 mod precision;
-mod site;
 mod size_meter;
 mod solution;
 mod sweep;
@@ -36,12 +36,12 @@ mod trial_ahead;
 
 pub use advice::{Solved, advise, choose, success_probability};
 pub use choice_table::ChoiceTable;
-pub use conduct::Conduct;
 pub use evaluate::launch_chances;
 pub use evidence::blind::hazards;
 pub use horizon::{Launch, salvage};
 pub use laid_out::Results;
-pub use measures::{Measures, Outlay, cost_if_unblinded, foresight, measure_conduct, with_foresight};
+pub use policy_costs::{Measures, Outlay, cost_if_unblinded, foresight, measure_conduct, with_foresight};
+pub use policy_rules::Conduct;
 pub use precision::{Care, Precision};
 pub use solution::{Action, Alternative, Prospect, Recommendation, Solution};
 pub use timetable::{Station, timetable};

@@ -6,9 +6,9 @@
 use pulp::Arch;
 use rayon::prelude::*;
 
+use super::built_states::{LANES, Layout, SiteGrid};
 use super::kernel::{Later, Term, mix};
 use super::lattice::{HIGH, Lattice, Layer, Step, successors};
-use super::site::{LANES, Layout, SiteGrid};
 use crate::model::Chance;
 
 /// Multiply-adds in a share of rows that is worth handing to another thread.

@@ -1,11 +1,11 @@
 //! The horizon that remains, seen from one position: what is to come, when, and how it may end.
 
 use super::arrivals::{Arrivals, share_out};
-use super::conduct::Conduct;
-use super::evidence::margin::Margin;
+use super::evidence::counts_as_score::Margin;
 use super::evidence::score_ahead::ScoreAhead;
 use super::evidence::{counts, counts_ahead::CountsAhead};
 use super::limits;
+use super::policy_rules::Conduct;
 use super::precision::Care;
 use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Result, require};

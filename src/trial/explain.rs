@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 use super::claims::{
     Claim, CountsAs, Fact, Objection, Says, Value, latest_follow_up, objection, standing_on, subject_key,
 };
-use super::event::{Event, Exclusion, Logged, Outcome, Retraction};
+use super::log_events::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problem::Problem;
 use super::state::TrialState;
 use crate::time::Time;

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use super::claims::{Value, standing};
 use super::data::sample;
-use super::joined::{Basis, Joined};
+use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Counts, Known, Plan, Sample, Totals};

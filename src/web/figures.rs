@@ -6,7 +6,7 @@ use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::report::{Chart, Outlook};
 use crate::trial::TrialState;
-use crate::{analysis, query, report, solver};
+use crate::{analysis, current, report, solver};
 
 /// What takes solving, kept until the trial moves on.
 pub struct Figures {
@@ -34,7 +34,7 @@ pub fn analyse(trial: &Trial, state: &TrialState) -> Figures {
     );
     Figures {
         of: (at, plan.clone(), last_word(trial, state)),
-        outlook: query::trial_outlook(trial, state),
+        outlook: current::trial_outlook(trial, state),
         charts,
     }
 }

@@ -19,8 +19,8 @@ use axum::{Extension, Json, Router, middleware};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
-use crate::query;
-use crate::query::CaughtUp;
+use crate::current;
+use crate::current::CaughtUp;
 use crate::report::Status;
 pub use dashboard::Dashboard;
 use figures::{Figures, analyse, last_word};
@@ -97,7 +97,7 @@ impl Dashboard {
         let mut kept = self.figures[id].lock().await;
         let (known, now) = (kept.clone(), (self.clock)());
         let solve = move || {
-            let CaughtUp { state, note } = query::caught_up(&trial, state, now)?;
+            let CaughtUp { state, note } = current::caught_up(&trial, state, now)?;
             let of = (
                 state.position(trial.plan_of(&state)),
                 trial.plan_of(&state).clone(),

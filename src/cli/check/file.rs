@@ -8,7 +8,7 @@ use super::subject_counts::SubjectCounts;
 use crate::config::Feed;
 use crate::feed::{Export, Found, Overruled, Parsed, Tail};
 use crate::model::{Counts, Design};
-use crate::report::{ARMS, Page, accounts};
+use crate::report::{ARMS, Page, row_counts};
 use crate::text::{count, quoted};
 use crate::trial::{Account, CountsAs, Fact, Ledger, Problem, Rejection, Row, Says, SubjectKey, subject_key};
 
@@ -128,7 +128,7 @@ impl CheckedFile {
             String::new()
         };
         let subjects = format!("{}, {} pending{held}", self.all.in_words(design), self.pending);
-        let mut facts = vec![("Rows", accounts::in_words(self.account))];
+        let mut facts = vec![("Rows", row_counts::in_words(self.account))];
         facts.extend(match self.assigned {
             Some([treatment, control]) => {
                 vec![("Arms", format!("{treatment} on treatment, {control} on control"))]

@@ -18,7 +18,7 @@ use crate::config::{Config, Secrets, Trial};
 use crate::daemon::DryRun;
 use crate::feed::Found;
 use crate::model::{Counts, Design, Plan};
-use crate::report::accounts::Accounts;
+use crate::report::row_counts::Accounts;
 use crate::report::{Page, Subjects, history};
 use crate::solver::{self, Precision};
 use crate::store::Store;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::labels::Means;
 use super::outcome::By;
-use super::row::RowMeaning;
+use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
 use crate::text::quoted;
 use crate::trial::{Fact, Finding, Observation, Row, Says};

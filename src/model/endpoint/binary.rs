@@ -2,7 +2,7 @@
 
 use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::RawTrial;
-use super::values::{MAX_COUNT, RawArm, RawRule, TestName, chance, components, positive};
+use super::shared_keys::{MAX_COUNT, RawArm, RawRule, TestName, chance, components, positive};
 use crate::model::belief::{Belief, Component};
 use crate::model::design::{Data, Inference};
 use crate::model::responses::Responses;

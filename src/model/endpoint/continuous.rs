@@ -3,7 +3,7 @@
 use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
-use super::values::{COUNT, TestName, is_count};
+use super::shared_keys::{COUNT, TestName, is_count};
 use crate::model::design::Data;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::totals::Totals;

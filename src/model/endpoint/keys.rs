@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::values::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
+use super::shared_keys::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
 use crate::model::accrual::Accrual;
 use crate::toml_file::{BadKey, OneOrMany, check};
 

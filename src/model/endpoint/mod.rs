@@ -5,8 +5,8 @@ mod continuous;
 mod definition;
 pub(super) mod keys;
 mod scored;
+pub(super) mod shared_keys;
 mod time_to_event;
-pub(super) mod values;
 
 pub use definition::Endpoint;
 

@@ -1,7 +1,7 @@
 //! The keys that every endpoint with a score has.
 
 use super::keys::RawTrial;
-use super::values::{RawRule, TestName, components};
+use super::shared_keys::{RawRule, TestName, components};
 use crate::model::design::Inference;
 use crate::model::score::Scored;
 use crate::model::walk::Normal;

@@ -3,7 +3,7 @@
 use super::definition::{Endpoint, InferenceAndSizes};
 use super::keys::RawTrial;
 use super::scored::{level, with_prior};
-use super::values::{TestName, needed_count};
+use super::shared_keys::{TestName, needed_count};
 use crate::model::design::Data;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::survival::{LogRank, RiskSets};

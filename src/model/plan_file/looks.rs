@@ -2,7 +2,7 @@
 
 use crate::model::design::Design;
 use crate::model::endpoint::keys::RawLook;
-use crate::model::endpoint::values::{RawRule, SpendingName};
+use crate::model::endpoint::shared_keys::{RawRule, SpendingName};
 use crate::model::looks::{Bound, Held, Look, MAX_LOOKS, Spending};
 use crate::model::rule::Rule;
 use crate::toml_file::{BadKey, check, each, refuse};

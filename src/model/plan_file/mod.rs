@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::calendar::Calendar;
 use super::design::Design;
 use super::endpoint::keys::{RawAccrual, RawTrial};
-use super::endpoint::values::{COUNT, MAX_COUNT, SHARE, is_count};
+use super::endpoint::shared_keys::{COUNT, MAX_COUNT, SHARE, is_count};
 use super::plan::{MAX_PROJECTS, Penalty, Plan, Project, Schedule, running_totals};
 use crate::error::Result;
 use crate::toml_file::{self, BadKey, OneOrMany, check, each};

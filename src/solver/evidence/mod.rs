@@ -2,7 +2,7 @@
 //!
 //! | what is known | its law | its lattice |
 //! |---|---|---|
-//! | each arm's successes | `counts_ahead` | `counts`; or `grid`, by way of `margin` or `unlearned` |
+//! | each arm's successes | `counts_ahead` | `counts`; or `grid`, by way of `counts_as_score` or `unlearned` |
 //! | a score | `score_ahead` | `grid` |
 //! | only that the trial goes on | the chance that each test stops it | `blind` |
 
@@ -10,8 +10,8 @@ pub mod axis;
 pub mod blind;
 pub mod counts;
 pub mod counts_ahead;
+pub mod counts_as_score;
 pub mod grid;
-pub mod margin;
 pub mod score_ahead;
 pub mod unlearned;
 

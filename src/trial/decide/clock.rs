@@ -4,8 +4,8 @@ use super::Round;
 use crate::time::Time;
 use crate::trial::claims::Recount;
 use crate::trial::construction::Work;
-use crate::trial::event::{Entry, Event, PeriodClosed};
 use crate::trial::joining::{MOST_OVERRUN, is_too_partial};
+use crate::trial::log_events::{Entry, Event, PeriodClosed};
 
 impl Round<'_> {
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.

@@ -3,7 +3,7 @@
 use super::Round;
 use crate::error::{Error, Result, require};
 use crate::time::Time;
-use crate::trial::event::{Reopened, Ruling};
+use crate::trial::log_events::{Reopened, Ruling};
 use crate::trial::phase::Phase;
 
 impl Round<'_> {

@@ -4,7 +4,7 @@ use super::Round;
 use crate::error::{Error, Result, require};
 use crate::text::count;
 use crate::time::Time;
-use crate::trial::event::{Event, LookHeld, LookVerdict, Ruling};
+use crate::trial::log_events::{Event, LookHeld, LookVerdict, Ruling};
 
 #[derive(Clone, Copy, Debug)]
 pub struct LookReport {

@@ -6,8 +6,8 @@ mod clock;
 mod ending;
 pub(super) mod intake;
 pub(super) mod look;
-pub(super) mod outcome;
 pub(super) mod record;
+pub(super) mod ruling;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ use crate::solver::{self, Precision};
 use crate::text::quoted;
 use crate::time::Time;
 use crate::trial::audience::Readership;
-use crate::trial::event::{Advice, Entry, Event, PlanText};
+use crate::trial::log_events::{Advice, Entry, Event, PlanText};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 

@@ -2,12 +2,12 @@
 
 use super::Round;
 use super::look::LookReport;
-use super::outcome::OutcomeReport;
+use super::ruling::OutcomeReport;
 use crate::error::{Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{Accepted, Dismissed, Entry, Event, LookVerdict};
+use crate::trial::log_events::{Accepted, Dismissed, Entry, Event, LookVerdict};
 
 #[derive(Clone, Debug)]
 pub enum Record {

@@ -10,7 +10,7 @@ use crate::time::{Time, midnight};
 use crate::trial::audience::Readership;
 use crate::trial::claims::{Observation, Says, Value, subject_key};
 use crate::trial::construction::{Report, Work};
-use crate::trial::event::{
+use crate::trial::log_events::{
     Accepted, Advice, Confirmation, Entry, Event, Import, Input, LookVerdict, PeriodClosed, PlanText,
     Retraction,
 };

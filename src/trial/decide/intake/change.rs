@@ -1,7 +1,7 @@
 //! An input that has been weighed, and is yet to be taken or held.
 
 use crate::trial::claims::{Claims, Draft, Recount};
-use crate::trial::event::Import;
+use crate::trial::log_events::Import;
 use crate::trial::problem::Problem;
 use std::collections::BTreeSet;
 

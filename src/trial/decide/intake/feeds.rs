@@ -3,7 +3,7 @@
 use super::feed_rules::FeedRules;
 use crate::trial::claims::{FeedsChanged, Ledger, LoggedFeed, Source};
 use crate::trial::decide::Round;
-use crate::trial::event::Event;
+use crate::trial::log_events::Event;
 use crate::trial::problem::{Problem, ProblemKind};
 
 /// Whether the pattern of the configured feed at an index matches a file's name.

@@ -12,7 +12,7 @@ use super::similar_ids;
 use crate::time::Time;
 use crate::trial::claims::{Draft, Effect, Extract, Ledger, QueueMark, Source, Stamp, subject_key};
 use crate::trial::decide::Round;
-use crate::trial::event::{Event, Import, Input};
+use crate::trial::log_events::{Event, Import, Input};
 use crate::trial::problem::{Problem, ProblemKind};
 
 /// The one source that all of a feed's messages belong to.

@@ -26,7 +26,7 @@ pub(super) use similar_ids::lookalike;
 use super::Round;
 use crate::time::midnight;
 use crate::trial::claims::{Claims, CountsAs, Recount, Says};
-use crate::trial::event::{Accepted, Entry, Event, Input, Outcome, Retraction};
+use crate::trial::log_events::{Accepted, Entry, Event, Input, Outcome, Retraction};
 use crate::trial::problem::{Problem, ProblemKind};
 use change::Change;
 use questions::conflict;

@@ -2,7 +2,7 @@
 
 mod kind;
 mod offer;
-mod ranks;
+mod precedence;
 
 use std::collections::BTreeSet;
 
@@ -14,11 +14,11 @@ use super::series::named;
 use super::{follow_up, similar_ids};
 use crate::trial::claims::{Claim, Claims, Effect, Extract, FileMark, Says, Source, subject_key};
 use crate::trial::decide::Round;
-use crate::trial::event::{Event, Import, Input};
+use crate::trial::log_events::{Event, Import, Input};
 use crate::trial::problem::{EMPTY, Problem, ProblemKind};
 use kind::FileKind;
 use offer::Weighing;
-use ranks::Drafted;
+use precedence::Drafted;
 
 /// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
 pub const PARTIAL: &str = "-partial";

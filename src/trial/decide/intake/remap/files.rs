@@ -8,7 +8,7 @@ use super::{Remap, describe};
 use crate::trial::claims::{Extract, FileMark, Rejection, Source};
 use crate::trial::decide::intake::disputes::{Disputes, disputed};
 use crate::trial::decide::intake::questions::spared_doubt;
-use crate::trial::event::Input;
+use crate::trial::log_events::Input;
 use crate::trial::problem::{Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.

@@ -8,7 +8,7 @@ use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::series::claim;
-use crate::trial::event::Input;
+use crate::trial::log_events::Input;
 use crate::trial::problem::{Problem, ProblemKind};
 
 impl Remap<'_, '_> {

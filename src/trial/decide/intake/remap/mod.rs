@@ -18,7 +18,7 @@ use super::questions::accept;
 use crate::text::{count, quoted};
 use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, Source, SubjectKey, standing, subject_key};
 use crate::trial::decide::Round;
-use crate::trial::event::{Import, Input};
+use crate::trial::log_events::{Import, Input};
 use crate::trial::problem::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 use holds::Circumstances;

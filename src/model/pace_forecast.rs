@@ -7,7 +7,7 @@
 use statrs::function::beta::beta_reg;
 
 use super::accrual::Accrual;
-use super::projection::Projection;
+use super::event_projection::Projection;
 
 const HAZARDS: usize = 24;
 

@@ -6,13 +6,13 @@ use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
 use super::dates::Dates;
+use super::incomplete::{may_be_cut, why_empty};
 use super::join::{Joiner, Notes};
 use super::labels::Means;
 use super::numbers::check_coding;
 use super::outcome::By;
-use super::row::{RowMeaning, Values};
+use super::row_meaning::{RowMeaning, Values};
 use super::row_reader::RowReader;
-use super::truncation::{may_be_cut, why_empty};
 use super::values::has_digit;
 use super::without_ids::{numbered, summaries};
 use super::{Condition, Mapping, Repeats, values};

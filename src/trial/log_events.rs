@@ -12,7 +12,7 @@ use super::claims::{
     Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, StoredValue, Value,
 };
 use super::construction::{Report, Work};
-use super::joined::Joined;
+use super::joined_history::Joined;
 use super::mail::{Delivery, Disclosure};
 use super::phase::Stage;
 use super::problem::Problem;

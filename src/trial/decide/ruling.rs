@@ -9,7 +9,7 @@ use crate::text::quoted;
 use crate::trial::claims::{
     Arm, Baseline, CountsAs, Fact, Observation, Says, Value, standing_on, subject_key,
 };
-use crate::trial::event::{Event, Exclusion, Outcome, Retraction};
+use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
 use crate::trial::problem::Problem;
 
 /// A result as a person gives it.

@@ -4,7 +4,7 @@
 //! subjects still to come arrive at the pace of late. The plan's accrual gives each its prior.
 
 use super::accrual::Accrual;
-use super::cohort::{Cohort, GROUPS, Gamma, cut_off};
+use super::follow_up_rates::{Cohort, GROUPS, Gamma, cut_off};
 use super::survival::FollowUp;
 
 const KNOTS: usize = 40;

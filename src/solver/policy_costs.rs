@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::arrivals::{Arrivals, share_out};
-use super::conduct::Conduct;
 use super::evaluate::{launch_chances, run};
 use super::evidence::Needs;
 use super::horizon;
 use super::laid_out::LaidOut;
+use super::policy_rules::Conduct;
 use super::precision::Care;
 use super::sweep::Place;
 use super::trial_ahead::TrialAhead;
