@@ -160,3 +160,23 @@ fn bare_advice_splits_the_chances_at_the_threshold_of_equation_10() {
     assert!(wait.highest < threshold && threshold < build.lowest && build.lowest < 2.0 * threshold);
     assert_close(wait.share + build.share, 1.0, 1e-12, "");
 }
+
+#[test]
+fn a_dictated_rule_stops_when_its_project_is_finished() {
+    use crate::solver::{Conduct, measure_conduct};
+    let plan = plan(
+        "trial = { outcomes = 10, success = { min_successes = 5 } }\ncosts = { delay_penalty = 100 }\n\
+         project = [{ name = 'plant', periods = 4, cost = 3 }]",
+    );
+    let cost = |rule| {
+        let measures = measure_conduct(
+            &plan,
+            &at(&plan, 0, 0, 0, false),
+            Conduct::Dictated(rule),
+            Precision::Exact.into(),
+        );
+        measures.unwrap().expected_cost
+    };
+    assert_close(cost(|_| Some(0)), 12.0, 1e-12, "four periods at 3, and no delay");
+    assert_eq!(cost(|_| Some(1)), cost(|_| None), "there is no second project");
+}

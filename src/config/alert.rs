@@ -53,9 +53,14 @@ pub fn check_address(address: &str, key: &str) -> Result<(), BadKey> {
 
 impl RawAlert {
     pub fn check(self, blinded: bool) -> Result<Alert, BadKey> {
-        let mend =
-            "must be named in a blinded trial: \"full\" (unblinds its readers), \"action\" or \"health\"";
-        check(!blinded || self.audience.is_some(), "audience", mend)?;
+        let describe = |audience: &Audience| {
+            let warning =
+                if audience.clearance() == Clearance::Results { " (unblinds its readers)" } else { "" };
+            quoted(audience.name()) + warning
+        };
+        let names: Vec<String> = Audience::ALL.iter().map(describe).collect();
+        let mend = format!("must be named in a blinded trial, as one of {}", names.join(", "));
+        check(!blinded || self.audience.is_some(), "audience", &mend)?;
         let audience = self.audience.unwrap_or(Audience::Full);
         let to: Vec<String> = self.to.into_vec().iter().map(|address| address.trim().into()).collect();
         check(!to.is_empty(), "to", "needs at least one address")?;

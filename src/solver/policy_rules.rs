@@ -17,7 +17,7 @@ pub enum Conduct {
         project: usize,
         least_chance: f64,
     },
-    /// Any rule that needs no costs.
+    /// Any rule that needs no costs. To choose a project that is finished is to wait.
     Dictated(fn(&Situation) -> Choice),
 }
 
@@ -69,7 +69,9 @@ impl Conduct {
                     now.work_left[project] >= now.periods_left && now.chance >= least_chance * (1.0 - 1e-9);
                 Some(due.then_some(project))
             }
-            Self::Dictated(rule) => Some(rule(now)),
+            Self::Dictated(rule) => {
+                Some(rule(now).filter(|&project| now.work_left.get(project).is_some_and(|&left| left > 0)))
+            }
         }
     }
 }

@@ -4,43 +4,46 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Audience {
-    Full,
-    Action,
-    Health,
-}
-
 /// The most that an audience's mail may tell. The blind is kept by this, whatever the audience is called.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Clearance {
     Results,
     /// Under a blind, only at planned reviews.
     Advice,
-    Faults,
+    /// What anyone may know, such as the phase and the faults.
+    Public,
+}
+
+macro_rules! audiences {
+    ($($variant:ident = $name:literal, $clearance:ident;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        pub enum Audience {
+            $(#[serde(rename = $name)] $variant,)+
+        }
+
+        impl Audience {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn name(self) -> &'static str {
+                [$($name),+][self as usize]
+            }
+
+            pub fn clearance(self) -> Clearance {
+                [$(Clearance::$clearance),+][self as usize]
+            }
+        }
+    };
+}
+
+audiences! {
+    Full = "full", Results;
+    Action = "action", Advice;
+    Health = "health", Public;
 }
 
 impl Audience {
-    /// The name must be the variant's in kebab case, as the configuration and the log have it.
-    fn about(self) -> (&'static str, Clearance) {
-        match self {
-            Self::Full => ("full", Clearance::Results),
-            Self::Action => ("action", Clearance::Advice),
-            Self::Health => ("health", Clearance::Faults),
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        self.about().0
-    }
-
-    pub fn clearance(self) -> Clearance {
-        self.about().1
-    }
-
     pub fn named(name: &str) -> Option<Self> {
-        serde_json::from_value(name.into()).ok()
+        Self::ALL.iter().copied().find(|audience| audience.name() == name)
     }
 }
 

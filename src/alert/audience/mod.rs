@@ -9,38 +9,66 @@ use super::due;
 use super::news::{Message, News};
 use super::scene::Scene;
 use crate::config::Alert;
+use crate::model::Plan;
+use crate::public::Public;
 use crate::time::Time;
-use crate::trial::{Audience, Clearance, Told};
+use crate::trial::{Audience, Told};
 
-/// Whether there is news for a reader, given what they last heard and when.
-type When = fn(&Scene, &Alert, Option<&(Time, Told)>) -> Option<News>;
-type Wording = fn(&Scene, &News) -> Message;
+/// What a reader last heard, and when.
+type Heard<'a> = Option<&'a (Time, Told)>;
 
-/// Only an audience that is cleared for results may be handed the scene, which has the trial's state.
-fn rules(audience: Audience) -> (When, Wording) {
+/// When an audience has news, and its words for that. There is a kind for each `Clearance`, which is
+/// handed no more than it may tell. A `&str` is the trial's id.
+enum Rules {
+    Results(fn(&Scene, &Alert, Heard) -> Option<News>, fn(&Scene, &News) -> Message),
+    /// It has no say in when, since under a blind the timing would tell.
+    Advice(fn(&str, &Plan, &Public, &News) -> Message),
+    Public(fn(&Public, Heard) -> Option<News>, fn(&str, &News) -> Message),
+}
+
+fn rules(audience: Audience) -> Rules {
     match audience {
-        Audience::Full => (due::advice, full::message),
-        Audience::Action => (due::advice, |scene, news| {
-            action::message(&scene.trial.id, scene.trial.plan_of(scene.state), scene.public, news)
-        }),
-        Audience::Health => (
-            |scene, _, last| health::news(scene.public, last),
-            |scene, news| health::message(&scene.trial.id, news),
-        ),
+        Audience::Full => Rules::Results(due::advice, full::message),
+        Audience::Action => Rules::Advice(action::message),
+        Audience::Health => Rules::Public(health::news, health::message),
     }
 }
 
-/// The blind and `min_interval` bind every audience, whatever its own rule says.
-pub fn news(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
-    if alert.audience.clearance() == Clearance::Advice && scene.trial.is_blind(scene.state) {
-        return due::review(scene, last.map(|(_, told)| told));
+pub fn news(scene: &Scene, alert: &Alert, last: Heard) -> Option<News> {
+    match rules(alert.audience) {
+        Rules::Advice(_) if scene.trial.is_blind(scene.state) => {
+            due::review(scene, last.map(|(_, told)| told))
+        }
+        _ if last.is_some_and(|(at, _)| !due::has_passed(alert.min_interval, *at, scene.now)) => None,
+        Rules::Results(news, _) => news(scene, alert, last),
+        Rules::Advice(_) => due::advice(scene, alert, last),
+        Rules::Public(news, _) => news(scene.public, last),
     }
-    if last.is_some_and(|(at, _)| !due::has_passed(alert.min_interval, *at, scene.now)) {
-        return None;
-    }
-    rules(alert.audience).0(scene, alert, last)
 }
 
 pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
-    rules(audience).1(scene, news)
+    let id = &scene.trial.id;
+    match rules(audience) {
+        Rules::Results(_, message) => message(scene, news),
+        Rules::Advice(message) => message(id, scene.trial.plan_of(scene.state), scene.public, news),
+        Rules::Public(_, message) => message(id, news),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trial::Clearance;
+
+    #[test]
+    fn each_audience_is_handed_just_what_it_is_cleared_for() {
+        for &audience in Audience::ALL {
+            let handed = match rules(audience) {
+                Rules::Results(..) => Clearance::Results,
+                Rules::Advice(_) => Clearance::Advice,
+                Rules::Public(..) => Clearance::Public,
+            };
+            assert_eq!(handed, audience.clearance(), "{audience:?}");
+        }
+    }
 }
