@@ -16,11 +16,19 @@ pub struct Measure {
     pub is_ratio: bool,
     /// The audit's words for the test, up to "a margin of".
     pub test: &'static str,
+    /// Puts a subject's value on the scale that is analysed. One that has no finite place there is rejected.
+    pub scale: fn(f64) -> f64,
     pub totals: fn(Sample) -> Totals,
     /// The score and its information, measured from the plan's margin.
     pub score: fn(&Scored, &Totals) -> Summary,
     /// A better estimate to show than the score's own.
     pub fit: Option<fn(Sample) -> Option<f64>>,
+}
+
+impl Measure {
+    pub fn takes(&self, value: f64) -> bool {
+        (self.scale)(value).is_finite()
+    }
 }
 
 impl PartialEq for Measure {
@@ -39,6 +47,7 @@ pub struct Scored {
     /// The treatment arm's share.
     pub allocation: f64,
     pub level: f64,
+    /// The ratio that treatment must beat; or for a difference, by how much it must be better.
     pub margin: f64,
     /// Of the effect. Its weights sum to one.
     pub prior: Vec<Normal>,
@@ -66,6 +75,11 @@ impl Summary {
 }
 
 impl Scored {
+    /// How much better than control treatment must be, on the effect's scale.
+    pub fn handicap(&self) -> f64 {
+        if self.measure.is_ratio { self.sign * self.margin.ln() } else { self.margin }
+    }
+
     /// The effect that a hazard ratio or a difference stands for.
     pub fn effect(&self, estimate: f64) -> f64 {
         match self.measure.is_ratio {

@@ -8,7 +8,7 @@ use super::survival::FollowUp;
 #[derive(Default)]
 pub struct Sample {
     pub times: Vec<FollowUp>,
-    /// Treatment, then control.
+    /// Treatment, then control, on the `Measure`'s scale.
     pub values: [Vec<f64>; 2],
 }
 

@@ -200,7 +200,7 @@ impl Subjects {
                 }
             }
             (Data::Values, Some(&Scored { sd, .. })) if !plan.design.is_pooled => {
-                let continuous = Continuous::new(state.sample().measurements());
+                let continuous = Continuous::new(state.sample(&plan.design).measurements());
                 Self {
                     cautions: continuous.caution(sd).into_iter().collect(),
                     continuous: Some(continuous),

@@ -7,7 +7,7 @@ use std::sync::PoisonError;
 use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
-use crate::model::{Known, Plan, Projection, Sample, Totals};
+use crate::model::{Design, Known, Plan, Projection, Sample, Totals};
 use crate::time::{day_number, midnight};
 
 impl Value {
@@ -23,12 +23,12 @@ impl Value {
     }
 }
 
-pub(super) fn sample(values: impl Iterator<Item = Value>) -> Sample {
+pub(super) fn sample(design: &Design, values: impl Iterator<Item = Value>) -> Sample {
     let mut sample = Sample::default();
     for value in values {
         sample.times.extend(value.follow_up());
-        if let Observation::Measured(number) = value.observed {
-            sample.values[value.arm.place()].push(number.get());
+        if let (Observation::Measured(number), Some(scored)) = (value.observed, design.scored()) {
+            sample.values[value.arm.place()].push((scored.measure.scale)(number.get()));
         }
     }
     sample
@@ -82,8 +82,8 @@ impl TrialState {
             .collect()
     }
 
-    pub fn sample(&self) -> Sample {
-        sample(self.values())
+    pub fn sample(&self, design: &Design) -> Sample {
+        sample(design, self.values())
     }
 
     /// The events, or the outcomes.
@@ -107,13 +107,13 @@ impl TrialState {
         else {
             return self.count();
         };
-        let totals = *self.cache.totals.get_or_init(|| design.totals(self.sample()));
+        let totals = *self.cache.totals.get_or_init(|| design.totals(self.sample(design)));
         Known { counts: self.counts, totals }
     }
 
     pub(super) fn fitted(&self, plan: &Plan) -> Option<f64> {
         let fit = plan.design.scored().filter(|_| !plan.design.is_pooled)?.measure.fit?;
-        *self.cache.fitted.get_or_init(|| fit(self.sample()))
+        *self.cache.fitted.get_or_init(|| fit(self.sample(&plan.design)))
     }
 
     pub(super) fn projection(&self, plan: &Plan) -> Option<Projection> {

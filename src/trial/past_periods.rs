@@ -87,7 +87,7 @@ impl TrialState {
                 Some(_) => Totals::default(),
                 None => Totals {
                     results: come as u32,
-                    ..plan.design.totals(sample(outcomes[..come].iter().map(|it| it.value)))
+                    ..plan.design.totals(sample(&plan.design, outcomes[..come].iter().map(|it| it.value)))
                 },
             };
             Known { counts, totals }

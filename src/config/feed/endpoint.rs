@@ -95,6 +95,7 @@ impl RawFeed {
             mapping.outcome = named(self.columns.value.as_deref().unwrap_or("value"), "columns.value")?;
             (mapping.numbers, mapping.success, mapping.failure) =
                 (Some(Numbers::Value), Labels::default(), Labels::default());
+            mapping.measure = design.scored().map(|scored| scored.measure);
             return Ok(());
         }
         check(

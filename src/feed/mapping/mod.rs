@@ -21,6 +21,7 @@ use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::format::{Column, Request, Tail, normal};
+use crate::model::score::Measure;
 use crate::trial::Fact;
 use dates::DateFormat;
 use labels::{Labels, Means, Threshold};
@@ -95,6 +96,9 @@ pub struct Mapping {
     pub id_prefix: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub numbers: Option<Numbers>,
+    /// Of a trial of values. It follows from the endpoint, which cannot change, so it needs no fingerprint.
+    #[serde(skip)]
+    pub measure: Option<&'static Measure>,
     /// It has no arm, and keeps of an outcome only that there is one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_pooled: bool,
@@ -143,6 +147,7 @@ impl Mapping {
             ignore_zeros: false,
             id_prefix: String::new(),
             numbers: None,
+            measure: None,
             is_pooled: false,
         }
     }

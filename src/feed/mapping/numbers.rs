@@ -39,14 +39,21 @@ impl Mapping {
                 quoted(cell),
                 quoted(&self.outcome.name)
             )),
-            None if self.measurement(cell)?.is_some_and(|it| it.0.abs() <= LARGEST_VALUE) => {
-                Ok((Means::Success, By::Threshold))
+            None => {
+                let why =
+                    match (self.measurement(cell)?.filter(|it| it.0.abs() <= LARGEST_VALUE), self.measure) {
+                        (None, _) => "is not a plain number of at most 12 digits".into(),
+                        (Some((value, _)), Some(measure)) if !measure.takes(value) => {
+                            format!("has no place in a {}", measure.name)
+                        }
+                        _ => return Ok((Means::Success, By::Threshold)),
+                    };
+                Err(format!(
+                    "{} in {} {why}; mend it, or list it under `missing`",
+                    quoted(cell),
+                    quoted(&self.outcome.name)
+                ))
             }
-            None => Err(format!(
-                "{} in {} is not a plain number of at most 12 digits; mend it, or list it under `missing`",
-                quoted(cell),
-                quoted(&self.outcome.name)
-            )),
         }
     }
 }

@@ -330,3 +330,25 @@ fn ordinary_ids_and_notes_pass_the_guards() {
     let read = read("x", b"subject,outcome\n1,1\n,\nTotal,1\n", &mapping(""), Tail::Read).unwrap();
     assert_eq!(read.notes.skipped, [4]);
 }
+
+#[test]
+fn a_value_with_no_place_on_its_endpoints_scale_is_rejected() {
+    let plan = crate::Plan::parse("plan", include_str!("../../../config/continuous.plan.toml")).unwrap();
+    let of_logs = crate::model::score::Measure {
+        name: "ratio",
+        scale: f64::ln,
+        ..*plan.design.scored().unwrap().measure
+    };
+    let [success, failure] = Default::default();
+    let plain = Mapping { numbers: Some(Numbers::Value), success, failure, ..Mapping::standard(false) };
+    let logged = Mapping { measure: Some(Box::leak(of_logs.into())), ..plain.clone() };
+    let rejected = |mapping| {
+        let extract = read("x", b"subject,outcome\na,2.5\nb,0\nc,-1\n", mapping, Tail::Read).unwrap().extract;
+        extract
+            .rejected
+            .into_iter()
+            .map(|bad| (bad.line, bad.reason.contains("has no place in a ratio")))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!((rejected(&plain), rejected(&logged)), (vec![], vec![(3, true), (4, true)]));
+}

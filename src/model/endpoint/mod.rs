@@ -4,6 +4,7 @@ mod binary;
 mod continuous;
 mod definition;
 pub(super) mod keys;
+mod means;
 mod scored;
 pub(super) mod shared_keys;
 mod time_to_event;

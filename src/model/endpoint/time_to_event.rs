@@ -21,6 +21,7 @@ const HAZARD_RATIO: Measure = Measure {
     name: "hazard ratio",
     is_ratio: true,
     test: "a log-rank test, with hazards taken as proportional and",
+    scale: |days| days,
     totals,
     score,
     fit: Some(|sample| Some(RiskSets::stratified(sample.times).cox()?.hazard_ratio)),
@@ -33,7 +34,7 @@ fn totals(Sample { times, .. }: Sample) -> Totals {
 }
 
 fn score(scored: &Scored, &Totals { lead, weight, .. }: &Totals) -> Summary {
-    Summary { score: lead + weight * scored.margin.ln(), information: weight, ..Summary::default() }
+    Summary { score: lead - weight * scored.handicap(), information: weight, ..Summary::default() }
 }
 
 fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {

@@ -5,6 +5,7 @@ use chrono::NaiveDate;
 use super::Round;
 use super::intake::lookalike;
 use crate::error::{Error, Result, require};
+use crate::model::score::Scored;
 use crate::text::quoted;
 use crate::trial::claims::{
     Arm, Baseline, CountsAs, Fact, Observation, Says, Value, standing_on, subject_key,
@@ -95,7 +96,14 @@ impl Round<'_> {
             "--days, --start and --stratum are for a time-to-event trial; leave them out"
         );
         let observed = match (report.given, design.scored()) {
-            (Given::Number(number), Some(_)) => Observation::Measured(number.into()),
+            (Given::Number(number), Some(Scored { measure, .. })) => {
+                require!(
+                    measure.takes(number),
+                    "{number} has no place in a {}; check the value",
+                    measure.name
+                );
+                Observation::Measured(number.into())
+            }
             (_, Some(_)) => {
                 return Err(Error::new("the trial is continuous; give the subject's value, such as 2.45"));
             }
