@@ -89,12 +89,17 @@ class Crate:
                 return module if index else None
         return module
 
+    def describe(self, module: Module, path: Module) -> str:
+        lines = enumerate(self.files[module].read_text().splitlines(), 1)
+        line = next((number for number, text in lines if all(part in text for part in path)), 1)
+        return f"{self.files[module]}:{line} uses {'::'.join(path)}"
+
     def imports(self) -> Iterator[tuple[Module, Module, str]]:
         for module, paths in self.paths.items():
             for path in paths:
                 home = self.home(module, path)
                 if home is not None and home != module:
-                    yield module, home, f"{self.files[module]} uses {'::'.join(path)}"
+                    yield module, home, self.describe(module, path)
 
 
 def allowed(page: str) -> dict[str, set[str]]:
@@ -114,7 +119,8 @@ def against_the_table(crate: Crate, may_use: dict[str, set[str]]) -> Iterator[st
         # What lib.rs itself defines is above every layer.
         layer = home[0] if home else "lib"
         if module and layer != module[0] and layer not in may_use.get(module[0], ()):
-            yield f"{words}, but `{module[0]}` may not use `{layer}`"
+            mend = "move what it needs down, or pass it in (docs/architecture.md#layers)"
+            yield f"{words}, but `{module[0]}` may not use `{layer}`; {mend}"
 
 
 def impurities(crate: Crate) -> Iterator[str]:
@@ -149,7 +155,9 @@ def shared_names(crate: Crate) -> Iterator[str]:
 
 def breaches(root: Path) -> list[str]:
     crate, may_use = Crate(root / "src"), allowed((root / "docs/architecture.md").read_text())
-    return [*against_the_table(crate, may_use), *impurities(crate), *circles(crate), *shared_names(crate)]
+    # An import that goes upward closes a circle of innocent files too.
+    upward = list(against_the_table(crate, may_use))
+    return [*(upward or circles(crate)), *impurities(crate), *shared_names(crate)]
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ BAD_LINES = [
     ("trial/looks.rs", "fn f(_: &super::super::feed::Mapping) {}", "`trial` may not use `feed`"),
     ("feed/mod.rs", "pub use crate::store::Store;", "`feed` may not use `store`"),
     ("web/pages.rs", "use crate::daemon::*;", "`web` may not use `daemon`"),
-    ("solver/built_states.rs", "use super::kernel::Term;", "src/solver/built_states.rs uses super::kernel::Term"),
+    ("solver/built_states.rs", "use super::kernel::Term;", "uses super::kernel::Term"),
     ("solver/lattice.rs", "use super::evidence::grid;", "make a circle"),
     ("cli/status.rs", "use super::run;", "make a circle"),
     ("audit/mod.rs", "fn f() { crate::time::now(); }", "reads no clock"),

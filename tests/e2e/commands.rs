@@ -236,6 +236,10 @@ fn the_demo_builds_pauses_switches_and_ends_with_an_audit() {
     .map(|words| shown.find(words).expect(words));
     assert!(places.is_sorted() && site.read("demo/audit.html").contains("The product launched"));
     assert!(site.ok("verify --advice --config demo/trialwatch.toml").contains("differs on 0 of 31"));
+    let (_, excerpt) = include_str!("../../README.md").split_once("```text\n").unwrap();
+    for line in excerpt.lines().take_while(|&line| line != "```").filter(|&line| line != "...") {
+        assert!(shown.contains(line), "the README has {line}");
+    }
     let sponsor = site.json("status --config demo/sponsor/trialwatch.toml");
     assert!(sponsor["phase"] == "launched" && sponsor["survival"]["arms"].is_null());
 }
