@@ -104,3 +104,13 @@ fn advice_that_it_gave_by_a_fixed_rule_is_priced_and_corrected_to_its_readers() 
     );
     assert!(site.ok("verify --advice").contains("differs on 1 "));
 }
+
+/// 0.1.0 rejected `NULL`, which is now blank, and `maybe`, which is still unknown.
+#[test]
+fn a_row_that_it_rejected_and_that_now_reads_as_blank_is_no_longer_a_problem() {
+    let site = Site::empty();
+    site.copy_in("tests/formats/1-rejected-null/.");
+    assert_eq!(site.counts(), [3, 1, 2]);
+    assert_eq!(site.once(), [3, 1, 1]);
+    assert!(site.reasons()[0].contains("maybe"));
+}

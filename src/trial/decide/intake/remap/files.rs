@@ -126,6 +126,8 @@ impl Remap<'_, '_> {
             let is_unchanged = |id: &String| {
                 let (logged, now) = (ledger.claims(id), self.draft.claims(id));
                 logged.iter().all(|claim| now.contains(claim))
+ // Format 1 kept no claim for a row that it rejected, and a blank alone is no dispute.
+ && now.iter().any(|claim| claim.says.is_known())
                     && self.draft.said(now, &source).is_some_and(|held| !held.says.is_unreadable())
             };
             problem.is_about(&self.rules.name, old_name)
