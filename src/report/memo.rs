@@ -146,8 +146,7 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
         facts.extend((plan.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
     }
     // Every date here, and each project's, is of a trial that goes to its final test.
-    let stops_early = outlook.solution.looks.iter().rev().skip(1).map(|look| look.passes).sum::<f64>();
-    facts.extend((stops_early >= 0.001).then(|| {
+    facts.extend(early_success(outlook).map(|stops_early| {
         let first =
             outlook.solution.looks.iter().find(|look| look.passes > 0.0).map_or(0, |look| look.period);
         let launch = when(plan, first + 1 + plan.review_periods);
@@ -169,17 +168,27 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
     facts
 }
 
+/// Its chance, if that is worth a word.
+fn early_success(outlook: &Outlook) -> Option<f64> {
+    Some(outlook.solution.looks.iter().rev().skip(1).map(|look| look.passes).sum())
+        .filter(|&chance| chance >= 0.001)
+}
+
 fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
     let (progress, advice) = (&outlook.projects[i], &outlook.solution.recommendation);
     let built = format!("{} of {} built", at.site.built[i], count(plan.projects[i].periods(), "period"));
+    let launch = if early_success(outlook).is_some() { "a launch after the final test" } else { "a launch" };
     let late = match progress.launch_delay {
-        0 => "in time for a launch".into(),
-        delay => format!("{} late for a launch", count(delay, "period")),
+        0 => format!("in time for {launch}"),
+        delay => format!("{} late for {launch}", count(delay, "period")),
     };
     match progress.last_start {
         _ if progress.work_left == 0 || advice.action == Action::Abandon => built,
         _ if advice.project.as_ref() == Some(&progress.project) => {
             format!("{built}; done by {}, {late}", when(plan, progress.finish))
+        }
+        Some(last) if early_success(outlook).is_some() => {
+            format!("{built}; start by {} for {launch}, and sooner for an early one", when(plan, last))
         }
         Some(last) => format!("{built}; start by {} to be in time", when(plan, last)),
         None => format!("{built}; at best {late}"),
