@@ -20,7 +20,7 @@ pub struct CaughtUp {
 
 /// The state as the daemon would have it now. Nothing is stored, so it works with none running.
 pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<CaughtUp> {
-    let waits_for = state.join_waits_for(trial.plan_of(&state), now);
+    let waits_for = state.join_waits_for(&trial.plan_of(&state).protocol, now);
     trial.round(&mut state, now)?.foresee();
     let note = waits_for.map(|what| format!("This is provisional: {what}."));
     Ok(CaughtUp { state, note })
@@ -31,12 +31,12 @@ pub fn outlook(plan: &Plan, at: &Position, follows_advice: bool, precision: Prec
     let started = Instant::now();
     let solved = solver::advise(plan, at, precision)?;
     let is_open = at.trial_left > 0
-        && plan.design.counted().is_some()
-        && at.missing(plan)[0] > 0
+        && plan.protocol.design.counted().is_some()
+        && at.missing(&plan.protocol)[0] > 0
         && solved.solution.recommendation.action != solver::Action::Abandon;
     let meanwhile = if follows_advice { solved.choice } else { at.site.active };
     // Between reviews no outcome can change the advice.
-    let tipping = (is_open && solved.allows_a_search() && at.next_review(plan) == at.elapsed)
+    let tipping = (is_open && solved.allows_a_search() && at.next_review(&plan.protocol) == at.elapsed)
         .then(|| analysis::tipping_points(plan, at, &solved, meanwhile));
     let tipping = tipping.transpose()?.map(|[successes, failures]| TippingPoints { successes, failures });
     let solve_seconds = started.elapsed().as_secs_f64();

@@ -40,10 +40,13 @@ pub fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Opti
         (alert.audience.clearance() == Clearance::Results).then_some(solution.success_probability);
     let plan = scene.trial.plan_of(scene.state);
     let at = scene.state.position(plan);
-    let is_last_due = plan.design.counted().is_none()
-        && at.is_complete(plan)
+    let is_last_due = plan.protocol.design.counted().is_none()
+        && at.is_complete(&plan.protocol)
         && scene.state.phase(plan) == Phase::AwaitingReadout;
-    let look = at.look_due(plan).or(is_last_due.then_some(plan.design.looks.len())).map(|place| place + 1);
+    let look = at
+        .look_due(&plan.protocol)
+        .or(is_last_due.then_some(plan.protocol.design.looks.len()))
+        .map(|place| place + 1);
     let mut told =
         Told { advice: Some(solution.recommendation.clone()), probability, look, ..Told::default() };
     let Some((at, last @ Told { advice: Some(before), .. })) = last else {
@@ -98,5 +101,5 @@ fn is_ignored(scene: &Scene, solution: &Solution) -> bool {
     let plan = scene.trial.plan_of(scene.state);
     !scene.trial.follows_advice
         && !scene.state.phase(plan).is_last()
-        && plan.name_of(scene.state.position(plan).site.active) != solution.recommendation.project
+        && plan.firm.name_of(scene.state.position(plan).site.active) != solution.recommendation.project
 }

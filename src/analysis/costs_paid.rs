@@ -1,6 +1,6 @@
 //! What one course of action really cost, discounted to its start.
 
-use crate::model::{Choice, MAX_PROJECTS, Plan, Site};
+use crate::model::{Choice, Firm, MAX_PROJECTS, Site};
 use crate::solver::{Launch, salvage};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,27 +30,27 @@ impl CostsPaid {
     }
 
     /// Pays for one period of `choice`.
-    pub fn period(&mut self, plan: &Plan, choice: Choice) {
-        let (before, after) = (self.site, self.site.after(plan, choice));
+    pub fn period(&mut self, firm: &Firm, choice: Choice) {
+        let (before, after) = (self.site, self.site.after(firm, choice));
         if let Some(i) = after.active {
-            self.spend += self.factor * plan.projects[i].next_cost(before.built[i]);
+            self.spend += self.factor * firm.projects[i].next_cost(before.built[i]);
             if before.active != Some(i) {
-                self.setup += self.factor * plan.projects[i].setup;
+                self.setup += self.factor * firm.projects[i].setup;
                 self.restarts += u32::from(before.built[i] > 0);
             }
             self.turn_to(i);
         }
         self.site = after;
-        self.factor *= plan.discount;
+        self.factor *= firm.discount;
     }
 
     /// Adds what falls due at the horizon.
-    pub fn settle(&mut self, plan: &Plan, launches: bool) {
+    pub fn settle(&mut self, firm: &Firm, launches: bool) {
         if !launches {
-            self.salvage = self.factor * salvage(plan, &self.site);
+            self.salvage = self.factor * salvage(firm, &self.site);
             return;
         }
-        let launch = Launch::best(plan, &self.site);
+        let launch = Launch::best(firm, &self.site);
         self.spend += self.factor * launch.work;
         self.setup += self.factor * launch.setup;
         self.penalty = self.factor * launch.penalty;

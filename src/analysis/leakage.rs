@@ -30,25 +30,26 @@ pub struct AdviceGroup {
 
 /// Each planned review before the readout is expected, for a firm that follows the advice.
 pub fn leakage(plan: &Plan, at: &Position, sampling: Sampling, precision: Precision) -> Result<Vec<Review>> {
-    limits::check_simulation(sampling.trials, at.left, at.trial_left / plan.schedule.review_every)?;
-    let world = World::new(plan, at, sampling, precision.into())?;
-    let table = ChoiceTable::new(world.remaining.clone(), Conduct::advised(plan))?;
+    let Plan { protocol, firm } = plan;
+    limits::check_simulation(sampling.trials, at.left, at.trial_left / protocol.schedule.review_every)?;
+    let world = World::new(protocol, at, sampling, precision.into())?;
+    let table = ChoiceTable::new(firm, world.remaining.clone(), Conduct::advised(protocol))?;
     let mut chances: BTreeMap<u32, BTreeMap<Choice, Vec<f64>>> = BTreeMap::new();
     for path in world.paths() {
         let mut site = at.site;
         for (period, (station, results)) in (at.elapsed..).zip(path.openings).take(at.trial_left as usize) {
             let (choice, chance) = table.look_up(station, results, &site);
-            if period.is_multiple_of(plan.schedule.review_every) {
+            if period.is_multiple_of(protocol.schedule.review_every) {
                 chances.entry(period).or_default().entry(choice).or_default().push(chance);
             }
-            site = site.after(plan, choice);
+            site = site.after(firm, choice);
         }
     }
     let told = |(choice, mut chances): (Choice, Vec<f64>)| {
         chances.sort_by(f64::total_cmp);
         let [lowest, median, highest] = [0.0, 0.5, 1.0].map(|share| percentile(&chances, share));
         let share = chances.len() as f64 / f64::from(sampling.trials);
-        AdviceGroup { project: plan.name_of(choice), share, lowest, median, highest }
+        AdviceGroup { project: firm.name_of(choice), share, lowest, median, highest }
     };
     let reviews = chances
         .into_iter()

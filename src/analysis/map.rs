@@ -8,7 +8,7 @@
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::model::{Choice, Counts, Plan, Position, Site, Waypoint};
+use crate::model::{Choice, Counts, Plan, Position, Protocol, Site, Waypoint};
 use crate::solver::{
     Action, ChoiceTable, Conduct, Evidence, Precision, Results, Station, TrialAhead, limits,
 };
@@ -61,10 +61,11 @@ pub fn map(
     control_rate: Option<f64>,
     precision: Precision,
 ) -> Result<Map> {
+    let Plan { protocol, firm } = plan;
     // With no results to show, its past would only be today's dates with hindsight.
-    let past = if plan.design.is_pooled { &[] } else { past };
+    let past = if protocol.design.is_pooled { &[] } else { past };
     // A recorded result came after the periods shown, so they are mapped as they were planned.
-    let is_overruled = at.passed.is_some() || at.approval != plan.approval_probability;
+    let is_overruled = at.passed.is_some() || at.approval != protocol.approval_probability;
     let (mut past, mut shown) = (past, past.len() + at.trial_left as usize);
     let mut at = *at;
     if is_overruled {
@@ -72,19 +73,20 @@ pub fn map(
         let last = past
             .iter()
             .position(|point| (point.counts, point.known()) == (at.counts, at.known()))
-            .filter(|_| !Position { passed: None, ..at }.is_complete(plan));
+            .filter(|_| !Position { passed: None, ..at }.is_complete(protocol));
         let (elapsed, site) = last.map_or((at.elapsed, at.site), |last| (last as u32, past[last].site));
         (past, shown) = last.map_or((past, shown), |last| (&past[..last], last));
-        let planned = Position::from_waypoint(plan, Waypoint { site, ..at.waypoint() }, elapsed);
+        let planned = Position::from_waypoint(protocol, Waypoint { site, ..at.waypoint() }, elapsed);
         let held = at.held.counts().iter().chain(planned.held.counts().iter().skip(at.held.counts().len()));
         at = Position { held: held.copied().collect(), ..planned };
     }
     let at = &at;
-    let counted = plan.design.counted();
-    counted.map(|_| limits::check_table(shown, at.final_sizes(plan)[0])).transpose()?;
+    let counted = protocol.design.counted();
+    counted.map(|_| limits::check_table(shown, at.final_sizes(protocol)[0])).transpose()?;
     let course: Vec<Waypoint> = past.iter().copied().chain([at.waypoint()]).collect();
-    let solve =
-        |at: &Position| ChoiceTable::new(retold(plan, at, &course, precision)?, Conduct::advised(plan));
+    let solve = |at: &Position| {
+        ChoiceTable::new(firm, retold(protocol, at, &course, precision)?, Conduct::advised(protocol))
+    };
     let (table, simplified_dates) = limits::simplifying_dates(at, solve)?;
 
     let rate = control_rate.or(counted.map(|it| it.posteriors(at.counts)[1].mean())).unwrap_or(0.0);
@@ -92,16 +94,19 @@ pub fn map(
     // The first period only leads from no results at all to those of the first that is shown.
     for station in likeliest_openings(table.stations()).into_iter().skip(1).take(shown) {
         let ([outcomes, controls], opened) = (table.stations()[station].known, course.get(periods.len()));
-        site = opened.map_or_else(|| site.after(plan, site.active), |point| point.site);
+        site = opened.map_or_else(|| site.after(firm, site.active), |point| point.site);
         let more = || (f64::from(controls - at.counts[1].total()) * rate).round() as u32;
         let y = opened
             .map_or_else(|| at.counts[1].successes + more(), |point| point.counts[1].successes.min(controls));
         periods.push(MapPeriod {
             period: at.elapsed + periods.len() as u32 - past.len() as u32,
             outcomes,
-            control: (counted.is_some() && plan.design.is_randomised()).then(|| Counts::new(y, controls - y)),
+            control: (counted.is_some() && protocol.design.is_randomised())
+                .then(|| Counts::new(y, controls - y)),
             successes: counted.and(opened).map(|point| point.counts[0].successes.min(outcomes)),
-            estimate: opened.zip(plan.design.scored()).and_then(|(point, it)| it.observed(&point.summary)),
+            estimate: opened
+                .zip(protocol.design.scored())
+                .and_then(|(point, it)| it.observed(&point.summary)),
             zones: zones(&table, station, y, &site),
         });
     }
@@ -123,7 +128,7 @@ fn likeliest_openings(stations: &[Station]) -> Vec<usize> {
 
 /// The trial ahead from before the first of the `course`'s periods, with room for each of its sites.
 fn retold<'a>(
-    plan: &'a Plan,
+    protocol: &'a Protocol,
     at: &Position,
     course: &[Waypoint],
     precision: Precision,
@@ -137,29 +142,29 @@ fn retold<'a>(
     let built = std::array::from_fn(|i| course.iter().map(|point| point.site.built[i]).min().unwrap_or(0));
     let gained = |site: &Site| site.built.iter().sum::<u32>() - built.iter().sum::<u32>();
     // The looks that are over matter only to the periods before them.
-    let over = if course.len() > 1 { plan.design.looks_over(&at.held, at.known()) } else { 0 };
-    let (today, site) = (TrialAhead::new(plan, at, precision.into())?, Site { built, ..Site::default() });
+    let over = if course.len() > 1 { protocol.design.looks_over(&at.held, at.known()) } else { 0 };
+    let (today, site) = (TrialAhead::new(protocol, at, precision.into())?, Site { built, ..Site::default() });
     let head_start = course.iter().zip(1..).map(|(point, j)| gained(&point.site).saturating_sub(j)).max();
     Ok(TrialAhead {
         head_start: head_start.unwrap_or(0),
-        ..today.retold(&known, &at.tests(plan)[..over], site)
+        ..today.retold(&known, &at.tests(protocol)[..over], site)
     })
 }
 
 fn zones(table: &ChoiceTable, station: usize, y: u32, site: &Site) -> Vec<Zone> {
-    let (plan, known, over) =
-        (table.remaining.plan, table.stations()[station].known, table.stations()[station].over);
+    let (protocol, firm) = (table.remaining.protocol, table.laid_out.firm);
+    let (known, over) = (table.stations()[station].known, table.stations()[station].over);
     let mut zones: Vec<(Level, Level, Action, Choice)> = Vec::new();
     let mut add = |[from, to]: [Level; 2], results: Results, is_hopeless: bool| {
         let choice = table.look_up(station, results, site).0;
         let action =
-            if is_hopeless && choice.is_none() { Action::Abandon } else { Action::of(plan, site, choice) };
+            if is_hopeless && choice.is_none() { Action::Abandon } else { Action::of(firm, site, choice) };
         match zones.last_mut() {
             Some(last) if (last.2, last.3) == (action, choice) => last.1 = to,
             _ => zones.push((from, to, action, choice)),
         }
     };
-    match (&table.remaining.evidence, plan.design.scored().zip(table.laid_out.axis(station))) {
+    match (&table.remaining.evidence, protocol.design.scored().zip(table.laid_out.axis(station))) {
         (Evidence::Counts(counts_ahead), _) => {
             for x in 0..=known[0] {
                 let results = Results { successes: [x, y], ..Results::default() };
@@ -184,6 +189,6 @@ fn zones(table: &ChoiceTable, station: usize, y: u32, site: &Site) -> Vec<Zone> 
         }
         _ => add([Level::Open; 2], Results::default(), false),
     }
-    let zone = |(from, to, action, choice)| Zone { from, to, action, project: plan.name_of(choice) };
+    let zone = |(from, to, action, choice)| Zone { from, to, action, project: firm.name_of(choice) };
     zones.into_iter().map(zone).collect()
 }

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Beta, Binomial, Distribution, StandardNormal};
 
 use crate::error::{Result, require};
-use crate::model::{Belief, Data, Plan, Position};
+use crate::model::{Belief, Data, Position, Protocol};
 use crate::solver::{Care, Evidence, Fixed, Results, Station, TrialAhead, hazards, timetable};
 
 /// Which trials to simulate. Every policy meets the same ones.
@@ -37,13 +37,13 @@ impl Default for Sampling {
 }
 
 impl Sampling {
-    fn fixed(&self, plan: &Plan) -> Result<Fixed> {
+    fn fixed(&self, protocol: &Protocol) -> Result<Fixed> {
         require!(
             self.true_rates.iter().flatten().all(|rate| (0.0..=1.0).contains(rate)),
             "a true rate must be from 0 to 1"
         );
-        let (scored, given) = (plan.design.scored(), [self.true_hazard_ratio, self.true_difference]);
-        let (flag, own) = match plan.design.data {
+        let (scored, given) = (protocol.design.scored(), [self.true_hazard_ratio, self.true_difference]);
+        let (flag, own) = match protocol.design.data {
             Data::YesNo => ("--true-rate", None),
             Data::Times => ("--true-hazard-ratio", given[0]),
             Data::Values => ("--true-difference", given[1]),
@@ -54,7 +54,7 @@ impl Sampling {
             "that truth belongs to another endpoint; this plan takes {flag}"
         );
         require!(
-            self.true_rates[1].is_none() || plan.design.has_control(),
+            self.true_rates[1].is_none() || protocol.design.has_control(),
             "the plan has no control arm to give a rate to"
         );
         let effect = scored.zip(own).map(|(scored, estimate)| scored.effect(estimate));
@@ -97,12 +97,12 @@ fn draw_rate(belief: &Belief, rng: &mut ChaCha8Rng) -> f64 {
 }
 
 impl<'a> World<'a> {
-    pub fn new(plan: &'a Plan, at: &Position, sampling: Sampling, care: Care) -> Result<Self> {
-        let fixed = sampling.fixed(plan)?;
+    pub fn new(protocol: &'a Protocol, at: &Position, sampling: Sampling, care: Care) -> Result<Self> {
+        let fixed = sampling.fixed(protocol)?;
         // The pooled view has no results to draw, so its truth goes into the chances of each verdict.
-        let is_pooled = plan.design.is_pooled;
+        let is_pooled = protocol.design.is_pooled;
         let remaining = TrialAhead::supposing(
-            plan,
+            protocol,
             at,
             care,
             if is_pooled { fixed } else { Fixed::default() },

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use serde::{Serialize, Serializer};
 
 use crate::error::{Error, Result};
-use crate::model::{Plan, Position};
+use crate::model::{Plan, Position, Protocol};
 use crate::solver::{
     Conduct, Measures, Outlay, Precision, TrialAhead, launch_chances, measure_conduct, with_foresight,
 };
@@ -71,9 +71,9 @@ impl Policy {
     }
 
     /// One of each kind. Reviews are the plan's own, or else five in the trial.
-    pub(crate) fn all(plan: &Plan) -> Vec<Self> {
-        let every = match plan.schedule.review_every {
-            1 => plan.schedule.periods.div_ceil(5).max(2),
+    pub(crate) fn all(protocol: &Protocol) -> Vec<Self> {
+        let every = match protocol.schedule.review_every {
+            1 => protocol.schedule.periods.div_ceil(5).max(2),
             planned => planned,
         };
         Self::examples()
@@ -140,7 +140,7 @@ pub fn conduct(plan: &Plan, at: &Position, policy: Policy, precision: Precision)
         Policy::Threshold(least_chance) => Conduct::JustInTime { project: 0, least_chance },
         Policy::CommitOnce => {
             let mut best = (idle, f64::INFINITY);
-            for conduct in std::iter::once(idle).chain((0..plan.projects.len()).map(at_risk)) {
+            for conduct in std::iter::once(idle).chain((0..plan.firm.projects.len()).map(at_risk)) {
                 let cost = measure_conduct(plan, at, conduct, precision.into())?.expected_cost;
                 if cost + 1e-9 * cost.abs() < best.1 {
                     best = (conduct, cost);
@@ -170,7 +170,7 @@ pub fn measure(plan: &Plan, at: &Position, policy: Policy, precision: Precision)
 }
 
 fn hindsight(plan: &Plan, at: &Position, precision: Precision) -> Result<Measures> {
-    let remaining = TrialAhead::new(plan, at, precision.into())?;
+    let remaining = TrialAhead::new(&plan.protocol, at, precision.into())?;
     let endings = remaining.endings();
     let (known, mut sum) =
         (with_foresight(plan, at, endings.last().map_or(0, |last| last.0))?, Outlay::default());

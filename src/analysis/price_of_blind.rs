@@ -32,7 +32,7 @@ pub fn price_of_the_blind(
         None => measure(plan, at, policy, precision).map(|measures| measures.expected_cost),
     };
     let blind = cost(Policy::Blind)?;
-    let unblinded = match plan.design.is_pooled {
+    let unblinded = match plan.protocol.design.is_pooled {
         true => cost_if_unblinded(plan, at, precision.into())?,
         false => cost(Policy::Optimal)?,
     };

@@ -41,9 +41,9 @@ enum Assumption {
 impl Assumption {
     fn name(self, plan: &Plan) -> String {
         let arm = |arm: usize| ["prior", "control prior"][arm];
-        match (self, plan.design.scored().map(|scored| scored.measure)) {
+        match (self, plan.protocol.design.scored().map(|scored| scored.measure)) {
             (Self::Penalty, _) => "penalty for one period's delay".into(),
-            (Self::Cost(project), _) => format!("total cost of {}", plan.projects[project].name),
+            (Self::Cost(project), _) => format!("total cost of {}", plan.firm.projects[project].name),
             (Self::PriorMean(i), None) => format!("{} mean", arm(i)),
             (Self::PriorSpread(i), None) => format!("{} strength, in outcomes", arm(i)),
             (Self::PriorMean(_), Some(Measure { name, .. })) => format!("prior {name}"),
@@ -55,12 +55,12 @@ impl Assumption {
     }
 
     fn value(self, plan: &Plan) -> f64 {
-        match (self, &plan.design.inference) {
+        match (self, &plan.protocol.design.inference) {
             // A list may start with free periods.
             (Self::Penalty, _) => {
-                (1..=1000).map(|delay| plan.penalty.of(delay)).find(|&cost| cost > 0.0).unwrap_or(0.0)
+                (1..=1000).map(|delay| plan.firm.penalty.of(delay)).find(|&cost| cost > 0.0).unwrap_or(0.0)
             }
-            (Self::Cost(project), _) => plan.projects[project].spent(u32::MAX),
+            (Self::Cost(project), _) => plan.firm.projects[project].spent(u32::MAX),
             (Self::PriorMean(arm), Inference::Response(it)) => it.priors[arm].mean(),
             (Self::PriorSpread(arm), Inference::Response(it)) => it.priors[arm].strength(),
             (Self::PriorMean(_), Inference::Score(it)) => it.estimate(moments(&it.prior).0),
@@ -70,10 +70,12 @@ impl Assumption {
 
     /// The plan with this input multiplied. For a rate, its odds are.
     fn times(self, plan: &Plan, factor: f64) -> Plan {
-        let (mut other, results) = (plan.clone(), plan.design.outcomes());
-        match (self, &mut other.design.inference) {
-            (Self::Penalty, _) => other.penalty = plan.penalty.times(factor),
-            (Self::Cost(project), _) => other.projects[project] = plan.projects[project].times(factor),
+        let (mut other, results) = (plan.clone(), plan.protocol.design.outcomes());
+        match (self, &mut other.protocol.design.inference) {
+            (Self::Penalty, _) => other.firm.penalty = plan.firm.penalty.times(factor),
+            (Self::Cost(project), _) => {
+                other.firm.projects[project] = plan.firm.projects[project].times(factor)
+            }
             (Self::PriorMean(arm), Inference::Response(it)) => {
                 it.set_prior(arm, it.priors[arm].reshaped(factor, 1.0))
             }
@@ -106,7 +108,8 @@ pub fn sensitivity(
     now: &Solved,
     precision: Precision,
 ) -> Result<Vec<Sensitivity>> {
-    let care = if precision == Precision::Auto { now.for_a_search(plan, at) } else { precision.into() };
+    let Plan { protocol, firm } = plan;
+    let care = if precision == Precision::Auto { now.for_a_search(protocol, at) } else { precision.into() };
     // A call so close that the grid makes it the other way needs the full solver after all.
     let care =
         if care == Care::Rough && advise(plan, at, care)?.choice != now.choice { Care::Auto } else { care };
@@ -122,7 +125,7 @@ pub fn sensitivity(
             other = limit.powf((f64::from(step) / f64::from(STEPS)).powi(2));
             beyond = match changed(other) {
                 // A prior that the looks so far rule out ends the search.
-                Err(_) if plan.design.is_pooled => {
+                Err(_) if protocol.design.is_pooled => {
                     other = same;
                     break;
                 }
@@ -142,9 +145,9 @@ pub fn sensitivity(
         }
         Ok(Edge { value: input.value(&input.times(plan, same)), beyond })
     };
-    let arms = 0..1 + usize::from(plan.design.has_control());
+    let arms = 0..1 + usize::from(protocol.design.has_control());
     let inputs: Vec<Assumption> = std::iter::once(Assumption::Penalty)
-        .chain((0..plan.projects.len()).map(Assumption::Cost))
+        .chain((0..firm.projects.len()).map(Assumption::Cost))
         .chain(arms.flat_map(|arm| [Assumption::PriorMean(arm), Assumption::PriorSpread(arm)]))
         // No multiple of a certain prior's spread is another.
         .filter(|input| !matches!(input, Assumption::PriorSpread(_)) || input.value(plan) > 0.0)

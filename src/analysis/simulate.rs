@@ -6,7 +6,7 @@ use super::costs_paid::CostsPaid;
 use super::paths::{Path, Sampling, World};
 use super::policy::{Policy, conduct};
 use crate::error::{Result, require};
-use crate::model::{Choice, Plan, Position, Site};
+use crate::model::{Choice, Firm, Plan, Position, Site};
 use crate::solver::{ChoiceTable, Precision, TrialAhead, limits};
 
 /// The spread of a policy's results. Shares are of all simulated trials unless they say otherwise.
@@ -56,18 +56,19 @@ pub fn simulate(
     sampling: Sampling,
     precision: Precision,
 ) -> Result<Simulation> {
+    let Plan { protocol, firm } = plan;
     require!((2..=2_000_000).contains(&sampling.trials), "simulate from 2 to 2000000 trials");
     limits::check_simulation(sampling.trials, at.left, 0)?;
     let (world, conduct) =
-        (World::new(plan, at, sampling, precision.into())?, conduct(plan, at, policy, precision)?);
+        (World::new(protocol, at, sampling, precision.into())?, conduct(plan, at, policy, precision)?);
     let [longest, review] = world.remaining.periods();
     // `choose` gets a period, and those left to the horizon.
     let play = |path: &Path, choose: &dyn Fn(usize, usize, &Site) -> Choice| {
         let (mut paid, periods) = (CostsPaid::new(at.site), path.openings.len() + review);
         for period in 0..periods {
-            paid.period(plan, choose(period, periods - period, &paid.site));
+            paid.period(firm, choose(period, periods - period, &paid.site));
         }
-        paid.settle(plan, path.launches);
+        paid.settle(firm, path.launches);
         paid
     };
     let all_paid: Vec<CostsPaid> = if policy == Policy::Hindsight {
@@ -77,7 +78,8 @@ pub fn simulate(
             .map(|path| play(&path, &|_, left, site| table.in_review(left, path.launches, site)))
             .collect()
     } else {
-        let table = ChoiceTable::new(TrialAhead::seen_by(plan, at, precision.into(), conduct)?, conduct)?;
+        let table =
+            ChoiceTable::new(firm, TrialAhead::seen_by(protocol, at, precision.into(), conduct)?, conduct)?;
         let follow = |path: Path| {
             play(&path, &|period, left, site| match path.openings.get(period) {
                 Some(&(station, results)) => table.look_up(station, results, site).0,
@@ -86,7 +88,7 @@ pub fn simulate(
         };
         world.paths().map(follow).collect()
     };
-    Ok(summarise(plan, &all_paid))
+    Ok(summarise(firm, &all_paid))
 }
 
 /// The value below which `share` of the `sorted` ones lie.
@@ -94,7 +96,7 @@ pub fn percentile(sorted: &[f64], share: f64) -> f64 {
     sorted[((sorted.len() - 1) as f64 * share).round() as usize]
 }
 
-fn summarise(plan: &Plan, all_paid: &[CostsPaid]) -> Simulation {
+fn summarise(firm: &Firm, all_paid: &[CostsPaid]) -> Simulation {
     let n = all_paid.len() as f64;
     let mean = |of: &dyn Fn(&CostsPaid) -> f64| all_paid.iter().map(of).sum::<f64>() / n;
     let share = |of: &dyn Fn(&CostsPaid) -> bool| mean(&|paid| f64::from(of(paid)));
@@ -104,7 +106,7 @@ fn summarise(plan: &Plan, all_paid: &[CostsPaid]) -> Simulation {
     let (mean_cost, launched, late) =
         (mean(&CostsPaid::total), share(&|l| l.launch.is_some()), share(&|l| delay(l) > 0));
     let project_use = |i: usize| ProjectUse {
-        project: plan.projects[i].name.clone(),
+        project: firm.projects[i].name.clone(),
         worked_on: share(&|l| l.worked_on[i]),
         used: share(&|l| l.launch.is_some_and(|(project, _)| project == i)),
         switched_from: share(&|l| l.switched_from[i]),
@@ -119,6 +121,6 @@ fn summarise(plan: &Plan, all_paid: &[CostsPaid]) -> Simulation {
         mean_delay: (late > 0.0).then(|| mean(&|l| delay(l).into()) / late),
         restart_probability: share(&|l| l.restarts > 0),
         mean_restarts: mean(&|l| l.restarts.into()),
-        projects: (0..plan.projects.len()).map(project_use).collect(),
+        projects: (0..firm.projects.len()).map(project_use).collect(),
     }
 }

@@ -80,7 +80,7 @@ fn a_scores_map_and_ranges_turn_where_separate_solves_do() {
 fn the_map_agrees_with_a_solve_in_every_cell_past_and_future() {
     let mut plan = reference("example-2");
     for review_every in [1, 5] {
-        plan.schedule.review_every = review_every;
+        plan.protocol.schedule.review_every = review_every;
         // A firm that joined with work done, and is still building.
         let past: Vec<Waypoint> =
             (0..10).map(|t| at(&plan, t / 2, t - t / 2, 3 + t, true)).map(|p| p.waypoint()).collect();
@@ -109,7 +109,12 @@ fn a_two_arm_map_is_a_slice_at_the_control_rate() {
     let builds = |x| {
         solved(
             &plan,
-            &Position::new(&plan, [Counts::new(x, 20 - x), Counts::new(10, 30)], 20, Site::default()),
+            &Position::new(
+                &plan.protocol,
+                [Counts::new(x, 20 - x), Counts::new(10, 30)],
+                20,
+                Site::default(),
+            ),
         )
         .choice
     };

@@ -37,24 +37,25 @@ fn tipping_point(
     meanwhile: Choice,
     each: Counts,
 ) -> Result<Option<Tipping>> {
+    let Plan { protocol, firm } = plan;
     const BUDGET: f64 = 5e8;
-    let care = now.for_a_search(plan, at);
+    let care = now.for_a_search(protocol, at);
     // Work that simply comes to its end is no change of advice.
     let try_run = |length: u32| -> Result<(Solved, bool)> {
         let counts =
             [at.counts[0].plus(Counts::new(each.successes * length, each.failures * length)), at.counts[1]];
         // On a calendar the readout stays put: the run is about results, not a surge in enrolment.
         let mut then = Position { counts, ..*at };
-        if plan.schedule.calendar.is_none() {
-            let elapsed = at.elapsed.max(plan.outcome_clock(at.known() + length));
-            let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(plan, meanwhile));
-            then = Position { held: at.held, ..Position::new(plan, counts, elapsed, site) };
+        if protocol.schedule.calendar.is_none() {
+            let elapsed = at.elapsed.max(protocol.outcome_clock(at.known() + length));
+            let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(firm, meanwhile));
+            then = Position { held: at.held, ..Position::new(protocol, counts, elapsed, site) };
         }
         let (site, then) = (then.site, advise(plan, &then, care)?);
-        let changed = then.choice != now.choice.filter(|&project| site.work_left(plan, project) > 0);
+        let changed = then.choice != now.choice.filter(|&project| site.work_left(firm, project) > 0);
         Ok((then, changed))
     };
-    let (most, mut same, mut spent, mut tried) = (at.missing(plan)[0], 0, 0.0, 0);
+    let (most, mut same, mut spent, mut tried) = (at.missing(protocol)[0], 0, 0.0, 0);
     while same < most {
         let mut length = if spent < BUDGET { same + 1 } else { (2 * same).min(most) };
         let (mut then, changed) = try_run(length)?;

@@ -28,14 +28,14 @@ pub fn actual_periods(logged: &TrialState, openings: &mut [Opening], joined_at: 
     let (mut actual_periods, mut site) = (Vec::<ActualPeriod>::new(), Site::default());
     for period in 0..openings.len() {
         let plan = openings[period].plan.clone();
-        site = site.under(&plan, &openings[period.saturating_sub(1)].plan);
-        let mut reported = construction.opening(&plan, period as u32).built;
-        for (i, project) in plan.projects.iter().enumerate() {
+        site = site.under(&plan.firm, &openings[period.saturating_sub(1)].plan.firm);
+        let mut reported = construction.opening(&plan.firm, period as u32).built;
+        for (i, project) in plan.firm.projects.iter().enumerate() {
             // A shortened project reads as finished, and the work beyond that is not lost.
             if reported[i] == project.periods() {
                 reported[i] = reported[i].max(site.built[i]);
             }
-            let place = |opening: &Opening| opening.plan.project_index(&project.name);
+            let place = |opening: &Opening| opening.plan.firm.project_index(&project.name);
             let mut more = reported[i].saturating_sub(site.built[i]);
             if more > 0 {
                 unreported_until = first_choice.min(joined_at.max(period as u32));
@@ -55,18 +55,18 @@ pub fn actual_periods(logged: &TrialState, openings: &mut [Opening], joined_at: 
             for opening in &mut openings[from..period] {
                 // It may be work that an amendment has added since.
                 if let Some(j) = place(opening)
-                    .filter(|&j| opening.plan.projects[j].periods() < reported[i].min(project.periods()))
+                    .filter(|&j| opening.plan.firm.projects[j].periods() < reported[i].min(project.periods()))
                 {
-                    Arc::make_mut(&mut opening.plan).projects[j] = project.clone();
+                    Arc::make_mut(&mut opening.plan).firm.projects[j] = project.clone();
                 }
             }
             let first = place(&openings[from]).unwrap_or(i);
             openings[from].head_start[first] += more;
         }
-        let choice = construction.during(&plan, period as u32).active;
+        let choice = construction.during(&plan.firm, period as u32).active;
         let lost = std::array::from_fn(|i| site.built[i].saturating_sub(reported[i]));
         actual_periods.push(ActualPeriod { lost, choice, is_inferred: false });
-        site = Site { built: reported, ..site }.after(&plan, choice);
+        site = Site { built: reported, ..site }.after(&plan.firm, choice);
     }
     actual_periods.iter_mut().take(unreported_until as usize).for_each(|done| done.is_inferred = true);
     actual_periods

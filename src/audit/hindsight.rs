@@ -4,7 +4,7 @@
 //! is solved alone, over its own work and whether that is under way.
 
 use super::opening::Opening;
-use crate::model::{Choice, Plan, Project};
+use crate::model::{Choice, Firm, Project};
 
 /// By the work done; then idle, or at work.
 type CostsToGo = Vec<[f64; 2]>;
@@ -13,25 +13,25 @@ type CostsToGo = Vec<[f64; 2]>;
 /// period and lastly the launch.
 pub fn choices(openings: &[Opening], name: &str) -> Vec<Choice> {
     let Some((launch, periods)) = openings.split_last() else { return Vec::new() };
-    let Some(last) = find(&launch.plan, name).map(|(_, project)| project) else { return Vec::new() };
-    let lengths = openings.iter().filter_map(|opening| Some(find(&opening.plan, name)?.1.periods()));
+    let Some(last) = find(&launch.plan.firm, name).map(|(_, project)| project) else { return Vec::new() };
+    let lengths = openings.iter().filter_map(|opening| Some(find(&opening.plan.firm, name)?.1.periods()));
     let most = lengths.max().unwrap_or(0);
     // What the work done comes to under an opening's plan.
     let arriving = |opening: &Opening, built: u32| {
-        find(&opening.plan, name).map_or(0, |(i, _)| most.min(built + opening.head_start[i]))
+        find(&opening.plan.firm, name).map_or(0, |(i, _)| most.min(built + opening.head_start[i]))
     };
     let bill = |built: u32| {
         let delay = last.periods().saturating_sub(built);
-        let rest = last.spent(u32::MAX) - last.spent(built) + launch.plan.penalty.of(delay);
+        let rest = last.spent(u32::MAX) - last.spent(built) + launch.plan.firm.penalty.of(delay);
         [rest + if delay > 0 { last.setup } else { 0.0 }, rest]
     };
     let mut values: CostsToGo = (0..=most).map(bill).collect();
     let mut works: Vec<Vec<[bool; 2]>> = Vec::new();
     for (now, next) in periods.iter().zip(&openings[1..]).rev() {
         let later = |built: u32, is_active: bool| {
-            now.plan.discount * values[arriving(next, built) as usize][usize::from(is_active)]
+            now.plan.firm.discount * values[arriving(next, built) as usize][usize::from(is_active)]
         };
-        let project = find(&now.plan, name).map(|(_, project)| project);
+        let project = find(&now.plan.firm, name).map(|(_, project)| project);
         let decide = |built: u32| {
             let (wait, setup) = (later(built, false), project.map_or(0.0, |project| project.setup));
             let go_on =
@@ -49,11 +49,11 @@ pub fn choices(openings: &[Opening], name: &str) -> Vec<Choice> {
         built = arriving(opening, built);
         is_active = work[built as usize][usize::from(is_active)];
         built += u32::from(is_active);
-        find(&opening.plan, name).map(|(i, _)| i).filter(|_| is_active)
+        find(&opening.plan.firm, name).map(|(i, _)| i).filter(|_| is_active)
     };
     periods.iter().zip(works.iter().rev()).map(choose).collect()
 }
 
-fn find<'p>(plan: &'p Plan, name: &str) -> Option<(usize, &'p Project)> {
-    plan.project_index(name).map(|i| (i, &plan.projects[i]))
+fn find<'p>(firm: &'p Firm, name: &str) -> Option<(usize, &'p Project)> {
+    firm.project_index(name).map(|i| (i, &firm.projects[i]))
 }

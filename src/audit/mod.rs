@@ -59,8 +59,8 @@ impl Audit {
 pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -> Result<Audit> {
     let timeline = Timeline::new(events, other)?;
     let (plan, now) = (timeline.now().plan.clone(), &timeline.now().at);
-    let policies = if policies.is_empty() { Policy::all(&plan) } else { policies.to_vec() };
-    let launch_probability = success_probability(&plan, now)? * now.approval;
+    let policies = if policies.is_empty() { Policy::all(&plan.protocol) } else { policies.to_vec() };
+    let launch_probability = success_probability(&plan.protocol, now)? * now.approval;
     let hindsight = replay::hindsight(&timeline)?;
     let course = |policy: &Policy| match policy {
         Policy::Hindsight => Ok(hindsight.clone()),
@@ -87,7 +87,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         success_probability: timeline
             .openings
             .iter()
-            .map(|opening| success_probability(&opening.plan, &opening.at))
+            .map(|opening| success_probability(&opening.plan.protocol, &opening.at))
             .collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),
         policies,

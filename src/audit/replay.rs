@@ -72,7 +72,7 @@ fn walk(
         costs.open(opening);
         let choice = decide(period, opening, &mut costs.paid)?;
         costs.work(choice);
-        course.choices.push(opening.plan.name_of(costs.paid.site.active));
+        course.choices.push(opening.plan.firm.name_of(costs.paid.site.active));
         course.running_cost.push(costs.paid.total());
     }
     costs.open(timeline.now());
@@ -88,7 +88,7 @@ fn close(
 ) -> Result<Course> {
     let (plan, mut expected_to_come) = (&timeline.now().plan, None);
     if let Some(launched) = timeline.launched() {
-        costs.paid.factor *= plan.discount.powi(at.planned_left() as i32);
+        costs.paid.factor *= plan.firm.discount.powi(at.planned_left() as i32);
         costs.settle(launched);
     } else {
         let at = Position { site: costs.paid.site, ..*at };
@@ -133,7 +133,7 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         simplifying_dates(&at, |at| analysis::conduct(first, at, policy, Precision::Auto))?;
     let conduct = |plan: &Plan| match first_conduct {
         Conduct::JustInTime { project, least_chance } => Conduct::JustInTime {
-            project: plan.project_index(&first.projects[project].name).unwrap_or(0),
+            project: plan.firm.project_index(&first.firm.projects[project].name).unwrap_or(0),
             least_chance,
         },
         Conduct::Blind => Conduct::NeverUnblinded,
@@ -143,7 +143,8 @@ pub fn policy(timeline: &Timeline, policy: Policy) -> Result<Course> {
         // A firm that builds regardless does not stop each time that the forecast slips.
         let is_committed =
             matches!(first_conduct, Conduct::JustInTime { least_chance: 0.0, .. }) && at.forecast.is_some();
-        if let Some(project) = paid.site.carrying_on(plan).filter(|_| is_committed && at.trial_left > 0) {
+        if let Some(project) = paid.site.carrying_on(&plan.firm).filter(|_| is_committed && at.trial_left > 0)
+        {
             return Ok(Some(project));
         }
         solver::choose(plan, &Position { site: paid.site, ..*at }, conduct(plan))
@@ -178,7 +179,7 @@ fn knowing(timeline: &Timeline, launches: bool, left: u32) -> Result<Course> {
     let to_come = if timeline.launched().is_some() { 0 } else { left as usize };
     let later = std::iter::repeat_n(Opening { head_start: Default::default(), ..now.clone() }, to_come);
     let openings: Vec<Opening> = timeline.openings.iter().cloned().chain(later).collect();
-    for project in &now.plan.projects {
+    for project in &now.plan.firm.projects {
         solver::limits::check_table(openings.len(), project.periods())?;
         let course = following(&hindsight::choices(&openings, &project.name))?;
         if course.total() < best.total() - 1e-12 * best.total().abs() {
@@ -194,7 +195,7 @@ pub fn hindsight(timeline: &Timeline) -> Result<Course> {
     if let Some(launched) = timeline.launched() {
         return named(timeline, Policy::Hindsight, knowing(timeline, launched, at.left)?);
     }
-    let (remaining, _) = simplifying_dates(at, |at| TrialAhead::new(plan, at, Care::Auto))?;
+    let (remaining, _) = simplifying_dates(at, |at| TrialAhead::new(&plan.protocol, at, Care::Auto))?;
     let ends = remaining.endings().into_iter().flat_map(|(left, chance)| {
         let launch = solver::launch_chances(at, chance);
         [(launch.fail, false, left), (launch.pass, true, left)]
@@ -234,13 +235,13 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
     let (course, mut costs) = walk(timeline, |period, Opening { plan, at, advised, .. }, paid| {
         let done @ ActualPeriod { choice, is_inferred, .. } = actual_periods[period];
         undo(&mut paid.site, &done);
-        if at.left > 0 && !is_inferred && !advised.contains(&plan.name_of(choice)) {
+        if at.left > 0 && !is_inferred && !advised.contains(&plan.firm.name_of(choice)) {
             let solved = solver::advise(plan, &Position { site: paid.site, ..*at }, Precision::Auto)?;
-            let choice = choice.filter(|&project| paid.site.work_left(plan, project) > 0);
+            let choice = choice.filter(|&project| paid.site.work_left(&plan.firm, project) > 0);
             departures.extend((solved.choice != choice).then(|| Departure {
                 period: at.elapsed,
-                advised: plan.name_of(solved.choice),
-                actual: plan.name_of(choice),
+                advised: plan.firm.name_of(solved.choice),
+                actual: plan.firm.name_of(choice),
                 expected_cost: paid.factor * (solved.cost_of(choice) - solved.solution.expected_cost),
                 reason: construction.choice_in(at.elapsed).and_then(|report| report.reason.clone()),
             }));
@@ -248,8 +249,9 @@ pub fn actual(timeline: &Timeline) -> Result<Option<(Course, Vec<Departure>)>> {
         Ok(choice)
     })?;
     undo(&mut costs.paid.site, &actual_periods[timeline.closed().len()]);
-    let course = close(timeline, &now.at, Conduct::advised(&now.plan), (course, costs))?;
-    let advised = named(timeline, Policy::Every(timeline.outset().plan.schedule.review_every), course)?;
+    let course = close(timeline, &now.at, Conduct::advised(&now.plan.protocol), (course, costs))?;
+    let advised =
+        named(timeline, Policy::Every(timeline.outset().plan.protocol.schedule.review_every), course)?;
     let expected_at_outset =
         advised.expected_at_outset + departures.iter().map(|departure| departure.expected_cost).sum::<f64>();
     Ok(Some((Course { policy: "actual".into(), expected_at_outset, ..advised }, departures)))

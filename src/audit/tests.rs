@@ -56,7 +56,7 @@ impl History {
 
     /// Draws outcomes from the predictive law until there are `known`, the arms keeping pace.
     fn draw_until(&mut self, known: u32, rng: &mut ChaCha8Rng) {
-        let design = self.plan.plan.design.clone();
+        let design = self.plan.plan.protocol.design.clone();
         while self.state.known() < known {
             let (counts, [treated, controls]) = (self.state.counts, design.sizes);
             let is_control = counts[1].total() * treated < counts[0].total() * controls;
@@ -68,9 +68,11 @@ impl History {
 
     fn finish(&mut self, rng: &mut ChaCha8Rng) {
         let plan = self.plan.plan.clone();
-        self.draw_until(plan.design.outcomes(), rng);
-        if self.state.position(&plan).launched(&plan).is_none() {
-            self.record(Record::Approval { approved: rng.random::<f64>() < plan.approval_probability });
+        self.draw_until(plan.protocol.design.outcomes(), rng);
+        if self.state.position(&plan).launched(&plan.protocol).is_none() {
+            self.record(Record::Approval {
+                approved: rng.random::<f64>() < plan.protocol.approval_probability,
+            });
         }
     }
 
@@ -88,7 +90,7 @@ fn seeded_histories(cases: u64) -> impl Iterator<Item = (History, ChaCha8Rng)> {
 #[test]
 fn no_policy_beats_hindsight_in_a_running_or_a_finished_trial() {
     for (mut history, mut rng) in seeded_histories(150) {
-        history.draw_until(history.plan.plan.design.outcomes() / 2, &mut rng);
+        history.draw_until(history.plan.plan.protocol.design.outcomes() / 2, &mut rng);
         let running = history.audit();
         history.finish(&mut rng);
         let finished = history.audit();
@@ -115,15 +117,16 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
             true,
         );
         let (plan, mut held) = (history.plan.plan.clone(), Vec::new());
-        for look in &plan.design.looks {
+        for look in &plan.protocol.design.looks {
             history.draw_until(look.at, &mut rng);
             let at = history.state.position(&plan);
             assert!(
-                at.look_due(&plan) == Some(held.len()) && history.state.phase(&plan) != Phase::Running,
+                at.look_due(&plan.protocol) == Some(held.len())
+                    && history.state.phase(&plan) != Phase::Running,
                 "{text}"
             );
             let advice = history.state.current_advice().unwrap().solution.clone();
-            if plan.schedule.calendar.is_none() && every == 1 {
+            if plan.protocol.schedule.calendar.is_none() && every == 1 {
                 let [treatment, control] = at.counts;
                 let state = State { treatment, control, looks: Some(held.clone()), ..State::default() };
                 let apart = crate::model::Position { site: at.site, ..state.position(&plan).unwrap() };
@@ -144,14 +147,19 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
             held.push(look.at);
             if verdict != LookVerdict::Continue || rng.random() {
                 history.record(Record::Look(LookReport { verdict, number: None, at: None }));
-                assert_eq!(history.state.position(&plan).look_due(&plan), None);
+                assert_eq!(history.state.position(&plan).look_due(&plan.protocol), None);
             }
             if verdict != LookVerdict::Continue {
                 // The launch falls where the advice had priced it.
                 let now = history.state.position(&plan);
-                let horizon = history.state.readout_period(&plan).unwrap() + plan.review_periods;
-                let period = plan.schedule.calendar.map_or(plan.outcome_clock(look.at - 1), |_| now.elapsed);
-                assert_eq!(horizon, period + 1 + plan.review_periods, "{text}");
+                let horizon =
+                    history.state.readout_period(&plan.protocol).unwrap() + plan.protocol.review_periods;
+                let period = plan
+                    .protocol
+                    .schedule
+                    .calendar
+                    .map_or(plan.protocol.outcome_clock(look.at - 1), |_| now.elapsed);
+                assert_eq!(horizon, period + 1 + plan.protocol.review_periods, "{text}");
                 let action = history.state.current_advice().unwrap().solution.recommendation.action;
                 assert_eq!(
                     action == crate::solver::Action::Abandon,
@@ -163,10 +171,10 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
             }
         }
         if !history.state.is_read_out() {
-            history.draw_until(plan.design.outcomes(), &mut rng);
+            history.draw_until(plan.protocol.design.outcomes(), &mut rng);
             history.record(Record::Readout { passed: None });
         }
-        if history.state.position(&plan).launched(&plan).is_none() {
+        if history.state.position(&plan).launched(&plan.protocol).is_none() {
             history.record(Record::Approval { approved: true });
         }
         let audit = history.audit();
@@ -184,7 +192,7 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
 fn the_blind_policy_makes_the_same_choices_whatever_the_outcomes() {
     let mut differing = 0;
     for (history, mut rng) in seeded_histories(60) {
-        let periods = history.plan.plan.schedule.periods as usize;
+        let periods = history.plan.plan.protocol.schedule.periods as usize;
         let [one, other] = [(); 2].map(|()| {
             let mut history = history.clone();
             history.finish(&mut rng);
@@ -201,7 +209,7 @@ fn the_blind_policy_makes_the_same_choices_whatever_the_outcomes() {
 fn later_outcomes_and_corrections_never_change_an_earlier_choice() {
     let mut diverged = 0;
     for (mut history, mut rng) in seeded_histories(100) {
-        history.draw_until(history.plan.plan.design.outcomes().div_ceil(2), &mut rng);
+        history.draw_until(history.plan.plan.protocol.design.outcomes().div_ceil(2), &mut rng);
         let (shared, mut other) = (history.state.elapsed() as usize, history.clone());
         other.outcome(0, false, Arm::Treatment);
         history.finish(&mut rng);
@@ -255,7 +263,7 @@ fn realised_costs_average_to_the_exact_ones() {
         history.audit()
     };
     let (audits, plan): (Vec<Audit>, _) = ((0..TRIALS).map(play).collect(), &start.plan.plan);
-    for policy in Policy::all(plan) {
+    for policy in Policy::all(&plan.protocol) {
         let exact = measure(plan, &State::default().position(plan).unwrap(), policy, Precision::Exact)
             .unwrap()
             .expected_cost;

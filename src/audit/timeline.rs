@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::actual_work::{self, ActualPeriod};
 use super::opening::Opening;
 use crate::error::{Error, Result, require};
-use crate::model::{Plan, Position};
+use crate::model::{Firm, Plan, Position};
 use crate::trial::{Basis, Entry, Event, Logged, PlanText, Round, TrialState};
 
 pub struct Timeline {
@@ -32,11 +32,11 @@ impl Timeline {
         if let Some(other) = other {
             let clock = |plan: &Plan| {
                 (
-                    plan.schedule.periods,
-                    plan.schedule.calendar,
-                    plan.design.responses().map(|it| it.has_control),
-                    plan.design.endpoint,
-                    plan.design.is_pooled,
+                    plan.protocol.schedule.periods,
+                    plan.protocol.schedule.calendar,
+                    plan.protocol.design.responses().map(|it| it.has_control),
+                    plan.protocol.design.endpoint,
+                    plan.protocol.design.is_pooled,
                 )
             };
             require!(
@@ -46,7 +46,7 @@ impl Timeline {
             );
             logged.check_looks(&other.plan)?;
         }
-        logged.construction.seal(&plan.plan, logged.closes.len() as u32);
+        logged.construction.seal(&plan.plan.firm, logged.closes.len() as u32);
         let (basis, retimed) = retime(events, &logged, &plan);
         let (mut state, mut openings, mut current) = (TrialState::default(), Vec::new(), None::<Opening>);
         let opening = |state: &TrialState| {
@@ -115,17 +115,17 @@ impl Timeline {
     }
 
     pub fn launched(&self) -> Option<bool> {
-        self.now().at.launched(&self.now().plan)
+        self.now().at.launched(&self.now().plan.protocol)
     }
 }
 
 /// Delay runs from the real launch, however late that was recorded. With no launch, work that went on
 /// past the end was still paid for.
 fn periods_that_count(state: &TrialState, logged: &TrialState, Opening { plan, at, .. }: &Opening) -> usize {
-    let planned = state.readout_period(plan).map(|readout| readout + plan.review_periods);
+    let planned = state.readout_period(&plan.protocol).map(|readout| readout + plan.protocol.review_periods);
     let end = state.approval.as_ref().map(|approval| approval.period).or(planned).unwrap_or(at.elapsed);
-    let was_at_work = |&period: &u32| logged.construction.during(plan, period).active.is_some();
-    let periods = match at.launched(plan) {
+    let was_at_work = |&period: &u32| logged.construction.during(&plan.firm, period).active.is_some();
+    let periods = match at.launched(&plan.protocol) {
         None => at.elapsed,
         Some(true) => end,
         Some(false) => (end..at.elapsed).rfind(was_at_work).map_or(end, |last| last + 1),
@@ -136,19 +136,19 @@ fn periods_that_count(state: &TrialState, logged: &TrialState, Opening { plan, a
 /// Work that the firm took up as soon as an amendment added it was open to every policy too.
 /// Says whether the last plan has all that the firm worked on.
 fn admit_projects(openings: &mut [Opening], logged: &TrialState) -> bool {
-    let has_all = |plan: &Plan, period: usize| {
+    let has_all = |firm: &Firm, period: usize| {
         let reports = logged.construction.reports().iter().filter(|report| report.period as usize <= period);
-        reports.filter_map(|report| report.work.project()).all(|name| plan.project_index(name).is_some())
+        reports.filter_map(|report| report.work.project()).all(|name| firm.project_index(name).is_some())
     };
-    if openings.last().is_some_and(|now| !has_all(&now.plan, usize::MAX)) {
+    if openings.last().is_some_and(|now| !has_all(&now.plan.firm, usize::MAX)) {
         return false;
     }
     for period in (1..openings.len()).rev().map(|next| next - 1) {
         let (plan, next) = (&openings[period].plan, &openings[period + 1].plan);
-        let is_at_work = |plan: &Plan| logged.construction.during(plan, period as u32).active.is_some();
-        if !has_all(plan, period) || (is_at_work(next) && !is_at_work(plan)) {
-            let projects = next.projects.clone();
-            openings[period].plan = Arc::new(Plan { projects, ..(**plan).clone() });
+        let is_at_work = |firm: &Firm| logged.construction.during(firm, period as u32).active.is_some();
+        if !has_all(&plan.firm, period) || (is_at_work(&next.firm) && !is_at_work(&plan.firm)) {
+            let firm = Firm { projects: next.firm.projects.clone(), ..plan.firm.clone() };
+            openings[period].plan = Arc::new(Plan { protocol: plan.protocol.clone(), firm });
         }
     }
     true
@@ -176,16 +176,16 @@ fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Op
         return (Basis::AsRecorded, None);
     };
     let basis = match outcomes().all(|(_, date)| date.is_some()) {
-        _ if plan.plan.design.is_time_to_event() => logged.basis(),
+        _ if plan.plan.protocol.design.is_time_to_event() => logged.basis(),
         true => Basis::OutcomeDates,
         false => Basis::RowOrder,
     };
     let first = events.iter().position(|event| event.recorded == imported).unwrap_or(0);
     let is_close = |event: &Logged| matches!(event.entry.event, Event::PeriodClosed(_));
-    if plan.plan.schedule.calendar.is_none() || !events[..first].iter().any(is_close) {
+    if plan.plan.protocol.schedule.calendar.is_none() || !events[..first].iter().any(is_close) {
         return (basis, None);
     }
-    if !logged.position(&plan.plan).is_complete(&plan.plan) {
+    if !logged.position(&plan.plan).is_complete(&plan.plan.protocol) {
         return (Basis::AsRecorded, None);
     }
     let (before, after) =

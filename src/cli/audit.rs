@@ -40,7 +40,7 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     let mut events = store.events(&trial.id, head.seq).await?;
     let (mut state, now) = (store.load_through(&trial.id, head.seq).await?.state, crate::time::now());
     // A trial that waits to be joined is audited as `status` shows it.
-    if state.plan().is_some_and(|plan| state.is_joining(plan, now)) {
+    if state.plan().is_some_and(|plan| state.is_joining(&plan.protocol, now)) {
         let mut round = trial.round(&mut state, now)?;
         round.foresee();
         events.extend(round.finish().into_iter().map(|entry| Logged { seq: head.seq, recorded: now, entry }));

@@ -54,7 +54,7 @@ struct EventLine<'a> {
 pub async fn events(global: &Global, args: &Args) -> Result<()> {
     let (config, store) = global.open(Access::Read).await?;
     let trial = config.trial(args.trial.as_deref())?;
-    let (mut hashes, mut rows, noun) = (HashMap::new(), Vec::new(), trial.plan.plan.design.noun());
+    let (mut hashes, mut rows, noun) = (HashMap::new(), Vec::new(), trial.plan.plan.protocol.design.noun());
     let visit = |stored: crate::store::StoredEvent| {
         let logged = stored.parse()?;
         let event = &logged.entry.event;

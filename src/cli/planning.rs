@@ -39,8 +39,8 @@ pub fn solve(global: &Global, scenario: &Scenario) -> Result<()> {
     let answer = Answer {
         solution: &solution,
         solve_seconds,
-        findings: EvidenceReport::new(&plan, &at),
-        notes: memo::cautions(&plan, &at),
+        findings: EvidenceReport::new(&plan.protocol, &at),
+        notes: memo::cautions(&plan.protocol, &at),
     };
     global.print(&answer, || {
         let mut page = Page::default();
@@ -93,7 +93,7 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 pub fn compare(global: &Global, args: &CompareArgs) -> Result<()> {
     ensure!(args.true_rate.len() <= 2, WrongCall("--true-rate takes one rate, or two for two arms".into()));
     let Resolved { plan, at, precision, .. } = args.scenario.resolve(global)?;
-    let policies = if args.policy.is_empty() { Policy::all(&plan) } else { args.policy.clone() };
+    let policies = if args.policy.is_empty() { Policy::all(&plan.protocol) } else { args.policy.clone() };
     let true_rates =
         [args.true_rate.first().copied(), args.true_control_rate.or(args.true_rate.get(1).copied())];
     let &CompareArgs { seed, true_hazard_ratio, true_difference, .. } = args;
@@ -174,7 +174,7 @@ pub struct MapArgs {
 
 pub fn map(global: &Global, args: &MapArgs) -> Result<()> {
     let Resolved { plan, at, past, precision } = args.scenario.resolve(global)?;
-    let has_slice = plan.design.counted().is_some();
+    let has_slice = plan.protocol.design.counted().is_some();
     ensure!(
         has_slice || args.control_rate.is_none(),
         WrongCall("--control-rate is for yes/no outcomes that are counted by arm".into())
@@ -187,9 +187,9 @@ pub fn map(global: &Global, args: &MapArgs) -> Result<()> {
         write_private(path, &report::map::chart(&plan, &map).svg())?;
     }
     match &args.svg {
-        _ if args.csv => say(report::map::csv(&plan, &map)),
+        _ if args.csv => say(report::map::csv(&plan.protocol, &map)),
         Some(path) => global.print(&map, || format!("Wrote {}.", path.display())),
-        None => global.print(&map, || report::map::page(&plan, &map).text()),
+        None => global.print(&map, || report::map::page(&plan.protocol, &map).text()),
     }
 }
 
@@ -201,6 +201,6 @@ pub fn leakage(global: &Global, scenario: &Scenario, seed: u64) -> Result<()> {
         simplifying_dates(&at, |at| analysis::leakage(&plan, at, sampling, precision))?;
     drop(bar);
     global.print(&json!({ "reviews": reviews, "simplified_dates": is_simplified }), || {
-        with_caveat(report::planning::leakage(&plan, &reviews, sampling), is_simplified)
+        with_caveat(report::planning::leakage(&plan.protocol, &reviews, sampling), is_simplified)
     })
 }

@@ -245,7 +245,7 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     let store = Store::open(&config.database, Access::Write).await?;
     let (state, entries) = put_on_record(&store, trial, &record, date, reason, &actor, &time::now).await?;
     store.close().await;
-    let noun = trial.plan_of(&state).design.noun();
+    let noun = trial.plan_of(&state).protocol.design.noun();
     let ours = entries.iter().filter(|entry| *entry.source == actor);
     let recorded: Vec<String> = ours
         .map(|entry| format!("{}: {}", entry.event.kind(), history::describe(&entry.event, noun)))

@@ -123,7 +123,7 @@ impl Scenario {
             let plan = load_plan(Path::new(path))?.plan;
             let at = state.position(&plan)?;
             ensure!(
-                !args.look_due || at.look_due(&plan).is_some(),
+                !args.look_due || at.look_due(&plan.protocol).is_some(),
                 "no look can be due at this count; leave out --look-due"
             );
             return Ok(Resolved { at, plan, past: Vec::new(), precision });

@@ -37,10 +37,10 @@ impl Trial {
     /// Whether outcomes are awaited, and no new file or message has come for too long.
     pub fn is_stale(&self, state: &TrialState, now: Time) -> bool {
         let plan = self.plan_of(state);
-        let starts = plan.schedule.calendar.map(|calendar| calendar.opens(0));
+        let starts = plan.protocol.schedule.calendar.map(|calendar| calendar.opens(0));
         let since =
             [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
-        let is_awaited = state.approval.is_none() && !state.position(plan).is_complete(plan);
+        let is_awaited = state.approval.is_none() && !state.position(plan).is_complete(&plan.protocol);
         is_awaited
             && !self.stale_after.0.is_zero()
             && since.is_some_and(|since| now - since > self.stale_after.0)
@@ -60,7 +60,7 @@ impl Trial {
     /// A round for a command. Only the daemon adopts a changed plan or readership.
     pub fn round<'a>(&self, state: &'a mut TrialState, now: Time) -> Result<Round<'a>> {
         state
-            .check_calendar(&self.plan.plan, self.follows_advice, now)
+            .check_calendar(&self.plan.plan.protocol, self.follows_advice, now)
             .with_context(|| self.plan_path.display().to_string())?;
         let mut round = Round::new(state, &self.plan, self.follows_advice, now);
         if round.state().readership.is_none() {
@@ -81,7 +81,7 @@ impl Trial {
         let has_reviews = self.readership.blinded
             && self.alerts.iter().any(|it| it.audience.clearance() == Clearance::Advice);
         let counts_responders_first = self.feeds.iter().any(|feed| feed.mapping.assessed.is_some());
-        (has_reviews && counts_responders_first && self.plan.plan.schedule.calendar.is_none()).then(|| {
+        (has_reviews && counts_responders_first && self.plan.plan.protocol.schedule.calendar.is_none()).then(|| {
             format!(
                 "With `assessed`, responders count sooner than others, so on the outcome clock the timing of {}'s \
                  action mail tells how many there are. Put its plan on a calendar.",
@@ -141,9 +141,11 @@ impl RawWatchedTrial {
         check(is_id(&self.id), "id", "must be up to 64 letters, digits, dots, dashes and underscores")?;
         let plan_path = base.folder.join(&self.plan);
         let plan = load_plan(&plan_path).map_err(|error| BadKey::new("plan", format!("{error:#}")))?;
-        let blinded = self.blinded.unwrap_or(plan.plan.design.is_randomised() && !plan.plan.design.is_pooled);
+        let blinded = self
+            .blinded
+            .unwrap_or(plan.plan.protocol.design.is_randomised() && !plan.plan.protocol.design.is_pooled);
         let mut others = feed::Others::new(&self.feed);
-        let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan, &mut others))?;
+        let feeds = each("feed", self.feed, |feed| feed.check(base, &plan.plan.protocol, &mut others))?;
         let alerts = each("alert", self.alert, |alert| alert.check(blinded))?;
         let readers = |Alert { to, audience, release_by, .. }: &Alert| Readers {
             to: to.clone(),

@@ -64,7 +64,7 @@ impl Worker {
 
     fn until_next_close(&self) -> Option<Duration> {
         let state = &self.loaded.as_ref()?.state;
-        (state.plan()?.schedule.calendar?.opens(state.elapsed() + 1) - (self.shared.clock)())
+        (state.plan()?.protocol.schedule.calendar?.opens(state.elapsed() + 1) - (self.shared.clock)())
             .to_std()
             .ok()
             .map(|wait| wait + Duration::from_millis(1))
@@ -194,7 +194,7 @@ fn decide_round(
     });
     // What an input is about to overturn is not worth a mail.
     let state_now = round.state();
-    let awaits_backlog = scan.awaits_queue && state_now.is_joining(trial.plan_of(state_now), now);
+    let awaits_backlog = scan.awaits_queue && state_now.is_joining(&trial.plan_of(state_now).protocol, now);
     if !scan.awaits_file && !awaits_backlog {
         let (public, has_mail_server) =
             (&public(shared, trial, state_now, now), shared.config.mail.is_some());

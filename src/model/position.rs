@@ -2,9 +2,10 @@
 
 use super::belief::Counts;
 use super::event_projection::Projection;
+use super::firm::{Firm, MAX_PROJECTS};
 use super::looks::{Held, Look};
 use super::pace_forecast::{Forecast, Pace};
-use super::plan::{MAX_PROJECTS, Plan};
+use super::protocol::Protocol;
 use super::responses::Bar;
 use super::score::Summary;
 
@@ -21,18 +22,18 @@ pub struct Site {
 }
 
 impl Site {
-    pub fn work_left(&self, plan: &Plan, project: usize) -> u32 {
-        plan.projects[project].periods().saturating_sub(self.built[project])
+    pub fn work_left(&self, firm: &Firm, project: usize) -> u32 {
+        firm.projects[project].periods().saturating_sub(self.built[project])
     }
 
     /// The choice that changes nothing.
-    pub fn carrying_on(&self, plan: &Plan) -> Choice {
-        self.active.filter(|&project| self.work_left(plan, project) > 0)
+    pub fn carrying_on(&self, firm: &Firm) -> Choice {
+        self.active.filter(|&project| self.work_left(firm, project) > 0)
     }
 
     /// The site under an amended plan, whose projects may have moved. Work beyond a shortened
     /// project's end is kept, since a later amendment may have use for it.
-    pub fn under(self, to: &Plan, from: &Plan) -> Self {
+    pub fn under(self, to: &Firm, from: &Firm) -> Self {
         let moved = |choice: Choice| to.project_index(&from.projects[choice?].name);
         let mut built = [0; MAX_PROJECTS];
         for (i, new) in (0..from.projects.len()).filter_map(|i| Some((i, moved(Some(i))?))) {
@@ -42,8 +43,8 @@ impl Site {
     }
 
     /// The site after one period of `choice`. Work on a finished project is no work.
-    pub fn after(mut self, plan: &Plan, choice: Choice) -> Self {
-        self.active = choice.filter(|&project| self.work_left(plan, project) > 0);
+    pub fn after(mut self, firm: &Firm, choice: Choice) -> Self {
+        self.active = choice.filter(|&project| self.work_left(firm, project) > 0);
         if let Some(project) = self.active {
             self.built[project] += 1;
             self.last = self.active;
@@ -93,18 +94,19 @@ pub struct Position {
 impl Position {
     /// The position that follows from the counts and the clock alone, as a period opens. Each look
     /// that the counts have reached said to go on.
-    pub fn new(plan: &Plan, counts: [Counts; 2], elapsed: u32, site: Site) -> Self {
-        Self::from_waypoint(plan, Waypoint { counts, summary: Summary::default(), site }, elapsed)
+    pub fn new(protocol: &Protocol, counts: [Counts; 2], elapsed: u32, site: Site) -> Self {
+        Self::from_waypoint(protocol, Waypoint { counts, summary: Summary::default(), site }, elapsed)
     }
 
     /// The same for any endpoint.
     pub fn from_waypoint(
-        plan: &Plan,
+        protocol: &Protocol,
         point @ Waypoint { counts, summary, site }: Waypoint,
         elapsed: u32,
     ) -> Self {
         let (forecast, trial_left, left, is_overdue, passed, standing) = Default::default();
-        let (approval, held) = (plan.approval_probability, plan.design.held_as_planned(point.known()));
+        let (approval, held) =
+            (protocol.approval_probability, protocol.design.held_as_planned(point.known()));
         Self {
             counts,
             summary,
@@ -119,19 +121,24 @@ impl Position {
             site,
             standing,
         }
-        .timed(plan, 0)
+        .timed(protocol, 0)
     }
 
     /// The same, with the readout as planned or as forecast. `fresh` results came in the open period.
-    pub fn timed(self, plan: &Plan, fresh: u32) -> Self {
-        let (schedule, elapsed, missing) = (&plan.schedule, self.elapsed, self.missing(plan).iter().sum());
+    pub fn timed(self, protocol: &Protocol, fresh: u32) -> Self {
+        let (schedule, elapsed, missing) =
+            (&protocol.schedule, self.elapsed, self.missing(protocol).iter().sum());
         if schedule.calendar.is_none() || missing == 0 || !(schedule.forecast || elapsed >= schedule.periods)
         {
-            return self.reading_out(plan, schedule.periods);
+            return self.reading_out(protocol, schedule.periods);
         }
         let pace = Pace { known: self.known(), fresh, missing, elapsed };
-        let forecast = Forecast::new(plan.design.outcomes(), schedule.periods, plan.design.accrual, pace);
-        Self { forecast: Some(forecast), ..self.reading_out(plan, elapsed + forecast.periods_until(missing)) }
+        let forecast =
+            Forecast::new(protocol.design.outcomes(), schedule.periods, protocol.design.accrual, pace);
+        Self {
+            forecast: Some(forecast),
+            ..self.reading_out(protocol, elapsed + forecast.periods_until(missing))
+        }
     }
 
     pub fn waypoint(&self) -> Waypoint {
@@ -139,18 +146,18 @@ impl Position {
     }
 
     /// The same, with the subjects' own follow-up in place of the count alone, if a forecast is made.
-    pub fn projected(self, plan: &Plan, projection: impl FnOnce() -> Option<Projection>) -> Self {
+    pub fn projected(self, protocol: &Protocol, projection: impl FnOnce() -> Option<Projection>) -> Self {
         let Some(forecast) = self.forecast.and_then(|it| Some(it.projected(projection()?))) else {
             return self;
         };
         let readout = self.elapsed + forecast.periods_until(forecast.missing);
-        Self { forecast: Some(forecast), ..self.reading_out(plan, readout) }
+        Self { forecast: Some(forecast), ..self.reading_out(protocol, readout) }
     }
 
     /// The same, with the readout falling when `readout` periods have closed.
-    pub fn reading_out(self, plan: &Plan, readout: u32) -> Self {
+    pub fn reading_out(self, protocol: &Protocol, readout: u32) -> Self {
         let trial_left = readout.saturating_sub(self.elapsed);
-        let left = (readout + plan.review_periods).saturating_sub(self.elapsed);
+        let left = (readout + protocol.review_periods).saturating_sub(self.elapsed);
         Self { trial_left, left, forecast: None, ..self }
     }
 
@@ -170,49 +177,49 @@ impl Position {
     }
 
     /// The outcomes still to come in each arm. Results that are not counted by arm are all the first's.
-    pub fn missing(&self, plan: &Plan) -> [u32; 2] {
-        match plan.design.counted() {
+    pub fn missing(&self, protocol: &Protocol) -> [u32; 2] {
+        match protocol.design.counted() {
             _ if self.passed.is_some() => [0, 0],
-            Some(_) => plan.design.missing(self.counts),
-            None => [plan.design.outcomes().saturating_sub(self.known()), 0],
+            Some(_) => protocol.design.missing(self.counts),
+            None => [protocol.design.outcomes().saturating_sub(self.known()), 0],
         }
     }
 
     /// Whether no result is still to come.
-    pub fn is_complete(&self, plan: &Plan) -> bool {
-        self.missing(plan) == [0, 0]
+    pub fn is_complete(&self, protocol: &Protocol) -> bool {
+        self.missing(protocol) == [0, 0]
     }
 
     /// The outcomes that each arm will end with.
-    pub fn final_sizes(&self, plan: &Plan) -> [u32; 2] {
-        let missing = self.missing(plan);
+    pub fn final_sizes(&self, protocol: &Protocol) -> [u32; 2] {
+        let missing = self.missing(protocol);
         [0, 1].map(|arm| self.counts[arm].total() + missing[arm])
     }
 
     /// Every look and lastly the final test, at the count where it fell or will fall.
-    pub fn tests(&self, plan: &Plan) -> Vec<Look> {
-        let last = self.known() + self.missing(plan).iter().sum::<u32>();
-        plan.design.tests(&self.held, self.known(), last.max(plan.design.outcomes()))
+    pub fn tests(&self, protocol: &Protocol) -> Vec<Look> {
+        let last = self.known() + self.missing(protocol).iter().sum::<u32>();
+        protocol.design.tests(&self.held, self.known(), last.max(protocol.design.outcomes()))
     }
 
     /// The place of the look whose count has been reached, until its verdict is in.
-    pub fn look_due(&self, plan: &Plan) -> Option<usize> {
-        let over = plan.design.looks_over(&self.held, self.known());
-        (self.passed.is_none() && over < plan.design.looks_reached(self.known())).then_some(over)
+    pub fn look_due(&self, protocol: &Protocol) -> Option<usize> {
+        let over = protocol.design.looks_over(&self.held, self.known());
+        (self.passed.is_none() && over < protocol.design.looks_reached(self.known())).then_some(over)
     }
 
     /// Whether the data so far pass the final test. The pooled view cannot tell.
-    pub fn passes(&self, plan: &Plan) -> Option<bool> {
-        let last = plan.design.final_test(&self.held, self.known());
-        match plan.design.counted() {
+    pub fn passes(&self, protocol: &Protocol) -> Option<bool> {
+        let last = protocol.design.final_test(&self.held, self.known());
+        match protocol.design.counted() {
             Some(responses) => Some(responses.clears(Bar::of_final(&last), self.counts)),
             None => Some(self.summary.z()? >= last.efficacy?.z()?),
         }
     }
 
     /// Whether a look's bounds would stop the trial on the data so far, and if so as passed.
-    pub fn verdict(&self, plan: &Plan, look: &Look) -> Option<bool> {
-        let clears = |bar: Bar| match (plan.design.counted(), bar) {
+    pub fn verdict(&self, protocol: &Protocol, look: &Look) -> Option<bool> {
+        let clears = |bar: Bar| match (protocol.design.counted(), bar) {
             (Some(responses), _) => Some(responses.clears(bar, self.counts)),
             (None, Bar::Z(least)) => self.summary.z().map(|z| z >= least),
             (None, _) => None,
@@ -225,21 +232,21 @@ impl Position {
     }
 
     /// The trial's result, once it has ended.
-    pub fn result(&self, plan: &Plan) -> Option<bool> {
-        let ended = self.trial_left == 0 && self.is_complete(plan);
-        self.passed.or_else(|| ended.then(|| self.passes(plan)).flatten())
+    pub fn result(&self, protocol: &Protocol) -> Option<bool> {
+        let ended = self.trial_left == 0 && self.is_complete(protocol);
+        self.passed.or_else(|| ended.then(|| self.passes(protocol)).flatten())
     }
 
     /// Whether the product launches, once nothing is left to learn or decide.
-    pub fn launched(&self, plan: &Plan) -> Option<bool> {
-        match self.result(plan)? && self.approval > 0.0 {
+    pub fn launched(&self, protocol: &Protocol) -> Option<bool> {
+        match self.result(protocol)? && self.approval > 0.0 {
             false => Some(false),
             true => (self.planned_left() == 0 && self.approval == 1.0).then_some(true),
         }
     }
 
     /// The next period, this one included, in which the choice may change.
-    pub fn next_review(&self, plan: &Plan) -> u32 {
-        self.elapsed.next_multiple_of(plan.schedule.review_every).min(self.elapsed + self.trial_left)
+    pub fn next_review(&self, protocol: &Protocol) -> u32 {
+        self.elapsed.next_multiple_of(protocol.schedule.review_every).min(self.elapsed + self.trial_left)
     }
 }

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use super::belief::Counts;
 use super::design::Data;
+use super::firm::{Firm, MAX_PROJECTS};
 use super::looks::Held;
-use super::plan::{MAX_PROJECTS, Plan};
+use super::plan::Plan;
 use super::position::{Position, Site};
+use super::protocol::Protocol;
 use super::score::Summary;
 use crate::error::{Error, Result, require};
 use crate::text::{count, quoted};
@@ -50,34 +52,35 @@ pub struct State {
 
 impl State {
     pub(crate) fn position(&self, plan: &Plan) -> Result<Position> {
-        let (counts, noun) = ([self.treatment, self.control], plan.design.noun());
+        let Plan { protocol, firm } = plan;
+        let (counts, noun) = ([self.treatment, self.control], protocol.design.noun());
         require!(
             counts.iter().all(|arm| arm.total() <= MOST) && self.events.max(self.outcomes) <= MOST,
             "an arm cannot have more than {MOST} {noun}s"
         );
-        self.check_kind(plan)?;
+        self.check_kind(protocol)?;
         require!(
-            plan.design.has_control() || self.control.total() == 0,
+            protocol.design.has_control() || self.control.total() == 0,
             "the plan has no control arm; leave out the control counts"
         );
-        let (summary, known) = (self.summary(plan)?, self.known());
-        let by_clock = plan.outcome_clock(known);
+        let (summary, known) = (self.summary(protocol)?, self.known());
+        let by_clock = protocol.outcome_clock(known);
         let by_accrual =
-            plan.design.accrual.map(|accrual| accrual.periods_for(known, 10 * plan.schedule.periods));
+            protocol.design.accrual.map(|accrual| accrual.periods_for(known, 10 * protocol.schedule.periods));
         let elapsed = self.elapsed.or(self.readout).or(by_accrual).unwrap_or(by_clock);
         require!(elapsed <= MOST, "elapsed cannot exceed {MOST}");
-        let (site, held) = (self.site(plan)?, self.held(plan)?);
+        let (site, held) = (self.site(firm)?, self.held(protocol)?);
         let position =
-            Position { summary, held, ..Position::new(plan, counts, elapsed, site) }.timed(plan, 0);
-        let is_complete = position.is_complete(plan);
+            Position { summary, held, ..Position::new(protocol, counts, elapsed, site) }.timed(protocol, 0);
+        let is_complete = position.is_complete(protocol);
         require!(
             self.readout.is_none_or(|readout| is_complete && readout <= elapsed),
             "--readout is for a trial that has ended; give the final counts, and an --elapsed that is no earlier"
         );
-        let readout = self.readout.or((is_complete && plan.schedule.forecast).then_some(elapsed));
-        let position = readout.map_or(position, |readout| position.reading_out(plan, readout));
-        let periods = plan.schedule.periods;
-        let horizon = readout.unwrap_or(periods) + plan.review_periods;
+        let readout = self.readout.or((is_complete && protocol.schedule.forecast).then_some(elapsed));
+        let position = readout.map_or(position, |readout| position.reading_out(protocol, readout));
+        let periods = protocol.schedule.periods;
+        let horizon = readout.unwrap_or(periods) + protocol.review_periods;
         if position.trial_left == 0 {
             require!(elapsed <= horizon, "elapsed is {elapsed}, past the horizon of {horizon} periods");
             require!(
@@ -86,8 +89,8 @@ impl State {
                  lower elapsed or give the final counts"
             );
         }
-        let is_short = plan.design.has_short_arm(counts);
-        Ok(if is_short || plan.design.is_pooled { position.undecided() } else { position })
+        let is_short = protocol.design.has_short_arm(counts);
+        Ok(if is_short || protocol.design.is_pooled { position.undecided() } else { position })
     }
 
     pub(crate) fn known(&self) -> u32 {
@@ -96,8 +99,8 @@ impl State {
     }
 
     /// Refuses the data of another endpoint, which would otherwise be ignored.
-    fn check_kind(&self, plan: &Plan) -> Result<()> {
-        let design = &plan.design;
+    fn check_kind(&self, protocol: &Protocol) -> Result<()> {
+        let design = &protocol.design;
         let (kind, takes): (&str, &[&str]) = match design.data {
             Data::Times => (design.endpoint, &["--events", "--hazard-ratio", "--information"]),
             Data::Values => (design.endpoint, &["--outcomes", "--difference", "--sd", "--information"]),
@@ -129,9 +132,11 @@ impl State {
         Ok(())
     }
 
-    fn summary(&self, plan: &Plan) -> Result<Summary> {
+    fn summary(&self, protocol: &Protocol) -> Result<Summary> {
         let seen = Summary { known: self.events + self.outcomes, sd: self.sd, ..Summary::default() };
-        let Some(scored) = plan.design.scored().filter(|_| !plan.design.is_pooled) else { return Ok(seen) };
+        let Some(scored) = protocol.design.scored().filter(|_| !protocol.design.is_pooled) else {
+            return Ok(seen);
+        };
         let is_within =
             |value: Option<f64>, low: f64, high: f64| value.is_none_or(|it| (low..=high).contains(&it));
         require!(
@@ -139,7 +144,7 @@ impl State {
             "--hazard-ratio must be from 0.001 to 1000; give the ratio, not its log"
         );
         require!(is_within(self.sd, 1e-9, 1e9), "--sd must be above 0, from 1e-9 to 1e9");
-        let [known, flag] = match plan.design.is_time_to_event() {
+        let [known, flag] = match protocol.design.is_time_to_event() {
             true => ["--events", "--hazard-ratio"],
             false => ["--outcomes", "--difference"],
         };
@@ -158,7 +163,7 @@ impl State {
         require!(
             is_within(self.information, usual / 100.0, usual * 100.0),
             "--information is one over the squared standard error, and should be about {usual:.4} for {}",
-            count(seen.known, plan.design.noun())
+            count(seen.known, protocol.design.noun())
         );
         require!(
             effect.abs() * scored.unit(&seen).sqrt() <= 100.0,
@@ -168,8 +173,8 @@ impl State {
         Ok(Summary { score: effect * information, information, ..seen })
     }
 
-    fn held(&self, plan: &Plan) -> Result<Held> {
-        let (design, known) = (&plan.design, self.known());
+    fn held(&self, protocol: &Protocol) -> Result<Held> {
+        let (design, known) = (&protocol.design, self.known());
         let Some(looks) = &self.looks else {
             return Ok(design.held_as_planned(known));
         };
@@ -193,15 +198,15 @@ impl State {
         Ok(looks.iter().copied().collect())
     }
 
-    fn site(&self, plan: &Plan) -> Result<Site> {
+    fn site(&self, firm: &Firm) -> Result<Site> {
         let mut site = Site::default();
         for (name, &built) in &self.built {
-            let project = plan.project_named(name)?;
-            let periods = plan.projects[project].periods();
+            let project = firm.project_named(name)?;
+            let periods = firm.projects[project].periods();
             require!(built <= periods, "{} needs only {periods} periods of work, not {built}", quoted(name));
             site.built[project] = built;
         }
-        site.active = self.active.as_deref().map(|name| plan.project_named(name)).transpose()?;
+        site.active = self.active.as_deref().map(|name| firm.project_named(name)).transpose()?;
         let mut begun = (0..MAX_PROJECTS).filter(|&project| site.built[project] > 0);
         site.last = site.active.or(begun.next().filter(|_| begun.next().is_none()));
 

@@ -39,7 +39,7 @@ impl Public {
         };
         let problems = || state.problems.iter().filter(|problem| !is_about_rows(problem));
         let (joining, has_rejected_rows) =
-            (state.join_waits_for(plan, now), state.problems.iter().any(is_about_rows));
+            (state.join_waits_for(&plan.protocol, now), state.problems.iter().any(is_about_rows));
         let others = [
             (is_blind && has_rejected_rows)
                 .then(|| "some rows are rejected; `trialwatch status` lists them".into()),
@@ -64,8 +64,8 @@ impl Public {
             results: (!is_blind).then(|| OpenResults {
                 advice,
                 known,
-                planned: plan.design.outcomes(),
-                noun: plan.design.noun(),
+                planned: plan.protocol.design.outcomes(),
+                noun: plan.protocol.design.noun(),
             }),
         }
     }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use maud::{Markup, html};
 
-use crate::model::Plan;
+use crate::model::Protocol;
 use crate::text::plain;
 
 const WIDTH: f64 = 720.0;
@@ -111,14 +111,14 @@ impl Frame {
     /// Adds the axis of periods, which shows dates on a calendar.
     pub fn chart(
         &self,
-        plan: &Plan,
+        protocol: &Protocol,
         title: &str,
         drawing: Markup,
         key: Vec<LegendItem>,
         note: &str,
     ) -> Chart {
         let label = |period: f64| {
-            plan.schedule.calendar.map_or(period.to_string(), |calendar| {
+            protocol.schedule.calendar.map_or(period.to_string(), |calendar| {
                 let span = calendar.opens(self.across.1 as u32) - calendar.opens(self.across.0 as u32);
                 let form = match span.num_days() {
                     ..2 => "%H:%M:%S",
@@ -128,7 +128,7 @@ impl Frame {
                 calendar.opens(period as u32).format(form).to_string()
             })
         };
-        let is_dated = plan.schedule.calendar.is_some();
+        let is_dated = protocol.schedule.calendar.is_some();
         let axis = ticks(self.across, if is_dated { 5.0 } else { 8.0 }, 1.0)
             .into_iter()
             .map(|period| (period, label(period)));
@@ -210,9 +210,9 @@ impl Chart {
 }
 
 /// The chance of success in each period so far, on an axis that runs `until` a later one.
-pub fn probability_chart(plan: &Plan, trend: &[(u32, f64)], until: u32) -> Chart {
+pub fn probability_chart(protocol: &Protocol, trend: &[(u32, f64)], until: u32) -> Chart {
     let frame = Frame { height: 210.0, ..Frame::new((0, until), (0.0, 1.0)) };
     let points: Vec<(f64, f64)> = trend.iter().map(|&(period, chance)| (period.into(), chance)).collect();
     let drawing = html! { (frame.value_axis(|share| format!("{:.0}%", 100.0 * share))) (frame.line(&points, LINE_COLOURS[0], 2.0)) };
-    frame.chart(plan, "Chance that the trial succeeds", drawing, Vec::new(), "")
+    frame.chart(protocol, "Chance that the trial succeeds", drawing, Vec::new(), "")
 }

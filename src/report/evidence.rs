@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::words::{self, capitalised, estimate, percent};
 use crate::model::score::Scored;
-use crate::model::{Component, Counts, Estimate, Plan, Position, difference};
+use crate::model::{Component, Counts, Estimate, Position, Protocol, difference};
 use crate::text::count;
 
 /// The data, and the posterior in the form that a prior takes.
@@ -43,8 +43,8 @@ pub struct Rates {
 }
 
 impl EvidenceReport {
-    pub fn new(plan: &Plan, at: &Position) -> Self {
-        let (design, seen) = (&plan.design, &at.summary);
+    pub fn new(protocol: &Protocol, at: &Position) -> Self {
+        let (design, seen) = (&protocol.design, &at.summary);
         let (counted, scored) = (design.counted(), design.scored().filter(|_| !design.is_pooled));
         let rate = |arm: Counts| (arm.total() > 0).then(|| f64::from(arm.successes) / f64::from(arm.total()));
         let [treatment, control] = at.counts.map(rate);
@@ -73,8 +73,8 @@ impl EvidenceReport {
 }
 
 impl Rates {
-    pub fn new(plan: &Plan, at: &Position) -> Self {
-        let Some(responses) = plan.design.counted() else { return Self::default() };
+    pub fn new(protocol: &Protocol, at: &Position) -> Self {
+        let Some(responses) = protocol.design.counted() else { return Self::default() };
         let [treatment, control] = responses.posteriors(at.counts);
         Self {
             rate: Some(treatment.estimate()),
@@ -84,30 +84,40 @@ impl Rates {
     }
 }
 
-pub fn facts(plan: &Plan, at: &Position, evidence: &EvidenceReport, rates: &Rates) -> Vec<(String, String)> {
-    let mut facts = match (plan.design.scored().zip(evidence.effect), rates.rate) {
-        (Some((scored, effect)), _) => of_a_score(plan, at, scored, effect),
+pub fn facts(
+    protocol: &Protocol,
+    at: &Position,
+    evidence: &EvidenceReport,
+    rates: &Rates,
+) -> Vec<(String, String)> {
+    let mut facts = match (protocol.design.scored().zip(evidence.effect), rates.rate) {
+        (Some((scored, effect)), _) => of_a_score(protocol, at, scored, effect),
         (_, Some(rate)) => of_counts(at, evidence, rate, rates),
         _ => {
             vec![("View".into(), "pooled: only the count and each look's verdict are known".into())]
         }
     };
-    let over = plan.design.looks_over(&at.held, at.known());
+    let over = protocol.design.looks_over(&at.held, at.known());
     if over > 0 && at.passed.is_none() {
-        let held: Vec<String> = at.tests(plan)[..over].iter().map(|look| look.at.to_string()).collect();
+        let held: Vec<String> = at.tests(protocol)[..over].iter().map(|look| look.at.to_string()).collect();
         facts.push((
             "Looks so far".into(),
-            format!("the trial went on after {} {}s", held.join(", "), plan.design.noun()),
+            format!("the trial went on after {} {}s", held.join(", "), protocol.design.noun()),
         ));
     }
     facts
 }
 
-fn of_a_score(plan: &Plan, at: &Position, scored: &Scored, effect: Estimate) -> Vec<(String, String)> {
+fn of_a_score(
+    protocol: &Protocol,
+    at: &Position,
+    scored: &Scored,
+    effect: Estimate,
+) -> Vec<(String, String)> {
     let label = scored.measure.name;
     let observed =
         at.summary.fitted.or(scored.observed(&at.summary)).zip(at.summary.z()).map(|(observed, z)| {
-            let from = count(at.known(), plan.design.noun());
+            let from = count(at.known(), protocol.design.noun());
             (capitalised(label), format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
         });
     let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|it| estimate(scored, it));

@@ -77,8 +77,8 @@ pub fn describe(event: &Event, noun: &str) -> String {
     match event {
         Event::Plan(adopted) => format!(
             "{}, {}",
-            count(adopted.plan.design.outcomes(), adopted.plan.design.noun()),
-            count(adopted.plan.projects.len(), "project")
+            count(adopted.plan.protocol.design.outcomes(), adopted.plan.protocol.design.noun()),
+            count(adopted.plan.firm.projects.len(), "project")
         ),
         Event::Access(readership) => access(readership),
         Event::Feeds(change) => {

@@ -2,7 +2,7 @@
 
 use super::page::{Page, PageTable};
 use super::words::{capitalised, or_dash, percent, when};
-use crate::model::{Bound, Look, Plan, Position};
+use crate::model::{Bound, Look, Position, Protocol};
 use crate::solver::Prospect;
 
 pub fn bound(bound: Bound) -> String {
@@ -13,13 +13,13 @@ pub fn bound(bound: Bound) -> String {
 }
 
 /// Where a look is priced otherwise than a reader might think.
-pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
-    if plan.design.looks.is_empty() || at.passed.is_some() {
+pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
+    if protocol.design.looks.is_empty() || at.passed.is_some() {
         return Vec::new();
     }
-    let (tests, over) = (at.tests(plan), plan.design.looks_over(&at.held, at.known()));
+    let (tests, over) = (at.tests(protocol), protocol.design.looks_over(&at.held, at.known()));
     let overruled =
-        tests[..over].last().filter(|look| look.at == at.known()).and_then(|look| at.verdict(plan, look));
+        tests[..over].last().filter(|look| look.at == at.known()).and_then(|look| at.verdict(protocol, look));
     let overruled = overruled.map(|passes| {
         format!(
             "The data cross the {} bound of look {over}, yet the trial is priced as going on. Before a verdict, \
@@ -29,8 +29,8 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
     });
     let is_counted = |look: &&Look| matches!(look.efficacy.or(look.futility), Some(Bound::Successes(_)));
     let overrun = at
-        .look_due(plan)
-        .map(|due| &plan.design.looks[due])
+        .look_due(protocol)
+        .map(|due| &protocol.design.looks[due])
         .filter(is_counted)
         .filter(|look| look.at < at.known());
     let overrun = overrun.map(|look| {
@@ -46,23 +46,23 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
 }
 
 /// Nothing, for a plan with no looks or a trial that has ended.
-pub fn write(page: &mut Page, plan: &Plan, at: &Position, prospects: &[Prospect]) {
-    if plan.design.looks.is_empty() || at.trial_left == 0 || prospects.is_empty() {
+pub fn write(page: &mut Page, protocol: &Protocol, at: &Position, prospects: &[Prospect]) {
+    if protocol.design.looks.is_empty() || at.trial_left == 0 || prospects.is_empty() {
         return;
     }
-    let (tests, due) = (at.tests(plan), at.look_due(plan));
+    let (tests, due) = (at.tests(protocol), at.look_due(protocol));
     let row = |((i, look), prospect): ((usize, &Look), &Prospect)| {
         let name = match i + 1 == tests.len() {
             true => "final".into(),
             false => format!("look {}{}", i + 1, if due == Some(i) { ", due" } else { "" }),
         };
         // A test falls as its period ends, which a date shows better than the period's opening.
-        let period = prospect.period + u32::from(plan.schedule.calendar.is_some());
+        let period = prospect.period + u32::from(protocol.schedule.calendar.is_some());
         let [efficacy, futility] = [look.efficacy, look.futility].map(|it| or_dash(it, bound));
         vec![
             name,
             look.at.to_string(),
-            when(plan, period),
+            when(protocol, period),
             efficacy,
             futility,
             percent(prospect.passes),
@@ -71,10 +71,10 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, prospects: &[Prospect]
     };
     let ahead = tests.iter().enumerate().skip(tests.len().saturating_sub(prospects.len()));
     let (counted, date) = (
-        capitalised(plan.design.noun()) + "s",
+        capitalised(protocol.design.noun()) + "s",
         if at.forecast.is_some() { "Expected by" } else { "By end of" },
     );
-    let date = if plan.schedule.calendar.is_some() && at.forecast.is_none() { "By" } else { date };
+    let date = if protocol.schedule.calendar.is_some() && at.forecast.is_none() { "By" } else { date };
     page.table(PageTable::new(
         &["Test", &counted, date, "Efficacy", "Futility", "Passes", "Fails"],
         ahead.zip(prospects).map(row),

@@ -6,22 +6,22 @@ use super::chart::{Chart, Frame, INK, LegendItem, PROJECT_COLOURS};
 use super::page::{Page, PageTable};
 use super::words;
 use crate::analysis::{Level, Map, MapPeriod, Zone};
-use crate::model::Plan;
 use crate::model::score::Scored;
+use crate::model::{Plan, Protocol};
 use crate::solver::Action;
 
 const ASSUMES: &str = "Later periods suppose that the firm carries on as it is until then.";
 
 /// What a hazard ratio or a difference is called, where the map has one.
-fn measure(plan: &Plan) -> Option<&'static str> {
-    let scored = plan.design.scored().filter(|_| !plan.design.is_pooled)?;
+fn measure(protocol: &Protocol) -> Option<&'static str> {
+    let scored = protocol.design.scored().filter(|_| !protocol.design.is_pooled)?;
     Some(scored.measure.name)
 }
 
-fn show(plan: &Plan, level: Level) -> Option<String> {
+fn show(protocol: &Protocol, level: Level) -> Option<String> {
     match level {
         Level::Successes(successes) => Some(successes.to_string()),
-        Level::Estimate(estimate) => Some(words::estimate(plan.design.scored()?, estimate)),
+        Level::Estimate(estimate) => Some(words::estimate(protocol.design.scored()?, estimate)),
         Level::Open => None,
     }
 }
@@ -31,11 +31,11 @@ fn seen(period: &MapPeriod) -> Level {
     period.successes.map(Level::Successes).or(period.estimate.map(Level::Estimate)).unwrap_or(Level::Open)
 }
 
-pub fn page(plan: &Plan, map: &Map) -> Page {
-    let is_counted = plan.design.counted().is_some();
+pub fn page(protocol: &Protocol, map: &Map) -> Page {
+    let is_counted = protocol.design.counted().is_some();
     let row = |period: &MapPeriod| {
         let zone = |zone: &Zone| {
-            let range = match (show(plan, zone.from), show(plan, zone.to)) {
+            let range = match (show(protocol, zone.from), show(protocol, zone.to)) {
                 (Some(from), Some(to)) if from == to => from + " ",
                 (Some(from), Some(to)) => format!("{from}{}{to} ", if is_counted { "-" } else { " to " }),
                 (Some(from), None) => format!("above {from} "),
@@ -46,17 +46,17 @@ pub fn page(plan: &Plan, map: &Map) -> Page {
         };
         let mut row = vec![period.period.to_string(), period.outcomes.to_string()];
         row.extend(period.control.map(|control| format!("{} of {}", control.successes, control.total())));
-        row.extend((!plan.design.is_pooled).then(|| show(plan, seen(period)).unwrap_or("-".into())));
+        row.extend((!protocol.design.is_pooled).then(|| show(protocol, seen(period)).unwrap_or("-".into())));
         row.push(period.zones.iter().map(zone).collect::<Vec<_>>().join(", "));
         row
     };
-    let results = words::capitalised(plan.design.noun()) + "s";
-    let zones = measure(plan).map(|measure| format!("The {measure} observed, and the advice for it"));
+    let results = words::capitalised(protocol.design.noun()) + "s";
+    let zones = measure(protocol).map(|measure| format!("The {measure} observed, and the advice for it"));
     let mut head =
         vec!["Period", &results, "Seen", zones.as_deref().unwrap_or("Successes, and the advice for them")];
-    if plan.design.is_pooled {
+    if protocol.design.is_pooled {
         head.splice(2.., ["Advice"]);
-    } else if is_counted && plan.design.is_randomised() {
+    } else if is_counted && protocol.design.is_randomised() {
         head.splice(1..2, ["Treated", "Control"]);
     }
     let mut page = Page::default();
@@ -64,24 +64,24 @@ pub fn page(plan: &Plan, map: &Map) -> Page {
     page.paragraph(if map.periods.is_empty() {
         "No period of the trial is left to map.".into()
     } else {
-        note(plan, map)
+        note(protocol, map)
     });
     page
 }
 
-fn note(plan: &Plan, map: &Map) -> String {
-    let slice = if plan.design.counted().is_some() && plan.design.is_randomised() {
+fn note(protocol: &Protocol, map: &Map) -> String {
+    let slice = if protocol.design.counted().is_some() && protocol.design.is_randomised() {
         " The control arm is held at its counts so far, and then at one rate."
     } else {
         ""
     };
-    let looks = if plan.design.looks.is_empty() {
+    let looks = if protocol.design.looks.is_empty() {
         ""
     } else {
         " They suppose too that no look has stopped the trial."
     };
     let has_a_past = map.periods.iter().filter(|period| seen(period) != Level::Open).count() > 1;
-    let past = if has_a_past && plan.schedule.forecast {
+    let past = if has_a_past && protocol.schedule.forecast {
         " Past periods take today's dates, so the advice given then may differ."
     } else {
         ""
@@ -93,8 +93,8 @@ fn note(plan: &Plan, map: &Map) -> String {
     )
 }
 
-pub fn csv(plan: &Plan, map: &Map) -> String {
-    let is_counted = plan.design.counted().is_some();
+pub fn csv(protocol: &Protocol, map: &Map) -> String {
+    let is_counted = protocol.design.counted().is_some();
     let head: &[&str] = match is_counted {
         true => &[
             "period",
@@ -135,7 +135,8 @@ pub fn csv(plan: &Plan, map: &Map) -> String {
 
 /// Rates, not counts, go up the side: counts would squeeze the picture into a thin diagonal.
 pub fn chart(plan: &Plan, map: &Map) -> Chart {
-    let (is_counted, is_two_arm) = (plan.design.counted().is_some(), plan.design.is_randomised());
+    let Plan { protocol, firm } = plan;
+    let (is_counted, is_two_arm) = (protocol.design.counted().is_some(), protocol.design.is_randomised());
     // `shift` is in successes, and moves a count to the edge of its cell.
     let height = |period: &MapPeriod, level: Level, shift: f64| match level {
         Level::Successes(successes) => {
@@ -160,7 +161,7 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     });
     let (low, high) = marks.fold((f64::MAX, f64::MIN), |(low, high), mark| (low.min(mark), high.max(mark)));
     // All that a result can be, what is shown if no edge is, and the least margin.
-    let (possible, usual, least) = match plan.design.scored() {
+    let (possible, usual, least) = match protocol.design.scored() {
         Some(scored) if scored.measure.is_ratio => ((0.0, f64::MAX), (0.5, 1.5), 0.02),
         Some(&Scored { sd, .. }) => ((f64::MIN, f64::MAX), (-sd, sd), 0.02 * sd),
         None if is_two_arm => ((-1.0, 1.0), (-1.0, 1.0), 0.02),
@@ -180,12 +181,12 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
 
     let mut areas: Vec<(LegendItem, String)> = Vec::new();
     // A review's choice holds until the next, so its column does too.
-    let every = plan.schedule.review_every;
+    let every = protocol.schedule.review_every;
     let reviews =
         map.periods.iter().filter(|period| period.period.is_multiple_of(every) || period.period == first);
     for (period, zone) in reviews.flat_map(|period| period.zones.iter().map(move |zone| (period, zone))) {
-        let (label, colour) = match zone.project.as_deref().and_then(|name| plan.project_index(name)) {
-            Some(i) => (format!("build or switch to {}", plan.projects[i].name), PROJECT_COLOURS[i]),
+        let (label, colour) = match zone.project.as_deref().and_then(|name| firm.project_index(name)) {
+            Some(i) => (format!("build or switch to {}", firm.projects[i].name), PROJECT_COLOURS[i]),
             None if zone.action == Action::Abandon => ("abandon".into(), "#c3c9d0"),
             None => ("wait or pause".into(), "#edf0f3"),
         };
@@ -206,11 +207,11 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
     }
     let label = |value: f64| match is_counted {
         true => format!("{}%", (value * 1000.0).round() / 10.0),
-        false => show(plan, Level::Estimate(value)).unwrap_or_default(),
+        false => show(protocol, Level::Estimate(value)).unwrap_or_default(),
     };
     let drawing = html! {
         @for (key, path) in &areas { path d=(path) fill=(key.colour) {} }
-        @if !plan.design.is_pooled { (frame.value_axis(label)) }
+        @if !protocol.design.is_pooled { (frame.value_axis(label)) }
         (frame.line(path, INK, 2.0))
     };
     let mut key: Vec<LegendItem> = areas.into_iter().map(|(key, _)| key).collect();
@@ -219,11 +220,11 @@ pub fn chart(plan: &Plan, map: &Map) -> Chart {
         colour: INK,
         is_line: true,
     }));
-    let title = match measure(plan) {
+    let title = match measure(protocol) {
         Some(measure) => format!("Advice for each {measure} so far"),
-        None if plan.design.is_pooled => "Advice for as long as the trial goes on".into(),
+        None if protocol.design.is_pooled => "Advice for as long as the trial goes on".into(),
         None if is_two_arm => "Advice for each lead of treatment over control".into(),
         None => "Advice for each response rate so far".into(),
     };
-    frame.chart(plan, &title, drawing, key, &note(plan, map))
+    frame.chart(protocol, &title, drawing, key, &note(protocol, map))
 }

@@ -4,7 +4,7 @@ use super::outlook::{Outlook, TippingPoints};
 use super::page::{Page, PageTable};
 use super::words::{self, amount, in_unit, money, percent, when};
 use crate::analysis::Tipping;
-use crate::model::{Counts, Plan, Position};
+use crate::model::{Counts, Plan, Position, Protocol};
 use crate::solver::Action;
 use crate::text::count;
 use crate::time::show;
@@ -12,6 +12,7 @@ use crate::trial::Phase;
 
 /// A plan file has no `phase`, since it has no history.
 pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>) {
+    let Plan { protocol, firm } = plan;
     let solution = &outlook.solution;
     page.lead(format!("Advice: {}.", words::recommendation(&solution.recommendation)));
     page.paragraph(explanation(plan, at, outlook));
@@ -28,39 +29,41 @@ pub fn write(page: &mut Page, plan: &Plan, at: &Position, outlook: &Outlook, pha
                 },
             ]
         });
-        page.table(PageTable::new(&["This period", &in_unit(plan, "Expected cost"), "Extra"], rows));
+        page.table(PageTable::new(&["This period", &in_unit(firm.unit(), "Expected cost"), "Extra"], rows));
     }
-    let mut facts = evidence(plan, at, outlook, phase);
+    let mut facts = evidence(protocol, at, outlook, phase);
     if solution.options.len() <= 1 {
-        facts.insert(0, ("Expected cost".into(), money(plan, solution.expected_cost)));
+        facts.insert(0, ("Expected cost".into(), money(firm.unit(), solution.expected_cost)));
     }
     facts.extend(phase.map(|phase| ("Phase".into(), phase.words().into())));
     facts.extend(match phase.is_some_and(Phase::is_last) {
-        true => vec![("Trial".into(), results(plan, at))],
-        false => schedule(plan, at, outlook),
+        true => vec![("Trial".into(), results(protocol, at))],
+        false => schedule(protocol, at, outlook),
     });
     facts.extend(
-        (0..plan.projects.len()).map(|i| (plan.projects[i].name.clone(), progress(plan, at, outlook, i))),
+        (0..firm.projects.len()).map(|i| (firm.projects[i].name.clone(), progress(plan, at, outlook, i))),
     );
-    facts.extend(outlook.tipping.as_ref().map(|points| ("Would change it".into(), tipping(plan, points))));
+    facts
+        .extend(outlook.tipping.as_ref().map(|points| ("Would change it".into(), tipping(protocol, points))));
     page.facts(facts);
-    super::looks::write(page, plan, at, &solution.looks);
+    super::looks::write(page, protocol, at, &solution.looks);
     page.paragraph(if solution.simplified_dates { words::SIMPLIFIED_DATES } else { "" });
     if solution.approximate {
-        page.paragraph(words::approximation(plan));
+        page.paragraph(words::approximation(protocol));
     }
 }
 
 fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
+    let Plan { protocol, firm } = plan;
     let advice = &outlook.solution.recommendation;
-    let name = |project: Option<usize>| plan.name_of(project).unwrap_or_default();
-    let project = advice.project.as_deref().and_then(|name| plan.project_index(name));
+    let name = |project: Option<usize>| firm.name_of(project).unwrap_or_default();
+    let project = advice.project.as_deref().and_then(|name| firm.project_index(name));
     let what = match (advice.action, project) {
-        (Action::Abandon, _) if at.site.carrying_on(plan).is_some() => {
+        (Action::Abandon, _) if at.site.carrying_on(firm).is_some() => {
             format!("A launch is no longer possible. Stop work on {}.", name(at.site.active))
         }
         (Action::Abandon, _) => "A launch is no longer possible.".into(),
-        (_, Some(_)) if at.left == 0 && at.launched(plan) == Some(true) => {
+        (_, Some(_)) if at.left == 0 && at.launched(protocol) == Some(true) => {
             format!("The product can launch. Finish {} without a break.", name(project))
         }
         (Action::Switch, _) => format!("Leave {} and work on {}.", name(at.site.last), name(project)),
@@ -72,12 +75,15 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
         (Action::Ready, _) => "A plant is finished, and no more work is needed.".into(),
         _ => "Do no work for now.".into(),
     };
-    let held = at.left > 0 && at.next_review(plan) > at.elapsed;
+    let held = at.left > 0 && at.next_review(protocol) > at.elapsed;
     let scope = match (&outlook.dates, at.left) {
         (_, 0) => String::new(),
         _ if advice.action == Action::Abandon => String::new(),
         _ if held => {
-            format!(" The choice is fixed until the next review, at {}.", when(plan, at.next_review(plan)))
+            format!(
+                " The choice is fixed until the next review, at {}.",
+                when(protocol, at.next_review(protocol))
+            )
         }
         (Some(dates), _) => format!(
             " This covers period {}, from {} to {}.",
@@ -90,9 +96,14 @@ fn explanation(plan: &Plan, at: &Position, outlook: &Outlook) -> String {
     what + &scope
 }
 
-fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>) -> Vec<(String, String)> {
+fn evidence(
+    protocol: &Protocol,
+    at: &Position,
+    outlook: &Outlook,
+    phase: Option<Phase>,
+) -> Vec<(String, String)> {
     let chance = outlook.solution.success_probability;
-    let mut success = match (at.passed, at.result(plan)) {
+    let mut success = match (at.passed, at.result(protocol)) {
         (Some(passed), _) => {
             format!("the readout is recorded as {}", if passed { "passed" } else { "failed" })
         }
@@ -100,7 +111,7 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>)
             format!(
                 "{}: the {}s so far {}",
                 percent(chance),
-                plan.design.noun(),
+                protocol.design.noun(),
                 if passed { "pass" } else { "fail" }
             )
         }
@@ -112,44 +123,45 @@ fn evidence(plan: &Plan, at: &Position, outlook: &Outlook, phase: Option<Phase>)
     if at.approval < 1.0 && chance > 0.0 {
         success += &format!("; {} to launch, allowing for approval", percent(chance * at.approval));
     }
-    let facts = super::evidence::facts(plan, at, &outlook.evidence, &outlook.rates);
+    let facts = super::evidence::facts(protocol, at, &outlook.evidence, &outlook.rates);
     [vec![("Chance of success".into(), success)], facts].concat()
 }
 
-fn results(plan: &Plan, at: &Position) -> String {
-    format!("{} of {} {}s", at.known(), plan.design.outcomes(), plan.design.noun())
+fn results(protocol: &Protocol, at: &Position) -> String {
+    format!("{} of {} {}s", at.known(), protocol.design.outcomes(), protocol.design.noun())
 }
 
-fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {
+fn schedule(protocol: &Protocol, at: &Position, outlook: &Outlook) -> Vec<(String, String)> {
     let ahead = match (at.trial_left, at.planned_left()) {
         (0, 0) => String::new(),
         (0, left) => format!("; {} of regulatory review left", count(left, "period")),
         (left, _) => format!("; {} to the readout", count(left, "period")),
     };
-    let mut facts = vec![("Trial".into(), results(plan, at) + &ahead)];
+    let mut facts = vec![("Trial".into(), results(protocol, at) + &ahead)];
     if let Some(dates) = outlook.dates.as_ref().filter(|_| at.planned_left() > 0) {
         let interval = dates
             .readout_interval
             .map(|[early, late]| format!(" (95% interval {} to {})", show(early), show(late)));
         let next_look = outlook.forecast.first().filter(|test| test.look.is_some());
         facts.extend(next_look.map(|look| {
-            let label = if at.look_due(plan).is_some() { "The look after" } else { "Next look" };
-            (label.into(), look.in_words(plan))
+            let label = if at.look_due(protocol).is_some() { "The look after" } else { "Next look" };
+            (label.into(), look.in_words(protocol))
         }));
         let by_period = dates.readout.map(|date| show(date) + &interval.unwrap_or_default());
         let by_day = outlook
             .forecast
             .last()
-            .filter(|_| plan.design.counted().is_none())
-            .map(|last| last.in_words(plan));
+            .filter(|_| protocol.design.counted().is_none())
+            .map(|last| last.in_words(protocol));
         facts.extend(by_day.or(by_period).map(|date| ("Expected readout".into(), date)));
-        facts.extend((plan.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
+        facts
+            .extend((protocol.review_periods > 0).then(|| ("Expected approval".into(), show(dates.horizon))));
     }
     // Every date here, and each project's, is of a trial that goes to its final test.
     facts.extend(early_success(outlook).map(|stops_early| {
         let first =
             outlook.solution.looks.iter().find(|look| look.passes > 0.0).map_or(0, |look| look.period);
-        let launch = when(plan, first + 1 + plan.review_periods);
+        let launch = when(protocol, first + 1 + protocol.review_periods);
         (
             "Early success".into(),
             format!(
@@ -158,12 +170,12 @@ fn schedule(plan: &Plan, at: &Position, outlook: &Outlook) -> Vec<(String, Strin
             ),
         )
     }));
-    let is_worth_saying = outlook.dates.is_some() || plan.schedule.review_every > 1;
+    let is_worth_saying = outlook.dates.is_some() || protocol.schedule.review_every > 1;
     facts.extend(
         outlook
             .next_review
             .filter(|_| is_worth_saying)
-            .map(|period| ("Next review".into(), when(plan, period))),
+            .map(|period| ("Next review".into(), when(protocol, period))),
     );
     facts
 }
@@ -175,8 +187,9 @@ fn early_success(outlook: &Outlook) -> Option<f64> {
 }
 
 fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
+    let Plan { protocol, firm } = plan;
     let (progress, advice) = (&outlook.projects[i], &outlook.solution.recommendation);
-    let built = format!("{} of {} built", at.site.built[i], count(plan.projects[i].periods(), "period"));
+    let built = format!("{} of {} built", at.site.built[i], count(firm.projects[i].periods(), "period"));
     let launch = if early_success(outlook).is_some() { "a launch after the final test" } else { "a launch" };
     let late = match progress.launch_delay {
         0 => format!("in time for {launch}"),
@@ -185,17 +198,17 @@ fn progress(plan: &Plan, at: &Position, outlook: &Outlook, i: usize) -> String {
     match progress.last_start {
         _ if progress.work_left == 0 || advice.action == Action::Abandon => built,
         _ if advice.project.as_ref() == Some(&progress.project) => {
-            format!("{built}; done by {}, {late}", when(plan, progress.finish))
+            format!("{built}; done by {}, {late}", when(protocol, progress.finish))
         }
         Some(last) if early_success(outlook).is_some() => {
-            format!("{built}; start by {} for {launch}, and sooner for an early one", when(plan, last))
+            format!("{built}; start by {} for {launch}, and sooner for an early one", when(protocol, last))
         }
-        Some(last) => format!("{built}; start by {} to be in time", when(plan, last)),
+        Some(last) => format!("{built}; start by {} to be in time", when(protocol, last)),
         None => format!("{built}; at best {late}"),
     }
 }
 
-fn tipping(plan: &Plan, points: &TippingPoints) -> String {
+fn tipping(protocol: &Protocol, points: &TippingPoints) -> String {
     let run = |tip: &Tipping, noun: &str| {
         let about = if tip.approximate { "about " } else { "" };
         let length = if tip.outcomes == 1 {
@@ -209,7 +222,7 @@ fn tipping(plan: &Plan, points: &TippingPoints) -> String {
         .iter()
         .filter_map(|(tip, noun)| Some(run(tip.as_ref()?, noun)))
         .collect();
-    match (runs.is_empty(), plan.design.is_randomised()) {
+    match (runs.is_empty(), protocol.design.is_randomised()) {
         (true, _) => "no run of successes or of failures".into(),
         (false, true) => format!("on treatment, {}", runs.join("; ")),
         (false, false) => runs.join("; "),
@@ -217,8 +230,8 @@ fn tipping(plan: &Plan, points: &TippingPoints) -> String {
 }
 
 /// What the figures do not show: each arm that has outgrown the plan, and a readout that may never come.
-pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
-    let (design, [treated, controls]) = (&plan.design, at.final_sizes(plan));
+pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
+    let (design, [treated, controls]) = (&protocol.design, at.final_sizes(protocol));
     let arms = match design.counted().filter(|responses| responses.has_control) {
         Some(_) => ["The treatment arm", "The control arm"]
             .into_iter()
@@ -241,7 +254,7 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
             "The {} {}s may never be reached: the chance that they are not by {} is {}. The costs take the readout to come then.",
             design.outcomes(),
             design.noun(),
-            when(plan, at.elapsed + forecast.longest),
+            when(protocol, at.elapsed + forecast.longest),
             percent(forecast.chance_of_no_readout())
         )
     });
@@ -252,5 +265,5 @@ pub fn cautions(plan: &Plan, at: &Position) -> Vec<String> {
             design.noun()
         )
     });
-    oversize.chain(one_sided).chain(never).chain(super::looks::cautions(plan, at)).collect()
+    oversize.chain(one_sided).chain(never).chain(super::looks::cautions(protocol, at)).collect()
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::model::follow_up_rates::has_stopped_enrolling;
 use crate::model::survival::FollowUp;
-use crate::model::{Plan, Position};
+use crate::model::{Position, Protocol};
 use crate::text::count;
 use crate::time::{Time, date_of, day_number};
 use crate::trial::TrialState;
@@ -22,11 +22,11 @@ pub struct Milestone {
 }
 
 /// Empty unless the readout's date is forecast.
-pub fn milestones(plan: &Plan, at: &Position) -> Vec<Milestone> {
-    let calendar = plan.schedule.calendar.filter(|calendar| calendar.days() >= 1.0 && at.trial_left > 0);
+pub fn milestones(protocol: &Protocol, at: &Position) -> Vec<Milestone> {
+    let calendar = protocol.schedule.calendar.filter(|calendar| calendar.days() >= 1.0 && at.trial_left > 0);
     let Some((forecast, calendar)) = at.forecast.zip(calendar) else { return Vec::new() };
     let looks = (1..)
-        .zip(&plan.design.looks)
+        .zip(&protocol.design.looks)
         .skip(at.held.counts().len())
         .map(|(number, look)| (Some(number), look.at));
     let milestone = |(look, count): (Option<usize>, u32)| {
@@ -45,15 +45,17 @@ pub fn milestones(plan: &Plan, at: &Position) -> Vec<Milestone> {
 
 /// Where the subjects do not fit the plan's accrual, while events are awaited.
 pub fn doubts(
-    plan: &Plan,
+    protocol: &Protocol,
     state: &TrialState,
     subjects: &[FollowUp],
     median_days: Option<f64>,
     cut_off: Option<f64>,
     now: Time,
 ) -> Vec<String> {
-    let is_awaited = !subjects.is_empty() && !state.is_read_out() && state.known() < plan.design.outcomes();
-    let Some((accrual, calendar)) = plan.design.accrual.zip(plan.schedule.calendar).filter(|_| is_awaited)
+    let is_awaited =
+        !subjects.is_empty() && !state.is_read_out() && state.known() < protocol.design.outcomes();
+    let Some((accrual, calendar)) =
+        protocol.design.accrual.zip(protocol.schedule.calendar).filter(|_| is_awaited)
     else {
         return Vec::new();
     };
@@ -95,7 +97,7 @@ impl Milestone {
         }
     }
 
-    pub fn in_words(&self, plan: &Plan) -> String {
+    pub fn in_words(&self, protocol: &Protocol) -> String {
         let when = match (self.date, self.earliest, self.latest) {
             (Some(date), Some(earliest), Some(latest)) => {
                 format!("{date} (90% interval {earliest} to {latest})")
@@ -105,6 +107,6 @@ impl Milestone {
             }
             _ => "most likely never".into(),
         };
-        format!("{when}, at {}", count(self.at, plan.design.noun()))
+        format!("{when}, at {}", count(self.at, protocol.design.noun()))
     }
 }

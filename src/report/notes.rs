@@ -9,28 +9,31 @@ use crate::trial::{Audience, Clearance, Phase, TrialState};
 
 pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&Outlook>) -> Vec<String> {
     let plan = trial.plan_of(state);
-    let mut notes = memo::cautions(plan, at);
-    notes.extend(at.look_due(plan).map(|due| {
+    let mut notes = memo::cautions(&plan.protocol, at);
+    notes.extend(at.look_due(&plan.protocol).map(|due| {
         format!(
             "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{}. \
              State it with `trialwatch record look continue`, `efficacy` or `futility`, and add `--at` if the \
              committee saw another count than today's.",
             due + 1,
-            count(plan.design.looks[due].at, plan.design.noun()),
-            if plan.design.is_pooled { "" } else { " on the data so far" }
+            count(plan.protocol.design.looks[due].at, plan.protocol.design.noun()),
+            if plan.protocol.design.is_pooled { "" } else { " on the data so far" }
         )
     }));
     notes.extend(next_step(plan, state, at));
     notes.extend(words::some_of(&state.at_odds_with_feeds()).map(|who| {
-        let (what, flags) = match plan.design.is_time_to_event() {
+        let (what, flags) = match plan.protocol.design.is_time_to_event() {
             true => ("arm, start or stratum", "--arm, --start or --stratum"),
             false => ("arm", "--arm"),
         };
         format!("A ruling keeps {who} in another {what} than the feeds give. If they are right, record it again with {flags}.")
     }));
-    if state.is_ahead_of_its_data(plan) && state.readout_period(plan).is_some() {
-        let data = match at.result(plan) {
-            None => format!("lack {}", count(at.missing(plan).iter().sum::<u32>(), plan.design.noun())),
+    if state.is_ahead_of_its_data(plan) && state.readout_period(&plan.protocol).is_some() {
+        let data = match at.result(&plan.protocol) {
+            None => format!(
+                "lack {}",
+                count(at.missing(&plan.protocol).iter().sum::<u32>(), plan.protocol.design.noun())
+            ),
             Some(passed) => format!("{} the test", if passed { "pass" } else { "fail" }),
         };
         notes.push(format!(
@@ -39,7 +42,8 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         ));
     }
     let overrules = |&passed: &bool| {
-        Position { passed: None, ..*at }.is_complete(plan) && at.passes(plan) == Some(!passed)
+        Position { passed: None, ..*at }.is_complete(&plan.protocol)
+            && at.passes(&plan.protocol) == Some(!passed)
     };
     if let Some(passed) = at.passed.filter(overrules) {
         let does = if passed { "fail" } else { "pass" };
@@ -61,24 +65,27 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
 }
 
 fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {
-    let missing: u32 = at.missing(plan).iter().sum();
+    let protocol = &plan.protocol;
+    let missing: u32 = at.missing(protocol).iter().sum();
     let what = match state.phase(plan) {
-        Phase::AwaitingReadout if missing > 0 && at.trial_left > 0 && at.elapsed >= plan.schedule.periods => {
+        Phase::AwaitingReadout
+            if missing > 0 && at.trial_left > 0 && at.elapsed >= protocol.schedule.periods =>
+        {
             format!(
                 "The planned readout has passed with {} missing. If the trial has ended, say so with `trialwatch record readout`.",
-                count(missing, plan.design.noun())
+                count(missing, protocol.design.noun())
             )
         }
         Phase::AwaitingReadout if missing == 0 => {
             format!(
                 "The planned {}s are in. Once the result is final, state it with `trialwatch record readout`.",
-                plan.design.noun()
+                protocol.design.noun()
             )
         }
         Phase::InReview if at.is_overdue => "The regulator's decision is due, and is priced as still open. \
                                              State it with `trialwatch record approval`."
             .into(),
-        Phase::InReview if plan.schedule.calendar.is_none() => {
+        Phase::InReview if protocol.schedule.calendar.is_none() => {
             "No outcome marks the periods of review. Close each with `trialwatch record period`.".into()
         }
         _ => return None,
@@ -90,10 +97,11 @@ fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {
 fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlook) -> Vec<String> {
     let plan = trial.plan_of(state);
     let Some(review) = state.review.as_ref().filter(|_| trial.is_blind(state)) else { return Vec::new() };
-    let is_free = at.next_review(plan) == at.elapsed;
+    let is_free = at.next_review(&plan.protocol) == at.elapsed;
     let advised =
         if is_free { &outlook.solution } else { &review.solution }.recommendation.project.as_deref();
-    let is_finished = |name: &str| plan.project_index(name).is_some_and(|i| at.site.work_left(plan, i) == 0);
+    let is_finished =
+        |name: &str| plan.firm.project_index(name).is_some_and(|i| at.site.work_left(&plan.firm, i) == 0);
     let alerts = trial.alerts.iter().filter(|alert| alert.audience.clearance() == Clearance::Advice);
     let readers = alerts.flat_map(|alert| alert.to.iter().map(|to| (alert.audience, to)));
     let note = |(audience, reader): (Audience, &String)| {
@@ -103,7 +111,7 @@ fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlo
             format!(
                 "The mail to {reader} for the review of {} says \"{}\", and the advice now disagrees. \
                  To keep the blind, none goes out before the next review.",
-                words::when(plan, period),
+                words::when(&plan.protocol, period),
                 words::choice(heard)
             )
         })

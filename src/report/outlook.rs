@@ -63,19 +63,20 @@ pub struct KeyDates {
 
 impl Outlook {
     pub fn new(plan: &Plan, at: &Position, solution: Solution) -> Self {
-        let advised = solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
+        let Plan { protocol, firm } = plan;
+        let advised = solution.recommendation.project.as_deref().and_then(|name| firm.project_index(name));
         let (readout, horizon) = (at.elapsed + at.trial_left, at.elapsed + at.left);
         let next_review =
             Position { elapsed: at.elapsed + 1, trial_left: at.trial_left.saturating_sub(1), ..*at }
-                .next_review(plan);
+                .next_review(protocol);
         let progress = |i: usize| {
-            let work_left = at.site.work_left(plan, i);
-            let start = if advised == Some(i) { at.elapsed } else { at.next_review(plan) };
+            let work_left = at.site.work_left(firm, i);
+            let start = if advised == Some(i) { at.elapsed } else { at.next_review(protocol) };
             let at_a_review = |period: u32| {
-                if period < readout { period - period % plan.schedule.review_every } else { period }
+                if period < readout { period - period % protocol.schedule.review_every } else { period }
             };
             Progress {
-                project: plan.projects[i].name.clone(),
+                project: firm.projects[i].name.clone(),
                 work_left,
                 finish: start + work_left,
                 launch_delay: (start + work_left).saturating_sub(horizon),
@@ -85,9 +86,9 @@ impl Outlook {
                     .filter(|&last| last >= start && work_left > 0),
             }
         };
-        let projects: Vec<Progress> = (0..plan.projects.len()).map(progress).collect();
+        let projects: Vec<Progress> = (0..firm.projects.len()).map(progress).collect();
         let next_review = (at.left > 0).then_some(next_review);
-        let dates = plan.schedule.calendar.map(|calendar| KeyDates {
+        let dates = protocol.schedule.calendar.map(|calendar| KeyDates {
             period_from: calendar.opens(at.elapsed),
             period_to: calendar.opens(at.elapsed + 1),
             next_review: next_review.map(|period| calendar.opens(period)),
@@ -108,14 +109,14 @@ impl Outlook {
         Self {
             solution,
             solve_seconds: 0.0,
-            evidence: EvidenceReport::new(plan, at),
-            rates: Rates::new(plan, at),
+            evidence: EvidenceReport::new(protocol, at),
+            rates: Rates::new(protocol, at),
             periods_to_readout: at.trial_left,
             periods_to_horizon: at.left,
             next_review,
             projects,
             dates,
-            forecast: milestones(plan, at),
+            forecast: milestones(protocol, at),
             tipping: None,
         }
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::page::{Page, PageTable};
 use super::words::{self, amount, money, or_dash, percent, when};
 use crate::analysis::{BlindPrice, Policy, Review, Sampling, Sensitivity, Simulation};
-use crate::model::Plan;
+use crate::model::{Plan, Protocol};
 use crate::solver::{Measures, Recommendation};
 
 #[derive(Debug, Serialize)]
@@ -19,8 +19,8 @@ pub struct Compared {
     pub simulation: Option<Simulation>,
 }
 
-pub fn unit_note(plan: &Plan) -> String {
-    plan.unit.as_ref().map_or(String::new(), |unit| format!(" Costs are in {unit}."))
+pub fn unit_note(unit: Option<&str>) -> String {
+    unit.map_or(String::new(), |unit| format!(" Costs are in {unit}."))
 }
 
 pub fn comparison(
@@ -47,13 +47,13 @@ pub fn comparison(
     ));
     let launch = policies.first().map_or(0.0, |first| first.measures.launch_probability);
     let method = match policies.iter().any(|policy| policy.measures.approximate) {
-        true => words::approximation(plan),
+        true => words::approximation(&plan.protocol),
         false => "These figures are exact.",
     };
     page.paragraph(format!(
         "The chance of a launch is {}. Savings are against commit-once. {method}{}",
         percent(launch),
-        unit_note(plan)
+        unit_note(plan.firm.unit())
     ));
     page.paragraph(blind.map_or(String::new(), |blind| price_of_the_blind(plan, blind)));
     if let Some(sampling) = sampling {
@@ -65,7 +65,7 @@ pub fn comparison(
 }
 
 fn price_of_the_blind(plan: &Plan, &BlindPrice { blind, unblinded, price }: &BlindPrice) -> String {
-    let hears = if plan.design.looks.is_empty() {
+    let hears = if plan.protocol.design.looks.is_empty() {
         "nothing until the readout"
     } else {
         "only whether each look stops the trial"
@@ -75,10 +75,14 @@ fn price_of_the_blind(plan: &Plan, &BlindPrice { blind, unblinded, price }: &Bli
     format!(
         "The price of the blind is {}{share}. A firm that from now on hears {hears} can expect to pay {}, and one that sees \
          every result as it comes, {}.{}",
-        money(plan, price),
+        money(plan.firm.unit(), price),
         amount(blind),
         amount(unblinded),
-        if plan.design.is_pooled { " The policies above all keep the blind, but for hindsight." } else { "" }
+        if plan.protocol.design.is_pooled {
+            " The policies above all keep the blind, but for hindsight."
+        } else {
+            ""
+        }
     )
 }
 
@@ -146,21 +150,22 @@ pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> P
     } else {
         ""
     };
-    let effect = plan.design.scored().map_or("", |_| ", and for the prior effect 4.6 standard deviations");
+    let effect =
+        plan.protocol.design.scored().map_or("", |_| ", and for the prior effect 4.6 standard deviations");
     page.paragraph(format!(
         "A dash means no change as far as the search went: at most a factor of 100 each way{effect}.{grid}{}",
-        unit_note(plan)
+        unit_note(plan.firm.unit())
     ));
     page
 }
 
-pub fn leakage(plan: &Plan, reviews: &[Review], sampling: Sampling) -> Page {
+pub fn leakage(protocol: &Protocol, reviews: &[Review], sampling: Sampling) -> Page {
     let mut page = Page::default();
     if reviews.is_empty() {
         page.paragraph("No review is left before the readout.");
         return page;
     }
-    page.lead(match plan.design.is_pooled {
+    page.lead(match protocol.design.is_pooled {
         true => "In the pooled view the advice rests on nothing that a blinded reader may not know.",
         false => "Someone who hears only the advice can infer that the chance of success lies in its range.",
     });
@@ -169,7 +174,7 @@ pub fn leakage(plan: &Plan, reviews: &[Review], sampling: Sampling) -> Page {
     let rows = reviews.iter().flat_map(|review| {
         review.actions.iter().map(|told| {
             let figures = [told.share, told.lowest, told.median, told.highest].map(percent);
-            [when(plan, review.period), words::choice(told.project.as_deref())]
+            [when(protocol, review.period), words::choice(told.project.as_deref())]
                 .into_iter()
                 .chain(figures)
                 .collect()

@@ -57,21 +57,22 @@ impl Status {
     pub fn new(trial: &Trial, state: &TrialState, mut outlook: Option<Outlook>, now: Time) -> Self {
         let plan = trial.plan_of(state).clone();
         let at = state.position(&plan);
-        let (counts, subjects) = (plan.design.counted().map(|_| at.counts), Subjects::new(&plan, state, now));
+        let (counts, subjects) =
+            (plan.protocol.design.counted().map(|_| at.counts), Subjects::new(&plan.protocol, state, now));
         outlook.iter_mut().flat_map(|it| &mut it.forecast).for_each(|test| test.not_before(now.date_naive()));
         Self {
             trial: trial.id.clone(),
             phase: state.phase(&plan),
             successes: counts.map(|counts| counts[0].successes),
             failures: counts.map(|counts| counts[0].failures),
-            control: counts.filter(|_| plan.design.has_control()).map(|counts| counts[1]),
+            control: counts.filter(|_| plan.protocol.design.has_control()).map(|counts| counts[1]),
             elapsed: at.elapsed,
-            built: plan.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
-            active: plan.name_of(at.site.active),
+            built: plan.firm.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
+            active: plan.firm.name_of(at.site.active),
             rejected_rows: state.rejected_rows(),
             accounts: Accounts::new(&state.ledger),
             blinded: trial.is_blind(state),
-            launched: at.launched(&plan),
+            launched: at.launched(&plan.protocol),
             last_outcome_at: state.last_outcome,
             last_import_at: state.last_import,
             stale: trial.is_stale(state, now),
@@ -101,18 +102,18 @@ impl Status {
             Some(outlook) => memo::write(page, &self.plan, &self.at, outlook, Some(self.phase)),
             None => drop(page.lead(format!(
                 "No advice: the plan cannot be solved. {} counted. Phase: {}.",
-                count(self.at.known(), self.plan.design.noun()),
+                count(self.at.known(), self.plan.protocol.design.noun()),
                 self.phase.words()
             ))),
         }
         page.list(self.notes.iter().cloned());
-        self.subjects.write(page, &self.plan);
+        self.subjects.write(page, &self.plan.protocol);
     }
 
     pub fn write_data(&self, page: &mut Page) {
         let ago = |time: Time| format!("{} ago, at {}", roughly(self.now - time), show(time));
         // Follow-up grows with no new outcome.
-        let (what, last) = match self.plan.design.is_time_to_event() {
+        let (what, last) = match self.plan.protocol.design.is_time_to_event() {
             true => ("update", self.last_import_at.max(self.last_outcome_at)),
             false => ("outcome", self.last_outcome_at),
         };
@@ -153,8 +154,8 @@ pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
     let past = (0..).zip(state.waypoints(plan)).step_by(state.closes.len().div_ceil(most).max(1));
     let positions = past.map(|(period, point)| {
         let held = today.held.counts().iter().copied().take_while(|&at| at <= point.known());
-        Position { held: held.collect(), ..Position::from_waypoint(plan, point, period) }
+        Position { held: held.collect(), ..Position::from_waypoint(&plan.protocol, point, period) }
     });
-    let chance = |at: Position| Some((at.elapsed, success_probability(plan, &at).ok()?));
+    let chance = |at: Position| Some((at.elapsed, success_probability(&plan.protocol, &at).ok()?));
     positions.chain([today]).filter_map(chance).collect()
 }

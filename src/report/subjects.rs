@@ -9,7 +9,7 @@ use super::words::{self, estimate, or_dash, some_of};
 use crate::model::follow_up_rates::{cut_off, lost};
 use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Data, Measurements, Plan, Totals};
+use crate::model::{Data, Measurements, Protocol, Totals};
 use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::{TrialState, Value};
@@ -186,21 +186,21 @@ impl Continuous {
 }
 
 impl Subjects {
-    pub fn new(plan: &Plan, state: &TrialState, now: Time) -> Self {
-        match (plan.design.data, plan.design.scored()) {
+    pub fn new(protocol: &Protocol, state: &TrialState, now: Time) -> Self {
+        match (protocol.design.data, protocol.design.scored()) {
             (Data::Times, _) => {
                 let subjects = state.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
-                let survival = Survival::new(&subjects, plan.design.is_pooled, cut_off);
-                let doubts = doubts(plan, state, &subjects, survival.all.median_days, cut_off, now);
+                let survival = Survival::new(&subjects, protocol.design.is_pooled, cut_off);
+                let doubts = doubts(protocol, state, &subjects, survival.all.median_days, cut_off, now);
                 Self {
                     cautions: [survival.cautions(state, now), doubts].concat(),
                     survival: Some(survival),
                     continuous: None,
                 }
             }
-            (Data::Values, Some(&Scored { sd, .. })) if !plan.design.is_pooled => {
-                let continuous = Continuous::new(state.sample(&plan.design).measurements());
+            (Data::Values, Some(&Scored { sd, .. })) if !protocol.design.is_pooled => {
+                let continuous = Continuous::new(state.sample(&protocol.design).measurements());
                 Self {
                     cautions: continuous.caution(sd).into_iter().collect(),
                     continuous: Some(continuous),
@@ -211,8 +211,8 @@ impl Subjects {
         }
     }
 
-    pub fn write(&self, page: &mut Page, plan: &Plan) {
-        let Some(scored) = plan.design.scored() else { return };
+    pub fn write(&self, page: &mut Page, protocol: &Protocol) {
+        let Some(scored) = protocol.design.scored() else { return };
         if let Some(Survival { all, cut_off, lost, by_arm }) =
             self.survival.as_ref().filter(|it| it.all.subjects > 0)
         {

@@ -1,7 +1,7 @@
 //! Numbers and advice, in the same words everywhere.
 
 use crate::model::score::Scored;
-use crate::model::{Estimate, Plan};
+use crate::model::{Estimate, Protocol};
 use crate::solver::{Action, Recommendation};
 use crate::text::{count, quoted};
 use crate::time::show;
@@ -21,13 +21,13 @@ pub fn amount(value: f64) -> String {
     format!("{}{}.{fraction}", if value <= -0.005 { "-" } else { "" }, groups.join(","))
 }
 
-pub fn money(plan: &Plan, value: f64) -> String {
-    plan.unit.as_ref().map_or(amount(value), |unit| format!("{} {unit}", amount(value)))
+pub fn money(unit: Option<&str>, value: f64) -> String {
+    unit.map_or(amount(value), |unit| format!("{} {unit}", amount(value)))
 }
 
-/// A column's heading, with the plan's unit.
-pub fn in_unit(plan: &Plan, heading: &str) -> String {
-    plan.unit.as_ref().map_or(heading.into(), |unit| format!("{heading} ({unit})"))
+/// A column's heading, with the unit of money.
+pub fn in_unit(unit: Option<&str>, heading: &str) -> String {
+    unit.map_or(heading.into(), |unit| format!("{heading} ({unit})"))
 }
 
 /// Only a certainty reads as 0% or 100%.
@@ -55,10 +55,10 @@ pub fn estimate(scored: &Scored, value: f64) -> String {
 }
 
 /// Why figures are approximate.
-pub fn approximation(plan: &Plan) -> &'static str {
-    match plan.design.scored() {
+pub fn approximation(protocol: &Protocol) -> &'static str {
+    match protocol.design.scored() {
         Some(_) => "The costs come from a grid, and are good to about 0.1%.",
-        None if plan.design.looks.is_empty() => {
+        None if protocol.design.looks.is_empty() => {
             "The costs are approximate, since a grid is far quicker at this size. The chance of success is exact."
         }
         None => {
@@ -90,8 +90,8 @@ pub fn choice(project: Option<&str>) -> String {
 }
 
 /// When a period opens: its date on a calendar, else its number.
-pub fn when(plan: &Plan, period: u32) -> String {
-    plan.schedule.calendar.map_or(format!("period {period}"), |calendar| show(calendar.opens(period)))
+pub fn when(protocol: &Protocol, period: u32) -> String {
+    protocol.schedule.calendar.map_or(format!("period {period}"), |calendar| show(calendar.opens(period)))
 }
 
 /// The first of some subjects, and how many more there are.

@@ -16,7 +16,7 @@ use super::solution::{Action, Alternative, Prospect, Recommendation, Solution};
 use super::sweep::{Decide, Place, Turn};
 use super::trial_ahead::{Evidence, TrialAhead};
 use crate::error::Result;
-use crate::model::{Bound, Choice, Look, Plan, Position};
+use crate::model::{Bound, Choice, Firm, Look, Plan, Position, Protocol};
 
 /// A solution, with what the other layers need beside it.
 #[derive(Clone, Debug)]
@@ -29,8 +29,8 @@ pub struct Solved {
 
 impl Solved {
     /// The care for a search that repeats this solve dozens of times.
-    pub fn for_a_search(&self, plan: &Plan, at: &Position) -> Care {
-        let is_slow = self.effort > 6e8 && suits_a_grid(plan, at);
+    pub fn for_a_search(&self, protocol: &Protocol, at: &Position) -> Care {
+        let is_slow = self.effort > 6e8 && suits_a_grid(protocol, at);
         if self.solution.approximate || is_slow { Care::Rough } else { Care::Auto }
     }
 
@@ -44,13 +44,17 @@ impl Solved {
     }
 }
 
-fn suits_a_grid(plan: &Plan, at: &Position) -> bool {
-    at.missing(plan).iter().sum::<u32>() >= 200
+fn suits_a_grid(protocol: &Protocol, at: &Position) -> bool {
+    at.missing(protocol).iter().sum::<u32>() >= 200
 }
 
 pub fn advise(plan: &Plan, at: &Position, care: impl Into<Care>) -> Result<Solved> {
-    let care = care.into();
-    let solve = |at: &Position| advise_as(TrialAhead::new(plan, at, care)?, Conduct::advised(plan));
+    advise_firm(&plan.firm, &plan.protocol, at, care.into())
+}
+
+fn advise_firm(firm: &Firm, protocol: &Protocol, at: &Position, care: Care) -> Result<Solved> {
+    let solve =
+        |at: &Position| advise_as(firm, TrialAhead::new(protocol, at, care)?, Conduct::advised(protocol));
     let (mut solved, simplified_dates) = limits::simplifying_dates(at, solve)?;
     solved.solution.simplified_dates = simplified_dates;
     Ok(solved)
@@ -58,12 +62,12 @@ pub fn advise(plan: &Plan, at: &Position, care: impl Into<Care>) -> Result<Solve
 
 /// An uncertain date is itself modelled less finely than a grid errs. So there a grid's advice stands,
 /// unless the call is so close that its error could turn it.
-fn advise_as(remaining: TrialAhead, conduct: Conduct) -> Result<Solved> {
+fn advise_as(firm: &Firm, remaining: TrialAhead, conduct: Conduct) -> Result<Solved> {
     const CLOSE: f64 = 5e-3;
-    let TrialAhead { plan, at, care, .. } = remaining;
+    let TrialAhead { protocol, at, care, .. } = remaining;
     let is_counted = matches!(remaining.evidence, Evidence::Counts(_));
-    if care == Care::Auto && is_counted && at.forecast.is_some() && suits_a_grid(plan, &at) {
-        let solved = solve(&TrialAhead { care: Care::Brisk, ..remaining.clone() }, conduct)?;
+    if care == Care::Auto && is_counted && at.forecast.is_some() && suits_a_grid(protocol, &at) {
+        let solved = solve(firm, &TrialAhead { care: Care::Brisk, ..remaining.clone() }, conduct)?;
         let Solution { options, expected_cost, approximate, .. } = &solved.solution;
         let is_near =
             |option: &&Alternative| option.expected_cost - expected_cost < CLOSE * expected_cost.abs();
@@ -71,73 +75,73 @@ fn advise_as(remaining: TrialAhead, conduct: Conduct) -> Result<Solved> {
             return Ok(solved);
         }
     }
-    solve(&remaining, conduct)
+    solve(firm, &remaining, conduct)
 }
 
 /// The predictive probability that the trial passes, with no solve.
-pub fn success_probability(plan: &Plan, at: &Position) -> Result<f64> {
+pub fn success_probability(protocol: &Protocol, at: &Position) -> Result<f64> {
     // Only a look's share of each arm depends on the periods.
-    let is_timeless = plan.design.looks.is_empty() || plan.design.counted().is_none();
+    let is_timeless = protocol.design.looks.is_empty() || protocol.design.counted().is_none();
     let at = if is_timeless { Position { trial_left: 0, forecast: None, ..*at } } else { *at };
-    Ok(limits::simplifying_dates(&at, |at| TrialAhead::new(plan, at, Care::Auto))?.0.chance.pass)
+    Ok(limits::simplifying_dates(&at, |at| TrialAhead::new(protocol, at, Care::Auto))?.0.chance.pass)
 }
 
 /// What a policy does in this period. It solves only if its rule leaves a choice.
 pub fn choose(plan: &Plan, at: &Position, conduct: Conduct) -> Result<Choice> {
     let conduct = conduct.in_force(0, at.trial_left as usize);
     let solve = |at: &Position| {
-        let remaining = TrialAhead::seen_by(plan, at, Care::Auto, conduct)?;
-        match forced(&remaining, conduct) {
+        let remaining = TrialAhead::seen_by(&plan.protocol, at, Care::Auto, conduct)?;
+        match forced(&plan.firm, &remaining, conduct) {
             Some(choice) => Ok(choice),
-            None => Ok(advise_as(remaining, conduct)?.choice),
+            None => Ok(advise_as(&plan.firm, remaining, conduct)?.choice),
         }
     };
     Ok(limits::simplifying_dates(at, solve)?.0)
 }
 
-fn forced(TrialAhead { plan, at, chance, .. }: &TrialAhead, conduct: Conduct) -> Option<Choice> {
+fn forced(firm: &Firm, TrialAhead { at, chance, .. }: &TrialAhead, conduct: Conduct) -> Option<Choice> {
     conduct.in_force(0, at.trial_left as usize).forced(&Situation {
         period: at.elapsed,
         periods_left: at.left,
         chance: chance.pass,
-        carrying_on: at.standing.unwrap_or(at.site.carrying_on(plan)),
-        work_left: from_fn(|i| if i < plan.projects.len() { at.site.work_left(plan, i) } else { 0 }),
+        carrying_on: at.standing.unwrap_or(at.site.carrying_on(firm)),
+        work_left: from_fn(|i| if i < firm.projects.len() { at.site.work_left(firm, i) } else { 0 }),
     })
 }
 
-fn solve(remaining: &TrialAhead, conduct: Conduct) -> Result<Solved> {
-    let (plan, site) = (remaining.plan, &remaining.at.site);
+fn solve(firm: &Firm, remaining: &TrialAhead, conduct: Conduct) -> Result<Solved> {
+    let site = &remaining.at.site;
     let (mut costs, mut effort, mut approximate) = ([f64::INFINITY; 4], 0.0, false);
-    let forced = forced(remaining, conduct);
+    let forced = forced(firm, remaining, conduct);
     let (choice, expected_cost) = if remaining.at.left == 0 {
-        let (launch, chance) = (Launch::best(plan, site), remaining.chance.pass * remaining.at.approval);
+        let (launch, chance) = (Launch::best(firm, site), remaining.chance.pass * remaining.at.approval);
         let choice = if chance == 1.0 || !remaining.can_launch {
             (launch.delay > 0 && remaining.can_launch).then_some(launch.project)
         } else {
-            advise(plan, &remaining.at.undecided(), remaining.care)?.choice
+            advise_firm(firm, remaining.protocol, &remaining.at.undecided(), remaining.care)?.choice
         };
-        (choice, horizon::expected(plan, site, chance).0)
+        (choice, horizon::expected(firm, site, chance).0)
     } else {
         let is_bound = matches!(conduct, Conduct::NoPause | Conduct::Every(2..));
-        let laid_out = LaidOut::new(remaining, None, Needs::default(), is_bound)?;
+        let laid_out = LaidOut::new(firm, remaining, None, Needs::default(), is_bound)?;
         costs = choice_costs(remaining, conduct, &laid_out);
         (effort, approximate) = (laid_out.effort(), laid_out.is_grid());
         // With free work or full salvage, going on for nothing would tie with stopping.
-        let carrying_on = site.carrying_on(plan).filter(|_| remaining.can_launch);
+        let carrying_on = site.carrying_on(firm).filter(|_| remaining.can_launch);
         let choice = forced.unwrap_or_else(|| cheapest(&costs, carrying_on));
         (choice, costs[slot(choice)])
     };
     let action = if choice.is_none() && !remaining.can_launch {
         Action::Abandon
     } else {
-        Action::of(plan, site, choice)
+        Action::of(firm, site, choice)
     };
     let options = (0..costs.len())
         .map(|slot| (slot.checked_sub(1), costs[slot]))
         .filter(|&(option, cost)| cost.is_finite() && forced.is_none_or(|forced| forced == option))
-        .map(|(option, expected_cost)| Alternative { project: plan.name_of(option), expected_cost })
+        .map(|(option, expected_cost)| Alternative { project: firm.name_of(option), expected_cost })
         .collect();
-    let recommendation = Recommendation { action, project: plan.name_of(choice) };
+    let recommendation = Recommendation { action, project: firm.name_of(choice) };
     let solution = Solution {
         success_probability: remaining.chance.pass,
         expected_cost,
@@ -164,7 +168,7 @@ fn prospects(TrialAhead { at, tests, stops, arrivals, .. }: &TrialAhead) -> Vec<
 }
 
 fn choice_costs(remaining: &TrialAhead, conduct: Conduct, laid_out: &LaidOut) -> ByChoice<f64> {
-    let (plan, at, sites, arch) = (remaining.plan, &remaining.at, &laid_out.sites, Arch::new());
+    let (firm, at, sites, arch) = (laid_out.firm, &remaining.at, &laid_out.sites, Arch::new());
     let turn = |period: usize, now: &Layout, next: &Layout| {
         // Today's choices are priced one by one, so this step only averages.
         if period == 0 {
@@ -173,14 +177,14 @@ fn choice_costs(remaining: &TrialAhead, conduct: Conduct, laid_out: &LaidOut) ->
             });
             return Turn { width: next.width, decide: average };
         }
-        let choices = Choices::new(plan, sites, now, next);
+        let choices = Choices::new(firm, sites, now, next);
         let freedom = conduct.in_force(period, remaining.ruled_periods()).freedom(at.elapsed + period as u32);
         Turn {
             width: now.width,
             decide: Box::new(move |_, later, out| choices.minimise(arch, freedom, later, out)),
         }
     };
-    let horizon = |layout: &Layout| horizon::rows(plan, at.approval, sites, layout, &[|cost, _| cost]);
+    let horizon = |layout: &Layout| horizon::rows(firm, at.approval, sites, layout, &[|cost, _| cost]);
     let (next, mut later) = (sites.layout(1), Vec::new());
     laid_out.sweep(remaining, 1, 0).run(horizon, turn, |place, _, values| {
         if let Place::Station(0) = place {
@@ -189,7 +193,7 @@ fn choice_costs(remaining: &TrialAhead, conduct: Conduct, laid_out: &LaidOut) ->
     });
     from_fn(|slot| {
         let choice = slot.checked_sub(1);
-        let outlay = match choice.map(|i| (plan.projects.get(i), i)) {
+        let outlay = match choice.map(|i| (firm.projects.get(i), i)) {
             None => 0.0,
             Some((None, _)) => return f64::INFINITY,
             Some((Some(project), i)) => {
@@ -197,6 +201,6 @@ fn choice_costs(remaining: &TrialAhead, conduct: Conduct, laid_out: &LaidOut) ->
                     + if at.site.active == choice { 0.0 } else { project.setup }
             }
         };
-        outlay + later[sites.column(&next, &at.site.after(plan, choice))]
+        outlay + later[sites.column(&next, &at.site.after(firm, choice))]
     })
 }

@@ -5,13 +5,13 @@
 //! contiguous run. The whole repeats as a plane for each `active` that makes a difference.
 
 use super::size_meter::{MOST_BYTES, MOST_EFFORT};
-use crate::model::{MAX_PROJECTS, Plan, Site};
+use crate::model::{Firm, MAX_PROJECTS, Site};
 
 /// Rows and runs are padded to a multiple of this.
 pub const LANES: usize = 4;
 
 pub struct SiteGrid<'a> {
-    plan: &'a Plan,
+    firm: &'a Firm,
     base: [u32; MAX_PROJECTS],
     head_start: u32,
     /// Projects from the fastest-varying to the slowest, and the work left on each.
@@ -54,12 +54,12 @@ impl Layout {
 impl<'a> SiteGrid<'a> {
     /// `remember` keeps `active` in the state even for a project that has no setup cost.
     /// `head_start` is the work that the firm may gain on the clock, over `periods`.
-    pub fn new(plan: &'a Plan, site: Site, periods: usize, head_start: u32, remember: bool) -> Self {
-        let left = |i: usize| if i < plan.projects.len() { site.work_left(plan, i) } else { 0 };
+    pub fn new(firm: &'a Firm, site: Site, periods: usize, head_start: u32, remember: bool) -> Self {
+        let left = |i: usize| if i < firm.projects.len() { site.work_left(firm, i) } else { 0 };
         let mut order = [0, 1, 2];
         order.sort_by_key(|&i| std::cmp::Reverse(left(i)));
         let (mut plane, mut planes) = ([0; MAX_PROJECTS], 1);
-        for (plane, project) in plane.iter_mut().zip(&plan.projects) {
+        for (plane, project) in plane.iter_mut().zip(&firm.projects) {
             if remember || project.setup > 0.0 {
                 (*plane, planes) = (planes, planes + 1);
             }
@@ -67,8 +67,8 @@ impl<'a> SiteGrid<'a> {
         let (room, inner) = (order.map(left), order[0]);
         let longest = room[0].min(periods as u32 + head_start) + LANES as u32;
         let inner_cost =
-            (0..=longest).map(|k| plan.projects[inner].next_cost(site.built[inner] + k)).collect();
-        Self { plan, base: site.built, head_start, order, room, plane, planes, inner_cost }
+            (0..=longest).map(|k| firm.projects[inner].next_cost(site.built[inner] + k)).collect();
+        Self { firm, base: site.built, head_start, order, room, plane, planes, inner_cost }
     }
 
     pub fn inner(&self) -> usize {
@@ -161,8 +161,8 @@ impl<'a> SiteGrid<'a> {
                 after_work: [0; MAX_PROJECTS],
                 cost: [f64::INFINITY; MAX_PROJECTS],
             };
-            for (i, project) in self.plan.projects.iter().enumerate() {
-                run.after_work[i] = self.column(next, &idle.after(self.plan, Some(i)));
+            for (i, project) in self.firm.projects.iter().enumerate() {
+                run.after_work[i] = self.column(next, &idle.after(self.firm, Some(i)));
                 run.cost[i] = project.next_cost(idle.built[i]);
             }
             run

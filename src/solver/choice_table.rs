@@ -11,7 +11,7 @@ use super::sweep::Place;
 use super::timetable::Station;
 use super::trial_ahead::TrialAhead;
 use crate::error::Result;
-use crate::model::{Choice, Plan, Position, Site};
+use crate::model::{Choice, Firm, Plan, Position, Site};
 
 /// A policy's choice in every state that can follow today's.
 pub struct ChoiceTable<'a> {
@@ -25,8 +25,8 @@ pub struct ChoiceTable<'a> {
 
 impl<'a> ChoiceTable<'a> {
     /// `remaining` is as the firm sees it.
-    pub fn new(remaining: TrialAhead<'a>, conduct: Conduct) -> Result<Self> {
-        let laid_out = LaidOut::new(&remaining, None, Needs { extra_channels: 0, whole: true }, true)?;
+    pub fn new(firm: &'a Firm, remaining: TrialAhead<'a>, conduct: Conduct) -> Result<Self> {
+        let laid_out = LaidOut::new(firm, &remaining, None, Needs { extra_channels: 0, whole: true }, true)?;
         let [trial, review] = remaining.periods();
         let mut picks = [laid_out.stations.len(), review].map(|places| vec![Vec::new(); places]);
         run(&remaining, &laid_out, conduct, 1, |place, layout, values| {
@@ -43,7 +43,8 @@ impl<'a> ChoiceTable<'a> {
 
     /// Of a firm that knows whether and when the product launches. All its choices are `in_review`.
     pub fn with_foresight(plan: &'a Plan, at: &Position, longest: u32) -> Result<Self> {
-        Self::new(TrialAhead::new(plan, &foresight(at, true, longest + 1), Care::Auto)?, Conduct::OPTIMAL)
+        let remaining = TrialAhead::new(&plan.protocol, &foresight(at, true, longest + 1), Care::Auto)?;
+        Self::new(&plan.firm, remaining, Conduct::OPTIMAL)
     }
 
     pub fn stations(&self) -> &[Station] {

@@ -9,7 +9,7 @@ use super::laid_out::LaidOut;
 use super::policy_rules::{ByChoice, Conduct, Situation, cheapest, slot};
 use super::sweep::{Matrix, Place, Turn};
 use super::trial_ahead::TrialAhead;
-use crate::model::{Chance, Position};
+use crate::model::{Chance, Firm, Position};
 
 /// The channels of a row: the cost that the firm decides by, the penalty, the waste, and the true
 /// cost if the firm is mistaken.
@@ -30,13 +30,14 @@ pub fn run(
     channels: usize,
     each: impl FnMut(Place, &Layout, &Matrix),
 ) {
-    let (plan, sites) = (remaining.plan, &laid_out.sites);
+    let (firm, sites) = (laid_out.firm, &laid_out.sites);
     let turn = |ahead: usize, now: &Layout, next: &Layout| {
         let period = Period {
+            firm,
             remaining,
             ahead: ahead as u32,
             conduct: conduct.in_force(ahead, remaining.ruled_periods()),
-            choices: Choices::new(plan, sites, now, next),
+            choices: Choices::new(firm, sites, now, next),
             channels,
             widths: [now.width, next.width],
         };
@@ -46,11 +47,12 @@ pub fn run(
         }
     };
     let horizon =
-        |layout: &Layout| horizon::rows(plan, remaining.at.approval, sites, layout, &CHANNELS[..channels]);
+        |layout: &Layout| horizon::rows(firm, remaining.at.approval, sites, layout, &CHANNELS[..channels]);
     laid_out.sweep(remaining, channels, 1).run(horizon, turn, each);
 }
 
 struct Period<'a> {
+    firm: &'a Firm,
     remaining: &'a TrialAhead<'a>,
     ahead: u32,
     conduct: Conduct,
@@ -62,7 +64,7 @@ struct Period<'a> {
 
 impl Period<'_> {
     fn decide(&self, chance: Chance, later: Later, out: &mut [f64]) {
-        let (TrialAhead { plan, at, .. }, choices, [width, later_width]) =
+        let (TrialAhead { at, .. }, choices, [width, later_width]) =
             (self.remaining, &self.choices, self.widths);
         // The share of an outlay that each channel counts.
         let counted = [1.0, 0.0, launch_chances(at, chance).fail, 1.0];
@@ -81,7 +83,7 @@ impl Period<'_> {
                 let (mut going_on, mut starting, mut costs) = ([0.0; 4], [0.0; 4], [f64::INFINITY; 4]);
                 let believed = to.map(|column| later.at(column));
                 costs[0] = believed[0];
-                for (i, project) in plan.projects.iter().enumerate() {
+                for (i, project) in self.firm.projects.iter().enumerate() {
                     let (cost, more) =
                         if i == choices.inner { (choices.inner_cost[k], k) } else { (run.cost[i], 0) };
                     now.work_left[i] = project.periods().saturating_sub(run.built[i] + more as u32);

@@ -1,7 +1,7 @@
 //! What the firm pays and recovers at the horizon.
 
 use super::built_states::{Layout, SiteGrid};
-use crate::model::{Plan, Site};
+use crate::model::{Firm, Site};
 
 /// The bill for launching with one project.
 #[derive(Clone, Copy)]
@@ -18,25 +18,25 @@ pub struct Launch {
 
 impl Launch {
     /// The cheapest launch. A tie goes to the work under way, then to the plan's order.
-    pub fn best(plan: &Plan, site: &Site) -> Self {
-        let others = (0..plan.projects.len()).filter(|&project| Some(project) != site.active);
-        let first = Self::with(plan, site, site.active.unwrap_or(0));
-        others.map(|project| Self::with(plan, site, project)).fold(first, |best, other| {
+    pub fn best(firm: &Firm, site: &Site) -> Self {
+        let others = (0..firm.projects.len()).filter(|&project| Some(project) != site.active);
+        let first = Self::with(firm, site, site.active.unwrap_or(0));
+        others.map(|project| Self::with(firm, site, project)).fold(first, |best, other| {
             if other.total() < best.total() - 1e-9 * best.total().abs() { other } else { best }
         })
     }
 
-    fn with(plan: &Plan, site: &Site, index: usize) -> Self {
-        let (project, delay) = (&plan.projects[index], site.work_left(plan, index));
+    fn with(firm: &Firm, site: &Site, index: usize) -> Self {
+        let (project, delay) = (&firm.projects[index], site.work_left(firm, index));
         let spent = project.spent(site.built[index]);
         Self {
             project: index,
             delay,
             work: project.spent(project.periods()) - spent,
             setup: if delay > 0 && site.active != Some(index) { project.setup } else { 0.0 },
-            penalty: plan.penalty.of(delay),
+            penalty: firm.penalty.of(delay),
             operating: project.operating,
-            salvage: salvage(plan, site) - project.salvage * spent,
+            salvage: salvage(firm, site) - project.salvage * spent,
         }
     }
 
@@ -46,24 +46,24 @@ impl Launch {
 }
 
 /// What all the projects return if none is used.
-pub fn salvage(plan: &Plan, site: &Site) -> f64 {
-    plan.projects.iter().zip(site.built).map(|(project, built)| project.salvage * project.spent(built)).sum()
+pub fn salvage(firm: &Firm, site: &Site) -> f64 {
+    firm.projects.iter().zip(site.built).map(|(project, built)| project.salvage * project.spent(built)).sum()
 }
 
 /// The expected cost and the expected penalty at the horizon, given the chance of a launch.
-pub fn expected(plan: &Plan, site: &Site, launch: f64) -> (f64, f64) {
-    let refund = 0.0 - (1.0 - launch) * salvage(plan, site);
+pub fn expected(firm: &Firm, site: &Site, launch: f64) -> (f64, f64) {
+    let refund = 0.0 - (1.0 - launch) * salvage(firm, site);
     if launch == 0.0 {
         return (refund, 0.0);
     }
-    let best = Launch::best(plan, site);
+    let best = Launch::best(firm, site);
     (launch * best.total() + refund, launch * best.penalty)
 }
 
 /// The rows of a failed and a passed trial at the horizon. Each of `channels` picks a site's number
 /// from its cost and its penalty.
 pub fn rows(
-    plan: &Plan,
+    firm: &Firm,
     approval: f64,
     sites: &SiteGrid,
     layout: &Layout,
@@ -72,7 +72,7 @@ pub fn rows(
     [0.0, approval].map(|launch| {
         let mut row = vec![0.0; channels.len() * layout.width];
         for site in sites.sites(layout) {
-            let (column, (cost, penalty)) = (sites.column(layout, &site), expected(plan, &site, launch));
+            let (column, (cost, penalty)) = (sites.column(layout, &site), expected(firm, &site, launch));
             for (place, channel) in channels.iter().enumerate() {
                 row[place * layout.width + column] = channel(cost, penalty);
             }

@@ -9,7 +9,7 @@ use std::array::from_fn;
 use pulp::Arch;
 
 use super::built_states::{LANES, Layout, Run, SiteGrid};
-use crate::model::{MAX_PROJECTS, Plan};
+use crate::model::{Firm, MAX_PROJECTS};
 
 type Lanes = [f64; LANES];
 
@@ -120,14 +120,14 @@ pub struct Choices<'a> {
 }
 
 impl<'a> Choices<'a> {
-    pub fn new(plan: &Plan, sites: &'a SiteGrid, now: &Layout, next: &Layout) -> Self {
+    pub fn new(firm: &Firm, sites: &'a SiteGrid, now: &Layout, next: &Layout) -> Self {
         Self {
             runs: sites.runs(now, next),
             plane_start: sites.plane.map(|plane| now.plane_start(plane)),
-            setup: from_fn(|i| plan.projects.get(i).map_or(0.0, |project| project.setup)),
+            setup: from_fn(|i| firm.projects.get(i).map_or(0.0, |project| project.setup)),
             inner: sites.inner(),
             inner_cost: &sites.inner_cost,
-            projects: plan.projects.len(),
+            projects: firm.projects.len(),
         }
     }
 

@@ -15,6 +15,7 @@ use super::sweep::Sweep;
 use super::timetable::{Station, timetable};
 use super::trial_ahead::{Evidence, TrialAhead};
 use crate::error::Result;
+use crate::model::Firm;
 use crate::model::walk::Bounds;
 
 /// The results since today.
@@ -42,6 +43,7 @@ struct Built {
 }
 
 pub struct LaidOut<'a> {
+    pub firm: &'a Firm,
     pub stations: Vec<Station>,
     pub sites: SiteGrid<'a>,
     built: Built,
@@ -50,23 +52,24 @@ pub struct LaidOut<'a> {
 impl<'a> LaidOut<'a> {
     /// `believed` is the trial as the firm sees it, if it is mistaken. `remember` is as for `SiteGrid`.
     pub fn new(
-        remaining: &TrialAhead<'a>,
+        firm: &'a Firm,
+        remaining: &TrialAhead,
         believed: Option<&TrialAhead>,
         needs: Needs,
         remember: bool,
     ) -> Result<Self> {
-        let (TrialAhead { plan, at, care, .. }, periods) = (remaining, remaining.periods().iter().sum());
+        let (TrialAhead { protocol, at, care, .. }, periods) = (remaining, remaining.periods().iter().sum());
         let too_large = || {
             let is_counted = matches!(remaining.evidence, Evidence::Counts(_));
-            limits::too_large(plan, at, *care == Care::Exact && is_counted, needs.whole)
+            limits::too_large(protocol, Some(firm), at, *care == Care::Exact && is_counted, needs.whole)
         };
-        let sites = SiteGrid::new(plan, at.site, periods, remaining.head_start, remember);
+        let sites = SiteGrid::new(firm, at.site, periods, remaining.head_start, remember);
         let (widths, stations) =
             (sites.widths(periods).ok_or_else(too_large)?, timetable(&remaining.arrivals));
         let built = LatticeBuilder { remaining, believed, needs, stations: &stations, widths }
             .build()
             .ok_or_else(too_large)?;
-        Ok(Self { stations, sites, built })
+        Ok(Self { firm, stations, sites, built })
     }
 
     pub fn lattice(&self) -> &Lattice {
@@ -90,8 +93,7 @@ impl<'a> LaidOut<'a> {
     }
 
     pub fn sweep(&self, remaining: &TrialAhead, channels: usize, notes: usize) -> Sweep<'_> {
-        let (lattice, discount, most_cells) =
-            (self.lattice(), remaining.plan.discount, self.built.most_cells);
+        let (lattice, discount, most_cells) = (self.lattice(), self.firm.discount, self.built.most_cells);
         Sweep {
             lattice,
             sites: &self.sites,

@@ -2,14 +2,15 @@
 
 use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Error, Result, require};
-use crate::model::{Plan, Position, Rule};
+use crate::model::{Firm, Position, Protocol, Rule};
 
 const LONGER_PERIODS: &str = "Use longer periods (lower schedule.periods and each project's periods)";
 
 /// The final test is tried about once for each outcome, to find which counts pass.
-pub(super) fn check_boundary(plan: &Plan, at: &Position) -> Result<()> {
-    let [treated, controls] = if plan.design.is_pooled { plan.design.sizes } else { at.final_sizes(plan) };
-    let Some(responses) = plan.design.responses() else { return Ok(()) };
+pub(super) fn check_boundary(protocol: &Protocol, at: &Position) -> Result<()> {
+    let [treated, controls] =
+        if protocol.design.is_pooled { protocol.design.sizes } else { at.final_sizes(protocol) };
+    let Some(responses) = protocol.design.responses() else { return Ok(()) };
     let tries = f64::from(treated) + f64::from(controls);
     let pairs: usize = responses.priors.iter().map(|prior| prior.components().len()).product();
     let each = match responses.rule {
@@ -26,15 +27,15 @@ pub(super) fn check_boundary(plan: &Plan, at: &Position) -> Result<()> {
 }
 
 /// The forecast is worked out for each test in each period that may come.
-pub(super) fn check_forecast(plan: &Plan, at: &Position) -> Result<()> {
+pub(super) fn check_forecast(protocol: &Protocol, at: &Position) -> Result<()> {
     const MOST_INTEGRALS: usize = 2_000_000;
     let Some(forecast) = at.forecast else { return Ok(()) };
-    let each = forecast.effort() * (plan.design.looks.len() + 1);
+    let each = forecast.effort() * (protocol.design.looks.len() + 1);
     let is_light = |periods: u32| each * periods as usize <= MOST_INTEGRALS;
     if is_light(forecast.longest) || is_light(forecast.quantile(forecast.missing, 0.999)) {
         return Ok(());
     }
-    Err(too_large(plan, at, false, false))
+    Err(too_large(protocol, None, at, false, false))
 }
 
 /// Runs `solve`; or if that fails under an uncertain date, with the latest tenth of the dates
@@ -77,10 +78,11 @@ pub fn check_table(periods: usize, counts: u32) -> Result<()> {
 }
 
 /// For closing `periods` at once, and solving in each of them if `solves_each`.
-pub fn check_backlog(plan: &Plan, periods: u32, solves_each: bool) -> Result<()> {
+pub fn check_backlog(protocol: &Protocol, periods: u32, solves_each: bool) -> Result<()> {
     const PER_PERIOD: f64 = 1e4;
-    let most =
-        (MOST_EFFORT / PER_PERIOD / if solves_each { plan.horizon().max(400).into() } else { 400.0 }) as u32;
+    let most = (MOST_EFFORT
+        / PER_PERIOD
+        / if solves_each { protocol.horizon().max(400).into() } else { 400.0 }) as u32;
     require!(
         periods <= most,
         "{periods} periods would close at once, and the limit for this plan is {most}. {LONGER_PERIODS}, or mend schedule.start"
@@ -93,19 +95,27 @@ pub(super) fn allows_a_search(effort: f64) -> bool {
     effort <= 4.0 * QUICK
 }
 
-/// `is_whole` if the choice in every state to come was wanted, and not only today's.
-pub(super) fn too_large(plan: &Plan, at: &Position, is_exact: bool, is_whole: bool) -> Error {
-    let periods: Vec<String> = plan.projects.iter().map(|p| p.periods().to_string()).collect();
+/// `is_whole` if the choice in every state to come was wanted, and not only today's. There is no
+/// `firm` if the trial alone is too large.
+pub(super) fn too_large(
+    protocol: &Protocol,
+    firm: Option<&Firm>,
+    at: &Position,
+    is_exact: bool,
+    is_whole: bool,
+) -> Error {
+    let projects = firm.iter().flat_map(|firm| &firm.projects);
+    let periods: Vec<String> = projects.map(|p| p.periods().to_string()).collect();
     Error::new(format!(
-        "the plan is too large to solve{}{} within a minute and 2 GB: {} {}s to come over {} periods{}, with \
-         projects of {} periods. {LONGER_PERIODS}{}",
+        "the plan is too large to solve{}{} within a minute and 2 GB: {} {}s to come over {} periods{}{}. \
+         {LONGER_PERIODS}{}",
         if is_exact { " exactly" } else { "" },
         if is_whole { " for every state to come, as this command must," } else { "" },
-        at.missing(plan).iter().sum::<u32>(),
-        plan.design.noun(),
+        at.missing(protocol).iter().sum::<u32>(),
+        protocol.design.noun(),
         at.left,
         if at.forecast.is_some() { " or more" } else { "" },
-        periods.join(" and "),
+        firm.map_or(String::new(), |_| format!(", with projects of {} periods", periods.join(" and "))),
         if is_exact {
             ", or leave out --exact"
         } else if periods.len() > 1 {

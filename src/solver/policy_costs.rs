@@ -12,7 +12,7 @@ use super::precision::Care;
 use super::sweep::Place;
 use super::trial_ahead::TrialAhead;
 use crate::error::Result;
-use crate::model::{Chance, Plan, Position};
+use crate::model::{Chance, Firm, Plan, Position};
 
 /// What a policy is expected to cost, under the true Bayesian law.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -52,22 +52,23 @@ impl Measures {
     }
 }
 
-fn at_horizon(plan: &Plan, at: &Position, launch: f64) -> Outlay {
-    let (cost, penalty) = horizon::expected(plan, &at.site, launch);
+fn at_horizon(firm: &Firm, at: &Position, launch: f64) -> Outlay {
+    let (cost, penalty) = horizon::expected(firm, &at.site, launch);
     Outlay { cost, penalty, waste: 0.0 }
 }
 
 pub fn measure_conduct(plan: &Plan, at: &Position, conduct: Conduct, care: Care) -> Result<Measures> {
-    let remaining = TrialAhead::new(plan, at, care)?;
+    let Plan { protocol, firm } = plan;
+    let remaining = TrialAhead::new(protocol, at, care)?;
     if at.left == 0 {
-        let outlay = at_horizon(plan, at, remaining.chance.pass * at.approval);
+        let outlay = at_horizon(firm, at, remaining.chance.pass * at.approval);
         return Ok(Measures::new(at, remaining.chance, outlay, false));
     }
     let is_blind = matches!(conduct, Conduct::Blind | Conduct::NeverUnblinded);
     let remaining = if is_blind { remaining.blinded() } else { remaining };
     let is_mistaken = matches!(conduct, Conduct::NoLearning | Conduct::NeverUnblinded);
-    let believed = is_mistaken.then(|| TrialAhead::seen_by(plan, at, care, conduct)).transpose()?;
-    let (evaluation, mut outlay) = (Evaluation::new(&remaining, believed.as_ref())?, Outlay::default());
+    let believed = is_mistaken.then(|| TrialAhead::seen_by(protocol, at, care, conduct)).transpose()?;
+    let (evaluation, mut outlay) = (Evaluation::new(firm, &remaining, believed.as_ref())?, Outlay::default());
     evaluation.run(conduct, |place, read| {
         if let Place::Station(0) = place {
             outlay = read(evaluation.laid_out.root());
@@ -85,34 +86,34 @@ pub fn foresight(at: &Position, launches: bool, left: u32) -> Position {
 /// of periods up to `longest`. Nothing else changes with time, so the review of one long horizon
 /// gives them all.
 pub fn with_foresight(plan: &Plan, at: &Position, longest: u32) -> Result<Vec<[Outlay; 2]>> {
-    let mut outlays = vec![[0.0, 1.0].map(|launch| at_horizon(plan, at, launch))];
-    Evaluation::new(&TrialAhead::new(plan, &foresight(at, true, longest + 1), Care::Auto)?, None)?.run(
-        Conduct::OPTIMAL,
-        |place, read| {
-            if let Place::Review(_) = place {
-                outlays.push([0, 1].map(read));
-            }
-        },
-    );
+    let Plan { protocol, firm } = plan;
+    let mut outlays = vec![[0.0, 1.0].map(|launch| at_horizon(firm, at, launch))];
+    let remaining = TrialAhead::new(protocol, &foresight(at, true, longest + 1), Care::Auto)?;
+    Evaluation::new(firm, &remaining, None)?.run(Conduct::OPTIMAL, |place, read| {
+        if let Place::Review(_) = place {
+            outlays.push([0, 1].map(read));
+        }
+    });
     Ok(outlays)
 }
 
 /// The expected cost in the pooled view, if the firm saw all the data today and from then on.
 pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> {
-    let mut open = plan.clone();
+    let Plan { protocol, firm } = plan;
+    let mut open = protocol.clone();
     open.design.is_pooled = false;
-    let (pooled, mut at) = (TrialAhead::new(plan, at, care)?, *at);
-    let (tests, over) = (at.tests(plan), plan.design.looks_over(&at.held, at.known()));
-    let sizes = share_out(plan.design.sizes, tests[tests.len() - 1].at);
+    let (pooled, mut at) = (TrialAhead::new(protocol, at, care)?, *at);
+    let (tests, over) = (at.tests(protocol), protocol.design.looks_over(&at.held, at.known()));
+    let sizes = share_out(protocol.design.sizes, tests[tests.len() - 1].at);
     let (today, looks) = (share_out(sizes, at.known()), &tests[over..tests.len() - 1]);
     let (unseen, looks) =
         ([0, 1].map(|arm| sizes[arm] - today[arm]), looks.iter().map(|look| look.at - at.known()));
     let arrivals = Arrivals::of(&at, unseen, &looks.collect::<Vec<_>>());
     at.summary.information =
-        plan.design.scored().map_or(0.0, |it| it.unit(&at.summary) * f64::from(at.known()));
+        protocol.design.scored().map_or(0.0, |it| it.unit(&at.summary) * f64::from(at.known()));
     let remaining =
-        TrialAhead { plan: &open, at, arrivals, ..pooled }.retold(&[today], &tests[..over], at.site);
-    let (evaluation, mut cost) = (Evaluation::new(&remaining, None)?, 0.0);
+        TrialAhead { protocol: &open, at, arrivals, ..pooled }.retold(&[today], &tests[..over], at.site);
+    let (evaluation, mut cost) = (Evaluation::new(firm, &remaining, None)?, 0.0);
     let (laid_out, lattice) = (&evaluation.laid_out, evaluation.laid_out.lattice());
     let masses = lattice.reach(laid_out.root());
     evaluation.run(Conduct::OPTIMAL, |place, read| match place {
@@ -134,10 +135,15 @@ struct Evaluation<'a> {
 }
 
 impl<'a> Evaluation<'a> {
-    fn new(remaining: &'a TrialAhead<'a>, believed: Option<&TrialAhead>) -> Result<Self> {
+    fn new(firm: &'a Firm, remaining: &'a TrialAhead<'a>, believed: Option<&TrialAhead>) -> Result<Self> {
         let channels = 3 + usize::from(believed.is_some());
-        let laid_out =
-            LaidOut::new(remaining, believed, Needs { extra_channels: channels - 1, whole: false }, true)?;
+        let laid_out = LaidOut::new(
+            firm,
+            remaining,
+            believed,
+            Needs { extra_channels: channels - 1, whole: false },
+            true,
+        )?;
         Ok(Self { remaining, laid_out, channels })
     }
 

@@ -1,7 +1,7 @@
 //! What a rule forces the firm to do.
 
 use super::kernel::Freedom;
-use crate::model::{Choice, MAX_PROJECTS, Plan};
+use crate::model::{Choice, MAX_PROJECTS, Protocol};
 
 /// A policy once its opening decision is made. `Every(1)` is the optimal one.
 #[derive(Clone, Copy, Debug)]
@@ -36,8 +36,8 @@ impl Conduct {
     pub const OPTIMAL: Self = Self::Every(1);
 
     /// The conduct that the plan advises.
-    pub fn advised(plan: &Plan) -> Self {
-        Self::Every(plan.schedule.review_every)
+    pub fn advised(protocol: &Protocol) -> Self {
+        Self::Every(protocol.schedule.review_every)
     }
 
     /// The conduct in force `ahead` periods from now, if the trial runs for `periods`.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Choice, Plan, Site};
+use crate::model::{Choice, Firm, Site};
 
 /// What to do, in the words of the advice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,12 +24,12 @@ pub enum Action {
 }
 
 impl Action {
-    pub(crate) fn of(plan: &Plan, site: &Site, choice: Choice) -> Self {
+    pub(crate) fn of(firm: &Firm, site: &Site, choice: Choice) -> Self {
         match choice {
             Some(project) if site.last.is_some_and(|last| last != project) => Self::Switch,
             Some(_) => Self::Build,
-            None if site.carrying_on(plan).is_some() => Self::Pause,
-            None if (0..plan.projects.len()).any(|project| site.work_left(plan, project) == 0) => Self::Ready,
+            None if site.carrying_on(firm).is_some() => Self::Pause,
+            None if (0..firm.projects.len()).any(|project| site.work_left(firm, project) == 0) => Self::Ready,
             None => Self::Wait,
         }
     }

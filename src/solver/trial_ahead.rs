@@ -11,7 +11,7 @@ use super::size_meter::{MOST_EFFORT, QUICK};
 use crate::error::{Result, require};
 use crate::model::score::{Summary, moments};
 use crate::model::walk::Normal;
-use crate::model::{Belief, Chance, Counts, Inference, Look, Plan, Position, Site};
+use crate::model::{Belief, Chance, Counts, Inference, Look, Position, Protocol, Site};
 
 /// What the firm will learn.
 #[derive(Clone)]
@@ -30,15 +30,18 @@ pub struct Fixed {
 }
 
 impl Fixed {
-    fn at_prior_means(plan: &Plan) -> Self {
-        let rate = |arm: usize| plan.design.responses().map(|responses| responses.priors[arm].mean());
-        Self { rates: [0, 1].map(rate), effect: plan.design.scored().map(|scored| moments(&scored.prior).0) }
+    fn at_prior_means(protocol: &Protocol) -> Self {
+        let rate = |arm: usize| protocol.design.responses().map(|responses| responses.priors[arm].mean());
+        Self {
+            rates: [0, 1].map(rate),
+            effect: protocol.design.scored().map(|scored| moments(&scored.prior).0),
+        }
     }
 }
 
 #[derive(Clone)]
 pub struct TrialAhead<'a> {
-    pub plan: &'a Plan,
+    pub protocol: &'a Protocol,
     pub at: Position,
     pub care: Care,
     /// The looks to come, and lastly the final test.
@@ -57,19 +60,23 @@ pub struct TrialAhead<'a> {
 
 impl<'a> TrialAhead<'a> {
     /// As things are.
-    pub fn new(plan: &'a Plan, at: &Position, care: Care) -> Result<Self> {
-        Self::supposing(plan, at, care, Fixed::default(), plan.design.is_pooled)
+    pub fn new(protocol: &'a Protocol, at: &Position, care: Care) -> Result<Self> {
+        Self::supposing(protocol, at, care, Fixed::default(), protocol.design.is_pooled)
     }
 
     /// As a firm of this conduct sees things.
-    pub fn seen_by(plan: &'a Plan, at: &Position, care: Care, conduct: Conduct) -> Result<Self> {
+    pub fn seen_by(protocol: &'a Protocol, at: &Position, care: Care, conduct: Conduct) -> Result<Self> {
         match conduct {
-            Conduct::NoLearning => {
-                Self::supposing(plan, at, care, Fixed::at_prior_means(plan), plan.design.is_pooled)
-            }
-            Conduct::NeverUnblinded => Self::supposing(plan, at, care, Fixed::default(), true),
-            Conduct::Blind => Self::new(plan, at, care).map(Self::blinded),
-            _ => Self::new(plan, at, care),
+            Conduct::NoLearning => Self::supposing(
+                protocol,
+                at,
+                care,
+                Fixed::at_prior_means(protocol),
+                protocol.design.is_pooled,
+            ),
+            Conduct::NeverUnblinded => Self::supposing(protocol, at, care, Fixed::default(), true),
+            Conduct::Blind => Self::new(protocol, at, care).map(Self::blinded),
+            _ => Self::new(protocol, at, care),
         }
     }
 
@@ -79,29 +86,35 @@ impl<'a> TrialAhead<'a> {
 
     /// If `is_pooled`, all that is known of the data is that the looks so far said to go on.
     pub fn supposing(
-        plan: &'a Plan,
+        protocol: &'a Protocol,
         at: &Position,
         care: Care,
         fixed: Fixed,
         is_pooled: bool,
     ) -> Result<Self> {
-        limits::check_boundary(plan, at)?;
-        limits::check_forecast(plan, at)?;
-        let (all, design) = (at.tests(plan), &plan.design);
+        limits::check_boundary(protocol, at)?;
+        limits::check_forecast(protocol, at)?;
+        let (all, design) = (at.tests(protocol), &protocol.design);
         let over = if at.passed.is_some() { all.len() - 1 } else { design.looks_over(&at.held, at.known()) };
         let counts_of = |tests: &[Look], known: u32| -> Vec<u32> {
             tests[..tests.len() - 1].iter().map(|look| look.at - known).collect()
         };
-        let (unseen, looks) = (at.missing(plan), counts_of(&all[over..], at.known()));
+        let (unseen, looks) = (at.missing(protocol), counts_of(&all[over..], at.known()));
         let arrivals = Arrivals::of(at, unseen, &looks);
         let (evidence, (stops, is_estimated)) = match at.passed {
             Some(passed) => (Evidence::Verdicts, (vec![Chance::certain(passed)], false)),
             None if is_pooled => {
                 let whole =
                     Arrivals::even(share_out(design.sizes, all[all.len() - 1].at), 1, &counts_of(&all, 0));
-                let (stops, is_estimated) =
-                    Evidence::new(plan, Default::default(), [&Summary::default(); 2], fixed, &all, &whole)
-                        .stops(care);
+                let (stops, is_estimated) = Evidence::new(
+                    protocol,
+                    Default::default(),
+                    [&Summary::default(); 2],
+                    fixed,
+                    &all,
+                    &whole,
+                )
+                .stops(care);
                 let going_on = Chance::sum(&stops[over..]).total();
                 require!(
                     going_on > 1e-14,
@@ -119,7 +132,7 @@ impl<'a> TrialAhead<'a> {
             }
             None => {
                 let evidence =
-                    Evidence::new(plan, at.counts, [&at.summary; 2], fixed, &all[over..], &arrivals);
+                    Evidence::new(protocol, at.counts, [&at.summary; 2], fixed, &all[over..], &arrivals);
                 let stops = evidence.stops(care);
                 (evidence, stops)
             }
@@ -131,7 +144,7 @@ impl<'a> TrialAhead<'a> {
         };
         let (tests, can_launch) = (all[over..].into(), can_pass && at.approval > 0.0);
         Ok(Self {
-            plan,
+            protocol,
             at: *at,
             care,
             tests,
@@ -148,22 +161,22 @@ impl<'a> TrialAhead<'a> {
     /// The same from a root at which nothing is known, and the firm has this `site`. `past` has each
     /// arm's results as each period up to the present one opened, and `looks` those that fell in them.
     pub fn retold(&self, past: &[[u32; 2]], looks: &[Look], site: Site) -> Self {
-        let (plan, at, before) = (self.plan, &self.at, past.len() as u32);
+        let (protocol, at, before) = (self.protocol, &self.at, past.len() as u32);
         let arrivals = self.arrivals.after(past, &looks.iter().map(|look| look.at).collect::<Vec<_>>());
         // At the horizon no period is left, and the last past one ends the trial.
         let arrivals = if at.left == 0 { arrivals.shortened() } else { arrivals };
         let tests = [looks, &self.tests].concat();
-        let (evidence, (stops, is_estimated)) = if plan.design.is_pooled {
+        let (evidence, (stops, is_estimated)) = if protocol.design.is_pooled {
             let stops = looks.iter().map(|_| Chance::default()).chain(self.stops.iter().copied());
             (Evidence::Verdicts, (stops.collect(), self.is_estimated))
         } else {
             let summaries = [&Summary::default(), &at.summary];
             let evidence =
-                Evidence::new(plan, Default::default(), summaries, Fixed::default(), &tests, &arrivals);
+                Evidence::new(protocol, Default::default(), summaries, Fixed::default(), &tests, &arrivals);
             let stops = evidence.stops(self.care);
             (evidence, stops)
         };
-        let every = plan.schedule.review_every;
+        let every = protocol.schedule.review_every;
         let at = Position {
             // Only the place in the cycle of reviews matters.
             elapsed: at.elapsed + every - before % every,
@@ -208,14 +221,14 @@ fn total(stops: &[Chance]) -> Chance {
 
 impl Evidence {
     fn new(
-        plan: &Plan,
+        protocol: &Protocol,
         seen: [Counts; 2],
         summaries: [&Summary; 2],
         fixed: Fixed,
         tests: &[Look],
         arrivals: &Arrivals,
     ) -> Self {
-        match &plan.design.inference {
+        match &protocol.design.inference {
             Inference::Response(responses) => {
                 let belief = |arm: usize| {
                     fixed.rates[arm].map_or_else(|| responses.priors[arm].after(seen[arm]), Belief::certain)

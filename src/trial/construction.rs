@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Plan, Site};
+use crate::model::{Firm, Site};
 use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,15 +76,15 @@ impl Construction {
     /// Writes in the stops that came from finishing under `plan`, by period `now`. Under another
     /// plan with a longer project, the work would otherwise seem to have gone on.
     /// No stop is earlier than the plan, and a plan that saw no period close stops nothing.
-    pub fn seal(&mut self, plan: &Plan, now: u32) {
+    pub fn seal(&mut self, firm: &Firm, now: u32) {
         let since = std::mem::replace(&mut self.plan_since, now);
         if since == now {
             return;
         }
         for from in self.reports.iter().map(|report| report.period).collect::<Vec<_>>() {
-            let at_work = self.choice_in(from).and_then(|report| plan.project_index(report.work.project()?));
+            let at_work = self.choice_in(from).and_then(|report| firm.project_index(report.work.project()?));
             let Some(project) = at_work else { continue };
-            let finish = since.max(from + self.during(plan, from).work_left(plan, project));
+            let finish = since.max(from + self.during(firm, from).work_left(firm, project));
             let comes_first = |next: &Report| {
                 from < next.period && next.period + u32::from(next.work.is_progress()) <= finish
             };
@@ -114,19 +114,19 @@ impl Construction {
     }
 
     /// The site during `period`, with what has been started or stopped in it.
-    pub fn during(&self, plan: &Plan, period: u32) -> Site {
-        self.replay(plan, period, |_| true)
+    pub fn during(&self, firm: &Firm, period: u32) -> Site {
+        self.replay(firm, period, |_| true)
     }
 
     /// The site as `period` opened, before its choice was made.
-    pub fn opening(&self, plan: &Plan, period: u32) -> Site {
-        self.replay(plan, period, |report| report.period < period || report.work.is_progress())
+    pub fn opening(&self, firm: &Firm, period: u32) -> Site {
+        self.replay(firm, period, |report| report.period < period || report.work.is_progress())
     }
 
-    fn replay(&self, plan: &Plan, until: u32, counts: impl Fn(&Report) -> bool) -> Site {
+    fn replay(&self, firm: &Firm, until: u32, counts: impl Fn(&Report) -> bool) -> Site {
         let advance = |site: &mut Site, periods: u32| {
             if let Some(project) = site.active.filter(|_| periods > 0) {
-                site.built[project] += periods.min(site.work_left(plan, project));
+                site.built[project] += periods.min(site.work_left(firm, project));
                 site.last = site.active;
             }
         };
@@ -134,11 +134,11 @@ impl Construction {
         for report in self.reports.iter().filter(|report| report.period <= until && counts(report)) {
             advance(&mut site, report.period - period);
             period = report.period;
-            let project = report.work.project().and_then(|name| plan.project_index(name));
+            let project = report.work.project().and_then(|name| firm.project_index(name));
             match (&report.work, project) {
                 (Work::Progress { built, .. }, Some(i)) => {
-                    site.active = site.carrying_on(plan);
-                    site.built[i] = plan.projects[i].periods().min(*built);
+                    site.active = site.carrying_on(firm);
+                    site.built[i] = firm.projects[i].periods().min(*built);
                     site.last = site.last.or(project.filter(|_| *built > 0));
                 }
                 (Work::Progress { .. }, None) => {}
@@ -146,6 +146,6 @@ impl Construction {
             }
         }
         advance(&mut site, until - period);
-        Site { active: site.carrying_on(plan), last: site.carrying_on(plan).or(site.last), ..site }
+        Site { active: site.carrying_on(firm), last: site.carrying_on(firm).or(site.last), ..site }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::PoisonError;
 use super::claims::{Arm, Baseline, Claim, Observation, Value, standing};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
-use crate::model::{Design, Known, Plan, Projection, Sample, Totals};
+use crate::model::{Design, Known, Projection, Protocol, Sample, Totals};
 use crate::time::{day_number, midnight};
 
 impl Value {
@@ -103,7 +103,7 @@ impl TrialState {
 
     pub(super) fn data(&self) -> Known {
         let Some(design) =
-            self.plan().map(|plan| &plan.design).filter(|it| !it.is_pooled && self.results > 0)
+            self.plan().map(|plan| &plan.protocol.design).filter(|it| !it.is_pooled && self.results > 0)
         else {
             return self.count();
         };
@@ -111,22 +111,24 @@ impl TrialState {
         Known { counts: self.counts, totals }
     }
 
-    pub(super) fn fitted(&self, plan: &Plan) -> Option<f64> {
-        let fit = plan.design.scored().filter(|_| !plan.design.is_pooled)?.measure.fit?;
-        *self.cache.fitted.get_or_init(|| fit(self.sample(&plan.design)))
+    pub(super) fn fitted(&self, protocol: &Protocol) -> Option<f64> {
+        let fit = protocol.design.scored().filter(|_| !protocol.design.is_pooled)?.measure.fit?;
+        *self.cache.fitted.get_or_init(|| fit(self.sample(&protocol.design)))
     }
 
-    pub(super) fn projection(&self, plan: &Plan) -> Option<Projection> {
-        let (calendar, elapsed) = (plan.design.accrual.and(plan.schedule.calendar)?, self.elapsed());
+    pub(super) fn projection(&self, protocol: &Protocol) -> Option<Projection> {
+        let (calendar, elapsed) = (protocol.design.accrual.and(protocol.schedule.calendar)?, self.elapsed());
         if self.is_in_the_past() {
             let day = day_number(calendar.opens(elapsed));
             let subjects: Vec<FollowUp> =
                 self.follow_ups().into_iter().filter_map(|it| it.before(day)).collect();
-            return plan.project_events(&subjects, elapsed);
+            return protocol.project_events(&subjects, elapsed);
         }
         let mut kept = self.cache.projection.lock().unwrap_or_else(PoisonError::into_inner);
-        kept.take_if(|(of, period, _)| (&*of, *period) != (plan, elapsed));
-        kept.get_or_insert_with(|| (plan.clone(), elapsed, plan.project_events(&self.follow_ups(), elapsed)))
-            .2
+        kept.take_if(|(of, period, _)| (&*of, *period) != (protocol, elapsed));
+        kept.get_or_insert_with(|| {
+            (protocol.clone(), elapsed, protocol.project_events(&self.follow_ups(), elapsed))
+        })
+        .2
     }
 }

@@ -2,7 +2,7 @@
 
 use super::state::TrialState;
 use crate::error::{Result, require};
-use crate::model::{Held, Plan};
+use crate::model::{Held, Plan, Protocol};
 
 impl TrialState {
     /// For each look up to the last that said to go on: the count at which it did, if that is on record.
@@ -12,9 +12,9 @@ impl TrialState {
     }
 
     /// The looks that are over by a record. Those before the last of them are too, where the plan has them.
-    pub(super) fn held(&self, plan: &Plan, known: u32) -> Held {
+    pub(super) fn held(&self, protocol: &Protocol, known: u32) -> Held {
         let counts =
-            self.went_on().into_iter().zip(&plan.design.looks).map(|(at, look)| at.unwrap_or(look.at));
+            self.went_on().into_iter().zip(&protocol.design.looks).map(|(at, look)| at.unwrap_or(look.at));
         let held: Held = counts.take_while(|&at| at <= known || !self.is_replaying).collect();
         held.under((1..).map(|number| self.looks.range(number..).next()?.1.of))
     }
@@ -23,7 +23,7 @@ impl TrialState {
     pub fn check_looks(&self, new: &Plan) -> Result<()> {
         let over = self.went_on().len();
         let counts = |plan: &Plan| {
-            plan.design.looks.iter().take(over).map(|look| look.at.to_string()).collect::<Vec<_>>()
+            plan.protocol.design.looks.iter().take(over).map(|look| look.at.to_string()).collect::<Vec<_>>()
         };
         let kept = self.plan().map(counts).unwrap_or_default();
         require!(
@@ -33,8 +33,11 @@ impl TrialState {
             kept.join(", ")
         );
         let spending = |plan: &Plan| {
-            let spends: Vec<bool> = plan.design.looks.iter().take(over).map(|look| look.spends).collect();
-            spends.contains(&true).then(|| (spends, plan.design.spending, plan.design.level()))
+            let spends: Vec<bool> =
+                plan.protocol.design.looks.iter().take(over).map(|look| look.spends).collect();
+            spends
+                .contains(&true)
+                .then(|| (spends, plan.protocol.design.spending, plan.protocol.design.level()))
         };
         require!(
             self.plan().is_none_or(|old| spending(old) == spending(new)),

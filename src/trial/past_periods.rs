@@ -7,7 +7,7 @@ use super::data::sample;
 use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
-use crate::model::{Counts, Known, Plan, Sample, Totals};
+use crate::model::{Counts, Known, Protocol, Sample, Totals};
 use crate::time::{day_number, midnight};
 
 pub(super) struct Dated {
@@ -16,10 +16,10 @@ pub(super) struct Dated {
 }
 
 /// How many of `total` results have come as a period closes, if nothing dates them. `passed` have closed.
-fn share(plan: &Plan, total: usize, period: u32, passed: u32) -> usize {
-    let (periods, results) = match plan.schedule.calendar {
-        Some(_) => (passed.min(plan.schedule.periods), total as u64),
-        None => (plan.schedule.periods, plan.design.outcomes().into()),
+fn share(protocol: &Protocol, total: usize, period: u32, passed: u32) -> usize {
+    let (periods, results) = match protocol.schedule.calendar {
+        Some(_) => (passed.min(protocol.schedule.periods), total as u64),
+        None => (protocol.schedule.periods, protocol.design.outcomes().into()),
     };
     total.min((u64::from(period + 1) * results / u64::from(periods)) as usize)
 }
@@ -51,43 +51,45 @@ impl TrialState {
     }
 
     /// Places the data among the first `passed` periods.
-    pub(super) fn place(&self, plan: &Plan, passed: u32) -> Joined {
+    pub(super) fn place(&self, protocol: &Protocol, passed: u32) -> Joined {
         let basis = self.basis();
-        let mut past = match plan.design.is_time_to_event() {
-            true => self.place_events(plan, passed, basis),
-            false => self.place_outcomes(plan, passed, basis),
+        let mut past = match protocol.design.is_time_to_event() {
+            true => self.place_events(protocol, passed, basis),
+            false => self.place_outcomes(protocol, passed, basis),
         };
-        if let Some(last) = past.iter().position(|known| known.is_complete(&plan.design)) {
+        if let Some(last) = past.iter().position(|known| known.is_complete(&protocol.design)) {
             past.splice(last.., [self.data()]);
         }
         let totals =
-            past.iter().map(|known| known.totals).filter(|_| plan.design.counted().is_none()).collect();
+            past.iter().map(|known| known.totals).filter(|_| protocol.design.counted().is_none()).collect();
         Joined { basis, counts: past.iter().map(|known| known.counts).collect(), totals }
     }
 
-    fn place_outcomes(&self, plan: &Plan, passed: u32, basis: Basis) -> Vec<Known> {
+    fn place_outcomes(&self, protocol: &Protocol, passed: u32, basis: Basis) -> Vec<Known> {
         let (mut outcomes, is_dated) = (self.outcomes(), basis == Basis::OutcomeDates);
         if is_dated {
             outcomes.sort_by_key(|it| it.date);
         }
         let (mut counts, mut before) = ([Counts::default(); 2], 0);
         let close = |period: u32| {
-            let come = match plan.schedule.calendar.filter(|_| is_dated) {
+            let come = match protocol.schedule.calendar.filter(|_| is_dated) {
                 Some(calendar) => {
                     outcomes.partition_point(|it| it.date.map(midnight) < Some(calendar.opens(period + 1)))
                 }
-                None => share(plan, outcomes.len(), period, passed),
+                None => share(protocol, outcomes.len(), period, passed),
             };
             for Dated { value: Value { observed, arm, .. }, .. } in &outcomes[before..come] {
                 let one = observed.success().map(|success| Counts::new(success.into(), (!success).into()));
                 counts[arm.place()] = counts[arm.place()].plus(one.unwrap_or_default());
             }
             before = come;
-            let totals = match plan.design.counted() {
+            let totals = match protocol.design.counted() {
                 Some(_) => Totals::default(),
                 None => Totals {
                     results: come as u32,
-                    ..plan.design.totals(sample(&plan.design, outcomes[..come].iter().map(|it| it.value)))
+                    ..protocol
+                        .design
+                        .totals(sample(&protocol.design, outcomes[..come].iter().map(|it| it.value)))
                 },
             };
             Known { counts, totals }
@@ -96,24 +98,24 @@ impl TrialState {
     }
 
     /// Each period sees the subjects as an export of its last day would have had them.
-    fn place_events(&self, plan: &Plan, passed: u32, basis: Basis) -> Vec<Known> {
+    fn place_events(&self, protocol: &Protocol, passed: u32, basis: Basis) -> Vec<Known> {
         let (subjects, is_dated) = (self.follow_ups(), basis == Basis::OutcomeDates);
         let start = |subject: &FollowUp| if is_dated { subject.start } else { Some(0.0) };
         let events = subjects.iter().filter(|subject| subject.has_event);
         let mut ends: Vec<f64> = events.filter_map(|subject| Some(start(subject)? + subject.days)).collect();
         ends.sort_by(f64::total_cmp);
         let close = |period: u32| {
-            let day = match plan.schedule.calendar.filter(|_| is_dated) {
+            let day = match protocol.schedule.calendar.filter(|_| is_dated) {
                 Some(calendar) => day_number(calendar.opens(period + 1)),
-                None => {
-                    ends[..share(plan, ends.len(), period, passed)].last().map_or(f64::MIN, |end| end + 1e-6)
-                }
+                None => ends[..share(protocol, ends.len(), period, passed)]
+                    .last()
+                    .map_or(f64::MIN, |end| end + 1e-6),
             };
             let then = subjects
                 .iter()
                 .filter_map(|subject| FollowUp { start: start(subject), ..*subject }.before(day));
             Known {
-                totals: plan.design.totals(Sample { times: then.collect(), ..Sample::default() }),
+                totals: protocol.design.totals(Sample { times: then.collect(), ..Sample::default() }),
                 ..Known::default()
             }
         };

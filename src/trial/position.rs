@@ -2,35 +2,38 @@
 
 use super::phase::{Phase, Stage};
 use super::state::{Close, TrialState};
-use crate::model::{Choice, Known, Plan, Position, Waypoint};
+use crate::model::{Choice, Known, Plan, Position, Protocol, Waypoint};
 
 impl TrialState {
     /// In every phase but the last, a period is left to price.
     pub fn position(&self, plan: &Plan) -> Position {
         let at = self.planned_position(plan);
-        let at = if at.left > 0 || self.phase_at(plan, &at).is_last() { at } else { at.undecided() };
+        let at =
+            if at.left > 0 || self.phase_at(&plan.protocol, &at).is_last() { at } else { at.undecided() };
         Position { standing: self.standing_advice(plan, &at), ..at }
     }
 
     pub(super) fn planned_position(&self, plan: &Plan) -> Position {
-        let (elapsed, site) = (self.elapsed(), self.construction.during(plan, self.elapsed()));
+        let Plan { protocol, firm } = plan;
+        let (elapsed, site) = (self.elapsed(), self.construction.during(firm, self.elapsed()));
         let data = self.past_data().unwrap_or_else(|| self.data());
-        let mut summary = data.summary(&plan.design);
+        let mut summary = data.summary(&protocol.design);
         if !self.is_in_the_past() {
-            summary.fitted = self.fitted(plan);
+            summary.fitted = self.fitted(protocol);
         }
-        let mut at = Position::from_waypoint(plan, Waypoint { counts: data.counts, summary, site }, elapsed);
+        let mut at =
+            Position::from_waypoint(protocol, Waypoint { counts: data.counts, summary, site }, elapsed);
         let before = self.closes.last().map_or(0, Close::known);
-        at = Position { held: self.held(plan, at.known()), ..at }
-            .timed(plan, at.known().saturating_sub(before));
+        at = Position { held: self.held(protocol, at.known()), ..at }
+            .timed(protocol, at.known().saturating_sub(before));
         at.passed = self.readout.as_ref().map(|readout| readout.positive);
-        match self.readout_period(plan) {
-            Some(readout) => at = at.reading_out(plan, readout),
+        match self.readout_period(protocol) {
+            Some(readout) => at = at.reading_out(protocol, readout),
             // The outcome clock has run out ahead of one arm, or of an amendment.
-            None if at.trial_left == 0 && elapsed == plan.schedule.periods => {
-                at = at.reading_out(plan, elapsed + 1)
+            None if at.trial_left == 0 && elapsed == protocol.schedule.periods => {
+                at = at.reading_out(protocol, elapsed + 1)
             }
-            None => at = at.projected(plan, || self.projection(plan)),
+            None => at = at.projected(protocol, || self.projection(protocol)),
         }
         // A look's stop dates the readout at this period's end, but frees the firm at once.
         if at.passed.is_some() {
@@ -51,16 +54,21 @@ impl TrialState {
     }
 
     /// The periods closed at the readout, once nothing but a person can move it.
-    pub fn readout_period(&self, plan: &Plan) -> Option<u32> {
+    pub fn readout_period(&self, protocol: &Protocol) -> Option<u32> {
         let recorded = self.readout.as_ref().map(|readout| readout.period);
-        recorded.or(self.stage.readout).or_else(|| self.readout_by_data(plan))
+        recorded.or(self.stage.readout).or_else(|| self.readout_by_data(protocol))
     }
 
-    pub(super) fn readout_by_data(&self, plan: &Plan) -> Option<u32> {
-        let planned = if plan.schedule.forecast { 0 } else { plan.schedule.periods };
-        let completed =
-            self.completed.filter(|_| plan.schedule.calendar.is_some()).unwrap_or(plan.schedule.periods);
-        self.past_data().unwrap_or(self.count()).is_complete(&plan.design).then_some(completed.max(planned))
+    pub(super) fn readout_by_data(&self, protocol: &Protocol) -> Option<u32> {
+        let planned = if protocol.schedule.forecast { 0 } else { protocol.schedule.periods };
+        let completed = self
+            .completed
+            .filter(|_| protocol.schedule.calendar.is_some())
+            .unwrap_or(protocol.schedule.periods);
+        self.past_data()
+            .unwrap_or(self.count())
+            .is_complete(&protocol.design)
+            .then_some(completed.max(planned))
     }
 
     /// Whether a joined trial's past periods are closing, so that today's data are yet to come.
@@ -75,59 +83,64 @@ impl TrialState {
 
     /// A review's advice would otherwise lapse in the next period, before anyone could act on it.
     fn standing_advice(&self, plan: &Plan, at: &Position) -> Option<Choice> {
+        let Plan { protocol, firm } = plan;
         let review = self.review.as_ref().filter(|review| {
-            at.next_review(plan) > at.elapsed && at.elapsed - review.period < plan.schedule.review_every
+            at.next_review(protocol) > at.elapsed
+                && at.elapsed - review.period < protocol.schedule.review_every
         })?;
         let reports = || self.construction.choices_from(review.period);
         let is_answered =
             reports().count() > self.early_reports || reports().any(|from| from > review.period);
         let project =
-            review.solution.recommendation.project.as_deref().and_then(|name| plan.project_index(name));
-        (!is_answered).then_some(project.filter(|&i| at.site.work_left(plan, i) > 0))
+            review.solution.recommendation.project.as_deref().and_then(|name| firm.project_index(name));
+        (!is_answered).then_some(project.filter(|&i| at.site.work_left(firm, i) > 0))
     }
 }
 
 impl TrialState {
     pub fn phase(&self, plan: &Plan) -> Phase {
-        self.phase_at(plan, &self.planned_position(plan))
+        self.phase_at(&plan.protocol, &self.planned_position(plan))
     }
 
-    pub(super) fn phase_at(&self, plan: &Plan, at: &Position) -> Phase {
+    pub(super) fn phase_at(&self, protocol: &Protocol, at: &Position) -> Phase {
         // A look that was due leaves the trial running.
         let logged = Some(self.stage.phase).filter(|&phase| phase != Phase::LookDue).unwrap_or_default();
-        if logged.is_last() { logged } else { logged.max(self.phase_shown_by(plan, at)) }
+        if logged.is_last() { logged } else { logged.max(self.phase_shown_by(protocol, at)) }
     }
 
     /// Whether today's data alone would not have brought the trial as far as it has come.
     pub fn is_ahead_of_its_data(&self, plan: &Plan) -> bool {
+        let protocol = &plan.protocol;
         let at = self.planned_position(plan);
         // The pooled view has no result of its own, even with all its data.
-        let is_open = if plan.design.is_pooled { !at.is_complete(plan) } else { at.result(plan).is_none() };
+        let is_open =
+            if protocol.design.is_pooled { !at.is_complete(protocol) } else { at.result(protocol).is_none() };
         let is_unsettled = self.stage.readout.is_some() && is_open;
-        is_unsettled || self.phase_at(plan, &at) != self.phase_shown_by(plan, &at)
+        is_unsettled || self.phase_at(protocol, &at) != self.phase_shown_by(protocol, &at)
     }
 
     pub(super) fn stage_now(&self, plan: &Plan) -> Stage {
-        let by_data = self.readout_by_data(plan).filter(|&period| period <= self.elapsed());
+        let by_data = self.readout_by_data(&plan.protocol).filter(|&period| period <= self.elapsed());
         Stage { phase: self.phase(plan), readout: self.stage.readout.or(by_data) }
     }
 
-    fn phase_shown_by(&self, plan: &Plan, at: &Position) -> Phase {
+    fn phase_shown_by(&self, protocol: &Protocol, at: &Position) -> Phase {
         // A trial that runs to a count of events is not over by the calendar.
-        let is_late =
-            at.elapsed >= plan.schedule.periods && !(plan.design.is_time_to_event() && at.forecast.is_some());
-        let is_due = at.trial_left == 0 || is_late || at.is_complete(plan);
+        let is_late = at.elapsed >= protocol.schedule.periods
+            && !(protocol.design.is_time_to_event() && at.forecast.is_some());
+        let is_due = at.trial_left == 0 || is_late || at.is_complete(protocol);
         // A blinded trial's phase must not follow its outcomes, and a short arm's may be still to come.
-        let needs_a_person = !self.is_read_out() && (self.is_blind() || plan.design.has_short_arm(at.counts));
-        match at.launched(plan) {
+        let needs_a_person =
+            !self.is_read_out() && (self.is_blind() || protocol.design.has_short_arm(at.counts));
+        match at.launched(protocol) {
             _ if self.approval.as_ref().is_some_and(|approval| !approval.positive) => Phase::Ended,
-            _ if !is_due && at.look_due(plan).is_some() => Phase::LookDue,
+            _ if !is_due && at.look_due(protocol).is_some() => Phase::LookDue,
             _ if !is_due => Phase::Running,
             _ if needs_a_person => Phase::AwaitingReadout,
             Some(true) => Phase::Launched,
             // Data that fail may yet be corrected, for as long as the review would have lasted.
             Some(false) if at.left == 0 || self.is_read_out() => Phase::Ended,
-            _ if at.result(plan) == Some(true) => Phase::InReview,
+            _ if at.result(protocol) == Some(true) => Phase::InReview,
             _ => Phase::AwaitingReadout,
         }
     }

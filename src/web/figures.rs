@@ -17,14 +17,17 @@ pub struct Figures {
 }
 
 pub fn last_word(trial: &Trial, state: &TrialState) -> u32 {
-    if trial.plan_of(state).design.is_time_to_event() { state.ledger.last_rank } else { 0 }
+    if trial.plan_of(state).protocol.design.is_time_to_event() { state.ledger.last_rank } else { 0 }
 }
 
 pub fn analyse(trial: &Trial, state: &TrialState) -> Figures {
     let plan = trial.plan_of(state);
     let at = state.position(plan);
-    let mut charts =
-        vec![report::probability_chart(plan, &report::trend(plan, state, 300), at.elapsed + at.trial_left)];
+    let mut charts = vec![report::probability_chart(
+        &plan.protocol,
+        &report::trend(plan, state, 300),
+        at.elapsed + at.trial_left,
+    )];
     charts.extend(report::curves::charts(plan, state));
     charts.extend(
         analysis::map(plan, &state.waypoints(plan), &at, None, solver::Precision::Auto)

@@ -55,7 +55,7 @@ pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &
         let what = format!(
             "{}: {}",
             capitalised(entry.event.kind()),
-            history::describe(&entry.event, status.plan.design.noun())
+            history::describe(&entry.event, status.plan.protocol.design.noun())
         );
         vec![seq.to_string(), recorded.format("%Y-%m-%d %H:%M").to_string(), what]
     };

@@ -2,13 +2,13 @@
 
 use super::phrases::{NOT_FOLLOWED, is_due, test};
 use crate::alert::news::{Message, News, Reason};
-use crate::model::Plan;
+use crate::model::Protocol;
 use crate::public::Public;
 use crate::report::Page;
 use crate::report::words::{self, capitalised, when};
 use crate::trial::Told;
 
-pub fn message(id: &str, plan: &Plan, public: &Public, news: &News) -> Message {
+pub fn message(id: &str, protocol: &Protocol, public: &Public, news: &News) -> Message {
     let mut page = Page::default();
     let News { reason, told: Told { advice, review, look, .. }, .. } = news;
     let phase = format!("Phase: {}.", public.phase.words());
@@ -16,7 +16,7 @@ pub fn message(id: &str, plan: &Plan, public: &Public, news: &News) -> Message {
         (Some(advice), Some(period)) => {
             page.paragraph(format!(
                 "The advice for {id} at the planned review of {} is:",
-                when(plan, *period)
+                when(protocol, *period)
             ));
             page.paragraph(format!("{}.", capitalised(&words::choice(advice.project.as_deref()))));
             page.paragraph(phase).paragraph("This message goes out at every planned review, whatever the results. Keep it from anyone who works on the trial.");
@@ -30,9 +30,9 @@ pub fn message(id: &str, plan: &Plan, public: &Public, news: &News) -> Message {
             page.paragraph(phase).paragraph(match reason {
                 Reason::NotFollowed => NOT_FOLLOWED.into(),
                 &Reason::LookOver(number) => {
-                    capitalised(&format!("{} is no longer due.", test(plan, number)))
+                    capitalised(&format!("{} is no longer due.", test(protocol, number)))
                 }
-                _ => look.map_or(String::new(), |number| is_due(plan, number)),
+                _ => look.map_or(String::new(), |number| is_due(protocol, number)),
             });
             Message::plain(id, "capacity advice", &page)
         }

@@ -32,17 +32,18 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
                 format!("{moved}; still {}", status.headline()),
             )
         }
-        &Reason::LookDue(number) => {
-            (is_due(plan, number) + &was, format!("{} is due; {}", test(plan, number), status.headline()))
-        }
+        &Reason::LookDue(number) => (
+            is_due(&plan.protocol, number) + &was,
+            format!("{} is due; {}", test(&plan.protocol, number), status.headline()),
+        ),
         &Reason::LookOver(number) => {
-            let end = match status.at.result(plan) {
+            let end = match status.at.result(&plan.protocol) {
                 Some(true) => "the trial has passed".into(),
                 Some(false) => "the trial has failed".into(),
                 None if status.at.held.counts().len() >= number => {
                     format!("the trial goes on after look {number}")
                 }
-                None => format!("{} is no longer due", test(plan, number)),
+                None => format!("{} is no longer due", test(&plan.protocol, number)),
             };
             (format!("{}.{was}", capitalised(&end)), format!("{end}; {}", status.headline()))
         }
@@ -65,7 +66,9 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
             if status.blinded { "confidential interim report" } else { &gist }
         ),
         text: format!("{}\n\nChance of success so far: {spark}", page.text()),
-        html: Some(html! { (page.html()) (bars(&trend, [when(plan, 0), "now".into()])) }.into_string()),
+        html: Some(
+            html! { (page.html()) (bars(&trend, [when(&plan.protocol, 0), "now".into()])) }.into_string(),
+        ),
     }
 }
 

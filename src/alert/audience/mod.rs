@@ -9,7 +9,7 @@ use super::due;
 use super::news::{Message, News};
 use super::scene::Scene;
 use crate::config::Alert;
-use crate::model::Plan;
+use crate::model::Protocol;
 use crate::public::Public;
 use crate::time::Time;
 use crate::trial::{Audience, Told};
@@ -22,7 +22,7 @@ type Heard<'a> = Option<&'a (Time, Told)>;
 enum Rules {
     Results(fn(&Scene, &Alert, Heard) -> Option<News>, fn(&Scene, &News) -> Message),
     /// It has no say in when, since under a blind the timing would tell.
-    Advice(fn(&str, &Plan, &Public, &News) -> Message),
+    Advice(fn(&str, &Protocol, &Public, &News) -> Message),
     Public(fn(&Public, Heard) -> Option<News>, fn(&str, &News) -> Message),
 }
 
@@ -50,7 +50,7 @@ pub fn message(scene: &Scene, audience: Audience, news: &News) -> Message {
     let id = &scene.trial.id;
     match rules(audience) {
         Rules::Results(_, message) => message(scene, news),
-        Rules::Advice(message) => message(id, scene.trial.plan_of(scene.state), scene.public, news),
+        Rules::Advice(message) => message(id, &scene.trial.plan_of(scene.state).protocol, scene.public, news),
         Rules::Public(_, message) => message(id, news),
     }
 }

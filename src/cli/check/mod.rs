@@ -17,7 +17,7 @@ use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::DryRun;
 use crate::feed::Found;
-use crate::model::{Counts, Design, Plan};
+use crate::model::{Counts, Design, Protocol};
 use crate::report::row_counts::Accounts;
 use crate::report::{Page, Subjects, history};
 use crate::solver::{self, Precision};
@@ -123,13 +123,13 @@ async fn check_trial<'a>(
     };
     let errors =
         trial.check_plan(&state, now).and_then(|()| solvable()).err().map(|error| format!("{error:#}"));
-    let design = &plan.design;
+    let design = &plan.protocol.design;
     let summary = format!(
         "{} in {}, over {} on the {}; {}.",
         count(design.outcomes(), design.noun()),
         if design.is_randomised() { "two arms" } else { "one arm" },
-        count(plan.schedule.periods, "period"),
-        if plan.schedule.calendar.is_some() { "calendar" } else { "outcome clock" },
+        count(plan.protocol.schedule.periods, "period"),
+        if plan.protocol.schedule.calendar.is_some() { "calendar" } else { "outcome clock" },
         match (trial.is_blind(&state), design.is_pooled) {
             (true, _) => "blinded, so keep these counts confidential",
             (_, true) => "the pooled view, so no arm or stratum is read, even if a feed maps it",
@@ -141,7 +141,7 @@ async fn check_trial<'a>(
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
     let DryRun { state: after, held } = DryRun::run(config, trial, store, state.clone()).await;
-    remarks.extend(calendar(plan, &after, now));
+    remarks.extend(calendar(&plan.protocol, &after, now));
     let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
     for feed in &trial.feeds {
         let mut credited = HashSet::new();
@@ -175,7 +175,7 @@ async fn check_trial<'a>(
         .subjects()
         .filter_map(|(_, value)| value)
         .for_each(|value| counted[value.arm.place()].add(value.observed));
-    remarks.extend(Subjects::new(plan, &after, now).cautions);
+    remarks.extend(Subjects::new(&plan.protocol, &after, now).cautions);
     Ok(CheckedTrial {
         trial: &trial.id,
         blinded: trial.is_blind(&state),
@@ -193,13 +193,13 @@ async fn check_trial<'a>(
 }
 
 /// What the calendar comes to, while it can still be changed.
-fn calendar(plan: &Plan, state: &TrialState, now: Time) -> Option<String> {
-    let calendar = plan.schedule.calendar.filter(|_| state.closes.is_empty())?;
-    let [start, readout] = [0, plan.schedule.periods].map(|period| show(calendar.opens(period)));
+fn calendar(protocol: &Protocol, state: &TrialState, now: Time) -> Option<String> {
+    let calendar = protocol.schedule.calendar.filter(|_| state.closes.is_empty())?;
+    let [start, readout] = [0, protocol.schedule.periods].map(|period| show(calendar.opens(period)));
     let passed = count(calendar.period_at(now), "period");
-    let next = match state.join_waits_for(plan, now) {
+    let next = match state.join_waits_for(protocol, now) {
         Some(what) => format!(" So far {passed} would have passed, but {what}."),
-        None if state.is_joining(plan, now) => {
+        None if state.is_joining(protocol, now) => {
             let basis = history::basis(state.basis());
             format!(
                 " The first run closes the past, {passed} so far, for good, and places the outcomes by {basis}."

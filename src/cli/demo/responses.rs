@@ -22,7 +22,7 @@ pub async fn play(demo: &mut DemoTrial) -> Result<()> {
          daemon is watching a folder, and an export lands there each month.\n",
     )?;
     let (mut rng, mut export) = (ChaCha8Rng::seed_from_u64(SEED), String::from("patient,response\n"));
-    for month in 0..=demo.service.shared.config.trials[0].plan.plan.schedule.periods {
+    for month in 0..=demo.service.shared.config.trials[0].plan.plan.protocol.schedule.periods {
         if month > 0 {
             for patient in 1..=IN_EACH_EXPORT {
                 let response = if rng.random::<f64>() < TRUE_RATE { "PR" } else { "PD" };

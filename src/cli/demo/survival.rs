@@ -10,8 +10,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::demo_trial::{DemoTrial, Script};
 use crate::cli::record::put_on_record;
-use crate::model::Plan;
 use crate::model::survival::{FollowUp, LogRank, RiskSets};
+use crate::model::{Plan, Protocol};
 use crate::public::Public;
 use crate::report::words::{percent, recommendation};
 use crate::time::{self, Clock, MONTH, Time, day_number};
@@ -35,7 +35,7 @@ pub struct FastClock {
 
 impl FastClock {
     pub fn new() -> Result<Self> {
-        let calendar = Plan::parse("the demo's plan", SCRIPT.plan)?.schedule.calendar;
+        let calendar = Plan::parse("the demo's plan", SCRIPT.plan)?.protocol.schedule.calendar;
         let start = calendar.context("the demo's plan has no calendar")?.opens(0);
         Ok(Self { start, now: Arc::new(start.timestamp_millis().into()) })
     }
@@ -53,8 +53,8 @@ impl FastClock {
 }
 
 /// Each subject's whole course, which nobody sees.
-fn subjects(plan: &Plan, start: Time) -> Vec<FollowUp> {
-    let (mut rng, Some(accrual)) = (ChaCha8Rng::seed_from_u64(SEED), plan.design.accrual) else {
+fn subjects(protocol: &Protocol, start: Time) -> Vec<FollowUp> {
+    let (mut rng, Some(accrual)) = (ChaCha8Rng::seed_from_u64(SEED), protocol.design.accrual) else {
         return Vec::new();
     };
     let subject = |number: u32| {
@@ -92,16 +92,21 @@ async fn verdict(demo: &DemoTrial, subjects: &[FollowUp]) -> Result<Option<(Reco
     let mut at = state.position(plan);
     (at.summary.score, at.summary.information) = (score, variance);
     let look = |verdict: LookVerdict| Record::Look(LookReport { verdict, number: None, at: None });
-    Ok(match at.look_due(plan).map(|due| at.verdict(plan, &at.tests(plan)[due])) {
-        Some(None) => Some((look(LookVerdict::Continue), "look continue")),
-        Some(Some(true)) => Some((look(LookVerdict::Efficacy), "look efficacy")),
-        Some(Some(false)) => Some((look(LookVerdict::Futility), "look futility")),
-        None if !at.is_complete(plan) => None,
-        None if at.passes(plan) == Some(true) => {
-            Some((Record::Readout { passed: Some(true) }, "readout passed"))
-        }
-        None => Some((Record::Readout { passed: Some(false) }, "readout failed")),
-    })
+    Ok(
+        match at
+            .look_due(&plan.protocol)
+            .map(|due| at.verdict(&plan.protocol, &at.tests(&plan.protocol)[due]))
+        {
+            Some(None) => Some((look(LookVerdict::Continue), "look continue")),
+            Some(Some(true)) => Some((look(LookVerdict::Efficacy), "look efficacy")),
+            Some(Some(false)) => Some((look(LookVerdict::Futility), "look futility")),
+            None if !at.is_complete(&plan.protocol) => None,
+            None if at.passes(&plan.protocol) == Some(true) => {
+                Some((Record::Readout { passed: Some(true) }, "readout passed"))
+            }
+            None => Some((Record::Readout { passed: Some(false) }, "readout failed")),
+        },
+    )
 }
 
 async fn record(demo: &mut DemoTrial, (record, words): (Record, &str), before: Phase) -> Result<Public> {
@@ -126,7 +131,7 @@ pub async fn play(demo: &mut DemoTrial, calendar: &FastClock) -> Result<()> {
          come, and what the committee says.\n",
     )?;
     let plan = demo.service.shared.config.trials[0].plan.plan.clone();
-    let (courses, mut month) = (subjects(&plan, calendar.start), 0);
+    let (courses, mut month) = (subjects(&plan.protocol, calendar.start), 0);
     let mut public = demo.until(|public| public.advice().is_some()).await?;
     line(month, &public).map(|line| demo.tell(line)).transpose()?;
     demo.show_mail(SHOWN)?;
@@ -153,7 +158,7 @@ pub async fn play(demo: &mut DemoTrial, calendar: &FastClock) -> Result<()> {
         }
     }
     if public.phase == Phase::InReview {
-        month += 1 + plan.review_periods;
+        month += 1 + plan.protocol.review_periods;
         calendar.open(month);
         demo.until(|public| public.advice().is_some_and(|advice| advice.period == month)).await?;
         demo.tell(format!("month {month:>2}  the regulator decides"))?;

@@ -2,7 +2,7 @@
 
 use super::keys::{Others, RawAssessed, RawColumns, RawFeed, RawLabels, RawSuccess, labels};
 use crate::feed::{Assessed, Column, Condition, Labels, Mapping, Threshold};
-use crate::model::Plan;
+use crate::model::Protocol;
 use crate::text::quoted;
 use crate::toml_file::{BadKey, OneOrMany, check};
 use crate::trial::{Fact, Mode};
@@ -12,8 +12,8 @@ pub fn named(name: &str, key: &str) -> Result<Column, BadKey> {
 }
 
 impl RawFeed {
-    pub(super) fn mapping(mut self, plan: &Plan, others: &Others) -> Result<Mapping, BadKey> {
-        let design = &plan.design;
+    pub(super) fn mapping(mut self, protocol: &Protocol, others: &Others) -> Result<Mapping, BadKey> {
+        let design = &protocol.design;
         self.refuse_other_endpoints(design)?;
         if design.is_pooled {
             self.pool()?;

@@ -7,7 +7,7 @@ mod queue;
 
 use crate::config::files::Base;
 use crate::feed::{Folder, Mapping, Queue, Repeats};
-use crate::model::Plan;
+use crate::model::Protocol;
 use crate::toml_file::{BadKey, check};
 use crate::trial::{FeedRules, Mode};
 pub(super) use keys::{Others, RawFeed};
@@ -32,7 +32,12 @@ pub enum Origin {
 }
 
 impl RawFeed {
-    pub(super) fn check(mut self, base: &Base, plan: &Plan, others: &mut Others) -> Result<Feed, BadKey> {
+    pub(super) fn check(
+        mut self,
+        base: &Base,
+        protocol: &Protocol,
+        others: &mut Others,
+    ) -> Result<Feed, BadKey> {
         let (written, origin) = match (self.files.take(), self.nats.take()) {
             (Some(pattern), None) => {
                 let folder =
@@ -51,7 +56,7 @@ impl RawFeed {
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
         let queue = if let Origin::Queue(queue) = &origin { Some(queue) } else { None };
-        let (mode, mapping) = (self.mode, self.mapping(plan, others)?);
+        let (mode, mapping) = (self.mode, self.mapping(protocol, others)?);
         let (stream, mark) =
             (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
         let keeps_best = mapping.repeats == Repeats::Best;

@@ -337,7 +337,7 @@ fn a_value_with_no_place_on_its_endpoints_scale_is_rejected() {
     let of_logs = crate::model::score::Measure {
         name: "ratio",
         scale: f64::ln,
-        ..*plan.design.scored().unwrap().measure
+        ..*plan.protocol.design.scored().unwrap().measure
     };
     let [success, failure] = Default::default();
     let plain = Mapping { numbers: Some(Numbers::Value), success, failure, ..Mapping::standard(false) };

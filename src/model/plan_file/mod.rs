@@ -2,29 +2,22 @@
 //!
 //! Logs hold plans as text, so a plan that one release accepts must parse in every later one.
 
+mod firm;
 mod looks;
 mod trial;
 
 use serde::Deserialize;
 
+use self::firm::{RawCosts, RawProject, check_firm};
 use super::calendar::Calendar;
 use super::design::Design;
 use super::endpoint::keys::{RawAccrual, RawTrial};
 use super::endpoint::shared_keys::{COUNT, MAX_COUNT, SHARE, is_count};
-use super::plan::{MAX_PROJECTS, Penalty, Plan, Project, Schedule, running_totals};
+use super::plan::Plan;
+use super::protocol::{Protocol, Schedule};
 use crate::error::Result;
-use crate::toml_file::{self, BadKey, OneOrMany, check, each};
-use crate::{text, time};
-
-const MONEY: &str = "must be a number from 0 to 1e15";
-
-fn is_money(amount: f64) -> bool {
-    (0.0..=1e15).contains(&amount)
-}
-
-fn is_label(label: &str) -> bool {
-    !label.trim().is_empty() && label.chars().count() <= 80 && text::plain(label) == label
-}
+use crate::time;
+use crate::toml_file::{self, BadKey, check};
 
 impl Plan {
     /// Parses and checks a plan. Errors call the file `name`.
@@ -53,64 +46,22 @@ struct RawApproval {
     probability: Option<f64>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawCosts {
-    discount: Option<f64>,
-    delay_penalty: OneOrMany<f64>,
-    delay_power: Option<f64>,
-    unit: Option<String>,
-}
-
 impl RawPlan {
     fn check(self) -> Result<Plan, BadKey> {
-        let mut design = self.trial.check().map_err(|bad| bad.within("trial"))?;
-        let schedule = self.schedule.check(&mut design).map_err(|bad| bad.within("schedule"))?;
-        let mend = "needs a calendar; add schedule.start and schedule.period";
-        check(design.accrual.is_none() || schedule.calendar.is_some(), "trial.accrual", mend)?;
-        let approval_probability = self.approval.probability.unwrap_or(1.0);
-        check((0.0..=1.0).contains(&approval_probability), "approval.probability", SHARE)?;
-        check(self.approval.periods <= MAX_COUNT, "approval.periods", "must be from 0 to 1000000")?;
-
-        let RawCosts { discount, delay_penalty, delay_power, unit } = self.costs;
-        let discount = discount.unwrap_or(1.0);
-        let mend = "must be above 0 and at most 1; interest of 0.5% a period is 0.995";
-        check(discount > 0.0 && discount <= 1.0, "costs.discount", mend)?;
-        check(unit.as_deref().is_none_or(is_label), "costs.unit", "must be one short line of text")?;
-        let penalty = penalty(delay_penalty, delay_power).map_err(|bad| bad.within("costs"))?;
-
-        let count = self.project.len();
-        check((1..=MAX_PROJECTS).contains(&count), "project.3", "a plan has one to three projects")?;
-        let mut names = Vec::new();
-        let projects = each("project", self.project, |project| {
-            check(!names.contains(&project.name), "name", "is taken; give each project its own name")?;
-            names.push(project.name.clone());
-            project.check()
-        })?;
-        let review_periods = self.approval.periods;
-        Ok(Plan { design, schedule, review_periods, approval_probability, discount, penalty, unit, projects })
+        let protocol = check_protocol(self.trial, self.schedule, self.approval)?;
+        Ok(Plan { protocol, firm: check_firm(self.costs, self.project)? })
     }
 }
 
-fn penalty(given: OneOrMany<f64>, power: Option<f64>) -> Result<Penalty, BadKey> {
-    match given {
-        OneOrMany::One(rate) => {
-            let power = power.unwrap_or(1.0);
-            check(is_money(rate), "delay_penalty", MONEY)?;
-            check(power > 0.0 && power <= 10.0, "delay_power", "must be above 0 and at most 10")?;
-            Ok(Penalty::Power { rate, power })
-        }
-        OneOrMany::Many(costs) => {
-            let then = *costs.last().ok_or(BadKey::new("delay_penalty", "needs at least one entry"))?;
-            check(costs.iter().all(|&cost| is_money(cost)), "delay_penalty", MONEY)?;
-            check(
-                power.is_none_or(|power| power == 1.0),
-                "delay_power",
-                "does not apply to a list; remove it",
-            )?;
-            Ok(Penalty::Listed { totals: running_totals(&costs), then })
-        }
-    }
+fn check_protocol(trial: RawTrial, schedule: RawSchedule, approval: RawApproval) -> Result<Protocol, BadKey> {
+    let mut design = trial.check().map_err(|bad| bad.within("trial"))?;
+    let schedule = schedule.check(&mut design).map_err(|bad| bad.within("schedule"))?;
+    let mend = "needs a calendar; add schedule.start and schedule.period";
+    check(design.accrual.is_none() || schedule.calendar.is_some(), "trial.accrual", mend)?;
+    let approval_probability = approval.probability.unwrap_or(1.0);
+    check((0.0..=1.0).contains(&approval_probability), "approval.probability", SHARE)?;
+    check(approval.periods <= MAX_COUNT, "approval.periods", "must be from 0 to 1000000")?;
+    Ok(Protocol { design, schedule, review_periods: approval.periods, approval_probability })
 }
 
 #[derive(Default, Deserialize)]
@@ -160,37 +111,5 @@ impl RawSchedule {
         let (periods, review_every) =
             (self.periods.unwrap_or(design.outcomes()), self.review_every.unwrap_or(1));
         Ok(Schedule { periods, calendar, review_every, forecast })
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawProject {
-    name: String,
-    periods: u32,
-    cost: OneOrMany<f64>,
-    #[serde(default)]
-    setup: f64,
-    #[serde(default)]
-    operating: f64,
-    #[serde(default)]
-    salvage: f64,
-}
-
-impl RawProject {
-    fn check(self) -> Result<Project, BadKey> {
-        check(is_label(&self.name), "name", "must be one line of 1 to 80 characters")?;
-        check(is_count(self.periods), "periods", COUNT)?;
-        let costs = match self.cost {
-            OneOrMany::One(cost) => vec![cost; self.periods as usize],
-            OneOrMany::Many(costs) => costs,
-        };
-        let mend = format!("lists {} costs for {} periods; give one for each", costs.len(), self.periods);
-        check(costs.len() == self.periods as usize, "cost", &mend)?;
-        check(costs.iter().all(|&cost| is_money(cost)), "cost", MONEY)?;
-        check(is_money(self.setup), "setup", MONEY)?;
-        check(is_money(self.operating), "operating", MONEY)?;
-        check((0.0..=1.0).contains(&self.salvage), "salvage", SHARE)?;
-        Ok(Project::new(self.name, &costs, self.setup, self.operating, self.salvage))
     }
 }

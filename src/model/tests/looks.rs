@@ -13,7 +13,7 @@ fn published_bounds_are_reproduced() {
              success = {{ test = 'log-rank', {rule} }}\nlooks = [{}]",
             looks.join(", ")
         ));
-        let tests = plan.design.tests(&Held::default(), 0, last);
+        let tests = plan.protocol.design.tests(&Held::default(), 0, last);
         assert_eq!(tests.len(), want.len());
         for (test, want) in tests.iter().zip(want) {
             assert!((test.efficacy.unwrap().z().unwrap() - want).abs() <= within, "{test:?} is not {want}");
@@ -28,7 +28,7 @@ fn published_bounds_are_reproduced() {
 
 #[test]
 fn a_look_counts_where_it_fell_and_is_due_until_the_next_is() {
-    let design = plan(SURVIVAL).design;
+    let design = plan(SURVIVAL).protocol.design;
     let counts = |held: &[u32], known: u32| {
         let held: Held = held.iter().copied().collect();
         let tests = design.tests(&held, known, known.max(1000));
@@ -44,7 +44,7 @@ fn a_look_counts_where_it_fell_and_is_due_until_the_next_is() {
 
 #[test]
 fn a_trial_that_ends_short_spends_all_that_is_left_at_its_own_count() {
-    let design = plan(SURVIVAL).design;
+    let design = plan(SURVIVAL).protocol.design;
     let bound = |held: &[u32], known| {
         design.final_test(&held.iter().copied().collect(), known).efficacy.unwrap().z().unwrap()
     };

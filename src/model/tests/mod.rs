@@ -83,8 +83,12 @@ fn the_final_tests_agree_with_scipy_on_every_table() {
         let control =
             if m == "0" { String::new() } else { format!("control = {{ outcomes = {m}, {jeffreys} }}") };
         let plan = plan(&format!("outcomes = {n}\n{jeffreys}\nsuccess = {{ {rule} }}\n{control}"));
-        let got =
-            plan.design.responses().unwrap().boundary(Bar::Rule, [n.parse().unwrap(), m.parse().unwrap()]);
+        let got = plan
+            .protocol
+            .design
+            .responses()
+            .unwrap()
+            .boundary(Bar::Rule, [n.parse().unwrap(), m.parse().unwrap()]);
         assert_eq!(got.iter().map(u32::to_string).collect::<Vec<_>>().join(" "), want, "{rule} at {n}, {m}");
     }
 }

@@ -147,12 +147,16 @@ fn before(courses: &[FollowUp], day: f64) -> Vec<FollowUp> {
 
 fn position(plan: &Plan, seen: &[FollowUp], elapsed: u32) -> Position {
     let known = Known {
-        totals: plan.design.totals(Sample { times: seen.to_vec(), ..Sample::default() }),
+        totals: plan.protocol.design.totals(Sample { times: seen.to_vec(), ..Sample::default() }),
         ..Known::default()
     };
-    let point =
-        Waypoint { counts: known.counts, summary: known.summary(&plan.design), site: Site::default() };
-    Position::from_waypoint(plan, point, elapsed).projected(plan, || plan.project_events(seen, elapsed))
+    let point = Waypoint {
+        counts: known.counts,
+        summary: known.summary(&plan.protocol.design),
+        site: Site::default(),
+    };
+    Position::from_waypoint(&plan.protocol, point, elapsed)
+        .projected(&plan.protocol, || plan.protocol.project_events(seen, elapsed))
 }
 
 #[test]
@@ -165,20 +169,21 @@ fn the_share_of_simulated_trials_that_pass_is_the_chance_of_success() {
              looks = [{{ at = 100, futility_z = 0.3 }}, {{ at = 170 }}]"
         ));
         let (mut rng, start) = (ChaCha8Rng::seed_from_u64(2), position(&plan, &[], 0));
-        let (tests, mut passed) = (start.tests(&plan), [0.0; 3]);
+        let (tests, mut passed) = (start.tests(&plan.protocol), [0.0; 3]);
         for _ in 0..TRIALS {
             let hazard_ratio = centre * (0.15 * rng.sample::<f64, _>(StandardNormal)).exp();
             let (courses, days) = simulate(Truth { hazard_ratio, allocation, ..AS_PLANNED }, &mut rng);
             let verdict = |(i, test): (usize, &crate::model::Look)| {
                 let at = position(&plan, &before(&courses, days[test.at as usize - 1]), 1);
-                Some((i, at.verdict(&plan, test)?))
+                Some((i, at.verdict(&plan.protocol, test)?))
             };
             if let Some((test, true)) = tests.iter().enumerate().find_map(verdict) {
                 passed[test] += 1.0 / f64::from(TRIALS);
             }
         }
         let looks = crate::solve(&plan, &Default::default(), Default::default()).unwrap().looks;
-        let (share, chance) = (passed.iter().sum::<f64>(), success_probability(&plan, &start).unwrap());
+        let (share, chance) =
+            (passed.iter().sum::<f64>(), success_probability(&plan.protocol, &start).unwrap());
         println!("{share:.3} of {TRIALS} pass, {passed:.3?} at each test; the model has {chance:.3}");
         // Three standard errors.
         assert!((share - chance).abs() < 0.027, "{share} against {chance}");

@@ -4,7 +4,7 @@ use crate::analysis::Policy;
 use crate::audit::Audit;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
-use crate::model::{Belief, Inference, Plan, Project, Responses, Rule, Spending};
+use crate::model::{Belief, Firm, Inference, Project, Protocol, Responses, Rule, Spending};
 use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
@@ -28,20 +28,20 @@ fn rule(rule: Rule) -> String {
     }
 }
 
-fn looks(plan: &Plan) -> Option<String> {
-    let spending = plan.design.spending.map(|spending| match spending {
+fn looks(protocol: &Protocol) -> Option<String> {
+    let spending = protocol.design.spending.map(|spending| match spending {
         Spending::ObrienFleming => "O'Brien-Fleming".into(),
         Spending::Pocock => "Pocock".into(),
         Spending::Power(shape) => format!("power ({shape})"),
         Spending::HwangShihDecani(shape) => format!("Hwang-Shih-DeCani ({shape})"),
     });
-    let looks = plan.design.looks.iter().map(|look| {
+    let looks = protocol.design.looks.iter().map(|look| {
         let bounds = [(look.efficacy, "efficacy"), (look.futility, "futility")];
         let bounds = bounds.into_iter().filter_map(|(it, name)| Some(format!(", {name} at {}", bound(it?))));
-        format!("at {}{}", count(look.at, plan.design.noun()), bounds.collect::<String>())
+        format!("at {}{}", count(look.at, protocol.design.noun()), bounds.collect::<String>())
     });
     let parts: Vec<String> = looks.chain(spending.map(|name: String| name + " spending")).collect();
-    (!plan.design.looks.is_empty()).then(|| parts.join("; "))
+    (!protocol.design.looks.is_empty()).then(|| parts.join("; "))
 }
 
 /// What stands before a component of a prior: its share, unless it is alone.
@@ -70,7 +70,7 @@ fn of_a_score(scored: &Scored) -> (String, String) {
     (format!("{test} a margin of {}, one-sided at {}", scored.margin, scored.level), prior)
 }
 
-fn project(plan: &Plan, project: &Project) -> String {
+fn project(firm: &Firm, project: &Project) -> String {
     let extras = [(project.setup, "setup"), (project.operating, "operating cost")];
     let extras: String = extras
         .iter()
@@ -82,7 +82,7 @@ fn project(plan: &Plan, project: &Project) -> String {
     format!(
         "{} of work, costing {}{extras}{salvage}",
         count(project.periods(), "period"),
-        money(plan, project.spent(u32::MAX))
+        money(firm.unit(), project.spent(u32::MAX))
     )
 }
 
@@ -92,7 +92,7 @@ fn meaning(course: &str) -> &'static str {
 }
 
 pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
-    let (plan, design) = (&audit.plan, &audit.plan.design);
+    let (plan, design) = (&audit.plan, &audit.plan.protocol.design);
     page.heading("Assumptions");
     let basis = match audit.basis {
         Basis::AsRecorded => {
@@ -130,7 +130,7 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
     };
     page.paragraph(format!(
         "{basis}{plans}{inferred} Money is discounted to the trial's start, by {} a period.{grid}",
-        plan.discount
+        plan.firm.discount
     ));
 
     let (success, believed) = match &design.inference {
@@ -148,7 +148,7 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             format!(
                 "{} over {}; it passes on {}",
                 count(design.outcomes(), design.noun()),
-                count(plan.schedule.periods, "period"),
+                count(plan.protocol.schedule.periods, "period"),
                 success
             ),
         ),
@@ -157,20 +157,20 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             "Approval".into(),
             format!(
                 "{} likely, after {} of review",
-                percent(plan.approval_probability),
-                count(plan.review_periods, "period")
+                percent(plan.protocol.approval_probability),
+                count(plan.protocol.review_periods, "period")
             ),
         ),
         (
             "Delay penalty".into(),
             format!(
                 "{} for one period, {} for ten",
-                money(plan, plan.penalty.of(1)),
-                amount(plan.penalty.of(10))
+                money(plan.firm.unit(), plan.firm.penalty.of(1)),
+                amount(plan.firm.penalty.of(10))
             ),
         ),
     ];
-    facts.splice(1..1, looks(plan).map(|looks| ("Looks".into(), looks)));
+    facts.splice(1..1, looks(&plan.protocol).map(|looks| ("Looks".into(), looks)));
     facts.extend(design.accrual.map(|it| {
         let (subjects, dropout) = (count(it.subjects, "subject"), percent(it.dropout));
         (
@@ -187,7 +187,7 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             "pooled: every policy but hindsight knew only the count and each look's verdict".into(),
         )
     }));
-    facts.extend(plan.projects.iter().map(|each| (each.name.clone(), project(plan, each))));
+    facts.extend(plan.firm.projects.iter().map(|each| (each.name.clone(), project(&plan.firm, each))));
     page.facts(facts);
     page.heading("The policies").facts(
         audit.policies.iter().map(|course| (course.policy.as_str(), meaning(&course.policy).to_owned())),

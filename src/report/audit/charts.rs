@@ -13,7 +13,7 @@ pub fn building(audit: &Audit) -> Chart {
         height: 48.0 + 23.0 * rows,
         ..Frame::new((0, audit.periods as u32), (0.0, rows))
     };
-    let mut names: Vec<&String> = audit.plan.projects.iter().map(|project| &project.name).collect();
+    let mut names: Vec<&String> = audit.plan.firm.projects.iter().map(|project| &project.name).collect();
     for name in audit.policies.iter().flat_map(|course| course.choices.iter().flatten()) {
         names.extend(Some(name).filter(|name| !names.contains(name)).into_iter().collect::<Vec<_>>());
     }
@@ -42,7 +42,7 @@ pub fn building(audit: &Audit) -> Chart {
         names.iter().map(|name| LegendItem { label: (*name).clone(), colour: colour(name), is_line: false });
     let key =
         key.chain([LegendItem { label: "no work".into(), colour: "#edf0f3", is_line: false }]).collect();
-    frame.chart(&audit.plan, "What each policy would have built", drawing, key, "")
+    frame.chart(&audit.plan.protocol, "What each policy would have built", drawing, key, "")
 }
 
 /// More lines than this cannot be told apart, so the table has the rest.
@@ -95,8 +95,8 @@ pub fn costs(audit: &Audit) -> Chart {
         None => "",
     };
     frame.chart(
-        &audit.plan,
-        &in_unit(&audit.plan, "Cumulative discounted cost"),
+        &audit.plan.protocol,
+        &in_unit(audit.plan.firm.unit(), "Cumulative discounted cost"),
         drawing,
         lines.iter().enumerate().map(key).collect(),
         note,

@@ -45,7 +45,7 @@ impl Paper<'_> {
         let title = format!("Capacity decisions for {}", self.trial);
         let body = html! {
             h1 { (plain(&title)) }
-            p.quiet { "An audit of " (count(self.audit.periods, "period")) " and " (count(self.audit.outcomes, self.audit.plan.design.noun())) ", written " (show(now)) }
+            p.quiet { "An audit of " (count(self.audit.periods, "period")) " and " (count(self.audit.outcomes, self.audit.plan.protocol.design.noun())) ", written " (show(now)) }
             (self.page().html())
             footer { "Written by Trialwatch " (env!("CARGO_PKG_VERSION")) " from the event log alone." }
         };
@@ -59,7 +59,7 @@ impl Paper<'_> {
         }
         conclusion(&mut page, audit);
         let trend: Vec<(u32, f64)> = (0..).zip(audit.success_probability.iter().copied()).collect();
-        page.chart(probability_chart(&audit.plan, &trend, audit.periods as u32))
+        page.chart(probability_chart(&audit.plan.protocol, &trend, audit.periods as u32))
             .chart(charts::building(audit))
             .chart(charts::costs(audit));
         page.heading("What each policy cost");
@@ -93,10 +93,10 @@ fn conclusion(page: &mut Page, audit: &Audit) {
         None => String::new(),
     };
     page.lead(match actual.expected_to_come {
-        None => format!("{fate} The firm's course cost {}{late}.", money(plan, actual.cost)),
+        None => format!("{fate} The firm's course cost {}{late}.", money(plan.firm.unit(), actual.cost)),
         Some(more) => format!(
             "{fate} The firm has spent {}, and can expect to spend {} more.",
-            money(plan, actual.cost),
+            money(plan.firm.unit(), actual.cost),
             amount(more)
         ),
     });
@@ -111,11 +111,11 @@ fn conclusion(page: &mut Page, audit: &Audit) {
             format!(
                 "{} {}: {gap}.",
                 if is_over { "would have cost" } else { "could expect to cost" },
-                money(plan, other.total())
+                money(plan.firm.unit(), other.total())
             ),
         ))
     };
-    let advised = match plan.schedule.review_every {
+    let advised = match plan.protocol.schedule.review_every {
         1 => "optimal".into(),
         every => format!("every:{every}"),
     };
@@ -127,22 +127,22 @@ fn conclusion(page: &mut Page, audit: &Audit) {
         ("hindsight", "Knowing the result"),
     ];
     // In the pooled view, following the advice is keeping the blind.
-    let others = others.into_iter().filter(|(name, _)| *name != "blind" || !plan.design.is_pooled);
+    let others = others.into_iter().filter(|(name, _)| *name != "blind" || !plan.protocol.design.is_pooled);
     let mut facts: Vec<(&str, String)> = others.filter_map(|(name, label)| against(name, label)).collect();
     facts.extend(on_average(audit, &advised).map(|fact| ("On average", fact)));
     facts.extend(audit.price_of_the_blind.as_ref().map(|blind| {
-        let price = money(plan, blind.price);
+        let price = money(plan.firm.unit(), blind.price);
         ("Price of the blind", format!("At the outset, never seeing interim results was expected to cost {price} more than acting on them."))
     }));
     let judgement: f64 = audit.departures.iter().map(|departure| departure.expected_cost).sum();
     facts.push(("Judgement", match audit.departures.len() {
         0 => "The firm followed the advice in every period.".into(),
-        n => format!("The firm departed from the advice in {}. On what was known then, that added {} to the expected cost.", count(n, "period"), money(plan, judgement)),
+        n => format!("The firm departed from the advice in {}. On what was known then, that added {} to the expected cost.", count(n, "period"), money(plan.firm.unit(), judgement)),
     }));
     let luck = actual.total() - actual.expected_at_outset;
     facts.push(("Luck", format!(
         "These decisions were expected to cost {}, across all the ways that the trial could have gone. The way it went {} {}.",
-        money(plan, actual.expected_at_outset),
+        money(plan.firm.unit(), actual.expected_at_outset),
         if luck > 0.0 { "added" } else { "took off" },
         amount(luck.abs())
     )));
@@ -167,7 +167,7 @@ fn on_average(audit: &Audit, advised: &str) -> Option<String> {
     (!savings.is_empty()).then(|| {
         format!(
             "Over all the ways that the trial could have gone, the advice costs {}: {}.",
-            money(&audit.plan, advice),
+            money(audit.plan.firm.unit(), advice),
             savings.join(", and ")
         )
     })
@@ -220,14 +220,15 @@ fn figures(page: &mut Page, audit: &Audit) {
     };
     page.paragraph(format!(
         "Regret is the total less hindsight's. Expected is the cost expected at the outset, and is the fair test of a policy. {particular}{}",
-        unit_note(&audit.plan)
+        unit_note(audit.plan.firm.unit())
     ));
 }
 
 fn data(page: &mut Page, Audit { plan, state, .. }: &Audit) {
     let charts = curves::charts(plan, state);
     if !charts.is_empty() {
-        Subjects::new(plan, state, Time::MAX_UTC).write(page.heading("The trial's data"), plan);
+        Subjects::new(&plan.protocol, state, Time::MAX_UTC)
+            .write(page.heading("The trial's data"), &plan.protocol);
     }
     charts.into_iter().for_each(|chart| _ = page.chart(chart));
 }
@@ -241,7 +242,7 @@ fn departures(page: &mut Page, audit: &Audit) {
     };
     let rows = audit.departures.chunk_by(continues).map(|run| {
         vec![
-            when(&audit.plan, run[0].period),
+            when(&audit.plan.protocol, run[0].period),
             run.len().to_string(),
             words::choice(run[0].advised.as_deref()),
             run[0].actual.as_ref().map_or("no work".into(), |project| format!("built {project}")),

@@ -2,14 +2,14 @@
 
 use maud::html;
 
-use crate::model::{Bound, Look, Plan, Position, Waypoint};
+use crate::model::{Bound, Look, Position, Protocol, Waypoint};
 use crate::report::chart::{Chart, Frame, INK, LINE_COLOURS, LegendItem, ticks};
 
-pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Option<Chart> {
+pub fn chart(protocol: &Protocol, past: &[Waypoint], at: &Position) -> Option<Chart> {
     at.summary.z()?;
     let point = |point: &Waypoint| Some((f64::from(point.known()), point.summary.z()?));
     let path: Vec<(f64, f64)> = past.iter().chain([&at.waypoint()]).filter_map(point).collect();
-    let tests = Position { passed: None, ..*at }.tests(plan);
+    let tests = Position { passed: None, ..*at }.tests(protocol);
     let bounds = |of: fn(&Look) -> Option<Bound>| -> Vec<(f64, f64)> {
         tests.iter().filter_map(|test| Some((test.at.into(), of(test)?.z()?))).collect()
     };
@@ -40,7 +40,7 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Option<Chart> {
     });
     let axis = ticks(frame.across, 8.0, 1.0).into_iter().map(|count| (count, count.to_string()));
     let (title, note) = (
-        format!("z against the bounds, by {}s", plan.design.noun()),
+        format!("z against the bounds, by {}s", protocol.design.noun()),
         "z is positive where treatment does better. A bound holds only at its own look.",
     );
     Some(frame.chart_over(axis, title, drawing, key.collect(), note))

@@ -2,7 +2,7 @@
 
 use maud::html;
 
-use crate::model::{Plan, Position, Waypoint};
+use crate::model::{Position, Protocol, Waypoint};
 use crate::report::chart::{Chart, Frame, INK, LINE_COLOURS, LegendItem, MUTED};
 use crate::report::words::capitalised;
 
@@ -10,7 +10,7 @@ const BAND: &str = "#cfe3f1";
 /// Counts at which the forecast is drawn.
 const STEPS: u32 = 24;
 
-pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Chart {
+pub fn chart(protocol: &Protocol, past: &[Waypoint], at: &Position) -> Chart {
     let (elapsed, known) = (f64::from(at.elapsed), at.known());
     let counts = past.iter().map(Waypoint::known).chain([known]);
     let mut path: Vec<(f64, f64)> =
@@ -32,21 +32,22 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Chart {
     // A long tail would squeeze all else into a corner.
     let end = |edge: &[(f64, f64)]| edge.last().map_or(elapsed, |point| point.0);
     let until = match forecast {
-        Some(_) => {
-            end(&late).min(1.5 * end(&median)).min(3.0 * f64::from(plan.schedule.periods)).max(elapsed + 1.0)
-        }
+        Some(_) => end(&late)
+            .min(1.5 * end(&median))
+            .min(3.0 * f64::from(protocol.schedule.periods))
+            .max(elapsed + 1.0),
         None if at.trial_left == 0 => end(&path),
         None => elapsed + f64::from(at.trial_left),
     };
-    let planned = plan.design.outcomes();
+    let planned = protocol.design.outcomes();
     let frame = Frame::new((0, until.ceil() as u32), (0.0, 1.1 * f64::from(planned.max(known))));
     let within = |edge: &[(f64, f64)]| {
         edge.iter().map(|&(period, count)| (period.min(frame.across.1), count)).collect::<Vec<_>>()
     };
     late.extend(early.last().filter(|_| late.len() < early.len()).map(|last| (frame.across.1, last.1)));
     late.reverse();
-    let looks = (1..).zip(&plan.design.looks).map(|(number, look)| (format!("look {number}"), look.at));
-    let counts: Vec<u32> = plan.design.looks.iter().map(|look| look.at).chain([planned]).collect();
+    let looks = (1..).zip(&protocol.design.looks).map(|(number, look)| (format!("look {number}"), look.at));
+    let counts: Vec<u32> = protocol.design.looks.iter().map(|look| look.at).chain([planned]).collect();
     let is_crowded = counts.windows(2).any(|pair| frame.y(pair[0].into()) - frame.y(pair[1].into()) < 20.0);
     let indent = |i: usize| frame.left + 4.0 + if is_crowded { 130.0 * (i % 3) as f64 } else { 0.0 };
     let drawing = html! {
@@ -67,8 +68,8 @@ pub fn chart(plan: &Plan, past: &[Waypoint], at: &Position) -> Chart {
     });
     let title = format!(
         "{}s {}",
-        capitalised(plan.design.noun()),
+        capitalised(protocol.design.noun()),
         if forecast.is_some() { "against their forecast" } else { "so far" }
     );
-    frame.chart(plan, &title, drawing, key.collect(), "")
+    frame.chart(protocol, &title, drawing, key.collect(), "")
 }

@@ -10,12 +10,13 @@ use crate::trial::TrialState;
 
 /// None for a yes/no trial that is counted by arm.
 pub fn charts(plan: &Plan, state: &TrialState) -> Vec<Chart> {
-    if plan.design.counted().is_some() {
+    let protocol = &plan.protocol;
+    if protocol.design.counted().is_some() {
         return Vec::new();
     }
     let (past, at) = (state.waypoints(plan), state.position(plan));
-    let survival = kaplan_meier::chart(&state.follow_ups(), plan.design.is_pooled);
-    [survival, bounds::chart(plan, &past, &at), Some(events::chart(plan, &past, &at))]
+    let survival = kaplan_meier::chart(&state.follow_ups(), protocol.design.is_pooled);
+    [survival, bounds::chart(protocol, &past, &at), Some(events::chart(protocol, &past, &at))]
         .into_iter()
         .flatten()
         .collect()

@@ -16,7 +16,7 @@ fn random_plans_agree_with_the_plain_recursion() {
     for mut rng in seeded(400) {
         let text = random_plan(&mut rng, 9, 7);
         let mut plan = plan(&text);
-        plan.schedule.review_every = [1, 1, 2, 3][rng.random_range(0..4)];
+        plan.protocol.schedule.review_every = [1, 1, 2, 3][rng.random_range(0..4)];
         let at = random_position(&mut rng, &plan);
         assert_agrees_with_plain(&plan, &at, &format!("{text}{at:?}"));
     }
@@ -47,7 +47,7 @@ fn no_strategy_over_whole_histories_beats_the_recursion() {
         let text = random_plan(&mut rng, 3, 3);
         let plan = plan(&text);
         let at = at(&plan, 0, 0, 0, false);
-        if at.left <= 3 && plan.design.outcomes() <= at.trial_left {
+        if at.left <= 3 && plan.protocol.design.outcomes() <= at.trial_left {
             let costs = every_strategy(&plan, &at, 0, Trial::running(at.counts), [0; 3], None);
             searched += costs.len();
             assert_close(
@@ -70,7 +70,7 @@ fn simulation_agrees_with_the_exact_measures_and_no_policy_beats_its_bounds() {
         let at = random_position(&mut rng, &plan);
         let cost = |policy| measure(&plan, &at, policy, Precision::Exact).unwrap().expected_cost;
         assert_close(cost(Policy::Optimal), solved(&plan, &at).solution.expected_cost, 1e-8, &text);
-        for policy in Policy::all(&plan) {
+        for policy in Policy::all(&plan.protocol) {
             let bound = cost(if policy == Policy::Optimal { Policy::Hindsight } else { Policy::Optimal });
             assert!(policy == Policy::Hindsight || cost(policy) >= bound - 1e-7, "{policy}\n{text}");
             let sampling = Sampling { trials: 4000, seed, ..Sampling::default() };

@@ -8,7 +8,12 @@ fn large(n: u32) -> Plan {
 fn position(plan: &Plan, counts: [(u32, u32); 2], built: u32) -> Position {
     let counts = counts.map(|(successes, failures)| Counts::new(successes, failures));
     let site = Site { built: [built, 0, 0], ..Site::default() };
-    Position::new(plan, counts, plan.outcome_clock(counts[0].total() + counts[1].total()), site)
+    Position::new(
+        &plan.protocol,
+        counts,
+        plan.protocol.outcome_clock(counts[0].total() + counts[1].total()),
+        site,
+    )
 }
 
 #[test]

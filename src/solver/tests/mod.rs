@@ -34,7 +34,7 @@ pub fn reference(name: &str) -> Plan {
 pub fn at(plan: &Plan, successes: u32, failures: u32, built: u32, active: bool) -> Position {
     let site = Site { built: [built, 0, 0], active: active.then_some(0), last: (built > 0).then_some(0) };
     let counts = [Counts::new(successes, failures), Counts::default()];
-    Position::new(plan, counts, plan.outcome_clock(successes + failures), site)
+    Position::new(&plan.protocol, counts, plan.protocol.outcome_clock(successes + failures), site)
 }
 
 pub fn solved(plan: &Plan, at: &Position) -> Solved {
@@ -107,7 +107,7 @@ pub fn random_plan(rng: &mut ChaCha8Rng, size: u32, periods: u32) -> String {
 /// The plan with up to three looks, if its rule allows any.
 pub fn with_looks(text: &str, rng: &mut ChaCha8Rng) -> String {
     let text = text.replace("'fisher'", "'z'");
-    let design = plan(&text).design;
+    let design = plan(&text).protocol.design;
     let has_z = text.contains("'z'") || design.scored().is_some();
     let (spends, mut looks, mut at) = (has_z && rng.random(), Vec::new(), 0);
     while looks.len() < 3 && (has_z || !design.is_randomised()) {
@@ -136,15 +136,20 @@ pub fn with_looks(text: &str, rng: &mut ChaCha8Rng) -> String {
 
 /// Any position, including those of a firm that built far ahead of advice.
 pub fn random_position(rng: &mut ChaCha8Rng, plan: &Plan) -> Position {
-    let counts = plan.design.sizes.map(|size| {
+    let counts = plan.protocol.design.sizes.map(|size| {
         let known = rng.random_range(0..=size) * rng.random_range(0..=1);
         let successes = rng.random_range(0..=known);
         Counts::new(successes, known - successes)
     });
     let mut site = Site::default();
-    for (built, project) in site.built.iter_mut().zip(&plan.projects) {
+    for (built, project) in site.built.iter_mut().zip(&plan.firm.projects) {
         *built = rng.random_range(0..=project.periods()) * rng.random_range(0..=1);
     }
-    site.active = rng.random_range(0..=plan.projects.len()).checked_sub(1);
-    Position::new(plan, counts, plan.outcome_clock(counts[0].total() + counts[1].total()), site)
+    site.active = rng.random_range(0..=plan.firm.projects.len()).checked_sub(1);
+    Position::new(
+        &plan.protocol,
+        counts,
+        plan.protocol.outcome_clock(counts[0].total() + counts[1].total()),
+        site,
+    )
 }

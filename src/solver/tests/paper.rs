@@ -44,10 +44,10 @@ fn lemmas_4_2_to_4_4_successes_raise_the_chance_and_failures_lower_it() {
 fn theorem_5_2_the_threshold_is_that_of_equation_10() {
     for mut rng in seeded(40) {
         let (plan, n) = their_plan(&mut rng, 0.0, 1.0);
-        let (cost, penalty) = (plan.projects[0].next_cost(0), plan.penalty.of(1));
+        let (cost, penalty) = (plan.firm.projects[0].next_cost(0), plan.firm.penalty.of(1));
         for t in 0..n {
             let pays = |x: u32| {
-                cost <= plan.discount.powi((n - t) as i32) * (cost + penalty) * chance(&plan, x, t - x)
+                cost <= plan.firm.discount.powi((n - t) as i32) * (cost + penalty) * chance(&plan, x, t - x)
             };
             let closed_form = (0..=t).filter(|&x| !pays(x)).count() as u32;
             assert_eq!(threshold(&plan, t, rng.random_range(0..=t), false), closed_form, "{plan:?}");

@@ -23,13 +23,13 @@ impl Trial {
 }
 
 fn choices(plan: &Plan, built: Built) -> impl Iterator<Item = Choice> {
-    let open = (0..plan.projects.len()).filter(move |&i| built[i] < plan.projects[i].periods());
+    let open = (0..plan.firm.projects.len()).filter(move |&i| built[i] < plan.firm.projects[i].periods());
     std::iter::once(None).chain(open.map(Some))
 }
 
 fn work(plan: &Plan, mut built: Built, active: Choice, choice: Choice) -> (f64, Built) {
     let Some(i) = choice else { return (0.0, built) };
-    let project = &plan.projects[i];
+    let project = &plan.firm.projects[i];
     built[i] += 1;
     (
         project.spent(built[i]) - project.spent(built[i] - 1) + f64::from(active != choice) * project.setup,
@@ -39,21 +39,25 @@ fn work(plan: &Plan, mut built: Built, active: Choice, choice: Choice) -> (f64, 
 
 fn at_horizon(plan: &Plan, passed: bool, built: Built, active: Choice) -> f64 {
     let refunds: Vec<f64> =
-        plan.projects.iter().zip(built).map(|(p, built)| p.salvage * p.spent(built)).collect();
+        plan.firm.projects.iter().zip(built).map(|(p, built)| p.salvage * p.spent(built)).collect();
     let finish = |i: usize| {
-        let (p, late) = (&plan.projects[i], plan.projects[i].periods() - built[i]);
+        let (p, late) = (&plan.firm.projects[i], plan.firm.projects[i].periods() - built[i]);
         let setup = f64::from(late > 0 && active != Some(i)) * p.setup;
-        p.spent(p.periods()) - p.spent(built[i]) + setup + plan.penalty.of(late) + p.operating + refunds[i]
+        p.spent(p.periods()) - p.spent(built[i])
+            + setup
+            + plan.firm.penalty.of(late)
+            + p.operating
+            + refunds[i]
     };
-    let launch = f64::from(passed) * plan.approval_probability;
-    launch * (0..plan.projects.len()).map(finish).fold(f64::MAX, f64::min) - refunds.iter().sum::<f64>()
+    let launch = f64::from(passed) * plan.protocol.approval_probability;
+    launch * (0..plan.firm.projects.len()).map(finish).fold(f64::MAX, f64::min) - refunds.iter().sum::<f64>()
 }
 
 /// The counts that `new` more outcomes may lead to, drawn one at a time.
 fn draw(plan: &Plan, mut futures: Futures, new: [u32; 2]) -> Futures {
     for arm in 0..2 {
         let evidence = |c: Counts| -> f64 {
-            let parts = plan.design.responses().unwrap().priors[arm].components().iter();
+            let parts = plan.protocol.design.responses().unwrap().priors[arm].components().iter();
             let (s, f) = (f64::from(c.successes), f64::from(c.failures));
             parts
                 .map(|p| p.weight * (ln_beta(p.alpha + s, p.beta + f) - ln_beta(p.alpha, p.beta)).exp())
@@ -79,7 +83,7 @@ fn draw(plan: &Plan, mut futures: Futures, new: [u32; 2]) -> Futures {
 }
 
 fn verdict(plan: &Plan, look: &Look, counts: [Counts; 2]) -> Option<bool> {
-    let z = plan.design.responses().unwrap().z(counts).unwrap_or(0.0);
+    let z = plan.protocol.design.responses().unwrap().z(counts).unwrap_or(0.0);
     let lead = |bound: Bound| match bound {
         Bound::Z(_) if counts.iter().any(|arm| arm.total() == 0) => f64::NAN,
         Bound::Z(bound) => z - bound,
@@ -93,11 +97,12 @@ fn verdict(plan: &Plan, look: &Look, counts: [Counts; 2]) -> Option<bool> {
 fn arrivals(plan: &Plan, root: &Position, ahead: u32, trial: Trial) -> Vec<(Trial, f64)> {
     let Trial::Running(counts) = trial else { return vec![(trial, 1.0)] };
     let counts = counts.map(|(successes, failures)| Counts::new(successes, failures));
-    let (periods, missing, tests) = (root.trial_left.max(1), root.missing(plan), root.tests(plan));
+    let (periods, missing, tests) =
+        (root.trial_left.max(1), root.missing(&plan.protocol), root.tests(&plan.protocol));
     let new = missing.map(|missing| (ahead + 1) * missing / periods - ahead * missing / periods);
     let (start, horizon) = (counts[0].total() + counts[1].total(), ahead + 1 + root.left - periods);
     let (mut futures, mut drawn, mut ends) = (vec![(counts, 1.0)], [0, 0], Vec::new());
-    let looks = &tests[plan.design.looks_over(&root.held, root.known())..tests.len() - 1];
+    let looks = &tests[plan.protocol.design.looks_over(&root.held, root.known())..tests.len() - 1];
     for look in
         looks.iter().filter(|look| (look.at > start || ahead == 0) && look.at <= start + new[0] + new[1])
     {
@@ -119,7 +124,7 @@ fn arrivals(plan: &Plan, root: &Position, ahead: u32, trial: Trial) -> Vec<(Tria
 }
 
 fn passes(plan: &Plan, tests: &[Look], counts: [Counts; 2]) -> bool {
-    plan.design.responses().unwrap().clears(Bar::of_final(tests.last().unwrap()), counts)
+    plan.protocol.design.responses().unwrap().clears(Bar::of_final(tests.last().unwrap()), counts)
 }
 
 pub struct Plain<'a> {
@@ -136,7 +141,7 @@ impl<'a> Plain<'a> {
 
     pub fn root_value(&mut self) -> f64 {
         let Position { counts, site, left, .. } = self.root;
-        let ended = || Trial::Ended(self.root.passes(self.plan).unwrap(), 0);
+        let ended = || Trial::Ended(self.root.passes(&self.plan.protocol).unwrap(), 0);
         self.value(0, if left == 0 { ended() } else { Trial::running(counts) }, site.built, site.active)
     }
 
@@ -151,7 +156,7 @@ impl<'a> Plain<'a> {
         let (plan, (cost, built)) = (self.plan, work(self.plan, built, active, choice));
         let futures = self.futures.entry((ahead, trial));
         let futures = futures.or_insert_with(|| arrivals(plan, &self.root, ahead, trial)).clone();
-        cost + plan.discount
+        cost + plan.firm.discount
             * futures
                 .iter()
                 .map(|&(then, chance)| chance * self.value(ahead + 1, then, built, choice))
@@ -165,8 +170,8 @@ impl<'a> Plain<'a> {
         }
         let held = ahead < self.root.trial_left
             && matches!(trial, Trial::Running(_))
-            && !(self.root.elapsed + ahead).is_multiple_of(plan.schedule.review_every);
-        let carrying_on = active.filter(|&i| built[i] < plan.projects[i].periods());
+            && !(self.root.elapsed + ahead).is_multiple_of(plan.protocol.schedule.review_every);
+        let carrying_on = active.filter(|&i| built[i] < plan.firm.projects[i].periods());
         let value = match trial {
             Trial::Ended(passed, horizon) if ahead == horizon => at_horizon(plan, passed, built, active),
             _ => {
@@ -197,7 +202,10 @@ pub fn every_strategy(
         let (cost, built) = work(plan, built, active, choice);
         arrivals(plan, root, ahead, trial).into_iter().fold(vec![cost], |so_far, (then, chance)| {
             let later = every_strategy(plan, root, ahead + 1, then, built, choice);
-            so_far.iter().flat_map(|a| later.iter().map(move |b| a + plan.discount * chance * b)).collect()
+            so_far
+                .iter()
+                .flat_map(|a| later.iter().map(move |b| a + plan.firm.discount * chance * b))
+                .collect()
         })
     };
     choices(plan, built).flat_map(costs_after).collect()

@@ -12,7 +12,7 @@ fn random_plans_with_looks_agree_with_the_plain_recursion() {
     for mut rng in seeded(500) {
         let text = with_looks(&random_plan(&mut rng, 9, 6), &mut rng);
         let mut plan = plan(&text);
-        plan.schedule.review_every = [1, 1, 2][rng.random_range(0..3)];
+        plan.protocol.schedule.review_every = [1, 1, 2][rng.random_range(0..3)];
         let mut at = random_position(&mut rng, &plan);
         if rng.random() {
             at.held = Default::default();
@@ -77,7 +77,7 @@ fn random_cases(cases: u64) -> impl Iterator<Item = (Plan, Position, String)> {
 fn simulation_agrees_with_every_policy_for_every_endpoint_with_looks_and_uncertain_dates() {
     let mut errors = [Vec::new(), Vec::new(), Vec::new()];
     for ((plan, at, context), seed) in random_cases(36).zip(0..) {
-        for policy in Policy::all(&plan) {
+        for policy in Policy::all(&plan.protocol) {
             let want = measure(&plan, &at, policy, Precision::Auto).unwrap();
             let sampling = Sampling { trials: 3000, seed, ..Sampling::default() };
             let sample = simulate(&plan, &at, policy, sampling, Precision::Auto).unwrap();
@@ -119,7 +119,7 @@ fn hindsight_is_never_above_optimal_nor_optimal_above_blind() {
 fn the_hazards_give_each_test_the_dates_that_are_forecast() {
     let mut forked = 0;
     for (plan, at, context) in random_cases(60) {
-        let arrivals = TrialAhead::new(&plan, &at, Care::Auto).unwrap().arrivals;
+        let arrivals = TrialAhead::new(&plan.protocol, &at, Care::Auto).unwrap().arrivals;
         let (stations, last) = (timetable(&arrivals), arrivals.tests.len() - 1);
         let (mut masses, mut falls) =
             (vec![0.0; stations.len()], vec![vec![0.0; last + 1]; arrivals.periods()]);
@@ -157,7 +157,7 @@ fn sequential(name: &str, edits: &[(&str, &str)]) -> Plan {
 }
 
 fn events(plan: &Plan, events: u32, hazard_ratio: f64) -> Position {
-    let hazard_ratio = (events > 0 && !plan.design.is_pooled).then_some(hazard_ratio);
+    let hazard_ratio = (events > 0 && !plan.protocol.design.is_pooled).then_some(hazard_ratio);
     State { events, hazard_ratio, ..State::default() }.position(plan).unwrap()
 }
 
@@ -234,7 +234,7 @@ fn an_uncertain_date_makes_the_firm_start_sooner_than_the_mean_date_would() {
         let builds = |&period: &u32| {
             let known = period * 100 / 24;
             let counts = [Counts::new(known * 6 / 10, known - known * 6 / 10), Counts::default()];
-            solved(plan, &Position::new(plan, counts, period, Site::default())).choice.is_some()
+            solved(plan, &Position::new(&plan.protocol, counts, period, Site::default())).choice.is_some()
         };
         (0..24).find(builds).unwrap()
     };
@@ -253,7 +253,8 @@ fn a_grid_follows_looks_and_a_firm_that_does_not_learn() {
             let [exact, grid] =
                 [Precision::Exact, Precision::Approximate].map(|it| measure(&plan, &at, policy, it).unwrap());
             assert!(grid.approximate && !exact.approximate);
-            let within = if policy == Policy::Optimal && plan.design.outcomes() == 250 { 0.02 } else { 0.01 };
+            let within =
+                if policy == Policy::Optimal && plan.protocol.design.outcomes() == 250 { 0.02 } else { 0.01 };
             assert_close(grid.expected_cost, exact.expected_cost, within, &policy.to_string());
         }
     }
@@ -264,7 +265,7 @@ fn chances_at_looks_that_are_too_many_to_count_are_close_to_those_counted() {
     let plan = sequential("response", &[("= 150", "= 600"), ("140", "560"), ("215", "860")]);
     let at = at(&plan, 0, 0, 0, false);
     let [counted, estimated] =
-        [Care::Exact, Care::Rough].map(|care| TrialAhead::new(&plan, &at, care).unwrap());
+        [Care::Exact, Care::Rough].map(|care| TrialAhead::new(&plan.protocol, &at, care).unwrap());
     assert!(estimated.is_estimated && !counted.is_estimated);
     for (got, want) in estimated.stops.iter().zip(&counted.stops) {
         assert_near(got.pass, want.pass, 1e-3);

@@ -10,7 +10,7 @@ use crate::trial::log_events::{Entry, Event, PeriodClosed};
 impl Round<'_> {
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
     pub fn foresee(&mut self) {
-        if self.state.is_joining(&self.plan, self.now) {
+        if self.state.is_joining(&self.plan.protocol, self.now) {
             self.join(None);
         }
         self.catch_up();
@@ -20,7 +20,8 @@ impl Round<'_> {
     pub(super) fn join(&mut self, actor: Option<&str>) {
         self.is_joining = false;
         if self.state.subjects() > 0 || actor.is_some() {
-            let joined = self.state.place(&self.plan, self.periods_passed().min(self.longest_trial()));
+            let joined =
+                self.state.place(&self.plan.protocol, self.periods_passed().min(self.longest_trial()));
             self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
         }
     }
@@ -31,11 +32,16 @@ impl Round<'_> {
         let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
         let events =
             steps.iter().filter(|step| step.now.is_some_and(|now| now.observed.is_event())).count() as u32;
-        let has_a_past = events > 0 && self.state.subjects() == 0 && self.plan.outcome_clock(events) > 0;
+        let has_a_past =
+            events > 0 && self.state.subjects() == 0 && self.plan.protocol.outcome_clock(events) > 0;
         self.is_joining |= is_blank
-            && self.plan.schedule.calendar.is_none()
+            && self.plan.protocol.schedule.calendar.is_none()
             && (has_a_past
-                || is_too_partial(&self.plan, self.state.subjects() as usize + steps.len(), rejected));
+                || is_too_partial(
+                    &self.plan.protocol,
+                    self.state.subjects() as usize + steps.len(),
+                    rejected,
+                ));
     }
 
     /// The phase goes on record only between inputs, since half of one may seem to complete the trial.
@@ -58,25 +64,27 @@ impl Round<'_> {
     }
 
     fn periods_passed(&self) -> u32 {
-        match self.plan.schedule.calendar {
+        match self.plan.protocol.schedule.calendar {
             Some(calendar) => calendar.period_at(self.now),
             None if self.state.is_read_out() => 0,
-            None => self.plan.outcome_clock(self.state.known()),
+            None => self.plan.protocol.outcome_clock(self.state.known()),
         }
     }
 
     fn longest_trial(&self) -> u32 {
-        10 * self.plan.schedule.periods + MOST_OVERRUN
+        10 * self.plan.protocol.schedule.periods + MOST_OVERRUN
     }
 
     /// How long a decision may be overdue before the clock stops, so that a forgotten trial fills no log.
     fn patience(&self) -> u32 {
-        self.plan.horizon().clamp(100, MOST_OVERRUN)
+        self.plan.protocol.horizon().clamp(100, MOST_OVERRUN)
     }
 
     /// The period of a time on the calendar, as far as the clock would ever run.
     pub(super) fn period_by_calendar(&self, time: Time) -> Option<u32> {
-        Some(self.plan.schedule.calendar?.period_at(time).min(self.state.elapsed() + self.patience()))
+        Some(
+            self.plan.protocol.schedule.calendar?.period_at(time).min(self.state.elapsed() + self.patience()),
+        )
     }
 
     /// Moves a clock that stopped at the trial's end on to `time`, of which there is something to tell.
@@ -103,8 +111,9 @@ impl Round<'_> {
     }
 
     fn is_going(&self) -> bool {
-        let readout = self.state.readout_period(&self.plan);
-        let last = readout.map_or(self.longest_trial(), |it| it + self.plan.review_periods + self.patience());
+        let readout = self.state.readout_period(&self.plan.protocol);
+        let last = readout
+            .map_or(self.longest_trial(), |it| it + self.plan.protocol.review_periods + self.patience());
         self.state.elapsed() < last && !self.state.phase(&self.plan).is_last()
     }
 
@@ -118,7 +127,8 @@ impl Round<'_> {
                 self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
             project.map_or(Work::Pause, |project| Work::Build { project })
         });
-        let happened = self.plan.schedule.calendar.map_or(self.now, |calendar| calendar.opens(period + 1));
+        let happened =
+            self.plan.protocol.schedule.calendar.map_or(self.now, |calendar| calendar.opens(period + 1));
         self.push(Entry {
             event: Event::PeriodClosed(PeriodClosed { period, followed }),
             happened,
@@ -129,7 +139,7 @@ impl Round<'_> {
     /// A choice that binds a whole period, or a whole review, is made before its outcomes are seen.
     /// A review that another will have replaced by period `until` binds nobody.
     fn open(&mut self, until: u32) {
-        let (every, period) = (self.plan.schedule.review_every, self.state.elapsed());
+        let (every, period) = (self.plan.protocol.schedule.review_every, self.state.elapsed());
         let is_review = every > 1 && period.is_multiple_of(every) && period + every > until;
         if self.state.opening.is_none() && (self.follows_advice || is_review) {
             self.advise();

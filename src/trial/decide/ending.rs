@@ -21,12 +21,13 @@ impl Round<'_> {
             "the regulator's decision is on record, which settles the readout; `trialwatch record reopen` withdraws it"
         );
         require!(
-            passed.is_some() || !self.plan.design.is_pooled,
+            passed.is_some() || !self.plan.protocol.design.is_pooled,
             "the pooled view cannot tell the result; record it as `readout passed` or `readout failed`"
         );
-        let positive = passed.or_else(|| self.state.position(&self.plan).passes(&self.plan)) == Some(true);
+        let positive =
+            passed.or_else(|| self.state.position(&self.plan).passes(&self.plan.protocol)) == Some(true);
         // Without a date, review began when the trial ended, even if the result is recorded later.
-        let ended = self.state.readout_period(&self.plan).map_or(period, |ended| ended.min(period));
+        let ended = self.state.readout_period(&self.plan.protocol).map_or(period, |ended| ended.min(period));
         let period = when.and_then(|when| self.period_by_calendar(when)).unwrap_or(ended);
         if positive && self.state.stage.phase == Phase::Ended {
             self.keep_following();
@@ -52,7 +53,8 @@ impl Round<'_> {
             "the readout is recorded as failed; if that is wrong, record it again first"
         );
         let by_calendar = self.period_by_calendar(when.unwrap_or(self.now));
-        let ended = by_calendar.and(self.state.readout_period(&self.plan)).or(readout.map(|it| it.period));
+        let ended =
+            by_calendar.and(self.state.readout_period(&self.plan.protocol)).or(readout.map(|it| it.period));
         require!(
             by_calendar.unwrap_or(period) >= ended.unwrap_or(1).min(at.elapsed),
             "that date is before the trial ended; check --date, or record the readout with its date first"
@@ -78,7 +80,10 @@ impl Round<'_> {
     }
 
     pub(super) fn close_review_period(&mut self, actor: &str) -> Result<()> {
-        require!(self.plan.schedule.calendar.is_none(), "this trial's periods close on the calendar");
+        require!(
+            self.plan.protocol.schedule.calendar.is_none(),
+            "this trial's periods close on the calendar"
+        );
         require!(
             self.state.position(&self.plan).trial_left == 0,
             "until the readout, periods close as outcomes arrive"

@@ -24,7 +24,8 @@ impl Round<'_> {
         when: Option<Time>,
         reason: Option<String>,
     ) -> Result<Vec<Event>> {
-        let (looks, went_on, known) = (&self.plan.design.looks, self.state.went_on(), self.state.known());
+        let (looks, went_on, known) =
+            (&self.plan.protocol.design.looks, self.state.went_on(), self.state.known());
         require!(
             !looks.is_empty(),
             "the plan has no looks; add trial.looks, or use `trialwatch record readout`"
@@ -38,7 +39,7 @@ impl Round<'_> {
             "--number must be from 1 to {}, the plan's last look",
             looks.len()
         );
-        let (verdict, noun) = (report.verdict, self.plan.design.noun());
+        let (verdict, noun) = (report.verdict, self.plan.protocol.design.noun());
         if verdict == LookVerdict::Withdrawn {
             let number = report.number.unwrap_or(went_on.len());
             let at = number.checked_sub(1).and_then(|place| *went_on.get(place)?);
@@ -60,7 +61,7 @@ impl Round<'_> {
             count(known, noun)
         );
         require!(
-            at < self.plan.design.outcomes(),
+            at < self.plan.protocol.design.outcomes(),
             "that is the final analysis; give the look's count with --at, or use `trialwatch record readout`"
         );
         for (other, said) in
@@ -81,7 +82,7 @@ impl Round<'_> {
         // A committee may see outcomes somewhat before they come here, but a mistyped year moves the launch.
         let by_then = self.state.closes.get(period as usize).map_or(known, |close| close.known());
         require!(
-            self.plan.schedule.calendar.is_none() || by_then >= at / 2,
+            self.plan.protocol.schedule.calendar.is_none() || by_then >= at / 2,
             "only {} had come by the end of that date's period, and the look saw {at}; check --date, or use \
              `trialwatch record readout --date`",
             count(by_then, noun)
@@ -99,15 +100,16 @@ impl Round<'_> {
 
     /// The periods that have closed once the look's own has. On the outcome clock its count dates it.
     fn end_of_look(&self, at: u32, period: u32, when: Option<Time>) -> u32 {
-        let by_count = self.plan.schedule.calendar.is_none().then(|| self.plan.outcome_clock(at - 1));
+        let by_count =
+            self.plan.protocol.schedule.calendar.is_none().then(|| self.plan.protocol.outcome_clock(at - 1));
         let ends = 1 + when.and_then(|when| self.period_by_calendar(when)).or(by_count).unwrap_or(period);
-        self.state.readout_period(&self.plan).map_or(ends, |readout| readout.min(ends))
+        self.state.readout_period(&self.plan.protocol).map_or(ends, |readout| readout.min(ends))
     }
 
     /// The look that is named, or due, or much the nearest to the count given.
     fn which_look(&self, LookReport { number, at, .. }: LookReport) -> Result<usize> {
-        let (looks, went_on) = (&self.plan.design.looks, self.state.went_on());
-        let due = self.state.position(&self.plan).look_due(&self.plan);
+        let (looks, went_on) = (&self.plan.protocol.design.looks, self.state.went_on());
+        let due = self.state.position(&self.plan).look_due(&self.plan.protocol);
         if let Some(place) =
             number.map(|it| it - 1).or(due.filter(|&due| at.is_none_or(|at| at >= looks[due].at)))
         {

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::error::{Result, require};
-use crate::model::Plan;
+use crate::model::{Plan, Protocol};
 use crate::solver::{self, Precision};
 use crate::text::quoted;
 use crate::time::Time;
@@ -104,15 +104,15 @@ impl<'a> Round<'a> {
     /// Takes in whatever `inputs` finds, closes the periods that are due, and advises.
     /// `inputs` says whether it has seen all that is waiting.
     pub fn run(&mut self, inputs: impl FnOnce(&mut Round) -> bool) {
-        self.is_joining = self.state.is_joining(&self.plan, self.now);
+        self.is_joining = self.state.is_joining(&self.plan.protocol, self.now);
         if !self.is_joining {
             // Periods that were missed close on what was known in them.
             self.catch_up();
         }
         let has_all = inputs(self);
-        if self.is_joining || self.state.is_joining(&self.plan, self.now) {
-            let is_partial = !has_all && self.state.is_late(&self.plan);
-            if is_partial || self.state.join_waits_for(&self.plan, self.now).is_some() {
+        if self.is_joining || self.state.is_joining(&self.plan.protocol, self.now) {
+            let is_partial = !has_all && self.state.is_late(&self.plan.protocol);
+            if is_partial || self.state.join_waits_for(&self.plan.protocol, self.now).is_some() {
                 return;
             }
             self.join(None);
@@ -135,7 +135,7 @@ impl<'a> Round<'a> {
                 let advice = Advice {
                     period: at.elapsed,
                     counts: at.counts,
-                    results: self.plan.design.counted().is_none().then_some(at.known()),
+                    results: self.plan.protocol.design.counted().is_none().then_some(at.known()),
                     solution: solved.solution,
                     solver: solver::VERSION,
                 };
@@ -169,31 +169,34 @@ impl<'a> Round<'a> {
 impl TrialState {
     /// Fails if `new` cannot follow on from what has happened, or its calendar cannot be meant.
     pub fn check_plan(&self, new: &Plan, follows_advice: bool, now: Time) -> Result<()> {
-        self.check_calendar(new, follows_advice, now)?;
+        self.check_calendar(&new.protocol, follows_advice, now)?;
         self.check_looks(new)?;
         for project in self.construction.reports().iter().filter_map(|report| report.work.project()) {
             require!(
-                new.project_index(project).is_some(),
+                new.firm.project_index(project).is_some(),
                 "work is on record for {}, so the plan must keep a project of that name",
                 quoted(project)
             );
         }
         require!(
             self.closes.is_empty()
-                || self.plan().is_none_or(|old| old.schedule.calendar == new.schedule.calendar),
+                || self
+                    .plan()
+                    .is_none_or(|old| old.protocol.schedule.calendar == new.protocol.schedule.calendar),
             "periods have closed, so schedule.start and schedule.period cannot change; \
              restore them, or give the trial a new id"
         );
-        let kind = |Plan { design, .. }: &Plan| (design.endpoint, design.is_pooled);
+        let kind = |Protocol { design, .. }: &Protocol| (design.endpoint, design.is_pooled);
         require!(
-            self.plan().is_none_or(|old| kind(old) == kind(new)) || !self.ledger.has_data(),
+            self.plan().is_none_or(|old| kind(&old.protocol) == kind(&new.protocol))
+                || !self.ledger.has_data(),
             "subjects are on record, so trial.endpoint and trial.view cannot change; restore them, or give the \
              trial a new id, and for the pooled view a new database"
         );
         require!(
             self.known() == 0
-                || new.design.is_randomised()
-                || self.plan().is_none_or(|old| !old.design.is_randomised()),
+                || new.protocol.design.is_randomised()
+                || self.plan().is_none_or(|old| !old.protocol.design.is_randomised()),
             "outcomes are counted in two arms, so the plan must keep trial.control; restore it, or give the trial a new id"
         );
         Ok(())

@@ -51,7 +51,7 @@ impl Round<'_> {
             show(happened)
         );
         // A trial that is being joined leaves its past periods for the first exports to fill.
-        let mut is_joining = self.state().is_joining(&self.plan, self.now);
+        let mut is_joining = self.state().is_joining(&self.plan.protocol, self.now);
         let is_join = matches!(record, Record::Join);
         require!(
             is_joining || !is_join,
@@ -71,7 +71,7 @@ impl Round<'_> {
         if !is_joining && matches!(record, Record::Work(_)) {
             self.resume_until(happened);
         }
-        let period = match (self.plan.schedule.calendar, when) {
+        let period = match (self.plan.protocol.schedule.calendar, when) {
             (Some(calendar), _) if is_joining => calendar.period_at(happened),
             (_, Some(when)) => self.state().closes.partition_point(|close| close.at <= when) as u32,
             (_, None) => self.state().elapsed(),
@@ -80,7 +80,7 @@ impl Round<'_> {
             self.push(Entry { event, happened, source: actor.into() });
         }
         // A ruling may have been the last mend that the outcome clock waited for.
-        if is_joining && !self.state().is_joining(&self.plan, self.now) {
+        if is_joining && !self.state().is_joining(&self.plan.protocol, self.now) {
             self.join(None);
             is_joining = false;
         }
@@ -133,14 +133,14 @@ impl Round<'_> {
             "this trial takes its advice as done; set construction = \"reported\" to report building yourself"
         );
         let Some(name) = work.project() else { return Ok(()) };
-        let project = self.plan.project_named(name)?;
-        let periods = self.plan.projects[project].periods();
+        let project = self.plan.firm.project_named(name)?;
+        let periods = self.plan.firm.projects[project].periods();
         if let Work::Progress { built, .. } = work {
             require!(*built <= periods, "{} needs only {periods} periods of work, not {built}", quoted(name));
         } else {
-            let site = self.state().construction.during(&self.plan, period);
+            let site = self.state().construction.during(&self.plan.firm, period);
             require!(
-                site.work_left(&self.plan, project) > 0,
+                site.work_left(&self.plan.firm, project) > 0,
                 "{} is finished; if not, record its progress first",
                 quoted(name)
             );

@@ -70,7 +70,7 @@ impl Round<'_> {
     }
 
     fn arm_of(&self, subject: &str, given: Option<Arm>) -> Result<Arm> {
-        let (design, ledger) = (&self.plan.design, &self.state().ledger);
+        let (design, ledger) = (&self.plan.protocol.design, &self.state().ledger);
         if design.is_pooled {
             require!(given.is_none(), "the pooled view keeps no arm; leave out --arm");
             return Ok(Arm::Pooled);
@@ -87,7 +87,7 @@ impl Round<'_> {
     }
 
     fn observation(&self, subject: &str, report: &OutcomeReport) -> Result<Observation> {
-        let design = &self.plan.design;
+        let design = &self.plan.protocol.design;
         if design.is_time_to_event() {
             return self.time_to_event(subject, report);
         }

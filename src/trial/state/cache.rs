@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crate::model::{Plan, Projection, Totals};
+use crate::model::{Projection, Protocol, Totals};
 
 /// What takes a walk over every subject, kept until one of them changes. It is no part of the state.
 #[derive(Clone, Debug, Default)]
@@ -12,8 +12,8 @@ pub struct Cache {
     pub projection: Arc<Mutex<Option<Projected>>>,
 }
 
-/// A projection, with the plan and the period that it is for.
-type Projected = (Plan, u32, Option<Projection>);
+/// A projection, with the protocol and the period that it is for.
+type Projected = (Protocol, u32, Option<Projection>);
 
 impl PartialEq for Cache {
     fn eq(&self, _: &Self) -> bool {

@@ -90,7 +90,7 @@ impl TrialState {
                 self.accepted.extend(self.problems.iter().filter(|problem| is_it(problem)).cloned());
             }
             Event::Joined(joined) => {
-                let design = self.plan().map(|plan| &plan.design);
+                let design = self.plan().map(|plan| &plan.protocol.design);
                 let is_complete = |known: &Known| design.is_some_and(|design| known.is_complete(design));
                 let known = joined.past().chain([self.count()]);
                 self.completed =
@@ -107,7 +107,7 @@ impl TrialState {
                 self.outdate();
             }
             Event::Look(look) => {
-                let planned = self.plan().map(|plan| plan.design.outcomes());
+                let planned = self.plan().map(|plan| plan.protocol.design.outcomes());
                 let of = self.looks.remove(&look.number).map_or(planned, |before| before.of);
                 if look.verdict == LookVerdict::Continue {
                     self.looks.insert(look.number, WentOn { at: look.at, of });
@@ -195,8 +195,8 @@ impl TrialState {
 
     /// In format 1, a trial that was imported whole ended on its own `date`.
     fn note_completion(&mut self, date: Option<Time>) {
-        let complete = self.plan().filter(|plan| self.count().is_complete(&plan.design));
-        self.completed = complete.and_then(|plan| plan.schedule.calendar).map(|calendar| {
+        let complete = self.plan().filter(|plan| self.count().is_complete(&plan.protocol.design));
+        self.completed = complete.and_then(|plan| plan.protocol.schedule.calendar).map(|calendar| {
             let by_date = date.map_or(u32::MAX, |date| calendar.period_at(date));
             self.completed.unwrap_or(self.elapsed().min(by_date) + 1)
         });
@@ -226,21 +226,22 @@ impl TrialState {
 
     fn note_plan(&mut self, plan: &PlanText, recorded: Time) {
         let (old, new) = (self.plan.replace(plan.clone()).map(|old| old.plan), &plan.plan);
-        if old.as_ref().is_none_or(|old| old.schedule.calendar != new.schedule.calendar) {
+        if old.as_ref().is_none_or(|old| old.protocol.schedule.calendar != new.protocol.schedule.calendar) {
             self.calendar_since = Some(recorded);
-            self.construction.redate(|time| new.schedule.calendar.map_or(0, |it| it.period_at(time)));
+            self.construction
+                .redate(|time| new.protocol.schedule.calendar.map_or(0, |it| it.period_at(time)));
         }
         if let Some(old) = old {
-            self.construction.seal(&old, self.elapsed());
-            let size = |plan: &Plan| [plan.design.outcomes(), plan.schedule.periods];
-            let awaits_more =
-                new.design.outcomes() > old.design.outcomes() && !self.count().is_complete(&new.design);
-            let has_more_review = new.review_periods > old.review_periods
-                || new.approval_probability < old.approval_probability;
+            self.construction.seal(&old.firm, self.elapsed());
+            let size = |plan: &Plan| [plan.protocol.design.outcomes(), plan.protocol.schedule.periods];
+            let awaits_more = new.protocol.design.outcomes() > old.protocol.design.outcomes()
+                && !self.count().is_complete(&new.protocol.design);
+            let has_more_review = new.protocol.review_periods > old.protocol.review_periods
+                || new.protocol.approval_probability < old.protocol.approval_probability;
             // A person who makes the trial or its review longer has said that it is not over.
             if let Some((stage, _)) = self.undone.take_if(|(_, then)| *then == size(new)) {
                 self.stage = stage;
-            } else if awaits_more || new.schedule.periods > old.schedule.periods {
+            } else if awaits_more || new.protocol.schedule.periods > old.protocol.schedule.periods {
                 // It may be a typo, and putting that right must not move the readout.
                 let stage = std::mem::take(&mut self.stage);
                 self.undone = self.undone.or(stage.readout.map(|_| (stage, size(&old))));
@@ -292,7 +293,7 @@ impl TrialState {
         }
         self.advice_is_current = true;
         self.opening.get_or_insert_with(|| advice.clone());
-        if self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.schedule.review_every)) {
+        if self.plan().is_some_and(|plan| advice.period.is_multiple_of(plan.protocol.schedule.review_every)) {
             self.early_reports = match self.review.replace(advice.clone()) {
                 Some(earlier) if earlier.period != advice.period => 0,
                 Some(earlier) if earlier.solution.recommendation.project != now.project => self

@@ -148,8 +148,8 @@ impl TrialState {
         let data = std::iter::once(Known::default()).chain(self.closes.iter().map(|close| close.data));
         let waypoint = |(period, data): (u32, Known)| Waypoint {
             counts: data.counts,
-            summary: data.summary(&plan.design),
-            site: self.construction.opening(plan, period),
+            summary: data.summary(&plan.protocol.design),
+            site: self.construction.opening(&plan.firm, period),
         };
         (0..self.elapsed()).zip(data).map(waypoint).collect()
     }

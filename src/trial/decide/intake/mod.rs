@@ -111,7 +111,8 @@ impl Round<'_> {
                 (None, None) => continue,
             };
             self.push(Entry { event, happened: date.map_or(self.now, midnight), source: source.clone() });
-            if self.plan.schedule.calendar.is_none() && last_retraction.is_none_or(|last| i >= last) {
+            if self.plan.protocol.schedule.calendar.is_none() && last_retraction.is_none_or(|last| i >= last)
+            {
                 self.tick();
             }
         }
