@@ -4,17 +4,22 @@ use chrono::{Datelike, Months, TimeDelta};
 
 use crate::time::{MONTH, Span, Time};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Calendar {
     start: Time,
+    pub period: PeriodLength,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PeriodLength {
     length: Length,
-    /// Its period is written as "3m", which is minutes but may be meant as months.
+    /// It is written as "3m", which is minutes but may be meant as months.
     pub is_ambiguous: bool,
 }
 
-impl PartialEq for Calendar {
+impl PartialEq for PeriodLength {
     fn eq(&self, other: &Self) -> bool {
-        (self.start, self.length) == (other.start, other.length)
+        self.length == other.length
     }
 }
 
@@ -24,23 +29,38 @@ enum Length {
     Milliseconds(i64),
 }
 
-impl Calendar {
+const DAY: i64 = 86_400_000;
+
+const NAMED: [(&str, Length); 4] = [
+    ("day", Length::Milliseconds(DAY)),
+    ("week", Length::Milliseconds(7 * DAY)),
+    ("month", Length::Months(1)),
+    ("quarter", Length::Months(3)),
+];
+
+impl PeriodLength {
     /// `None` if `period` names no length of time.
-    pub fn new(start: Time, period: &str) -> Option<Self> {
-        const DAY: i64 = 86_400_000;
+    pub fn parse(period: &str) -> Option<Self> {
         let period = period.trim().to_lowercase();
-        let length = match period.as_str() {
-            "day" => Length::Milliseconds(DAY),
-            "week" => Length::Milliseconds(7 * DAY),
-            "month" => Length::Months(1),
-            "quarter" => Length::Months(3),
-            other => Length::Milliseconds(Span::try_from(other.to_owned()).ok()?.0.num_milliseconds()),
+        let length = match NAMED.iter().find(|(name, _)| *name == period) {
+            Some(&(_, length)) => length,
+            None => Length::Milliseconds(Span::try_from(period.clone()).ok()?.0.num_milliseconds()),
         };
-        (length != Length::Milliseconds(0)).then_some(Self {
-            start,
-            length,
-            is_ambiguous: period.ends_with('m'),
-        })
+        (length != Length::Milliseconds(0)).then_some(Self { length, is_ambiguous: period.ends_with('m') })
+    }
+
+    /// On average.
+    pub fn days(self) -> f64 {
+        match self.length {
+            Length::Months(months) => f64::from(months) * MONTH,
+            Length::Milliseconds(ms) => ms as f64 / DAY as f64,
+        }
+    }
+}
+
+impl Calendar {
+    pub fn new(start: Time, period: PeriodLength) -> Self {
+        Self { start, period }
     }
 
     /// When `period` opens, which is when the one before it closes.
@@ -48,7 +68,7 @@ impl Calendar {
     /// Months count from the start, not from each other, so 31 January leads to 28 February and
     /// then to 31 March.
     pub fn opens(&self, period: u32) -> Time {
-        let opens = match self.length {
+        let opens = match self.period.length {
             Length::Months(months) => {
                 self.start.checked_add_months(Months::new(months.saturating_mul(period)))
             }
@@ -61,10 +81,7 @@ impl Calendar {
 
     /// A period's mean length, in days.
     pub fn days(&self) -> f64 {
-        match self.length {
-            Length::Months(months) => f64::from(months) * MONTH,
-            Length::Milliseconds(ms) => ms as f64 / 86_400_000.0,
-        }
+        self.period.days()
     }
 
     /// The time once so many `periods` have passed, and a part of the next.
@@ -75,7 +92,7 @@ impl Calendar {
 
     /// The period that is open at `time`: 0 before the start.
     pub fn period_at(&self, time: Time) -> u32 {
-        let at_most = match self.length {
+        let at_most = match self.period.length {
             Length::Months(months) => {
                 let index = |time: Time| i64::from(time.year()) * 12 + i64::from(time.month());
                 (index(time) - index(self.start)) / i64::from(months)

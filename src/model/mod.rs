@@ -8,6 +8,7 @@ mod endpoint;
 mod event_projection;
 mod firm;
 pub mod follow_up_rates;
+pub mod key_checks;
 mod known;
 mod looks;
 mod normal;

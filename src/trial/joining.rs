@@ -94,7 +94,7 @@ impl TrialState {
         let (start, passed) = (calendar.opens(0), calendar.period_at(now));
         let (length, is_a_date) = (calendar.opens(1) - start, start == midnight(start.date_naive()));
         require!(
-            !calendar.is_ambiguous || !(is_a_date || passed > protocol.horizon()),
+            !calendar.period.is_ambiguous || !(is_a_date || passed > protocol.horizon()),
             "schedule.period: \"m\" is minutes; write \"month\" or \"quarter\", or \"{}min\" if minutes are meant",
             length.num_minutes()
         );

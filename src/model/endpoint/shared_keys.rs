@@ -8,7 +8,6 @@ use crate::toml_file::{BadKey, OneOrMany, check, each, refuse};
 
 pub const MAX_COUNT: u32 = 1_000_000;
 pub const COUNT: &str = "must be a whole number from 1 to 1000000";
-pub const SHARE: &str = "must be from 0 to 1; write 20% as 0.2";
 
 pub fn is_count(n: u32) -> bool {
     (1..=MAX_COUNT).contains(&n)

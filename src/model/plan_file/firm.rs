@@ -2,20 +2,10 @@
 
 use serde::Deserialize;
 
-use crate::model::endpoint::shared_keys::{COUNT, SHARE, is_count};
+use crate::model::endpoint::shared_keys::{COUNT, is_count};
 use crate::model::firm::{Firm, MAX_PROJECTS, Penalty, Project, running_totals};
-use crate::text;
+use crate::model::key_checks::{self, MONEY, SHARE, is_money};
 use crate::toml_file::{BadKey, OneOrMany, check, each};
-
-const MONEY: &str = "must be a number from 0 to 1e15";
-
-fn is_money(amount: f64) -> bool {
-    (0.0..=1e15).contains(&amount)
-}
-
-fn is_label(label: &str) -> bool {
-    !label.trim().is_empty() && label.chars().count() <= 80 && text::plain(label) == label
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,10 +18,7 @@ pub(super) struct RawCosts {
 
 pub(super) fn check_firm(costs: RawCosts, projects: Vec<RawProject>) -> Result<Firm, BadKey> {
     let RawCosts { discount, delay_penalty, delay_power, unit } = costs;
-    let discount = discount.unwrap_or(1.0);
-    let mend = "must be above 0 and at most 1; interest of 0.5% a period is 0.995";
-    check(discount > 0.0 && discount <= 1.0, "costs.discount", mend)?;
-    check(unit.as_deref().is_none_or(is_label), "costs.unit", "must be one short line of text")?;
+    let discount = key_checks::discount_and_unit(discount, unit.as_deref())?;
     let penalty = penalty(delay_penalty, delay_power).map_err(|bad| bad.within("costs"))?;
 
     let count = projects.len();
@@ -82,15 +69,9 @@ pub(super) struct RawProject {
 
 impl RawProject {
     fn check(self) -> Result<Project, BadKey> {
-        check(is_label(&self.name), "name", "must be one line of 1 to 80 characters")?;
+        key_checks::name(&self.name)?;
         check(is_count(self.periods), "periods", COUNT)?;
-        let costs = match self.cost {
-            OneOrMany::One(cost) => vec![cost; self.periods as usize],
-            OneOrMany::Many(costs) => costs,
-        };
-        let mend = format!("lists {} costs for {} periods; give one for each", costs.len(), self.periods);
-        check(costs.len() == self.periods as usize, "cost", &mend)?;
-        check(costs.iter().all(|&cost| is_money(cost)), "cost", MONEY)?;
+        let costs = key_checks::period_costs(self.cost, self.periods)?;
         check(is_money(self.setup), "setup", MONEY)?;
         check(is_money(self.operating), "operating", MONEY)?;
         check((0.0..=1.0).contains(&self.salvage), "salvage", SHARE)?;

@@ -12,11 +12,11 @@ use self::firm::{RawCosts, RawProject, check_firm};
 use super::calendar::Calendar;
 use super::design::Design;
 use super::endpoint::keys::{RawAccrual, RawTrial};
-use super::endpoint::shared_keys::{COUNT, MAX_COUNT, SHARE, is_count};
+use super::endpoint::shared_keys::{COUNT, MAX_COUNT, is_count};
+use super::key_checks::{self, SHARE};
 use super::plan::Plan;
 use super::protocol::{Protocol, Schedule};
 use crate::error::Result;
-use crate::time;
 use crate::toml_file::{self, BadKey, check};
 
 impl Plan {
@@ -94,14 +94,8 @@ impl RawSchedule {
                 return Err(BadKey::new("period", "needs a start, such as start = 2026-01-05"));
             }
             (Some(start), Some(period)) => {
-                let written = match start {
-                    toml::Value::String(text) => text,
-                    toml::Value::Datetime(time) => time.to_string(),
-                    other => other.to_string(),
-                };
-                let start = time::parse(&written).map_err(|error| BadKey::new("start", error))?;
-                let mend = "must be \"day\", \"week\", \"month\", \"quarter\" or a duration such as \"10d\"";
-                Some(Calendar::new(start, &period).ok_or(BadKey::new("period", mend))?)
+                let start = key_checks::time("start", &start)?;
+                Some(Calendar::new(start, key_checks::period_length(&period)?))
             }
         };
         let mend = "cannot be false with accrual, which is a forecast; remove one of the two";

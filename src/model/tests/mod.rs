@@ -126,7 +126,8 @@ fn intervals_match_their_closed_forms() {
 
 #[test]
 fn months_keep_their_day_past_a_short_one() {
-    let calendar = Calendar::new(parse("2028-01-31").unwrap(), "month").unwrap();
+    let calendar =
+        Calendar::new(parse("2028-01-31").unwrap(), super::calendar::PeriodLength::parse("month").unwrap());
     assert_eq!(
         [1, 2, 13].map(|period| show(calendar.opens(period))),
         ["2028-02-29", "2028-03-31", "2029-02-28"]
