@@ -6,6 +6,7 @@ mod map;
 mod paths;
 mod policy;
 mod price_of_blind;
+mod search;
 mod sensitivity;
 mod simulate;
 #[cfg(test)]
@@ -18,6 +19,7 @@ pub use map::{Level, Map, MapPeriod, Zone, map};
 pub use paths::Sampling;
 pub use policy::{Policy, conduct, measure};
 pub use price_of_blind::{BlindPrice, price_of_the_blind};
-pub use sensitivity::{Sensitivity, sensitivity};
+pub use search::Sensitivity;
+pub use sensitivity::sensitivity;
 pub use simulate::{ProjectUse, Simulation, simulate};
 pub use tipping::{Tipping, tipping_points};

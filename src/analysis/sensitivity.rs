@@ -1,33 +1,12 @@
 //! How far each uncertain input can move, alone, before the advice changes.
 
 use rayon::prelude::*;
-use serde::Serialize;
 
+use super::search::{Probe, Search, Sensitivity};
 use crate::error::Result;
 use crate::model::score::{Measure, Scored, moments};
 use crate::model::{Inference, Plan, Position};
 use crate::solver::{Care, Precision, Recommendation, Solved, advise};
-
-/// Each input is tried from a hundredth to a hundred times its value, in this many steps each way.
-const STEPS: i32 = 12;
-const WIDEST: f64 = 100.0;
-
-#[derive(Debug, Serialize)]
-pub struct Sensitivity {
-    pub input: String,
-    pub value: f64,
-    pub low: Edge,
-    pub high: Edge,
-    pub approximate: bool,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Edge {
-    /// The farthest value with today's advice.
-    pub value: f64,
-    /// The advice just past it. `None` if the search ended here without a change.
-    pub beyond: Option<Recommendation>,
-}
 
 #[derive(Clone, Copy)]
 enum Assumption {
@@ -107,43 +86,19 @@ pub fn sensitivity(
     at: &Position,
     now: &Solved,
     precision: Precision,
-) -> Result<Vec<Sensitivity>> {
+) -> Result<Vec<Sensitivity<Recommendation>>> {
     let Plan { protocol, firm } = plan;
     let care = if precision == Precision::Auto { now.for_a_search(protocol, at) } else { precision.into() };
     // A call so close that the grid makes it the other way needs the full solver after all.
     let care =
         if care == Care::Rough && advise(plan, at, care)?.choice != now.choice { Care::Auto } else { care };
     let approximate = now.solution.approximate || care == Care::Rough;
-    // The nearest change is wanted, and advice need not be monotone: step outward, then bisect.
-    let edge = |input: Assumption, limit: f64| -> Result<Edge> {
-        let changed = |factor: f64| -> Result<Option<Recommendation>> {
-            let then = advise(&input.times(plan, factor), at, care)?;
-            Ok((then.choice != now.choice).then_some(then.solution.recommendation))
-        };
-        let (mut same, mut other, mut beyond) = (1.0, 1.0, None);
-        for step in 1..=STEPS {
-            other = limit.powf((f64::from(step) / f64::from(STEPS)).powi(2));
-            beyond = match changed(other) {
-                // A prior that the looks so far rule out ends the search.
-                Err(_) if protocol.design.is_pooled => {
-                    other = same;
-                    break;
-                }
-                change => change?,
-            };
-            if beyond.is_some() {
-                break;
-            }
-            same = other;
-        }
-        while (same / other).ln().abs() > 1e-3 {
-            let middle = f64::sqrt(same * other);
-            match changed(middle)? {
-                None => same = middle,
-                nearer => (other, beyond) = (middle, nearer),
-            }
-        }
-        Ok(Edge { value: input.value(&input.times(plan, same)), beyond })
+    let probe = |input: Assumption, factor: f64| match advise(&input.times(plan, factor), at, care) {
+        Ok(then) if then.choice == now.choice => Ok(Probe::Same),
+        Ok(then) => Ok(Probe::Changed(then.solution.recommendation)),
+        // The looks so far rule out such a prior.
+        Err(_) if protocol.design.is_pooled => Ok(Probe::Impossible),
+        Err(error) => Err(error),
     };
     let arms = 0..1 + usize::from(protocol.design.has_control());
     let inputs: Vec<Assumption> = std::iter::once(Assumption::Penalty)
@@ -153,8 +108,8 @@ pub fn sensitivity(
         .filter(|input| !matches!(input, Assumption::PriorSpread(_)) || input.value(plan) > 0.0)
         .collect();
     let range = |input: Assumption| {
-        let (low, high) = rayon::join(|| edge(input, WIDEST.recip()), || edge(input, WIDEST));
-        let (low, high) = (low?, high?);
+        let value = |factor: f64| input.value(&input.times(plan, factor));
+        let [low, high] = Search::FINE.edges(|factor| probe(input, factor), value)?;
         Ok(Sensitivity { input: input.name(plan), value: input.value(plan), low, high, approximate })
     };
     inputs.into_par_iter().map(range).collect()

@@ -10,7 +10,7 @@ fn count(level: Level) -> u32 {
     successes
 }
 
-fn ranges(plan: &Plan, at: &Position) -> Vec<Sensitivity> {
+fn ranges(plan: &Plan, at: &Position) -> Vec<Sensitivity<crate::Recommendation>> {
     sensitivity(plan, at, &solved(plan, at), Precision::Exact).unwrap()
 }
 

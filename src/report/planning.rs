@@ -23,6 +23,13 @@ pub fn unit_note(unit: Option<&str>) -> String {
     unit.map_or(String::new(), |unit| format!(" Costs are in {unit}."))
 }
 
+/// It may be negative, but never reads as -0.0%.
+pub fn share_saved(share: f64) -> String {
+    format!("{:.1}%", (1000.0 * share).round() / 10.0 + 0.0)
+}
+
+pub const SPREAD_HEAD: [&str; 8] = ["Policy", "Mean cost", "Std error", "5%", "25%", "50%", "75%", "95%"];
+
 pub fn comparison(
     plan: &Plan,
     policies: &[Compared],
@@ -36,7 +43,7 @@ pub fn comparison(
         vec![
             policy.to_string(),
             amount(measures.expected_cost),
-            or_dash(*saving, |share| format!("{:.1}%", (1000.0 * share).round() / 10.0 + 0.0)),
+            or_dash(*saving, share_saved),
             penalty,
             waste,
         ]
@@ -101,7 +108,7 @@ fn simulations(page: &mut Page, simulated: &[(String, &Simulation)], sampling: S
             simulated.iter().map(|(policy, simulation)| [vec![policy.clone()], cells(simulation)].concat()),
         )
     };
-    page.table(table(&["Policy", "Mean cost", "Std error", "5%", "25%", "50%", "75%", "95%"], &|s| {
+    page.table(table(&SPREAD_HEAD, &|s| {
         [s.mean_cost, s.standard_error].into_iter().chain(s.cost_percentiles).map(amount).collect()
     }));
     page.table(table(&["Policy", "Launches late", "By periods", "Any restart", "Mean restarts"], &|s| {
@@ -126,25 +133,13 @@ fn simulations(page: &mut Page, simulated: &[(String, &Simulation)], sampling: S
     page.table(PageTable::new(&["Policy", "Project", "Worked on", "Launched with", "Switched from"], uses));
 }
 
-pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> Page {
+pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity<Recommendation>]) -> Page {
     let mut page = Page::default();
     page.lead(format!(
         "The advice, {}, holds while any one input stays in its range.",
         words::recommendation(advice)
     ));
-    let figure = |value: f64| if value.abs() < 10.0 { format!("{value:.3}") } else { amount(value) };
-    let rows = ranges.iter().map(|Sensitivity { input, value, low, high, .. }| {
-        let beyond = |edge: &Option<Recommendation>| or_dash(edge.as_ref(), words::recommendation);
-        vec![
-            input.clone(),
-            figure(*value),
-            figure(low.value),
-            figure(high.value),
-            beyond(&low.beyond),
-            beyond(&high.beyond),
-        ]
-    });
-    page.table(PageTable::new(&["Input", "Now", "From", "To", "Below", "Above"], rows));
+    page.table(ranges_table(ranges, words::recommendation));
     let grid = if ranges.iter().any(|range| range.approximate) {
         " The edges are approximate; --exact finds them more finely."
     } else {
@@ -157,6 +152,16 @@ pub fn ranges(plan: &Plan, advice: &Recommendation, ranges: &[Sensitivity]) -> P
         unit_note(plan.firm.unit())
     ));
     page
+}
+
+pub fn ranges_table<T>(ranges: &[Sensitivity<T>], in_words: impl Fn(&T) -> String) -> PageTable {
+    let figure = |value: f64| if value.abs() < 10.0 { format!("{value:.3}") } else { amount(value) };
+    let rows = ranges.iter().map(|Sensitivity { input, value, low, high, .. }| {
+        let figures = [*value, low.value, high.value].map(figure);
+        let beyond = [low, high].map(|edge| or_dash(edge.beyond.as_ref(), &in_words));
+        [input.clone()].into_iter().chain(figures).chain(beyond).collect()
+    });
+    PageTable::new(&["Input", "Now", "From", "To", "Below", "Above"], rows)
 }
 
 pub fn leakage(protocol: &Protocol, reviews: &[Review], sampling: Sampling) -> Page {
