@@ -49,6 +49,11 @@ impl PeriodLength {
         (length != Length::Milliseconds(0)).then_some(Self { length, is_ambiguous: period.ends_with('m') })
     }
 
+    /// "month", if it has such a name.
+    pub fn name(self) -> Option<&'static str> {
+        NAMED.iter().find(|(_, length)| *length == self.length).map(|&(name, _)| name)
+    }
+
     /// On average.
     pub fn days(self) -> f64 {
         match self.length {

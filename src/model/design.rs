@@ -6,7 +6,7 @@ use super::looks::{Bound, Held, Look, Spending};
 use super::normal::normal_quantile;
 use super::responses::Responses;
 use super::rule::Rule;
-use super::score::Scored;
+use super::score::{Scored, moments};
 use super::totals::{Sample, Totals};
 
 /// What each subject gives. Feeds, claims and the tables of subjects follow this, and know no endpoint.
@@ -116,6 +116,26 @@ impl Design {
             | Inference::Response(Responses { rule: Rule::Z { level, .. }, .. }) => Some(*level),
             Inference::Response(_) => None,
         }
+    }
+
+    /// The share of the final estimate's variance that comes from the prior, and not from sampling. That is
+    /// also the correlation of two such trials of one effect.
+    pub fn share_of_prior(&self) -> f64 {
+        let (prior, sampling) = match &self.inference {
+            Inference::Score(scored) => {
+                let information = scored.unit(&Default::default()) * f64::from(self.outcomes());
+                (moments(&scored.prior).1.powi(2), information.recip())
+            }
+            Inference::Response(responses) => {
+                let arms = responses.priors.iter().zip(self.sizes).filter(|&(_, size)| size > 0);
+                arms.fold((0.0, 0.0), |(prior, sampling), (belief, size)| {
+                    let of_one = belief.mean() * (1.0 - belief.mean());
+                    let of_rate = of_one / (belief.strength() + 1.0);
+                    (prior + of_rate, sampling + (of_one - of_rate) / f64::from(size))
+                })
+            }
+        };
+        prior / (prior + sampling)
     }
 
     /// How many looks `known` results have reached.

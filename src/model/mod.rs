@@ -29,13 +29,14 @@ mod totals;
 pub mod walk;
 
 pub use belief::{Belief, Component, Counts, Estimate};
+pub use calendar::{Calendar, PeriodLength};
 pub use design::{Data, Design, Inference};
 pub use endpoint::{ENDPOINTS, Endpoint};
 pub use event_projection::Projection;
 pub use firm::{Firm, MAX_PROJECTS, Project};
 pub use known::Known;
 pub use looks::{Bound, Held, Look, Spending};
-pub use normal::normal_quantile;
+pub use normal::{normal_cdf, normal_quantile};
 pub use pace_forecast::Forecast;
 pub use plan::Plan;
 pub use position::{Choice, Position, Site, Waypoint};

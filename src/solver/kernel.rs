@@ -31,7 +31,7 @@ fn min(a: Lanes, b: Lanes) -> Lanes {
 /// Runs `work` compiled for the best instructions at hand. The `FnOnce` bound matters: a closure
 /// inferred as `Fn` is called through a shim that is not inlined, and stays on the baseline ones.
 #[inline(always)]
-fn vectorised(arch: Arch, work: impl FnOnce()) {
+pub fn vectorised(arch: Arch, work: impl FnOnce()) {
     arch.dispatch(work);
 }
 

@@ -33,12 +33,15 @@ mod sweep;
 pub mod tests;
 mod timetable;
 mod trial_ahead;
+mod verdicts;
 
 pub use advice::{Solved, advise, choose, success_probability};
+pub use built_states::LANES;
 pub use choice_table::ChoiceTable;
 pub use evaluate::launch_chances;
 pub use evidence::blind::hazards;
 pub use horizon::{Launch, salvage};
+pub use kernel::{Term, mix, vectorised};
 pub use laid_out::Results;
 pub use policy_costs::{Measures, Outlay, cost_if_unblinded, foresight, measure_conduct, with_foresight};
 pub use policy_rules::Conduct;
@@ -46,6 +49,7 @@ pub use precision::{Care, Precision};
 pub use solution::{Action, Alternative, Prospect, Recommendation, Solution};
 pub use timetable::{Station, timetable};
 pub use trial_ahead::{Evidence, Fixed, TrialAhead};
+pub use verdicts::VerdictsAhead;
 
 /// Recorded with each advice. Raise it when a change can alter a result.
 pub const VERSION: u32 = 3;

@@ -198,18 +198,21 @@ impl<'a> TrialAhead<'a> {
         if self.at.trial_left == 0 { 0 } else { self.arrivals.periods() }
     }
 
-    /// For each number of periods to the horizon that there may be, the chances that it comes then
-    /// with a pass, and with a failure.
-    pub fn endings(&self) -> Vec<(u32, Chance)> {
-        let [trial, review] = self.periods();
-        let ending = |period: usize| {
+    /// For each number of periods in which the trial may end, the chances that it passes and fails then.
+    pub fn verdicts(&self) -> impl Iterator<Item = (u32, Chance)> {
+        let verdict = |period: usize| {
             let falls = |sum: Chance, (test, &stop): (usize, &Chance)| {
                 sum.plus(self.arrivals.falls(period, test), stop)
             };
-            let left = if self.at.left == 0 { 0 } else { period + 1 + review };
-            (left as u32, self.stops.iter().enumerate().fold(Chance::default(), falls))
+            (period as u32 + 1, self.stops.iter().enumerate().fold(Chance::default(), falls))
         };
-        (0..trial).map(ending).filter(|(_, chance)| chance.total() > 0.0).collect()
+        (0..self.arrivals.periods()).map(verdict).filter(|(_, chance)| chance.total() > 0.0)
+    }
+
+    /// The same by the periods to the horizon, which follows the review.
+    pub fn endings(&self) -> Vec<(u32, Chance)> {
+        let left = |periods: u32| if self.at.left == 0 { 0 } else { periods + self.periods()[1] as u32 };
+        self.verdicts().map(|(periods, chance)| (left(periods), chance)).collect()
     }
 }
 

@@ -7,6 +7,7 @@ mod looks;
 mod trial;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use self::firm::{RawCosts, RawProject, check_firm};
 use super::calendar::Calendar;
@@ -24,6 +25,27 @@ impl Plan {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         toml_file::read(name, text, RawPlan::check)
     }
+}
+
+impl Protocol {
+    /// Parses a plan for its trial alone, so that it needs no costs or projects.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        toml_file::read(name, text, |raw: RawProtocol| check_protocol(raw.trial, raw.schedule, raw.approval))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawProtocol {
+    trial: RawTrial,
+    #[serde(default)]
+    schedule: RawSchedule,
+    #[serde(default)]
+    approval: RawApproval,
+    #[serde(rename = "costs")]
+    _costs: Option<IgnoredAny>,
+    #[serde(rename = "project")]
+    _projects: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
