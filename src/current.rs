@@ -8,7 +8,7 @@ use crate::analysis;
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::report::{Outlook, TippingPoints};
-use crate::solver::{self, Precision};
+use crate::solver::{self, Precision, VerdictsAhead};
 use crate::time::Time;
 use crate::trial::TrialState;
 
@@ -24,6 +24,13 @@ pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<Caug
     trial.round(&mut state, now)?.foresee();
     let note = waits_for.map(|what| format!("This is provisional: {what}."));
     Ok(CaughtUp { state, note })
+}
+
+/// All that a portfolio may know of a trial.
+pub fn verdicts_ahead(trial: &Trial, state: &TrialState) -> Result<VerdictsAhead> {
+    let plan = trial.plan_of(state);
+    let ahead = if trial.is_blind(state) { VerdictsAhead::blinded } else { VerdictsAhead::open_label };
+    Ok(ahead(&plan.protocol, &state.position(plan))?)
 }
 
 /// Solves, and finds what would change the advice. It takes time, so keep it off async threads.

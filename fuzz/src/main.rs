@@ -3,4 +3,7 @@
 #![no_main]
 
 #[cfg(fuzzing)]
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| trialwatch::exercise(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    trialwatch::exercise(bytes);
+    let _ = trialwatch::Portfolio::parse("portfolio.toml", &String::from_utf8_lossy(bytes));
+});

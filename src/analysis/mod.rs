@@ -19,7 +19,7 @@ pub use map::{Level, Map, MapPeriod, Zone, map};
 pub use paths::Sampling;
 pub use policy::{Policy, conduct, measure};
 pub use price_of_blind::{BlindPrice, price_of_the_blind};
-pub use search::Sensitivity;
+pub use search::{Probe, Search, Sensitivity};
 pub use sensitivity::sensitivity;
 pub use simulate::{ProjectUse, Simulation, simulate};
 pub use tipping::{Tipping, tipping_points};

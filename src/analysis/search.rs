@@ -42,6 +42,7 @@ pub struct Search {
 
 impl Search {
     pub const FINE: Self = Self { steps: 12, tolerance: 1e-3 };
+    pub const COARSE: Self = Self { steps: 5, tolerance: 2e-2 };
 
     /// The low edge and the high one. `value` gives the input at a factor.
     pub fn edges<T: Send>(

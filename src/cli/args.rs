@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand, ValueEnum};
 
 use super::global::Global;
-use super::{audit, demo, history, init, outbox, planning, record, scenario, status};
+use super::{audit, demo, history, init, outbox, planning, question, record, scenario, status};
 
 /// Tells a drug maker when to build, pause or switch plants as a trial's outcomes arrive
 #[derive(Parser)]
@@ -34,7 +34,10 @@ pub enum Command {
     /// Write a commented configuration and plan that run as they are
     Init(init::Args),
     /// Validate everything and show what the daemon would count, storing nothing
-    Check,
+    Check {
+        /// Check this portfolio file instead, and show how its gates are read
+        portfolio: Option<PathBuf>,
+    },
     /// Run the daemon
     Run {
         /// Take what is waiting, send what is due and exit: with 1 if an input was refused
@@ -64,12 +67,12 @@ pub enum Command {
     History(history::Args),
     /// Report what the firm did, or what happened outside the feeds
     Record(record::Args),
-    /// Give the advice for any state of a plan, with no database
-    Solve(scenario::Scenario),
+    /// Give the advice for any state of a plan or a portfolio, with no database
+    Solve(question::Question),
     /// Compare the policies' expected costs
     Compare(planning::CompareArgs),
-    /// Show how far the penalty, the costs and the prior can move before the advice changes
-    Sensitivity(scenario::Scenario),
+    /// Show how far each penalty, cost, prior or demand can move before the advice changes
+    Sensitivity(question::Question),
     /// Show for each period which success counts mean build, switch or wait
     Map(planning::MapArgs),
     /// Show what the bare advice at each review would tell a blinded reader

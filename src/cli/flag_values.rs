@@ -2,10 +2,17 @@
 
 /// Reads `PROJECT=N`.
 pub fn project_periods(text: &str) -> Result<(String, u32), String> {
-    let parsed = text
-        .rsplit_once('=')
-        .and_then(|(name, periods)| Some((name.to_owned(), periods.trim().parse().ok()?)));
-    parsed.ok_or("write PROJECT=N, where N is the periods of work done".into())
+    named(text).ok_or("write PROJECT=N, where N is the periods of work done".into())
+}
+
+/// Reads `DRUG=AMOUNT`.
+pub fn drug_demand(text: &str) -> Result<(String, f64), String> {
+    named(text).ok_or("write DRUG=AMOUNT, with the amount in units of capacity".into())
+}
+
+fn named<T: std::str::FromStr>(text: &str) -> Option<(String, T)> {
+    let (name, value) = text.rsplit_once('=')?;
+    Some((name.to_owned(), value.trim().parse().ok()?))
 }
 
 /// Reads a time. A date alone means its last moment, so that the whole day is included.

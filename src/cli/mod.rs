@@ -14,7 +14,9 @@ mod init;
 mod outbox;
 mod output;
 mod planning;
+mod portfolio;
 mod progress;
+mod question;
 mod record;
 mod scenario;
 mod status;
@@ -60,7 +62,8 @@ fn run(global: &Global, command: Command) -> Result<()> {
     match command {
         Command::Demo(args) => wait(demo::run(global, args)),
         Command::Init(args) => init::run(global, &args),
-        Command::Check => wait(check::run(global)),
+        Command::Check { portfolio: None } => wait(check::run(global)),
+        Command::Check { portfolio: Some(file) } => portfolio::check(global, &file),
         Command::Run { once, log_format } => {
             start_logging(global.json || log_format == LogFormat::Json);
             let clock = Arc::new(time::now);
@@ -74,9 +77,9 @@ fn run(global: &Global, command: Command) -> Result<()> {
         Command::Explain { trial, subject } => wait(explain::run(global, trial.as_deref(), &subject)),
         Command::History(args) => wait(history::events(global, &args)),
         Command::Record(args) => wait(record::run(global, args)),
-        Command::Solve(scenario) => planning::solve(global, &scenario),
+        Command::Solve(question) => planning::solve(global, &question),
         Command::Compare(args) => planning::compare(global, &args),
-        Command::Sensitivity(scenario) => planning::sensitivity(global, &scenario),
+        Command::Sensitivity(question) => planning::sensitivity(global, &question),
         Command::Map(args) => planning::map(global, &args),
         Command::Leakage { scenario, seed } => planning::leakage(global, &scenario, seed),
         Command::Audit(args) => wait(audit::run(global, &args)),

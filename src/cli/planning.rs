@@ -1,6 +1,8 @@
 //! `solve`, `compare`, `sensitivity`, `map` and `leakage`: questions about a plan in some state.
+//! The first three hand a portfolio on.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -10,8 +12,9 @@ use serde_json::json;
 
 use super::global::Global;
 use super::output::{say, write_private};
-use super::progress;
+use super::question::{Asked, Question};
 use super::scenario::{Resolved, Scenario};
+use super::{portfolio, progress};
 use crate::analysis::{self, Policy, Sampling};
 use crate::config::WrongCall;
 use crate::model::Position;
@@ -30,8 +33,11 @@ struct Answer<'a> {
     notes: Vec<String>,
 }
 
-pub fn solve(global: &Global, scenario: &Scenario) -> Result<()> {
-    let Resolved { plan, at, precision, .. } = scenario.resolve(global)?;
+pub fn solve(global: &Global, question: &Question) -> Result<()> {
+    let Resolved { plan, at, precision, .. } = match question.resolve(global)? {
+        Asked::Plan(resolved) => resolved,
+        Asked::Portfolio(case) => return portfolio::solve(global, &case),
+    };
     let (bar, started) = (progress("solving", 1), Instant::now());
     let solution = solver::advise(&plan, &at, precision)?.solution;
     let solve_seconds = started.elapsed().as_secs_f64();
@@ -52,14 +58,11 @@ pub fn solve(global: &Global, scenario: &Scenario) -> Result<()> {
 #[derive(Args)]
 pub struct CompareArgs {
     /// A policy to compare; may be repeated [default: one of each kind]
-    #[arg(long, long_help = policies())]
-    policy: Vec<Policy>,
+    #[arg(long, long_help = policies() + PORTFOLIO_POLICIES)]
+    policy: Vec<String>,
     /// Add percentiles, delays and restarts from N simulated trials [default: 10000]
     #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "10000")]
     simulate: Option<u32>,
-    /// The seed of the simulated trials
-    #[arg(long, default_value_t = 1)]
-    seed: u64,
     /// Simulate a drug whose true rate is P; with two arms, P,Q gives the control's too
     #[arg(long, value_name = "P[,Q]", value_delimiter = ',', value_parser = rate)]
     true_rate: Vec<f64>,
@@ -73,7 +76,32 @@ pub struct CompareArgs {
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     true_difference: Option<f64>,
     #[command(flatten)]
-    scenario: Scenario,
+    question: Question,
+}
+
+const PORTFOLIO_POLICIES: &str = "\n\nA portfolio takes optimal, commit-once, hindsight, and:\n\n\
+    - replan:4 plans every so many periods as if the expected demand were certain, and finishes what it starts";
+
+impl CompareArgs {
+    fn policies<P: FromStr<Err = crate::Error>>(&self) -> Result<Vec<P>, WrongCall> {
+        self.policy
+            .iter()
+            .map(|name| name.parse().map_err(|error| WrongCall(format!("--policy: {error}"))))
+            .collect()
+    }
+
+    fn has_truth(&self) -> bool {
+        !self.true_rate.is_empty()
+            || self.true_control_rate.or(self.true_hazard_ratio).or(self.true_difference).is_some()
+    }
+
+    fn sampling(&self) -> Option<Sampling> {
+        let &Self { true_hazard_ratio, true_difference, .. } = self;
+        let true_rates =
+            [self.true_rate.first().copied(), self.true_control_rate.or(self.true_rate.get(1).copied())];
+        let trials = self.simulate.or(self.has_truth().then_some(Sampling::default().trials))?;
+        Some(Sampling { trials, seed: self.question.seed, true_rates, true_hazard_ratio, true_difference })
+    }
 }
 
 /// The long help of `--policy`.
@@ -92,16 +120,22 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 
 pub fn compare(global: &Global, args: &CompareArgs) -> Result<()> {
     ensure!(args.true_rate.len() <= 2, WrongCall("--true-rate takes one rate, or two for two arms".into()));
-    let Resolved { plan, at, precision, .. } = args.scenario.resolve(global)?;
-    let policies = if args.policy.is_empty() { Policy::all(&plan.protocol) } else { args.policy.clone() };
-    let true_rates =
-        [args.true_rate.first().copied(), args.true_control_rate.or(args.true_rate.get(1).copied())];
-    let &CompareArgs { seed, true_hazard_ratio, true_difference, .. } = args;
-    let has_truth = true_rates.iter().chain([&true_hazard_ratio, &true_difference]).any(Option::is_some);
-    let trials = args.simulate.or(has_truth.then_some(Sampling::default().trials));
-    let sampling =
-        trials.map(|trials| Sampling { trials, seed, true_rates, true_hazard_ratio, true_difference });
-    trials.map(|trials| solver::limits::check_simulation(trials, at.left, 0)).transpose()?;
+    match args.question.resolve(global)? {
+        Asked::Plan(resolved) => compare_for_a_plan(global, args, resolved),
+        Asked::Portfolio(case) => {
+            ensure!(
+                !args.has_truth(),
+                WrongCall("a true rate or effect is for one trial's plan; leave it out".into())
+            );
+            portfolio::compare(global, &case, &args.policies()?, args.simulate)
+        }
+    }
+}
+
+fn compare_for_a_plan(global: &Global, args: &CompareArgs, resolved: Resolved) -> Result<()> {
+    let (Resolved { plan, at, precision, .. }, sampling) = (resolved, args.sampling());
+    let policies = if args.policy.is_empty() { Policy::all(&plan.protocol) } else { args.policies()? };
+    sampling.map(|sampling| solver::limits::check_simulation(sampling.trials, at.left, 0)).transpose()?;
 
     let bar = progress("comparing policies", policies.len());
     // All the policies meet the same dates, so they are simplified for all or for none.
@@ -146,8 +180,11 @@ fn with_caveat(mut page: Page, has_simplified_dates: bool) -> String {
     page.paragraph(if has_simplified_dates { report::words::SIMPLIFIED_DATES } else { "" }).text()
 }
 
-pub fn sensitivity(global: &Global, scenario: &Scenario) -> Result<()> {
-    let Resolved { plan, at, precision, .. } = scenario.resolve(global)?;
+pub fn sensitivity(global: &Global, question: &Question) -> Result<()> {
+    let Resolved { plan, at, precision, .. } = match question.resolve(global)? {
+        Asked::Plan(resolved) => resolved,
+        Asked::Portfolio(case) => return portfolio::sensitivity(global, &case),
+    };
     let bar = progress("searching each input's range", 1);
     let now = solver::advise(&plan, &at, precision)?;
     let (ranges, advice) = (analysis::sensitivity(&plan, &at, &now, precision)?, now.solution.recommendation);

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle, WeakProgressBar};
+use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle, WeakProgressBar};
 
 const EVERY: Duration = Duration::from_secs(5);
 
@@ -14,14 +14,16 @@ static HAS_ENDED: AtomicBool = AtomicBool::new(false);
 
 /// Names the work, until it is dropped.
 pub fn progress(what: &str, steps: usize) -> ProgressBar {
-    let template =
-        if steps > 1 { "{spinner} {msg} {pos}/{len} {elapsed}" } else { "{spinner} {msg} {elapsed}" };
     let bar =
         ProgressBar::new(steps as u64).with_message(what.to_owned()).with_finish(ProgressFinish::AndClear);
     if !bar.is_hidden() {
-        bar.set_style(
-            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
-        );
+        let steps = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            if let Some(steps @ 2..) = state.len() {
+                let _ = write!(out, " {}/{steps}", state.pos());
+            }
+        };
+        let style = ProgressStyle::with_template("{spinner} {msg}{steps} {elapsed}");
+        bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()).with_key("steps", steps));
         bar.enable_steady_tick(Duration::from_millis(120));
     }
     if let Ok(mut current) = CURRENT.lock() {

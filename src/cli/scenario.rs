@@ -1,6 +1,6 @@
 //! What a question is about: a plan file in a state that flags give, or a trial as it stands.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -8,14 +8,15 @@ use clap::Args;
 
 use super::flag_values::project_periods;
 use super::global::{Global, existing, logged_state, wait};
-use crate::config::{WrongCall, load_plan};
+use crate::config::{Trial, WrongCall, parse_plan, read_text};
 use crate::model::{Counts, Plan, Position, State, Waypoint};
 use crate::solver::Precision;
+use crate::trial::TrialState;
 use crate::{current, time};
 
 #[derive(Args)]
 pub struct Scenario {
-    /// A plan file; or a trial's id, for its logged plan and present state
+    /// A plan file; or a trial's id, for its logged plan and present state. solve, compare and sensitivity also take a portfolio file
     #[arg(value_name = "PLAN|TRIAL")]
     name: Option<String>,
     /// Solve exactly or not at all, however large the plan; where there is only a grid, on a finer one
@@ -29,7 +30,7 @@ pub struct Scenario {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "The state, for a plan file")]
+#[command(next_help_heading = "The state, for a file")]
 struct StateArgs {
     /// Successes so far (of the treatment arm)
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -76,9 +77,9 @@ struct StateArgs {
     /// Periods of work done on a project; may be repeated
     #[arg(long, value_name = "PROJECT=N", value_parser = project_periods)]
     built: Vec<(String, u32)>,
-    /// The project worked on in the last period
+    /// The project worked on in the last period; for a portfolio, it may be repeated
     #[arg(long, value_name = "PROJECT")]
-    active: Option<String>,
+    active: Vec<String>,
 }
 
 pub struct Resolved {
@@ -89,10 +90,40 @@ pub struct Resolved {
     pub precision: Precision,
 }
 
+/// A file is read only once, since it may be a pipe.
+pub struct NamedFile {
+    pub path: PathBuf,
+    pub text: String,
+}
+
 impl Scenario {
-    pub fn resolve(&self, global: &Global) -> Result<Resolved> {
+    /// `None` if the name is a trial's.
+    pub fn file(&self, global: &Global) -> Result<Option<NamedFile>> {
+        let is_file = |name: &&str| {
+            Path::new(name).is_file()
+                || name.ends_with(".toml")
+                || !crate::text::is_id(name)
+                || !global.config.exists()
+        };
+        let read = |name: &str| Ok(NamedFile { path: name.into(), text: read_text(Path::new(name))? });
+        self.name.as_deref().filter(is_file).map(read).transpose()
+    }
+
+    pub fn precision(&self) -> Precision {
+        match (self.exact, self.approximate) {
+            (true, _) => Precision::Exact,
+            (_, true) => Precision::Approximate,
+            _ => Precision::Auto,
+        }
+    }
+
+    pub fn active(&self) -> &[String] {
+        &self.state.active
+    }
+
+    pub fn state(&self) -> State {
         let args = &self.state;
-        let state = State {
+        State {
             treatment: Counts::new(args.successes, args.failures),
             control: Counts::new(args.control_successes, args.control_failures),
             events: args.events,
@@ -106,38 +137,40 @@ impl Scenario {
             elapsed: args.elapsed,
             readout: args.readout,
             built: args.built.iter().cloned().collect(),
-            active: args.active.clone(),
-        };
-        let precision = match (self.exact, self.approximate) {
-            (true, _) => Precision::Exact,
-            (_, true) => Precision::Approximate,
-            _ => Precision::Auto,
-        };
-        let is_plan = |name: &&str| {
-            Path::new(name).is_file()
-                || name.ends_with(".toml")
-                || !crate::text::is_id(name)
-                || !global.config.exists()
-        };
-        if let Some(path) = self.name.as_deref().filter(is_plan) {
-            let plan = load_plan(Path::new(path))?.plan;
+            active: args.active.first().cloned(),
+        }
+    }
+
+    pub fn resolve(&self, global: &Global) -> Result<Resolved> {
+        self.resolve_with(global, self.file(global)?)
+    }
+
+    pub fn resolve_with(&self, global: &Global, file: Option<NamedFile>) -> Result<Resolved> {
+        let (state, precision) = (self.state(), self.precision());
+        ensure!(
+            self.active().len() <= 1,
+            WrongCall("a plan works on one project at a time; give --active once".into())
+        );
+        if let Some(NamedFile { path, text }) = file {
+            let plan = parse_plan(&path, text)?.plan;
             let at = state.position(&plan)?;
             ensure!(
-                !args.look_due || at.look_due(&plan.protocol).is_some(),
+                !self.state.look_due || at.look_due(&plan.protocol).is_some(),
                 "no look can be due at this count; leave out --look-due"
             );
             return Ok(Resolved { at, plan, past: Vec::new(), precision });
         }
         ensure!(global.config.exists() && state == State::default(), WrongCall("name a plan file".into()));
-        let config = global.load()?;
-        let trial = config.trial(self.name.as_deref())?;
-        let state = current::caught_up(
-            trial,
-            wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?,
-            time::now(),
-        )?
-        .state;
+        let (trial, state) = monitored(global, self.name.as_deref())?;
         let plan = trial.plan_of(&state).clone();
         Ok(Resolved { at: state.position(&plan), past: state.waypoints(&plan), plan, precision })
     }
+}
+
+/// A trial of the configuration, and its state as the daemon would have it now.
+pub fn monitored(global: &Global, id: Option<&str>) -> Result<(Arc<Trial>, TrialState)> {
+    let config = global.load()?;
+    let trial = config.trial(id)?;
+    let logged = wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?;
+    Ok((trial.clone(), current::caught_up(trial, logged, time::now())?.state))
 }

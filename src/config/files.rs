@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
+use crate::portfolio::is_portfolio;
 use crate::secret::Secret;
 use crate::text::decode;
 use crate::toml_file::{BadKey, check};
@@ -78,5 +79,14 @@ pub fn read_text(path: &Path) -> Result<String> {
 }
 
 pub fn load_plan(path: &Path) -> Result<PlanText> {
-    Ok(PlanText::parse(&path.display().to_string(), read_text(path)?)?)
+    parse_plan(path, read_text(path)?)
+}
+
+pub fn parse_plan(path: &Path, text: String) -> Result<PlanText> {
+    let name = path.display().to_string();
+    ensure!(
+        !is_portfolio(&text),
+        "{name} is a portfolio, which only solve, compare, sensitivity and check take; name one trial's plan"
+    );
+    Ok(PlanText::parse(&name, text)?)
 }

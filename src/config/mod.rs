@@ -4,6 +4,7 @@ mod alert;
 mod feed;
 mod files;
 mod mail;
+mod portfolio;
 pub mod release_key;
 mod trial;
 mod web;
@@ -18,8 +19,9 @@ use serde::Deserialize;
 
 pub use self::feed::{Feed, Origin};
 pub use alert::Alert;
-pub use files::{Secrets, load_plan, read_text};
+pub use files::{Secrets, load_plan, parse_plan, read_text};
 pub use mail::{MailLogin, MailServer, OAuth, Security};
+pub use portfolio::parse_portfolio;
 pub use trial::Trial;
 pub use web::Web;
 

@@ -16,6 +16,7 @@ mod notes;
 mod outlook;
 mod page;
 pub mod planning;
+pub mod portfolio;
 pub mod row_counts;
 mod status;
 mod subjects;

@@ -20,6 +20,7 @@ mod manual;
 mod model;
 mod oauth;
 mod phases;
+mod portfolio;
 mod queue;
 mod real_trials;
 mod recipes;

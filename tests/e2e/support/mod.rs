@@ -412,11 +412,15 @@ pub fn assert_no_negative_regret(audit: &Value) {
 
 /// The reference's commands, each with its output.
 pub fn cases() -> Vec<(String, Value)> {
+    cases_in(include_str!("../../reference/cases.jsonl"))
+}
+
+pub fn cases_in(lines: &str) -> Vec<(String, Value)> {
     let case = |line: &str| {
         let case: Value = serde_json::from_str(line).unwrap();
         (case["command"].as_str().unwrap().to_owned(), case["expect"].clone())
     };
-    include_str!("../../reference/cases.jsonl").lines().map(case).collect()
+    lines.lines().map(case).collect()
 }
 
 pub fn reference_plan(name: &str) -> String {

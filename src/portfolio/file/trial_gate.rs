@@ -1,0 +1,114 @@
+//! A gate that names a plan or a monitored trial: its verdicts ahead, in the portfolio's periods.
+
+use super::reading::{GateSource, Reading};
+use crate::model::Chance;
+use crate::portfolio::drugs::{Anchor, Ends};
+use crate::portfolio::periods::{Periods, closed_by, period_of};
+use crate::solver::VerdictsAhead;
+use crate::toml_file::{BadKey, check};
+
+pub struct TrialGate {
+    pub name: String,
+    pub ends: Ends,
+    pub review: Option<Ends>,
+    /// For a monitored trial.
+    pub at_outset: Option<Chance>,
+    pub share_of_prior: f64,
+    /// It goes on from the gate's name.
+    pub note: Option<String>,
+}
+
+impl TrialGate {
+    pub fn new(source: GateSource, reading: &mut Reading) -> Result<Self, BadKey> {
+        let (key, name) = match source {
+            GateSource::Plan(file) => {
+                ("plan", file.rsplit('/').next().unwrap_or(file).trim_end_matches(".toml"))
+            }
+            GateSource::Trial(id) => {
+                let fix = "is a gate already, and one trial's verdict cannot count twice";
+                check(reading.trials.iter().all(|it| it != id), "trial", fix)?;
+                reading.trials.push(id.into());
+                ("trial", id)
+            }
+        };
+        let verdicts = (reading.sources)(source).map_err(|error| BadKey::new(key, error))?;
+        let clocks = Clocks { verdicts: &verdicts, periods: &reading.periods, source };
+        Ok(Self {
+            name: name.into(),
+            ends: clocks.dated(&verdicts.ends),
+            review: clocks.review(),
+            at_outset: matches!(source, GateSource::Trial(_)).then_some(verdicts.at_outset),
+            share_of_prior: verdicts.share_of_prior,
+            note: clocks.note(),
+        })
+    }
+}
+
+/// The trial's periods beside the portfolio's.
+struct Clocks<'a> {
+    verdicts: &'a VerdictsAhead,
+    periods: &'a Periods,
+    source: GateSource<'a>,
+}
+
+impl Clocks<'_> {
+    /// One of the trial's periods, in the portfolio's.
+    fn ratio(&self) -> f64 {
+        self.verdicts
+            .calendar
+            .zip(self.periods.length)
+            .map_or(1.0, |(theirs, ours)| theirs.days() / ours.days())
+    }
+
+    /// `rows` count the trial's periods from its present one.
+    fn dated(&self, rows: &[(u32, Chance)]) -> Ends {
+        let is_plan = matches!(self.source, GateSource::Plan(_));
+        match self.verdicts.calendar.zip(self.periods.calendar) {
+            _ if matches!(rows, [(0, _)]) => Ends::new(Anchor::Today, [(0, rows[0].1)]),
+            Some((theirs, ours)) => {
+                let anchor = if is_plan {
+                    Anchor::PlannedStart(period_of(&ours, theirs.opens(0)))
+                } else {
+                    Anchor::Calendar
+                };
+                let date = |periods: u32| closed_by(&ours, theirs.opens(self.verdicts.elapsed + periods));
+                Ends::new(anchor, rows.iter().map(|&(periods, chance)| (date(periods), chance)))
+            }
+            None => {
+                let date = |periods: u32| (f64::from(periods) * self.ratio() - 1e-9).ceil() as i64;
+                let anchor = if is_plan { Anchor::Opening } else { Anchor::Today };
+                Ends::new(anchor, rows.iter().map(|&(periods, chance)| (date(periods), chance)))
+            }
+        }
+    }
+
+    fn review(&self) -> Option<Ends> {
+        let &VerdictsAhead { review_periods, approval, .. } = self.verdicts;
+        let chance = Chance { pass: approval, fail: 1.0 - approval };
+        if review_periods == 0 && approval == 1.0 {
+            return None;
+        } else if self.verdicts.has_ended() {
+            return Some(self.dated(&[(review_periods, chance)]));
+        }
+        // The readout was put at its period's end. Rounding up again would make every launch late.
+        let length = f64::from(review_periods) * self.ratio();
+        let rows = [(length.floor(), 1.0 - length.fract()), (length.ceil(), length.fract())];
+        Some(Ends::new(Anchor::Opening, rows.map(|(periods, share)| (periods as i64, chance.times(share)))))
+    }
+
+    fn note(&self) -> Option<String> {
+        let note = match (self.verdicts.calendar, self.periods.length) {
+            (Some(_), None) => {
+                "has a plan whose periods are taken as the portfolio's, since the portfolio has no schedule.period"
+            }
+            (None, Some(_)) => {
+                "has a plan with no calendar, so each of its periods is taken as one of the portfolio's"
+            }
+            _ if self.verdicts.has_simplified_dates => {
+                "has a plan that is too large for every date of its readout, so the latest are left out"
+            }
+            _ => return None,
+        };
+        Some(note.into())
+    }
+}

@@ -1,0 +1,84 @@
+//! What should make a reader doubt a portfolio's advice.
+
+use super::definition::Portfolio;
+use super::drugs::{DrugState, Lateness};
+use super::optimiser::ChoiceValues;
+use super::planning::Planning;
+use super::plants::{Plant, PlantState};
+use super::policies::Method;
+use super::settings::PortfolioSettings;
+use super::variations::{Variations, in_words};
+use crate::error::Result;
+use crate::text::{count, quoted};
+
+/// Those that need no solve.
+pub fn input_notes(planning: &Planning) -> Vec<String> {
+    let mut notes = planning.portfolio.notes.clone();
+    for (today, chain) in planning.drugs.iter().zip(&planning.pipeline.chains) {
+        let drug = quoted(&today.drug.name);
+        notes.extend(today.late.iter().map(|(gate, lateness)| late(&drug, &quoted(gate), *lateness)));
+        if matches!(today.state, DrugState::AtGate { .. }) && chain.launched_by.last() == Some(&0.0) {
+            notes.push(format!("{drug} cannot launch by the horizon, so it plays no part in the advice."));
+        }
+    }
+    for (plant, &state) in planning.network.plants.iter().zip(&planning.network.today) {
+        notes.extend(over_budget(planning, plant, state));
+        if planning.state.active.contains(&plant.name) && state.built() == Some(0) {
+            notes.push(format!(
+                "{} is given as active with no work done, so it is taken as not started.",
+                quoted(&plant.name)
+            ));
+        }
+    }
+    notes
+}
+
+fn late(drug: &str, gate: &str, lateness: Lateness) -> String {
+    let taken = match lateness {
+        Lateness::MayHaveEnded => "could have ended by now. It is taken to be still running",
+        Lateness::Overdue => "is overdue. It keeps its chance, and is expected as this period ends",
+    };
+    format!("Gate {gate} of {drug} {taken}. If it has ended, say so with --passed or --failed.")
+}
+
+fn over_budget(planning: &Planning, plant: &Plant, state: PlantState) -> Option<String> {
+    let (name, budget, left) = (quoted(&plant.name), planning.network.budget, &plant.costs[state.built()?..]);
+    let start = left.first()? + plant.setup;
+    if !state.is_active() && !planning.network.affords(start) {
+        return Some(format!(
+            "The budget of {budget} can never start {name}: that takes {start} in one period, with its setup."
+        ));
+    }
+    let dearest = left.iter().copied().fold(0.0, f64::max);
+    let note =
+        || format!("The budget of {budget} can never finish {name}: one of its periods costs {dearest}.");
+    (!planning.network.affords(dearest)).then(note)
+}
+
+/// Solves again with the horizon twice as far away.
+pub fn horizon_note(
+    planning: &Planning,
+    method: Method,
+    today: &ChoiceValues,
+    settings: PortfolioSettings,
+) -> Option<String> {
+    let mut longer: Portfolio = planning.portfolio.clone();
+    longer.periods.count += planning.network.periods as u32;
+    let changes = || -> Result<_> {
+        let longer = Planning::new(&longer, planning.state)?;
+        let method = method.for_a_search(&longer.pipeline, &longer.network)?;
+        Ok(Variations::new(planning, today, method, settings).changes(&longer))
+    };
+    let periods = count(longer.periods.count, "period");
+    match changes() {
+        Ok(changes) if changes.is_empty() => None,
+        Ok(changes) => Some(format!(
+            "The horizon is so near that it changes the advice. With {periods} it would be: {}. Raise \
+             schedule.periods, unless sales really end by then.",
+            in_words(&changes)
+        )),
+        Err(_) => Some(
+            "The portfolio is too large to check whether a later horizon would change the advice.".into(),
+        ),
+    }
+}

@@ -1,0 +1,81 @@
+use super::{assert_close, one_drug, portfolio, solve};
+use crate::portfolio::{GateVerdict, PlantAction, PortfolioSettings, PortfolioState};
+
+const GATES: &str = "{ name = 'phase 2', probability = 0.4, periods = 3 }, \
+    { name = 'phase 3', correlation = 0.5, all = [{ name = 'a', probability = 0.5, periods = 4 }, \
+    { name = 'b', probability = 0.5, periods = [6, 8] }] }, { name = 'review', probability = 0.9, periods = 2 }";
+
+fn state(elapsed: u32, verdicts: &[(Option<&str>, bool, Option<u32>)]) -> PortfolioState {
+    let verdict = |&(gate, passed, after): &(Option<&str>, bool, Option<u32>)| GateVerdict {
+        gate: gate.map(String::from),
+        after,
+        ..GateVerdict::new("drug", passed)
+    };
+    PortfolioState { elapsed, verdicts: verdicts.iter().map(verdict).collect(), ..Default::default() }
+}
+
+#[test]
+fn a_later_state_costs_what_the_file_of_its_future_does() {
+    let review = "{ probability = 0.9, periods = 2 }";
+    let second = |periods: &str| format!("{{ probability = {}, periods = {periods} }}, {review}", 2.0 / 3.0);
+    for (state, future) in [
+        (state(7, &[(Some("a"), true, None)]), second("[2, 4]")),
+        (state(7, &[(Some("2.1"), true, None), (Some("1"), true, Some(2))]), second("[1, 3]")),
+        (state(10, &[(Some("a"), true, None)]), second("1")),
+        // Overdue: it keeps its chance.
+        (state(15, &[(Some("a"), true, None)]), second("1")),
+        (state(9, &[(None, true, None), (None, true, None)]), review.into()),
+        (state(10, &[(Some("phase 3"), true, None)]), review.replace('2', "1")),
+        (state(12, &[(Some("review"), true, None)]), String::new()),
+        (state(8, &[(Some("b"), false, None)]), "{ probability = 0, periods = 1 }".into()),
+    ] {
+        let future =
+            one_drug("", &future).replace("periods = 40", &format!("periods = {}", 40 - state.elapsed));
+        let (got, want) = (solve(&one_drug("", GATES), &state), solve(&future, &PortfolioState::default()));
+        assert_close(got.expected_cost, want.expected_cost, &future);
+        assert_close(got.drugs[0].launch_probability, want.drugs[0].launch_probability, &future);
+    }
+}
+
+#[test]
+fn a_gate_whose_date_has_gone_by_is_reported() {
+    let notes = |state| solve(&one_drug("", GATES), &state).notes.join(" ");
+    assert_eq!(notes(state(2, &[])), "");
+    assert!(notes(state(3, &[])).contains("\"phase 2\" of \"drug\" is overdue"));
+    assert!(notes(state(9, &[(Some("a"), true, None)])).contains("\"b\" of \"drug\" could have ended"));
+}
+
+#[test]
+fn a_state_that_cannot_be_is_refused() {
+    for (state, words) in [
+        (state(40, &[]), "raise schedule.periods"),
+        (state(5, &[(Some("phase 4"), true, None)]), "it has \"phase 2\", \"phase 3\", \"a\""),
+        (state(5, &[(Some("phase 2"), true, Some(6))]), "--elapsed is 5"),
+        (
+            state(9, &[(Some("phase 2"), false, None), (Some("a"), true, None)]),
+            "\"phase 2\" cannot have failed",
+        ),
+        (
+            state(9, &[(Some("a"), false, None), (Some("review"), true, None)]),
+            "\"phase 3\" cannot have passed",
+        ),
+        (state(9, &[(Some("a"), false, None), (Some("2.1"), true, None)]), "two verdicts"),
+        (state(9, &[(Some("review"), true, None), (None, false, None)]), "no open gate"),
+    ] {
+        let error = portfolio(&one_drug("", GATES)).solve(&state, PortfolioSettings::default()).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+}
+
+#[test]
+fn a_half_built_plant_goes_on_for_the_other_drug_and_is_sold_when_both_have_failed() {
+    let text = one_drug("", "{ probability = 0.6, periods = 3 }")
+        + "[[drug]]\nname = 'other'\ndelay_penalty = 9\ngates = [{ probability = 0.6, periods = 6 }]";
+    let mut state = state(3, &[(None, false, None)]);
+    (state.built, state.active) = ([("plant".into(), 3)].into(), ["plant".into()].into());
+    assert_eq!(solve(&text, &state).projects[0].action, PlantAction::Build);
+    state.verdicts.push(GateVerdict::new("other", false));
+    let advice = solve(&text, &state);
+    assert_eq!(advice.projects[0].action, PlantAction::GiveUp);
+    assert_close(advice.spend, -0.2 * 9.0, "");
+}
