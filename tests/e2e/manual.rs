@@ -27,11 +27,23 @@ fn shows(shown: &str, printed: &str) -> bool {
 fn each_command_of_the_worked_example_prints_what_the_page_shows() {
     let site = Site::empty();
     site.write("plan.toml", blocks(EXAMPLE, "toml").next().unwrap());
+    assert!(run_steps(&site, EXAMPLE) >= 6);
+}
+
+#[test]
+fn so_does_each_command_on_the_shipped_portfolio() {
+    let (site, page) = (Site::empty(), include_str!("../../docs/portfolio.md"));
+    site.copy_in("config/.");
+    assert!(site.read("portfolio.toml").contains(blocks(page, "toml").next().unwrap()));
+    assert!(run_steps(&site, page) >= 4);
+}
+
+/// Checks what each of a page's commands prints, and counts them.
+fn run_steps(site: &Site, page: &str) -> usize {
     let path =
         format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let steps: Vec<&str> = blocks(EXAMPLE, "console").flat_map(|block| block.split("$ ").skip(1)).collect();
-    assert!(steps.len() >= 6);
-    for step in steps {
+    let steps: Vec<&str> = blocks(page, "console").flat_map(|block| block.split("$ ").skip(1)).collect();
+    for step in &steps {
         let (command, shown) = step.split_once('\n').unwrap();
         let ran = Command::new("sh")
             .args(["-c", command])
@@ -42,6 +54,7 @@ fn each_command_of_the_worked_example_prints_what_the_page_shows() {
         let printed = String::from_utf8(ran.stdout).unwrap();
         assert!(ran.status.success() && shows(shown, &printed), "{command} printed:\n{printed}");
     }
+    steps.len()
 }
 
 #[test]
