@@ -25,14 +25,20 @@ pub struct Chain {
     pub periods: Vec<ChainPeriod>,
     /// The chance that it has launched, as each period ends.
     pub launched_by: Vec<f64>,
-    /// From this period on, the state stays as it is.
+    /// From this period on, its state and its demand stay as they are.
     pub settled: usize,
     /// For each period and state: the demand expected then, and in each later period up to `settled`.
     expected: OnceLock<Vec<Vec<Vec<f64>>>>,
 }
 
 impl Chain {
-    pub fn new(DrugToday { drug, state, .. }: &DrugToday, today: i64, periods: usize) -> Result<Self> {
+    /// Fails once its transitions outgrow the `room`.
+    pub fn new(
+        DrugToday { drug, state, .. }: &DrugToday,
+        today: i64,
+        periods: usize,
+        mut room: usize,
+    ) -> Result<Self> {
         let (mut states, mut chances, mut steps) = (IndexSet::from([*state]), vec![1.0], Vec::new());
         let mut launched_by = Vec::new();
         for date in (today + 1..).take(periods) {
@@ -42,9 +48,10 @@ impl Chain {
                 .iter()
                 .map(|&state| drug.step(state, date).into_iter().map(&mut place).collect())
                 .collect();
+            room = room.saturating_sub(rows.iter().map(Vec::len).sum());
             require!(
-                next.len() <= MOST_STATES,
-                "{} can be in over {MOST_STATES} states at once. Use longer periods, or give its gates fewer dates",
+                next.len() <= MOST_STATES && room > 0,
+                "{} can turn out in too many ways. Use longer periods, or give its gates fewer dates",
                 quoted(&drug.name)
             );
             let moves = Transitions::new(next.len(), rows);
@@ -56,8 +63,9 @@ impl Chain {
             launched_by.push(launched.fold(0.0, |sum, (_, chance)| sum + chance).min(1.0));
         }
         let periods = merged(steps);
-        let changes = periods[..periods.len() - 1].iter().rposition(|period| !period.moves.is_identity());
-        let settled = changes.map_or(0, |last| last + 1);
+        let changes =
+            |pair: &[ChainPeriod]| !pair[0].moves.is_identity() || pair[0].demands != pair[1].demands;
+        let settled = periods.windows(2).rposition(changes).map_or(0, |last| last + 1);
         Ok(Self { periods, launched_by, settled, expected: OnceLock::new() })
     }
 

@@ -6,6 +6,10 @@ use super::chain::Chain;
 use super::progress::DrugToday;
 use crate::error::{Result, require};
 
+/// Of all the drugs together: transitions, and the numbers in their tables of expected demand.
+const MOST_TRANSITIONS: usize = 20_000_000;
+const MOST_KEPT: usize = 50_000_000;
+
 pub struct Pipeline {
     pub chains: Vec<Chain>,
     /// From today to the horizon.
@@ -14,9 +18,10 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(drugs: &[DrugToday], today: i64, periods: usize) -> Result<Self> {
-        const MOST_KEPT: usize = 50_000_000;
-        let chains: Vec<Result<Chain>> =
-            drugs.par_iter().map(|drug| Chain::new(drug, today, periods)).collect();
+        let chains: Vec<Result<Chain>> = drugs
+            .par_iter()
+            .map(|drug| Chain::new(drug, today, periods, MOST_TRANSITIONS / drugs.len()))
+            .collect();
         let chains = chains.into_iter().collect::<Result<Vec<_>>>()?;
         require!(
             chains.iter().map(Chain::expectations_kept).sum::<usize>() <= MOST_KEPT,
