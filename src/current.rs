@@ -30,7 +30,7 @@ pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<Caug
 pub fn verdicts_ahead(trial: &Trial, state: &TrialState) -> Result<VerdictsAhead> {
     let plan = trial.plan_of(state);
     let ahead = if trial.is_blind(state) { VerdictsAhead::blinded } else { VerdictsAhead::open_label };
-    Ok(ahead(&plan.protocol, &state.position(plan))?)
+    Ok(ahead(&plan.protocol, &state.position(plan), state.readout_period(&plan.protocol))?)
 }
 
 /// Solves, and finds what would change the advice. It takes time, so keep it off async threads.

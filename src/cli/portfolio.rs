@@ -76,8 +76,9 @@ pub fn check(global: &Global, path: &Path) -> Result<()> {
     let PortfolioCase { portfolio, state, .. } = PortfolioCase::new(global, &file)?;
     let planning = Planning::new(&portfolio, &state)?;
     planning.check_size()?;
+    let gates = portfolio.listed_gates(state.elapsed);
     let (drugs, warnings) = (planning.outlooks(), portfolio::input_notes(&planning));
-    global.print(&json!({ "ok": true, "drugs": drugs, "warnings": warnings }), || {
-        report::portfolio::gates(&portfolio, &drugs, &warnings).text()
+    global.print(&json!({ "ok": true, "gates": gates, "drugs": drugs, "warnings": warnings }), || {
+        report::portfolio::gates(&portfolio, &gates, &drugs, &warnings).text()
     })
 }

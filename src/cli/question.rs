@@ -1,5 +1,7 @@
 //! What `solve`, `compare` and `sensitivity` are asked about: a plan, a trial or a portfolio.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Result, ensure};
 use clap::Args;
 
@@ -9,6 +11,7 @@ use super::scenario::{NamedFile, Resolved, Scenario, monitored};
 use crate::config::{WrongCall, parse_portfolio};
 use crate::model::State;
 use crate::portfolio::{GateVerdict, Portfolio, PortfolioSettings, PortfolioState, is_portfolio};
+use crate::text::quoted;
 use crate::{current, time};
 
 #[derive(Args)]
@@ -80,11 +83,11 @@ impl Question {
             .flat_map(|(flags, passed)| flags.iter().map(move |flag| (flag, passed)));
         let state = PortfolioState {
             elapsed: given.elapsed.unwrap_or(state.elapsed),
-            built: given.built,
+            built: by_name("--built", self.scenario.built())?,
             active: self.scenario.active().iter().cloned().collect(),
             given_up: args.given_up.iter().cloned().collect(),
             verdicts: verdicts.map(|(flag, passed)| verdict(&portfolio, flag, passed)).collect(),
-            demand: args.demand.iter().cloned().collect(),
+            demand: by_name("--demand", &args.demand)?,
         };
         let settings = PortfolioSettings { precision: self.scenario.precision(), seed: self.seed };
         Ok(PortfolioCase { portfolio, state, settings })
@@ -102,6 +105,15 @@ impl PortfolioCase {
             PortfolioState { elapsed: portfolio.elapsed_at(time::now()).unwrap_or(0), ..Default::default() };
         Ok(Self { portfolio, state, settings: PortfolioSettings::default() })
     }
+}
+
+fn by_name<T: Copy>(flag: &str, given: &[(String, T)]) -> Result<BTreeMap<String, T>> {
+    let mut values = BTreeMap::new();
+    for (name, value) in given {
+        let fix = format!("{flag} is given twice for {}; keep one", quoted(name));
+        ensure!(values.insert(name.clone(), *value).is_none(), WrongCall(fix));
+    }
+    Ok(values)
 }
 
 /// Reads `DRUG[:GATE][=N]`. A drug's own name may hold either sign.

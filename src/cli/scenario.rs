@@ -121,6 +121,10 @@ impl Scenario {
         &self.state.active
     }
 
+    pub fn built(&self) -> &[(String, u32)] {
+        &self.state.built
+    }
+
     pub fn state(&self) -> State {
         let args = &self.state;
         State {

@@ -95,6 +95,18 @@ impl Calendar {
         from + TimeDelta::milliseconds(((to - from).num_milliseconds() as f64 * periods.fract()) as i64)
     }
 
+    /// The period that is open at `time`, counting back from the start too.
+    pub fn signed_period_at(&self, time: Time) -> i64 {
+        let before = match self.period.length {
+            _ if time >= self.start => return self.period_at(time).into(),
+            Length::Milliseconds(ms) => return (time - self.start).num_milliseconds().div_euclid(ms),
+            Length::Months(months) => (1..).take_while(move |&periods| {
+                self.start.checked_sub_months(Months::new(months * periods)).is_some_and(|opens| opens > time)
+            }),
+        };
+        -1 - before.count() as i64
+    }
+
     /// The period that is open at `time`: 0 before the start.
     pub fn period_at(&self, time: Time) -> u32 {
         let at_most = match self.period.length {

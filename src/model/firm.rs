@@ -62,7 +62,7 @@ pub struct Project {
     spent: Arc<[f64]>,
 }
 
-pub(super) fn running_totals(costs: &[f64]) -> Vec<f64> {
+pub fn running_totals(costs: &[f64]) -> Vec<f64> {
     let totals = costs.iter().scan(0.0, |total, cost| {
         *total += cost;
         Some(*total)

@@ -33,7 +33,7 @@ pub use calendar::{Calendar, PeriodLength};
 pub use design::{Data, Design, Inference};
 pub use endpoint::{ENDPOINTS, Endpoint};
 pub use event_projection::Projection;
-pub use firm::{Firm, MAX_PROJECTS, Project};
+pub use firm::{Firm, MAX_PROJECTS, Project, running_totals};
 pub use known::Known;
 pub use looks::{Bound, Held, Look, Spending};
 pub use normal::{normal_cdf, normal_quantile};

@@ -17,8 +17,8 @@ pub struct DrugOutlook {
     pub launch_period: Option<u32>,
     /// Whether it has launched or failed already. `None` while a gate is open.
     pub launched: Option<bool>,
-    /// The period in which its open gate opened.
-    pub opened: Option<u32>,
+    /// The period in which its open gate opened. It is negative before period 0.
+    pub opened: Option<i64>,
     /// The open gate, and those after it.
     pub gates: Vec<GateOutlook>,
 }
@@ -47,10 +47,9 @@ impl DrugOutlook {
         let (launched, opened, gates) = match *state {
             DrugState::AtGate { gate, opened, known } => {
                 let open = outlook(&drug.gates[gate], drug.gates[gate].chance(opened, today.into(), known));
-                let later = drug.gates[gate + 1..]
-                    .iter()
-                    .map(|it| outlook(it, it.chance(0, -1, Verdicts::default())));
-                (None, Some(opened as u32), std::iter::once(open).chain(later).collect())
+                let later =
+                    drug.gates[gate + 1..].iter().map(|it| outlook(it, it.chance(1, 0, Verdicts::default())));
+                (None, Some(opened), std::iter::once(open).chain(later).collect())
             }
             ended => (Some(ended != DrugState::Failed), None, Vec::new()),
         };

@@ -1,7 +1,7 @@
 //! What should make a reader doubt a portfolio's advice.
 
 use super::definition::Portfolio;
-use super::drugs::{DrugState, Lateness};
+use super::drugs::{DateDoubt, DrugState};
 use super::optimiser::ChoiceValues;
 use super::planning::Planning;
 use super::plants::{Plant, PlantState};
@@ -16,9 +16,16 @@ pub fn input_notes(planning: &Planning) -> Vec<String> {
     let mut notes = planning.portfolio.notes.clone();
     for (today, chain) in planning.drugs.iter().zip(&planning.pipeline.chains) {
         let drug = quoted(&today.drug.name);
-        notes.extend(today.late.iter().map(|(gate, lateness)| late(&drug, &quoted(gate), *lateness)));
+        notes.extend(
+            today
+                .doubts
+                .iter()
+                .map(|(gate, doubt)| format!("Gate {} of {drug} {}", quoted(gate), date_note(*doubt))),
+        );
         if matches!(today.state, DrugState::AtGate { .. }) && chain.launched_by.last() == Some(&0.0) {
-            notes.push(format!("{drug} cannot launch by the horizon, so it plays no part in the advice."));
+            notes.push(format!(
+                "{drug} has no chance of passing its gates by the horizon, so it plays no part in the advice."
+            ));
         }
     }
     for (plant, &state) in planning.network.plants.iter().zip(&planning.network.today) {
@@ -33,20 +40,34 @@ pub fn input_notes(planning: &Planning) -> Vec<String> {
     notes
 }
 
-fn late(drug: &str, gate: &str, lateness: Lateness) -> String {
-    let taken = match lateness {
-        Lateness::MayHaveEnded => "could have ended by now. It is taken to be still running",
-        Lateness::Overdue => "is overdue. It keeps its chance, and is expected as this period ends",
-    };
-    format!("Gate {gate} of {drug} {taken}. If it has ended, say so with --passed or --failed.")
+fn date_note(doubt: DateDoubt) -> String {
+    let ask = "If it has ended, say so with --passed or --failed.";
+    match doubt {
+        DateDoubt::MayHaveEnded => format!("could have ended by now. It is taken to be still running. {ask}"),
+        DateDoubt::Overdue => {
+            format!("is overdue. It keeps its chance, and is expected as this period ends. {ask}")
+        }
+        DateDoubt::PassedEarly(date) => format!(
+            "is taken to have passed as period {date} opened, which is earlier than the file allows. Check --elapsed, or \
+             add =N to --passed."
+        ),
+        DateDoubt::BeforeItOpens => {
+            "is dated before the gates ahead of it can pass, so it ends as it opens.".into()
+        }
+    }
 }
 
 fn over_budget(planning: &Planning, plant: &Plant, state: PlantState) -> Option<String> {
-    let (name, budget, left) = (quoted(&plant.name), planning.network.budget, &plant.costs[state.built()?..]);
+    let (name, budget, left) =
+        (quoted(&plant.name), planning.network.budget, &plant.costs.each()[state.built()?..]);
     let start = left.first()? + plant.setup;
     if !state.is_active() && !planning.network.affords(start) {
+        let (verb, fix) = match state.built()? {
+            0 => ("start", ""),
+            _ => ("restart", " If the work is under way, add --active."),
+        };
         return Some(format!(
-            "The budget of {budget} can never start {name}: that takes {start} in one period, with its setup."
+            "The budget of {budget} can never {verb} {name}: that takes {start}, with its setup.{fix}"
         ));
     }
     let dearest = left.iter().copied().fold(0.0, f64::max);

@@ -33,30 +33,17 @@ impl Periods {
 
 /// The periods that have closed once something is known, if it happens just before `time`.
 pub fn closed_by(calendar: &Calendar, time: Time) -> i64 {
-    if time <= calendar.opens(0) {
-        0
-    } else {
-        i64::from(calendar.period_at(time - TimeDelta::milliseconds(1))) + 1
-    }
-}
-
-/// The period that is open at `time`. Those before period 0 are negative.
-pub fn period_of(calendar: &Calendar, time: Time) -> i64 {
-    let before = (day_number(calendar.opens(0)) - day_number(time)) / calendar.days();
-    if before > 0.0 { -before.ceil() as i64 } else { calendar.period_at(time).into() }
+    calendar.signed_period_at(time - TimeDelta::milliseconds(1)) + 1
 }
 
 /// For a moment that is equally likely anywhere from `first` to `last`: each number of periods that may
-/// have closed once it is known, and its chance. All beyond `most` are one.
+/// have closed once it is known, and its chance. All beyond `most` are one, and so are all before the start.
 pub fn spread(calendar: &Calendar, [first, last]: [Time; 2], most: u32) -> Vec<(i64, f64)> {
+    let [from, to] = [first, last].map(day_number);
     let share_by = |closed: u32| match closed > most {
         true => 1.0,
-        false => {
-            (day_number(calendar.opens(closed)) - day_number(first)) / (day_number(last) - day_number(first))
-        }
+        false => ((day_number(calendar.opens(closed)) - from) / (to - from)).clamp(0.0, 1.0),
     };
-    let share_by = |closed: u32| share_by(closed).clamp(0.0, 1.0);
-    (0..=most + 1)
-        .map(|closed| (closed.into(), share_by(closed) - closed.checked_sub(1).map_or(0.0, share_by)))
-        .collect()
+    let later = (1..=most + 1).map(|closed| (closed.into(), share_by(closed) - share_by(closed - 1)));
+    later.chain([(closed_by(calendar, last).min(0), share_by(0))]).collect()
 }

@@ -44,7 +44,7 @@ impl Lever {
         match self {
             Self::Cost(plant) => {
                 let plant = &portfolio.plants[*plant];
-                (format!("total cost of {}", plant.name), plant.costs.iter().sum())
+                (format!("total cost of {}", plant.name), plant.costs.each().iter().sum())
             }
             Self::Penalty(all) if all.len() > 1 => ("all penalties, as a factor".into(), 1.0),
             Self::Demand(all) if all.len() > 1 => ("all demand, as a factor".into(), 1.0),
@@ -64,7 +64,7 @@ impl Lever {
     fn times(&self, planning: &Planning, factor: f64) -> (Portfolio, PortfolioState) {
         let (mut portfolio, mut state) = (planning.portfolio.clone(), planning.state.clone());
         match self.clone() {
-            Self::Cost(plant) => portfolio.plants[plant].costs.iter_mut().for_each(|cost| *cost *= factor),
+            Self::Cost(plant) => portfolio.plants[plant].costs = portfolio.plants[plant].costs.times(factor),
             Self::Penalty(drugs) => {
                 portfolio.penalties[drugs].iter_mut().for_each(|penalty| *penalty *= factor)
             }

@@ -98,8 +98,12 @@ impl PortfolioState {
     fn news(&self, drug: &Drug) -> Result<GateNews> {
         let mut verdicts: Vec<&GateVerdict> =
             self.verdicts.iter().filter(|it| it.drug == drug.name).collect();
-        // Which gate is open depends on those that are named, and a failure is the last news of a drug.
-        verdicts.sort_by_key(|verdict| (verdict.gate.is_none(), !verdict.passed));
+        require!(
+            verdicts.iter().all(|it| it.gate.is_some() == verdicts[0].gate.is_some()),
+            "some of its verdicts name a gate and some do not, which leaves their order in doubt; name the gate in each"
+        );
+        // A failure is the last news of a drug.
+        verdicts.sort_by_key(|verdict| !verdict.passed);
         let mut news = GateNews::new();
         for GateVerdict { gate, passed, after, .. } in verdicts {
             let place = match gate {
@@ -126,8 +130,11 @@ fn gate_named(drug: &Drug, name: &str) -> Result<(usize, Option<usize>)> {
             members.map(|(i, member)| (&member.name, format!("{}.{}", place + 1, i + 1), (place, Some(i)))),
         );
     }
-    let found: Vec<_> =
-        known.iter().filter(|(called, number, _)| *called == name || number == name).collect();
+    let found: Vec<_> = known.iter().filter(|it| it.0 == name).collect();
+    // A number settles what the names leave open.
+    if let Some((.., place)) = known.iter().find(|it| it.1 == name && found.len() != 1) {
+        return Ok(*place);
+    }
     match found[..] {
         [(.., place)] => Ok(*place),
         [] => Err(Error::new(format!(

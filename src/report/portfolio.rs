@@ -4,8 +4,8 @@ use super::page::{Page, PageTable};
 use super::planning::{SPREAD_HEAD, ranges_table, share_saved, unit_note};
 use super::words::{amount, in_unit, money, or_dash, percent};
 use crate::portfolio::{
-    CostSpread, DrugOutlook, PlantAction, PolicyCost, Portfolio, PortfolioAdvice, PortfolioComparison,
-    PortfolioRanges, ProjectAdvice, UsualPractice, in_words,
+    CostSpread, DrugOutlook, ListedGate, PlantAction, PolicyCost, Portfolio, PortfolioAdvice,
+    PortfolioComparison, PortfolioRanges, ProjectAdvice, UsualPractice, in_words,
 };
 use crate::text::count;
 
@@ -113,7 +113,7 @@ fn drugs(portfolio: &Portfolio, drugs: &[DrugOutlook]) -> PageTable {
         let since = drug
             .opened
             .filter(|&opened| opened > 0)
-            .map_or(String::new(), |it| format!(", since {}", when(it)));
+            .map_or(String::new(), |it| format!(", since {}", when(it as u32)));
         let ended = if drug.launched == Some(true) { "launched" } else { "failed" };
         vec![
             drug.drug.clone(),
@@ -127,14 +127,31 @@ fn drugs(portfolio: &Portfolio, drugs: &[DrugOutlook]) -> PageTable {
 }
 
 /// For `check`: how each drug's gates were read.
-pub fn gates(portfolio: &Portfolio, outlooks: &[DrugOutlook], notes: &[String]) -> Page {
+pub fn gates(
+    portfolio: &Portfolio,
+    gates: &[ListedGate],
+    outlooks: &[DrugOutlook],
+    notes: &[String],
+) -> Page {
     let mut page = Page::default();
-    let gates = outlooks.iter().flat_map(|drug| {
-        drug.gates.iter().map(|gate| vec![drug.drug.clone(), gate.gate.clone(), percent(gate.probability)])
+    let rows = gates.iter().map(|gate @ ListedGate { drug, number, name, .. }| {
+        vec![drug.clone(), number.clone(), name.clone(), percent(gate.probability), dates(portfolio, gate)]
     });
-    page.table(PageTable::new(&["Drug", "Gate", "Passes"], gates)).table(drugs(portfolio, outlooks));
+    page.table(PageTable::new(&["Drug", "Gate", "Name", "Passes", "Ends"], rows))
+        .table(drugs(portfolio, outlooks));
     page.list(notes.iter().cloned()).paragraph("The portfolio is valid.");
     page
+}
+
+fn dates(portfolio: &Portfolio, ListedGate { periods, from_opening, .. }: &ListedGate) -> String {
+    let show = |&closed: &i64| {
+        if *from_opening { closed.to_string() } else { portfolio.periods.when(closed.max(0) as u32) }
+    };
+    let dates = match &periods[..] {
+        [first, _, _, .., last] => format!("{} to {}", show(first), show(last)),
+        few => few.iter().map(show).collect::<Vec<_>>().join(" or "),
+    };
+    if *from_opening { format!("after {dates} {}s", portfolio.periods.noun()) } else { format!("by {dates}") }
 }
 
 pub fn comparison(portfolio: &Portfolio, comparison: &PortfolioComparison, seed: u64) -> Page {

@@ -12,12 +12,15 @@ pub struct VerdictsAhead {
     pub calendar: Option<Calendar>,
     /// The trial's closed periods.
     pub elapsed: u32,
-    /// In how many more periods it may end, and its chances of passing and failing then. A result in hand is at 0.
+    /// After how many of its periods it may end, and its chances of passing and failing then.
     pub ends: Vec<(u32, Chance)>,
+    /// Its one end is a result in hand.
+    pub has_ended: bool,
     /// Its chances before any data.
     pub at_outset: Chance,
-    /// From the readout; or once the trial has ended, from now.
     pub review_periods: u32,
+    /// Once it has ended: the periods until the regulator decides.
+    pub review_left: u32,
     pub approval: f64,
     /// The correlation of two such trials of one effect.
     pub share_of_prior: f64,
@@ -27,26 +30,31 @@ pub struct VerdictsAhead {
 impl VerdictsAhead {
     /// For a trial that has yet to start.
     pub fn planned(protocol: &Protocol) -> Result<Self> {
-        Self::open_label(protocol, &outset(protocol))
+        Self::open_label(protocol, &outset(protocol), None)
     }
 
-    /// With all that its data say.
-    pub fn open_label(protocol: &Protocol, at: &Position) -> Result<Self> {
+    /// With all that its data say. `readout` is the periods that had closed when it ended, if it has.
+    pub fn open_label(protocol: &Protocol, at: &Position, readout: Option<u32>) -> Result<Self> {
         let ahead = |at: &Position| TrialAhead::new(protocol, at, Care::Auto);
         let (before, _) = simplifying_dates(&outset(protocol), ahead)?;
-        let (ends, review_periods, has_simplified_dates) = match at.result(protocol) {
-            Some(passed) => (vec![(0, Chance::certain(passed))], at.left, false),
+        let (ends, has_simplified_dates) = match at.result(protocol) {
+            Some(passed) => (vec![(readout.unwrap_or(at.elapsed), Chance::certain(passed))], false),
             None => {
                 let (ahead, is_simplified) = simplifying_dates(at, ahead)?;
-                (ahead.verdicts().collect(), protocol.review_periods, is_simplified)
+                (
+                    ahead.verdicts().map(|(periods, chance)| (at.elapsed + periods, chance)).collect(),
+                    is_simplified,
+                )
             }
         };
         Ok(Self {
             calendar: protocol.schedule.calendar,
             elapsed: at.elapsed,
             ends,
+            has_ended: at.result(protocol).is_some(),
             at_outset: before.chance,
-            review_periods,
+            review_periods: protocol.review_periods,
+            review_left: at.left,
             approval: at.approval,
             share_of_prior: protocol.design.share_of_prior(),
             has_simplified_dates,
@@ -54,15 +62,11 @@ impl VerdictsAhead {
     }
 
     /// From its count and its recorded verdicts alone, as in the pooled view.
-    pub fn blinded(protocol: &Protocol, at: &Position) -> Result<Self> {
+    pub fn blinded(protocol: &Protocol, at: &Position, readout: Option<u32>) -> Result<Self> {
         let mut pooled = protocol.clone();
         pooled.design.is_pooled = true;
         let summary = Summary { known: at.known(), ..Summary::default() };
-        Self::open_label(&pooled, &Position { counts: Default::default(), summary, ..*at })
-    }
-
-    pub fn has_ended(&self) -> bool {
-        matches!(self.ends[..], [(0, _)])
+        Self::open_label(&pooled, &Position { counts: Default::default(), summary, ..*at }, readout)
     }
 }
 

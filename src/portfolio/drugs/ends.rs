@@ -1,6 +1,6 @@
 //! When a trial or a review may end, and how.
 //!
-//! A date here is the number of periods that have closed once the verdict is known.
+//! A date here is the number of periods that have closed once the verdict is known. It is negative before period 0.
 
 use crate::model::Chance;
 
@@ -13,13 +13,15 @@ pub enum Anchor {
     Calendar,
     /// Period 0, for a trial that is planned to start in this period. A gate that opens later delays it.
     PlannedStart(i64),
+    /// Period 0, for a verdict that is in hand. It is known today, even if its period has yet to close.
+    InHand,
     /// The present period.
     Today,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ends {
-    anchor: Anchor,
+    pub anchor: Anchor,
     /// In order: a date, and the chances of ending then or later.
     tails: Vec<(i64, Chance)>,
 }
@@ -46,32 +48,33 @@ impl Ends {
 
     /// Each date for a gate that `opened` then, with the chances of ending at it or later.
     pub fn dates(&self, opened: i64) -> impl DoubleEndedIterator<Item = (i64, Chance)> {
-        let delay = self.delay(opened);
-        self.tails.iter().map(move |&(date, tail)| ((date + delay).max(opened), tail))
+        self.tails.iter().map(move |&(date, tail)| (self.placed(date, opened), tail))
     }
 
     /// The chances of ending after `date`.
     pub fn after(&self, opened: i64, date: i64) -> Chance {
-        let delay = self.delay(opened);
-        let next = self.tails.partition_point(|&(end, _)| (end + delay).max(opened) <= date);
+        let next = self.tails.partition_point(|&(end, _)| self.placed(end, opened) <= date);
         self.tails.get(next).map_or(Chance::default(), |&(_, tail)| tail)
     }
 
-    fn delay(&self, opened: i64) -> i64 {
+    fn placed(&self, date: i64, opened: i64) -> i64 {
         match self.anchor {
-            Anchor::Opening => opened,
-            // A trial whose gate is open from the outset may have started before it.
-            Anchor::PlannedStart(start) if opened > 0 => (opened - start).max(0),
-            _ => 0,
+            Anchor::Opening => opened + date,
+            // A gate that is open by period 0 may have started, and even ended, before it.
+            _ if opened <= 0 => date,
+            Anchor::PlannedStart(start) => (date + (opened - start).max(0)).max(opened),
+            _ => date.max(opened),
         }
     }
 
-    /// The same, with dates that count from today put on the calendar.
+    /// The same, with dates that depend on today put on the calendar.
     pub fn as_of(&self, today: i64) -> Self {
-        if self.anchor != Anchor::Today {
-            return self.clone();
-        }
-        let tails = self.tails.iter().map(|&(date, tail)| (today + date, tail)).collect();
+        let fixed: fn(i64, i64) -> i64 = match self.anchor {
+            Anchor::Today => |date, today| today + date,
+            Anchor::InHand => i64::min,
+            _ => return self.clone(),
+        };
+        let tails = self.tails.iter().map(|&(date, tail)| (fixed(date, today), tail)).collect();
         Self { anchor: Anchor::Calendar, tails }
     }
 }

@@ -8,6 +8,7 @@ mod gate;
 mod histories;
 mod pipeline;
 mod progress;
+mod reported;
 mod transitions;
 
 pub use chain::Chain;
@@ -16,5 +17,6 @@ pub use ends::{Anchor, Ends};
 pub use gate::{Gate, MAX_MEMBERS, Member, Needed, Verdicts};
 pub use histories::{Histories, Mean};
 pub use pipeline::Pipeline;
-pub use progress::{DrugToday, GateNews, Lateness};
+pub use progress::{DateDoubt, DrugToday};
+pub use reported::GateNews;
 pub use transitions::{Transitions, tally};

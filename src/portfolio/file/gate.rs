@@ -74,15 +74,10 @@ impl RawGate {
             (_, Some(members)) => ("any", Needed::Any, members),
             _ => {
                 let CheckedMember { member, trial } = self.member(number.to_string(), reading)?;
-                let (review, notes) = trial.map_or((None, None), |trial| (trial.review, trial.note));
+                let (review, notes) = trial.map_or((None, Vec::new()), |trial| (trial.review, trial.notes));
                 let review =
                     review.map(|ends| Gate::alone(Member { name: "approval".into(), ends, at_outset: None }));
-                return Ok(CheckedGate {
-                    gate: Gate::alone(member),
-                    review,
-                    drops_a_review: false,
-                    notes: notes.into_iter().collect(),
-                });
+                return Ok(CheckedGate { gate: Gate::alone(member), review, drops_a_review: false, notes });
             }
         };
         check(
@@ -152,7 +147,7 @@ impl RawGate {
 fn group(name: String, members: Vec<CheckedMember>, needed: Needed, correlation: Option<f64>) -> CheckedGate {
     let (members, trials): (Vec<Member>, Vec<Option<TrialGate>>) =
         members.into_iter().map(|it| (it.member, it.trial)).unzip();
-    let mut notes: Vec<String> = trials.iter().flatten().filter_map(|trial| trial.note.clone()).collect();
+    let mut notes: Vec<String> = trials.iter().flatten().flat_map(|trial| trial.notes.clone()).collect();
     notes.dedup();
     if correlation.is_none() && members.len() > 1 {
         // Each trial's statistic has this share of its variance from the effect that they share.

@@ -75,6 +75,7 @@ impl RawPortfolio {
         distinct("project", self.project.iter().map(|project| &project.name))?;
 
         let mut reading = Reading::new(periods, sources);
+        reading.notes.extend(steep_discount(discount, &periods));
         reading.notes.extend(mixed_units(&self.drug, &self.project));
         let (drugs, penalties) =
             each("drug", self.drug, |drug| drug.check(&mut reading))?.into_iter().unzip();
@@ -93,6 +94,17 @@ fn distinct<'a>(table: &str, names: impl Iterator<Item = &'a String>) -> Result<
         Ok(())
     };
     each(table, names.collect(), is_new).map(drop)
+}
+
+/// A yearly figure, or a rate of interest, in place of the factor for one period.
+fn steep_discount(discount: f64, periods: &Periods) -> Option<String> {
+    let yearly = discount.powf(periods.length.map_or(1.0, |length| 365.25 / length.days()));
+    let note = format!(
+        "A discount of {discount} a {} means interest of over 30% a year. It is what money is worth one period later: \
+         9% a year is 0.979 a quarter, or 0.993 a month.",
+        periods.noun()
+    );
+    (yearly < 1.0 / 1.3).then_some(note)
 }
 
 /// Demand and capacity are both 1 by default, which is wrong beside amounts in litres or kilograms.

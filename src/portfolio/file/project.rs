@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::model::key_checks::{self, MONEY, SHARE, is_money};
-use crate::portfolio::plants::Plant;
+use crate::portfolio::plants::{Plant, WorkCosts};
 use crate::text::quoted;
 use crate::toml_file::{BadKey, OneOrMany, check, refuse};
 
@@ -43,7 +43,7 @@ impl RawPlant {
                 quoted(&name)
             ));
         }
-        let costs = key_checks::period_costs(cost.unwrap_or(OneOrMany::One(0.0)), periods)?;
+        let costs = WorkCosts::new(key_checks::period_costs(cost.unwrap_or(OneOrMany::One(0.0)), periods)?);
         let amounts =
             [("setup", setup), ("running_cost", running_cost), ("upkeep", upkeep), ("exit_cost", exit_cost)];
         refuse(&amounts.map(|(key, amount)| (key, !is_money(amount))), MONEY)?;

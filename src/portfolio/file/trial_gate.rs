@@ -3,7 +3,7 @@
 use super::reading::{GateSource, Reading};
 use crate::model::Chance;
 use crate::portfolio::drugs::{Anchor, Ends};
-use crate::portfolio::periods::{Periods, closed_by, period_of};
+use crate::portfolio::periods::{Periods, closed_by};
 use crate::solver::VerdictsAhead;
 use crate::toml_file::{BadKey, check};
 
@@ -14,8 +14,8 @@ pub struct TrialGate {
     /// For a monitored trial.
     pub at_outset: Option<Chance>,
     pub share_of_prior: f64,
-    /// It goes on from the gate's name.
-    pub note: Option<String>,
+    /// Each goes on from the gate's name.
+    pub notes: Vec<String>,
 }
 
 impl TrialGate {
@@ -35,11 +35,11 @@ impl TrialGate {
         let clocks = Clocks { verdicts: &verdicts, periods: &reading.periods, source };
         Ok(Self {
             name: name.into(),
-            ends: clocks.dated(&verdicts.ends),
+            ends: clocks.dated(&verdicts.ends, verdicts.has_ended),
             review: clocks.review(),
             at_outset: matches!(source, GateSource::Trial(_)).then_some(verdicts.at_outset),
             share_of_prior: verdicts.share_of_prior,
-            note: clocks.note(),
+            notes: clocks.notes(),
         })
     }
 }
@@ -60,35 +60,35 @@ impl Clocks<'_> {
             .map_or(1.0, |(theirs, ours)| theirs.days() / ours.days())
     }
 
-    /// `rows` count the trial's periods from its present one.
-    fn dated(&self, rows: &[(u32, Chance)]) -> Ends {
-        let is_plan = matches!(self.source, GateSource::Plan(_));
-        match self.verdicts.calendar.zip(self.periods.calendar) {
-            _ if matches!(rows, [(0, _)]) => Ends::new(Anchor::Today, [(0, rows[0].1)]),
-            Some((theirs, ours)) => {
-                let anchor = if is_plan {
-                    Anchor::PlannedStart(period_of(&ours, theirs.opens(0)))
-                } else {
-                    Anchor::Calendar
-                };
-                let date = |periods: u32| closed_by(&ours, theirs.opens(self.verdicts.elapsed + periods));
-                Ends::new(anchor, rows.iter().map(|&(periods, chance)| (date(periods), chance)))
-            }
-            None => {
-                let date = |periods: u32| (f64::from(periods) * self.ratio() - 1e-9).ceil() as i64;
-                let anchor = if is_plan { Anchor::Opening } else { Anchor::Today };
-                Ends::new(anchor, rows.iter().map(|&(periods, chance)| (date(periods), chance)))
-            }
+    /// `rows` count the trial's periods from its start.
+    fn dated(&self, rows: &[(u32, Chance)], is_in_hand: bool) -> Ends {
+        let (elapsed, is_plan) = (self.verdicts.elapsed, matches!(self.source, GateSource::Plan(_)));
+        if let Some((theirs, ours)) = self.verdicts.calendar.zip(self.periods.calendar) {
+            let anchor = match (is_plan, is_in_hand) {
+                (true, _) => Anchor::PlannedStart(ours.signed_period_at(theirs.opens(0))),
+                (false, true) => Anchor::InHand,
+                (false, false) => Anchor::Calendar,
+            };
+            return Ends::new(
+                anchor,
+                rows.iter().map(|&(it, chance)| (closed_by(&ours, theirs.opens(it)), chance)),
+            );
         }
+        let date = |periods: u32| {
+            let periods = if is_in_hand { periods.min(elapsed) } else { periods };
+            ((f64::from(periods) - f64::from(elapsed)) * self.ratio() - 1e-9).ceil() as i64
+        };
+        let anchor = if is_plan { Anchor::Opening } else { Anchor::Today };
+        Ends::new(anchor, rows.iter().map(|&(periods, chance)| (date(periods), chance)))
     }
 
     fn review(&self) -> Option<Ends> {
-        let &VerdictsAhead { review_periods, approval, .. } = self.verdicts;
+        let &VerdictsAhead { elapsed, review_periods, review_left, approval, .. } = self.verdicts;
         let chance = Chance { pass: approval, fail: 1.0 - approval };
         if review_periods == 0 && approval == 1.0 {
             return None;
-        } else if self.verdicts.has_ended() {
-            return Some(self.dated(&[(review_periods, chance)]));
+        } else if self.verdicts.has_ended {
+            return Some(self.dated(&[(elapsed + review_left, chance)], review_left == 0));
         }
         // The readout was put at its period's end. Rounding up again would make every launch late.
         let length = f64::from(review_periods) * self.ratio();
@@ -96,19 +96,22 @@ impl Clocks<'_> {
         Some(Ends::new(Anchor::Opening, rows.map(|(periods, share)| (periods as i64, chance.times(share)))))
     }
 
-    fn note(&self) -> Option<String> {
-        let note = match (self.verdicts.calendar, self.periods.length) {
-            (Some(_), None) => {
-                "has a plan whose periods are taken as the portfolio's, since the portfolio has no schedule.period"
-            }
-            (None, Some(_)) => {
-                "has a plan with no calendar, so each of its periods is taken as one of the portfolio's"
-            }
-            _ if self.verdicts.has_simplified_dates => {
-                "has a plan that is too large for every date of its readout, so the latest are left out"
-            }
-            _ => return None,
-        };
-        Some(note.into())
+    fn notes(&self) -> Vec<String> {
+        let lengths = (self.verdicts.calendar.is_some(), self.periods.length.is_some());
+        let notes = [
+            (
+                lengths == (true, false),
+                "has a plan whose periods are taken as the portfolio's, which has no schedule.period",
+            ),
+            (
+                lengths == (false, true),
+                "has a plan with no calendar, so each of its periods is taken as one of the portfolio's",
+            ),
+            (
+                self.verdicts.has_simplified_dates,
+                "has a plan too large for every date of its readout, so the latest are left out",
+            ),
+        ];
+        notes.into_iter().filter(|note| note.0).map(|note| note.1.into()).collect()
     }
 }

@@ -34,7 +34,7 @@ pub fn steps(network: &Network, sites: &[Arc<[JointSite]>]) -> Vec<Arc<GraphStep
     let alike: Vec<&[usize]> = periods.chunk_by(|&a, &b| ends(a) == ends(b)).collect();
     let shared = |periods: &&[usize]| {
         let (from, to) = ends(periods[0]);
-        vec![Arc::new(GraphStep::new(network, from, to.clone())); periods.len()]
+        std::iter::repeat_n(Arc::new(GraphStep::new(network, from, to.clone())), periods.len())
     };
     alike.par_iter().flat_map_iter(shared).collect()
 }

@@ -16,7 +16,7 @@ impl Reachable {
             let step = |states: &mut Arc<[PlantState]>, _| {
                 let moves = states.iter().flat_map(|&state| network.plants[plant].moves(state));
                 let mut next: Vec<PlantState> = moves.map(|next| next.to).collect();
-                next.sort();
+                next.sort_unstable();
                 next.dedup();
                 if next[..] != states[..] {
                     *states = next.into();

@@ -9,5 +9,5 @@ mod supply;
 pub use action::PlantAction;
 pub use expected_supply::expected_costs;
 pub use network::{JointSite, MAX_PLANTS, Network};
-pub use plant::{Plant, PlantChoice, PlantState};
+pub use plant::{Plant, PlantChoice, PlantState, WorkCosts};
 pub use supply::{Ready, Supply};

@@ -34,8 +34,9 @@ impl Network {
 
     /// Whether the budget could ever rule a choice out.
     pub fn has_tight_budget(&self) -> bool {
-        let dearest =
-            |plant: &Plant| plant.costs.iter().fold(0.0, |most: f64, cost| most.max(cost + plant.setup));
+        let dearest = |plant: &Plant| {
+            plant.costs.each().iter().fold(0.0, |most: f64, cost| most.max(cost + plant.setup))
+        };
         !self.affords(self.plants.iter().map(dearest).sum())
     }
 

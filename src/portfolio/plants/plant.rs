@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::model::running_totals;
+
 /// What to do with a project in one period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -59,10 +61,31 @@ pub struct PlantMove {
 }
 
 #[derive(Clone, Debug)]
+pub struct WorkCosts {
+    each: Vec<f64>,
+    /// On the first 0, 1, ... periods.
+    spent: Vec<f64>,
+}
+
+impl WorkCosts {
+    pub fn new(each: Vec<f64>) -> Self {
+        Self { spent: running_totals(&each), each }
+    }
+
+    /// Of each period of work.
+    pub fn each(&self) -> &[f64] {
+        &self.each
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        Self::new(self.each.iter().map(|cost| cost * factor).collect())
+    }
+}
+
+#[derive(Clone, Debug)]
 pub struct Plant {
     pub name: String,
-    /// Of each period of work.
-    pub costs: Vec<f64>,
+    pub costs: WorkCosts,
     pub setup: f64,
     pub capacity: f64,
     pub running_cost: f64,
@@ -73,7 +96,7 @@ pub struct Plant {
 
 impl Plant {
     pub fn periods(&self) -> usize {
-        self.costs.len()
+        self.costs.each().len()
     }
 
     pub fn is_finished(&self, state: PlantState) -> bool {
@@ -91,8 +114,8 @@ impl Plant {
 
     /// Giving it up, less salvage. `None` if there is nothing to give up.
     pub fn exit(&self, state: PlantState) -> Option<f64> {
-        let built = state.built().filter(|&built| built > 0 || self.costs.is_empty())?;
-        Some(self.exit_cost - self.salvage * self.costs[..built].iter().sum::<f64>())
+        let built = state.built().filter(|&built| built > 0 || self.periods() == 0)?;
+        Some(self.exit_cost - self.salvage * self.costs.spent[built])
     }
 
     /// It is sold at the horizon only if that brings in money.
@@ -111,7 +134,7 @@ impl Plant {
             )),
             (PlantChoice::Work, built) => {
                 let built = built?;
-                let cost = self.costs.get(built)? + if state.is_active() { 0.0 } else { self.setup };
+                let cost = self.costs.each().get(built)? + if state.is_active() { 0.0 } else { self.setup };
                 Some(PlantMove { to: PlantState::new(built + 1, true), cost, building: cost })
             }
             (PlantChoice::GiveUp, _) => Some(paying(PlantState::GIVEN_UP, self.exit(state)?)),

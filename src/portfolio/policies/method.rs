@@ -120,7 +120,8 @@ impl Method {
         let bytes = |histories: f64| {
             let kept = (0..network.periods)
                 .map(|period| 4.0 * sites[period] * pipeline.scenarios(period).min(histories));
-            16.0 * histories * network.periods as f64 + if self == Self::Exact { kept.sum() } else { 0.0 }
+            histories * (16 * network.periods + 24 * pipeline.chains.len()) as f64
+                + if self == Self::Exact { kept.sum() } else { 0.0 }
         };
         let fits =
             |&histories: &f64| histories * each <= MOST_EFFORT && bytes(histories) <= MOST_BYTES * 0.75;

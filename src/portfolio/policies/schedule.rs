@@ -90,7 +90,7 @@ impl Planner<'_> {
     fn work(&self, plant: usize, start: usize) -> impl ExactSizeIterator<Item = f64> {
         let (state, plant) = (self.site[plant], &self.network.plants[plant]);
         let setup = if start == 0 && state.is_active() { 0.0 } else { plant.setup };
-        let left = &plant.costs[state.built().unwrap_or(plant.periods())..];
+        let left = &plant.costs.each()[state.built().unwrap_or(plant.periods())..];
         left.iter().enumerate().map(move |(i, cost)| if i == 0 { cost + setup } else { *cost })
     }
 

@@ -1,7 +1,8 @@
-use super::{assert_close, one_drug, solve};
+use super::random::{Shape, random_portfolio};
+use super::{assert_close, one_drug, portfolio, solve};
 use crate::model::{Chance, normal_cdf, normal_quantile};
-use crate::portfolio::PortfolioState;
 use crate::portfolio::drugs::{Anchor, Ends, Gate, Member, Needed, Verdicts};
+use crate::portfolio::{Planning, PortfolioState};
 
 fn launch_chance(gates: &str) -> f64 {
     solve(&one_drug("", gates), &PortfolioState::default()).drugs[0].launch_probability
@@ -64,7 +65,6 @@ fn a_date_ends_its_gate_in_the_period_that_holds_it() {
         solve(&one_drug(", period = 'week', start = 2027-01-04", gates), &PortfolioState::default())
             .expected_cost
     };
-    let first = "{ probability = 0.9, periods = [2, 12] }";
     for (dated, counted) in [
         ("{ probability = 0.6, date = 2027-02-28 }", "{ probability = 0.6, periods = 8 }"),
         ("{ probability = 0.6, date = '2027-03-01' }", "{ probability = 0.6, periods = 9 }"),
@@ -78,11 +78,49 @@ fn a_date_ends_its_gate_in_the_period_that_holds_it() {
         ),
         // It never ends before it opens.
         (
-            &format!("{first}, {{ probability = 0.5, date = 2027-02-28 }}"),
-            "{ ends = [{ periods = 2, fails = 0.05 }, { periods = 8, passes = 0.225, fails = 0.225 }, \
-             { periods = 12, passes = 0.225, fails = 0.275 }] }",
+            "{ probability = 1, periods = 2 }, { probability = 0.5, date = 2027-02-28 }",
+            "{ probability = 0.5, periods = 8 }",
+        ),
+        (
+            "{ probability = 1, periods = 12 }, { probability = 0.5, date = 2027-02-28 }",
+            "{ probability = 0.5, periods = 12 }",
         ),
     ] {
         assert_close(cost(dated), cost(counted), dated);
+    }
+}
+
+#[test]
+fn a_certain_launch_costs_its_plant() {
+    let text = one_drug("", "{ probability = 1, periods = 8 }").replace("0.97", "1");
+    assert_close(solve(&text, &PortfolioState::default()).expected_cost, 1.0 + 0.8 * 18.0, "");
+}
+
+#[test]
+fn a_gate_that_passed_before_period_0_opened_the_next_one_then() {
+    let gates = "{ probability = 1, date = 2026-08-15 }, { probability = 0.5, periods = 12 }";
+    let advice =
+        solve(&one_drug(", period = 'month', start = 2027-01-01", gates), &PortfolioState::default());
+    assert_eq!((advice.drugs[0].opened, advice.drugs[0].launch_period), (Some(-4), Some(8)));
+}
+
+#[test]
+fn a_drugs_demand_is_foreseen_to_the_horizon_even_if_its_gates_are_certain() {
+    for seed in 0..40 {
+        let text =
+            random_portfolio(seed, &Shape { drugs: 3..=3, projects: 1..=1, building: 6, intricate: 2 });
+        let text = text.replace(
+            ["probability = 0.9,", "probability = 0."][seed as usize % 2],
+            ["probability = 1,", "probability = 1.00000000000000000"][seed as usize % 2],
+        );
+        let (portfolio, state) = (portfolio(&text), PortfolioState::default());
+        for chain in &Planning::new(&portfolio, &state).unwrap().pipeline.chains {
+            let foreseen = chain.expected_demand(0, 0);
+            for (t, period) in chain.periods.iter().enumerate() {
+                let mean =
+                    period.demands.iter().zip(&period.chances).map(|(demand, chance)| demand * chance).sum();
+                assert_close(foreseen[t.min(foreseen.len() - 1)], mean, &text);
+            }
+        }
     }
 }

@@ -22,6 +22,8 @@ fn a_later_state_costs_what_the_file_of_its_future_does() {
         (state(7, &[(Some("a"), true, None)]), second("[2, 4]")),
         (state(7, &[(Some("2.1"), true, None), (Some("1"), true, Some(2))]), second("[1, 3]")),
         (state(10, &[(Some("a"), true, None)]), second("1")),
+        // The earlier gate cannot have waited for its usual date.
+        (state(3, &[(Some("a"), true, Some(2))]), second("[5, 7]")),
         // Overdue: it keeps its chance.
         (state(15, &[(Some("a"), true, None)]), second("1")),
         (state(9, &[(None, true, None), (None, true, None)]), review.into()),
@@ -46,6 +48,22 @@ fn a_gate_whose_date_has_gone_by_is_reported() {
 }
 
 #[test]
+fn a_group_ends_no_earlier_than_the_members_that_it_needs() {
+    for (needed, elapsed, verdicts, opened) in [
+        ("all", 8, &[(Some("phase 3"), true, None)][..], 8),
+        ("all", 10, &[(Some("phase 3"), true, None)], 9),
+        ("all", 10, &[(Some("a"), true, Some(10)), (Some("phase 3"), true, None)], 10),
+        ("any", 8, &[(Some("phase 3"), true, None)], 7),
+        ("any", 8, &[(Some("a"), false, None), (Some("phase 3"), true, None)], 8),
+        ("any", 12, &[(Some("a"), true, None), (Some("b"), true, None)], 7),
+    ] {
+        let advice = solve(&one_drug("", &GATES.replace("all", needed)), &state(elapsed, verdicts));
+        assert_eq!(advice.drugs[0].opened, Some(opened), "{needed} {verdicts:?}");
+        assert_eq!(advice.notes.join("").contains("earlier than the file allows"), opened == 8);
+    }
+}
+
+#[test]
 fn a_state_that_cannot_be_is_refused() {
     for (state, words) in [
         (state(40, &[]), "raise schedule.periods"),
@@ -60,7 +78,9 @@ fn a_state_that_cannot_be_is_refused() {
             "\"phase 3\" cannot have passed",
         ),
         (state(9, &[(Some("a"), false, None), (Some("2.1"), true, None)]), "two verdicts"),
-        (state(9, &[(Some("review"), true, None), (None, false, None)]), "no open gate"),
+        (state(9, &[(None, false, None), (None, false, None)]), "no open gate"),
+        (state(9, &[(Some("b"), true, Some(8)), (Some("phase 3"), true, Some(5))]), "its members' dates"),
+        (state(9, &[(None, true, None), (Some("a"), true, None)]), "name the gate in each"),
     ] {
         let error = portfolio(&one_drug("", GATES)).solve(&state, PortfolioSettings::default()).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");

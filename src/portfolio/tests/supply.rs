@@ -2,14 +2,14 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::assert_close;
-use crate::portfolio::plants::{Plant, Supply, expected_costs};
+use crate::portfolio::plants::{Plant, Supply, WorkCosts, expected_costs};
 
 fn random_supply(random: &mut ChaCha8Rng, drugs: usize) -> Supply {
     // Few values, so that penalties and running costs often tie.
     let penalties: Vec<f64> = (0..drugs).map(|_| random.random_range(0..5).into()).collect();
     let plant = |_| Plant {
         name: String::new(),
-        costs: Vec::new(),
+        costs: WorkCosts::new(Vec::new()),
         setup: 0.0,
         capacity: random.random_range(1..30).into(),
         running_cost: random.random_range(0..4).into(),

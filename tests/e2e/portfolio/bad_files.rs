@@ -38,7 +38,7 @@ fn a_mistake_is_given_with_its_line_its_key_and_the_fix() {
         ),
         (lupus, "all = [{ any = [] }]", "drug.gates.all.any: cannot stand inside a group"),
         (lupus, "any = []", "drug.gates.any: must list 1 to 6"),
-        (lupus, "trial = 'lup-201'", "drug.gates.trial: there is no configuration"),
+        (lupus, "trial = 'lup-201'", "drug.gates.trial: no trial is called"),
         ("correlation = 0.6", "correlation = 1", "drug.gates.correlation: must be from 0 to below 1"),
         ("name = \"lupus\"", "name = \"lung\"", "drug.name: is taken"),
         ("name = \"contract\"", "name = \"old-site\"", "project.name: is taken"),
@@ -84,7 +84,13 @@ fn what_may_not_have_been_meant_gets_a_note() {
             &format!("correlation = 0.5, all = [{plan}, {plan}]"),
             "Add a gate for the review",
         ),
-        ("periods = [12, 13, 14]", "periods = 120", "\"lupus\" cannot launch by the horizon"),
+        (
+            "periods = [12, 13, 14]",
+            "periods = 120",
+            "\"lupus\" has no chance of passing its gates by the horizon",
+        ),
+        ("periods = [12, 13, 14]", "date = 2027-02-01", "\"phase 3\" of \"lupus\" is dated before"),
+        ("discount = 0.978", "discount = 0.09", "A discount of 0.09"),
     ] {
         site.write("portfolio.toml", good.replacen(from, to, 1));
         let warnings = site.json("check portfolio.toml")["warnings"].to_string().replace('\\', "");

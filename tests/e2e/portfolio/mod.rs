@@ -46,7 +46,7 @@ fn each_project_gets_a_choice_an_action_and_its_share_of_the_spend() {
     assert_eq!(said(""), "hold ready 0.0, work build 20.0, hold wait 0.0");
     assert_eq!(
         said("--built stainless=9 --built contract=7 --active stainless --given-up old-site --failed lung"),
-        "hold given-up 0.0, hold pause 0.0, hold ready 5.0"
+        "hold given-up 0.0, hold pause 0.0, give-up give-up 20.0"
     );
     let failed = "--failed lung --failed asthma:1.2 --failed lupus:2=3 --elapsed 3";
     assert_eq!(
@@ -141,6 +141,7 @@ fn flags_of_the_other_kind_of_file_are_refused() {
     site.fails("compare portfolio.toml --policy at-risk", 2, "replan:4");
     site.fails("compare portfolio.toml --true-rate 0.4", 2, "one trial's plan");
     site.fails("solve portfolio.toml --passed lungs", 1, "it has \"lung\", \"asthma\"");
+    site.fails("solve portfolio.toml --demand lung=20 --demand lung=45", 2, "given twice");
     site.fails("map portfolio.toml", 1, "is a portfolio");
     site.fails("solve survival.plan.toml --failed lung", 2, "for a portfolio");
     site.fails("solve two-arm.plan.toml --active a --active b", 2, "--active once");

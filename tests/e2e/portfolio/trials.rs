@@ -67,6 +67,10 @@ fn a_plan_keeps_its_chance_and_its_dates_in_other_periods() {
     assert_eq!(launch(from_2026, ""), months + 12.0);
     assert_eq!(launch(from_2026, "{ probability = 1, periods = 5 }, "), months + 12.0);
     assert_eq!(launch(from_2026, "{ probability = 1, periods = 20 }, "), months + 20.0);
+    assert_eq!(
+        launch("periods = 170\nperiod = 'month'\nstart = 2035-01-04", "{ probability = 1, periods = 3 }, "),
+        months + 3.0
+    );
     assert_eq!(launch("periods = 150\nperiod = 'month'\nstart = 2027-05-04", ""), months - 4.0);
 }
 
@@ -114,10 +118,25 @@ fn an_open_label_trial_brings_its_present_chance_and_then_its_verdicts() {
     site.ok("record readout passed --reason early");
     site.set_day(7);
     let in_review =
-        json!({ "launch_probability": 0.9, "launch_period": 9, "gates": [{ "gate": "approval" }] });
+        json!({ "launch_probability": 0.9, "launch_period": 8, "gates": [{ "gate": "approval" }] });
     assert_agrees(&advice(&site)["drugs"][0], &in_review, "");
     site.ok("record approval refused --reason safety");
     assert_agrees(&advice(&site), &json!({ "expected_cost": 0.0, "drugs": [{ "launched": false }] }), "");
+}
+
+#[test]
+fn the_gate_after_a_monitored_trial_counts_from_its_readout() {
+    let site = monitoring(TWO_ARMS, "blinded = true", 8);
+    site.ok("record readout passed --reason early");
+    let portfolio =
+        one_drug("schedule.periods = 60", "{ all = [{ trial = 't' }] }, { probability = 0.9, periods = 10 }");
+    site.write("p.toml", daily(&portfolio));
+    site.write("undated.toml", portfolio);
+    for day in [6, 9, 12] {
+        site.set_day(day);
+        assert_eq!(advice(&site)["drugs"][0]["launch_period"], 15);
+        assert_eq!(site.json("solve undated.toml")["drugs"][0]["launch_period"], 15 - day);
+    }
 }
 
 #[test]
