@@ -1,6 +1,9 @@
 //! Every figure in docs/benchmarks.md. `scripts/bench [PART]...` installs the peers and runs it.
 
 mod log;
+mod portfolio;
+#[path = "../../src/portfolio/tests/random.rs"]
+mod random;
 mod sequential;
 mod service;
 mod solver;
@@ -11,7 +14,7 @@ mod support;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const PARTS: [(&str, fn()); 14] = [
+const PARTS: [(&str, fn()); 18] = [
     ("peers", solver::peers),
     ("growth", solver::growth),
     ("sequential", sequential::speed),
@@ -26,6 +29,10 @@ const PARTS: [(&str, fn()); 14] = [
     ("million", log::million),
     ("service", service::service),
     ("large", solver::large),
+    ("portfolio", portfolio::speed),
+    ("portfolio-random", portfolio::against_the_reference),
+    ("approximation", portfolio::approximation),
+    ("highs", portfolio::highs),
 ];
 
 fn main() {
