@@ -88,7 +88,7 @@ pub fn horizon_note(
     let changes = || -> Result<_> {
         let longer = Planning::new(&longer, planning.state)?;
         let method = method.for_a_search(&longer.pipeline, &longer.network)?;
-        Ok(Variations::new(planning, today, method, settings).changes(&longer))
+        Ok(Variations::new(planning, today, method, settings).ignoring_close_calls().changes(&longer))
     };
     let periods = count(longer.periods.count, "period");
     match changes() {

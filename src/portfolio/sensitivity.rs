@@ -109,10 +109,9 @@ pub fn sensitivity(planning: &Planning, context: SolveContext) -> Result<Portfol
 
     let mut notes = input_notes(planning);
     if drugs > 1 && !insists && !is_quick {
-        notes.push(
-            "At this size the drugs are varied together. With --exact, each is also varied on its own."
-                .into(),
-        );
+        let can_insist = Method::new(pipeline, network, Precision::Exact).is_ok();
+        let singly = if can_insist { " With --exact, each is also varied on its own." } else { "" };
+        notes.push(format!("At this size the drugs are varied together.{singly}"));
     }
     let advised = |((plant, state), &choice)| (plant, PlantAction::new(plant, state, choice));
     let projects = network.plants.iter().zip(network.today).zip(&variations.advised).map(advised);

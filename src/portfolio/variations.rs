@@ -64,6 +64,11 @@ impl Variations {
         variations
     }
 
+    /// For a warning, which a coarse lattice's noise must not set off: a change must gain 0.2%.
+    pub fn ignoring_close_calls(self) -> Self {
+        Self { tolerance: self.tolerance * if self.method == Method::Exact { 1.0 } else { 4.0 }, ..self }
+    }
+
     /// The projects whose advice differs, with their new advice.
     pub fn changes(&self, variation: &Planning) -> Vec<ProjectAction> {
         let network = &variation.network;
