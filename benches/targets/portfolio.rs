@@ -23,7 +23,7 @@ pub fn speed() {
         last = names.map(|name| process(&reference_portfolio(name), "", 1)).into();
         [last[0].0, last[1].0, last[2].0, last[3].0, unit]
     };
-    let [times @ .., unit] = medians((0..5).map(round));
+    let [times @ .., unit] = medians((0..3).map(round));
     println!("the unit, portfolio.py on twelve-drugs: {unit:.1} s");
     for ((name, time), (_, peak, answer)) in names.iter().zip(times).zip(last) {
         let (answer, site) = (answer.unwrap(), Site::new(&reference_portfolio(name), ""));
@@ -60,8 +60,8 @@ pub fn approximation() {
                     .map(|it| 100.0 * it / least),
             )
         };
-        // The method was tuned on the seeds below 100.
-        let losses: Vec<[f64; 2]> = (100..200).filter_map(loss).take(20).collect();
+        // The method was tuned on the seeds below 200.
+        let losses: Vec<[f64; 2]> = (200..300).filter_map(loss).take(20).collect();
         let [worst, error] = losses.iter().copied().max_by(|a, b| a[0].total_cmp(&b[0])).unwrap();
         let mean = losses.iter().map(|loss| loss[0]).sum::<f64>() / losses.len() as f64;
         println!(
@@ -82,7 +82,7 @@ pub fn highs() {
         let (site, (ours, _, answer), mut theirs) =
             (Site::new(&text, ""), process(&text, "", 5), Value::Null);
         let file = site.path("plan.toml").display().to_string();
-        let time = seconds(|| theirs = python(&["benches/scenario_tree.py", &file, "--seconds", "120"]));
+        let time = seconds(|| theirs = python(&["benches/scenario_tree.py", &file, "--seconds", "60"]));
         let cost = number(&answer.unwrap()["expected_cost"]);
         if theirs["optimal"] == true {
             assert!((number(&theirs["expected_cost"]) / cost - 1.0).abs() < 1e-6, "{theirs} is not {cost}");

@@ -1,8 +1,8 @@
 //! The method for many projects, whose sites are too many to sweep.
 //!
 //! A good policy visits few of them. So sweep only a corridor: the sites of some known courses, and those that
-//! differ from them in one project. Follow the result to get better courses, and go on to the next project.
-//! Every sweep gives one policy for all the projects together.
+//! differ from them in one or two projects. Follow the result to get better courses, and go on to other
+//! projects. Every sweep gives one policy for all the projects together.
 
 use std::sync::Arc;
 
@@ -14,8 +14,6 @@ use super::strategy::{ChoiceValues, Strategy};
 use super::sweep::Stratum;
 use crate::portfolio::plants::{JointSite, Network, PlantChoice, PlantState};
 
-/// The turns that each project gets. Freeing two at a time, or more turns, gains nothing that can be measured.
-const ROUNDS: usize = 2;
 /// One history in so many starts with some choice other than the best, which keeps a price on each.
 const EXPLORING: usize = 4;
 
@@ -32,16 +30,27 @@ pub fn search(
     let sweep = |corridor: Corridor| {
         Strategy::new(network, &corridor.sorted(), |period| strata[period].clone(), &[walks])
     };
-    let followed: Vec<Vec<u32>> = walks.iter().map(|rows| rows[..rows.len().div_ceil(4)].to_vec()).collect();
-    let turns = network.unsettled().collect::<Vec<_>>().repeat(ROUNDS);
-    for (done, &plant) in turns.iter().enumerate() {
+    let turns = turns(network, &reachable, room);
+    for (done, group) in turns.iter().enumerate() {
         progress(done, turns.len() + 1);
         let mut corridor = Corridor::new(&openings, &courses, room / 2.0);
-        corridor.widen(&courses, &reachable, plant, room);
-        courses = explore(&sweep(corridor), &followed);
+        corridor.widen(&courses, &reachable, group, room);
+        // A pair's turn looks for a better kind of course, and can leave rare histories to the last round.
+        let count = walks[0].len().div_ceil(if group.len() > 1 { 16 } else { 4 });
+        courses =
+            explore(&sweep(corridor), &walks.iter().map(|rows| rows[..count].to_vec()).collect::<Vec<_>>());
     }
     progress(turns.len(), turns.len() + 1);
     sweep(Corridor::new(&openings, &courses, room))
+}
+
+/// The projects that are set free in each sweep. Only a pair can put one plant in the place of another.
+fn turns(network: &Network, reachable: &Reachable, room: f64) -> Vec<Vec<usize>> {
+    let plants: Vec<usize> = network.unsettled().collect();
+    let singles = || plants.iter().map(|&plant| vec![plant]);
+    let pairs =
+        (1..plants.len()).flat_map(|gap| plants.iter().zip(&plants[gap..]).map(|(&a, &b)| vec![a, b]));
+    singles().chain(pairs.filter(|pair| reachable.total_for(pair) <= room / 4.0)).chain(singles()).collect()
 }
 
 fn explore(strategy: &Strategy, walks: &[Vec<u32>]) -> Vec<Vec<JointSite>> {
@@ -89,17 +98,20 @@ impl Corridor {
         corridor
     }
 
-    /// Adds the sites that differ from the first courses only in one project, while there is room.
-    fn widen(&mut self, courses: &[Vec<JointSite>], reachable: &Reachable, plant: usize, room: f64) {
+    /// Adds the sites that differ from the first courses only in a `group` of projects, while there is room.
+    fn widen(&mut self, courses: &[Vec<JointSite>], reachable: &Reachable, group: &[usize], room: f64) {
         let mut widened = HashSet::default();
         for course in courses {
             if self.size > room {
                 return;
             }
             for (period, mut site) in course.iter().copied().enumerate() {
-                site[plant] = PlantState::default();
+                group.iter().for_each(|&plant| site[plant] = PlantState::default());
                 if widened.insert((period, site)) {
-                    reachable.around(site, plant, period).for_each(|site| self.insert(period, site));
+                    reachable
+                        .around(site, group, period)
+                        .into_iter()
+                        .for_each(|site| self.insert(period, site));
                 }
             }
         }

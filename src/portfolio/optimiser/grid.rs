@@ -31,10 +31,12 @@ impl Reachable {
         }
     }
 
-    /// The most states that any one project has, over all periods.
-    pub fn longest_axis(&self) -> f64 {
-        self.states.iter().map(|periods| periods.iter().map(|states| states.len()).sum()).fold(0, usize::max)
-            as f64
+    /// How many states some projects have together, over all periods.
+    pub fn total_for(&self, plants: &[usize]) -> f64 {
+        let count = |period: usize| {
+            plants.iter().map(|&plant| self.states[plant][period].len() as f64).product::<f64>()
+        };
+        (0..self.states[0].len()).map(count).sum()
     }
 
     /// How many sites there are as each period ends.
@@ -62,32 +64,28 @@ impl Reachable {
         self.total() <= 5e7 && self.graph_bytes(network) <= 1.2e9
     }
 
-    /// `site` with one project in every state that it can have, in order.
-    pub fn around(
-        &self,
-        mut site: JointSite,
-        plant: usize,
-        period: usize,
-    ) -> impl Iterator<Item = JointSite> {
-        self.states[plant][period].iter().map(move |&state| {
-            site[plant] = state;
-            site
+    /// `site` with some projects in every state that they can have, in order.
+    pub fn around(&self, site: JointSite, plants: &[usize], period: usize) -> Vec<JointSite> {
+        plants.iter().fold(vec![site], |sites, &plant| {
+            let vary = |mut site: JointSite| {
+                self.states[plant][period].iter().map(move |&state| {
+                    site[plant] = state;
+                    site
+                })
+            };
+            sites.into_iter().flat_map(vary).collect()
         })
     }
 
     /// Every site in order, as each period ends.
     pub fn all(&self) -> Vec<Arc<[JointSite]>> {
+        let plants: Vec<usize> = (0..self.states.len()).collect();
         let mut sites: Vec<Arc<[JointSite]>> = Vec::new();
         for period in 0..self.states[0].len() {
-            let vary = |sites: Vec<JointSite>, plant: usize| {
-                sites.into_iter().flat_map(|site| self.around(site, plant, period)).collect()
-            };
             let same = sites
                 .last()
                 .filter(|_| self.states.iter().all(|states| states[period] == states[period - 1]));
-            sites.push(
-                same.cloned().unwrap_or_else(|| (0..self.states.len()).fold(vec![self.today], vary).into()),
-            );
+            sites.push(same.cloned().unwrap_or_else(|| self.around(self.today, &plants, period).into()));
         }
         sites
     }

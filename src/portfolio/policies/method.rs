@@ -46,7 +46,8 @@ impl Fineness {
     pub fn fitted(self, pipeline: &Pipeline, network: &Network) -> Result<Self> {
         let (reachable, periods) = (Reachable::new(network), network.periods);
         // The search needs room for a few courses around the longest project.
-        let (sites, least) = (reachable.total(), reachable.total().min(8.0 * reachable.longest_axis()));
+        let longest = network.unsettled().map(|plant| reachable.total_for(&[plant])).fold(0.0, f64::max);
+        let (sites, least) = (reachable.total(), reachable.total().min(8.0 * longest));
         let most_sites = self.most_sites.max(least);
         let nodes = self.nodes.min((MOST_CELLS / sites.min(most_sites)) as usize);
         require!(

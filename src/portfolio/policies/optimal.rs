@@ -70,7 +70,7 @@ fn on_a_lattice(
         return (whole(network, |period| lattice.strata[period].clone(), &walks, context), walks);
     }
     let progress =
-        |done: usize, sweeps: usize| (context.progress)("improving one project at a time", done, sweeps);
+        |done: usize, sweeps: usize| (context.progress)("improving a few projects at a time", done, sweeps);
     let courses = first_courses(&histories, network);
     (search(network, (&lattice.strata, &lattice.walks), courses, fineness.corridor, &progress), walks)
 }

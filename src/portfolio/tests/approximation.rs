@@ -2,6 +2,7 @@ use super::portfolio;
 use super::random::{Shape, random_portfolio};
 use crate::portfolio::policies::{Fineness, Method, Pricing};
 use crate::portfolio::{Planning, PortfolioPolicy, PortfolioSettings, PortfolioState, SolveContext};
+use crate::solver::Precision;
 
 /// What following a lattice's advice costs beyond the optimum, as a share, on the same histories.
 fn loss(text: &str, fineness: Fineness) -> f64 {
@@ -37,7 +38,7 @@ fn following_the_lattices_advice_costs_at_most_one_percent_more() {
 }
 
 #[test]
-fn so_does_that_of_the_search_through_one_project_at_a_time() {
+fn so_does_that_of_the_search_through_a_few_projects_at_a_time() {
     for seed in 0..20 {
         let text =
             random_portfolio(seed, &Shape { drugs: 4..=5, projects: 4..=4, building: 4, intricate: 1 });
@@ -45,4 +46,16 @@ fn so_does_that_of_the_search_through_one_project_at_a_time() {
         let loss = loss(&text, Fineness { histories: 8192, nodes: 64, most_sites: 0.0, corridor: 1e4 });
         assert!(loss < 0.01, "{loss}\n{text}");
     }
+}
+
+/// Freeing one project at a time stops at 240.5 here.
+#[test]
+fn the_search_can_put_one_plant_in_the_place_of_another() {
+    const EXACT: f64 = 236.98;
+    let text = random_portfolio(115, &Shape { drugs: 5..=6, projects: 5..=5, building: 9, intricate: 1 });
+    let settings = PortfolioSettings { precision: Precision::Approximate, ..Default::default() };
+    let costs =
+        portfolio(&text).compare(&PortfolioState::default(), &[PortfolioPolicy::Optimal], None, settings);
+    let cost = costs.unwrap().policies[0].expected_cost;
+    assert!((cost / EXACT - 1.0).abs() < 2e-3, "{cost}");
 }
