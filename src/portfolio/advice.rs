@@ -126,7 +126,7 @@ impl ProjectAdvice {
 
 impl UsualPractice {
     fn new(every: u32, theirs: Mean, ours: Mean) -> Self {
-        let expected_cost = theirs.no_less_than(ours).value;
+        let expected_cost = theirs.no_less_than(Some(ours)).value;
         let errors = [theirs, ours].into_iter().filter_map(|mean| mean.standard_error);
         Self {
             policy: PortfolioPolicy::Replan(every),

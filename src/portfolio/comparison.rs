@@ -70,16 +70,14 @@ pub fn compare(
 
     let committed = pricing.commit_once();
     let optimum = policies.contains(&Optimal).then(|| pricing.optimal(sample.as_ref()));
+    let least = optimum.as_ref().map(|optimum| optimum.cost);
     let priced = |&policy: &PortfolioPolicy| {
         let every = policy.review_periods() as usize;
-        let bound = |theirs: Mean| optimum.as_ref().map_or(theirs, |optimum| optimum.cost);
-        let cost = match policy {
-            Optimal | CommitOnce => {
-                let committed = Mean::exact(committed.expected_cost);
-                if policy == Optimal { bound(committed) } else { committed }
-            }
-            Replan(_) => pricing.replan(every).map(|cost| cost.no_less_than(bound(cost)))?,
-            Hindsight => pricing.hindsight().map(|cost| cost.no_more_than(bound(cost)))?,
+        let cost = match (policy, least) {
+            (Optimal, Some(least)) => least,
+            (Optimal | CommitOnce, _) => Mean::exact(committed.expected_cost),
+            (Replan(_), _) => pricing.replan(every)?.no_less_than(least),
+            (Hindsight, _) => pricing.hindsight()?.no_more_than(least),
         };
         let costs = |sample: &Histories| match policy {
             Optimal => optimum.iter().flat_map(|optimum| optimum.simulated.clone()).collect(),

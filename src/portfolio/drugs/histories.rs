@@ -28,17 +28,17 @@ impl Mean {
     }
 
     /// A sampled mean that strays past an exact bound is nearer the truth at that bound.
-    pub fn no_less_than(self, bound: Self) -> Self {
+    pub fn no_less_than(self, bound: Option<Self>) -> Self {
         self.bounded(bound, f64::max)
     }
 
-    pub fn no_more_than(self, bound: Self) -> Self {
+    pub fn no_more_than(self, bound: Option<Self>) -> Self {
         self.bounded(bound, f64::min)
     }
 
-    fn bounded(self, bound: Self, pick: fn(f64, f64) -> f64) -> Self {
-        let applies = self.standard_error.is_some() && bound.standard_error.is_none();
-        if applies { Self { value: pick(self.value, bound.value), ..self } } else { self }
+    fn bounded(self, bound: Option<Self>, pick: fn(f64, f64) -> f64) -> Self {
+        let bound = bound.filter(|bound| bound.standard_error.is_none() && self.standard_error.is_some());
+        bound.map_or(self, |bound| Self { value: pick(self.value, bound.value), ..self })
     }
 }
 
