@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::drug_outlook::DrugOutlook;
 use super::drugs::Mean;
-use super::notes::{horizon_note, input_notes};
+use super::notes::{corridor_note, horizon_note, input_notes};
 use super::planning::Planning;
 use super::plants::{Plant, PlantAction, PlantChoice, PlantState};
 use super::policies::{Method, PortfolioPolicy, PricedOptimum, Pricing, options_today};
@@ -105,7 +105,11 @@ pub fn advise(planning: &Planning, context: SolveContext) -> Result<PortfolioAdv
         projects,
         drugs: planning.outlooks(),
         usual_practice: usual.ok().map(|theirs| UsualPractice::new(every, theirs, cost)),
-        notes: input_notes(planning).into_iter().chain(horizon_note).collect(),
+        notes: input_notes(planning)
+            .into_iter()
+            .chain(corridor_note(network, method))
+            .chain(horizon_note)
+            .collect(),
     })
 }
 

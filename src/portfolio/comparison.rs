@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::drugs::{Histories, Mean};
-use super::notes::input_notes;
+use super::notes::{corridor_note, input_notes};
 use super::planning::Planning;
 use super::policies::{Method, PortfolioPolicy, Pricing};
 use super::settings::SolveContext;
@@ -63,8 +63,8 @@ pub fn compare(
     let Planning { portfolio, pipeline, network, .. } = planning;
     let all = [Optimal, CommitOnce, Replan(portfolio.periods.usual_review()), Hindsight];
     let policies = if policies.is_empty() { &all } else { policies };
-    let pricing =
-        Pricing::new(pipeline, network, Method::new(pipeline, network, context.settings.precision)?, context);
+    let method = Method::new(pipeline, network, context.settings.precision)?;
+    let pricing = Pricing::new(pipeline, network, method, context);
     policies.iter().try_for_each(|&policy| pricing.check(policy))?;
     let sample = simulated.map(|count| pricing.simulation(count as usize, policies)).transpose()?;
 
@@ -105,9 +105,10 @@ pub fn compare(
         ),
     ];
     let caveats = caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1.to_owned());
+    let corridor_note = least.and_then(|_| corridor_note(network, method));
     Ok(PortfolioComparison {
         policies: policies.iter().map(priced).collect::<Result<_>>()?,
-        notes: input_notes(planning).into_iter().chain(caveats).collect(),
+        notes: input_notes(planning).into_iter().chain(corridor_note).chain(caveats).collect(),
     })
 }
 

@@ -4,12 +4,12 @@ use super::definition::Portfolio;
 use super::drugs::{DateDoubt, DrugState};
 use super::optimiser::ChoiceValues;
 use super::planning::Planning;
-use super::plants::{Plant, PlantState};
+use super::plants::{Network, Plant, PlantState};
 use super::policies::Method;
 use super::settings::PortfolioSettings;
 use super::variations::{Variations, in_words};
 use crate::error::Result;
-use crate::text::{count, quoted};
+use crate::text::quoted;
 
 /// Those that need no solve.
 pub fn input_notes(planning: &Planning) -> Vec<String> {
@@ -76,6 +76,16 @@ fn over_budget(planning: &Planning, plant: &Plant, state: PlantState) -> Option<
     (!planning.network.affords(dearest)).then(note)
 }
 
+/// For any figure that rests on a solve by `method`.
+pub fn corridor_note(network: &Network, method: Method) -> Option<String> {
+    method.uses_a_corridor(network).then(|| {
+        "There are too many ways to build these projects to try them all. Even where one choice is clearly ahead, \
+         a cheaper one may have been missed, above all if a budget binds. To be surer, drop the least likely \
+         projects or use longer periods."
+            .into()
+    })
+}
+
 /// Solves again with the horizon twice as far away.
 pub fn horizon_note(
     planning: &Planning,
@@ -88,13 +98,19 @@ pub fn horizon_note(
     let changes = || -> Result<_> {
         let longer = Planning::new(&longer, planning.state)?;
         let method = method.for_a_search(&longer.pipeline, &longer.network)?;
-        Ok(Variations::new(planning, today, method, settings).ignoring_close_calls().changes(&longer))
+        let variations = Variations::new(planning, today, method, settings).ignoring_close_calls();
+        Ok((variations.changes(&longer), method.uses_a_corridor(&longer.network)))
     };
-    let periods = count(longer.periods.count, "period");
+    let periods = longer.periods.count;
     match changes() {
-        Ok(changes) if changes.is_empty() => None,
-        Ok(changes) => Some(format!(
-            "The horizon is so near that it changes the advice. With {periods} it would be: {}. Raise \
+        Ok((changes, _)) if changes.is_empty() => None,
+        // A coarse corridor sees that more would pay, but can pick the wrong project.
+        Ok((_, true)) => Some(format!(
+            "The horizon is so near that it seems to change the advice. Unless sales really end by then, raise \
+             schedule.periods to {periods} and solve again."
+        )),
+        Ok((changes, false)) => Some(format!(
+            "The horizon is so near that it changes the advice. With {periods} periods it would be: {}. Raise \
              schedule.periods, unless sales really end by then.",
             in_words(&changes)
         )),

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::definition::Portfolio;
-use super::notes::input_notes;
+use super::notes::{corridor_note, input_notes};
 use super::planning::Planning;
 use super::plants::PlantAction;
 use super::policies::{Method, Optimum, exact_effort};
@@ -108,6 +108,7 @@ pub fn sensitivity(planning: &Planning, context: SolveContext) -> Result<Portfol
         if is_quick { levers.par_iter().map(range).collect() } else { levers.iter().map(range).collect() };
 
     let mut notes = input_notes(planning);
+    notes.extend(corridor_note(network, method));
     if drugs > 1 && !insists && !is_quick {
         let can_insist = Method::new(pipeline, network, Precision::Exact).is_ok();
         let singly = if can_insist { " With --exact, each is also varied on its own." } else { "" };

@@ -42,6 +42,11 @@ impl Fineness {
     /// For a figure that only informs, or a solve that is repeated.
     pub const ROUGH: Self = Self { histories: 8192, nodes: 64, most_sites: 5e5, corridor: 5e4 };
 
+    /// Whether the sites are too many to sweep whole.
+    pub fn needs_a_corridor(self, network: &Network) -> bool {
+        Reachable::new(network).total() > self.most_sites
+    }
+
     /// The same, made coarser for a long horizon, long projects or many drugs.
     pub fn fitted(self, pipeline: &Pipeline, network: &Network) -> Result<Self> {
         let (reachable, periods) = (Reachable::new(network), network.periods);
@@ -98,6 +103,11 @@ impl Method {
             Err(_) if precision == Precision::Auto && effort <= MOST_EFFORT => Ok(Self::Exact),
             fitted => fitted.map(Self::Lattice),
         }
+    }
+
+    /// Whether it tries only some of the sites, and so can miss the best.
+    pub fn uses_a_corridor(self, network: &Network) -> bool {
+        matches!(self, Self::Lattice(fineness) if fineness.needs_a_corridor(network))
     }
 
     /// The method for a solve that is repeated, or that only informs.

@@ -66,7 +66,7 @@ fn on_a_lattice(
     let histories = context.sample(pipeline, fineness.histories, Draw::Lattice);
     let lattice = NodeLattice::new(&histories, network, fineness.nodes);
     let walks: Vec<Vec<Vec<u32>>> = samples.iter().map(|sample| lattice.rows(sample)).collect();
-    if Reachable::new(network).total() <= fineness.most_sites {
+    if !fineness.needs_a_corridor(network) {
         return (whole(network, |period| lattice.strata[period].clone(), &walks, context), walks);
     }
     let progress =

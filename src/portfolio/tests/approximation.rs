@@ -1,5 +1,5 @@
-use super::portfolio;
 use super::random::{Shape, random_portfolio};
+use super::{portfolio, solve};
 use crate::portfolio::policies::{Fineness, Method, Pricing};
 use crate::portfolio::{Planning, PortfolioPolicy, PortfolioSettings, PortfolioState, SolveContext};
 use crate::solver::Precision;
@@ -56,6 +56,23 @@ fn the_search_can_put_one_plant_in_the_place_of_another() {
     let settings = PortfolioSettings { precision: Precision::Approximate, ..Default::default() };
     let costs =
         portfolio(&text).compare(&PortfolioState::default(), &[PortfolioPolicy::Optimal], None, settings);
-    let cost = costs.unwrap().policies[0].expected_cost;
-    assert!((cost / EXACT - 1.0).abs() < 2e-3, "{cost}");
+    let costs = costs.unwrap();
+    assert!((costs.policies[0].expected_cost / EXACT - 1.0).abs() < 2e-3, "{costs:?}");
+    assert!(costs.notes.concat().contains("may have been missed"), "{costs:?}");
+}
+
+#[test]
+fn advice_from_a_corridor_says_so_and_names_no_project_for_a_later_horizon() {
+    let notes = |projects: u32| {
+        let project = |i| format!("[[project]]\nname = 'p{i}'\nperiods = 12\ncost = {}\n", 3 + i);
+        let drug = "schedule.periods = 14\n[[drug]]\nname = 'd'\ndelay_penalty = 9\n\
+                    gates = [{ probability = 0.9, periods = 12 }]\n";
+        solve(&(0..projects).map(project).fold(drug.to_owned(), |text, it| text + &it), &Default::default())
+            .notes
+            .concat()
+    };
+    let (few, many) = (notes(2), notes(6));
+    assert!(few.contains("With 28 periods it would be: build p0") && !few.contains("missed"), "{few}");
+    assert!(many.contains("may have been missed") && many.contains("to 28 and solve again"), "{many}");
+    assert!(!many.contains("p0"), "{many}");
 }
