@@ -108,15 +108,28 @@ impl PortfolioState {
         for GateVerdict { gate, passed, after, .. } in verdicts {
             let place = match gate {
                 Some(name) => gate_named(drug, name)?,
-                None => match DrugToday::new(drug, &news, self.elapsed.into())?.state {
-                    DrugState::AtGate { gate, .. } => (gate, None),
-                    _ => return Err(Error::new("it has no open gate left, so it takes no more verdicts")),
-                },
+                None => (self.open_gate(drug, &news, *passed)?, None),
             };
             let is_new = news.insert(place, (*passed, after.map(i64::from))).is_none();
             require!(is_new, "{} is given two verdicts; keep one", quoted(&drug.gates[place.0].name));
         }
         Ok(news)
+    }
+
+    /// The gate for a verdict that names none.
+    fn open_gate(&self, drug: &Drug, news: &GateNews, passed: bool) -> Result<usize> {
+        let DrugState::AtGate { gate, .. } = DrugToday::new(drug, news, self.elapsed.into())?.state else {
+            return Err(Error::new("it has no open gate left, so it takes no more verdicts"));
+        };
+        // A failure ends the drug at any gate.
+        require!(
+            !passed || gate == news.len(),
+            "{} has passed with no need of a verdict, so this one could be for it or for {}; name the gate, as \
+             DRUG:GATE",
+            quoted(&drug.gates[gate - 1].name),
+            quoted(&drug.gates[gate].name)
+        );
+        Ok(gate)
     }
 }
 

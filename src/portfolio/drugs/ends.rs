@@ -51,6 +51,13 @@ impl Ends {
         self.tails.iter().map(move |&(date, tail)| (self.placed(date, opened), tail))
     }
 
+    /// Those at which it can end with this verdict.
+    pub fn dates_of(&self, opened: i64, passed: bool) -> impl Iterator<Item = i64> {
+        let share = move |chance: Chance| if passed { chance.pass } else { chance.fail };
+        let can_end = move |&(date, tail): &(i64, Chance)| share(tail) > share(self.after(opened, date));
+        self.dates(opened).filter(can_end).map(|(date, _)| date)
+    }
+
     /// The chances of ending after `date`.
     pub fn after(&self, opened: i64, date: i64) -> Chance {
         let next = self.tails.partition_point(|&(end, _)| self.placed(end, opened) <= date);

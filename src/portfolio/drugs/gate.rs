@@ -62,6 +62,13 @@ impl Gate {
         }
     }
 
+    /// The first date at which the members that are still running can pass it.
+    pub fn first_pass(&self, opened: i64, known: Verdicts) -> Option<i64> {
+        let running = self.members.iter().zip(known).filter(|(_, verdict)| verdict.is_none());
+        let firsts = running.filter_map(|(member, _)| member.ends.dates_of(opened, true).next());
+        if self.needed == Needed::Any { firsts.min() } else { firsts.max() }
+    }
+
     /// What may be known at `date`, with its chance, given what was `known` a period before.
     pub fn step(&self, opened: i64, date: i64, known: Verdicts) -> Vec<(Verdicts, f64)> {
         let mut ways = vec![(known, [Chance::default(); MAX_MEMBERS])];

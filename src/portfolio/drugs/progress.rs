@@ -2,7 +2,7 @@
 
 use super::drug::{Drug, DrugState};
 use super::ends::{Anchor, Ends};
-use super::gate::{Gate, Member};
+use super::gate::{Gate, Member, Verdicts};
 use super::reported::{GateEnd, GateNews, ReportedGate};
 use crate::error::Result;
 
@@ -36,7 +36,7 @@ impl DrugToday {
         members.for_each(|member| member.ends = member.ends.as_of(today));
         for place in 0..drug.gates.len() {
             let gate = &drug.gates[place];
-            let (known, end) = ReportedGate { gate, place, opened, today, news }.verdicts()?;
+            let (known, end) = ReportedGate { gates: &drug.gates, place, opened, today, news }.verdicts()?;
             match end {
                 Some(GateEnd { passed: true, date, is_unplanned }) => {
                     doubts.extend(is_unplanned.then(|| (gate.name.clone(), DateDoubt::PassedEarly(date))));
@@ -47,7 +47,7 @@ impl DrugToday {
                     let running = drug.gates[place].members.iter_mut().zip(known).filter(|it| it.1.is_none());
                     doubts
                         .extend(running.filter_map(|(member, _)| allow_for_lateness(member, opened, today)));
-                    doubts.extend(out_of_order(&drug.gates[place..], opened));
+                    doubts.extend(out_of_order(&drug.gates[place..], opened, known));
                     return Ok(Self {
                         drug,
                         state: DrugState::AtGate { gate: place, opened, known },
@@ -70,12 +70,11 @@ fn allow_for_lateness(member: &mut Member, opened: i64, today: i64) -> Option<(S
     (first <= today).then(|| (member.name.clone(), doubt))
 }
 
-/// The first of the `gates` `opened` then.
-fn out_of_order(gates: &[Gate], mut opened: i64) -> Vec<(String, DateDoubt)> {
+/// The first of the `gates` `opened` then, and that much is `known` of it.
+fn out_of_order(gates: &[Gate], mut opened: i64, mut known: Verdicts) -> Vec<(String, DateDoubt)> {
     let mut doubts = Vec::new();
     for pair in gates.windows(2) {
-        let firsts = pair[0].members.iter().filter_map(|member| Some(member.ends.dates(opened).next()?.0));
-        opened = firsts.min().unwrap_or(opened);
+        opened = pair[0].first_pass(opened, std::mem::take(&mut known)).unwrap_or(opened);
         let is_stale = |Member { ends, .. }: &&Member| {
             ends.anchor == Anchor::Calendar && ends.dates(0).all(|it| it.0 < opened)
         };

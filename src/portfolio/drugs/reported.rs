@@ -1,10 +1,12 @@
 //! One gate's verdict and its date, from what has been reported of it, of its members and of later gates.
+//!
+//! A date that was given is a fact. Any other is the latest that keeps every reported verdict on one of the
+//! file's dates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::gate::{Gate, Member, Verdicts};
+use super::gate::{Gate, Verdicts};
 use crate::error::{Result, require};
-use crate::model::Chance;
 use crate::text::quoted;
 
 /// Reported verdicts, with their dates if those were given. The key is the gate's place, and the
@@ -19,8 +21,9 @@ pub struct GateEnd {
     pub is_unplanned: bool,
 }
 
+#[derive(Clone, Copy)]
 pub struct ReportedGate<'a> {
-    pub gate: &'a Gate,
+    pub gates: &'a [Gate],
     pub place: usize,
     pub opened: i64,
     pub today: i64,
@@ -30,73 +33,137 @@ pub struct ReportedGate<'a> {
 impl ReportedGate<'_> {
     /// Its members' verdicts, and its own.
     pub fn verdicts(&self) -> Result<(Verdicts, Option<GateEnd>)> {
-        let (gate, whole) = (self.gate, self.news.get(&(self.place, None)));
-        let ended = (0..gate.members.len()).map(|member| self.member(member)).collect::<Result<Vec<_>>>()?;
-        let known: Verdicts = std::array::from_fn(|member| Some((*ended.get(member)?)?.passed));
-        // News of a later gate means that this one has passed.
-        let implied = self.news.keys().any(|key| key.0 > self.place).then_some(true);
-        let said = [whole.map(|news| news.0), implied, gate.verdict(&known)];
-        let Some(passed) = said.into_iter().flatten().next() else { return Ok((known, None)) };
-        let (name, verb) = (quoted(&gate.name), if passed { "passed" } else { "failed" });
-        require!(!said.contains(&Some(!passed)), "{name} cannot have {verb}, given what else is known of it");
-        let Some(date) = whole.and_then(|news| news.1) else {
-            return Ok((known, self.by_members(passed, &ended)));
-        };
-        let members = self.news.iter().filter(|(key, news)| key.0 == self.place && news.0 == passed);
-        let fits = |theirs: i64| if passed == gate.decisive() { theirs >= date } else { theirs <= date };
-        require!(
-            members.filter_map(|(_, news)| news.1).all(fits),
-            "{name} cannot have {verb} after {date} periods, given its members' dates"
-        );
-        Ok((known, Some(self.given(&gate.name, passed, date)?)))
-    }
-
-    /// The end of the member that settled it. One with no verdict of its own is taken to have kept to the file.
-    fn by_members(&self, passed: bool, ended: &[Option<GateEnd>]) -> Option<GateEnd> {
-        let known = ended.iter().flatten().copied().filter(|end| end.passed == passed);
-        let running = self.gate.members.iter().zip(ended).filter(|(_, end)| end.is_none());
-        let supposed = running.map(|(member, _)| self.expected(member, passed));
-        match passed == self.gate.decisive() {
-            true => {
-                known.min_by_key(|end| end.date).or(supposed.max_by_key(|end| (!end.is_unplanned, end.date)))
-            }
-            false => known.chain(supposed).max_by_key(|end| end.date),
+        let (gate, known) = (self.gate(), self.known());
+        for (place, member) in gate.members.iter().enumerate() {
+            self.check_given(&member.name, Some(place))?;
         }
+        self.check_given(&gate.name, None)?;
+        let end = self.verdict(&known)?.map(|passed| self.end(&known, passed)).transpose()?;
+        Ok((known, end))
     }
 
-    fn member(&self, place: usize) -> Result<Option<GateEnd>> {
-        let member = &self.gate.members[place];
-        if let Some(&(passed, date)) = self.news.get(&(self.place, Some(place))) {
-            return date
-                .map_or(Ok(self.expected(member, passed)), |date| self.given(&member.name, passed, date))
-                .map(Some);
-        }
-        // A verdict that was never in doubt needs no report. A monitored trial's result is one of these.
-        let (chance, last) = (member.ends.chance(), member.ends.dates(self.opened).next_back());
-        let is_over =
-            (chance.pass == 0.0 || chance.fail == 0.0) && last.is_some_and(|(date, _)| date <= self.today);
-        Ok(is_over.then(|| self.expected(member, chance.fail == 0.0)))
+    fn gate(&self) -> &Gate {
+        &self.gates[self.place]
     }
 
-    fn given(&self, name: &str, passed: bool, date: i64) -> Result<GateEnd> {
+    fn given(&self, member: Option<usize>) -> Option<i64> {
+        self.news.get(&(self.place, member))?.1
+    }
+
+    fn check_given(&self, name: &str, member: Option<usize>) -> Result<()> {
         let &Self { opened, today, .. } = self;
+        let Some(date) = self.given(member) else { return Ok(()) };
         require!(
             (opened..=today).contains(&date),
             "{} cannot have ended after {date} periods: it opened after {opened}, and --elapsed is {today}",
             quoted(name)
         );
-        Ok(GateEnd { passed, date, is_unplanned: false })
+        Ok(())
     }
 
-    /// At the latest of the file's dates that the news allows; or if it allows none, as late as it does.
-    fn expected(&self, Member { ends, .. }: &Member, passed: bool) -> GateEnd {
-        let later = self.news.iter().filter(|(key, _)| key.0 > self.place || **key == (self.place, None));
-        let latest = later.filter_map(|(_, news)| news.1).fold(self.today, i64::min).max(self.opened);
-        let share = |chance: Chance| if passed { chance.pass } else { chance.fail };
-        let possible = ends
-            .dates(self.opened)
-            .filter(|&(date, tail)| share(tail) > share(ends.after(self.opened, date)));
-        let planned = possible.map(|(date, _)| date).filter(|&date| date <= latest).max();
-        GateEnd { passed, date: planned.unwrap_or(latest), is_unplanned: planned.is_none() }
+    fn known(&self) -> Verdicts {
+        std::array::from_fn(|place| {
+            let ends = &self.gate().members.get(place)?.ends;
+            let reported = self.news.get(&(self.place, Some(place))).map(|news| news.0);
+            // A verdict that was never in doubt needs no report. A monitored trial's result is one of these.
+            let (chance, (last, _)) = (ends.chance(), ends.dates(self.opened).next_back()?);
+            let is_over = (chance.pass == 0.0 || chance.fail == 0.0) && last <= self.today;
+            reported.or(is_over.then_some(chance.fail == 0.0))
+        })
+    }
+
+    fn verdict(&self, known: &Verdicts) -> Result<Option<bool>> {
+        // News of a later gate means that this one has passed.
+        let implied = self.news.keys().any(|key| key.0 > self.place).then_some(true);
+        let said =
+            [self.news.get(&(self.place, None)).map(|news| news.0), implied, self.gate().verdict(known)];
+        let Some(passed) = said.into_iter().flatten().next() else { return Ok(None) };
+        require!(
+            !said.contains(&Some(!passed)),
+            "{}, given what else is known of it",
+            self.cannot_have(passed)
+        );
+        Ok(Some(passed))
+    }
+
+    fn cannot_have(&self, passed: bool) -> String {
+        format!("{} cannot have {}", quoted(&self.gate().name), if passed { "passed" } else { "failed" })
+    }
+
+    fn end(&self, known: &Verdicts, passed: bool) -> Result<GateEnd> {
+        let (first, last) = self.bounds(known, passed);
+        if let Some(date) = self.given(None) {
+            require!(
+                (first..=last).contains(&date),
+                "{} after {date} periods, given its members' dates; correct one, or leave out the group's",
+                self.cannot_have(passed)
+            );
+            return Ok(GateEnd { passed, date, is_unplanned: false });
+        }
+        let later = self.news.iter().filter(|(key, _)| key.0 > self.place).filter_map(|(_, news)| news.1);
+        let last = later.fold(last, i64::min).max(first);
+        let (dates, mut tried) = (self.planned(known, passed), BTreeSet::new());
+        let latest_first = || dates.range(..=last).rev().copied();
+        let planned = latest_first().find(|&date| self.rest_fits(date, &mut tried)).or(latest_first().next());
+        Ok(GateEnd { passed, date: planned.unwrap_or(last), is_unplanned: planned.is_none() })
+    }
+
+    /// The first and last dates that its members' given dates leave it, whatever the file says.
+    fn bounds(&self, known: &Verdicts, passed: bool) -> (i64, i64) {
+        let settle = if passed == self.gate().decisive() { i64::min } else { i64::max };
+        let members = (0..self.gate().members.len()).filter(|&member| known[member] != Some(!passed));
+        let open = (self.opened, self.today);
+        let spans = members.map(|member| self.given(Some(member)).map_or(open, |date| (date, date)));
+        spans.reduce(|a, b| (settle(a.0, b.0), settle(a.1, b.1))).unwrap_or(open)
+    }
+
+    /// The dates so far at which it can have ended so, if each member with no given date kept to the file.
+    fn planned(&self, known: &Verdicts, passed: bool) -> BTreeSet<i64> {
+        let dates_of = |verdict: Option<bool>| -> Vec<Vec<i64>> {
+            let members = (0..self.gate().members.len()).filter(|&member| known[member] == verdict);
+            let dates =
+                |member| self.given(Some(member)).map_or_else(|| self.in_file(member, passed), |it| vec![it]);
+            members.map(dates).collect()
+        };
+        let (ended, running) = (dates_of(Some(passed)), dates_of(None));
+        if passed != self.gate().decisive() {
+            // It waits for every member.
+            let members = [ended, running].concat();
+            let first = members.iter().map(|dates| dates.first().copied().unwrap_or(i64::MAX)).max();
+            return members.concat().into_iter().filter(|&date| Some(date) >= first).collect();
+        }
+        // The first member to end so settles it. One that is known to have done so is taken to be that one.
+        let last = ended.iter().filter_map(|dates| dates.last().copied()).fold(self.today, i64::min);
+        let members = if ended.is_empty() { running } else { ended };
+        members.concat().into_iter().filter(|&date| date <= last).collect()
+    }
+
+    /// The file's dates so far for a member's verdict, in order.
+    fn in_file(&self, member: usize, passed: bool) -> Vec<i64> {
+        let dates = self.gate().members[member].ends.dates_of(self.opened, passed);
+        dates.filter(|&date| date <= self.today).collect()
+    }
+
+    /// Whether every later verdict can fall on one of the file's dates, if this gate passed at `date`.
+    fn rest_fits(&self, date: i64, tried: &mut BTreeSet<(usize, i64)>) -> bool {
+        let next = Self { place: self.place + 1, opened: date, ..*self };
+        if self.news.keys().all(|key| key.0 < next.place) {
+            return true;
+        } else if !tried.insert((next.place, date)) {
+            return false;
+        }
+        let (known, agrees) =
+            (next.known(), |member, date: i64| next.given(member).is_none_or(|it| it == date));
+        let member_fits = |(member, verdict): (usize, &Option<bool>)| {
+            verdict
+                .is_none_or(|it| next.in_file(member, it).into_iter().any(|date| agrees(Some(member), date)))
+        };
+        known.iter().enumerate().all(member_fits)
+            && next.verdict(&known).is_ok_and(|verdict| {
+                let dates = verdict.map(|passed| next.planned(&known, passed));
+                dates.is_none_or(|it| {
+                    it.into_iter().any(|date| agrees(None, date) && next.rest_fits(date, tried))
+                })
+            })
     }
 }
