@@ -8,7 +8,7 @@ use crate::analysis;
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::report::{Outlook, TippingPoints};
-use crate::solver::{self, Precision, VerdictsAhead};
+use crate::solver::{self, EndDates, Precision, VerdictsAhead};
 use crate::time::Time;
 use crate::trial::TrialState;
 
@@ -30,7 +30,11 @@ pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<Caug
 pub fn verdicts_ahead(trial: &Trial, state: &TrialState) -> Result<VerdictsAhead> {
     let plan = trial.plan_of(state);
     let ahead = if trial.is_blind(state) { VerdictsAhead::blinded } else { VerdictsAhead::open_label };
-    Ok(ahead(&plan.protocol, &state.position(plan), state.readout_period(&plan.protocol))?)
+    let dates = EndDates {
+        readout: state.readout_period(&plan.protocol),
+        decision: state.approval.as_ref().map(|approval| approval.period),
+    };
+    Ok(ahead(&plan.protocol, &state.position(plan), dates)?)
 }
 
 /// Solves, and finds what would change the advice. It takes time, so keep it off async threads.

@@ -111,7 +111,9 @@ impl PortfolioState {
                 None => (self.open_gate(drug, &news, *passed)?, None),
             };
             let is_new = news.insert(place, (*passed, after.map(i64::from))).is_none();
-            require!(is_new, "{} is given two verdicts; keep one", quoted(&drug.gates[place.0].name));
+            let gate = &drug.gates[place.0];
+            let name = place.1.map_or(&gate.name, |member| &gate.members[member].name);
+            require!(is_new, "{} is given two verdicts; keep one", quoted(name));
         }
         Ok(news)
     }

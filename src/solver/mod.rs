@@ -49,7 +49,7 @@ pub use precision::{Care, Precision};
 pub use solution::{Action, Alternative, Prospect, Recommendation, Solution};
 pub use timetable::{Station, timetable};
 pub use trial_ahead::{Evidence, Fixed, TrialAhead};
-pub use verdicts::VerdictsAhead;
+pub use verdicts::{EndDates, VerdictsAhead};
 
 /// Recorded with each advice. Raise it when a change can alter a result.
 pub const VERSION: u32 = 3;

@@ -19,32 +19,39 @@ pub struct VerdictsAhead {
     /// Its chances before any data.
     pub at_outset: Chance,
     pub review_periods: u32,
-    /// Once it has ended: the periods until the regulator decides.
-    pub review_left: u32,
+    /// The periods that had closed at the regulator's decision, if that is on record.
+    pub decision: Option<u32>,
     pub approval: f64,
     /// The correlation of two such trials of one effect.
     pub share_of_prior: f64,
     pub has_simplified_dates: bool,
 }
 
+/// The periods that had closed, or will have, at each of a trial's last steps that has a date.
+#[derive(Clone, Copy, Default)]
+pub struct EndDates {
+    pub readout: Option<u32>,
+    pub decision: Option<u32>,
+}
+
 impl VerdictsAhead {
     /// For a trial that has yet to start.
     pub fn planned(protocol: &Protocol) -> Result<Self> {
-        Self::open_label(protocol, &outset(protocol), None)
+        Self::open_label(protocol, &outset(protocol), EndDates::default())
     }
 
-    /// With all that its data say. `readout` is the periods that had closed when it ended, if it has.
-    pub fn open_label(protocol: &Protocol, at: &Position, readout: Option<u32>) -> Result<Self> {
+    /// With all that its data say.
+    pub fn open_label(protocol: &Protocol, at: &Position, dates: EndDates) -> Result<Self> {
         let ahead = |at: &Position| TrialAhead::new(protocol, at, Care::Auto);
         let (before, _) = simplifying_dates(&outset(protocol), ahead)?;
         let (ends, has_simplified_dates) = match at.result(protocol) {
-            Some(passed) => (vec![(readout.unwrap_or(at.elapsed), Chance::certain(passed))], false),
+            Some(passed) => (vec![(dates.readout.unwrap_or(at.elapsed), Chance::certain(passed))], false),
             None => {
                 let (ahead, is_simplified) = simplifying_dates(at, ahead)?;
-                (
-                    ahead.verdicts().map(|(periods, chance)| (at.elapsed + periods, chance)).collect(),
-                    is_simplified,
-                )
+                // A verdict that is late keeps its date, so that the portfolio reports it.
+                let late = dates.readout.filter(|&readout| readout <= at.elapsed);
+                let dated = |(periods, chance)| (late.unwrap_or(at.elapsed + periods), chance);
+                (ahead.verdicts().map(dated).collect(), is_simplified)
             }
         };
         Ok(Self {
@@ -54,7 +61,7 @@ impl VerdictsAhead {
             has_ended: at.result(protocol).is_some(),
             at_outset: before.chance,
             review_periods: protocol.review_periods,
-            review_left: at.left,
+            decision: dates.decision,
             approval: at.approval,
             share_of_prior: protocol.design.share_of_prior(),
             has_simplified_dates,
@@ -62,11 +69,11 @@ impl VerdictsAhead {
     }
 
     /// From its count and its recorded verdicts alone, as in the pooled view.
-    pub fn blinded(protocol: &Protocol, at: &Position, readout: Option<u32>) -> Result<Self> {
+    pub fn blinded(protocol: &Protocol, at: &Position, dates: EndDates) -> Result<Self> {
         let mut pooled = protocol.clone();
         pooled.design.is_pooled = true;
         let summary = Summary { known: at.known(), ..Summary::default() };
-        Self::open_label(&pooled, &Position { counts: Default::default(), summary, ..*at }, readout)
+        Self::open_label(&pooled, &Position { counts: Default::default(), summary, ..*at }, dates)
     }
 }
 

@@ -148,7 +148,15 @@ fn group(name: String, members: Vec<CheckedMember>, needed: Needed, correlation:
     let (members, trials): (Vec<Member>, Vec<Option<TrialGate>>) =
         members.into_iter().map(|it| (it.member, it.trial)).unzip();
     let mut notes: Vec<String> = trials.iter().flatten().flat_map(|trial| trial.notes.clone()).collect();
+    notes.sort();
     notes.dedup();
+    if trials.iter().flatten().any(|trial| trial.is_decided) {
+        notes.push(
+            "leaves out a regulator's decision that is on record for a member, as any group does. If it settles \
+             the drug's review, give that gate's verdict with --passed or --failed"
+                .into(),
+        );
+    }
     if correlation.is_none() && members.len() > 1 {
         // Each trial's statistic has this share of its variance from the effect that they share.
         let shares: Option<Vec<f64>> =

@@ -11,6 +11,8 @@ pub struct TrialGate {
     pub name: String,
     pub ends: Ends,
     pub review: Option<Ends>,
+    /// The regulator's decision is on record.
+    pub is_decided: bool,
     /// For a monitored trial.
     pub at_outset: Option<Chance>,
     pub share_of_prior: f64,
@@ -37,6 +39,7 @@ impl TrialGate {
             name: name.into(),
             ends: clocks.dated(&verdicts.ends, verdicts.has_ended),
             review: clocks.review(),
+            is_decided: verdicts.decision.is_some(),
             at_outset: matches!(source, GateSource::Trial(_)).then_some(verdicts.at_outset),
             share_of_prior: verdicts.share_of_prior,
             notes: clocks.notes(),
@@ -83,12 +86,14 @@ impl Clocks<'_> {
     }
 
     fn review(&self) -> Option<Ends> {
-        let &VerdictsAhead { elapsed, review_periods, review_left, approval, .. } = self.verdicts;
+        let &VerdictsAhead { elapsed, review_periods, decision, approval, .. } = self.verdicts;
         let chance = Chance { pass: approval, fail: 1.0 - approval };
         if review_periods == 0 && approval == 1.0 {
             return None;
         } else if self.verdicts.has_ended {
-            return Some(self.dated(&[(elapsed + review_left, chance)], review_left == 0));
+            let date = decision.unwrap_or(self.verdicts.ends[0].0 + review_periods);
+            let is_in_hand = decision.is_some() || (approval == 1.0 && date <= elapsed);
+            return Some(self.dated(&[(date, chance)], is_in_hand));
         }
         // The readout was put at its period's end. Rounding up again would make every launch late.
         let length = f64::from(review_periods) * self.ratio();
@@ -98,7 +103,13 @@ impl Clocks<'_> {
 
     fn notes(&self) -> Vec<String> {
         let lengths = (self.verdicts.calendar.is_some(), self.periods.length.is_some());
+        let has_own_dates = self.verdicts.calendar.is_some() && self.periods.calendar.is_some();
         let notes = [
+            (
+                matches!(self.source, GateSource::Trial(_)) && !has_own_dates,
+                "moves with --elapsed, as the trial's latest period is taken to be the portfolio's present one. To \
+                 keep its own dates, give both files a schedule.start",
+            ),
             (
                 lengths == (true, false),
                 "has a plan whose periods are taken as the portfolio's, which has no schedule.period",

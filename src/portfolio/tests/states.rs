@@ -162,7 +162,7 @@ fn a_state_that_cannot_be_is_refused() {
             state(9, &[(Some("a"), false, None), (Some("review"), true, None)]),
             "\"phase 3\" cannot have passed",
         ),
-        (state(9, &[(Some("a"), false, None), (Some("2.1"), true, None)]), "two verdicts"),
+        (state(9, &[(Some("a"), false, None), (Some("2.1"), true, None)]), "\"a\" is given two verdicts"),
         (state(9, &[(None, false, None), (None, false, None)]), "no open gate"),
         (state(9, &[(Some("b"), true, Some(8)), (Some("phase 3"), true, Some(5))]), "its members' dates"),
         (state(9, &[(None, true, None), (Some("a"), true, None)]), "name the gate in each"),

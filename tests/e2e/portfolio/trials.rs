@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{PLANT, number, with_portfolios};
+use super::{PLANT, notes, number, with_portfolios};
 use crate::support::*;
 
 fn one_drug(schedule: &str, gates: &str) -> String {
@@ -153,6 +153,39 @@ fn the_gate_after_a_monitored_trial_counts_from_its_readout() {
         assert_eq!(advice(&site)["drugs"][0]["launch_period"], 15);
         assert_eq!(site.json("solve undated.toml")["drugs"][0]["launch_period"], 15 - day);
     }
+    assert_eq!(notes(&site, "solve p.toml"), "");
+    assert!(notes(&site, "solve undated.toml").contains("moves with --elapsed"));
+}
+
+#[test]
+fn the_gate_after_a_review_counts_from_the_decision_and_not_from_its_recording() {
+    let site = monitoring(TWO_ARMS, "blinded = false", 8);
+    let gates = |trial: &str| format!("{trial}, {{ probability = 0.9, periods = 10 }}");
+    site.write("p.toml", daily(&one_drug("schedule.periods = 60", &gates("{ trial = 't' }"))));
+    site.write(
+        "group.toml",
+        daily(&one_drug("schedule.periods = 60", &gates("{ all = [{ trial = 't' }] }"))),
+    );
+    site.ok("record readout passed --reason early");
+    site.set_day(12);
+    assert!(notes(&site, "solve p.toml").contains("\"approval\" of \"d\" is overdue"));
+    assert_eq!(advice(&site)["drugs"][0]["launch_period"], 23);
+    site.ok(&format!("record approval granted --reason late --date {}", date(7)));
+    for today in [12, 15] {
+        site.set_day(today);
+        assert_agrees(&advice(&site)["drugs"][0], &json!({ "opened": 7, "launch_period": 17 }), "");
+    }
+    assert!(notes(&site, "solve group.toml").contains("leaves out a regulator's decision"));
+}
+
+#[test]
+fn a_blinded_trial_with_all_its_data_and_no_verdict_is_overdue_from_its_readout() {
+    let site = monitoring(&TWO_ARMS.replace("outcomes = 20", "outcomes = 10"), "blinded = true", 8);
+    assert!(!notes(&site, "solve p.toml").contains("overdue"));
+    site.set_day(12);
+    assert!(notes(&site, "solve p.toml").contains("\"t\" of \"d\" is overdue"));
+    assert_eq!(advice(&site)["drugs"][0]["launch_period"], 16);
+    assert_eq!(site.json("solve p.toml --passed d")["drugs"][0]["opened"], 10);
 }
 
 #[test]
