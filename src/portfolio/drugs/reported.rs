@@ -147,23 +147,27 @@ impl ReportedGate<'_> {
     /// Whether every later verdict can fall on one of the file's dates, if this gate passed at `date`.
     fn rest_fits(&self, date: i64, tried: &mut BTreeSet<(usize, i64)>) -> bool {
         let next = Self { place: self.place + 1, opened: date, ..*self };
-        if self.news.keys().all(|key| key.0 < next.place) {
-            return true;
-        } else if !tried.insert((next.place, date)) {
-            return false;
+        let is_last_news = self.news.keys().all(|key| key.0 <= self.place);
+        is_last_news || (tried.insert((next.place, date)) && next.fits(tried))
+    }
+
+    /// The same for its own verdicts and the later ones. What was `tried` before did not fit.
+    fn fits(&self, tried: &mut BTreeSet<(usize, i64)>) -> bool {
+        let known = self.known();
+        let agrees = |member: Option<usize>, date: i64| self.given(member).is_none_or(|given| given == date);
+        for (member, verdict) in known.into_iter().enumerate() {
+            let Some(passed) = verdict else { continue };
+            if !self.in_file(member, passed).into_iter().any(|date| agrees(Some(member), date)) {
+                return false;
+            }
         }
-        let (known, agrees) =
-            (next.known(), |member, date: i64| next.given(member).is_none_or(|it| it == date));
-        let member_fits = |(member, verdict): (usize, &Option<bool>)| {
-            verdict
-                .is_none_or(|it| next.in_file(member, it).into_iter().any(|date| agrees(Some(member), date)))
-        };
-        known.iter().enumerate().all(member_fits)
-            && next.verdict(&known).is_ok_and(|verdict| {
-                let dates = verdict.map(|passed| next.planned(&known, passed));
-                dates.is_none_or(|it| {
-                    it.into_iter().any(|date| agrees(None, date) && next.rest_fits(date, tried))
-                })
-            })
+        match self.verdict(&known) {
+            Ok(Some(passed)) => self
+                .planned(&known, passed)
+                .into_iter()
+                .any(|date| agrees(None, date) && self.rest_fits(date, tried)),
+            Ok(None) => true,
+            Err(_) => false,
+        }
     }
 }
