@@ -19,6 +19,14 @@ pub struct ListedGate {
     pub from_opening: bool,
 }
 
+/// "2" or "2.1", from the place of a gate and of its member.
+pub fn gate_number((gate, member): (usize, Option<usize>)) -> String {
+    match member {
+        Some(member) => format!("{}.{}", gate + 1, member + 1),
+        None => (gate + 1).to_string(),
+    }
+}
+
 impl Portfolio {
     pub(crate) fn listed_gates(&self, elapsed: u32) -> Vec<ListedGate> {
         let listed = |drug: &Drug, number: String, Member { name, ends, .. }: &Member| ListedGate {
@@ -31,12 +39,10 @@ impl Portfolio {
         };
         let mut gates = Vec::new();
         for drug in &self.drugs {
-            for (Gate { members, .. }, gate) in drug.gates.iter().zip(1..) {
-                let number = |member: u32| {
-                    if members.len() > 1 { format!("{gate}.{member}") } else { format!("{gate}") }
-                };
+            for (gate, Gate { members, .. }) in drug.gates.iter().enumerate() {
+                let number = |place: usize| gate_number((gate, (members.len() > 1).then_some(place)));
                 gates.extend(
-                    members.iter().zip(1..).map(|(member, place)| listed(drug, number(place), member)),
+                    members.iter().enumerate().map(|(place, member)| listed(drug, number(place), member)),
                 );
             }
         }

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::definition::Portfolio;
 use super::drugs::{Drug, DrugState, DrugToday, GateNews};
+use super::listing::gate_number;
 use super::plants::{JointSite, PlantState};
 use crate::error::{Error, Result, require};
+use crate::model::key_checks::is_money;
 use crate::text::{listed, quoted};
 
 /// A state to advise on. The default is period 0, with nothing built and no gate ended.
@@ -85,7 +87,7 @@ impl PortfolioState {
     fn drug(&self, drug: &Drug) -> Result<DrugToday> {
         let mut today = DrugToday::new(drug, &self.news(drug)?, self.elapsed.into())?;
         if let Some(&amount) = self.demand.get(&drug.name) {
-            require!((0.0..=1e15).contains(&amount), "its demand must be a number from 0 to 1e15");
+            require!(is_money(amount), "its demand must be a number from 0 to 1e15");
             today.drug.demands = vec![(amount, 1.0)];
         }
         require!(
@@ -139,19 +141,17 @@ impl PortfolioState {
 fn gate_named(drug: &Drug, name: &str) -> Result<(usize, Option<usize>)> {
     let mut known = Vec::new();
     for (place, gate) in drug.gates.iter().enumerate() {
-        known.push((&gate.name, (place + 1).to_string(), (place, None)));
+        known.push((&gate.name, (place, None)));
         let members = gate.members.iter().enumerate().filter(|_| gate.members.len() > 1);
-        known.extend(
-            members.map(|(i, member)| (&member.name, format!("{}.{}", place + 1, i + 1), (place, Some(i)))),
-        );
+        known.extend(members.map(|(i, member)| (&member.name, (place, Some(i)))));
     }
     let found: Vec<_> = known.iter().filter(|it| it.0 == name).collect();
     // A number settles what the names leave open.
-    if let Some((.., place)) = known.iter().find(|it| it.1 == name && found.len() != 1) {
+    if let Some((_, place)) = known.iter().find(|it| gate_number(it.1) == name && found.len() != 1) {
         return Ok(*place);
     }
     match found[..] {
-        [(.., place)] => Ok(*place),
+        [(_, place)] => Ok(*place),
         [] => Err(Error::new(format!(
             "it has no gate {}; it has {}",
             quoted(name),
@@ -160,7 +160,7 @@ fn gate_named(drug: &Drug, name: &str) -> Result<(usize, Option<usize>)> {
         _ => Err(Error::new(format!(
             "several gates are called {}; give one of their numbers, {}",
             quoted(name),
-            listed(found.iter().map(|it| &it.1))
+            listed(found.iter().map(|it| gate_number(it.1)))
         ))),
     }
 }

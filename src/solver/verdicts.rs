@@ -43,11 +43,14 @@ impl VerdictsAhead {
     /// With all that its data say.
     pub fn open_label(protocol: &Protocol, at: &Position, dates: EndDates) -> Result<Self> {
         let ahead = |at: &Position| TrialAhead::new(protocol, at, Care::Auto);
-        let (before, _) = simplifying_dates(&outset(protocol), ahead)?;
+        let outset = outset(protocol);
+        let before = simplifying_dates(&outset, ahead)?;
+        let at_outset = before.0.chance;
         let (ends, has_simplified_dates) = match at.result(protocol) {
             Some(passed) => (vec![(dates.readout.unwrap_or(at.elapsed), Chance::certain(passed))], false),
             None => {
-                let (ahead, is_simplified) = simplifying_dates(at, ahead)?;
+                let (ahead, is_simplified) =
+                    if *at == outset { before } else { simplifying_dates(at, ahead)? };
                 // A verdict that is late keeps its date, so that the portfolio reports it.
                 let late = dates.readout.filter(|&readout| readout <= at.elapsed);
                 let dated = |(periods, chance)| (late.unwrap_or(at.elapsed + periods), chance);
@@ -59,7 +62,7 @@ impl VerdictsAhead {
             elapsed: at.elapsed,
             ends,
             has_ended: at.result(protocol).is_some(),
-            at_outset: before.chance,
+            at_outset,
             review_periods: protocol.review_periods,
             decision: dates.decision,
             approval: at.approval,

@@ -101,6 +101,7 @@ impl ValueMatrix {
     fn reshape(&mut self, rows: usize, columns: usize) -> &mut [f64] {
         (self.rows, self.width) = (rows, columns.next_multiple_of(LANES));
         if self.cells.len() < rows * self.width {
+            // Free the old cells first, so that both are never held at once.
             self.cells = Vec::new();
             self.cells = vec![0.0; rows * self.width];
         }

@@ -28,13 +28,7 @@ impl Commitment {
         let is_whole = reachable.is_small(network);
         let strategy = match is_whole {
             true => Strategy::new(network, &reachable.all(), |period| strata[period].clone(), &[&walks]),
-            false => search(
-                network,
-                (&strata, &walks),
-                vec![Self::quick(pipeline, network).course],
-                5e5,
-                &|_, _| {},
-            ),
+            false => search(network, (&strata, &walks), vec![supply.in_turn().course], 5e5, &|_, _| {}),
         };
         let courses = strategy.follow(&walks, std::iter::once(strategy.today.best));
         supply.price(courses.of(0).collect(), is_whole)
@@ -42,9 +36,7 @@ impl Commitment {
 
     /// The best too, unless the budget binds.
     pub fn quick(pipeline: &Pipeline, network: &Network) -> Self {
-        let supply = ExpectedSupply::new(pipeline, network);
-        let bookings = supply.planner().within_budget(vec![None; network.plants.len()]);
-        supply.price(course(network, &bookings), !network.has_tight_budget())
+        ExpectedSupply::new(pipeline, network).in_turn()
     }
 }
 
@@ -68,6 +60,12 @@ impl<'a> ExpectedSupply<'a> {
     fn planner(&self) -> Planner<'_> {
         let network = self.network;
         Planner { network, site: network.today, periods: network.periods, supply: &self.costs }
+    }
+
+    /// Books each project around those before it.
+    fn in_turn(&self) -> Commitment {
+        let bookings = self.planner().within_budget(vec![None; self.network.plants.len()]);
+        self.price(course(self.network, &bookings), !self.network.has_tight_budget())
     }
 
     fn price(&self, course: Vec<JointSite>, is_surely_best: bool) -> Commitment {
