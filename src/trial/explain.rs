@@ -9,7 +9,7 @@ use super::claims::{
     Claim, CountsAs, Fact, Objection, Says, Value, latest_follow_up, objection, standing_on, subject_key,
 };
 use super::log_events::{Event, Exclusion, Logged, Outcome, Retraction};
-use super::problem::Problem;
+use super::problems::Problem;
 use super::state::TrialState;
 use crate::time::Time;
 

@@ -15,7 +15,7 @@ use super::construction::{Report, Work};
 use super::joined_history::Joined;
 use super::mail::{Delivery, Disclosure};
 use super::phase::Stage;
-use super::problem::Problem;
+use super::problems::Problem;
 use crate::model::Counts;
 use crate::solver::Solution;
 use crate::time::Time;

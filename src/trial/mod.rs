@@ -8,6 +8,7 @@ mod construction;
 mod data;
 mod decide;
 mod explain;
+mod extract;
 mod joined_history;
 mod joining;
 mod log_events;
@@ -16,16 +17,15 @@ mod mail;
 mod past_periods;
 mod phase;
 mod position;
-mod problem;
+mod problems;
 mod state;
 #[cfg(test)]
 mod tests;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
 pub use claims::{
-    Account, Arm, Baseline, CountsAs, Effect, Extract, Fact, FileMark, Finding, Ledger, LoggedFeed,
-    MappingMark, Mode, Number, Objection, Observation, QueueMark, Rejection, Row, Says, Source, Stamp,
-    SubjectKey, Tally, Value, stratum_of, subject_key,
+    Account, Arm, Baseline, CountsAs, Effect, Fact, FileMark, Ledger, LoggedFeed, MappingMark, Mode, Number,
+    Objection, Observation, QueueMark, Says, Source, Stamp, SubjectKey, Tally, Value, subject_key,
 };
 pub use construction::Work;
 pub use decide::Round;
@@ -34,9 +34,10 @@ pub use decide::look::LookReport;
 pub use decide::record::Record;
 pub use decide::ruling::{Given, OutcomeReport};
 pub use explain::{Explained, Explainer, Explanation, Fate};
+pub use extract::{Extract, Finding, Rejection, Row, stratum_of};
 pub use joined_history::Basis;
 pub use log_events::*;
 pub use mail::{Delivery, Disclosure, Mail, MailState, Told};
 pub use phase::{Phase, Stage};
-pub use problem::{EMPTY, Problem, ProblemKind};
+pub use problems::{EMPTY, Problem, ProblemKind};
 pub use state::TrialState;

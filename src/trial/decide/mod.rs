@@ -19,7 +19,7 @@ use crate::text::quoted;
 use crate::time::Time;
 use crate::trial::audience::Readership;
 use crate::trial::log_events::{Advice, Entry, Event, PlanText};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
 pub struct Round<'a> {

@@ -11,7 +11,7 @@ use crate::trial::claims::{
     Arm, Baseline, CountsAs, Fact, Observation, Says, Value, standing_on, subject_key,
 };
 use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
-use crate::trial::problem::Problem;
+use crate::trial::problems::Problem;
 
 /// A result as a person gives it.
 #[derive(Clone, Copy, Debug)]

@@ -15,7 +15,7 @@ use crate::trial::log_events::{
     Retraction,
 };
 use crate::trial::phase::Phase;
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 impl TrialState {
     pub fn apply(&mut self, entry: &Entry, recorded: Time) {

@@ -14,7 +14,7 @@ use super::joined_history::Joined;
 use super::log_events::{Advice, PlanText, Ruling};
 use super::mail::Told;
 use super::phase::Stage;
-use super::problem::{Problem, ProblemKind};
+use super::problems::{Problem, ProblemKind};
 use crate::model::{Counts, Known, Plan, Waypoint};
 use crate::time::Time;
 use cache::Cache;

@@ -4,7 +4,8 @@
 //! Their dates tell which, and where they do not, the success stands and a person is asked.
 
 use super::feed_rules::FeedRules;
-use crate::trial::claims::{Claim, Draft, Extract, Said, Says, Source};
+use crate::trial::claims::{Claim, Draft, Says, Source};
+use crate::trial::extract::{Extract, Said};
 
 /// How one extract's failures bear on its feed's successes.
 #[derive(Clone, Copy)]

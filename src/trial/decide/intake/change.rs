@@ -2,7 +2,7 @@
 
 use crate::trial::claims::{Claims, Draft, Recount};
 use crate::trial::log_events::Import;
-use crate::trial::problem::Problem;
+use crate::trial::problems::Problem;
 use std::collections::BTreeSet;
 
 /// What an input would change.

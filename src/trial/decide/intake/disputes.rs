@@ -6,10 +6,10 @@ use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Claim, Draft, Extract, Finding, Objection, Observation, Rejection, Row, Says, Source, objection,
-    standing_on, subject_key,
+    Claim, Draft, Objection, Observation, Says, Source, objection, standing_on, subject_key,
 };
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::extract::{Extract, Finding, Rejection, Row};
+use crate::trial::problems::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
 /// Fewer rejected rows than this are no fault of a whole file, however short it is.

@@ -1,7 +1,7 @@
 //! What the intake knows of a feed, and when it holds that feed's change.
 
 use crate::trial::claims::{CountsAs, Effect, MappingMark, Mode};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
 /// A change that removes or flips fewer subjects than this is unusual only if it empties a feed.

@@ -4,7 +4,7 @@ use super::feed_rules::FeedRules;
 use crate::trial::claims::{FeedsChanged, Ledger, LoggedFeed, Source};
 use crate::trial::decide::Round;
 use crate::trial::log_events::Event;
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 /// Whether the pattern of the configured feed at an index matches a file's name.
 type Covers<'a> = &'a dyn Fn(usize, &str) -> bool;

@@ -3,9 +3,8 @@
 //! A row that is still censored repeats its claim, and only moves that claim's `Followed`. So the
 //! claims stay few, and all that holds for repeats holds here.
 
-use crate::trial::claims::{
-    Claim, Draft, Extract, Followed, Ledger, Observation, Said, Source, latest_follow_up, standing,
-};
+use crate::trial::claims::{Claim, Draft, Followed, Ledger, Observation, Source, latest_follow_up, standing};
+use crate::trial::extract::{Extract, Said};
 
 /// Whether an extract lengthens more subjects' follow-up than it shortens. That is the sign of a
 /// later export than any on record.

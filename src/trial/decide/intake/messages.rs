@@ -10,10 +10,11 @@ use super::questions::{accept, held, token};
 use super::series::claim;
 use super::similar_ids;
 use crate::time::Time;
-use crate::trial::claims::{Draft, Effect, Extract, Ledger, QueueMark, Source, Stamp, subject_key};
+use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Source, Stamp, subject_key};
 use crate::trial::decide::Round;
+use crate::trial::extract::Extract;
 use crate::trial::log_events::{Event, Import, Input};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 /// The one source that all of a feed's messages belong to.
 fn queue_of(ledger: &Ledger, feed: u32, rank: u32) -> Source {

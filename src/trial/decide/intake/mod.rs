@@ -27,7 +27,7 @@ use super::Round;
 use crate::time::midnight;
 use crate::trial::claims::{Claims, CountsAs, Recount, Says};
 use crate::trial::log_events::{Accepted, Entry, Event, Input, Outcome, Retraction};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 use change::Change;
 use questions::conflict;
 

@@ -2,7 +2,7 @@
 
 use crate::text::{count, quoted};
 use crate::trial::claims::{Draft, FileMark, Value};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 use sha2::{Digest, Sha256};
 
 /// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.

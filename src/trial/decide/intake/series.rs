@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::time::Time;
-use crate::trial::claims::{
-    Claim, Draft, Extract, Followed, Said, Says, Source, SubjectKey, standing_on, subject_key,
-};
+use crate::trial::claims::{Claim, Draft, Followed, Says, Source, SubjectKey, standing_on, subject_key};
+use crate::trial::extract::{Extract, Said};
 use crate::trial::state::TrialState;
 
 /// The keys of the subjects that an extract speaks of.

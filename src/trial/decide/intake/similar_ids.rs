@@ -6,7 +6,7 @@ use super::feed_rules::FeedRules;
 use super::series::Named;
 use crate::text::{quoted, without_zeros};
 use crate::trial::claims::{Claim, Draft, Ledger, Says, SubjectKey, standing, subject_key};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 /// Fewer ids than this can share their ends by chance.
 const SEVERAL: usize = 3;

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::offer::Weighing;
 use crate::text::numbered;
-use crate::trial::claims::{Claim, Said, Source};
+use crate::trial::claims::{Claim, Source};
+use crate::trial::extract::Said;
 
 #[derive(Clone, Copy)]
 pub enum FileKind<'a> {

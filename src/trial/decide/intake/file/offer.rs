@@ -1,9 +1,10 @@
 //! A file that is being weighed, with all that it is weighed against.
 
 use crate::time::Time;
-use crate::trial::claims::{Extract, FileMark, Ledger, LoggedFeed};
+use crate::trial::claims::{FileMark, Ledger, LoggedFeed};
 use crate::trial::decide::intake::feed_rules::FeedRules;
 use crate::trial::decide::intake::series::Named;
+use crate::trial::extract::Extract;
 use crate::trial::state::TrialState;
 
 pub struct Weighing<'a> {

@@ -2,9 +2,10 @@
 
 use super::kind::FileKind;
 use super::offer::Weighing;
-use crate::trial::claims::{Claim, Draft, Said, Says, Source, subject_key};
+use crate::trial::claims::{Claim, Draft, Says, Source, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};
+use crate::trial::extract::Said;
 
 pub struct Drafted<'a> {
     pub kind: FileKind<'a>,

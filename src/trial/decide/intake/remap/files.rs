@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
 use super::{Remap, describe};
-use crate::trial::claims::{Extract, FileMark, Rejection, Source};
+use crate::trial::claims::{FileMark, Source};
 use crate::trial::decide::intake::disputes::{Disputes, disputed};
 use crate::trial::decide::intake::questions::spared_doubt;
+use crate::trial::extract::{Extract, Rejection};
 use crate::trial::log_events::Input;
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.
 struct Unreported {

@@ -5,7 +5,7 @@ use crate::text::{count, quoted};
 use crate::trial::claims::{Claim, Draft, Effect, standing};
 use crate::trial::decide::intake::feed_rules::FeedRules;
 use crate::trial::decide::intake::questions::{accept, held, token};
-use crate::trial::problem::Problem;
+use crate::trial::problems::Problem;
 use crate::trial::state::TrialState;
 
 /// The subjects on whom a person's word stands.

@@ -9,7 +9,7 @@ use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::series::claim;
 use crate::trial::log_events::Input;
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 
 impl Remap<'_, '_> {
     pub(super) fn messages(&mut self, reader: &mut dyn Rereader) {

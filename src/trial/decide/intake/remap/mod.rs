@@ -19,7 +19,7 @@ use crate::text::{count, quoted};
 use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, Source, SubjectKey, standing, subject_key};
 use crate::trial::decide::Round;
 use crate::trial::log_events::{Import, Input};
-use crate::trial::problem::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 use holds::Circumstances;
 use renames::Renames;

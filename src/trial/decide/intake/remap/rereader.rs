@@ -1,6 +1,7 @@
 //! How a new mapping gets at its sources, since nothing here may read a file.
 
-use crate::trial::claims::{Extract, FileMark, LoggedFeed, Source};
+use crate::trial::claims::{FileMark, LoggedFeed, Source};
+use crate::trial::extract::Extract;
 
 /// Reads the sources of the feeds whose mapping has changed.
 pub trait Rereader {

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use super::Remap;
-use crate::trial::claims::{Claim, Draft, Extract, Mode, Said, Says, Source, SubjectKey, subject_key};
+use crate::trial::claims::{Claim, Draft, Mode, Says, Source, SubjectKey, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
+use crate::trial::extract::{Extract, Said};
 
 /// A file that has been read again.
 #[derive(Clone, Copy)]

@@ -2,9 +2,7 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::claim::{Says, subject_key};
-use super::tally::Tally;
-use super::value::Number;
+use super::claims::{Number, Says, Tally, subject_key};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Finding {
