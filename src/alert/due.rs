@@ -5,7 +5,7 @@
 
 use chrono::TimeDelta;
 
-use super::news::{News, Reason};
+use super::news::{MailReason, News};
 use super::scene::Scene;
 use crate::config::Alert;
 use crate::solver::{Action, Recommendation, Solution};
@@ -29,7 +29,7 @@ pub fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
     let advice =
         Recommendation { action: if project.is_some() { Action::Build } else { Action::Wait }, project };
     Some(News::new(
-        Reason::Review,
+        MailReason::Review,
         Told { advice: Some(advice), review: Some(review.period), ..Told::default() },
     ))
 }
@@ -50,25 +50,25 @@ pub fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Opti
     let mut told =
         Told { advice: Some(solution.recommendation.clone()), probability, look, ..Told::default() };
     let Some((at, last @ Told { advice: Some(before), .. })) = last else {
-        return Some(News::new(Reason::First, told));
+        return Some(News::new(MailReason::First, told));
     };
     let crossed = crossing(alert, last, solution.success_probability);
     told.crossed = crossed.map(|(level, _)| level).or(last.crossed);
     let changed_from = (!before.says_the_same_as(&solution.recommendation)).then(|| before.clone());
     let reason = if look != last.look {
-        look.map(Reason::LookDue).or(last.look.map(Reason::LookOver))?
+        look.map(MailReason::LookDue).or(last.look.map(MailReason::LookOver))?
     } else if changed_from.is_some() {
         let has_stood =
             scene.state.advice_since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
         (crossed.is_some() || has_stood || !is_close_call(alert, before, solution))
-            .then_some(Reason::Changed)?
+            .then_some(MailReason::Changed)?
     } else if let Some((level, rising)) = crossed {
-        Reason::Crossed { level, rising }
+        MailReason::Crossed { level, rising }
     } else {
         (!alert.remind_after.is_zero()
             && scene.now - *at >= alert.remind_after
             && is_ignored(scene, solution))
-        .then_some(Reason::NotFollowed)?
+        .then_some(MailReason::NotFollowed)?
     };
     Some(News { reason, told, changed_from })
 }

@@ -5,7 +5,7 @@ use crate::solver::Recommendation;
 use crate::trial::Told;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Reason {
+pub enum MailReason {
     First,
     Changed,
     Crossed {
@@ -20,7 +20,7 @@ pub enum Reason {
     Health,
 }
 
-impl Reason {
+impl MailReason {
     pub fn name(&self) -> &'static str {
         match self {
             Self::First => "first",
@@ -37,14 +37,14 @@ impl Reason {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct News {
-    pub reason: Reason,
+    pub reason: MailReason,
     pub told: Told,
     /// The advice that the reader last had, if this differs.
     pub changed_from: Option<Recommendation>,
 }
 
 impl News {
-    pub fn new(reason: Reason, told: Told) -> Self {
+    pub fn new(reason: MailReason, told: Told) -> Self {
         Self { reason, told, changed_from: None }
     }
 }

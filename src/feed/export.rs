@@ -8,19 +8,37 @@ use super::format::{Tail, table};
 use super::mapping::Mapping;
 use super::mapping::subject_rows::{self, Parsed};
 use super::source::folder::{Found, read_file};
-use crate::error::Result;
-use crate::trial::{FileMark, MappingMark, subject_key};
+use crate::trial::{FileMark, MappingMark, Reason, Rejection, subject_key};
 
 pub struct Export<'a> {
     found: &'a Found,
     mapping: &'a Mapping,
     bytes: Vec<u8>,
-    whole: OnceCell<Result<Parsed, String>>,
+    whole: OnceCell<Result<Parsed, Reason>>,
+}
+
+/// A rejected row as the pooled view's hash has it. Those are stored, so it must never change.
+#[derive(serde::Serialize)]
+struct HashedRow<'a> {
+    line: u64,
+    subject: Option<&'a str>,
+    reason: String,
+}
+
+impl<'a> From<&'a Rejection> for HashedRow<'a> {
+    fn from(Rejection { line, subject, fault }: &'a Rejection) -> Self {
+        Self { line: *line, subject: subject.as_deref(), reason: fault.identity() }
+    }
 }
 
 impl<'a> Export<'a> {
-    pub fn open(found: &'a Found, mapping: &'a Mapping) -> Result<Self, String> {
-        Ok(Self { found, mapping, bytes: read_file(&found.path)?, whole: OnceCell::new() })
+    pub fn open(found: &'a Found, mapping: &'a Mapping) -> Result<Self, Reason> {
+        Ok(Self {
+            found,
+            mapping,
+            bytes: read_file(&found.path).map_err(Reason::Quoted)?,
+            whole: OnceCell::new(),
+        })
     }
 
     /// In the pooled view it is of what is read, since the bytes would tell something of the arms or the outcomes.
@@ -29,8 +47,10 @@ impl<'a> Export<'a> {
             return hex::encode(Sha256::digest(&self.bytes));
         }
         let whole = self.whole.get_or_init(|| self.parse(Tail::Read)).as_ref();
-        let said =
-            whole.map(|Parsed { extract: it, .. }| (it.content(), it.tally, &it.rejected, &it.left_out));
+        let said = whole.map_err(Reason::identity).map(|Parsed { extract, .. }| {
+            let rejected: Vec<_> = extract.rejected.iter().map(HashedRow::from).collect();
+            (extract.content(), extract.tally, rejected, &extract.left_out)
+        });
         hex::encode(Sha256::digest(serde_json::to_vec(&said).unwrap_or_default()))
     }
 
@@ -45,17 +65,21 @@ impl<'a> Export<'a> {
         }
     }
 
-    pub fn read(mut self, tail: Tail) -> Result<Parsed, String> {
+    pub fn read(mut self, tail: Tail) -> Result<Parsed, Reason> {
         self.whole.take().filter(|_| tail == Tail::Read).unwrap_or_else(|| self.parse(tail))
     }
 
-    fn parse(&self, tail: Tail) -> Result<Parsed, String> {
-        read(&self.found.name, &self.bytes, self.mapping, tail).map_err(|error| error.to_string())
+    fn parse(&self, tail: Tail) -> Result<Parsed, Reason> {
+        read(&self.found.name, &self.bytes, self.mapping, tail)
     }
 }
 
-pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Parsed> {
-    let mut read = subject_rows::read(&table(name, bytes, &mapping.request(tail))?, mapping)?;
+pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Parsed, Reason> {
+    let table = table(name, bytes, &mapping.request(tail))?;
+    if table.is_void() {
+        return Err(Reason::EmptyFile);
+    }
+    let mut read = subject_rows::read(&table, mapping)?;
     // An export may be sorted by arm.
     if mapping.is_pooled {
         read.extract.rows.sort_by_cached_key(|row| subject_key(&row.subject));

@@ -5,7 +5,7 @@ use super::limits;
 use super::mapping::{Mapping, subject_rows};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
-use crate::trial::{Extract, Rejection, Tally};
+use crate::trial::{Extract, Flaw, Rejection, Tally};
 
 pub fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
     require!(
@@ -34,7 +34,11 @@ pub fn read_message(sequence: u64, bytes: &[u8], mapping: &Mapping) -> Extract {
     let cells = table.as_ref().ok().and_then(as_message);
     let read = table.and_then(|table| subject_rows::read(&table, mapping));
     let mut extract = read.map(|read| read.extract).unwrap_or_else(|error: Error| Extract {
-        rejected: vec![Rejection { line: 0, subject: None, reason: error.to_string() }],
+        rejected: vec![Rejection {
+            line: 0,
+            subject: None,
+            fault: Flaw::BadMessage { error: error.to_string() }.into(),
+        }],
         tally: Tally { read: 1, nameless: 1, ..Tally::default() },
         ..Extract::default()
     });

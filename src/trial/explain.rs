@@ -101,8 +101,7 @@ impl Explainer {
             }
             Event::Import(import) => drop(self.imports.insert(import.number, entry.source.clone())),
             Event::Rejected(problem) if self.is_about_it(problem) => {
-                self.reasons
-                    .insert((problem.file.clone(), problem.line.unwrap_or(0)), problem.reason.clone());
+                self.reasons.insert((problem.file.clone(), problem.line.unwrap_or(0)), problem.words());
             }
             _ => {}
         }

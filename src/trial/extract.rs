@@ -2,7 +2,8 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::claims::{Number, Says, Tally, subject_key};
+use super::claims::{FirstDay, Number, Says, Tally, subject_key};
+use super::problems::{ColumnDoubt, Emptiness, RowFault};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Finding {
@@ -32,11 +33,11 @@ pub struct Row {
     pub followed: Option<Number>,
 }
 
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub line: u64,
     pub subject: Option<String>,
-    pub reason: String,
+    pub fault: RowFault,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,7 +48,8 @@ pub struct Extract {
     pub left_out: Vec<String>,
     pub tally: Tally,
     /// Why it has no row to use, if it has none.
-    pub emptiness: Option<String>,
+    pub emptiness: Option<Emptiness>,
+    pub doubts: Vec<ColumnDoubt>,
     /// A rejected message's mapped cells, as a message. The broker may not keep it for the mend.
     pub cells: Option<String>,
 }
@@ -93,9 +95,7 @@ impl Extract {
         let mut seen = std::collections::HashSet::new();
         let bad = self.rejected.iter().filter_map(move |bad| {
             let subject = bad.subject.as_deref().filter(|id| seen.insert(subject_key(id)))?;
-            // A reason may cite another line, and sorting the file must not make it a new one.
-            let words = bad.reason.split(" with line ").next().unwrap_or_default();
-            let says = Says::Unreadable(hash([words.as_bytes(), &[]]) as u32);
+            let says = Says::Unreadable(hash([bad.fault.identity_in_any_order().as_bytes(), &[]]) as u32);
             Some(Said { subject, says, line: bad.line, date: None, span: None, followed: None })
         });
         good.chain(bad)
@@ -105,7 +105,10 @@ impl Extract {
     pub fn content(&self) -> String {
         let one = |said: Said| {
             if let Says::Observed(..) = said.says {
-                let stored = serde_json::to_vec(&(said.says, said.followed, said.date)).unwrap_or_default();
+                // A time's own date is taken as format 2 had it, so that the fingerprint stays the same.
+                let timed = said.says.observed().filter(|observed| observed.baseline().is_some());
+                let date = timed.map_or(said.date, |observed| observed.date(FirstDay::Zero));
+                let stored = serde_json::to_vec(&(said.says, said.followed, date)).unwrap_or_default();
                 return hash([subject_key(said.subject).as_bytes(), &stored]);
             }
             let says = match (said.says.success(), said.says.arm()) {

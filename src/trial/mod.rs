@@ -24,8 +24,9 @@ mod tests;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
 pub use claims::{
-    Account, Arm, Baseline, CountsAs, Effect, Fact, FileMark, Ledger, LoggedFeed, MappingMark, Mode, Number,
-    Objection, Observation, QueueMark, Says, Source, Stamp, SubjectKey, Tally, Value, subject_key,
+    Account, Arm, Baseline, CountsAs, Effect, Fact, FileMark, FirstDay, Ledger, LoggedFeed, MappingMark,
+    Mode, Number, Objection, Observation, QueueMark, Says, Source, Stamp, SubjectKey, Tally, Value,
+    subject_key,
 };
 pub use construction::Work;
 pub use decide::Round;
@@ -39,5 +40,5 @@ pub use joined_history::Basis;
 pub use log_events::*;
 pub use mail::{Delivery, Disclosure, Mail, MailState, Told};
 pub use phase::{Phase, Stage};
-pub use problems::{EMPTY, Problem, ProblemKind};
+pub use problems::{ColumnDoubt, Emptiness, Flaw, Problem, ProblemKind, Reason, RowFault, UnmetFilter};
 pub use state::TrialState;

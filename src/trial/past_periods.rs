@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use super::claims::{Value, standing};
+use super::claims::{FirstDay, Value, standing};
 use super::data::sample;
 use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
@@ -33,7 +33,11 @@ impl TrialState {
                 (value.filter(|value| !value.observed.is_censored())?, self.ledger.claims(id));
             let first =
                 claims.iter().find(|claim| claim.says.observed().is_some() || claim.says.is_unreadable())?;
-            let date = value.observed.date().or(standing(claims).and_then(|claim| claim.date)).or(first.date);
+            let date = value
+                .observed
+                .date(FirstDay::Zero)
+                .or(standing(claims).and_then(|claim| claim.date))
+                .or(first.date);
             (date.is_some() || !first.is_ruling()).then_some((first.order(), Dated { value, date }))
         });
         let mut outcomes: Vec<_> = counted.collect();

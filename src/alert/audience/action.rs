@@ -1,7 +1,7 @@
 //! `action`: the advice, with no figures.
 
 use super::phrases::{NOT_FOLLOWED, is_due, test};
-use crate::alert::news::{Message, News, Reason};
+use crate::alert::news::{MailReason, Message, News};
 use crate::model::Protocol;
 use crate::public::Public;
 use crate::report::Page;
@@ -28,8 +28,8 @@ pub fn message(id: &str, protocol: &Protocol, public: &Public, news: &News) -> M
                 words::or_dash(advice.as_ref(), words::recommendation)
             ));
             page.paragraph(phase).paragraph(match reason {
-                Reason::NotFollowed => NOT_FOLLOWED.into(),
-                &Reason::LookOver(number) => {
+                MailReason::NotFollowed => NOT_FOLLOWED.into(),
+                &MailReason::LookOver(number) => {
                     capitalised(&format!("{} is no longer due.", test(protocol, number)))
                 }
                 _ => look.map_or(String::new(), |number| is_due(protocol, number)),

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::phrases::{NOT_FOLLOWED, is_due, test};
-use crate::alert::news::{Message, News, Reason};
+use crate::alert::news::{MailReason, Message, News};
 use crate::alert::scene::Scene;
 use crate::report::words::{self, capitalised, percent, when};
 use crate::report::{Outlook, Page, Status, trend};
@@ -20,8 +20,8 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
         .map(|from| format!(" The advice has changed. It was: {}.", words::recommendation(from)));
     let was = was.unwrap_or_default();
     let (why, gist) = match reason {
-        Reason::Changed => (was.trim_start().into(), status.headline()),
-        Reason::Crossed { level, rising } => {
+        MailReason::Changed => (was.trim_start().into(), status.headline()),
+        MailReason::Crossed { level, rising } => {
             let moved = format!(
                 "chance of success {} {}",
                 if *rising { "rose above" } else { "fell below" },
@@ -32,11 +32,11 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
                 format!("{moved}; still {}", status.headline()),
             )
         }
-        &Reason::LookDue(number) => (
+        &MailReason::LookDue(number) => (
             is_due(&plan.protocol, number) + &was,
             format!("{} is due; {}", test(&plan.protocol, number), status.headline()),
         ),
-        &Reason::LookOver(number) => {
+        &MailReason::LookOver(number) => {
             let end = match status.at.result(&plan.protocol) {
                 Some(true) => "the trial has passed".into(),
                 Some(false) => "the trial has failed".into(),
@@ -47,7 +47,7 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
             };
             (format!("{}.{was}", capitalised(&end)), format!("{end}; {}", status.headline()))
         }
-        Reason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
+        MailReason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
         _ => (format!("This is your first message about {}.", status.trial), status.headline()),
     };
     let mut page = Page::default();

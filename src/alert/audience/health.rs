@@ -1,6 +1,6 @@
 //! `health`: faults in the feeds and the mail, and nothing of the results.
 
-use crate::alert::news::{Message, News, Reason};
+use crate::alert::news::{MailReason, Message, News};
 use crate::public::Public;
 use crate::report::Page;
 use crate::time::Time;
@@ -9,7 +9,7 @@ use crate::trial::Told;
 pub fn news(public: &Public, last: Option<&(Time, Told)>) -> Option<News> {
     let told = Told { faults: public.faults.clone(), ..Told::default() };
     let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
-    is_news.then_some(News::new(Reason::Health, told))
+    is_news.then_some(News::new(MailReason::Health, told))
 }
 
 pub fn message(id: &str, news: &News) -> Message {

@@ -37,7 +37,20 @@ pub struct CheckedFile {
     overruled: Vec<Overruled>,
     skipped: Vec<u64>,
     values: BTreeMap<String, ValueCount>,
-    rejected: Vec<Rejection>,
+    rejected: Vec<RejectedRow>,
+}
+
+#[derive(Serialize)]
+struct RejectedRow {
+    line: u64,
+    subject: Option<String>,
+    reason: String,
+}
+
+impl From<Rejection> for RejectedRow {
+    fn from(Rejection { line, subject, fault }: Rejection) -> Self {
+        Self { line, subject, reason: fault.to_string() }
+    }
 }
 
 #[derive(Serialize)]
@@ -60,7 +73,7 @@ impl CheckedFile {
         let read = Export::open(found, &feed.mapping).and_then(|export| export.read(Tail::Read));
         let Parsed { extract, format, left_out, notes, values, .. } = match read {
             Ok(read) => read,
-            Err(reason) => return Self { file, refused: Some(reason), ..Self::default() },
+            Err(reason) => return Self { refused: Some(reason.words(&file)), file, ..Self::default() },
         };
         let gives = feed.mapping.gives;
         let logged = ledger.feed_named(&feed.rules.name);
@@ -103,7 +116,7 @@ impl CheckedFile {
                 .into_iter()
                 .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
                 .collect(),
-            rejected: extract.rejected,
+            rejected: extract.rejected.into_iter().map(RejectedRow::from).collect(),
         }
     }
 

@@ -24,7 +24,7 @@ use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{EMPTY, Effect, Problem, ProblemKind, TrialState};
+use crate::trial::{Effect, Problem, ProblemKind, TrialState};
 use file::{CheckedFile, MOST_SHOWN};
 use subject_counts::SubjectCounts;
 
@@ -165,8 +165,8 @@ async fn check_trial<'a>(
     }
     let is_shown = |problem: &Problem| match problem.kind {
         ProblemKind::File | ProblemKind::Held | ProblemKind::Solver => true,
-        ProblemKind::Empty => problem.reason == EMPTY,
-        ProblemKind::Feed => errors.contains(&problem.reason),
+        ProblemKind::Empty => problem.is_of_an_unread_file(),
+        ProblemKind::Feed => errors.contains(&problem.words()),
         _ => files.iter().any(|file| file.lists(problem)),
     };
     let mut counted = [SubjectCounts::default(); 2];

@@ -61,7 +61,15 @@ impl RawFeed {
             (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
         let keeps_best = mapping.repeats == Repeats::Best;
         Ok(Feed {
-            rules: FeedRules { name, origin: written, stream, mapping: mark, hold_above, keeps_best },
+            rules: FeedRules {
+                name,
+                origin: written,
+                stream,
+                mapping: mark,
+                hold_above,
+                keeps_best,
+                unconfirmed: Vec::new(),
+            },
             origin,
             mapping,
         })

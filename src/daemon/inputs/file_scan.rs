@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::file_writers::{Writer, Writers};
 use crate::config::Feed;
 use crate::feed::{Export, Found, Parsed, Tail};
-use crate::trial::{PARTIAL, Problem, ProblemKind, Round};
+use crate::trial::{PARTIAL, Problem, ProblemKind, Reason, Round};
 
 pub struct Surroundings<'a> {
     pub database: &'a Path,
@@ -222,7 +222,7 @@ impl FileOffer<'_, '_> {
         if is_partial { Err(patience.wait.max(STILL_CHANGING)) } else { Ok(()) }
     }
 
-    fn refuse(&mut self, found: &Found, reason: String) {
+    fn refuse(&mut self, found: &Found, reason: Reason) {
         let key = &self.feed.rules.name;
         let refusal = [Problem::refusal(key, &found.name, reason)];
         self.round.replace_problems(
@@ -237,6 +237,7 @@ impl FileOffer<'_, '_> {
 
 pub(super) fn set_fault(feed: &Feed, fault: Option<&str>, round: &mut Round) {
     let name = &feed.rules.name;
-    let fault = fault.map(|reason| Problem::new(ProblemKind::Feed, name, name, reason));
+    let fault =
+        fault.map(|reason| Problem::new(ProblemKind::Feed, name, name, Reason::Quoted(reason.into())));
     round.replace_problems(|problem| problem.feed == *name && problem.kind == ProblemKind::Feed, fault);
 }

@@ -71,7 +71,7 @@ impl Rereader for Shelves<'_> {
         let found = found.get(&source.number)?;
         let read = Export::open(found, &feed.mapping)
             .and_then(|export| Ok((export.mark(&feed.rules.mapping), export.read(Tail::Read)?.extract)));
-        let refusal = |reason: String| Problem::refusal(&feed.rules.name, &found.name, reason);
+        let refusal = |reason| Problem::refusal(&feed.rules.name, &found.name, reason);
         read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
     }
 

@@ -9,6 +9,7 @@ use super::request::{Column, Request, Selection, Tail};
 use super::table::Table;
 use crate::error::{Result, require};
 use crate::feed::limits;
+use crate::trial::{Flaw, RowFault};
 
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars")];
 /// Appended to the text. If it does not come back as a row, an open quote swallowed it.
@@ -125,8 +126,7 @@ pub fn read(whole: &str, request: &Request) -> Result<Table> {
     table.unterminated = unterminated;
     if let Some(last) = table.records.last_mut().filter(|_| unterminated && request.tail == Tail::Read) {
         if last_width < header.names.len() + header.shift {
-            last.cells =
-                Err("the last line stops short; wait for the rest, or end it with a line break".into());
+            last.cells = Err(Flaw::StopsShort.into());
         }
         table.last_cell = selection
             .places
@@ -166,18 +166,16 @@ fn cells(
     header: &Dialect,
     selection: &Selection,
     request: &Request,
-) -> Result<Vec<String>, String> {
+) -> Result<Vec<String>, RowFault> {
     let (found, width) = (record.len(), header.names.len() + header.shift);
     let lacks = |(place, column): (&Option<usize>, &&Column)| {
         column.required && place.is_some_and(|i| i + header.shift >= found)
     };
     if record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
-        Err(format!(
-            "the row has {found} fields where {width} are expected; put quotes around text that holds the delimiter"
-        ))
+        Err(Flaw::TooManyFields { found, expected: width }.into())
     } else if found < width && (header.shift > 0 || selection.places.iter().zip(&request.columns).any(lacks))
     {
-        Err(format!("the row has only {found} of {width} fields; complete it or remove it"))
+        Err(Flaw::TooFewFields { found, expected: width }.into())
     } else {
         Ok(selection.cells(|i| Cell::text(record.get(i + header.shift).unwrap_or_default())))
     }

@@ -14,6 +14,7 @@ use super::table::{Table, check_rows};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 use crate::text::quoted;
+use crate::trial::{Flaw, RowFault};
 
 const OLD_DATASET: &str = "it is Dataset-JSON 1.0; export it as version 1.1";
 
@@ -162,37 +163,30 @@ fn placed<'a>(text: &'a str, values: &[&'a RawValue]) -> Vec<Piece<'a>> {
     values.iter().map(place).collect()
 }
 
-fn parse(row: &str) -> Result<Value, String> {
+fn parse(row: &str) -> Result<Value, RowFault> {
     if row.len() > limits::ROW_BYTES {
-        return Err("the row is over the limit of 1 MiB; export fewer fields".into());
+        return Err(Flaw::TooLong.into());
     }
     serde_json::from_str(row).map_err(|error| match error.to_string() {
-        words if words.starts_with("recursion limit") => {
-            "the row's nesting is over the limit of 128 levels; flatten it".into()
-        }
-        words => format!(
-            "the row is not valid JSON ({}); write one object on each line",
-            words.replace("at line 1 ", "at ")
-        ),
+        words if words.starts_with("recursion limit") => Flaw::TooDeep.into(),
+        words => Flaw::NotJson { error: words.replace("at line 1 ", "at ") }.into(),
     })
 }
 
-fn cell(value: &Value, name: &str, request: &Request) -> Result<String, String> {
+fn cell(value: &Value, name: &str, request: &Request) -> Result<String, RowFault> {
     match value {
         Value::Null => Ok(String::new()),
         Value::String(text) => Ok(trimmed(text).into()),
         Value::Array(_) | Value::Object(_) if request.columns.is_empty() => Ok(String::new()),
-        Value::Array(_) | Value::Object(_) => {
-            Err(format!("{name} holds a list or an object; it must be text or a number"))
-        }
+        Value::Array(_) | Value::Object(_) => Err(Flaw::NestedValue.in_column(name)),
         scalar => Ok(scalar.to_string()),
     }
 }
 
-fn object(row: &str) -> Result<Map<String, Value>, String> {
+fn object(row: &str) -> Result<Map<String, Value>, RowFault> {
     match parse(row)? {
         Value::Object(object) => Ok(object),
-        _ => Err("the row is not a JSON object; write it as {\"subject\": ..., \"outcome\": ...}".into()),
+        _ => Err(Flaw::NotAnObject.into()),
     }
 }
 
@@ -257,7 +251,7 @@ fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Req
                 };
                 selection.places.iter().map(value).collect()
             }
-            _ => Err(format!("the row is not a list of {} values; export the file again", header.len())),
+            _ => Err(Flaw::NotAList { expected: header.len() }.into()),
         });
         table.push(line, cells)?;
     }

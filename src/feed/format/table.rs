@@ -2,6 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::feed::limits;
+use crate::trial::RowFault;
 
 #[derive(Debug, Default)]
 pub struct Table {
@@ -23,7 +24,7 @@ pub struct Table {
 #[derive(Debug)]
 pub struct TableRow {
     pub line: u64,
-    pub cells: Result<Vec<String>, String>,
+    pub cells: Result<Vec<String>, RowFault>,
 }
 
 impl Table {
@@ -31,7 +32,12 @@ impl Table {
         Self { format: format.into(), names: names.into(), ..Self::default() }
     }
 
-    pub fn push(&mut self, line: u64, cells: Result<Vec<String>, String>) -> Result<()> {
+    /// Whether its file had nothing at all in it, not even a header.
+    pub fn is_void(&self) -> bool {
+        self.format.is_empty()
+    }
+
+    pub fn push(&mut self, line: u64, cells: Result<Vec<String>, RowFault>) -> Result<()> {
         check_rows(self.records.len() as u64 + 1)?;
         self.bytes += cells.iter().flatten().map(|cell| 1 + cell.len() as u64).sum::<u64>();
         require!(

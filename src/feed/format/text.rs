@@ -5,7 +5,6 @@ use super::table::check_rows;
 use super::{Request, Table, delimited, json};
 use crate::error::{Error, Result, require};
 use crate::text::decode;
-use crate::trial::EMPTY;
 
 pub const FORMAT: Format = Format { recognises: |_| true, read };
 
@@ -35,7 +34,7 @@ fn read(file: &File, request: &Request) -> Result<Table> {
         "it is XML, such as ODM or an Excel 2003 sheet; export it as CSV, xlsx or Dataset-JSON"
     );
     let mut table = match file.extension() {
-        _ if start.is_empty() => return Err(Error::new(EMPTY)),
+        _ if start.is_empty() => return Ok(Table::default()),
         extension if json::is_json(text, &extension) => json::read(text, &extension, request)?,
         _ => delimited::read(text, request)?,
     };

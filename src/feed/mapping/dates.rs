@@ -8,6 +8,7 @@ use super::timestamp::{TimeZone, Timestamp, time_of_day};
 use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
 use crate::text::quoted;
+use crate::trial::{Flaw, RowFault};
 
 /// A strftime pattern, or "excel" or "sas" for their day numbers.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -242,7 +243,7 @@ impl<'a> Dates<'a> {
         }
     }
 
-    pub fn parse(&self, cell: &str) -> Result<Option<Timestamp>, String> {
+    pub fn parse(&self, cell: &str) -> Result<Option<Timestamp>, RowFault> {
         let is_plausible = |when: &Timestamp| (1900..2200).contains(&when.date.year());
         if let Some(when) = self.by_format(cell).filter(is_plausible) {
             return Ok(Some(when));
@@ -257,14 +258,7 @@ impl<'a> Dates<'a> {
             let time = month.and(day).and_then(|_| time_of_day(tokens(cell)?.1));
             Some(Timestamp { date: last_day(parts)?, time })
         });
-        date.filter(is_plausible).map(Some).ok_or_else(|| match cell.parse::<f64>().ok() {
-            Some(_) => {
-                format!("the date {} is a bare number; set date_format to \"excel\" or \"sas\"", quoted(cell))
-            }
-            None => format!(
-                "{} is not a date; mend it, set date_format, or list it under `missing`",
-                quoted(cell)
-            ),
-        })
+        let flaw = if cell.parse::<f64>().is_ok() { Flaw::BareDate } else { Flaw::NotADate };
+        date.filter(is_plausible).map(Some).ok_or_else(|| flaw.of(cell))
     }
 }

@@ -6,7 +6,8 @@ use super::values::{has_digit, is_among};
 use super::{Mapping, values};
 use crate::feed::format::{Column, normal};
 use crate::feed::limits;
-use crate::text::{quoted, without_zeros};
+use crate::text::without_zeros;
+use crate::trial::{Flaw, RowFault};
 
 const SUMMARIES: &str = "total totals subtotal average mean median overall summe gesamt gesamtergebnis mittelwert \
                          moyenne totale totaal totalt promedio razem итого 合計 合计";
@@ -96,28 +97,26 @@ impl Mapping {
     }
 
     /// `cells` start with those of the id. Several are joined with dashes.
-    pub fn id_in<'c>(&self, cells: &'c [String]) -> Result<Cow<'c, str>, String> {
+    pub fn id_in<'c>(&self, cells: &'c [String]) -> Result<Cow<'c, str>, RowFault> {
         let mut id = Cow::Borrowed(self.part(&self.subject[0], &cells[0])?);
         for (column, cell) in self.subject.iter().zip(cells).skip(1) {
             id = format!("{id}-{}", self.part(column, cell)?).into();
         }
         if id.len() > limits::SUBJECT_BYTES || id.contains('\n') {
-            return Err(
-                "the subject's id is not one line of at most 200 bytes; check the row's quotes".into()
-            );
+            return Err(Flaw::IdTooLong.into());
         }
         Ok(if self.ignore_zeros { without_zeros(&id).into_string().into() } else { id })
     }
 
-    fn part<'c>(&self, column: &Column, cell: &'c str) -> Result<&'c str, String> {
-        let (id, name) = (whole(cell), || quoted(&column.name));
+    fn part<'c>(&self, column: &Column, cell: &'c str) -> Result<&'c str, RowFault> {
+        let id = whole(cell);
         if matches!(id, "None" | "-" | "?") || self.is_absent(id) {
-            return Err(format!("the row has no subject; fill in {}", name()));
+            return Err(Flaw::NoSubject.in_column(&column.name));
         }
         values::check_sound(id, &column.name)?;
         if has_exponent(id) || is_a_date(id) {
-            let what = if is_a_date(id) { "a date" } else { "a rounded number" };
-            return Err(format!("the id {} has been made {what}; export {} as text", quoted(id), name()));
+            let flaw = if is_a_date(id) { Flaw::IdAsDate } else { Flaw::IdRounded };
+            return Err(flaw.of(id).in_column(&column.name));
         }
         Ok(id)
     }

@@ -3,32 +3,25 @@
 use super::labels::Labels;
 use super::{CellOrder, Mapping};
 use crate::feed::format::{Table, TableRow, normal};
-use crate::text::{count, listed, quoted};
+use crate::trial::{Emptiness, UnmetFilter};
 
 /// Why a table has no row to use.
-pub(super) fn why_empty(left_out: &[&TableRow], mapping: &Mapping, layout: CellOrder) -> String {
+pub(super) fn why_empty(left_out: &[&TableRow], mapping: &Mapping, layout: CellOrder) -> Emptiness {
     if left_out.is_empty() {
-        return "it is empty of subjects' rows; export it again, or remove it".into();
+        return Emptiness::NoRows;
     }
     let rows = || left_out.iter().filter_map(|record| record.cells.as_deref().ok());
     let is_never_met =
         |&i: &usize| rows().all(|cells| mapping.failed_filters(cells, layout).any(|failed| failed == i));
-    let cause = (0..mapping.filters.len()).find(is_never_met).map(|i| {
+    let unmet = (0..mapping.filters.len()).find(is_never_met).map(|i| {
         let (column, wanted) = &mapping.filters[i];
         let found: std::collections::BTreeSet<&String> =
             rows().map(|cells| &cells[layout.filters + i]).collect();
-        format!(
-            ": {} holds {}, and never {}",
-            quoted(&column.name),
-            listed(found.iter()),
-            listed(wanted.values().iter())
-        )
+        // A message shows twelve, and that there are more.
+        let found = found.into_iter().take(13).cloned().collect();
+        UnmetFilter { column: column.name.clone(), found, wanted: wanted.values().into() }
     });
-    format!(
-        "`where` left out the whole export, of {}{}; mend `where`, or use `trialwatch record dismiss` if that is right",
-        count(left_out.len(), "row"),
-        cause.unwrap_or_default()
-    )
+    Emptiness::FilteredOut { rows: left_out.len(), unmet }
 }
 
 /// Whether the cell that ends an unterminated file could be the start of something else.

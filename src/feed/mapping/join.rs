@@ -6,8 +6,7 @@ use super::labels::Means;
 use super::outcome::By;
 use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
-use crate::text::quoted;
-use crate::trial::{Fact, Finding, Observation, Row, Says};
+use crate::trial::{Fact, Finding, FirstDay, Flaw, Observation, Row, RowFault, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
 #[derive(Debug, Serialize)]
@@ -28,7 +27,7 @@ pub struct Notes {
 }
 
 /// A line, and why its subject is rejected.
-type BadLine = (u64, String);
+type BadLine = (u64, RowFault);
 
 pub struct Joiner<'a> {
     pub mapping: &'a Mapping,
@@ -69,7 +68,7 @@ impl<'a> Joiner<'a> {
                 Finding::Known(Says::new(observed, arm))
             }
             (Some(_), _) => {
-                return Err((line, format!("{} has an outcome but no arm; fill it in", quoted(self.id))));
+                return Err((line, Flaw::NoArm.of(self.id)));
             }
         };
         let dates = || self.rows.iter().filter_map(|said| Some(said.when?.date));
@@ -80,7 +79,7 @@ impl<'a> Joiner<'a> {
             .map(|when| when.date)
             .or_else(|| dates().max());
         // A time has its own date, and a censored subject's would change with every export.
-        let date = observed.filter(|it| it.baseline().is_some()).map_or(date, Observation::date);
+        let date = observed.filter(|it| it.baseline().is_some()).map_or(date, |it| it.date(FirstDay::Zero));
         let visits = || {
             self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
         };
@@ -139,15 +138,9 @@ impl<'a> Joiner<'a> {
             self.notes.overruled.extend(losers.map(overruled));
             return Ok(Some(latest));
         }
-        let what = if fact.is_outcome() { "outcome" } else { "arm" };
-        let mend = match self.mapping.numbers {
-            Some(_) => "mend one, keep one parameter or visit with `where`, or set repeats = \"last\"",
-            None => "mend one, map `columns.date`, or set repeats = \"last\"",
-        };
-        Err((
-            other.line,
-            format!("the {what} of {} disagrees with line {}; {mend}", quoted(self.id), first.line),
-        ))
+        let flaw =
+            Flaw::Disagrees { on: fact, line: first.line, has_numbers: self.mapping.numbers.is_some() };
+        Err((other.line, flaw.of(self.id)))
     }
 
     fn is_assessed(&self) -> Result<bool, BadLine> {
@@ -160,8 +153,7 @@ impl<'a> Joiner<'a> {
                 most(0).zip(most(1)).is_some_and(|(day, since)| day - since >= *least)
             }
         };
-        let unread =
-            self.rows.iter().find_map(|said| Some((said.line, said.assessment.as_ref().err()?.to_string())));
+        let unread = self.rows.iter().find_map(|said| Some((said.line, *said.assessment.clone().err()?)));
         unread.filter(|_| !is_assessed).map_or(Ok(is_assessed), Err)
     }
 }

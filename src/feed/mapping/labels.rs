@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::feed::format::normal;
-use crate::text::quoted;
+use crate::trial::{Flaw, RowFault};
 
 /// Values that mean one thing.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -65,14 +65,10 @@ pub struct Threshold {
 }
 
 impl Threshold {
-    pub(super) fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, String> {
+    pub(super) fn means(self, cell: &str, (number, is_percent): (f64, bool)) -> Result<Means, RowFault> {
         let bounds = || self.at_least.into_iter().chain(self.at_most);
         if is_percent && bounds().any(|bound| bound != 0.0 && bound.abs() < 1.0) {
-            let mend = "write 30% as 30 there, or export the column without its sign";
-            return Err(format!(
-                "{} is a percentage, but its threshold looks like a fraction; {mend}",
-                quoted(cell)
-            ));
+            return Err(Flaw::PercentageAgainstFraction.of(cell));
         }
         let passes = self.at_least.is_none_or(|least| number >= least)
             && self.at_most.is_none_or(|most| number <= most);

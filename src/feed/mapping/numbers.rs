@@ -10,7 +10,7 @@ use super::{Mapping, values};
 use crate::error::{Result, require};
 use crate::feed::format::normal;
 use crate::text::quoted;
-use crate::trial::{Baseline, Number, Observation, Row, stratum_of};
+use crate::trial::{Baseline, FirstDay, Flaw, Number, Observation, Row, RowFault, stratum_of};
 
 /// No trial follows anyone for this long, so such a time is a date, a code or in another unit.
 pub const MOST_DAYS: f64 = 9_000.0;
@@ -22,11 +22,12 @@ pub type Observed = (Observation, Option<Number>);
 
 impl Mapping {
     /// What a cell of the flag's or the value's column means. A value counts as a success.
-    pub(super) fn number_in(&self, cell: &str) -> Result<(Means, By), String> {
+    pub(super) fn number_in(&self, cell: &str) -> Result<(Means, By), RowFault> {
         if let Some(labelled) = self.labelled(cell) {
             return Ok(labelled);
         }
         values::check_sound(cell, &self.outcome.name)?;
+        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(&self.outcome.name));
         match self.timing() {
             Some(timing)
                 if timing.censors_above_zero
@@ -34,26 +35,14 @@ impl Mapping {
             {
                 Ok((Means::Failure, By::Label))
             }
-            Some(_) => Err(format!(
-                "{} in {} is neither an event nor censored; mend it, or list the values under `event` and `censored`",
-                quoted(cell),
-                quoted(&self.outcome.name)
-            )),
-            None => {
-                let why =
-                    match (self.measurement(cell)?.filter(|it| it.0.abs() <= LARGEST_VALUE), self.measure) {
-                        (None, _) => "is not a plain number of at most 12 digits".into(),
-                        (Some((value, _)), Some(measure)) if !measure.takes(value) => {
-                            format!("has no place in a {}", measure.name)
-                        }
-                        _ => return Ok((Means::Success, By::Threshold)),
-                    };
-                Err(format!(
-                    "{} in {} {why}; mend it, or list it under `missing`",
-                    quoted(cell),
-                    quoted(&self.outcome.name)
-                ))
-            }
+            Some(_) => fault(Flaw::UnknownFlag),
+            None => match (self.measurement(cell)?.filter(|it| it.0.abs() <= LARGEST_VALUE), self.measure) {
+                (None, _) => fault(Flaw::ValueNotANumber),
+                (Some((value, _)), Some(measure)) if !measure.takes(value) => {
+                    fault(Flaw::OffScale { measure: measure.name.into() })
+                }
+                _ => Ok((Means::Success, By::Threshold)),
+            },
         }
     }
 }
@@ -64,7 +53,7 @@ impl RowReader<'_> {
         &self,
         cells: &[String],
         (means, by): (Means, By),
-    ) -> Result<Option<Observed>, String> {
+    ) -> Result<Option<Observed>, RowFault> {
         let observed = match (&self.mapping.numbers, means) {
             (Some(Numbers::Time(timing)), _) => {
                 return self.time_to_event(timing, &cells[self.layout.timing..], (means, by));
@@ -85,20 +74,14 @@ impl RowReader<'_> {
         timing: &Timing,
         cells: &[String],
         (means, by): (Means, By),
-    ) -> Result<Option<Observed>, String> {
-        let (flag, name) = (|| quoted(&self.mapping.outcome.name), || quoted(&timing.time.name));
+    ) -> Result<Option<Observed>, RowFault> {
         let days = match (means, by) {
             (Means::Pending, By::Label) => None,
             _ => self.days(timing, &cells[0])?,
         };
         let days = match (days, means) {
-            (Some(_), Means::Pending) => {
-                return Err(format!(
-                    "it has a time, but {} is blank; fill it in, or list \"\" under `censored`",
-                    flag()
-                ));
-            }
-            (None, Means::Success) => return Err(format!("it is an event with no time; fill in {}", name())),
+            (Some(_), Means::Pending) => return Err(Flaw::NoFlag.in_column(&self.mapping.outcome.name)),
+            (None, Means::Success) => return Err(Flaw::NoTime.in_column(&timing.time.name)),
             (None, _) => return Ok(None),
             (Some(days), _) => days,
         };
@@ -111,7 +94,7 @@ impl RowReader<'_> {
         let strata = timing.strata.iter().zip(&cells[1 + usize::from(timing.start.is_some())..]);
         for (column, cell) in strata.clone() {
             if self.mapping.is_blank(cell) {
-                return Err(format!("it has no stratum; fill in {}", quoted(&column.name)));
+                return Err(Flaw::NoStratum.in_column(&column.name));
             }
             values::check_sound(cell, &column.name)?;
         }
@@ -126,24 +109,17 @@ impl RowReader<'_> {
     }
 
     /// 999 is no code here, since follow-up passes through every number.
-    fn days(&self, timing: &Timing, cell: &str) -> Result<Option<Number>, String> {
+    fn days(&self, timing: &Timing, cell: &str) -> Result<Option<Number>, RowFault> {
         if self.mapping.is_blank(cell) {
             return Ok(None);
         }
         values::check_sound(cell, &timing.time.name)?;
-        let fault =
-            |what: &str| Err(format!("the time {} in {} {what}", quoted(cell), quoted(&timing.time.name)));
+        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(&timing.time.name));
         match values::number(cell).map(|(time, is_percent)| (time * timing.unit.days(), is_percent)) {
             Some((days @ 0.0..=MOST_DAYS, false)) => Ok(Some(days.into())),
-            Some((..0.0, false)) => {
-                fault("is negative; mend the subject's dates, or list it under `missing`")
-            }
-            Some((_, false)) => {
-                fault("is over 24 years; mend it, set `time_unit`, or list it under `missing`")
-            }
-            _ => fault(
-                "is not a plain number; give the time since the subject's start, or list it under `missing`",
-            ),
+            Some((..0.0, false)) => fault(Flaw::NegativeTime),
+            Some((_, false)) => fault(Flaw::TimeTooLong),
+            _ => fault(Flaw::TimeNotANumber),
         }
     }
 }
@@ -157,7 +133,7 @@ pub(super) fn check_coding(rows: &[Row], mapping: &Mapping) -> Result<()> {
         let observed = row.finding.says().observed()?;
         let as_event =
             row.followed.zip(observed.baseline()).map(|(days, baseline)| Observation::Event(days, baseline));
-        Some((as_event.unwrap_or(observed).date()?, observed.is_event()))
+        Some((as_event.unwrap_or(observed).date(FirstDay::Zero)?, observed.is_event()))
     };
     let ends: Vec<_> = rows.iter().filter_map(ends).collect();
     let Some(last) = ends.iter().map(|end| end.0).max() else { return Ok(()) };

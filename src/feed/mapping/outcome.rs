@@ -4,7 +4,7 @@ use super::labels::{Labels, Means, meaning};
 use super::values::has_digit;
 use super::{Mapping, values};
 use crate::feed::format::normal;
-use crate::text::quoted;
+use crate::trial::{Flaw, RowFault};
 
 /// How a value came by its meaning.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,7 +33,7 @@ impl Mapping {
     }
 
     /// `None` if it is unknown.
-    pub(super) fn outcome_in(&self, cell: &str) -> Result<Option<(Means, By)>, String> {
+    pub(super) fn outcome_in(&self, cell: &str) -> Result<Option<(Means, By)>, RowFault> {
         if let Some(labelled) = self.labelled(cell) {
             return Ok(Some(labelled));
         }
@@ -51,17 +51,16 @@ impl Mapping {
     }
 
     /// The number in a cell. A usual code for "missing" is in doubt until the feed has listed its own.
-    pub(super) fn measurement(&self, cell: &str) -> Result<Option<(f64, bool)>, String> {
+    pub(super) fn measurement(&self, cell: &str) -> Result<Option<(f64, bool)>, RowFault> {
         let codes = self.missing.values();
         let are_known = || {
             self.missing.given
                 && (codes.is_empty() || codes.iter().any(|code| values::number(code).is_some()))
         };
         match values::number(cell) {
-            Some((number, false)) if values::is_code(number) && !are_known() => Err(format!(
-                "{} may be a code for a missing value; list it under `missing`, or else another number, or nothing: missing = []",
-                quoted(cell)
-            )),
+            Some((number, false)) if values::is_code(number) && !are_known() => {
+                Err(Flaw::LikelyCode.of(cell))
+            }
             number => Ok(number),
         }
     }

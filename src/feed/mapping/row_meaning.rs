@@ -11,8 +11,7 @@ use super::row_reader::RowReader;
 use super::timestamp::Timestamp;
 use super::{Condition, numbers, values};
 use crate::feed::format::normal;
-use crate::text::quoted;
-use crate::trial::Arm;
+use crate::trial::{Arm, Flaw, RowFault};
 
 /// Rows with each outcome value, and what it means.
 pub type Values = BTreeMap<String, (usize, &'static str)>;
@@ -27,11 +26,11 @@ pub struct RowMeaning {
     pub arm: Option<Arm>,
     pub when: Option<Timestamp>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
-    pub assessment: Result<[Option<f64>; 2], Box<str>>,
+    pub assessment: Result<[Option<f64>; 2], Box<RowFault>>,
 }
 
 impl RowReader<'_> {
-    pub fn said(&self, line: u64, cells: &[String], values: &mut Values) -> Result<RowMeaning, String> {
+    pub fn said(&self, line: u64, cells: &[String], values: &mut Values) -> Result<RowMeaning, RowFault> {
         for ((column, wanted), cell) in self.mapping.filters.iter().zip(&cells[self.layout.filters..]) {
             if !self.mapping.matches(wanted, cell) {
                 values::check_sound(cell, &column.name)?;
@@ -48,13 +47,12 @@ impl RowReader<'_> {
         })
     }
 
-    fn unknown(&self, what: &str, cell: &str, keys: &str) -> String {
-        let hint = if self.guessed_code_page && !cell.is_ascii() { ", or set `encoding`" } else { "" };
-        let value = quoted(&cell.split_once('\n').map_or(cell.into(), |(first, _)| format!("{first}...")));
-        format!("the {what} {value} is unknown; mend it, or list it under {keys}{hint}")
+    fn unknown(&self, cell: &str, flaw: fn(bool) -> Flaw) -> RowFault {
+        let first_line = cell.split_once('\n').map_or(cell.into(), |(first, _)| format!("{first}..."));
+        flaw(self.guessed_code_page && !cell.is_ascii()).of(&first_line)
     }
 
-    fn outcome(&self, cell: &str, values: &mut Values) -> Result<(Means, By), String> {
+    fn outcome(&self, cell: &str, values: &mut Values) -> Result<(Means, By), RowFault> {
         let has_numbers = self.mapping.numbers.is_some();
         let outcome =
             if has_numbers { self.mapping.number_in(cell).map(Some) } else { self.mapping.outcome_in(cell) };
@@ -76,18 +74,15 @@ impl RowReader<'_> {
                 .is_some_and(|(number, is_percent)| !is_percent && number != 0.0 && number.abs() <= 1.0)
         };
         if self.has_percentages && matches!(outcome, Ok(Some((_, By::Threshold)))) && is_fraction() {
-            return Err(format!(
-                "{} may be a fraction, among percentages; write it as they are written",
-                quoted(cell)
-            ));
+            return Err(Flaw::FractionAmongPercentages.of(cell));
         }
         outcome?.ok_or_else(|| match self.mapping.threshold {
-            Some(_) => format!("the outcome {} is not a plain number; mend it, or list it under `failure`, `pending` or `missing`", quoted(cell)),
-            None => self.unknown("outcome", cell, "`success`, `failure` or `pending`"),
+            Some(_) => Flaw::OutcomeNotANumber.of(cell),
+            None => self.unknown(cell, |may_be_encoding| Flaw::UnknownOutcome { may_be_encoding }),
         })
     }
 
-    fn arm(&self, cells: &[String]) -> Result<Option<Arm>, String> {
+    fn arm(&self, cells: &[String]) -> Result<Option<Arm>, RowFault> {
         let mapping = self.mapping;
         let Some((column, i)) = mapping.arm.as_ref().zip(self.layout.arm) else {
             return Ok(Some(if mapping.is_pooled { Arm::Pooled } else { Arm::Treatment }));
@@ -100,22 +95,16 @@ impl RowReader<'_> {
             return Ok(arm);
         }
         values::check_sound(&cells[i], &column.name)?;
-        Err(self.unknown("arm", &cells[i], "`treatment` or `control`, or leave it out with `where`"))
+        Err(self.unknown(&cells[i], |may_be_encoding| Flaw::UnknownArm { may_be_encoding }))
     }
 
-    fn assessment(&self, cells: &[String]) -> Result<[Option<f64>; 2], String> {
+    fn assessment(&self, cells: &[String]) -> Result<[Option<f64>; 2], RowFault> {
         let Some(assessed) = &self.mapping.assessed else { return Ok([None; 2]) };
         let (cell, name) = (&cells[0], &assessed.column.name);
         let day = |cell: &str, name: &str| {
             self.timestamp(cell, name).map(|when| when.map(|when| when.date.num_days_from_ce().into()))
         };
-        let not_a_number = || {
-            format!(
-                "{} in {} is not a number; mend it, or list it under `missing`",
-                quoted(cell),
-                quoted(name)
-            )
-        };
+        let not_a_number = || Flaw::AssessmentNotANumber.of(cell).in_column(name);
         let value = match &assessed.test {
             Condition::DaysSince(since, _) => return Ok([day(cell, name)?, day(&cells[1], &since.name)?]),
             Condition::OneOf(labels) if self.mapping.matches(labels, cell) => Some(1.0),

@@ -3,6 +3,7 @@
 use super::dates::Dates;
 use super::timestamp::Timestamp;
 use super::{CellOrder, Mapping, values};
+use crate::trial::RowFault;
 
 pub struct RowReader<'a> {
     pub mapping: &'a Mapping,
@@ -14,7 +15,7 @@ pub struct RowReader<'a> {
 }
 
 impl RowReader<'_> {
-    pub(super) fn timestamp(&self, cell: &str, column: &str) -> Result<Option<Timestamp>, String> {
+    pub(super) fn timestamp(&self, cell: &str, column: &str) -> Result<Option<Timestamp>, RowFault> {
         if cell.is_empty() || self.mapping.is_absent(cell) {
             return Ok(None);
         }

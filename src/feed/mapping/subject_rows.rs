@@ -18,8 +18,9 @@ use super::without_ids::{numbered, summaries};
 use super::{Condition, Mapping, Repeats, values};
 use crate::error::{Error, Result};
 use crate::feed::format::{Table, TableRow, normal};
-use crate::text::quoted;
-use crate::trial::{Extract, Fact, Finding, Rejection, Row, Says, SubjectKey, Tally, subject_key};
+use crate::trial::{
+    Extract, Fact, Finding, Flaw, Rejection, Row, RowFault, Says, SubjectKey, Tally, subject_key,
+};
 
 /// A file as it was read, with the figures that `check` shows.
 #[derive(Debug, Default)]
@@ -132,15 +133,11 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Parsed> {
     let summaries = if mapping.has_ids() { HashMap::new() } else { summaries(table) };
     for &TableRow { line, ref cells } in kept {
         match cells {
-            Err(reason) => sorter.reject_nameless(line, reason.clone()),
-            Ok(_) if cut_line == Some(line) => sorter.reject_nameless(
-                line,
-                "the last line may be cut short; if it is whole, end it with a line break".into(),
-            ),
-            Ok(_) if summaries.get(&line) == Some(&false) => sorter.reject_nameless(
-                line,
-                "the row may be a total and no subject; remove it, or give the rows ids".into(),
-            ),
+            Err(fault) => sorter.reject_nameless(line, fault.clone()),
+            Ok(_) if cut_line == Some(line) => sorter.reject_nameless(line, Flaw::MayBeCut.into()),
+            Ok(_) if summaries.get(&line) == Some(&false) => {
+                sorter.reject_nameless(line, Flaw::MayBeTotal.into())
+            }
             Ok(cells) if summaries.contains_key(&line) || sorter.is_no_subject(cells) => {
                 sorter.read.extract.tally.filtered_out += 1;
                 sorter.read.notes.skipped.extend((!mapping.is_blank(&cells[0])).then_some(line));
@@ -159,9 +156,9 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Parsed> {
 }
 
 impl<'a> Sorter<'a> {
-    fn reject_nameless(&mut self, line: u64, reason: String) {
+    fn reject_nameless(&mut self, line: u64, fault: RowFault) {
         self.read.extract.tally.nameless += 1;
-        self.read.extract.rejected.push(Rejection { line, subject: None, reason });
+        self.read.extract.rejected.push(Rejection { line, subject: None, fault });
     }
 
     fn is_no_subject(&self, cells: &[String]) -> bool {
@@ -172,10 +169,10 @@ impl<'a> Sorter<'a> {
                 || mapping.is_no_subject(cells, self.usual.is_some()))
     }
 
-    fn id_in(&self, cells: &'a [String]) -> Result<Cow<'a, str>, String> {
+    fn id_in(&self, cells: &'a [String]) -> Result<Cow<'a, str>, RowFault> {
         let id = self.reader.mapping.id_in(cells)?;
         match self.reader.guessed_code_page && !id.is_ascii() {
-            true => Err("the subject's id is in an unknown code page; set `encoding`, such as \"windows-1252\", or save as UTF-8".into()),
+            true => Err(Flaw::IdInUnknownCodePage.into()),
             false => Ok(id),
         }
     }
@@ -191,18 +188,13 @@ impl<'a> Sorter<'a> {
         }
         let id = match id {
             Ok(id) => id,
-            Err(reason) => {
-                self.reject_nameless(line, reason);
+            Err(fault) => {
+                self.reject_nameless(line, fault);
                 return Ok(());
             }
         };
         let said = self.reader.said(line, cells, &mut self.read.values);
-        // A reason is logged, and a word in the wrong column may be an arm's.
-        let words =
-            cells[id_cells..].iter().filter(|cell| mapping.is_pooled && cell.contains(char::is_alphabetic));
-        let said = said.map_err(|reason| {
-            words.fold(reason, |reason, word| reason.replacen(&quoted(word), "[not kept]", 1))
-        });
+        let said = said.map_err(|fault| if mapping.is_pooled { fault.without_words() } else { fault });
         let next = self.subjects.len();
         let place =
             if mapping.has_ids() { *self.places.entry(subject_key(&id)).or_insert(next) } else { next };
@@ -214,11 +206,11 @@ impl<'a> Sorter<'a> {
         match said.and_then(|said| subject.check(said, &cells[..id_cells], self.usual)) {
             Ok(said) => subject.said.push(said),
             // In a running log a later row mends an earlier one.
-            Err(reason) => {
+            Err(fault) => {
                 subject.has_bad_row = true;
                 subject.said.clear();
                 let subject = mapping.has_ids().then(|| subject.id.to_string());
-                self.read.extract.rejected.push(Rejection { line, subject, reason });
+                self.read.extract.rejected.push(Rejection { line, subject, fault });
             }
         }
         Ok(())
@@ -255,10 +247,10 @@ impl<'a> Sorter<'a> {
                 rejected => {
                     *(if mapping.has_ids() { &mut tally.rejected } else { &mut tally.nameless }) += rows;
                     let subject = mapping.has_ids().then(|| id.to_string());
-                    let bad = rejected.and_then(Result::err).map(|(line, reason)| Rejection {
+                    let bad = rejected.and_then(Result::err).map(|(line, fault)| Rejection {
                         line,
                         subject,
-                        reason,
+                        fault,
                     });
                     extract.rejected.extend(bad);
                 }
@@ -312,23 +304,16 @@ impl SubjectRows<'_> {
         said: RowMeaning,
         id_cells: &[String],
         usual: Option<UsualId>,
-    ) -> Result<RowMeaning, String> {
+    ) -> Result<RowMeaning, RowFault> {
         let dashes = |cell: &String| cell.matches('-').count();
         if id_cells.len() > 1 && id_cells.iter().zip(self.cells).any(|(a, b)| dashes(a) != dashes(b)) {
-            return Err(format!(
-                "other parts make the id {} too; use one column that is unique",
-                quoted(&self.id)
-            ));
+            return Err(Flaw::IdAmbiguous.of(&self.id));
         }
         // No label stands guard here against a note or a heading among the rows.
         let is_unlabelled =
             said.outcome.is_some_and(|(means, by)| means != Means::Pending && by != By::Label);
         if is_unlabelled && usual.is_some_and(|usual| usual.is_unlike(id_cells)) {
-            let mend = "remove the row, or if it is one use `trialwatch record outcome`";
-            return Err(format!(
-                "{} is unlike the other ids, and may be no subject; {mend}",
-                quoted(&self.id)
-            ));
+            return Err(Flaw::IdUnlikeOthers.of(&self.id));
         }
         Ok(said)
     }

@@ -2,7 +2,7 @@
 
 use super::dates;
 use crate::feed::format::{DATE_FOR_ID, HIDDEN, STALE, STRUCK, UNCALCULATED};
-use crate::text::quoted;
+use crate::trial::{Flaw, RowFault};
 
 /// As R, SAS, pandas and databases write it. `normal` is in the form for comparing.
 pub fn is_blank(normal: &str) -> bool {
@@ -29,21 +29,16 @@ pub fn is_filler(cell: &str) -> bool {
 }
 
 /// Why a workbook with this in a subject's row cannot be believed at all.
-pub fn distrust(cell: &str) -> Option<&'static str> {
+pub fn distrust(cell: &str) -> Option<RowFault> {
     match cell {
-        UNCALCULATED => Some(
-            "a formula was never calculated; open the workbook in a spreadsheet and save it, or export values",
-        ),
-        STALE => Some(
-            "a formula's result may be stale, since the workbook was not calculated when it was saved; \
-             set calculation to automatic in a spreadsheet and save it, or export values",
-        ),
+        UNCALCULATED => Some(Flaw::Uncalculated.into()),
+        STALE => Some(Flaw::Stale.into()),
         _ => None,
     }
 }
 
 /// Fails if a cell holds an error value, in any language's spreadsheet, or R's or SAS's overflow.
-pub fn check_sound(cell: &str, column: &str) -> Result<(), String> {
+pub fn check_sound(cell: &str, column: &str) -> Result<(), RowFault> {
     let rest = cell.strip_prefix('#');
     let is_error = rest.is_some_and(|rest| {
         (rest.ends_with(['!', '?']) && rest.len() > 3)
@@ -53,23 +48,12 @@ pub fn check_sound(cell: &str, column: &str) -> Result<(), String> {
     }) || cell.starts_with("Err:5")
         || matches!(cell, "Inf" | "-Inf" | "inf" | "-inf" | "Infinity" | "-Infinity")
         || (cell.len() > 3 && cell.bytes().all(|byte| byte == b'*'));
-    let column = || quoted(column);
     match cell {
         _ if !is_error => Ok(()),
-        HIDDEN => {
-            Err(format!("{} holds a number that its format hides; clear the cell, or that format", column()))
-        }
-        _ if let Some(why) = distrust(cell) => Err(why.into()),
-        STRUCK => Err(format!("{} is struck through; delete the row, or clear that format", column())),
-        DATE_FOR_ID => Err(format!(
-            "a spreadsheet has made a date of {}; format it as text, and enter it again",
-            column()
-        )),
-        _ => Err(format!(
-            "{} holds the error value {}; mend its formula or its source",
-            column(),
-            quoted(cell)
-        )),
+        HIDDEN => Err(Flaw::Hidden.in_column(column)),
+        STRUCK => Err(Flaw::Struck.in_column(column)),
+        DATE_FOR_ID => Err(Flaw::IdInDateCell.in_column(column)),
+        _ => Err(distrust(cell).unwrap_or_else(|| Flaw::ErrorValue.of(cell).in_column(column))),
     }
 }
 

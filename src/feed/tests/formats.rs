@@ -122,7 +122,10 @@ fn a_format_that_cannot_be_read_is_named_with_its_way_out() {
         assert_refused("", bytes, words);
     }
     assert!(
-        read("a.dta", b"\x72\x02\x01\0", &mapping(""), Tail::Read).unwrap_err().to_string().contains("Stata")
+        read("a.dta", b"\x72\x02\x01\0", &mapping(""), Tail::Read)
+            .unwrap_err()
+            .words("a.dta")
+            .contains("Stata")
     );
     assert_eq!(summary("", "PAR1,subject,outcome\n1,a,1\n"), "a+");
 }

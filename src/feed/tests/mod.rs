@@ -33,7 +33,7 @@ fn mapping(keys: &str) -> Mapping {
 fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
     let extract = match read("export", bytes.as_ref(), &mapping(keys), Tail::Read) {
         Ok(read) => read.extract,
-        Err(error) => return format!("refused: {error}"),
+        Err(error) => return format!("refused: {}", error.words("export")),
     };
     let rows = extract.rows.iter().map(|row| {
         let sign = match row.finding {
@@ -49,7 +49,7 @@ fn summary(keys: &str, bytes: impl AsRef<[u8]>) -> String {
 
 fn reasons(keys: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
     let extract = read("export", bytes.as_ref(), &mapping(keys), Tail::Read).unwrap().extract;
-    extract.rejected.into_iter().map(|bad| bad.reason).collect()
+    extract.rejected.into_iter().map(|bad| bad.fault.to_string()).collect()
 }
 
 fn sample(name: &str) -> Vec<u8> {
@@ -334,8 +334,9 @@ fn past_a_limit_the_refusal_says_which() {
         format!("subject,outcome,note\na,1,{}\n", "x".repeat(limits::ROW_BYTES)),
         "line 2: the row is over the limit",
     );
-    let reason =
-        |message: String| read_message(9, message.as_bytes(), &mapping("")).rejected.remove(0).reason;
+    let reason = |message: String| {
+        read_message(9, message.as_bytes(), &mapping("")).rejected.remove(0).fault.to_string()
+    };
     assert!(
         reason(format!("{{\"subject\": {}{}}}", "[".repeat(50_000), "]".repeat(50_000)))
             .contains("nesting is over the limit")

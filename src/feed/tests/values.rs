@@ -177,7 +177,11 @@ fn a_quote_that_swallows_rows_is_refused_and_a_note_of_several_lines_is_not() {
 #[test]
 fn a_file_with_no_row_to_use_says_why() {
     let why = |keys: &str, rows: &str| {
-        read("x", rows.as_bytes(), &mapping(keys), Tail::Read).unwrap().extract.emptiness
+        read("x", rows.as_bytes(), &mapping(keys), Tail::Read)
+            .unwrap()
+            .extract
+            .emptiness
+            .map(|why| why.to_string())
     };
     let rows = "subject,outcome,visit,flag\na,1,WK12,Y\nb,1,WK4,N\n";
     assert!(
@@ -347,7 +351,7 @@ fn a_value_with_no_place_on_its_endpoints_scale_is_rejected() {
         extract
             .rejected
             .into_iter()
-            .map(|bad| (bad.line, bad.reason.contains("has no place in a ratio")))
+            .map(|bad| (bad.line, bad.fault.to_string().contains("has no place in a ratio")))
             .collect::<Vec<_>>()
     };
     assert_eq!((rejected(&plain), rejected(&logged)), (vec![], vec![(3, true), (4, true)]));

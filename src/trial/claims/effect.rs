@@ -3,14 +3,14 @@
 use super::ledger::Ledger;
 use super::value::Value;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Effect {
     pub come: usize,
     pub go: usize,
     /// To another outcome, or another arm.
     pub flip: usize,
     /// Censored subjects who are followed further, or to their event.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_zero")]
     pub followed: usize,
     /// Those who go or flip and had an event; and of these, those whose event only moves later.
     #[serde(skip)]

@@ -22,4 +22,4 @@ pub use ledger::{FeedsChanged, Ledger};
 pub use source::{Fact, FileMark, LoggedFeed, MappingMark, Mode, QueueMark, Source, Stamp};
 pub use standing::{CountsAs, Objection, latest_follow_up, objection, standing, standing_on};
 pub use tally::Tally;
-pub use value::{Arm, Baseline, Number, Observation, StoredValue, Value};
+pub use value::{Arm, Baseline, FirstDay, Number, Observation, StoredValue, Value};

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
+use super::value::FirstDay;
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +48,9 @@ pub struct MappingMark {
     /// It reads no arm, and knows a file by what is read from it, since its other bytes may tell the arms.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_pooled: bool,
+    /// It moves dates alone and changes no claim, so it is in neither fingerprint.
+    #[serde(default, skip_serializing_if = "FirstDay::is_zero")]
+    pub first_day: FirstDay,
     /// What each value means.
     pub labels: BTreeMap<String, String>,
 }

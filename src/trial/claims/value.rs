@@ -50,6 +50,21 @@ impl Serialize for Number {
     }
 }
 
+/// Which day of a subject's time its start date is. ADaM counts it as day 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FirstDay {
+    #[default]
+    Zero,
+    One,
+}
+
+impl FirstDay {
+    pub fn is_zero(&self) -> bool {
+        *self == Self::Zero
+    }
+}
+
 /// What is fixed when a subject enters a time-to-event trial.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Baseline {
@@ -107,9 +122,14 @@ impl Observation {
     }
 
     /// An event's, if its subject's start is known.
-    pub fn date(self) -> Option<NaiveDate> {
+    pub fn date(self, first_day: FirstDay) -> Option<NaiveDate> {
         let Self::Event(days, Baseline { start, .. }) = self else { return None };
-        start?.checked_add_signed(TimeDelta::try_days(days.get() as i64)?)
+        let since_start = match first_day {
+            FirstDay::Zero => days.get(),
+            // Whole days that were given in months may fall just short.
+            FirstDay::One => (days.get().round() - 1.0).max(0.0),
+        };
+        start?.checked_add_signed(TimeDelta::try_days(since_start as i64)?)
     }
 }
 

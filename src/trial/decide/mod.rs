@@ -142,9 +142,10 @@ impl<'a> Round<'a> {
                 self.emit(Event::Advice(advice.into()), "solver");
                 self.replace_problems(unsolvable, []);
             }
-            Err(error) => {
-                self.replace_problems(unsolvable, [Problem::new(ProblemKind::Solver, "", "the plan", error)])
-            }
+            Err(error) => self.replace_problems(
+                unsolvable,
+                [Problem::new(ProblemKind::Solver, "", "the plan", error.into())],
+            ),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, require};
 use crate::model::score::Scored;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Arm, Baseline, CountsAs, Fact, Observation, Says, Value, standing_on, subject_key,
+    Arm, Baseline, CountsAs, Fact, FirstDay, Observation, Says, Value, standing_on, subject_key,
 };
 use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
 use crate::trial::problems::Problem;
@@ -58,8 +58,11 @@ impl Round<'_> {
         let followed = report.days.filter(|_| observed.is_censored()).unwrap_or(0.0).into();
         let value = Value { observed, arm: self.arm_of(&subject, report.arm)?, followed };
         let is_disputed = self.mend_subject(&subject) || self.is_contested(&subject, value.into());
-        let outcome =
-            Outcome { date: observed.date().or(report.date), reason, ..Outcome::new(subject, value) };
+        let outcome = Outcome {
+            date: observed.date(FirstDay::Zero).or(report.date),
+            reason,
+            ..Outcome::new(subject, value)
+        };
         Ok(match was {
             Some(was) if was == value => is_disputed.then_some(Event::Upheld(outcome)),
             Some(was) if !value.follows_on(was) => {
@@ -145,7 +148,7 @@ impl Round<'_> {
                 || state.follow_ups().iter().all(|other| other.start.is_none()),
             "the other subjects have a start; add --start with the date of randomisation"
         );
-        let last_seen = Observation::Event(days.into(), baseline).date();
+        let last_seen = Observation::Event(days.into(), baseline).date(FirstDay::Zero);
         require!(
             last_seen.and_then(|date| date.pred_opt()).is_none_or(|date| date <= self.now.date_naive()),
             "{days} days after the subject's start is in the future; check --days and --start"

@@ -1,14 +1,9 @@
-//! Something that keeps data out, and stays on show until it is mended.
-
-use std::fmt;
+//! A problem: its kind, its place and its reason.
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::text::plain;
-
-/// Why a file with nothing at all in it is not read.
-pub const EMPTY: &str = "it is empty; export it again, or remove it";
+use super::reason::Reason;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -25,7 +20,7 @@ pub enum ProblemKind {
     Lost,
     /// A new mapping could not be applied to sources that are no longer there.
     Gone,
-    /// A file looks like old news and overruled nothing, though it may be meant as the newest.
+    /// A file looks like an older export and overruled nothing, though it may be meant as the newest.
     Doubtful,
     /// Most of a file's rows were rejected. The rest count.
     Unfit,
@@ -56,32 +51,28 @@ impl ProblemKind {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     pub kind: ProblemKind,
     pub feed: String,
     /// The file, or else the feed or plan at fault.
     pub file: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub subject: Option<String>,
-    /// It may quote an outcome or an arm, so a blinded trial keeps it out of logs and health mail.
-    pub reason: String,
+    pub reason: Reason,
     /// Of the file or the change that a person can accept.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub sha256: Option<String>,
 }
 
 impl Problem {
-    pub fn new(kind: ProblemKind, feed: &str, file: &str, reason: impl ToString) -> Self {
-        let (feed, file, reason) = (feed.into(), file.into(), reason.to_string());
-        Self { kind, feed, file, line: None, subject: None, reason, sha256: None }
+    pub fn new(kind: ProblemKind, feed: &str, file: &str, reason: Reason) -> Self {
+        Self { kind, feed: feed.into(), file: file.into(), line: None, subject: None, reason, sha256: None }
     }
 
     /// Of a file that cannot be read. One that was copied away and emptied keeps nothing out.
-    pub fn refusal(feed: &str, file: &str, reason: String) -> Self {
-        Self::new(if reason == EMPTY { ProblemKind::Empty } else { ProblemKind::File }, feed, file, reason)
+    pub fn refusal(feed: &str, file: &str, reason: Reason) -> Self {
+        let kind = if reason == Reason::EmptyFile { ProblemKind::Empty } else { ProblemKind::File };
+        Self::new(kind, feed, file, reason)
     }
 
     /// Lets a person accept it, for as long as `sha256` names what it is about.
@@ -89,8 +80,9 @@ impl Problem {
         Self { sha256: Some(sha256.into()), ..self }
     }
 
-    pub fn acceptable_as_worded(self) -> Self {
-        let sha256 = hex::encode(Sha256::digest(&self.reason));
+    /// The same, where its reason is all that it is about.
+    pub fn acceptable_as_it_is(self) -> Self {
+        let sha256 = hex::encode(Sha256::digest(self.reason.identity()));
         self.acceptable(&sha256)
     }
 
@@ -98,27 +90,9 @@ impl Problem {
         self.feed == feed && self.file == file
     }
 
-    /// What may be said of it to someone who must stay blind.
-    pub fn without_results(&self) -> String {
-        let what = match self.kind {
-            ProblemKind::Solver | ProblemKind::Feed | ProblemKind::Lost => return self.to_string(),
-            ProblemKind::File => "was refused",
-            ProblemKind::Held => "is held until someone accepts it",
-            ProblemKind::Doubtful => "is in doubt until someone accepts or dismisses it",
-            ProblemKind::Gone => "has sources that a new mapping could not read",
-            ProblemKind::Unfit => "has had most of its rows rejected",
-            ProblemKind::Empty => "has no row to use",
-            ProblemKind::Alike => "has ids that may be one subject's",
-            ProblemKind::Conflict => "disagrees with an export",
-            ProblemKind::Row => "has a rejected row",
-        };
-        format!("{} {what}; `trialwatch status` gives the reason", plain(&self.file))
-    }
-}
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = self.line.map(|line| format!(", line {line}")).unwrap_or_default();
-        f.write_str(&plain(&format!("{}{line}: {}", self.file, self.reason)))
+    /// Whether its file could not be read at all, and so is no source.
+    pub fn is_of_an_unread_file(&self) -> bool {
+        self.kind == ProblemKind::File
+            || (self.kind == ProblemKind::Empty && self.reason == Reason::EmptyFile)
     }
 }

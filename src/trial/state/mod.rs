@@ -175,5 +175,5 @@ fn reader(audience: Audience, address: &str) -> String {
 
 fn row_of(problem: &Problem) -> (String, String) {
     let place = || format!("{}:{}", problem.file, problem.line.unwrap_or(0));
-    (problem.subject.as_ref().map_or_else(place, |id| subject_key(id).into()), problem.reason.clone())
+    (problem.subject.as_ref().map_or_else(place, |id| subject_key(id).into()), problem.reason.identity())
 }

@@ -35,6 +35,7 @@ fn given() -> Given {
         mapping: MappingMark { mode, subject: "id".into(), ..MappingMark::default() },
         origin: None,
         keeps_best: false,
+        unconfirmed: Vec::new(),
         hold_above: 0.1,
     };
     let feeds = vec![
@@ -66,7 +67,11 @@ fn extract(rows: &str, signs: [&str; 2], first_line: u64) -> Extract {
             None => {
                 *(if subject.is_empty() { &mut tally.nameless } else { &mut tally.rejected }) += 1;
                 let subject = Some(subject).filter(|id| !id.is_empty());
-                extract.rejected.push(Rejection { line, subject, reason: format!("{sign} is unknown") });
+                extract.rejected.push(Rejection {
+                    line,
+                    subject,
+                    fault: Flaw::UnknownOutcome { may_be_encoding: false }.of(sign),
+                });
             }
         }
     }
@@ -134,8 +139,10 @@ impl Given {
 
     fn refused(self, name: &str) -> Self {
         self.round(|round, _| {
-            round
-                .replace_problems(|_| false, [Problem::new(ProblemKind::File, &name[..2], name, "no column")])
+            round.replace_problems(
+                |_| false,
+                [Problem::new(ProblemKind::File, &name[..2], name, Reason::Quoted("no column".into()))],
+            )
         })
     }
 

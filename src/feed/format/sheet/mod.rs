@@ -16,7 +16,6 @@ use super::{Request, Table};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
 use crate::text::{listed, quoted};
-use crate::trial::EMPTY;
 
 const MOST_COLUMNS: u32 = 16_384;
 
@@ -33,7 +32,7 @@ pub trait Workbook {
 }
 
 pub fn read(workbook: &mut dyn Workbook, format: &str, request: &Request) -> Result<Table> {
-    let (sheet, header) = find(workbook, request)?;
+    let Some((sheet, header)) = find(workbook, request)? else { return Ok(Table::default()) };
     let selection = request.select(&header.names)?;
     let is_wanted = |column: u32| selection.places.contains(&Some(column as usize));
     let (formulas, results) = workbook.formulas(&sheet, &is_wanted)?;
@@ -65,8 +64,8 @@ fn texts(row: &[Cell]) -> Vec<String> {
     row.iter().map(|cell| cell.clone().into_text(Purpose::Display, &[])).collect()
 }
 
-/// The sheet to read, and its header with its row in the sheet.
-fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<(String, Header)> {
+/// The sheet to read, and its header with its row in the sheet. `None` if all are empty.
+fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<Option<(String, Header)>> {
     let (sheets, mut found) = (workbook.sheets(), Vec::<(String, Header)>::new());
     let asked: Vec<&String> = sheets
         .iter()
@@ -95,7 +94,7 @@ fn find(workbook: &mut dyn Workbook, request: &Request) -> Result<(String, Heade
             listed(found.iter().map(|(name, _)| name))
         )));
     }
-    found.into_iter().next().ok_or(Error::new(EMPTY))
+    Ok(found.into_iter().next())
 }
 
 /// Visits each row that has a value. `marks` take the place of the cells that cannot be believed.

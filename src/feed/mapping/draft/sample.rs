@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::feed::format::{self, Request, Table, normal};
 use crate::feed::mapping::{ids, values};
+use crate::trial::Reason;
 
 pub struct ExportSample {
     pub(super) name: String,
@@ -32,6 +33,7 @@ impl ExportSample {
     pub fn read(name: &str, bytes: &[u8], sheet: Option<&str>, member: Option<&str>) -> Result<Self> {
         let request = Request { sheet, member, ..Request::default() };
         let mut table = format::table(name, bytes, &request)?;
+        require!(!table.is_void(), "{}", Reason::EmptyFile.words(name));
         let is_total = |cells: &Vec<String>| cells.first().is_some_and(|first| ids::is_summary(first, false));
         table.records.retain(|record| record.cells.is_ok());
         table.records.pop_if(|last| last.cells.as_ref().is_ok_and(is_total));

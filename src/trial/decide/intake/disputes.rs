@@ -4,19 +4,15 @@
 use super::feed_rules::FeedRules;
 use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
-use crate::text::quoted;
 use crate::trial::claims::{
     Claim, Draft, Objection, Observation, Says, Source, objection, standing_on, subject_key,
 };
 use crate::trial::extract::{Extract, Finding, Rejection, Row};
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Dispute, Problem, ProblemKind, Reason};
 use crate::trial::state::TrialState;
 
 /// Fewer rejected rows than this are no fault of a whole file, however short it is.
 const FEW_ROWS: usize = 3;
-const ONLY_A_SNAPSHOT: &str = "only a snapshot retracts; use `trialwatch record retract`";
-const KEPT_BY_HAND: &str = "has no outcome in this snapshot, but still counts by a person's ruling; \
-                            use `trialwatch record retract`, or `trialwatch record dismiss` to keep it";
 
 /// A source whose rows are in `draft`.
 pub struct Disputes<'a> {
@@ -28,10 +24,6 @@ pub struct Disputes<'a> {
     pub has_news: bool,
     /// What its problems have called it so far.
     pub old_name: &'a str,
-}
-
-pub fn disputed(subject: &str, why: &str) -> String {
-    format!("{} {why}; if this row is right, say so with `trialwatch record outcome`", quoted(subject))
 }
 
 impl Disputes<'_> {
@@ -47,11 +39,9 @@ impl Disputes<'_> {
         let (rejected, kept) = (tally.rejected + tally.nameless, tally.read - tally.filtered_out);
         let open = || extract.rejected.iter().filter(|bad| self.is_unanswered(bad));
         let (kind, reason, subject) = match &extract.emptiness {
-            Some(reason) => (ProblemKind::Empty, reason.clone(), extract.left_out.first()),
+            Some(reason) => (ProblemKind::Empty, Reason::NoRows(reason.clone()), extract.left_out.first()),
             None if 2 * rejected > kept && open().count() >= FEW_ROWS => {
-                let reason = format!(
-                    "most of its rows were rejected ({rejected} of {kept}); mend them or the mapping"
-                );
+                let reason = Reason::MostlyRejected { rejected, of: kept };
                 (ProblemKind::Unfit, reason, open().find_map(|bad| bad.subject.as_ref()))
             }
             None => return None,
@@ -72,14 +62,20 @@ impl Disputes<'_> {
     pub fn problems(&self, extract: &Extract) -> Vec<Problem> {
         // Where nothing else has been claimed, there is nothing to lose to.
         let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == 0;
-        let disputes = extract.rows.iter().filter(|_| !is_alone).filter_map(|row| {
-            Some(Rejection { line: row.line, reason: self.dispute(row)?, subject: Some(row.subject.clone()) })
-        });
-        self.rejections(extract).chain(disputes.map(|bad| self.problem(bad))).collect()
+        let disputes = extract
+            .rows
+            .iter()
+            .filter(|_| !is_alone)
+            .filter_map(|row| Some(self.disputed(row.line, &row.subject, self.dispute(row)?)));
+        self.rejections(extract).chain(disputes).collect()
     }
 
     pub fn rejections(&self, extract: &Extract) -> impl Iterator<Item = Problem> {
-        extract.rejected.iter().filter(|bad| self.is_unanswered(bad)).map(|bad| self.problem(bad.clone()))
+        extract
+            .rejected
+            .iter()
+            .filter(|bad| self.is_unanswered(bad))
+            .map(|bad| self.problem(bad.line, bad.subject.clone(), Reason::Row(bad.fault.clone())))
     }
 
     /// Rows that are back as they once were, and lose to what another source has said meanwhile.
@@ -92,8 +88,7 @@ impl Disputes<'_> {
             let stands =
                 self.standing(&row.subject).filter(|stands| self.draft.is_of(self.source.feed, stands))?;
             Some(row.finding.says()).filter(|&says| says.is_known() && stands.says != says)?;
-            let reason = disputed(&row.subject, "is back as it was, but another file has corrected it since");
-            Some(self.problem(Rejection { line: row.line, subject: Some(row.subject.clone()), reason }))
+            Some(self.disputed(row.line, &row.subject, Dispute::CorrectedByFile))
         })
     }
 
@@ -103,14 +98,12 @@ impl Disputes<'_> {
         extract: &'s Extract,
         edited: impl Iterator<Item = &'s String>,
     ) -> impl Iterator<Item = Problem> {
-        let left_out = extract.left_out.iter().map(|id| (id, "`where` now leaves its row out"));
+        let left_out = extract.left_out.iter().map(|id| (id, Dispute::NowFilteredOut));
         let edited =
             edited.filter(|id| !extract.left_out.iter().any(|other| subject_key(other) == subject_key(id)));
-        left_out.chain(edited.map(|id| (id, "another id has taken its row"))).filter_map(|(id, why)| {
+        left_out.chain(edited.map(|id| (id, Dispute::IdReplaced))).filter_map(|(id, why)| {
             let stands = self.standing(id).filter(|_| self.has_news || self.was_open(id))?;
-            let reason = format!("{} was counted and {why}, but {ONLY_A_SNAPSHOT}", quoted(id));
-            let problem = self.problem(Rejection { line: 0, subject: Some(id.clone()), reason });
-            self.is_of_our_series(stands).then_some(problem)
+            self.is_of_our_series(stands).then(|| self.disputed(0, id, why))
         })
     }
 
@@ -121,23 +114,20 @@ impl Disputes<'_> {
             .draft
             .edits()
             .filter(|(_, logged, _)| self.rules.is_snapshot() && logged.iter().any(is_ours));
-        let open = self
-            .state
-            .problems
-            .iter()
-            .filter(|problem| problem.feed == self.rules.name && problem.reason.ends_with(KEPT_BY_HAND));
+        let is_kept = |problem: &Problem| {
+            problem.subject.iter().any(|id| {
+                problem.reason == Reason::Disputed { subject: id.clone(), dispute: Dispute::KeptByRuling }
+            })
+        };
+        let open =
+            self.state.problems.iter().filter(|problem| problem.feed == self.rules.name && is_kept(problem));
         let ids = dropped.map(|(key, ..)| key).chain(open.filter_map(|problem| problem.subject.as_deref()));
         let problem = |id: &str| {
             let claims = self.draft.claims(id);
             self.standing(id).filter(|stands| {
                 stands.is_ruling() && stands.says.is_known() && !claims.iter().any(is_ours)
             })?;
-            let bad = Rejection {
-                line: 0,
-                subject: Some(id.into()),
-                reason: format!("{} {KEPT_BY_HAND}", quoted(id)),
-            };
-            Some(self.problem(bad))
+            Some(self.disputed(0, id, Dispute::KeptByRuling))
         };
         ids.filter_map(problem).collect()
     }
@@ -149,7 +139,11 @@ impl Disputes<'_> {
         })
     }
 
-    pub fn problem(&self, Rejection { line, subject, reason }: Rejection) -> Problem {
+    pub fn disputed(&self, line: u64, id: &str, dispute: Dispute) -> Problem {
+        self.problem(line, Some(id.into()), Reason::Disputed { subject: id.into(), dispute })
+    }
+
+    fn problem(&self, line: u64, subject: Option<String>, reason: Reason) -> Problem {
         let file = self.source.file_name().unwrap_or(&self.rules.name);
         Problem {
             line: Some(line).filter(|&line| line > 0),
@@ -195,14 +189,10 @@ impl Disputes<'_> {
         })
     }
 
-    fn dispute(&self, row: &Row) -> Option<String> {
+    fn dispute(&self, row: &Row) -> Option<Dispute> {
         let claims = self.draft.claims(&row.subject);
         if row.finding.says().observed().is_some_and(Observation::is_event) && has_undone_a_ruling(claims) {
-            let why = "now counts by its event, which undoes what a person had ruled of its arm, start, stratum or follow-up";
-            return Some(format!(
-                "{} {why}; rule on it again with `trialwatch record outcome`",
-                quoted(&row.subject)
-            ));
+            return Some(Dispute::UndoesRuling);
         }
         let stands =
             self.standing(&row.subject).filter(|stands| !stands.says.agrees_with(row.finding.says()))?;
@@ -226,14 +216,10 @@ impl Disputes<'_> {
         let is_taken_back = row.finding == Finding::Pending
             || (row.finding == Finding::Blank && self.is_of_our_series(stands));
         if is_taken_back && is_ours(stands) && stands.order() < own.order() {
-            return Some(format!(
-                "{} was counted and is now pending, but {ONLY_A_SNAPSHOT}",
-                quoted(&row.subject)
-            ));
+            return Some(Dispute::NowPending);
         }
         if own.says == Says::MayCorrect {
-            let why = "has an earlier success, which stands, since it is unclear whether this corrects it";
-            return (!stands.is_ruling()).then(|| disputed(&row.subject, why));
+            return (!stands.is_ruling()).then_some(Dispute::EarlierSuccess);
         } else if !own.says.is_known() {
             return None;
         }
@@ -245,29 +231,29 @@ impl Disputes<'_> {
         let why = match objection(claims, i) {
             _ if claims[i..].iter().any(Claim::is_ruling) => return None,
             Some(Objection::Retracted) if claims[..i].iter().all(|old| !old.says.agrees_with(own.says)) => {
-                "was retracted by hand".into()
+                Dispute::Retracted
             }
             Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {
                 match own.says.observed().and_then(Observation::baseline) {
-                    Some(_) => "has changed since a person ruled on it, and the ruling stands".into(),
-                    None => "has gone back to a value that was corrected by hand".into(),
+                    Some(_) => Dispute::ChangedSinceRuling,
+                    None => Dispute::BackToOverruled,
                 }
             }
             Some(Objection::Ruled | Objection::Repeat) if stands.is_ruling() && is_new_success => {
-                "has a new success since it was corrected by hand".into()
+                Dispute::NewSuccessSinceRuling
             }
             Some(Objection::Ruled | Objection::Retracted) => return None,
             _ if stands.is_ruling() => return None,
-            _ if own.rank == 0 => "differs from a newer export".into(),
+            _ if own.rank == 0 => Dispute::DiffersFromNewer,
             _ if last_word.is_some()
                 && !is_ours(stands)
                 && (self.has_news || self.was_open(&row.subject)) =>
             {
                 let other = self.draft.ledger.feed(self.draft.source(stands.source)?.feed)?;
-                format!("has a value that {} corrected", quoted(&other.name))
+                Dispute::CorrectedByFeed(other.name.clone())
             }
             _ => return None,
         };
-        Some(disputed(&row.subject, &why))
+        Some(why)
     }
 }

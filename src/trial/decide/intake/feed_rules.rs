@@ -1,7 +1,7 @@
 //! What the intake knows of a feed, and when it holds that feed's change.
 
 use crate::trial::claims::{CountsAs, Effect, MappingMark, Mode};
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Anomaly, Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
 /// A change that removes or flips fewer subjects than this is unusual only if it empties a feed.
@@ -20,6 +20,9 @@ pub struct FeedRules {
     pub hold_above: f64,
     /// A success stands against a subject's later rows.
     pub keeps_best: bool,
+    /// The keys that `init` guessed, and that nobody has confirmed.
+    #[expect(dead_code)]
+    pub unconfirmed: Vec<String>,
 }
 
 impl FeedRules {
@@ -39,7 +42,7 @@ impl FeedRules {
         state: &TrialState,
         effect: Effect,
         empties_feed: bool,
-    ) -> Option<String> {
+    ) -> Option<Anomaly> {
         let reversals = effect.reversals();
         let waiting = if reversals > 0 { state.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
         let known = state.subjects() as usize + waiting;
@@ -47,25 +50,20 @@ impl FeedRules {
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         // Events are a small part of the subjects, and all of the evidence.
         if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
-            let hint = " (most move later, as they do if the time's unit has changed or \
-                        the flag is coded the wrong way round)";
-            let hint = if 2 * effect.later_events > effect.events { hint } else { "" };
-            return Some(format!(
-                "would retract or change {} of {} events{hint}",
-                effect.events,
-                state.known()
-            ));
+            let mostly_later = 2 * effect.later_events > effect.events;
+            return Some(Anomaly::ManyEvents {
+                reversed: effect.events,
+                of: state.known() as usize,
+                mostly_later,
+            });
         }
         // A few late reports are usual, so it takes far more of these.
         if effect.backdated >= 2 * FEW_CHANGES
             && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(state.known())
             && self.hold_above < 1.0
         {
-            return Some(format!(
-                "would give {} subjects an event months before they were last seen without one",
-                effect.backdated
-            ));
+            return Some(Anomaly::OverdueEvents { events: effect.backdated });
         }
-        is_unusual.then(|| format!("would retract or change {reversals} of {known} subjects"))
+        is_unusual.then_some(Anomaly::ManySubjects { reversed: reversals, of: known, emptiness: None })
     }
 }

@@ -6,7 +6,7 @@ use super::best_response::Best;
 use super::change::Change;
 use super::disputes::Disputes;
 use super::feed_rules::FeedRules;
-use super::questions::{accept, held, token};
+use super::questions::{held, token};
 use super::series::claim;
 use super::similar_ids;
 use crate::time::Time;
@@ -14,7 +14,7 @@ use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Source, Stamp, subj
 use crate::trial::decide::Round;
 use crate::trial::extract::Extract;
 use crate::trial::log_events::{Event, Import, Input};
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
 
 /// The one source that all of a feed's messages belong to.
 fn queue_of(ledger: &Ledger, feed: u32, rank: u32) -> Source {
@@ -81,26 +81,12 @@ impl Round<'_> {
         let ended: BTreeSet<Problem> = state.problems.iter().filter(is_ended).cloned().collect();
         let effect = draft.effect();
         let with_earlier = Effect { flip: effect.flip + lately, ..effect };
-        let (first, accept) = (fresh[0].0.sequence, accept(&rules.name));
+        let waiting = HeldInput::Messages { from: fresh[0].0.sequence };
         let objection = rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0);
-        let hold = match (similar_ids::in_messages(&draft, rules), objection) {
-            (Some(doubt), _) => Some((
-                format!(
-                    "messages from number {first} on wait, since {doubt}; if they are different subjects, run {accept}"
-                ),
-                doubt,
-            )),
-            (None, Some(why)) => Some((
-                format!(
-                    "a run of messages {why}, so those from number {first} on wait; if that is right, run {accept}, \
-                     else publish the right values, or mend the mapping"
-                ),
-                "messages".into(),
-            )),
-            (None, None) => None,
-        };
-        let hold =
-            hold.map(|(reason, purpose)| held(&rules.name, &rules.name, &token(&draft, &purpose), reason));
+        let hold = similar_ids::in_messages(&draft, rules).or(objection).map(|anomaly| {
+            let purpose = if let Anomaly::NewIds { new, .. } = &anomaly { new } else { "messages" };
+            held(&rules.name, &rules.name, &token(&draft, purpose), waiting, anomaly)
+        });
         let input = Input::Queue(mark.clone());
         let imports = vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input }];
         let mut claims = draft.finish().0;
@@ -124,8 +110,8 @@ impl Round<'_> {
             let import = Import { number, feed: rules.name.clone(), rank: 0, rows: 0, input };
             self.emit(Event::Import(import.into()), &rules.name);
         }
-        let reason = format!("{what}; publish again whatever is missing, then run {}", accept(&rules.name));
-        let lost = Problem::new(ProblemKind::Lost, &rules.name, &rules.name, reason).acceptable_as_worded();
+        let reason = Reason::MessagesLost(what.into());
+        let lost = Problem::new(ProblemKind::Lost, &rules.name, &rules.name, reason).acceptable_as_it_is();
         self.replace_problems(|_| false, [lost]);
     }
 }

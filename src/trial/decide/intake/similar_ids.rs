@@ -4,9 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::feed_rules::FeedRules;
 use super::series::Named;
-use crate::text::{quoted, without_zeros};
+use crate::text::without_zeros;
 use crate::trial::claims::{Claim, Draft, Ledger, Says, SubjectKey, standing, subject_key};
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Anomaly, IdChange, Problem, ProblemKind, Reason};
 
 /// Fewer ids than this can share their ends by chance.
 const SEVERAL: usize = 3;
@@ -22,7 +22,7 @@ pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
 
 /// The doubt about a file's ids, with its mend.
 /// `dropped` are the subjects that the export before it listed, and it does not.
-pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<String> {
+pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<Anomaly> {
     let new = new_ids(draft)?;
     let known = draft.ledger.claimed().map(SubjectKey::as_str);
     let others: Vec<&str> = known.filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
@@ -40,18 +40,13 @@ pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str)
         new_ids(draft)?.into_iter().map(|key| (without_zeros(key), key)).collect();
     let pair = |other: &SubjectKey| {
         let twin = *new.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
-        Some([twin.min(other), twin.max(other)].map(quoted))
+        Some([twin.min(other), twin.max(other)].map(String::from))
     };
-    let [one, other] = named.iter().filter_map(pair).min()?;
-    let reason = format!(
-        "{} has the ids {one} and {other}, which count as two subjects; if they are one, set ignore_zeros = true \
-         in each feed, else use `trialwatch record dismiss`",
-        quoted(file)
-    );
+    let reason = Reason::TwoSpellings { file: file.into(), ids: named.iter().filter_map(pair).min()? };
     Some(Problem::new(ProblemKind::Alike, &rules.name, &rules.name, reason))
 }
 
-pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<String> {
+pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<Anomaly> {
     let new = new_ids(draft)?;
     let others = draft.ledger.claimed().map(SubjectKey::as_str).chain(new.iter().copied());
     by_zeros(&new, others, |key| is_open(draft, rules, key))
@@ -84,22 +79,19 @@ fn by_zeros<'d>(
     new: &[&str],
     others: impl Iterator<Item = &'d str>,
     is_open: impl Fn(&str) -> bool,
-) -> Option<String> {
+) -> Option<Anomaly> {
     let mut others = others.peekable();
     others.peek()?;
     let bare: HashMap<SubjectKey, &str> = new.iter().map(|&key| (as_number(key), key)).collect();
     let (twin, known) = others.find_map(|known| {
         Some((*bare.get(&as_number(known)).filter(|&&twin| twin != known && is_open(known))?, known))
     })?;
-    let (what, mend) = match without_zeros(twin) == without_zeros(known) {
-        true => ("leading zeros", "set ignore_zeros = true in each feed"),
-        false => ("how a number is written", "export the ids as text"),
+    let change = if without_zeros(twin) == without_zeros(known) {
+        IdChange::LeadingZeros
+    } else {
+        IdChange::NumberFormat
     };
-    let (twin, known) = (quoted(twin), quoted(known));
-    Some(format!(
-        "the id {twin} looks like the known {known} but for {what}, so one subject might count twice; \
-         if they are the same, {mend}"
-    ))
+    Some(Anomaly::NewIds { change, ids: 1, new: twin.into(), known: known.into() })
 }
 
 /// An id's runs of letters and of digits.
@@ -118,7 +110,7 @@ fn ends(id: &str) -> Vec<String> {
 }
 
 /// Whether most ids have gained or lost a prefix, a suffix, or their punctuation.
-fn by_ends(draft: &Draft, new: &[&str], others: &[&str]) -> Option<String> {
+fn by_ends(draft: &Draft, new: &[&str], others: &[&str]) -> Option<Anomaly> {
     if new.len().min(others.len()) < SEVERAL {
         return None;
     }
@@ -141,7 +133,7 @@ fn by_ends(draft: &Draft, new: &[&str], others: &[&str]) -> Option<String> {
 }
 
 /// Whether the subjects who left an export have come back with their numbers, as when a site is renamed.
-fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<String> {
+fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<Anomaly> {
     let number = |id: &str| runs(id).pop().filter(|last| last.starts_with(char::is_numeric));
     let new = new.iter().filter(|_| dropped.len() > 1);
     let numbers: HashMap<String, &str> = new.filter_map(|&id| Some((number(id)?, id))).collect();
@@ -150,19 +142,17 @@ fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<String>
 }
 
 /// The doubt, if `enough` of the new ids each pair with a known one, and few pairs differ in their outcomes.
-fn doubt(draft: &Draft, pairs: Vec<(&str, &str)>, enough: usize) -> Option<String> {
+fn doubt(draft: &Draft, pairs: Vec<(&str, &str)>, enough: usize) -> Option<Anomaly> {
     let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
     let result = |id: &str| standing(draft.claims(id))?.says.observed().filter(|it| !it.is_censored());
     let differ = pairs
         .iter()
         .filter(|(twin, known)| result(twin).zip(result(known)).is_some_and(|(a, b)| a != b))
         .count();
-    (twins >= enough && differ < (pairs.len() / 4).max(3)).then(|| {
-        format!(
-            "{twins} of its ids look like known ones in another form, as {} does {}, so subjects might count twice; \
-             if they are the same, set columns.subject to a column with the known form",
-            quoted(pairs[0].0),
-            quoted(pairs[0].1)
-        )
+    (twins >= enough && differ < (pairs.len() / 4).max(3)).then(|| Anomaly::NewIds {
+        change: IdChange::Other,
+        ids: twins,
+        new: pairs[0].0.into(),
+        known: pairs[0].1.into(),
     })
 }

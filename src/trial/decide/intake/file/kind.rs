@@ -6,6 +6,7 @@ use super::offer::Weighing;
 use crate::text::numbered;
 use crate::trial::claims::{Claim, Source};
 use crate::trial::extract::Said;
+use crate::trial::problems::OlderSign;
 
 #[derive(Clone, Copy)]
 pub enum FileKind<'a> {
@@ -228,30 +229,26 @@ impl<'a> Weighing<'a> {
     }
 
     /// Why a file of this kind might yet be meant as the newest.
-    pub(super) fn doubt(&self, kind: FileKind, has_changed_rows: bool) -> Option<&'static str> {
+    pub(super) fn doubt(&self, kind: FileKind, has_changed_rows: bool) -> Option<OlderSign> {
         let likeness = |original: &Source| {
-            let words = match original.sha256() == Some(&self.mark.sha256) && !self.rules.mapping.is_pooled {
-                true => "is byte for byte an earlier export",
-                false => "looks like an earlier export",
+            let sign = match original.sha256() == Some(&self.mark.sha256) && !self.rules.mapping.is_pooled {
+                true => OlderSign::SameBytes,
+                false => OlderSign::SameRows,
             };
-            (!self.has_time_of(original) && !self.is_older()).then_some(words)
+            (!self.has_time_of(original) && !self.is_older()).then_some(sign)
         };
         let is_snapshot = self.rules.is_snapshot();
         match kind {
             FileKind::Newest(_) | FileKind::Shared(_) => None,
             FileKind::Known(_) if is_snapshot && !self.leads(kind) && has_changed_rows => {
-                Some("is an earlier snapshot that has been edited")
+                Some(OlderSign::EditedSnapshot)
             }
             FileKind::Known(own) if own.file_name() == Some(&self.mark.file) || self.is_namesake(own) => None,
             FileKind::Known(original) | FileKind::Copy(original) => likeness(original),
-            FileKind::Delayed(_) => {
-                (!self.is_older()).then_some("first came before a file that has been taken since")
-            }
-            FileKind::Old if !self.is_older() => Some("looks like an earlier export"),
-            FileKind::Old if self.is_ahead => {
-                Some("is older than a file already taken, yet has longer follow-up")
-            }
-            FileKind::Old => is_snapshot.then_some("is older than a snapshot already taken"),
+            FileKind::Delayed(_) => (!self.is_older()).then_some(OlderSign::CameEarlier),
+            FileKind::Old if !self.is_older() => Some(OlderSign::SameRows),
+            FileKind::Old if self.is_ahead => Some(OlderSign::OlderTimeButFurtherOn),
+            FileKind::Old => is_snapshot.then_some(OlderSign::OlderTime),
         }
     }
 }

@@ -9,14 +9,14 @@ use std::collections::BTreeSet;
 use super::change::Change;
 use super::disputes::Disputes;
 use super::feed_rules::FeedRules;
-use super::questions::{accept, held, spared_doubt};
+use super::questions::{held, spared_doubt};
 use super::series::named;
 use super::{follow_up, similar_ids};
 use crate::trial::claims::{Claim, Claims, Effect, FileMark, Says, Source, subject_key};
 use crate::trial::decide::Round;
 use crate::trial::extract::Extract;
 use crate::trial::log_events::{Event, Import, Input};
-use crate::trial::problems::{EMPTY, Problem, ProblemKind};
+use crate::trial::problems::{Anomaly, HeldInput, OlderSign, Problem, ProblemKind, Reason};
 use kind::FileKind;
 use offer::Weighing;
 use precedence::Drafted;
@@ -38,15 +38,15 @@ impl<'a> Weighing<'a> {
     }
 
     /// Its claims, and the question to ask if taking it as the newest would count otherwise.
-    fn settle(&self, kind: FileKind<'a>) -> (Drafted<'a>, Option<String>) {
+    fn settle(&self, kind: FileKind<'a>) -> (Drafted<'a>, Option<Reason>) {
         let kind = if self.takes_its_turn(kind) { FileKind::Newest(kind.own()) } else { kind };
         let drafted = self.draft(kind);
         let has_changed_rows = !drafted.renewed.is_empty();
         let is_still_doubted = !has_changed_rows
             && !matches!(kind, FileKind::Newest(_))
             && self.is_open(ProblemKind::Doubtful, self.old_name(kind));
-        let Some(why) =
-            self.doubt(kind, has_changed_rows).or(is_still_doubted.then_some("looks like an earlier export"))
+        let Some(sign) =
+            self.doubt(kind, has_changed_rows).or(is_still_doubted.then_some(OlderSign::SameRows))
         else {
             return (drafted, None);
         };
@@ -58,18 +58,8 @@ impl<'a> Weighing<'a> {
         {
             return (as_newest, None);
         }
-        let effect @ Effect { come, go, flip, followed, .. } = as_newest.draft.effect_beyond(&drafted.draft);
-        let followed = if followed > 0 {
-            format!(", and give {followed} longer follow-up or an event")
-        } else {
-            String::new()
-        };
-        let doubt = format!(
-            "it {why}, so it is not taken as the newest, which would make {come} more come, {go} go and {flip} flip{followed}; \
-             if it is the newest, run {}, else `trialwatch record dismiss`",
-            accept(&self.mark.file)
-        );
-        (drafted, (!effect.is_none()).then_some(doubt))
+        let effect = as_newest.draft.effect_beyond(&drafted.draft);
+        (drafted, (!effect.is_none()).then_some(Reason::MayBeNewest { sign, effect }))
     }
 
     fn hold(&self, Drafted { draft, unlisted, .. }: &Drafted, effect: Effect) -> Option<Problem> {
@@ -77,22 +67,19 @@ impl<'a> Weighing<'a> {
         let shares_none = effect.go > 0 && !self.extract.said().any(|said| self.is_known(said.subject));
         // The feed was taken to have moved, but it may be another one in the old one's place.
         let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
-        let reason = if let Some(doubt) = similar_ids::in_file(draft, self.rules, &self.named, unlisted) {
-            format!("{doubt}, or mend the file; if they are different subjects, run {}", accept(file))
+        let anomaly = if let Some(doubt) = similar_ids::in_file(draft, self.rules, &self.named, unlisted) {
+            doubt
         } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
-            format!(
-                "it has none of the subjects from before the feed's pattern changed, and would retract {}; \
-                 if that is right, run {}, else configure the old pattern too, as a feed of its own",
-                effect.go,
-                accept(file)
-            )
+            Anomaly::OtherSubjects { removed: effect.go }
         } else {
-            let why = self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())?;
-            let cause = self.extract.emptiness.as_ref().and_then(|reason| reason.split(';').next());
-            let why = cause.map_or(why.clone(), |cause| format!("{why}, as {cause}"));
-            format!("it {why}; if that is right, run {}, else replace or remove the file", accept(file))
+            match self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())? {
+                Anomaly::ManySubjects { reversed, of, .. } => {
+                    Anomaly::ManySubjects { reversed, of, emptiness: self.extract.emptiness.clone() }
+                }
+                anomaly => anomaly,
+            }
         };
-        Some(held(&self.rules.name, file, &self.mark.sha256, reason))
+        Some(held(&self.rules.name, file, &self.mark.sha256, HeldInput::File, anomaly))
     }
 
     /// The problems of this file, of the snapshots that it replaces, and of the subjects that it has news of.
@@ -108,8 +95,8 @@ impl<'a> Weighing<'a> {
                 _ => false,
             };
             // A file of no bytes is no source, and stays a problem for as long as it is there.
-            let is_kept_out = || problem.kind == ProblemKind::File || problem.reason == EMPTY;
-            let is_replaced = leads && has_news && !is_kept_out() && (is_snapshot || is_answered());
+            let is_replaced =
+                leads && has_news && !problem.is_of_an_unread_file() && (is_snapshot || is_answered());
             (problem.feed == self.rules.name && problem.kind.is_about_a_file() && (is_its_own || is_replaced))
                 || ((leads || !is_snapshot)
                     && self.rules.can_answer(self.state, problem)
@@ -210,7 +197,7 @@ impl Round<'_> {
         }
         // It may have been refused or held in between, and put back as it was.
         let is_over = |problem: &Problem| {
-            (matches!(problem.kind, ProblemKind::File | ProblemKind::Held) || problem.reason == EMPTY)
+            (problem.kind == ProblemKind::Held || problem.is_of_an_unread_file())
                 && problem.is_about(&rules.name, &mark.file)
         };
         self.replace_problems(is_over, []);

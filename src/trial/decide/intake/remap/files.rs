@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 
+use super::Remap;
 use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
-use super::{Remap, describe};
 use crate::trial::claims::{FileMark, Source};
-use crate::trial::decide::intake::disputes::{Disputes, disputed};
+use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::questions::spared_doubt;
-use crate::trial::extract::{Extract, Rejection};
+use crate::trial::extract::Extract;
 use crate::trial::log_events::Input;
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Dispute, Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.
 struct Unreported {
@@ -81,7 +81,7 @@ impl Remap<'_, '_> {
             let is_followed = last_in_series.get(&source.series).is_some_and(|&last| last > source.number);
             let matters = if self.rules.is_snapshot() { newest == Some(source.number) } else { !is_followed };
             if matters && (!self.is_unaffected(source) || source.tally.nameless + source.tally.rejected > 0) {
-                self.gone.insert(describe(ledger, source));
+                self.gone.insert(ledger.name_of(source).into());
             }
         }
         let snapshot = newest.and_then(|number| self.draft.source(number)).cloned();
@@ -139,16 +139,12 @@ impl Remap<'_, '_> {
         self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
         let overruled = unsure.into_iter().filter_map(|(id, line, says)| {
             review.standing(&id).filter(|stands| !stands.says.agrees_with(says) && !stands.is_ruling())?;
-            let reason = disputed(
-                &id,
-                "differs from a newer source, and an edit of this file leaves it unclear which came last",
-            );
-            Some(Rejection { line, subject: Some(id), reason })
+            Some(review.disputed(line, &id, Dispute::OrderUnclear))
         });
         let is_newest = ledger.newest_file(source.feed).is_some_and(|newest| newest.number == source.number);
         let dropped =
             review.dropped(&rest, std::iter::empty()).filter(|_| is_newest).chain(review.shortfall(&rest));
-        let found = review.rejections(&rest).chain(dropped).chain(overruled.map(|bad| review.problem(bad)));
+        let found = review.rejections(&rest).chain(dropped).chain(overruled);
         self.change.found.extend(found.filter(|_| !is_superseded));
     }
 }

@@ -1,11 +1,10 @@
 //! When a new mapping must wait for a person.
 
 use super::renames::Renames;
-use crate::text::{count, quoted};
-use crate::trial::claims::{Claim, Draft, Effect, standing};
+use crate::trial::claims::{Claim, Draft, standing};
 use crate::trial::decide::intake::feed_rules::FeedRules;
-use crate::trial::decide::intake::questions::{accept, held, token};
-use crate::trial::problems::Problem;
+use crate::trial::decide::intake::questions::{held, token};
+use crate::trial::problems::{Anomaly, HeldInput, Problem};
 use crate::trial::state::TrialState;
 
 /// The subjects on whom a person's word stands.
@@ -24,7 +23,7 @@ pub struct Circumstances<'a> {
 
 /// One for each feed, or none.
 pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Circumstances) -> Vec<Problem> {
-    let (left, effect @ Effect { come, go, flip, .. }) = (known.renames.left_behind(draft), draft.effect());
+    let (left, effect) = (known.renames.left_behind(draft), draft.effect());
     let is_overturned = |id: &&String| {
         let claims = draft.claims(id);
         let ruling = claims.iter().rfind(|claim| claim.is_ruling());
@@ -36,31 +35,23 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
         let source = standing(claims).and_then(|stands| draft.source(stands.source));
         draft.ledger.counted(key).is_none() && source.is_some_and(|source| source.file.is_some())
     };
-    let (what, otherwise) = if let Some(first) = left.first() {
-        let what = format!(
-            "the ids may have changed, and {} (such as {}) would still count under an old one, or be retracted under it, so they could count twice or come back",
-            count(left.len(), "subject"),
-            quoted(first)
-        );
-        (what, "put back their files, or deliver one with both columns of ids")
+    let anomaly = if let Some(first) = left.first() {
+        Anomaly::IdsLeftBehind { subjects: left.len(), first: first.clone() }
     } else if known.is_upgrade && (effect.reversals() > 0 || draft.edits().any(comes_by_file)) {
-        let what = format!(
-            "the sources say otherwise than an earlier version counted: {come} would come, {go} go and {flip} flip, as `trialwatch check` shows"
-        );
-        (what, "move the files that are wrong out of their folder")
+        Anomaly::Recounted(effect)
     } else if overturned > 0 {
-        (format!("the new mapping would overturn {} by hand", count(overturned, "correction")), "restore it")
+        Anomaly::OverturnsRulings { rulings: overturned }
     } else {
-        let leaves_none = go > 0 && go == state.subjects() as usize;
-        let Some(why) = stale.iter().find_map(|rules| rules.objection_to(state, effect, leaves_none)) else {
+        let leaves_none = effect.go > 0 && effect.go == state.subjects() as usize;
+        let Some(anomaly) = stale.iter().find_map(|rules| rules.objection_to(state, effect, leaves_none))
+        else {
             return Vec::new();
         };
-        (format!("the new mapping {why}"), "restore it")
+        anomaly
     };
     let mappings: Vec<_> = stale.iter().map(|rules| &rules.mapping).collect();
     let token = token(draft, &serde_json::to_string(&(mappings, &left)).unwrap_or_default());
-    let hold = |FeedRules { name, .. }: &FeedRules| {
-        held(name, name, &token, format!("{what}; if that is right, run {}, else {otherwise}", accept(name)))
-    };
+    let hold =
+        |FeedRules { name, .. }: &FeedRules| held(name, name, &token, HeldInput::Mapping, anomaly.clone());
     stale.iter().map(|rules| hold(rules)).collect()
 }

@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::Remap;
 use super::rereader::Rereader;
-use super::{Remap, describe};
 use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::disputes::Disputes;
@@ -131,7 +131,7 @@ impl Remap<'_, '_> {
             logged.tally.filtered_out.saturating_sub(tally.filtered_out).min(unknown - rest.nameless);
         (rest.spare, rest.read) = (unknown - rest.nameless - rest.filtered_out, rest.read + unknown);
         if rest.read > 0 && (!self.is_unaffected(logged) || rest.nameless > 0) {
-            self.gone.insert(describe(ledger, logged));
+            self.gone.insert(ledger.name_of(logged).into());
         }
         tally += rest;
         let mut source = Source { mapping: self.feed.mapping, tally, ..logged.clone() };

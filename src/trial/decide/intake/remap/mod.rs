@@ -14,12 +14,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::change::Change;
 use super::feed_rules::FeedRules;
-use super::questions::accept;
-use crate::text::{count, quoted};
 use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, Source, SubjectKey, standing, subject_key};
 use crate::trial::decide::Round;
 use crate::trial::log_events::{Import, Input};
-use crate::trial::problems::{Problem, ProblemKind};
+use crate::trial::problems::{Problem, ProblemKind, Reason};
 use crate::trial::state::TrialState;
 use holds::Circumstances;
 use renames::Renames;
@@ -80,25 +78,12 @@ impl Remap<'_, '_> {
         let doubted = self.draft.find(|key, claims| source_of(key, claims).is_some());
         let sources = doubted.iter().filter_map(|id| source_of(&subject_key(id), self.draft.claims(id)));
         let names: BTreeSet<String> =
-            sources.map(|source| describe(ledger, source)).chain(self.gone.clone()).collect();
+            sources.map(|source| ledger.name_of(source).into()).chain(self.gone.clone()).collect();
         let first = names.first().filter(|_| !self.is_upgrade)?;
-        let more = if names.len() > 1 {
-            format!(" and {}", count(names.len() - 1, "other source"))
-        } else {
-            String::new()
-        };
-        let name = &self.rules.name;
-        let reason = format!(
-            "the mapping has changed, but rows of {first}{more} cannot be read with it, so they count as the old \
-             one read them; put them back or send them again, or if they are right run {}",
-            accept(name)
-        );
-        Some(Problem::new(ProblemKind::Gone, name, name, reason).acceptable_as_worded())
+        let (name, reason) =
+            (&self.rules.name, Reason::SourcesGone { first: first.clone(), others: names.len() - 1 });
+        Some(Problem::new(ProblemKind::Gone, name, name, reason).acceptable_as_it_is())
     }
-}
-
-fn describe(ledger: &Ledger, source: &Source) -> String {
-    quoted(ledger.name_of(source))
 }
 
 /// Whether a feed's claims are of format 1, and if so whether it still has the mapping that made them.
