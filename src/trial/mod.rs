@@ -4,6 +4,7 @@
 
 mod audience;
 mod claims;
+mod cluster;
 mod construction;
 mod data;
 mod decide;
@@ -28,6 +29,7 @@ pub use claims::{
     Mode, Number, Objection, Observation, QueueMark, Says, Source, Stamp, SubjectKey, Tally, Value,
     subject_key,
 };
+pub use cluster::{Share, SiteCluster, site_clusters, site_of};
 pub use construction::Work;
 pub use decide::Round;
 pub use decide::intake::{FeedRules, PARTIAL, Rereader};
