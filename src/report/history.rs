@@ -3,7 +3,7 @@
 use super::words;
 use crate::text::{count, quoted};
 use crate::trial::{
-    Arm, Basis, Event, Input, LookHeld, LookVerdict, Observation, Outcome, Readers, Readership, Ruling,
+    Arm, Basis, Event, Input, LookHeld, LookVerdict, Observation, Outcome, Rank, Readers, Readership, Ruling,
     Stage, Value, Work,
 };
 
@@ -173,7 +173,7 @@ pub fn describe(event: &Event, noun: &str) -> String {
 }
 
 /// The subject that an event is about, with the import and the line that it came from.
-pub fn origin(event: &Event) -> (Option<&str>, Option<u32>, Option<u64>) {
+pub fn origin(event: &Event) -> (Option<&str>, Option<Rank>, Option<u64>) {
     match event {
         Event::Outcome(outcome) | Event::Correction(outcome) | Event::Upheld(outcome) => {
             (Some(&outcome.subject), outcome.import, outcome.line)

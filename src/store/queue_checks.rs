@@ -3,17 +3,19 @@
 use anyhow::Result;
 
 use super::pools::Store;
+use crate::trial::FeedId;
 
 impl Store {
-    pub async fn queue_check(&self, trial: &str, feed: u32) -> Result<u64> {
+    pub async fn queue_check(&self, trial: &str, feed: FeedId) -> Result<u64> {
         let query = sqlx::query_scalar("SELECT sequence FROM queue_checks WHERE trial = ? AND feed = ?");
-        let sequence: Option<i64> = query.bind(trial).bind(feed).fetch_optional(&self.readers).await?;
+        let sequence: Option<i64> =
+            query.bind(trial).bind(u32::from(feed)).fetch_optional(&self.readers).await?;
         Ok(sequence.unwrap_or(0) as u64)
     }
 
-    pub async fn note_queue_check(&self, trial: &str, feed: u32, sequence: u64) -> Result<()> {
+    pub async fn note_queue_check(&self, trial: &str, feed: FeedId, sequence: u64) -> Result<()> {
         let query = sqlx::query("INSERT OR REPLACE INTO queue_checks VALUES (?, ?, ?)");
-        query.bind(trial).bind(feed).bind(sequence as i64).execute(&self.writer).await?;
+        query.bind(trial).bind(u32::from(feed)).bind(sequence as i64).execute(&self.writer).await?;
         Ok(())
     }
 }

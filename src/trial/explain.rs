@@ -6,7 +6,8 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::claims::{
-    Claim, CountsAs, Fact, Objection, Says, Value, latest_follow_up, objection, standing_on, subject_key,
+    Claim, CountsAs, Fact, Objection, Rank, Says, Value, latest_follow_up, objection, standing_on,
+    subject_key,
 };
 use super::log_events::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problems::Problem;
@@ -63,9 +64,9 @@ pub struct Explainer {
     /// Each claim with when it was recorded, and the hash of its file then.
     seen: Vec<(Claim, Time, Option<String>)>,
     /// By rank, for all subjects, since a ruling follows its subject to a new id.
-    rulings: HashMap<u32, (Arc<str>, Option<String>, Time)>,
+    rulings: HashMap<Rank, (Arc<str>, Option<String>, Time)>,
     /// The file or queue of each import, by its number.
-    imports: HashMap<u32, Arc<str>>,
+    imports: HashMap<Rank, Arc<str>>,
     /// Why a row was rejected, by its file and line.
     reasons: HashMap<(String, u64), String>,
 }

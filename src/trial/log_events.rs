@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::audience::Readership;
 use super::claims::{
-    Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, StoredValue, Value,
+    Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, Rank, StoredValue, Value,
 };
 use super::construction::{Report, Work};
 use super::joined_history::Joined;
@@ -138,10 +138,10 @@ impl TryFrom<OnlyText> for PlanText {
 /// A file, or a run of messages, was read. It is the cursor, and what outcomes are traced to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Import {
-    pub number: u32,
+    pub number: Rank,
     pub feed: String,
     /// The same as `number` if it brings new data, and else the rank that its content had.
-    pub rank: u32,
+    pub rank: Rank,
     pub rows: usize,
     #[serde(flatten)]
     pub input: Input,
@@ -173,7 +173,7 @@ pub struct Outcome {
     pub was: Option<Value>,
     /// The number of its import. None if a person recorded it, which makes it a ruling.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub import: Option<u32>,
+    pub import: Option<Rank>,
     /// The line of the file, or the message's sequence number.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u64>,
@@ -199,7 +199,7 @@ impl Outcome {
 pub struct Retraction {
     pub subject: String,
     pub was: Value,
-    pub import: Option<u32>,
+    pub import: Option<Rank>,
     pub reason: Option<String>,
 }
 
@@ -214,7 +214,7 @@ pub struct Exclusion {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Confirmation {
     pub subject: String,
-    pub import: u32,
+    pub import: Rank,
 }
 
 /// A person saw the rejected rows and cleared them.

@@ -25,9 +25,9 @@ mod tests;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
 pub use claims::{
-    Account, Arm, Baseline, CountsAs, Effect, Fact, FileMark, FirstDay, Ledger, LoggedFeed, MappingMark,
-    Mode, Number, Objection, Observation, QueueMark, Says, Source, Stamp, SubjectKey, Tally, Value,
-    subject_key,
+    Account, Arm, Baseline, CountsAs, Effect, Fact, FeedId, FileMark, FirstDay, Ledger, LoggedFeed,
+    MappingMark, Mode, Number, Objection, Observation, QueueMark, Rank, Says, Source, SourceId, Stamp,
+    SubjectKey, Tally, Value, subject_key,
 };
 pub use cluster::{Share, SiteCluster, site_clusters, site_of};
 pub use construction::Work;

@@ -5,19 +5,19 @@ use std::sync::Arc;
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::report::{Chart, Outlook};
-use crate::trial::TrialState;
+use crate::trial::{Rank, TrialState};
 use crate::{analysis, current, report, solver};
 
 /// What takes solving, kept until the trial moves on.
 pub struct Figures {
     /// With the last import or ruling, since follow-up can move a curve and nothing else.
-    pub of: (Position, Arc<Plan>, u32),
+    pub of: (Position, Arc<Plan>, Option<Rank>),
     pub outlook: Option<Outlook>,
     pub charts: Vec<Chart>,
 }
 
-pub fn last_word(trial: &Trial, state: &TrialState) -> u32 {
-    if trial.plan_of(state).protocol.design.is_time_to_event() { state.ledger.last_rank } else { 0 }
+pub fn last_word(trial: &Trial, state: &TrialState) -> Option<Rank> {
+    trial.plan_of(state).protocol.design.is_time_to_event().then_some(state.ledger.last_rank)
 }
 
 pub fn analyse(trial: &Trial, state: &TrialState) -> Figures {

@@ -4,7 +4,7 @@ use tokio::sync::oneshot;
 
 use crate::config::Feed;
 use crate::time::Time;
-use crate::trial::{Extract, ProblemKind, QueueMark, Stamp, TrialState};
+use crate::trial::{Extract, FeedId, ProblemKind, QueueMark, Stamp, TrialState};
 
 /// Word from the queue of the feed at an index.
 pub struct Arrival {
@@ -37,7 +37,7 @@ pub struct History {
 
 /// How a queue's feed stands in the log.
 pub struct QueueState {
-    pub number: u32,
+    pub number: FeedId,
     pub place: u32,
     pub mark: QueueMark,
     pub recorded: Time,

@@ -12,6 +12,7 @@ use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Resumption};
 use crate::config::{Origin, Trial};
 use crate::feed::{self, Delivered, Queue, StreamLink};
 use crate::store::Store;
+use crate::trial::FeedId;
 use crate::trial::QueueMark;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -110,7 +111,7 @@ impl QueueReader {
         answer.await.ok().flatten().context(NotTaken)
     }
 
-    async fn note_check(&self, feed: u32, sequence: u64) -> Result<()> {
+    async fn note_check(&self, feed: FeedId, sequence: u64) -> Result<()> {
         match self.store.as_ref().filter(|_| self.run != RunMode::Dry) {
             Some(store) => store.note_queue_check(&self.trial.id, feed, sequence).await.context(NotTaken),
             None => Ok(()),

@@ -6,7 +6,9 @@ use super::file_scan::{Scan, Scanner, Surroundings};
 use super::queue_news::History;
 use crate::config::{Feed, Trial};
 use crate::feed::{self, Export, Found, Tail};
-use crate::trial::{self, Extract, FileMark, Ledger, Problem, ProblemKind, Rereader, Round, Source};
+use crate::trial::{
+    self, Extract, FeedId, FileMark, Ledger, Problem, ProblemKind, Rereader, Round, Source, SourceId,
+};
 
 /// One feed's sources, as far as they are still there.
 struct Shelf<'a> {
@@ -14,17 +16,22 @@ struct Shelf<'a> {
     files: &'a [Found],
     history: Option<&'a History>,
     /// By the source's number.
-    found: HashMap<u32, &'a Found>,
+    found: HashMap<SourceId, &'a Found>,
 }
 
 /// By the feed's number.
 struct Shelves<'a> {
-    shelves: HashMap<u32, Shelf<'a>>,
+    shelves: HashMap<FeedId, Shelf<'a>>,
     refusals: Vec<Problem>,
 }
 
 /// The file that each source now is: the one with its bytes, or else the one with its name.
-fn locate<'a>(ledger: &Ledger, number: u32, feed: &Feed, files: &'a [Found]) -> HashMap<u32, &'a Found> {
+fn locate<'a>(
+    ledger: &Ledger,
+    number: FeedId,
+    feed: &Feed,
+    files: &'a [Found],
+) -> HashMap<SourceId, &'a Found> {
     let hash =
         |found: &'a Found| (found, Export::open(found, &feed.mapping).ok().map(|export| export.sha256()));
     let mut left: Vec<(&Found, Option<String>)> = files.iter().map(hash).collect();

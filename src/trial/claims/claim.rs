@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
+use super::numbers::{FeedId, Rank, SourceId};
 use super::source::{Fact, Source};
 use super::value::{Arm, Number, Observation, Value};
 
@@ -134,14 +135,12 @@ impl Says {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Packed", into = "Packed")]
 pub struct Claim {
-    /// When it was first made: the number of an import or a ruling. Old news has rank 0.
-    pub rank: u32,
-    /// The number of its file or queue; 0 for a person.
-    pub source: u32,
+    pub rank: Rank,
+    pub source: SourceId,
     /// Its line when it was made, or its message's sequence number; 0 if unknown.
     pub line: u64,
     /// The feed that it came by. It never changes, so regrouping files cannot change a count.
-    pub feed: u32,
+    pub feed: FeedId,
     pub says: Says,
     pub date: Option<NaiveDate>,
     pub is_withdrawn: bool,
@@ -150,19 +149,19 @@ pub struct Claim {
 
 /// For how long a censored subject has been followed, and the import or ruling that last said so.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "(Number, u32)", into = "(Number, u32)")]
+#[serde(from = "(Number, Rank)", into = "(Number, Rank)")]
 pub struct Followed {
     pub days: Number,
-    pub rank: u32,
+    pub rank: Rank,
 }
 
-impl From<(Number, u32)> for Followed {
-    fn from((days, rank): (Number, u32)) -> Self {
+impl From<(Number, Rank)> for Followed {
+    fn from((days, rank): (Number, Rank)) -> Self {
         Self { days, rank }
     }
 }
 
-impl From<Followed> for (Number, u32) {
+impl From<Followed> for (Number, Rank) {
     fn from(Followed { days, rank }: Followed) -> Self {
         (days, rank)
     }
@@ -177,10 +176,10 @@ impl Followed {
 /// A bare array, since a snapshot holds one or more for each subject.
 #[derive(Serialize, Deserialize)]
 struct Packed(
-    u32,
-    u32,
+    Rank,
+    SourceId,
     u64,
-    u32,
+    FeedId,
     Says,
     Option<NaiveDate>,
     u8,
@@ -201,15 +200,15 @@ impl From<Packed> for Claim {
 
 impl Claim {
     /// `None` retracts the subject.
-    pub fn ruling(rank: u32, value: Option<Value>, date: Option<NaiveDate>) -> Self {
+    pub fn ruling(rank: Rank, value: Option<Value>, date: Option<NaiveDate>) -> Self {
         let says = value.map_or(Says::Retracted, Says::from);
         let followed =
             value.filter(|_| says.is_censored()).map(|value| Followed { days: value.followed, rank });
         Self {
             rank,
-            source: 0,
+            source: SourceId::PERSON,
             line: 0,
-            feed: 0,
+            feed: FeedId::NONE,
             says,
             date,
             is_withdrawn: false,
@@ -223,7 +222,7 @@ impl Claim {
     }
 
     pub fn is_ruling(&self) -> bool {
-        self.source == 0
+        self.source == SourceId::PERSON
     }
 
     /// Whether it gives an outcome or an arm that has not been withdrawn.
@@ -232,7 +231,7 @@ impl Claim {
     }
 
     /// A subject's claims are kept in this order, oldest first.
-    pub fn order(&self) -> (u32, u32, u64, bool, bool) {
+    pub fn order(&self) -> (Rank, SourceId, u64, bool, bool) {
         (self.rank, self.source, self.line, !self.says.is_known(), !self.is_withdrawn)
     }
 }
@@ -253,16 +252,16 @@ pub struct Claims {
     pub made: Vec<Listing>,
     /// Feeds whose claims have now been made under their present mapping.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub remapped: Vec<u32>,
+    pub remapped: Vec<FeedId>,
     /// A feed, a message's number, and its mapped cells for as long as it is rejected.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub kept: Vec<(u32, u64, Option<String>)>,
+    pub kept: Vec<(FeedId, u64, Option<String>)>,
 }
 
 /// Each export has a row here for each subject who is still followed, so a row is numbers alone.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Moves {
-    pub rank: u32,
+    pub rank: Rank,
     /// The subject's place in the order that all were first named, less that of the row before;
     /// the claim's place among that subject's; and its days. Places count from 0.
     pub rows: Vec<(u32, u32, Number)>,
@@ -271,9 +270,9 @@ pub struct Moves {
 /// Claims that differ only in their rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Listing {
-    pub source: u32,
-    pub feed: u32,
-    pub rank: u32,
+    pub source: SourceId,
+    pub feed: FeedId,
+    pub rank: Rank,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub withdrawn: bool,
     pub rows: Vec<Listed>,

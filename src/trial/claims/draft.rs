@@ -7,6 +7,7 @@ use compact_str::CompactString;
 use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
 use super::effect::{Effect, is_reversal};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
+use super::numbers::{FeedId, Rank, SourceId};
 use super::source::Source;
 use super::standing::{CountsAs, Objection, objection, standing, value_among};
 use super::value::{Arm, Number, Value};
@@ -14,7 +15,7 @@ use super::value::{Arm, Number, Value};
 pub struct Draft<'a> {
     pub ledger: &'a Ledger,
     /// Those that are new or have changed.
-    sources: BTreeMap<u32, Source>,
+    sources: BTreeMap<SourceId, Source>,
     subjects: ByKey<Edited<'a>>,
 }
 
@@ -58,7 +59,7 @@ impl<'a> Draft<'a> {
         self.subjects.reserve(subjects);
     }
 
-    pub fn source(&self, number: u32) -> Option<&Source> {
+    pub fn source(&self, number: SourceId) -> Option<&Source> {
         self.sources.get(&number).or_else(|| self.ledger.source(number))
     }
 
@@ -66,19 +67,21 @@ impl<'a> Draft<'a> {
         self.sources.insert(source.number, source);
     }
 
-    pub fn next_source(&self) -> u32 {
-        self.sources.keys().last().copied().unwrap_or(0).max(self.ledger.sources.len() as u32) + 1
+    pub fn next_source(&self) -> SourceId {
+        self.sources.keys().map(|number| number.next()).fold(self.ledger.next_source(), SourceId::max)
     }
 
     /// The file after `source` in its series.
     pub fn follower(&self, source: &Source) -> Option<&Source> {
-        (source.number + 1..self.next_source())
-            .filter_map(|n| self.source(n))
-            .find(|other| other.series == source.series)
+        self.sources_from(source.number.next()).find(|other| other.series == source.series)
+    }
+
+    pub fn sources_from(&self, first: SourceId) -> impl Iterator<Item = &Source> {
+        std::iter::successors(self.source(first), |source| self.source(source.number.next()))
     }
 
     /// Whether a claim's source now belongs to `feed`.
-    pub fn is_of(&self, feed: u32, claim: &Claim) -> bool {
+    pub fn is_of(&self, feed: FeedId, claim: &Claim) -> bool {
         self.source(claim.source).is_some_and(|source| source.feed == feed)
     }
 
@@ -90,7 +93,7 @@ impl<'a> Draft<'a> {
 
     /// What `source` now says, among one subject's claims.
     pub fn said(&self, claims: &[Claim], source: &Source) -> Option<Claim> {
-        said(claims, source, |number| self.source(number).map_or(0, |other| other.series)).copied()
+        said(claims, source, |number| self.source(number).map(|other| other.series)).copied()
     }
 
     /// The ids of the subjects whose claims pass `test`, in order.
@@ -199,7 +202,7 @@ impl<'a> Draft<'a> {
     /// The event that records it, and the changes of count that have had no step yet.
     pub fn finish(mut self) -> (Claims, Vec<Recount>) {
         let (mut made, mut dropped) = (Listings::default(), Listings::default());
-        let mut moves = BTreeMap::<u32, Vec<(u32, u32, Number)>>::new();
+        let mut moves = BTreeMap::<Rank, Vec<(u32, u32, Number)>>::new();
         for (key, Edited { spelling, logged, claims, .. }) in &self.subjects {
             let id = spelling.as_deref().unwrap_or(key);
             let mut logged = ClaimList::from_slice(logged);
@@ -239,7 +242,7 @@ impl<'a> Draft<'a> {
     }
 }
 
-fn by_gaps((rank, mut rows): (u32, Vec<(u32, u32, Number)>)) -> Moves {
+fn by_gaps((rank, mut rows): (Rank, Vec<(u32, u32, Number)>)) -> Moves {
     rows.sort_by_key(|row| row.0);
     let mut before = 0;
     rows.iter_mut().for_each(|row| row.0 -= std::mem::replace(&mut before, row.0));
@@ -281,7 +284,7 @@ fn is_idle(claims: &[Claim], i: usize) -> bool {
 
 /// Rows by rank, source, feed and whether they are withdrawn.
 #[derive(Default)]
-struct Listings(BTreeMap<(u32, u32, u32, bool), Vec<Listed>>);
+struct Listings(BTreeMap<(Rank, SourceId, FeedId, bool), Vec<Listed>>);
 
 impl Listings {
     fn add(&mut self, id: &str, claim: &Claim) {

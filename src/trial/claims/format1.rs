@@ -7,16 +7,17 @@ use chrono::NaiveDate;
 
 use super::claim::{Claim, Says};
 use super::ledger::{Ledger, insert};
+use super::numbers::{FeedId, Rank};
 use super::source::{FileMark, LoggedFeed, QueueMark, Source};
 use super::standing::standing;
 use crate::time::Time;
 
 impl Ledger {
-    fn implied_feed(&mut self, name: &str, stream: Option<&str>) -> u32 {
+    fn implied_feed(&mut self, name: &str, stream: Option<&str>) -> FeedId {
         if let Some(feed) = self.feed_named(name) {
             return feed.number;
         }
-        let (number, stream) = (self.feeds.len() as u32 + 1, stream.map(String::from));
+        let (number, stream) = (FeedId::at(self.feeds.len()), stream.map(String::from));
         self.feeds.push(LoggedFeed {
             number,
             name: name.into(),
@@ -27,8 +28,8 @@ impl Ledger {
         number
     }
 
-    fn implied_source(&self, feed: u32, file: Option<&str>, rank: u32) -> Source {
-        let number = self.sources.len() as u32 + 1;
+    fn implied_source(&self, feed: FeedId, file: Option<&str>, rank: Rank) -> Source {
+        let number = self.next_source();
         let known = self.sources_of(feed).find(|source| source.file_name() == file).cloned();
         Source {
             import: self.last_rank,
@@ -36,7 +37,7 @@ impl Ledger {
         }
     }
 
-    pub fn imply_file(&mut self, feed: &str, mark: &FileMark, rank: u32, recorded: Time) {
+    pub fn imply_file(&mut self, feed: &str, mark: &FileMark, rank: Rank, recorded: Time) {
         if self.is_past_format1 {
             return;
         }
@@ -71,9 +72,9 @@ impl Ledger {
         self.put_source(source);
     }
 
-    pub fn imply_claim(&mut self, id: &str, import: u32, says: Says, line: u64, date: Option<NaiveDate>) {
+    pub fn imply_claim(&mut self, id: &str, import: Rank, says: Says, line: u64, date: Option<NaiveDate>) {
         let Some(&(source, rank)) = self.format1.get(&import) else { return };
-        let Source { feed, tally, .. } = &mut self.sources[source as usize - 1];
+        let Some(Source { feed, tally, .. }) = source.index().map(|i| &mut self.sources[i]) else { return };
         let claim = Claim {
             rank,
             source,

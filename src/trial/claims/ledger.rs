@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
+use super::numbers::{FeedId, Rank, SourceId};
 use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
 use super::standing::{CountsAs, standing, standing_on, value_among};
 use super::tally::Tally;
@@ -26,18 +27,17 @@ pub(super) type ClaimList = SmallVec<[Claim; 1]>;
 pub struct Ledger {
     #[serde(with = "pairs")]
     pub(super) subjects: ByKey<Subject>,
-    /// Number n is at n - 1, here and in `feeds`.
     pub(super) sources: Vec<Source>,
     pub(super) feeds: Vec<LoggedFeed>,
     mappings: Vec<MappingMark>,
     /// By the feed's number.
-    pub(super) cursors: BTreeMap<u32, Cursor>,
+    pub(super) cursors: BTreeMap<FeedId, Cursor>,
     /// Fingerprints of what files held before they were rewritten, each with its source.
-    former: BTreeMap<u64, u32>,
+    former: BTreeMap<u64, SourceId>,
     /// The number of the last import or ruling.
-    pub last_rank: u32,
+    pub last_rank: Rank,
     /// While the log is all of format 1: the source and the rank of each import, by its number.
-    pub(super) format1: BTreeMap<u32, (u32, u32)>,
+    pub(super) format1: BTreeMap<Rank, (SourceId, Rank)>,
     pub(super) is_past_format1: bool,
 }
 
@@ -58,13 +58,13 @@ pub struct Cursor {
     /// When that was recorded.
     pub recorded: Time,
     /// The last message and the rank of each import, so that messages can be read again in their ranks.
-    imports: Vec<(u64, u32)>,
+    imports: Vec<(u64, Rank)>,
     /// The mapped cells of rejected messages.
     pub kept: BTreeMap<u64, String>,
 }
 
 impl Cursor {
-    pub fn rank_of(&self, sequence: u64) -> Option<u32> {
+    pub fn rank_of(&self, sequence: u64) -> Option<Rank> {
         self.imports.get(self.imports.partition_point(|&(last, _)| last < sequence)).map(|&(_, rank)| rank)
     }
 
@@ -85,7 +85,7 @@ pub struct FeedsChanged {
     /// Those that are new to the log. They are numbered on from the earlier ones, from 0.
     pub mappings: Vec<MappingMark>,
     /// Each source that another feed's pattern now covers, with that feed.
-    pub moved: Vec<(u32, u32)>,
+    pub moved: Vec<(SourceId, FeedId)>,
 }
 
 /// A list and not a map, so that its length is known before anything is hashed.
@@ -116,11 +116,11 @@ pub(super) fn insert(claims: &mut ClaimList, claim: Claim) {
 pub(super) fn said<'c>(
     claims: &'c [Claim],
     source: &Source,
-    series: impl Fn(u32) -> u32,
+    series: impl Fn(SourceId) -> Option<SourceId>,
 ) -> Option<&'c Claim> {
     let is_ours = |claim: &&Claim| {
         claim.source == source.number
-            || ((1..source.number).contains(&claim.source) && series(claim.source) == source.series)
+            || (claim.source < source.number && series(claim.source) == Some(source.series))
     };
     // A file keeps its past outcomes, but a claim that gives none only while that is what it says.
     claims.iter().filter(is_ours).max_by_key(|claim| (claim.source, !claim.says.is_known()))
@@ -162,22 +162,26 @@ impl Ledger {
         &self.sources
     }
 
-    pub fn source(&self, number: u32) -> Option<&Source> {
-        self.sources.get((number as usize).checked_sub(1)?)
+    pub fn source(&self, number: SourceId) -> Option<&Source> {
+        self.sources.get(number.index()?)
     }
 
-    pub fn sources_of(&self, feed: u32) -> impl DoubleEndedIterator<Item = &Source> + Clone {
+    pub fn next_source(&self) -> SourceId {
+        SourceId::at(self.sources.len())
+    }
+
+    pub fn sources_of(&self, feed: FeedId) -> impl DoubleEndedIterator<Item = &Source> + Clone {
         self.sources.iter().filter(move |source| source.feed == feed)
     }
 
     /// The source that was last read under this name.
-    pub fn file(&self, feed: u32, name: &str) -> Option<&Source> {
+    pub fn file(&self, feed: FeedId, name: &str) -> Option<&Source> {
         self.sources_of(feed)
             .filter(|source| source.file_name() == Some(name))
             .max_by_key(|source| source.import)
     }
 
-    pub fn newest_file(&self, feed: u32) -> Option<&Source> {
+    pub fn newest_file(&self, feed: FeedId) -> Option<&Source> {
         self.sources_of(feed).filter(|source| source.newest.is_some()).max_by_key(|source| source.newest)
     }
 
@@ -194,8 +198,8 @@ impl Ledger {
         &self.feeds
     }
 
-    pub fn feed(&self, number: u32) -> Option<&LoggedFeed> {
-        self.feeds.get((number as usize).checked_sub(1)?)
+    pub fn feed(&self, number: FeedId) -> Option<&LoggedFeed> {
+        self.feeds.get(number.index())
     }
 
     pub fn feed_named(&self, name: &str) -> Option<&LoggedFeed> {
@@ -210,7 +214,7 @@ impl Ledger {
         self.mappings.get(number?)
     }
 
-    pub fn cursor(&self, feed: u32) -> Option<&Cursor> {
+    pub fn cursor(&self, feed: FeedId) -> Option<&Cursor> {
         self.cursors.get(&feed)
     }
 
@@ -220,7 +224,7 @@ impl Ledger {
     }
 
     pub fn said<'c>(&self, claims: &'c [Claim], source: &Source) -> Option<&'c Claim> {
-        said(claims, source, |number| self.source(number).map_or(0, |other| other.series))
+        said(claims, source, |number| self.source(number).map(|other| other.series))
     }
 
     pub fn gives(&self, feed: &LoggedFeed) -> Fact {
@@ -229,9 +233,9 @@ impl Ledger {
 
     /// Each feed's rows: those of its files as last read, and all its messages.
     pub fn accounts(&self) -> Vec<(&LoggedFeed, Account)> {
-        let mut totals = vec![(Tally::default(), Account::default()); self.feeds.len() + 1];
+        let mut totals = vec![(Tally::default(), Account::default()); self.feeds.len()];
         for source in &self.sources {
-            totals.get_mut(source.feed as usize).into_iter().for_each(|total| total.0 += source.tally);
+            totals.get_mut(source.feed.index()).into_iter().for_each(|total| total.0 += source.tally);
         }
         let facts = &[Fact::Outcome, Fact::Arm][..1 + usize::from(self.has_had_a_list())];
         for (Subject(_, _, claims), &fact) in
@@ -248,16 +252,12 @@ impl Ledger {
             };
             let mut holders = claims.iter().filter_map(|other| self.source(other.source));
             let gone = usize::from(!lists(source) && !holders.any(|by| by.feed == source.feed && lists(by)));
-            if let Some((tally, stand)) = totals.get_mut(source.feed as usize) {
+            if let Some((tally, stand)) = totals.get_mut(source.feed.index()) {
                 *tally += Tally { read: gone, outcomes: gone, ..Tally::default() };
                 stand.add(fact, CountsAs::of(claims));
             }
         }
-        self.feeds
-            .iter()
-            .zip(&totals[1..])
-            .map(|(feed, (tally, stand))| (feed, tally.account(*stand)))
-            .collect()
+        self.feeds.iter().zip(&totals).map(|(feed, (tally, stand))| (feed, tally.account(*stand))).collect()
     }
 
     fn has_had_a_list(&self) -> bool {
@@ -297,7 +297,7 @@ impl Ledger {
 
     /// `None` retracts the subject.
     pub fn rule(&mut self, id: &str, value: Option<Value>, date: Option<chrono::NaiveDate>) {
-        self.last_rank += 1;
+        self.last_rank = self.last_rank.plus(1);
         let ruling = Claim::ruling(self.last_rank, value, date);
         insert(&mut self.subject(id).2, ruling);
     }
@@ -324,7 +324,7 @@ impl Ledger {
     }
 
     pub(super) fn put_source(&mut self, source: Source) {
-        let Some(old) = self.sources.get_mut((source.number as usize).wrapping_sub(1)) else {
+        let Some(old) = source.number.index().and_then(|i| self.sources.get_mut(i)) else {
             return self.sources.push(source);
         };
         if old.sha256() != source.sha256() {

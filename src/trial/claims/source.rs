@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::numbers::{FeedId, Rank, SourceId};
 use super::tally::Tally;
 use super::value::FirstDay;
 use crate::time::Time;
@@ -66,13 +67,13 @@ impl MappingMark {
 /// A feed as the log knows it. It keeps its number through edits of its pattern and its place.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LoggedFeed {
-    pub number: u32,
+    pub number: FeedId,
     pub name: String,
     /// Its pattern or its queue, if its name is not that.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<String>,
     /// The last import or ruling before it got its pattern or its queue.
-    pub named_after: u32,
+    pub named_after: Rank,
     /// A queue's stream.
     pub stream: Option<String>,
     /// Its place in the configuration when it was new, which names a queue's consumer.
@@ -123,16 +124,16 @@ pub struct QueueMark {
 /// A file, whatever it is called and however often it is rewritten, or a feed's queue.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Source {
-    pub number: u32,
+    pub number: SourceId,
     /// The feed that it now belongs to.
-    pub feed: u32,
+    pub feed: FeedId,
     /// Cumulative exports form a series, named by its first source. Each says what the one before
     /// it says, except where it has claims of its own. So storage grows only with what changes.
-    pub series: u32,
+    pub series: SourceId,
     /// The rank of the rows that it first came with.
-    pub rank: u32,
+    pub rank: Rank,
     /// The number of its latest import.
-    pub import: u32,
+    pub import: Rank,
     /// The mapping that it was last read with; none if that was in format 1.
     pub mapping: Option<usize>,
     /// As last read; none for a queue.
@@ -142,11 +143,11 @@ pub struct Source {
     pub content: String,
     /// The import that made it its feed's newest file, and its time of change then.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub newest: Option<(u32, Time)>,
+    pub newest: Option<(Rank, Time)>,
     /// Format 1 logged only the rows that changed a count. This is the rank of the content that it
     /// last read, until the rest of the rows are known.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub partly_known_since: Option<u32>,
+    pub partly_known_since: Option<Rank>,
     pub tally: Tally,
 }
 

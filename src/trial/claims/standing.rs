@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 
 use super::claim::{Claim, Says};
+use super::numbers::Rank;
 use super::source::Fact;
 use super::value::{Arm, Baseline, Number, Observation, Value};
 
@@ -134,8 +135,9 @@ fn objection_among(claims: &[Claim], i: usize) -> Option<Objection> {
         return (claim.is_withdrawn || is_spent).then_some(Objection::Withdrawn);
     }
     // Old news has no place in time, so it cannot be what a feed said last.
-    let last_word =
-        earlier.iter().rfind(|other| other.feed == claim.feed && other.is_live() && other.rank > 0);
+    let last_word = earlier
+        .iter()
+        .rfind(|other| other.feed == claim.feed && other.is_live() && other.rank > Rank::OLDEST);
     match earlier.iter().rposition(Claim::is_ruling).filter(|&r| !claims[r].is_withdrawn) {
         _ if !claim.says.is_known() => Some(Objection::NoOutcome),
         _ if claim.is_withdrawn => Some(Objection::Withdrawn),

@@ -8,7 +8,7 @@ use super::{Close, TrialState, Waiting, WentOn, reader, row_of};
 use crate::model::{Known, Plan};
 use crate::time::{Time, midnight};
 use crate::trial::audience::Readership;
-use crate::trial::claims::{Observation, Says, Value, subject_key};
+use crate::trial::claims::{Observation, Rank, Says, Value, subject_key};
 use crate::trial::construction::{Report, Work};
 use crate::trial::log_events::{
     Accepted, Advice, Confirmation, Entry, Event, Import, Input, LookVerdict, PeriodClosed, PlanText,
@@ -160,7 +160,7 @@ impl TrialState {
         &mut self,
         id: &str,
         value: Option<Value>,
-        import: Option<u32>,
+        import: Option<Rank>,
         line: Option<u64>,
         date: Option<NaiveDate>,
     ) {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::audience::{Audience, Readership};
-use super::claims::{Ledger, subject_key};
+use super::claims::{Ledger, Rank, subject_key};
 use super::construction::Construction;
 use super::joined_history::Joined;
 use super::log_events::{Advice, PlanText, Ruling};
@@ -83,7 +83,7 @@ struct Waiting {
     feed: String,
     file: String,
     /// The last import or ruling that came before it.
-    since: u32,
+    since: Rank,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -160,7 +160,7 @@ impl TrialState {
         self.accepted.iter().find(is_it).map(|problem| problem.kind)
     }
 
-    pub(super) fn waiting_since(&self, file: &str) -> Option<u32> {
+    pub(super) fn waiting_since(&self, file: &str) -> Option<Rank> {
         self.waiting.iter().find(|waiting| waiting.file == file).map(|waiting| waiting.since)
     }
 

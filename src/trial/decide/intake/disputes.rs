@@ -5,7 +5,7 @@ use super::feed_rules::FeedRules;
 use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
 use crate::trial::claims::{
-    Claim, Draft, Objection, Observation, Says, Source, objection, standing_on, subject_key,
+    Claim, Draft, Objection, Observation, Rank, Says, Source, objection, standing_on, subject_key,
 };
 use crate::trial::extract::{Extract, Finding, Rejection, Row};
 use crate::trial::problems::{Dispute, Problem, ProblemKind, Reason};
@@ -61,7 +61,7 @@ impl Disputes<'_> {
 
     pub fn problems(&self, extract: &Extract) -> Vec<Problem> {
         // Where nothing else has been claimed, there is nothing to lose to.
-        let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == 0;
+        let is_alone = self.source.file.is_some() && self.draft.ledger.last_rank == Rank::OLDEST;
         let disputes = extract
             .rows
             .iter()
@@ -244,7 +244,7 @@ impl Disputes<'_> {
             }
             Some(Objection::Ruled | Objection::Retracted) => return None,
             _ if stands.is_ruling() => return None,
-            _ if own.rank == 0 => Dispute::DiffersFromNewer,
+            _ if own.rank == Rank::OLDEST => Dispute::DiffersFromNewer,
             _ if last_word.is_some()
                 && !is_ours(stands)
                 && (self.has_news || self.was_open(&row.subject)) =>

@@ -1,7 +1,7 @@
 //! Recognising the log's feeds in an edited configuration.
 
 use super::feed_rules::FeedRules;
-use crate::trial::claims::{FeedsChanged, Ledger, LoggedFeed, Source};
+use crate::trial::claims::{FeedId, FeedsChanged, Ledger, LoggedFeed, Source};
 use crate::trial::decide::Round;
 use crate::trial::log_events::Event;
 use crate::trial::problems::{Problem, ProblemKind};
@@ -16,7 +16,7 @@ fn pattern<'a>(name: &'a str, origin: &'a Option<String>) -> &'a str {
 }
 
 /// For each configured feed, the number of the logged feed that it carries on. The surest pairs go first.
-fn heirs(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> Vec<Option<u32>> {
+fn heirs(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> Vec<Option<FeedId>> {
     let mut pairs = Vec::new();
     for (i, rules) in configured.iter().enumerate() {
         for feed in ledger.feeds().iter().filter(|feed| feed.stream == rules.stream) {
@@ -56,7 +56,7 @@ fn heirs(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> Vec<Opti
 }
 
 /// Format 1 made a new feed of each new pattern, and let its snapshots retract the old one's subjects.
-fn succeeds(ledger: &Ledger, feed: u32, source: &Source) -> bool {
+fn succeeds(ledger: &Ledger, feed: FeedId, source: &Source) -> bool {
     let ended = ledger.sources_of(source.feed).map(|other| other.import).max();
     let first = ledger.sources_of(feed).next().filter(|first| first.mapping.is_none());
     source.mapping.is_none() && source.file.is_some() && first.is_some_and(|first| Some(first.import) > ended)
@@ -72,7 +72,7 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
             mappings.push(rules.mapping.clone());
         }
         let mapping = mappings.iter().position(|mapping| *mapping == rules.mapping);
-        let number = heir.unwrap_or(feeds.len() as u32 + 1);
+        let number = heir.unwrap_or(FeedId::at(feeds.len()));
         if heir.is_none() {
             feeds.push(LoggedFeed {
                 number,
@@ -84,7 +84,7 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
         let is_taken =
             |place: &u32| feeds.iter().any(|other| other.place == *place && other.stream == rules.stream);
         let free = (i as u32 + 1..).find(|place| !is_taken(place)).unwrap_or_default();
-        let feed = &mut feeds[number as usize - 1];
+        let feed = &mut feeds[number.index()];
         if feed.origin.as_ref().unwrap_or(&feed.name) != rules.origin.as_ref().unwrap_or(&rules.name) {
             feed.named_after = ledger.last_rank;
         }
@@ -108,12 +108,11 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
         let old = ledger.feed(source.feed).and_then(|feed| feed.claims_mapping);
         let was_snapshot =
             configured.iter().zip(&numbers).any(|(rules, &n)| n == source.feed && rules.is_snapshot());
-        if old != feeds[numbers[i] as usize - 1].mapping || configured[i].is_snapshot() {
-            let feed = &mut feeds[numbers[i] as usize - 1];
+        if old != feeds[numbers[i].index()].mapping || configured[i].is_snapshot() {
+            let feed = &mut feeds[numbers[i].index()];
             feed.claims_mapping = old.filter(|_| old != feed.mapping);
         }
-        if was_snapshot
-            && let Some(feed) = feeds.get_mut(source.feed as usize - 1).filter(|feed| !feed.is_stale())
+        if was_snapshot && let Some(feed) = feeds.get_mut(source.feed.index()).filter(|feed| !feed.is_stale())
         {
             feed.claims_mapping = None;
         }
@@ -145,7 +144,7 @@ impl Round<'_> {
             let file = ledger.file(old.number, &problem.file);
             let moved =
                 change.moved.iter().find(|(source, _)| file.is_some_and(|file| file.number == *source));
-            let feed = &change.feeds[moved.map_or(old.number, |(_, feed)| *feed) as usize - 1];
+            let feed = &change.feeds[moved.map_or(old.number, |(_, feed)| *feed).index()];
             let file = if problem.file == old.name && file.is_none() { &feed.name } else { &problem.file };
             // A mapping that was held and has been restored leaves nothing to accept.
             let is_moot =

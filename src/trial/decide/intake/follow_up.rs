@@ -3,7 +3,9 @@
 //! A row that is still censored repeats its claim, and only moves that claim's `Followed`. So the
 //! claims stay few, and all that holds for repeats holds here.
 
-use crate::trial::claims::{Claim, Draft, Followed, Ledger, Observation, Source, latest_follow_up, standing};
+use crate::trial::claims::{
+    Claim, Draft, FeedId, Followed, Ledger, Observation, Rank, Source, latest_follow_up, standing,
+};
 use crate::trial::extract::{Extract, Said};
 
 /// Whether an extract lengthens more subjects' follow-up than it shortens. That is the sign of a
@@ -42,13 +44,13 @@ impl Draft<'_> {
     /// Adds the claim that a row makes.
     pub(super) fn add_row(&mut self, said: Said, mut claim: Claim) {
         if self.is_old_news(claim.feed, said) {
-            claim.followed.rank = 0;
+            claim.followed.rank = Rank::OLDEST;
         }
         self.add(said.subject, claim);
     }
 
     /// Whether a row's follow-up has yet to take up a person's word, or is only behind another feed's.
-    fn is_old_news(&self, feed: u32, said: Said) -> bool {
+    fn is_old_news(&self, feed: FeedId, said: Said) -> bool {
         let test = || {
             let (days, claims) = (said.followed?, self.claims(said.subject));
             let latest = latest_follow_up(claims, |_| true).filter(|claim| !self.is_of(feed, claim))?;
@@ -63,7 +65,7 @@ impl Draft<'_> {
     }
 
     /// Whether a censored row has not reached the event that another feed gives, or came before it had.
-    pub(super) fn is_behind(&self, feed: u32, said: Said) -> bool {
+    pub(super) fn is_behind(&self, feed: FeedId, said: Said) -> bool {
         let Some(days) = said.followed else { return false };
         let claims = self.claims(said.subject);
         let rival = standing(claims).filter(|stands| !stands.is_ruling() && !self.is_of(feed, stands));
@@ -75,13 +77,13 @@ impl Draft<'_> {
         if ours.peek().is_none() {
             days.get() < fell.get()
         } else {
-            ours.all(|claim| claim.rank == 0 && claim.says.is_censored())
+            ours.all(|claim| claim.rank == Rank::OLDEST && claim.says.is_censored())
         }
     }
 
     /// Whether a file that has been its feed's newest since import `since` lists the subject. A copy of
     /// `source` tells nothing new.
-    pub(super) fn is_listed_since(&self, source: &Source, since: u32, id: &str) -> bool {
+    pub(super) fn is_listed_since(&self, source: &Source, since: Rank, id: &str) -> bool {
         let is_later = |other: &&Source| {
             other.content != source.content
                 && other.number != source.number
@@ -97,7 +99,7 @@ impl Draft<'_> {
         &mut self,
         source: &Source,
         said: Said,
-        rank: u32,
+        rank: Rank,
         may_move: impl FnOnce(&Self) -> bool,
     ) -> bool {
         let Some(days) = said.followed else { return false };
@@ -113,7 +115,8 @@ impl Draft<'_> {
         {
             return false;
         }
-        let followed = Followed { days, rank: last.map_or(0, |last| last.followed.rank).max(rank) };
+        let followed =
+            Followed { days, rank: last.map_or(Rank::OLDEST, |last| last.followed.rank).max(rank) };
         let target = *last.filter(|last| last.followed.rank == followed.rank).unwrap_or(&held);
         self.revise(said.subject, |claim| {
             claim.followed = if *claim == target { followed } else { claim.followed };

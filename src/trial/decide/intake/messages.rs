@@ -10,15 +10,15 @@ use super::questions::{held, token};
 use super::series::claim;
 use super::similar_ids;
 use crate::time::Time;
-use crate::trial::claims::{Draft, Effect, Ledger, QueueMark, Source, Stamp, subject_key};
+use crate::trial::claims::{Draft, Effect, FeedId, Ledger, QueueMark, Rank, Source, Stamp, subject_key};
 use crate::trial::decide::Round;
 use crate::trial::extract::Extract;
 use crate::trial::log_events::{Event, Import, Input};
 use crate::trial::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
 
 /// The one source that all of a feed's messages belong to.
-fn queue_of(ledger: &Ledger, feed: u32, rank: u32) -> Source {
-    let number = ledger.sources().len() as u32 + 1;
+fn queue_of(ledger: &Ledger, feed: FeedId, rank: Rank) -> Source {
+    let number = ledger.next_source();
     let new = || Source { number, feed, series: number, rank, ..Source::default() };
     ledger.sources_of(feed).next().cloned().unwrap_or_else(new)
 }
@@ -44,7 +44,7 @@ impl Round<'_> {
                 ..Change::default()
             };
         }
-        let (mut draft, rank) = (Draft::new(ledger), ledger.last_rank + 1);
+        let (mut draft, rank) = (Draft::new(ledger), ledger.last_rank.plus(1));
         let mut source =
             Source { import: rank, mapping: feed.mapping, ..queue_of(ledger, feed.number, rank) };
         draft.put_source(source.clone());
@@ -56,7 +56,7 @@ impl Round<'_> {
                 let said = best.weigh(&draft, said, |_| true);
                 let is_old = draft.is_overtaken(feed.number, said, Time::from_timestamp_nanos(*published))
                     || draft.is_behind(feed.number, said);
-                draft.add_row(said, claim(&source, if is_old { 0 } else { rank }, said));
+                draft.add_row(said, claim(&source, if is_old { Rank::OLDEST } else { rank }, said));
                 recounts.extend(draft.recount(said.subject));
             }
             last_spoken.extend(extract.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
@@ -106,8 +106,8 @@ impl Round<'_> {
     /// where it carries on.
     pub fn note_loss(&mut self, rules: &FeedRules, what: &str, resume: Option<&QueueMark>) {
         if let Some(mark) = resume {
-            let (number, input) = (self.state().ledger.last_rank + 1, Input::Queue(mark.clone()));
-            let import = Import { number, feed: rules.name.clone(), rank: 0, rows: 0, input };
+            let (number, input) = (self.state().ledger.last_rank.plus(1), Input::Queue(mark.clone()));
+            let import = Import { number, feed: rules.name.clone(), rank: Rank::OLDEST, rows: 0, input };
             self.emit(Event::Import(import.into()), &rules.name);
         }
         let reason = Reason::MessagesLost(what.into());

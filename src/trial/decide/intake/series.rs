@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::time::Time;
-use crate::trial::claims::{Claim, Draft, Followed, Says, Source, SubjectKey, standing_on, subject_key};
+use crate::trial::claims::{
+    Claim, Draft, FeedId, Followed, Rank, Says, Source, SourceId, SubjectKey, standing_on, subject_key,
+};
 use crate::trial::extract::{Extract, Said};
 use crate::trial::state::TrialState;
 
@@ -22,7 +24,7 @@ pub fn absent(subject: &str) -> Said<'_> {
     Said { subject, says: Says::Absent, line: 0, date: None, span: None, followed: None }
 }
 
-pub fn claim(source: &Source, rank: u32, said: Said) -> Claim {
+pub fn claim(source: &Source, rank: Rank, said: Said) -> Claim {
     let Said { says, line, date, .. } = said;
     let followed = said.followed.map(|days| Followed { days, rank }).unwrap_or_default();
     Claim { rank, source: source.number, line, feed: source.feed, says, date, is_withdrawn: false, followed }
@@ -30,21 +32,20 @@ pub fn claim(source: &Source, rank: u32, said: Said) -> Claim {
 
 impl Draft<'_> {
     /// The series that `source` would most cheaply follow on from, or else its own.
-    pub(super) fn series_for(&self, source: &Source, extract: &Extract) -> u32 {
+    pub(super) fn series_for(&self, source: &Source, extract: &Extract) -> SourceId {
         const SAMPLE: usize = 500;
-        let mut votes = BTreeMap::<u32, usize>::new();
+        let mut votes = BTreeMap::<SourceId, usize>::new();
         let sample: Vec<Said> = extract.said().step_by(1 + extract.rows.len() / SAMPLE).collect();
         for said in &sample {
             let latest = self.claims(said.subject).iter().rfind(|claim| self.is_of(source.feed, claim));
             let holders =
                 self.claims(said.subject).iter().filter(|claim| claim.says == said.says).chain(latest);
-            let series: HashSet<u32> =
+            let series: HashSet<SourceId> =
                 holders.filter_map(|claim| Some(self.source(claim.source)?.series)).collect();
             series.into_iter().for_each(|series| *votes.entry(series).or_default() += 1);
         }
-        let saving = |(series, votes): (u32, usize)| {
-            let mut files = (1..self.next_source()).rev().filter_map(|n| self.source(n));
-            let last = files.find(|other| other.series == series)?;
+        let saving = |(series, votes): (SourceId, usize)| {
+            let last = self.sources_from(series).filter(|other| other.series == series).last()?;
             // Each row that it shares is saved, and each that it lacks must be marked absent.
             let shared = votes * extract.rows.len() / sample.len();
             let lacked = (last.tally.outcomes + last.tally.pending).saturating_sub(shared);
@@ -56,23 +57,23 @@ impl Draft<'_> {
     }
 
     /// What a feed last said of a subject up to `rank`, and has not withdrawn.
-    pub(super) fn last_word<'c>(&self, claims: &'c [Claim], feed: u32, rank: u32) -> Option<&'c Claim> {
+    pub(super) fn last_word<'c>(&self, claims: &'c [Claim], feed: FeedId, rank: Rank) -> Option<&'c Claim> {
         let speaks = |claim: &&Claim| claim.rank <= rank && claim.says != Says::Absent && !claim.is_withdrawn;
         claims.iter().filter(speaks).rfind(|claim| self.is_of(feed, claim))
     }
 
     /// Whether `held`, which a source says or takes over, is also the last word of its feed up to `rank`.
-    pub(super) fn is_last_word(&self, claims: &[Claim], feed: u32, held: &Claim, rank: u32) -> bool {
+    pub(super) fn is_last_word(&self, claims: &[Claim], feed: FeedId, held: &Claim, rank: Rank) -> bool {
         let last = self.last_word(claims, feed, rank);
         !held.is_withdrawn
-            && held.rank > 0
+            && held.rank > Rank::OLDEST
             && self.is_of(feed, held)
             && last.is_some_and(|last| last.says == held.says)
     }
 
     /// Whether a feed's first word on a subject, written at `time`, is older than another feed's file
     /// that says otherwise. The order in which feeds are read must not decide between them.
-    pub(super) fn is_overtaken(&self, feed: u32, said: Said, time: Time) -> bool {
+    pub(super) fn is_overtaken(&self, feed: FeedId, said: Said, time: Time) -> bool {
         let claims = self.claims(said.subject);
         let rival = standing_on(said.says.fact(), claims)
             .filter(|stands| said.says.is_known() && !stands.says.agrees_with(said.says));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::offer::Weighing;
 use crate::text::numbered;
-use crate::trial::claims::{Claim, Source};
+use crate::trial::claims::{Claim, Rank, Source};
 use crate::trial::extract::Said;
 use crate::trial::problems::OlderSign;
 
@@ -19,7 +19,7 @@ pub enum FileKind<'a> {
     /// Another feed has read this very file with the same mapping, and its ranks hold here too.
     Shared(&'a Source),
     /// It was refused or held after the import with this number, and takes its place there.
-    Delayed(u32),
+    Delayed(Rank),
     /// Old news, which can add subjects but overrule nothing.
     Old,
 }
@@ -133,7 +133,7 @@ impl<'a> Weighing<'a> {
     }
 
     /// `waited_since` is the last import before a file of its name was refused or held.
-    pub(super) fn kind(&self, is_listed: &dyn Fn(&str) -> bool, waited_since: Option<u32>) -> FileKind<'a> {
+    pub(super) fn kind(&self, is_listed: &dyn Fn(&str) -> bool, waited_since: Option<Rank>) -> FileKind<'a> {
         let (ledger, feed) = (self.ledger, self.feed.number);
         let (own, ours) = (ledger.file(feed, &self.mark.file), ledger.sources_of(feed).rev());
         // A file that goes from A to B and back to A counts each time.
@@ -146,7 +146,7 @@ impl<'a> Weighing<'a> {
             return FileKind::Known(own);
         }
         let mut originals: Vec<&Source> = ours.clone().filter(|source| self.is_same_as(source)).collect();
-        let is_overtaken = |since: &u32| {
+        let is_overtaken = |since: &Rank| {
             self.newest().and_then(|newest| newest.newest).is_some_and(|(import, _)| import > *since)
         };
         let delayed = waited_since.filter(is_overtaken);

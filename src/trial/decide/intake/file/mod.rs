@@ -216,7 +216,7 @@ impl Round<'_> {
         let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
         let accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
         let (content, named, rank, now, is_accepted) =
-            (extract.content(), named(extract), ledger.last_rank + 1, self.now, accepted.is_some());
+            (extract.content(), named(extract), ledger.last_rank.plus(1), self.now, accepted.is_some());
         let is_ahead = follow_up::is_ahead(ledger, extract);
         let offer = Weighing {
             state,

@@ -1,7 +1,7 @@
 //! A file that is being weighed, with all that it is weighed against.
 
 use crate::time::Time;
-use crate::trial::claims::{FileMark, Ledger, LoggedFeed};
+use crate::trial::claims::{FileMark, Ledger, LoggedFeed, Rank};
 use crate::trial::decide::intake::feed_rules::FeedRules;
 use crate::trial::decide::intake::series::Named;
 use crate::trial::extract::Extract;
@@ -17,7 +17,7 @@ pub struct Weighing<'a> {
     pub content: String,
     pub named: Named,
     /// The number of this import.
-    pub rank: u32,
+    pub rank: Rank,
     pub now: Time,
     pub is_accepted: bool,
     /// Its follow-up is mostly longer than what is on record.

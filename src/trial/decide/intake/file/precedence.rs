@@ -2,7 +2,7 @@
 
 use super::kind::FileKind;
 use super::offer::Weighing;
-use crate::trial::claims::{Claim, Draft, Says, Source, subject_key};
+use crate::trial::claims::{Claim, Draft, Rank, Says, Source, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{Named, absent, claim};
 use crate::trial::extract::Said;
@@ -65,7 +65,7 @@ impl<'a> Weighing<'a> {
             }
             let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);
             let is_withdrawn = said.says.is_known()
-                && (is_superseded || (rank == 0 && self.has_newer_old_news(&draft, said)));
+                && (is_superseded || (rank == Rank::OLDEST && self.has_newer_old_news(&draft, said)));
             draft.alter(said.subject, follower.as_ref(), |draft| {
                 if !is_blank {
                     draft.unsay(said.subject, &source);
@@ -105,7 +105,7 @@ impl<'a> Weighing<'a> {
 
     /// No earlier follow-up is kept, so whether a row's has changed is told from the files around it.
     fn has_the_latest_follow_up(&self, draft: &Draft, source: &Source, kind: FileKind, said: Said) -> bool {
-        let is_last_since = |since: u32| !draft.is_listed_since(source, since, said.subject);
+        let is_last_since = |since: Rank| !draft.is_listed_since(source, since, said.subject);
         match kind {
             FileKind::Newest(_) => !self.is_settled_since(kind, said),
             FileKind::Known(own) if self.is_same_as(own) => false,
@@ -114,14 +114,14 @@ impl<'a> Weighing<'a> {
                 self.is_ahead || is_last_since(own.newest.map_or(own.rank, |newest| newest.0))
             }
             FileKind::Delayed(since) => !self.rules.is_snapshot() && is_last_since(since),
-            FileKind::Old => !self.rules.is_snapshot() && self.is_ahead && is_last_since(0),
+            FileKind::Old => !self.rules.is_snapshot() && self.is_ahead && is_last_since(Rank::OLDEST),
             FileKind::Shared(_) => self.leads(kind),
             FileKind::Copy(_) => false,
         }
     }
 
     /// The feed's files that have been its newest since an import.
-    fn newest_since(&self, since: u32) -> impl Iterator<Item = &'a Source> {
+    fn newest_since(&self, since: Rank) -> impl Iterator<Item = &'a Source> {
         let files = self.ledger.sources_of(self.feed.number);
         files.filter(move |file| file.newest.is_some_and(|(import, _)| import > since))
     }
@@ -139,7 +139,7 @@ impl<'a> Weighing<'a> {
         let rank = match kind {
             FileKind::Copy(original) | FileKind::Shared(original) => original.rank,
             FileKind::Delayed(since) => since,
-            FileKind::Old => 0,
+            FileKind::Old => Rank::OLDEST,
             FileKind::Newest(_) | FileKind::Known(_) => self.rank,
         };
         let source =
@@ -163,10 +163,9 @@ impl<'a> Weighing<'a> {
                 .and_then(|by| by.file.as_ref())
                 .is_some_and(|by| by.modified > self.mark.modified)
         };
-        draft
-            .claims(said.subject)
-            .iter()
-            .any(|claim| claim.rank == 0 && claim.is_live() && claim.says != said.says && is_newer(claim))
+        draft.claims(said.subject).iter().any(|claim| {
+            claim.rank == Rank::OLDEST && claim.is_live() && claim.says != said.says && is_newer(claim)
+        })
     }
 
     fn rank_of(
@@ -176,29 +175,29 @@ impl<'a> Weighing<'a> {
         kind: FileKind,
         said: Said,
         has_mended_ids: bool,
-    ) -> u32 {
+    ) -> Rank {
         let claims = draft.claims(said.subject);
         match kind {
-            _ if draft.is_behind(source.feed, said) => 0,
+            _ if draft.is_behind(source.feed, said) => Rank::OLDEST,
             FileKind::Newest(_)
                 if !self.is_accepted && draft.is_overtaken(source.feed, said, self.mark.modified) =>
             {
-                0
+                Rank::OLDEST
             }
             FileKind::Newest(_) => self.rank,
-            FileKind::Old => 0,
+            FileKind::Old => Rank::OLDEST,
             FileKind::Copy(original) | FileKind::Shared(original) => match draft.said(claims, original) {
                 Some(held) if held.says == said.says => held.rank,
                 // An edit in a copy overrules nothing until someone says which file is right.
-                Some(held) if held.says.is_known() && matches!(kind, FileKind::Copy(_)) => 0,
-                held => held.map_or(0, |held| held.rank).max(original.rank),
+                Some(held) if held.says.is_known() && matches!(kind, FileKind::Copy(_)) => Rank::OLDEST,
+                held => held.map_or(Rank::OLDEST, |held| held.rank).max(original.rank),
             },
             FileKind::Delayed(since) => {
                 // A later file that only repeats an older one has no claim of its own to outrank this with.
                 let repeats = |other: &Source| {
                     draft.said(claims, other).is_some_and(|held| held.is_live() && held.rank <= since)
                 };
-                if self.newest_since(since).any(repeats) { 0 } else { since }
+                if self.newest_since(since).any(repeats) { Rank::OLDEST } else { since }
             }
             FileKind::Known(_) if said.says == Says::Absent => self.rank,
             FileKind::Known(old) => match draft.said(claims, old) {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::Remap;
 use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
-use crate::trial::claims::{FileMark, Source};
+use crate::trial::claims::{FileMark, Rank, Source};
 use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::questions::spared_doubt;
 use crate::trial::extract::Extract;
@@ -46,7 +46,7 @@ impl Remap<'_, '_> {
                 extract
                     .said()
                     .filter(|_| is_unaffected)
-                    .for_each(|said| self.confirm(said.subject, u32::MAX));
+                    .for_each(|said| self.confirm(said.subject, Rank::MAX));
                 self.draft.put_source(Source { mapping: self.feed.mapping, ..source });
                 continue;
             }
@@ -57,7 +57,7 @@ impl Remap<'_, '_> {
                 source.series = self.draft.series_for(&source, &extract);
                 self.draft.put_source(source.clone());
             }
-            let before = last_in_series.insert(source.series, source.number).unwrap_or(0);
+            let before = last_in_series.insert(source.series, source.number);
             let unsure =
                 self.rewrite(&Again { source: &source, extract: &extract, before, is_edited, is_superseded });
             self.import(&mut source, extract.rows.len(), Input::File(mark.clone()));

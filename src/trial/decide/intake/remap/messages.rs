@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Remap;
 use super::rereader::Rereader;
-use crate::trial::claims::{Claim, Says, Source, Tally, subject_key};
+use crate::trial::claims::{Claim, Rank, Says, Source, Tally, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::disputes::Disputes;
 use crate::trial::decide::intake::series::claim;
@@ -18,7 +18,7 @@ impl Remap<'_, '_> {
         let (messages, whole_from) = reader.messages(self.feed);
         let messages =
             &messages[..messages.partition_point(|(sequence, _)| cursor.rank_of(*sequence).is_some())];
-        let ranks: HashMap<u64, u32> =
+        let ranks: HashMap<u64, Rank> =
             messages.iter().filter_map(|(n, _)| Some((*n, cursor.rank_of(*n)?))).collect();
         // One that the stream still holds, but no longer gives us, is on a subject that we have left.
         let is_seen = |sequence: u64| {
@@ -27,7 +27,9 @@ impl Remap<'_, '_> {
         let is_reread = |claim: &Claim| {
             claim.source == logged.number
                 && is_seen(claim.line)
-                && cursor.rank_of(claim.line).is_some_and(|rank| claim.rank == rank || claim.rank == 0)
+                && cursor
+                    .rank_of(claim.line)
+                    .is_some_and(|rank| claim.rank == rank || claim.rank == Rank::OLDEST)
         };
         let is_ours = |claim: &Claim| claim.source == logged.number;
 
@@ -66,8 +68,8 @@ impl Remap<'_, '_> {
                 let was_old_news = ledger
                     .claims(said.subject)
                     .iter()
-                    .any(|old| is_ours(old) && (old.rank, old.line) == (0, said.line));
-                let new = claim(logged, if was_old_news { 0 } else { ranks[sequence] }, said);
+                    .any(|old| is_ours(old) && (old.rank, old.line) == (Rank::OLDEST, said.line));
+                let new = claim(logged, if was_old_news { Rank::OLDEST } else { ranks[sequence] }, said);
                 match self
                     .draft
                     .claims(said.subject)

@@ -14,7 +14,9 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::change::Change;
 use super::feed_rules::FeedRules;
-use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, Source, SubjectKey, standing, subject_key};
+use crate::trial::claims::{
+    Claim, Draft, Ledger, LoggedFeed, Rank, Source, SourceId, SubjectKey, standing, subject_key,
+};
 use crate::trial::decide::Round;
 use crate::trial::log_events::{Import, Input};
 use crate::trial::problems::{Problem, ProblemKind, Reason};
@@ -33,9 +35,9 @@ struct Remap<'a, 'd> {
     /// It is a log of format 1 that meets the mapping that it already had.
     is_upgrade: bool,
     /// The sources that were read again.
-    reread: HashSet<u32>,
+    reread: HashSet<SourceId>,
     /// The key of each subject that they speak of, with the highest rank at which one does.
-    confirmed: HashMap<SubjectKey, u32>,
+    confirmed: HashMap<SubjectKey, Rank>,
     /// Sources that are gone, and whose rows might now be read otherwise.
     gone: BTreeSet<String>,
 }
@@ -47,14 +49,14 @@ impl Remap<'_, '_> {
         old.map_or(self.is_upgrade, |old| self.rules.mapping.extends(old))
     }
 
-    fn confirm(&mut self, id: &str, rank: u32) {
+    fn confirm(&mut self, id: &str, rank: Rank) {
         let highest = self.confirmed.entry(subject_key(id)).or_default();
         *highest = rank.max(*highest);
     }
 
     fn import(&mut self, source: &mut Source, rows: usize, input: Input) {
         if !self.is_upgrade {
-            source.import = self.state.ledger.last_rank + self.change.imports.len() as u32 + 1;
+            source.import = self.state.ledger.last_rank.plus(self.change.imports.len() + 1);
             let (number, feed) = (source.import, self.rules.name.clone());
             self.change.imports.push(Import { number, feed, rank: source.rank, rows, input });
         }
@@ -62,7 +64,7 @@ impl Remap<'_, '_> {
 
     /// The feed's last word on a subject, if no source that was read again bears it out.
     fn unconfirmed(&self, key: &str, claims: &[Claim]) -> Option<Claim> {
-        let last = self.draft.last_word(claims, self.feed.number, u32::MAX)?;
+        let last = self.draft.last_word(claims, self.feed.number, Rank::MAX)?;
         self.confirmed.get(key).is_none_or(|&rank| rank < last.rank).then_some(*last)
     }
 
@@ -111,7 +113,7 @@ fn keep_format1_values(draft: &mut Draft) {
                 && !logged.contains(claim)
             {
                 match ledger.source(claim.source).is_some_and(|source| source.file.is_some()) {
-                    true => claim.rank = stands.rank.saturating_sub(1),
+                    true => claim.rank = stands.rank.previous(),
                     false => claim.is_withdrawn = true,
                 }
             }

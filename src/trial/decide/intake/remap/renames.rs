@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use super::rereader::Rereader;
 use crate::text::without_zeros;
-use crate::trial::claims::{Claim, Draft, Ledger, LoggedFeed, SubjectKey, standing, subject_key};
+use crate::trial::claims::{Claim, Draft, FeedId, Ledger, LoggedFeed, SubjectKey, standing, subject_key};
 
 #[derive(Default)]
 pub struct Renames {
     /// The feeds whose column of ids has changed, or may have.
-    pub feeds: HashSet<u32>,
+    pub feeds: HashSet<FeedId>,
     /// The keys that are known to be ids of the new columns.
     pub current: HashSet<SubjectKey>,
 }

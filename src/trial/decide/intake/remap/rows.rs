@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Remap;
-use crate::trial::claims::{Claim, Draft, Mode, Says, Source, SubjectKey, subject_key};
+use crate::trial::claims::{Claim, Draft, Mode, Rank, Says, Source, SourceId, SubjectKey, subject_key};
 use crate::trial::decide::intake::best_response::Best;
 use crate::trial::decide::intake::series::{absent, claim, named};
 use crate::trial::extract::{Extract, Said};
@@ -14,7 +14,7 @@ pub struct Again<'a> {
     pub source: &'a Source,
     pub extract: &'a Extract,
     /// The last source of its series that has been read again before it.
-    pub before: u32,
+    pub before: Option<SourceId>,
     /// Its bytes have changed too.
     pub is_edited: bool,
     /// It is a snapshot, and not the newest.
@@ -82,12 +82,13 @@ impl Remap<'_, '_> {
     }
 
     /// `held` is what the file is on record as saying, by itself or after an earlier one.
-    fn mend(&self, file: &Again, held: Claim, said: Said, rank: u32) -> Mend {
+    fn mend(&self, file: &Again, held: Claim, said: Said, rank: Rank) -> Mend {
         let (source, is_own) = (file.source, held.source == file.source.number);
         if held.says == said.says {
             // What it takes over from an earlier file must still be a mere repeat, if it can count at all.
-            let is_inert =
-                file.is_superseded || source.rank == 0 || (held.is_withdrawn && self.rules.is_snapshot());
+            let is_inert = file.is_superseded
+                || source.rank == Rank::OLDEST
+                || (held.is_withdrawn && self.rules.is_snapshot());
             let is_repeat =
                 || self.draft.is_last_word(self.draft.claims(said.subject), source.feed, &held, rank);
             return if is_own || is_inert || is_repeat() { Mend::Nothing } else { Mend::Add };
@@ -95,7 +96,7 @@ impl Remap<'_, '_> {
         let is_this_row = match is_own {
             true => source.partly_known_since.is_none_or(|since| held.rank >= since),
             // It carries on a row of a file that is gone, and is the first to be read again that does.
-            false => held.source > file.before && held.says != Says::Absent,
+            false => Some(held.source) > file.before && held.says != Says::Absent,
         };
         if is_this_row { Mend::Replace(held) } else { Mend::Add }
     }
