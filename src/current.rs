@@ -32,7 +32,7 @@ pub fn verdicts_ahead(trial: &Trial, state: &TrialState) -> Result<VerdictsAhead
     let ahead = if trial.is_blind(state) { VerdictsAhead::blinded } else { VerdictsAhead::open_label };
     let dates = EndDates {
         readout: state.readout_period(&plan.protocol),
-        decision: state.approval.as_ref().map(|approval| approval.period),
+        decision: state.progress.approval.as_ref().map(|approval| approval.period),
     };
     Ok(ahead(&plan.protocol, &state.position(plan), dates)?)
 }

@@ -22,6 +22,7 @@ pub fn has_passed(span: TimeDelta, since: Time, now: Time) -> bool {
 pub fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
     let review = scene
         .state
+        .advice
         .review
         .as_ref()
         .filter(|review| last.is_none_or(|last| last.review != Some(review.period)))?;
@@ -35,7 +36,7 @@ pub fn review(scene: &Scene, last: Option<&Told>) -> Option<News> {
 }
 
 pub fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Option<News> {
-    let solution = &scene.state.current_advice()?.solution;
+    let solution = &scene.state.advice.current()?.solution;
     let probability =
         (alert.audience.clearance() == Clearance::Results).then_some(solution.success_probability);
     let plan = scene.trial.plan_of(scene.state);
@@ -59,7 +60,7 @@ pub fn advice(scene: &Scene, alert: &Alert, last: Option<&(Time, Told)>) -> Opti
         look.map(MailReason::LookDue).or(last.look.map(MailReason::LookOver))?
     } else if changed_from.is_some() {
         let has_stood =
-            scene.state.advice_since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
+            scene.state.advice.since.is_none_or(|since| has_passed(alert.close_call_wait, since, scene.now));
         (crossed.is_some() || has_stood || !is_close_call(alert, before, solution))
             .then_some(MailReason::Changed)?
     } else if let Some((level, rising)) = crossed {

@@ -24,7 +24,7 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
     for alert in &scene.trial.alerts {
         let mut groups: Vec<(News, Vec<String>)> = Vec::new();
         for address in &alert.to {
-            let news = audience::news(scene, alert, scene.state.told(alert.audience, address));
+            let news = audience::news(scene, alert, scene.state.access.told(alert.audience, address));
             let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase())))
             else {
                 continue;

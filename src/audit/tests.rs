@@ -58,7 +58,7 @@ impl History {
     fn draw_until(&mut self, known: u32, rng: &mut ChaCha8Rng) {
         let design = self.plan.plan.protocol.design.clone();
         while self.state.known() < known {
-            let (counts, [treated, controls]) = (self.state.counts, design.sizes);
+            let (counts, [treated, controls]) = (self.state.ledger.headcount.counts, design.sizes);
             let is_control = counts[1].total() * treated < counts[0].total() * controls;
             let success = rng.random::<f64>()
                 < design.counted().unwrap().posteriors(counts)[usize::from(is_control)].mean();
@@ -125,7 +125,7 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
                     && history.state.phase(&plan) != Phase::Running,
                 "{text}"
             );
-            let advice = history.state.current_advice().unwrap().solution.clone();
+            let advice = history.state.advice.current().unwrap().solution.clone();
             if plan.protocol.schedule.calendar.is_none() && every == 1 {
                 let [treatment, control] = at.counts;
                 let state = State { treatment, control, looks: Some(held.clone()), ..State::default() };
@@ -160,7 +160,7 @@ fn a_trial_with_looks_is_advised_as_its_state_would_be_and_no_policy_beats_hinds
                     .calendar
                     .map_or(plan.protocol.outcome_clock(look.at - 1), |_| now.elapsed);
                 assert_eq!(horizon, period + 1 + plan.protocol.review_periods, "{text}");
-                let action = history.state.current_advice().unwrap().solution.recommendation.action;
+                let action = history.state.advice.current().unwrap().solution.recommendation.action;
                 assert_eq!(
                     action == crate::solver::Action::Abandon,
                     verdict == LookVerdict::Futility,
@@ -293,7 +293,7 @@ fn a_departure_is_priced_on_what_was_known_and_its_books_add_up() {
     assert_eq!(departure.expected_cost, first.options[2].expected_cost - first.expected_cost);
     let actual = audit.course("actual").unwrap();
     assert_eq!(
-        (audit.launched, actual.cost, actual.regret, history.state.counts[0]),
+        (audit.launched, actual.cost, actual.regret, history.state.ledger.headcount.counts[0]),
         (Some(false), 8.0, 8.0, Counts::new(0, 12))
     );
 }

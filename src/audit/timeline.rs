@@ -46,7 +46,7 @@ impl Timeline {
             );
             logged.check_looks(&other.plan)?;
         }
-        logged.construction.seal(&plan.plan.firm, logged.closes.len() as u32);
+        logged.construction.seal(&plan.plan.firm, logged.periods.closes.len() as u32);
         let (basis, retimed) = retime(events, &logged, &plan);
         let (mut state, mut openings, mut current) = (TrialState::default(), Vec::new(), None::<Opening>);
         let opening = |state: &TrialState| {
@@ -123,7 +123,8 @@ impl Timeline {
 /// past the end was still paid for.
 fn periods_that_count(state: &TrialState, logged: &TrialState, Opening { plan, at, .. }: &Opening) -> usize {
     let planned = state.readout_period(&plan.protocol).map(|readout| readout + plan.protocol.review_periods);
-    let end = state.approval.as_ref().map(|approval| approval.period).or(planned).unwrap_or(at.elapsed);
+    let end =
+        state.progress.approval.as_ref().map(|approval| approval.period).or(planned).unwrap_or(at.elapsed);
     let was_at_work = |&period: &u32| logged.construction.during(&plan.firm, period).active.is_some();
     let periods = match at.launched(&plan.protocol) {
         None => at.elapsed,
@@ -159,8 +160,11 @@ fn admit_projects(openings: &mut [Opening], logged: &TrialState) -> bool {
 /// The daemon already places a first import by date or row. But if a calendar's periods closed
 /// empty before a whole trial was dropped in, the periods must be closed again around its outcomes.
 fn retime(events: &[Logged], logged: &TrialState, plan: &PlanText) -> (Basis, Option<Vec<Logged>>) {
-    if let Some(joined) =
-        logged.joined.as_ref().filter(|joined| joined.past().last().is_some_and(|last| last.results() > 0))
+    if let Some(joined) = logged
+        .periods
+        .joined
+        .as_ref()
+        .filter(|joined| joined.past().last().is_some_and(|last| last.results() > 0))
     {
         return (joined.basis, None);
     }

@@ -148,7 +148,7 @@ async fn release(
     };
     // What is on record rules, so that another configuration cannot stand in for it unseen.
     let state = store.load(&mails[0].trial).await?.state;
-    let releasers = |mail: &Mail| match &state.readership {
+    let releasers = |mail: &Mail| match &state.access.readership {
         Some(now) => now.readers_of(&mail.audience, &mail.to).flat_map(|it| it.release_by.clone()).collect(),
         None => Vec::new(),
     };
@@ -160,7 +160,7 @@ async fn release(
         names.join(" or ")
     );
     let configured = config.trials.iter().find_map(|trial| trial.readership.keys.get(by));
-    let is_verified = match (state.keys.get(by), key_file) {
+    let is_verified = match (state.access.keys.get(by), key_file) {
         (Some(digest), Some(file)) => {
             let key = match file == "-" {
                 true => std::io::read_to_string(std::io::stdin())?,

@@ -252,7 +252,8 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
         .collect();
     // Whoever reports on building need not be unblinded by the reply.
     let advice = state
-        .current_advice()
+        .advice
+        .current()
         .filter(|_| !trial.is_blind(&state))
         .map(|advice| &advice.solution.recommendation);
     global.print(&json!({ "trial": trial.id, "recorded": recorded, "recommendation": advice }), || {

@@ -73,9 +73,9 @@ async fn past(config: &Config, trial: &Trial, as_of: AsOf) -> Result<Status> {
     ensure!(state.plan.is_some(), "the log holds nothing of {} by {}", trial.id, show(then));
     let mut status = Status::new(trial, state, current::trial_outlook(trial, state), then);
     status.notes.insert(0, format!("This is as of event {}, at {}.", loaded.seq, show(then)));
-    match (&mut status.outlook, &state.advice) {
+    match (&mut status.outlook, &state.advice.latest) {
         // What was said stands, whatever today's solver makes of it.
-        (Some(outlook), Some(advice)) if state.advice_is_current => {
+        (Some(outlook), Some(advice)) if state.advice.is_current => {
             let looks = std::mem::replace(&mut outlook.solution, advice.solution.clone()).looks;
             // Earlier solvers recorded none.
             if outlook.solution.looks.is_empty() {

@@ -38,9 +38,12 @@ impl Trial {
     pub fn is_stale(&self, state: &TrialState, now: Time) -> bool {
         let plan = self.plan_of(state);
         let starts = plan.protocol.schedule.calendar.map(|calendar| calendar.opens(0));
-        let since =
-            [state.started, starts, state.last_import, state.last_outcome].into_iter().flatten().max();
-        let is_awaited = state.approval.is_none() && !state.position(plan).is_complete(&plan.protocol);
+        let since = [state.activity.started, starts, state.activity.last_import, state.activity.last_outcome]
+            .into_iter()
+            .flatten()
+            .max();
+        let is_awaited =
+            state.progress.approval.is_none() && !state.position(plan).is_complete(&plan.protocol);
         is_awaited
             && !self.stale_after.0.is_zero()
             && since.is_some_and(|since| now - since > self.stale_after.0)
@@ -63,7 +66,7 @@ impl Trial {
             .check_calendar(&self.plan.plan.protocol, self.follows_advice, now)
             .with_context(|| self.plan_path.display().to_string())?;
         let mut round = Round::new(state, &self.plan, self.follows_advice, now);
-        if round.state().readership.is_none() {
+        if round.state().access.readership.is_none() {
             round.declare(&self.readership);
         }
         Ok(round)

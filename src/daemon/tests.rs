@@ -158,7 +158,7 @@ async fn a_trial_is_joined_midway_with_work_done_and_outcomes_placed_by_their_da
     bed.export(10, "2030-02-10");
     let status = bed.run_at("2030-07-10").await;
     assert_eq!((status.elapsed, status.built["plant"], status.active.as_deref()), (5, 4, Some("plant")));
-    let closes = bed.open().await.1.load("t").await.unwrap().state.closes;
+    let closes = bed.open().await.1.load("t").await.unwrap().state.periods.closes;
     assert_eq!(closes.iter().map(|close| close.known()).collect::<Vec<_>>(), [10, 10, 40, 40, 40]);
 
     bed.record("2030-07-11", Record::Work(Work::Pause), Some("2030-06-05")).await;

@@ -53,11 +53,11 @@ impl Public {
         ];
         let describe =
             |problem: &Problem| if is_blind { problem.without_results() } else { problem.to_string() };
-        let (advice, known) = (state.current_advice().cloned(), state.known());
+        let (advice, known) = (state.advice.current().cloned(), state.known());
         Self {
             phase: if is_blind { state.phase(plan).min(Phase::AwaitingReadout) } else { state.phase(plan) },
-            last_import: state.last_import,
-            rejected_rows: if is_blind { has_rejected_rows.into() } else { state.rejected_rows() },
+            last_import: state.activity.last_import,
+            rejected_rows: if is_blind { has_rejected_rows.into() } else { state.problems.rejected_rows() },
             faults: problems().map(Problem::without_results).chain(others.into_iter().flatten()).collect(),
             refusals: problems().filter(|problem| problem.kind.is_refusal()).map(describe).collect(),
             joining,

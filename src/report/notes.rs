@@ -21,7 +21,7 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         )
     }));
     notes.extend(next_step(plan, state, at));
-    notes.extend(words::some_of(&state.at_odds_with_feeds()).map(|who| {
+    notes.extend(words::some_of(&state.ledger.at_odds_with_feeds()).map(|who| {
         let (what, flags) = match plan.protocol.design.is_time_to_event() {
             true => ("arm, start or stratum", "--arm, --start or --stratum"),
             false => ("arm", "--arm"),
@@ -52,8 +52,8 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         ));
     }
     for (name, ruling, words) in [
-        ("readout", &state.readout, ["failed", "passed"]),
-        ("approval", &state.approval, ["refused", "granted"]),
+        ("readout", &state.progress.readout, ["failed", "passed"]),
+        ("approval", &state.progress.approval, ["refused", "granted"]),
     ] {
         let said = ruling.as_ref().map(|ruling| {
             (words[usize::from(ruling.positive)], ruling.reason.as_deref().unwrap_or("no reason given"))
@@ -96,7 +96,9 @@ fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {
 /// A blinded reader gets one mail for each review, since a second would tell that the results have moved.
 fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlook) -> Vec<String> {
     let plan = trial.plan_of(state);
-    let Some(review) = state.review.as_ref().filter(|_| trial.is_blind(state)) else { return Vec::new() };
+    let Some(review) = state.advice.review.as_ref().filter(|_| trial.is_blind(state)) else {
+        return Vec::new();
+    };
     let is_free = at.next_review(&plan.protocol) == at.elapsed;
     let advised =
         if is_free { &outlook.solution } else { &review.solution }.recommendation.project.as_deref();
@@ -105,7 +107,7 @@ fn out_of_date(trial: &Trial, state: &TrialState, at: &Position, outlook: &Outlo
     let alerts = trial.alerts.iter().filter(|alert| alert.audience.clearance() == Clearance::Advice);
     let readers = alerts.flat_map(|alert| alert.to.iter().map(|to| (alert.audience, to)));
     let note = |(audience, reader): (Audience, &String)| {
-        let (_, told) = state.told(audience, reader)?;
+        let (_, told) = state.access.told(audience, reader)?;
         let (period, heard) = (told.review?, told.advice.as_ref()?.project.as_deref());
         (heard.filter(|name| !is_finished(name)) != advised.filter(|name| !is_finished(name))).then(|| {
             format!(

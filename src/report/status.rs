@@ -69,12 +69,12 @@ impl Status {
             elapsed: at.elapsed,
             built: plan.firm.projects.iter().map(|project| project.name.clone()).zip(at.site.built).collect(),
             active: plan.firm.name_of(at.site.active),
-            rejected_rows: state.rejected_rows(),
+            rejected_rows: state.problems.rejected_rows(),
             accounts: Accounts::new(&state.ledger),
             blinded: trial.is_blind(state),
             launched: at.launched(&plan.protocol),
-            last_outcome_at: state.last_outcome,
-            last_import_at: state.last_import,
+            last_outcome_at: state.activity.last_outcome,
+            last_import_at: state.activity.last_import,
             stale: trial.is_stale(state, now),
             problems: state.problems.iter().cloned().collect(),
             notes: [notes(trial, state, &at, outlook.as_ref()), subjects.cautions.clone()].concat(),
@@ -151,7 +151,7 @@ impl Status {
 /// The chance of success as each of at most `most` past periods opened, and now.
 pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
     let today = state.position(plan);
-    let past = (0..).zip(state.waypoints(plan)).step_by(state.closes.len().div_ceil(most).max(1));
+    let past = (0..).zip(state.waypoints(plan)).step_by(state.periods.closes.len().div_ceil(most).max(1));
     let positions = past.map(|(period, point)| {
         let held = today.held.counts().iter().copied().take_while(|&at| at <= point.known());
         Position { held: held.collect(), ..Position::from_waypoint(&plan.protocol, point, period) }

@@ -189,7 +189,7 @@ impl Subjects {
     pub fn new(protocol: &Protocol, state: &TrialState, now: Time) -> Self {
         match (protocol.design.data, protocol.design.scored()) {
             (Data::Times, _) => {
-                let subjects = state.follow_ups();
+                let subjects = state.ledger.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
                 let survival = Survival::new(&subjects, protocol.design.is_pooled, cut_off);
                 let doubts = doubts(protocol, state, &subjects, survival.all.median_days, cut_off, now);

@@ -26,19 +26,29 @@ pub(super) fn is_too_partial(protocol: &Protocol, known: usize, left_out: usize)
 impl TrialState {
     /// Whether periods may have passed in which the log has nothing.
     pub fn is_joining(&self, protocol: &Protocol, now: Time) -> bool {
-        let is_blank = self.closes.is_empty() && self.joined.is_none() && !self.is_read_out();
+        let is_blank = self.periods.is_blank() && !self.is_read_out();
         match protocol.schedule.calendar.map(|calendar| calendar.opens(1)) {
             Some(second) => {
-                is_blank && second <= now && self.first_outcome.is_none_or(|first| first >= second)
+                is_blank && second <= now && self.activity.first_outcome.is_none_or(|first| first >= second)
             }
-            None => is_blank && is_too_partial(protocol, self.subjects() as usize, self.rejected_rows()),
+            None => {
+                is_blank
+                    && is_too_partial(
+                        protocol,
+                        self.ledger.headcount.subjects() as usize,
+                        self.problems.rejected_rows(),
+                    )
+            }
         }
     }
 
     /// Whether the log missed the first period. A daemon started with its trial may need a moment.
     pub(super) fn is_late(&self, protocol: &Protocol) -> bool {
-        let late_by =
-            protocol.schedule.calendar.zip(self.calendar_since).map(|(it, since)| since - it.opens(1));
+        let late_by = protocol
+            .schedule
+            .calendar
+            .zip(self.periods.calendar_since)
+            .map(|(it, since)| since - it.opens(1));
         late_by.is_some_and(|late_by| late_by > TimeDelta::seconds(2))
     }
 
@@ -53,7 +63,11 @@ impl TrialState {
 
     fn lack(&self, protocol: &Protocol, now: Time) -> Option<String> {
         if self.problems.iter().any(|problem| problem.kind.is_refusal())
-            || is_too_partial(protocol, self.subjects() as usize, self.rejected_rows())
+            || is_too_partial(
+                protocol,
+                self.ledger.headcount.subjects() as usize,
+                self.problems.rejected_rows(),
+            )
         {
             return Some("what is refused, held or rejected to be mended".into());
         }
@@ -72,23 +86,23 @@ impl TrialState {
             Some(format!("a first file of {}", quoted(&silent.name)))
         } else if is_too_partial(
             protocol,
-            self.subjects() as usize,
+            self.ledger.headcount.subjects() as usize,
             self.ledger.without_arm(CountsAs::Waits).count(),
         ) {
             Some("the arms of subjects who have an outcome".into())
-        } else if self.subjects() == 0 && feeds().next().is_some() {
+        } else if self.ledger.headcount.subjects() == 0 && feeds().next().is_some() {
             Some("its first outcomes".into())
         } else if 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize {
             Some(format!("a check of {schedule}, before most outcomes' dates"))
         } else {
-            (is_long_past && !self.count().is_complete(&protocol.design))
+            (is_long_past && !self.ledger.headcount.as_data().is_complete(&protocol.design))
                 .then(|| format!("the rest of its outcomes, or a check of {schedule}"))
         }
     }
 
     /// Refuses a calendar that looks mistyped, while it can still be changed.
     pub fn check_calendar(&self, protocol: &Protocol, follows_advice: bool, now: Time) -> Result<()> {
-        let Some(calendar) = protocol.schedule.calendar.filter(|_| self.closes.is_empty()) else {
+        let Some(calendar) = protocol.schedule.calendar.filter(|_| self.periods.closes.is_empty()) else {
             return Ok(());
         };
         let (start, passed) = (calendar.opens(0), calendar.period_at(now));

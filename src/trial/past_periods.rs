@@ -46,7 +46,7 @@ impl TrialState {
     }
 
     pub fn basis(&self) -> Basis {
-        let subjects = self.follow_ups();
+        let subjects = self.ledger.follow_ups();
         match subjects.iter().filter(|subject| subject.start.is_some()).count() {
             _ if subjects.is_empty() && self.outcomes().iter().any(|it| it.date.is_none()) => Basis::RowOrder,
             started if 20 * started < 19 * subjects.len() => Basis::TimeOnStudy,
@@ -103,7 +103,7 @@ impl TrialState {
 
     /// Each period sees the subjects as an export of its last day would have had them.
     fn place_events(&self, protocol: &Protocol, passed: u32, basis: Basis) -> Vec<Known> {
-        let (subjects, is_dated) = (self.follow_ups(), basis == Basis::OutcomeDates);
+        let (subjects, is_dated) = (self.ledger.follow_ups(), basis == Basis::OutcomeDates);
         let start = |subject: &FollowUp| if is_dated { subject.start } else { Some(0.0) };
         let events = subjects.iter().filter(|subject| subject.has_event);
         let mut ends: Vec<f64> = events.filter_map(|subject| Some(start(subject)? + subject.days)).collect();

@@ -2,7 +2,7 @@
 
 use super::phase::{Phase, Stage};
 use super::state::{Close, TrialState};
-use crate::model::{Choice, Known, Plan, Position, Protocol, Waypoint};
+use crate::model::{Choice, Plan, Position, Protocol, Waypoint};
 
 impl TrialState {
     /// In every phase but the last, a period is left to price.
@@ -16,17 +16,18 @@ impl TrialState {
     pub(super) fn planned_position(&self, plan: &Plan) -> Position {
         let Plan { protocol, firm } = plan;
         let (elapsed, site) = (self.elapsed(), self.construction.during(firm, self.elapsed()));
-        let data = self.past_data().unwrap_or_else(|| self.data());
+        let data = self.periods.past_data().unwrap_or_else(|| self.data());
         let mut summary = data.summary(&protocol.design);
-        if !self.is_in_the_past() {
+        if !self.periods.is_in_the_past() {
             summary.fitted = self.fitted(protocol);
         }
         let mut at =
             Position::from_waypoint(protocol, Waypoint { counts: data.counts, summary, site }, elapsed);
-        let before = self.closes.last().map_or(0, Close::known);
-        at = Position { held: self.held(protocol, at.known()), ..at }
+        let before = self.periods.closes.last().map_or(0, Close::known);
+        let reached = if self.periods.is_replaying { at.known() } else { u32::MAX };
+        at = Position { held: self.progress.held(protocol, reached), ..at }
             .timed(protocol, at.known().saturating_sub(before));
-        at.passed = self.readout.as_ref().map(|readout| readout.positive);
+        at.passed = self.progress.readout.as_ref().map(|readout| readout.positive);
         match self.readout_period(protocol) {
             Some(readout) => at = at.reading_out(protocol, readout),
             // The outcome clock has run out ahead of one arm, or of an amendment.
@@ -39,7 +40,7 @@ impl TrialState {
         if at.passed.is_some() {
             at.trial_left = 0;
         }
-        if let Some(approval) = &self.approval {
+        if let Some(approval) = &self.progress.approval {
             let passed = if approval.positive { Some(true) } else { at.passed };
             at = Position {
                 passed,
@@ -55,56 +56,47 @@ impl TrialState {
 
     /// The periods closed at the readout, once nothing but a person can move it.
     pub fn readout_period(&self, protocol: &Protocol) -> Option<u32> {
-        let recorded = self.readout.as_ref().map(|readout| readout.period);
-        recorded.or(self.stage.readout).or_else(|| self.readout_by_data(protocol))
+        let recorded = self.progress.readout.as_ref().map(|readout| readout.period);
+        recorded.or(self.progress.stage.readout).or_else(|| self.readout_by_data(protocol))
     }
 
     pub(super) fn readout_by_data(&self, protocol: &Protocol) -> Option<u32> {
         let planned = if protocol.schedule.forecast { 0 } else { protocol.schedule.periods };
         let completed = self
+            .periods
             .completed
             .filter(|_| protocol.schedule.calendar.is_some())
             .unwrap_or(protocol.schedule.periods);
-        self.past_data()
-            .unwrap_or(self.count())
+        self.periods
+            .past_data()
+            .unwrap_or(self.ledger.headcount.as_data())
             .is_complete(&protocol.design)
             .then_some(completed.max(planned))
-    }
-
-    /// Whether a joined trial's past periods are closing, so that today's data are yet to come.
-    pub(super) fn is_in_the_past(&self) -> bool {
-        self.is_replaying && self.closes.len() <= self.joined.as_ref().map_or(0, |joined| joined.counts.len())
-    }
-
-    /// What was known as such a period opened.
-    fn past_data(&self) -> Option<Known> {
-        self.is_in_the_past().then(|| self.closes.last().map(|close| close.data).unwrap_or_default())
     }
 
     /// A review's advice would otherwise lapse in the next period, before anyone could act on it.
     fn standing_advice(&self, plan: &Plan, at: &Position) -> Option<Choice> {
         let Plan { protocol, firm } = plan;
-        let review = self.review.as_ref().filter(|review| {
+        let review = self.advice.review.as_ref().filter(|review| {
             at.next_review(protocol) > at.elapsed
                 && at.elapsed - review.period < protocol.schedule.review_every
         })?;
         let reports = || self.construction.choices_from(review.period);
         let is_answered =
-            reports().count() > self.early_reports || reports().any(|from| from > review.period);
+            reports().count() > self.advice.early_reports || reports().any(|from| from > review.period);
         let project =
             review.solution.recommendation.project.as_deref().and_then(|name| firm.project_index(name));
         (!is_answered).then_some(project.filter(|&i| at.site.work_left(firm, i) > 0))
     }
-}
 
-impl TrialState {
     pub fn phase(&self, plan: &Plan) -> Phase {
         self.phase_at(&plan.protocol, &self.planned_position(plan))
     }
 
     pub(super) fn phase_at(&self, protocol: &Protocol, at: &Position) -> Phase {
         // A look that was due leaves the trial running.
-        let logged = Some(self.stage.phase).filter(|&phase| phase != Phase::LookDue).unwrap_or_default();
+        let logged =
+            Some(self.progress.stage.phase).filter(|&phase| phase != Phase::LookDue).unwrap_or_default();
         if logged.is_last() { logged } else { logged.max(self.phase_shown_by(protocol, at)) }
     }
 
@@ -115,13 +107,13 @@ impl TrialState {
         // The pooled view has no result of its own, even with all its data.
         let is_open =
             if protocol.design.is_pooled { !at.is_complete(protocol) } else { at.result(protocol).is_none() };
-        let is_unsettled = self.stage.readout.is_some() && is_open;
+        let is_unsettled = self.progress.stage.readout.is_some() && is_open;
         is_unsettled || self.phase_at(protocol, &at) != self.phase_shown_by(protocol, &at)
     }
 
     pub(super) fn stage_now(&self, plan: &Plan) -> Stage {
         let by_data = self.readout_by_data(&plan.protocol).filter(|&period| period <= self.elapsed());
-        Stage { phase: self.phase(plan), readout: self.stage.readout.or(by_data) }
+        Stage { phase: self.phase(plan), readout: self.progress.stage.readout.or(by_data) }
     }
 
     fn phase_shown_by(&self, protocol: &Protocol, at: &Position) -> Phase {
@@ -133,7 +125,7 @@ impl TrialState {
         let needs_a_person =
             !self.is_read_out() && (self.is_blind() || protocol.design.has_short_arm(at.counts));
         match at.launched(protocol) {
-            _ if self.approval.as_ref().is_some_and(|approval| !approval.positive) => Phase::Ended,
+            _ if self.progress.approval.as_ref().is_some_and(|approval| !approval.positive) => Phase::Ended,
             _ if !is_due && at.look_due(protocol).is_some() => Phase::LookDue,
             _ if !is_due => Phase::Running,
             _ if needs_a_person => Phase::AwaitingReadout,

@@ -91,7 +91,7 @@ impl Dashboard {
         let trial = self.config.trials.iter().find(|trial| trial.id == id).ok_or(Refusal::NotFound)?.clone();
         let state = self.store.load(id).await?.state;
         // Lifting a blind in the configuration opens the page, but not unseen.
-        if trial.is_blind(&state) || (state.was_blinded && !state.is_read_out()) {
+        if trial.is_blind(&state) || (state.access.was_blinded && !state.is_read_out()) {
             guard::note_sight(self, id, visitor.name(trial.is_blind(&state))?).await?;
         }
         let mut kept = self.figures[id].lock().await;

@@ -75,7 +75,7 @@ fn a_head_kept_elsewhere_exposes_a_log_cut_short_or_rewritten() {
 #[test]
 fn derived_state_that_has_drifted_is_caught_and_rebuilt() {
     for sql in [
-        "UPDATE snapshots SET state = json_set(state, '$.counts[0].successes', 9)",
+        "UPDATE snapshots SET state = json_set(state, '$.ledger.headcount.counts[0].successes', 9)",
         "UPDATE outbox SET state = 'pending'",
     ] {
         let site = with_history();

@@ -12,6 +12,7 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
     let (state, plan) = (scene.state, scene.trial.plan_of(scene.state));
     let outlook = state
         .advice
+        .latest
         .as_ref()
         .map(|advice| Outlook::new(plan, &state.position(plan), advice.solution.clone()));
     let status = Status::new(scene.trial, state, outlook, scene.now);

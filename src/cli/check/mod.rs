@@ -180,7 +180,7 @@ async fn check_trial<'a>(
         trial: &trial.id,
         blinded: trial.is_blind(&state),
         changes: Effect::between(&state.ledger, &after.ledger),
-        counts: design.counted().map(|_| after.counts),
+        counts: design.counted().map(|_| after.ledger.headcount.counts),
         held,
         accounts: Accounts::new(&after.ledger),
         problems: after.problems.iter().filter(|problem| !is_shown(problem)).cloned().collect(),
@@ -194,7 +194,7 @@ async fn check_trial<'a>(
 
 /// What the calendar comes to, while it can still be changed.
 fn calendar(protocol: &Protocol, state: &TrialState, now: Time) -> Option<String> {
-    let calendar = protocol.schedule.calendar.filter(|_| state.closes.is_empty())?;
+    let calendar = protocol.schedule.calendar.filter(|_| state.periods.closes.is_empty())?;
     let [start, readout] = [0, protocol.schedule.periods].map(|period| show(calendar.opens(period)));
     let passed = count(calendar.period_at(now), "period");
     let next = match state.join_waits_for(protocol, now) {

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
+use super::headcount::Headcount;
 use super::numbers::{FeedId, Rank, SourceId};
 use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
 use super::standing::{CountsAs, standing, standing_on, value_among};
@@ -27,6 +28,7 @@ pub(super) type ClaimList = SmallVec<[Claim; 1]>;
 pub struct Ledger {
     #[serde(with = "pairs")]
     pub(super) subjects: ByKey<Subject>,
+    pub headcount: Headcount,
     pub(super) sources: Vec<Source>,
     pub(super) feeds: Vec<LoggedFeed>,
     mappings: Vec<MappingMark>,
@@ -146,6 +148,11 @@ impl Ledger {
     /// Each subject's id and what it is counted as, in the order that they came.
     pub fn subjects(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
         self.subjects.iter().map(|(key, subject)| (subject.1.as_deref().unwrap_or(key), subject.counted()))
+    }
+
+    /// What the subjects who count are counted as.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.subjects.values().filter_map(Subject::counted)
     }
 
     /// The keys of the subjects of whom anything is claimed.
@@ -290,9 +297,10 @@ impl Ledger {
         self.subjects.entry(key.clone()).or_insert_with(|| Subject(None, spelling(), ClaimList::new()))
     }
 
-    /// Returns what it was counted as.
-    pub fn count(&mut self, id: &str, value: Option<Value>) -> Option<Says> {
-        std::mem::replace(&mut self.subject(id).0, value.map(Says::from))
+    pub fn count(&mut self, id: &str, value: Option<Value>) {
+        let now = value.map(Says::from);
+        let was = std::mem::replace(&mut self.subject(id).0, now);
+        self.headcount.replace(was, now);
     }
 
     /// `None` retracts the subject.

@@ -4,10 +4,12 @@
 //! `Draft` is a change to it that has not been recorded yet.
 
 mod account;
+mod baselines;
 mod claim;
 mod draft;
 mod effect;
 mod format1;
+mod headcount;
 mod ledger;
 mod numbers;
 mod source;

@@ -19,7 +19,7 @@ impl Round<'_> {
     /// Places the outcomes among the periods that have passed, which are then free to close.
     pub(super) fn join(&mut self, actor: Option<&str>) {
         self.is_joining = false;
-        if self.state.subjects() > 0 || actor.is_some() {
+        if self.state.ledger.headcount.subjects() > 0 || actor.is_some() {
             let joined =
                 self.state.place(&self.plan.protocol, self.periods_passed().min(self.longest_trial()));
             self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
@@ -29,17 +29,18 @@ impl Round<'_> {
     /// On the outcome clock, periods would close while a first input is counted, before its faults are.
     /// And those that its events close must see each subject only as far as it was followed then.
     pub(super) fn join_first_rows(&mut self, steps: &[Recount], rejected: usize) {
-        let is_blank = self.state.closes.is_empty() && self.state.joined.is_none();
+        let is_blank = self.state.periods.is_blank();
         let events =
             steps.iter().filter(|step| step.now.is_some_and(|now| now.observed.is_event())).count() as u32;
-        let has_a_past =
-            events > 0 && self.state.subjects() == 0 && self.plan.protocol.outcome_clock(events) > 0;
+        let has_a_past = events > 0
+            && self.state.ledger.headcount.subjects() == 0
+            && self.plan.protocol.outcome_clock(events) > 0;
         self.is_joining |= is_blank
             && self.plan.protocol.schedule.calendar.is_none()
             && (has_a_past
                 || is_too_partial(
                     &self.plan.protocol,
-                    self.state.subjects() as usize + steps.len(),
+                    self.state.ledger.headcount.subjects() as usize + steps.len(),
                     rejected,
                 ));
     }
@@ -48,10 +49,10 @@ impl Round<'_> {
     pub(super) fn catch_up(&mut self) {
         self.tick();
         // The event ends the replay, and must be of today's counts.
-        let was_replaying = std::mem::take(&mut self.state.is_replaying);
+        let was_replaying = std::mem::take(&mut self.state.periods.is_replaying);
         let stage = self.state.stage_now(&self.plan);
-        self.state.is_replaying = was_replaying;
-        if stage != self.state.stage || was_replaying {
+        self.state.periods.is_replaying = was_replaying;
+        if stage != self.state.progress.stage || was_replaying {
             self.emit(Event::Phase(stage), "clock");
         }
     }
@@ -97,7 +98,7 @@ impl Round<'_> {
 
     /// Before a trial is taken back: the firm followed the advice that it had since the end.
     pub(super) fn keep_following(&mut self) {
-        if self.follows_advice && self.state.stage.phase.is_last() {
+        if self.follows_advice && self.state.progress.stage.phase.is_last() {
             self.resume_until(self.now);
         }
     }
@@ -119,12 +120,16 @@ impl Round<'_> {
 
     pub(super) fn close_as(&mut self, source: &str) {
         let period = self.state.elapsed();
-        if self.follows_advice && self.state.opening.is_none() {
+        if self.follows_advice && self.state.advice.opening.is_none() {
             self.advise();
         }
         let followed = self.follows_advice.then(|| {
-            let project =
-                self.state.opening.as_ref().and_then(|advice| advice.solution.recommendation.project.clone());
+            let project = self
+                .state
+                .advice
+                .opening
+                .as_ref()
+                .and_then(|advice| advice.solution.recommendation.project.clone());
             project.map_or(Work::Pause, |project| Work::Build { project })
         });
         let happened =
@@ -141,7 +146,7 @@ impl Round<'_> {
     fn open(&mut self, until: u32) {
         let (every, period) = (self.plan.protocol.schedule.review_every, self.state.elapsed());
         let is_review = every > 1 && period.is_multiple_of(every) && period + every > until;
-        if self.state.opening.is_none() && (self.follows_advice || is_review) {
+        if self.state.advice.opening.is_none() && (self.follows_advice || is_review) {
             self.advise();
         }
     }

@@ -17,7 +17,7 @@ impl Round<'_> {
     ) -> Result<Ruling> {
         require!(reason.is_some(), "a readout overrules the model, so it needs a --reason");
         require!(
-            self.state.approval.is_none(),
+            self.state.progress.approval.is_none(),
             "the regulator's decision is on record, which settles the readout; `trialwatch record reopen` withdraws it"
         );
         require!(
@@ -29,7 +29,7 @@ impl Round<'_> {
         // Without a date, review began when the trial ended, even if the result is recorded later.
         let ended = self.state.readout_period(&self.plan.protocol).map_or(period, |ended| ended.min(period));
         let period = when.and_then(|when| self.period_by_calendar(when)).unwrap_or(ended);
-        if positive && self.state.stage.phase == Phase::Ended {
+        if positive && self.state.progress.stage.phase == Phase::Ended {
             self.keep_following();
         }
         Ok(Ruling { positive, period, reason })
@@ -42,7 +42,7 @@ impl Round<'_> {
         when: Option<Time>,
         reason: Option<String>,
     ) -> Result<Ruling> {
-        let (at, readout) = (self.state.position(&self.plan), self.state.readout.as_ref());
+        let (at, readout) = (self.state.position(&self.plan), self.state.progress.readout.as_ref());
         require!(reason.is_some(), "an approval overrules the model, so it needs a --reason");
         require!(
             at.trial_left == 0 || readout.is_some(),

@@ -25,7 +25,7 @@ impl Round<'_> {
         reason: Option<String>,
     ) -> Result<Vec<Event>> {
         let (looks, went_on, known) =
-            (&self.plan.protocol.design.looks, self.state.went_on(), self.state.known());
+            (&self.plan.protocol.design.looks, self.state.progress.went_on(), self.state.known());
         require!(
             !looks.is_empty(),
             "the plan has no looks; add trial.looks, or use `trialwatch record readout`"
@@ -50,7 +50,7 @@ impl Round<'_> {
         }
         require!(
             report.at.is_some()
-                || self.state.closes.get(period as usize).is_none_or(|close| close.known() == known),
+                || self.state.periods.closes.get(period as usize).is_none_or(|close| close.known() == known),
             "more {noun}s have come since that date; add --at with the count that the look saw"
         );
         let (place, at) = (self.which_look(report)?, report.at.unwrap_or(known));
@@ -80,7 +80,7 @@ impl Round<'_> {
             return Ok(if went_on.get(place) == Some(&Some(at)) { Vec::new() } else { vec![look] });
         }
         // A committee may see outcomes somewhat before they come here, but a mistyped year moves the launch.
-        let by_then = self.state.closes.get(period as usize).map_or(known, |close| close.known());
+        let by_then = self.state.periods.closes.get(period as usize).map_or(known, |close| close.known());
         require!(
             self.plan.protocol.schedule.calendar.is_none() || by_then >= at / 2,
             "only {} had come by the end of that date's period, and the look saw {at}; check --date, or use \
@@ -108,7 +108,7 @@ impl Round<'_> {
 
     /// The look that is named, or due, or much the nearest to the count given.
     fn which_look(&self, LookReport { number, at, .. }: LookReport) -> Result<usize> {
-        let (looks, went_on) = (&self.plan.protocol.design.looks, self.state.went_on());
+        let (looks, went_on) = (&self.plan.protocol.design.looks, self.state.progress.went_on());
         let due = self.state.position(&self.plan).look_due(&self.plan.protocol);
         if let Some(place) =
             number.map(|it| it - 1).or(due.filter(|&due| at.is_none_or(|at| at >= looks[due].at)))

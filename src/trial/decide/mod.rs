@@ -96,7 +96,7 @@ impl<'a> Round<'a> {
 
     /// Puts on record who may know what, if that has changed.
     pub fn declare(&mut self, readership: &Readership) {
-        if self.state.readership.as_ref() != Some(readership) {
+        if self.state.access.readership.as_ref() != Some(readership) {
             self.emit(Event::Access(readership.clone().into()), "configuration");
         }
     }
@@ -125,7 +125,7 @@ impl<'a> Round<'a> {
         let unsolvable = |problem: &Problem| problem.kind == ProblemKind::Solver;
         let tried = self.entries.is_empty() && self.state.problems.iter().any(unsolvable);
         let is_ours = |advice: &Advice| advice.solver == solver::VERSION;
-        if self.state.current_advice().is_some_and(is_ours) || tried {
+        if self.state.advice.current().is_some_and(is_ours) || tried {
             return;
         }
         (self.pulse)();
@@ -159,7 +159,8 @@ impl<'a> Round<'a> {
         let mended = self.state.problems.iter().filter(|old| in_scope(old) && !current.contains(old));
         let mended = mended.map(|old| (Event::Mended(old.clone().into()), old.file.clone()));
         let found = current
-            .difference(&self.state.problems)
+            .iter()
+            .filter(|new| !self.state.problems.contains(new))
             .map(|new| (Event::Rejected(new.clone().into()), new.file.clone()));
         for (event, source) in mended.chain(found).collect::<Vec<_>>() {
             self.emit(event, &source);
@@ -180,7 +181,7 @@ impl TrialState {
             );
         }
         require!(
-            self.closes.is_empty()
+            self.periods.closes.is_empty()
                 || self
                     .plan()
                     .is_none_or(|old| old.protocol.schedule.calendar == new.protocol.schedule.calendar),

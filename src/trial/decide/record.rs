@@ -73,7 +73,7 @@ impl Round<'_> {
         }
         let period = match (self.plan.protocol.schedule.calendar, when) {
             (Some(calendar), _) if is_joining => calendar.period_at(happened),
-            (_, Some(when)) => self.state().closes.partition_point(|close| close.at <= when) as u32,
+            (_, Some(when)) => self.state().periods.closes.partition_point(|close| close.at <= when) as u32,
             (_, None) => self.state().elapsed(),
         };
         for event in self.events_for(record, period, when, reason, actor)? {
@@ -121,7 +121,7 @@ impl Round<'_> {
                     self.state().problems.iter().any(|problem| problem.kind.can_be_dismissed()),
                     "there is no rejected row to dismiss"
                 );
-                Event::Dismissed(Dismissed { rows: self.state().rejected_rows(), reason })
+                Event::Dismissed(Dismissed { rows: self.state().problems.rejected_rows(), reason })
             }
         };
         Ok(vec![event])

@@ -123,9 +123,9 @@ impl Round<'_> {
         let days = report.days.filter(|_| matches!(report.given, Given::Event | Given::Censored)).ok_or(Error::new(
             "the trial is time-to-event; give `event` or `censored`, with --days from the subject's start",
         ))?;
-        let (state, strata) = (self.state(), self.state().strata());
+        let (state, strata) = (self.state(), self.state().ledger.strata());
         let counted = state.ledger.counted(subject).and_then(|was| was.observed.baseline());
-        let known = [counted, state.baseline_by_feed(subject)].into_iter().flatten();
+        let known = [counted, state.ledger.baseline_by_feed(subject)].into_iter().flatten();
         let is_in_use = |stratum: &Option<_>| strata.is_empty() || strata.contains(stratum);
         let baseline = Baseline {
             start: report.baseline.start.or(known.clone().find_map(|known| known.start)),
@@ -145,7 +145,7 @@ impl Round<'_> {
         require!(
             baseline.start.is_some()
                 || counted.is_some()
-                || state.follow_ups().iter().all(|other| other.start.is_none()),
+                || state.ledger.follow_ups().iter().all(|other| other.start.is_none()),
             "the other subjects have a start; add --start with the date of randomisation"
         );
         let last_seen = Observation::Event(days.into(), baseline).date(FirstDay::Zero);

@@ -45,7 +45,7 @@ impl FeedRules {
     ) -> Option<Anomaly> {
         let reversals = effect.reversals();
         let waiting = if reversals > 0 { state.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
-        let known = state.subjects() as usize + waiting;
+        let known = state.ledger.headcount.subjects() as usize + waiting;
         let is_unusual =
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         // Events are a small part of the subjects, and all of the evidence.

@@ -36,7 +36,7 @@ impl Round<'_> {
     pub fn take(&mut self, change: Change) -> bool {
         let Change { imports, claims, recounts, holds, ended, found, .. } = change;
         let is_accepted = |hold: &Problem| {
-            self.state().acceptance(&hold.feed, &hold.file, hold.sha256.as_deref()).is_some()
+            self.state().problems.acceptance(&hold.feed, &hold.file, hold.sha256.as_deref()).is_some()
         };
         if !holds.is_empty() && !holds.iter().any(is_accepted) {
             let is_replaced = |problem: &Problem| {
@@ -61,7 +61,7 @@ impl Round<'_> {
             self.emit(Event::Claims(claims.into()), &cause);
         }
         let found: Vec<Problem> =
-            found.into_iter().filter(|problem| !self.state().was_dismissed(problem)).collect();
+            found.into_iter().filter(|problem| !self.state().problems.was_dismissed(problem)).collect();
         let rejected = found.iter().filter(|problem| problem.kind == ProblemKind::Row).count();
         self.join_first_rows(&recounts, rejected);
         self.recount(recounts, &cause);

@@ -104,7 +104,7 @@ impl Draft<'_> {
     /// closes, and following them after that would fill the log with every export's last visits.
     pub(super) fn redate(&mut self, state: &TrialState, held: Option<Claim>, said: Said) {
         let is_off = |held: &Claim| held.says == said.says && held.says.is_known() && held.date != said.date;
-        if let Some(held) = held.filter(|held| state.closes.is_empty() && is_off(held)) {
+        if let Some(held) = held.filter(|held| state.periods.closes.is_empty() && is_off(held)) {
             self.revise(said.subject, |claim| {
                 claim.date = if *claim == held { said.date } else { claim.date };
                 true

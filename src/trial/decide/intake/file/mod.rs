@@ -182,7 +182,7 @@ impl Round<'_> {
         let (state, ledger) = (self.state(), &self.state().ledger);
         let own = ledger.feed_named(&rules.name).and_then(|feed| ledger.file(feed.number, &mark.file));
         let Some((own, last)) = own.and_then(|own| Some((own, own.file.as_ref()?))) else { return false };
-        let is_accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
+        let is_accepted = state.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
         // What an earlier version took, this one may refuse.
         let is_unread = own.partly_known_since.is_some();
         if (&last.sha256, &last.mapping) != (&mark.sha256, &mark.mapping) || is_accepted || is_unread {
@@ -214,7 +214,7 @@ impl Round<'_> {
     ) -> Change {
         let (state, ledger) = (self.state(), &self.state().ledger);
         let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
-        let accepted = state.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
+        let accepted = state.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
         let (content, named, rank, now, is_accepted) =
             (extract.content(), named(extract), ledger.last_rank.plus(1), self.now, accepted.is_some());
         let is_ahead = follow_up::is_ahead(ledger, extract);
@@ -234,8 +234,10 @@ impl Round<'_> {
         };
         let is_same_delivery = offer.is_older()
             || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
-        let kind = offer.kind(is_listed, state.waiting_since(&mark.file).filter(|_| is_same_delivery));
-        let is_put_first = accepted == Some(ProblemKind::Doubtful) || (is_accepted && rules.is_snapshot());
+        let kind =
+            offer.kind(is_listed, state.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
+        let is_put_first = accepted.is_some_and(|problem| problem.kind == ProblemKind::Doubtful)
+            || (is_accepted && rules.is_snapshot());
         offer.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })
     }
 }

@@ -42,7 +42,7 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
     } else if overturned > 0 {
         Anomaly::OverturnsRulings { rulings: overturned }
     } else {
-        let leaves_none = effect.go > 0 && effect.go == state.subjects() as usize;
+        let leaves_none = effect.go > 0 && effect.go == state.ledger.headcount.subjects() as usize;
         let Some(anomaly) = stale.iter().find_map(|rules| rules.objection_to(state, effect, leaves_none))
         else {
             return Vec::new();

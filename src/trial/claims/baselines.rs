@@ -1,0 +1,59 @@
+//! The subjects of a time-to-event trial: their follow-up, and what their feeds say of their baselines.
+
+use std::collections::HashSet;
+use std::num::NonZeroU32;
+
+use super::claim::Claim;
+use super::ledger::Ledger;
+use super::standing::standing;
+use super::value::{Arm, Baseline, Value};
+use crate::model::survival::FollowUp;
+use crate::time::{day_number, midnight};
+
+impl Value {
+    pub fn follow_up(self) -> Option<FollowUp> {
+        let baseline = self.observed.baseline()?;
+        Some(FollowUp {
+            days: self.days(),
+            has_event: self.observed.is_event(),
+            is_control: self.arm == Arm::Control,
+            stratum: baseline.stratum.map_or(0, u32::from),
+            start: baseline.start.map(|date| day_number(midnight(date))),
+        })
+    }
+}
+
+impl Ledger {
+    /// One for each subject who counts.
+    pub fn follow_ups(&self) -> Vec<FollowUp> {
+        self.values().filter_map(Value::follow_up).collect()
+    }
+
+    /// The strata that the feeds have put subjects in.
+    pub fn strata(&self) -> HashSet<Option<NonZeroU32>> {
+        self.subjects().filter_map(|(id, _)| Some(self.baseline_by_feed(id)?.stratum)).collect()
+    }
+
+    /// What feeds have said of a subject and not withdrawn, newest first.
+    fn by_feeds(&self, id: &str) -> impl Iterator<Item = &Claim> {
+        self.claims(id).iter().rev().filter(|claim| claim.is_live() && !claim.is_ruling())
+    }
+
+    pub fn baseline_by_feed(&self, id: &str) -> Option<Baseline> {
+        self.by_feeds(id).find_map(|claim| claim.says.observed()?.baseline())
+    }
+
+    /// The subjects that a ruling keeps in another arm, start or stratum than their feeds give. An edit
+    /// of the mapping leaves them so, though nobody had ruled on those.
+    pub fn at_odds_with_feeds(&self) -> Vec<&str> {
+        let is_at_odds = |&(id, value): &(&str, Value)| {
+            let (claims, arm) = (self.claims(id), || self.by_feeds(id).find_map(|claim| claim.says.arm()));
+            claims.iter().any(Claim::is_ruling)
+                && standing(claims).is_some_and(Claim::is_ruling)
+                && (arm().is_some_and(|arm| arm != value.arm)
+                    || self.baseline_by_feed(id).is_some_and(|it| Some(it) != value.observed.baseline()))
+        };
+        let counted = self.subjects().filter_map(|(id, value)| Some((id, value?)));
+        counted.filter(is_at_odds).map(|(id, _)| id).collect()
+    }
+}
