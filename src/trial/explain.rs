@@ -7,7 +7,6 @@ use chrono::NaiveDate;
 
 use super::claims::{
     Claim, CountsAs, Fact, Objection, Rank, Says, Value, latest_follow_up, objection, standing_on,
-    subject_key,
 };
 use super::log_events::{Event, Exclusion, Logged, Outcome, Retraction};
 use super::problems::Problem;
@@ -85,10 +84,6 @@ impl Explainer {
         &self.state
     }
 
-    fn is_about_it(&self, problem: &Problem) -> bool {
-        problem.subject.as_ref().is_some_and(|id| subject_key(id) == subject_key(&self.id))
-    }
-
     pub fn apply(&mut self, Logged { entry, recorded, .. }: &Logged) {
         self.state.apply(entry, *recorded);
         let ledger = &self.state.ledger;
@@ -101,7 +96,7 @@ impl Explainer {
                 self.rulings.insert(ledger.last_rank, (entry.source.clone(), reason.clone(), *recorded));
             }
             Event::Import(import) => drop(self.imports.insert(import.number, entry.source.clone())),
-            Event::Rejected(problem) if self.is_about_it(problem) => {
+            Event::Rejected(problem) if problem.is_about_subject(&self.id) => {
                 self.reasons.insert((problem.file.clone(), problem.line.unwrap_or(0)), problem.words());
             }
             _ => {}
@@ -164,8 +159,13 @@ impl Explainer {
                 repeated_in: repeats.map(|other| ledger.name_of(other).into()).collect(),
             }
         };
-        let problems =
-            self.state.problems.iter().filter(|problem| self.is_about_it(problem)).cloned().collect();
+        let problems = self
+            .state
+            .problems
+            .iter()
+            .filter(|problem| problem.is_about_subject(&self.id))
+            .cloned()
+            .collect();
         Explanation {
             counted: ledger.counted(&self.id),
             verdict: CountsAs::of(claims),

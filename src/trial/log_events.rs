@@ -8,10 +8,9 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::audience::Readership;
-use super::claims::{
-    Arm, Claims, FeedsChanged, FileMark, Number, Observation, QueueMark, Rank, StoredValue, Value,
-};
+use super::claims::{Arm, Claims, FeedsChanged, Number, Observation, Rank, StoredValue, Value};
 use super::construction::{Report, Work};
+use super::intake::Import;
 use super::joined_history::Joined;
 use super::mail::{Delivery, Disclosure};
 use super::phase::Stage;
@@ -133,25 +132,6 @@ impl TryFrom<OnlyText> for PlanText {
     fn try_from(OnlyText { text }: OnlyText) -> crate::error::Result<Self> {
         Self::parse("the logged plan", text)
     }
-}
-
-/// A file, or a run of messages, was read. It is the cursor, and what outcomes are traced to.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Import {
-    pub number: Rank,
-    pub feed: String,
-    /// The same as `number` if it brings new data, and else the rank that its content had.
-    pub rank: Rank,
-    pub rows: usize,
-    #[serde(flatten)]
-    pub input: Input,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
-pub enum Input {
-    File(FileMark),
-    Queue(QueueMark),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -10,6 +10,8 @@ mod data;
 mod decide;
 mod explain;
 mod extract;
+#[path = "decide/intake/mod.rs"]
+mod intake;
 mod joined_history;
 mod joining;
 mod log_events;
@@ -32,12 +34,12 @@ pub use claims::{
 pub use cluster::{Share, SiteCluster, site_clusters, site_of};
 pub use construction::Work;
 pub use decide::Round;
-pub use decide::intake::{FeedRules, PARTIAL, Rereader};
 pub use decide::look::LookReport;
 pub use decide::record::Record;
 pub use decide::ruling::{Given, OutcomeReport};
 pub use explain::{Explained, Explainer, Explanation, Fate};
 pub use extract::{Extract, Finding, Rejection, Row, stratum_of};
+pub use intake::{FeedRules, Import, Input, PARTIAL, Rereader};
 pub use joined_history::Basis;
 pub use log_events::*;
 pub use mail::{Delivery, Disclosure, Mail, MailState, Told};

@@ -214,7 +214,8 @@ impl FileOffer<'_, '_> {
                 return Err(patience.wait.max(STILL_CHANGING));
             }
         }
-        let change = self.round.weigh_file(rules, &mark, &extract, &|name| self.names.contains(name));
+        let change =
+            self.round.intake().weigh_file(rules, &mark, &extract, &|name| self.names.contains(name));
         if !change.only_adds() || (unterminated && !is_partial) {
             settled?;
         }

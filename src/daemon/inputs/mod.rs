@@ -101,7 +101,7 @@ impl Inputs {
     ) {
         let (lately, was_held) = (self.reversals.entry(index).or_default(), is_held(feed, round.state()));
         lately.retain(|(time, _)| was_held || round.now - *time < RUN_OF_MESSAGES);
-        let change = round.weigh_messages(
+        let change = round.intake().weigh_messages(
             &feed.rules,
             mark,
             messages,

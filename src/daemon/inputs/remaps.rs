@@ -172,7 +172,7 @@ impl Remaps {
         };
         let mut shelves = Shelves { shelves: ready.iter().map(shelf).collect(), refusals: Vec::new() };
         let rules: Vec<_> = ready.iter().map(|(_, feed, ..)| &feed.rules).collect();
-        let change = round.weigh_remap(&rules, &mut shelves);
+        let change = round.intake().weigh_remap(&rules, &mut shelves);
         if !files.iter().all(Found::is_unchanged) {
             scan.come_back_in(Some(around.settle));
             return waiting;

@@ -1,13 +1,18 @@
 //! Closing periods, and moving the phase on.
 
 use super::Round;
+use super::clock_reading::ClockReading;
 use crate::time::Time;
 use crate::trial::claims::Recount;
 use crate::trial::construction::Work;
-use crate::trial::joining::{MOST_OVERRUN, is_too_partial};
+use crate::trial::joining::is_too_partial;
 use crate::trial::log_events::{Entry, Event, PeriodClosed};
 
 impl Round<'_> {
+    pub(super) fn clock(&self) -> ClockReading<'_> {
+        ClockReading { state: self.state, plan: &self.plan, now: self.now }
+    }
+
     /// Brings the periods and the phase up to date, as if a trial that is being joined had all its data.
     pub fn foresee(&mut self) {
         if self.state.is_joining(&self.plan.protocol, self.now) {
@@ -20,8 +25,9 @@ impl Round<'_> {
     pub(super) fn join(&mut self, actor: Option<&str>) {
         self.is_joining = false;
         if self.state.ledger.headcount.subjects() > 0 || actor.is_some() {
-            let joined =
-                self.state.place(&self.plan.protocol, self.periods_passed().min(self.longest_trial()));
+            let joined = self
+                .state
+                .place(&self.plan.protocol, self.clock().periods_passed().min(self.clock().longest_trial()));
             self.emit(Event::Joined(joined.into()), actor.unwrap_or("clock"));
         }
     }
@@ -60,37 +66,13 @@ impl Round<'_> {
     /// Closes every period that the clock has passed.
     pub(super) fn tick(&mut self) {
         if self.has_clock && !self.is_joining {
-            self.close_until(self.periods_passed());
+            self.close_until(self.clock().periods_passed());
         }
-    }
-
-    fn periods_passed(&self) -> u32 {
-        match self.plan.protocol.schedule.calendar {
-            Some(calendar) => calendar.period_at(self.now),
-            None if self.state.is_read_out() => 0,
-            None => self.plan.protocol.outcome_clock(self.state.known()),
-        }
-    }
-
-    fn longest_trial(&self) -> u32 {
-        10 * self.plan.protocol.schedule.periods + MOST_OVERRUN
-    }
-
-    /// How long a decision may be overdue before the clock stops, so that a forgotten trial fills no log.
-    fn patience(&self) -> u32 {
-        self.plan.protocol.horizon().clamp(100, MOST_OVERRUN)
-    }
-
-    /// The period of a time on the calendar, as far as the clock would ever run.
-    pub(super) fn period_by_calendar(&self, time: Time) -> Option<u32> {
-        Some(
-            self.plan.protocol.schedule.calendar?.period_at(time).min(self.state.elapsed() + self.patience()),
-        )
     }
 
     /// Moves a clock that stopped at the trial's end on to `time`, of which there is something to tell.
     pub(super) fn resume_until(&mut self, time: Time) {
-        let until = self.period_by_calendar(time).unwrap_or(0);
+        let until = self.clock().period_by_calendar(time).unwrap_or(0);
         while self.state.elapsed() < until {
             self.close_as("clock");
         }
@@ -105,17 +87,10 @@ impl Round<'_> {
 
     fn close_until(&mut self, until: u32) {
         self.open(until);
-        while self.state.elapsed() < until && self.is_going() {
+        while self.state.elapsed() < until && self.clock().is_going() {
             self.close_as("clock");
             self.open(until);
         }
-    }
-
-    fn is_going(&self) -> bool {
-        let readout = self.state.readout_period(&self.plan.protocol);
-        let last = readout
-            .map_or(self.longest_trial(), |it| it + self.plan.protocol.review_periods + self.patience());
-        self.state.elapsed() < last && !self.state.phase(&self.plan).is_last()
     }
 
     pub(super) fn close_as(&mut self, source: &str) {

@@ -28,7 +28,7 @@ impl Round<'_> {
             passed.or_else(|| self.state.position(&self.plan).passes(&self.plan.protocol)) == Some(true);
         // Without a date, review began when the trial ended, even if the result is recorded later.
         let ended = self.state.readout_period(&self.plan.protocol).map_or(period, |ended| ended.min(period));
-        let period = when.and_then(|when| self.period_by_calendar(when)).unwrap_or(ended);
+        let period = when.and_then(|when| self.clock().period_by_calendar(when)).unwrap_or(ended);
         if positive && self.state.progress.stage.phase == Phase::Ended {
             self.keep_following();
         }
@@ -52,7 +52,7 @@ impl Round<'_> {
             !positive || readout.is_none_or(|readout| readout.positive),
             "the readout is recorded as failed; if that is wrong, record it again first"
         );
-        let by_calendar = self.period_by_calendar(when.unwrap_or(self.now));
+        let by_calendar = self.clock().period_by_calendar(when.unwrap_or(self.now));
         let ended =
             by_calendar.and(self.state.readout_period(&self.plan.protocol)).or(readout.map(|it| it.period));
         require!(

@@ -1,10 +1,12 @@
 //! What a person reports of a look.
 
-use super::Round;
+use super::clock_reading::ClockReading;
 use crate::error::{Error, Result, require};
+use crate::model::Plan;
 use crate::text::count;
 use crate::time::Time;
 use crate::trial::log_events::{Event, LookHeld, LookVerdict, Ruling};
+use crate::trial::state::TrialState;
 
 #[derive(Clone, Copy, Debug)]
 pub struct LookReport {
@@ -15,10 +17,17 @@ pub struct LookReport {
     pub at: Option<u32>,
 }
 
-impl Round<'_> {
+/// What a look's report is checked against.
+pub(super) struct LookCheck<'a> {
+    pub state: &'a TrialState,
+    pub plan: &'a Plan,
+    pub clock: ClockReading<'a>,
+}
+
+impl LookCheck<'_> {
     /// `period` is the one that was open `when` the look was held.
-    pub(super) fn look(
-        &mut self,
+    pub fn events(
+        &self,
         report: LookReport,
         period: u32,
         when: Option<Time>,
@@ -102,14 +111,15 @@ impl Round<'_> {
     fn end_of_look(&self, at: u32, period: u32, when: Option<Time>) -> u32 {
         let by_count =
             self.plan.protocol.schedule.calendar.is_none().then(|| self.plan.protocol.outcome_clock(at - 1));
-        let ends = 1 + when.and_then(|when| self.period_by_calendar(when)).or(by_count).unwrap_or(period);
+        let ends =
+            1 + when.and_then(|when| self.clock.period_by_calendar(when)).or(by_count).unwrap_or(period);
         self.state.readout_period(&self.plan.protocol).map_or(ends, |readout| readout.min(ends))
     }
 
     /// The look that is named, or due, or much the nearest to the count given.
     fn which_look(&self, LookReport { number, at, .. }: LookReport) -> Result<usize> {
         let (looks, went_on) = (&self.plan.protocol.design.looks, self.state.progress.went_on());
-        let due = self.state.position(&self.plan).look_due(&self.plan.protocol);
+        let due = self.state.position(self.plan).look_due(&self.plan.protocol);
         if let Some(place) =
             number.map(|it| it - 1).or(due.filter(|&due| at.is_none_or(|at| at >= looks[due].at)))
         {

@@ -3,8 +3,9 @@
 //! Each event is folded in as it is made, and the store commits them all or none.
 
 mod clock;
+mod clock_reading;
 mod ending;
-pub(super) mod intake;
+mod inputs;
 pub(super) mod look;
 pub(super) mod record;
 pub(super) mod ruling;

@@ -1,13 +1,14 @@
 //! What a person reports.
 
 use super::Round;
-use super::look::LookReport;
-use super::ruling::OutcomeReport;
+use super::look::{LookCheck, LookReport};
+use super::ruling::{OutcomeReport, Ruled, Rulings};
 use crate::error::{Result, require};
 use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::construction::{Report, Work};
 use crate::trial::log_events::{Accepted, Dismissed, Entry, Event, LookVerdict};
+use crate::trial::problems::Problems;
 
 #[derive(Clone, Debug)]
 pub enum Record {
@@ -104,9 +105,12 @@ impl Round<'_> {
                 self.check_work(&work, period)?;
                 Event::Construction(Report { period, work, reason })
             }
-            Record::Outcome(report) => return Ok(self.outcome(report, reason)?.into_iter().collect()),
-            Record::Retract { subject } => self.retraction(&subject, reason)?,
-            Record::Look(report) => return self.look(report, period, when, reason),
+            Record::Outcome(report) => return self.rule(|rulings| rulings.outcome(report, reason)),
+            Record::Retract { subject } => return self.rule(|rulings| rulings.retraction(&subject, reason)),
+            Record::Look(report) => {
+                let check = LookCheck { state: self.state, plan: &self.plan, clock: self.clock() };
+                return check.events(report, period, when, reason);
+            }
             Record::Readout { passed } => Event::Readout(self.readout(passed, period, when, reason)?),
             Record::Approval { approved } => Event::Approval(self.approval(approved, period, when, reason)?),
             Record::Reopen => Event::Reopened(self.reopened(reason)?),
@@ -115,7 +119,7 @@ impl Round<'_> {
                 return Ok(Vec::new());
             }
             Record::Join => return Ok(Vec::new()),
-            Record::Accept { file } => return self.accept(file.as_deref(), reason),
+            Record::Accept { file } => return acceptances(&self.state.problems, file.as_deref(), reason),
             Record::Dismiss => {
                 require!(
                     self.state().problems.iter().any(|problem| problem.kind.can_be_dismissed()),
@@ -125,6 +129,15 @@ impl Round<'_> {
             }
         };
         Ok(vec![event])
+    }
+
+    fn rule(&mut self, decide: impl FnOnce(&Rulings) -> Result<Ruled>) -> Result<Vec<Event>> {
+        let (ledger, problems, design) =
+            (&self.state.ledger, &self.state.problems, &self.plan.protocol.design);
+        let Ruled { ended, event } =
+            decide(&Rulings { ledger, problems, design, today: self.now.date_naive() })?;
+        self.replace_problems(|problem| ended.contains(problem), []);
+        Ok(event.into_iter().collect())
     }
 
     fn check_work(&self, work: &Work, period: u32) -> Result<()> {
@@ -147,19 +160,16 @@ impl Round<'_> {
         }
         Ok(())
     }
+}
 
-    fn accept(&self, file: Option<&str>, reason: Option<String>) -> Result<Vec<Event>> {
-        let named = |held: &str| file.is_none_or(|file| std::path::Path::new(held).ends_with(file));
-        let held = self.state().problems.iter().filter(|problem| named(&problem.file));
-        let accepted = held.filter_map(|held| {
-            Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() })
-        });
-        let events: Vec<Event> = accepted.map(Event::Accepted).collect();
-        let of_it = file.map(|file| format!(" for {}", quoted(file))).unwrap_or_default();
-        require!(
-            !events.is_empty(),
-            "nothing waits to be accepted{of_it}; `trialwatch status` lists what does"
-        );
-        Ok(events)
-    }
+fn acceptances(problems: &Problems, file: Option<&str>, reason: Option<String>) -> Result<Vec<Event>> {
+    let named = |held: &str| file.is_none_or(|file| std::path::Path::new(held).ends_with(file));
+    let held = problems.iter().filter(|problem| named(&problem.file));
+    let accepted = held.filter_map(|held| {
+        Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() })
+    });
+    let events: Vec<Event> = accepted.map(Event::Accepted).collect();
+    let of_it = file.map(|file| format!(" for {}", quoted(file))).unwrap_or_default();
+    require!(!events.is_empty(), "nothing waits to be accepted{of_it}; `trialwatch status` lists what does");
+    Ok(events)
 }

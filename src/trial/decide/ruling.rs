@@ -2,16 +2,16 @@
 
 use chrono::NaiveDate;
 
-use super::Round;
-use super::intake::lookalike;
 use crate::error::{Error, Result, require};
+use crate::model::Design;
 use crate::model::score::Scored;
 use crate::text::quoted;
 use crate::trial::claims::{
-    Arm, Baseline, CountsAs, Fact, FirstDay, Observation, Says, Value, standing_on, subject_key,
+    Arm, Baseline, CountsAs, Fact, FirstDay, Ledger, Observation, Says, Value, standing_on,
 };
+use crate::trial::intake::lookalike;
 use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
-use crate::trial::problems::Problem;
+use crate::trial::problems::{Problem, Problems};
 
 /// A result as a person gives it.
 #[derive(Clone, Copy, Debug)]
@@ -42,11 +42,24 @@ impl OutcomeReport {
     }
 }
 
-impl Round<'_> {
-    /// `None` if it is already on record.
-    pub(super) fn outcome(&mut self, report: OutcomeReport, reason: Option<String>) -> Result<Option<Event>> {
+/// What a ruling is checked against.
+pub(super) struct Rulings<'a> {
+    pub ledger: &'a Ledger,
+    pub problems: &'a Problems,
+    pub design: &'a Design,
+    pub today: NaiveDate,
+}
+
+/// A ruling ends its subject's problems. Its own event is `None` if it is already on record.
+pub(super) struct Ruled {
+    pub ended: Vec<Problem>,
+    pub event: Option<Event>,
+}
+
+impl Rulings<'_> {
+    pub fn outcome(&self, report: OutcomeReport, reason: Option<String>) -> Result<Ruled> {
         require!(!report.subject.is_empty(), "the subject's id is empty");
-        let (ledger, subject) = (&self.state().ledger, self.subject_named(&report.subject)?);
+        let (ledger, subject) = (self.ledger, self.subject_named(&report.subject)?);
         if let Some(known) = lookalike(ledger, &subject) {
             return Err(Error::new(format!(
                 "{} is known as {}; use that id",
@@ -57,23 +70,25 @@ impl Round<'_> {
         let (was, observed) = (ledger.counted(&subject), self.observation(&subject, &report)?);
         let followed = report.days.filter(|_| observed.is_censored()).unwrap_or(0.0).into();
         let value = Value { observed, arm: self.arm_of(&subject, report.arm)?, followed };
-        let is_disputed = self.mend_subject(&subject) || self.is_contested(&subject, value.into());
+        let ended = self.problems_of(&subject);
+        let is_disputed = !ended.is_empty() || self.is_contested(&subject, value.into());
         let outcome = Outcome {
             date: observed.date(FirstDay::Zero).or(report.date),
             reason,
             ..Outcome::new(subject, value)
         };
-        Ok(match was {
+        let event = match was {
             Some(was) if was == value => is_disputed.then_some(Event::Upheld(outcome)),
             Some(was) if !value.follows_on(was) => {
                 Some(Event::Correction(Outcome { was: Some(was), ..outcome }))
             }
             _ => Some(Event::Outcome(outcome)),
-        })
+        };
+        Ok(Ruled { ended, event })
     }
 
     fn arm_of(&self, subject: &str, given: Option<Arm>) -> Result<Arm> {
-        let (design, ledger) = (&self.plan.protocol.design, &self.state().ledger);
+        let (design, ledger) = (self.design, self.ledger);
         if design.is_pooled {
             require!(given.is_none(), "the pooled view keeps no arm; leave out --arm");
             return Ok(Arm::Pooled);
@@ -90,7 +105,7 @@ impl Round<'_> {
     }
 
     fn observation(&self, subject: &str, report: &OutcomeReport) -> Result<Observation> {
-        let design = &self.plan.protocol.design;
+        let design = self.design;
         if design.is_time_to_event() {
             return self.time_to_event(subject, report);
         }
@@ -123,9 +138,9 @@ impl Round<'_> {
         let days = report.days.filter(|_| matches!(report.given, Given::Event | Given::Censored)).ok_or(Error::new(
             "the trial is time-to-event; give `event` or `censored`, with --days from the subject's start",
         ))?;
-        let (state, strata) = (self.state(), self.state().ledger.strata());
-        let counted = state.ledger.counted(subject).and_then(|was| was.observed.baseline());
-        let known = [counted, state.ledger.baseline_by_feed(subject)].into_iter().flatten();
+        let strata = self.ledger.strata();
+        let counted = self.ledger.counted(subject).and_then(|was| was.observed.baseline());
+        let known = [counted, self.ledger.baseline_by_feed(subject)].into_iter().flatten();
         let is_in_use = |stratum: &Option<_>| strata.is_empty() || strata.contains(stratum);
         let baseline = Baseline {
             start: report.baseline.start.or(known.clone().find_map(|known| known.start)),
@@ -145,12 +160,12 @@ impl Round<'_> {
         require!(
             baseline.start.is_some()
                 || counted.is_some()
-                || state.ledger.follow_ups().iter().all(|other| other.start.is_none()),
+                || self.ledger.follow_ups().iter().all(|other| other.start.is_none()),
             "the other subjects have a start; add --start with the date of randomisation"
         );
         let last_seen = Observation::Event(days.into(), baseline).date(FirstDay::Zero);
         require!(
-            last_seen.and_then(|date| date.pred_opt()).is_none_or(|date| date <= self.now.date_naive()),
+            last_seen.and_then(|date| date.pred_opt()).is_none_or(|date| date <= self.today),
             "{days} days after the subject's start is in the future; check --days and --start"
         );
         Ok(if matches!(report.given, Given::Event) {
@@ -160,24 +175,25 @@ impl Round<'_> {
         })
     }
 
-    pub(super) fn retraction(&mut self, id: &str, reason: Option<String>) -> Result<Event> {
+    pub fn retraction(&self, id: &str, reason: Option<String>) -> Result<Ruled> {
         let subject = self.subject_named(id)?;
-        let verdict = CountsAs::of(self.state().ledger.claims(&subject));
+        let verdict = CountsAs::of(self.ledger.claims(&subject));
         require!(
             verdict != CountsAs::NoOutcome,
             "no outcome is counted for {}; `trialwatch explain` says why",
             quoted(&subject)
         );
-        self.mend_subject(&subject);
-        Ok(match verdict {
+        let ended = self.problems_of(&subject);
+        let event = match verdict {
             CountsAs::Counts(was) => Event::Retraction(Retraction { subject, was, import: None, reason }),
             _ => Event::Exclusion(Exclusion { subject, reason }),
-        })
+        };
+        Ok(Ruled { ended, event: Some(event) })
     }
 
     /// The subject that a person means. A row with no id is known only by its place among its like.
     fn subject_named(&self, id: &str) -> Result<String> {
-        let ledger = &self.state().ledger;
+        let ledger = self.ledger;
         let id = ledger.spelling(id);
         let mut mappings =
             ledger.claims(&id).iter().filter_map(|claim| ledger.mapping(ledger.feed(claim.feed)?.mapping));
@@ -189,19 +205,13 @@ impl Round<'_> {
         Ok(id)
     }
 
-    /// Clears the rejected rows of a subject on whom a person rules, and says whether there were any.
-    fn mend_subject(&mut self, id: &str) -> bool {
-        let is_about_it = |problem: &Problem| {
-            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
-        };
-        let had_any = self.state().problems.iter().any(is_about_it);
-        self.replace_problems(is_about_it, []);
-        had_any
+    fn problems_of(&self, id: &str) -> Vec<Problem> {
+        self.problems.iter().filter(|problem| problem.is_about_subject(id)).cloned().collect()
     }
 
     /// Whether a feed has given another outcome since anyone last ruled.
     fn is_contested(&self, id: &str, says: Says) -> bool {
-        let mut since = self.state().ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
+        let mut since = self.ledger.claims(id).iter().rev().take_while(|claim| !claim.is_ruling());
         since.any(|claim| claim.says.is_known() && !claim.says.agrees_with(says))
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::reason::Reason;
+use crate::trial::claims::subject_key;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -88,6 +89,10 @@ impl Problem {
 
     pub fn is_about(&self, feed: &str, file: &str) -> bool {
         self.feed == feed && self.file == file
+    }
+
+    pub fn is_about_subject(&self, id: &str) -> bool {
+        self.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
     }
 
     /// Whether its file could not be read at all, and so is no source.

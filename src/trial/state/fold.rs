@@ -4,8 +4,9 @@ use super::{Close, TrialState};
 use crate::time::{Time, midnight};
 use crate::trial::claims::{Claims, Rank, Says, Value};
 use crate::trial::construction::{Report, Work};
+use crate::trial::intake::{Import, Input};
 use crate::trial::log_events::{
-    Accepted, Confirmation, Entry, Event, Import, Input, Outcome, PeriodClosed, PlanText, Retraction,
+    Accepted, Confirmation, Entry, Event, Outcome, PeriodClosed, PlanText, Retraction,
 };
 
 impl TrialState {

@@ -122,7 +122,9 @@ impl Given {
         self.round(|round, feeds| {
             let rules = feeds.iter().find(|rules| name.starts_with(&rules.name)).unwrap();
             if !round.has_taken(rules, &mark) {
-                round.take(round.weigh_file(rules, &mark, &extract, &|name| names.contains_key(name)));
+                round.take(
+                    round.intake().weigh_file(rules, &mark, &extract, &|name| names.contains_key(name)),
+                );
             }
         })
     }
@@ -167,7 +169,9 @@ impl Given {
             .into_iter()
             .map(|(sequence, extract)| (Stamp { sequence, published }, extract))
             .collect();
-        self.round(|round, feeds| _ = round.take(round.weigh_messages(&feeds[3], &mark, &messages, 0)))
+        self.round(|round, feeds| {
+            _ = round.take(round.intake().weigh_messages(&feeds[3], &mark, &messages, 0))
+        })
     }
 
     fn mapping(mut self, success: &'static str, failure: &'static str) -> Self {
@@ -196,7 +200,9 @@ impl Given {
             round.configure(&feeds.iter().collect::<Vec<_>>(), &|i, name| name.starts_with(&feeds[i].name));
             let is_stale =
                 |rules: &&FeedRules| round.state().ledger.feed_named(&rules.name).unwrap().is_stale();
-            round.take(round.weigh_remap(&feeds.iter().filter(is_stale).collect::<Vec<_>>(), &mut shelf));
+            round.take(
+                round.intake().weigh_remap(&feeds.iter().filter(is_stale).collect::<Vec<_>>(), &mut shelf),
+            );
         })
     }
 

@@ -1,21 +1,22 @@
 //! An input that has been weighed, and is yet to be taken or held.
 
-use crate::trial::claims::{Claims, Draft, Recount};
-use crate::trial::log_events::Import;
-use crate::trial::problems::Problem;
 use std::collections::BTreeSet;
+
+use super::import::Import;
+use crate::trial::claims::{Claims, Draft, Recount};
+use crate::trial::problems::Problem;
 
 /// What an input would change.
 #[derive(Default)]
 pub struct Change {
-    pub(super) imports: Vec<Import>,
-    pub(super) claims: Claims,
-    pub(super) recounts: Vec<Recount>,
+    pub imports: Vec<Import>,
+    pub claims: Claims,
+    pub recounts: Vec<Recount>,
     /// Why it must wait, for each feed that it concerns. Accepting any of these lets it through.
-    pub(super) holds: Vec<Problem>,
+    pub holds: Vec<Problem>,
     /// The problems that it ends, and those that it finds or keeps.
-    pub(super) ended: BTreeSet<Problem>,
-    pub(super) found: Vec<Problem>,
+    pub ended: BTreeSet<Problem>,
+    pub found: Vec<Problem>,
     pub(super) only_adds: bool,
 }
 

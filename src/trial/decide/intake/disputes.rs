@@ -1,6 +1,7 @@
 //! The rows that someone should look at: rejected ones, and those that lose to another source in a
 //! way that their sender would not expect.
 
+use super::context::Intake;
 use super::feed_rules::FeedRules;
 use super::follow_up::has_undone_a_ruling;
 use super::series::Named;
@@ -9,14 +10,13 @@ use crate::trial::claims::{
 };
 use crate::trial::extract::{Extract, Finding, Rejection, Row};
 use crate::trial::problems::{Dispute, Problem, ProblemKind, Reason};
-use crate::trial::state::TrialState;
 
 /// Fewer rejected rows than this are no fault of a whole file, however short it is.
 const FEW_ROWS: usize = 3;
 
 /// A source whose rows are in `draft`.
 pub struct Disputes<'a> {
-    pub state: &'a TrialState,
+    pub intake: Intake<'a>,
     pub draft: &'a Draft<'a>,
     pub rules: &'a FeedRules,
     pub source: &'a Source,
@@ -120,7 +120,7 @@ impl Disputes<'_> {
             })
         };
         let open =
-            self.state.problems.iter().filter(|problem| problem.feed == self.rules.name && is_kept(problem));
+            self.intake.problems.iter().filter(|problem| problem.feed == self.rules.name && is_kept(problem));
         let ids = dropped.map(|(key, ..)| key).chain(open.filter_map(|problem| problem.subject.as_deref()));
         let problem = |id: &str| {
             let claims = self.draft.claims(id);
@@ -183,10 +183,8 @@ impl Disputes<'_> {
 
     fn was_open(&self, id: &str) -> bool {
         let mut open =
-            self.state.problems.iter().filter(|problem| problem.is_about(&self.rules.name, self.old_name));
-        open.any(|problem| {
-            problem.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
-        })
+            self.intake.problems.iter().filter(|problem| problem.is_about(&self.rules.name, self.old_name));
+        open.any(|problem| problem.is_about_subject(id))
     }
 
     fn dispute(&self, row: &Row) -> Option<Dispute> {

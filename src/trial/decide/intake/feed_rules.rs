@@ -1,8 +1,8 @@
 //! What the intake knows of a feed, and when it holds that feed's change.
 
+use super::context::Intake;
 use crate::trial::claims::{CountsAs, Effect, MappingMark, Mode};
 use crate::trial::problems::{Anomaly, Problem, ProblemKind};
-use crate::trial::state::TrialState;
 
 /// A change that removes or flips fewer subjects than this is unusual only if it empties a feed.
 const FEW_CHANGES: usize = 5;
@@ -31,35 +31,32 @@ impl FeedRules {
     }
 
     /// Whether news of a subject from this feed can answer a problem with it.
-    pub(super) fn can_answer(&self, state: &TrialState, problem: &Problem) -> bool {
-        let gives = state.ledger.feed_named(&problem.feed).map(|feed| state.ledger.gives(feed));
+    pub(super) fn can_answer(&self, intake: Intake, problem: &Problem) -> bool {
+        let gives = intake.ledger.feed_named(&problem.feed).map(|feed| intake.ledger.gives(feed));
         problem.kind != ProblemKind::Conflict && gives.is_none_or(|gives| gives == self.mapping.gives)
     }
 
     /// Why a change with this effect must wait for a person, if it must.
-    pub(super) fn objection_to(
-        &self,
-        state: &TrialState,
-        effect: Effect,
-        empties_feed: bool,
-    ) -> Option<Anomaly> {
+    pub(super) fn objection_to(&self, intake: Intake, effect: Effect, empties_feed: bool) -> Option<Anomaly> {
         let reversals = effect.reversals();
-        let waiting = if reversals > 0 { state.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
-        let known = state.ledger.headcount.subjects() as usize + waiting;
+        let waiting = if reversals > 0 { intake.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
+        let known = intake.ledger.headcount.subjects() as usize + waiting;
         let is_unusual =
             (reversals >= FEW_CHANGES || empties_feed) && reversals as f64 > self.hold_above * known as f64;
         // Events are a small part of the subjects, and all of the evidence.
-        if effect.events >= FEW_CHANGES && effect.events as f64 > self.hold_above * f64::from(state.known()) {
+        if effect.events >= FEW_CHANGES
+            && effect.events as f64 > self.hold_above * f64::from(intake.ledger.headcount.known())
+        {
             let mostly_later = 2 * effect.later_events > effect.events;
             return Some(Anomaly::ManyEvents {
                 reversed: effect.events,
-                of: state.known() as usize,
+                of: intake.ledger.headcount.known() as usize,
                 mostly_later,
             });
         }
         // A few late reports are usual, so it takes far more of these.
         if effect.backdated >= 2 * FEW_CHANGES
-            && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(state.known())
+            && effect.backdated as f64 > (5.0 * self.hold_above) * f64::from(intake.ledger.headcount.known())
             && self.hold_above < 1.0
         {
             return Some(Anomaly::OverdueEvents { events: effect.backdated });

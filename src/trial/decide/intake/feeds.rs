@@ -1,9 +1,8 @@
 //! Recognising the log's feeds in an edited configuration.
 
+use super::context::Intake;
 use super::feed_rules::FeedRules;
 use crate::trial::claims::{FeedId, FeedsChanged, Ledger, LoggedFeed, Source};
-use crate::trial::decide::Round;
-use crate::trial::log_events::Event;
 use crate::trial::problems::{Problem, ProblemKind};
 
 /// Whether the pattern of the configured feed at an index matches a file's name.
@@ -120,10 +119,14 @@ fn change(ledger: &Ledger, configured: &[&FeedRules], covers: Covers) -> FeedsCh
     FeedsChanged { feeds, mappings: mappings.split_off(ledger.mappings().len()), moved }
 }
 
-impl Round<'_> {
-    /// Records the configured feeds if they differ from the log's. No claim changes here.
-    pub fn configure(&mut self, configured: &[&FeedRules], covers: Covers) {
-        let ledger = &self.state().ledger;
+impl Intake<'_> {
+    /// How the configured feeds differ from the log's, if they do; and the problems that are then open.
+    pub fn reconfigure(
+        self,
+        configured: &[&FeedRules],
+        covers: Covers,
+    ) -> Option<(FeedsChanged, Vec<Problem>)> {
+        let ledger = self.ledger;
         let is_logged = |rules: &&FeedRules| {
             ledger.feed_named(&rules.name).is_some_and(|feed| {
                 feed.origin == rules.origin && ledger.mapping(feed.mapping) == Some(&rules.mapping)
@@ -131,7 +134,7 @@ impl Round<'_> {
         };
         let logged = ledger.feeds().iter().filter(|feed| feed.is_configured).count();
         if logged == configured.len() && configured.iter().all(is_logged) {
-            return;
+            return None;
         }
         let change = change(ledger, configured, covers);
         // A problem follows its file or its feed. A loss of messages outlasts both.
@@ -155,8 +158,7 @@ impl Round<'_> {
                 ..problem.clone()
             })
         };
-        let problems: Vec<Problem> = self.state().problems.iter().filter_map(follow).collect();
-        self.emit(Event::Feeds(change.into()), "configuration");
-        self.replace_problems(|_| true, problems);
+        let problems: Vec<Problem> = self.problems.iter().filter_map(follow).collect();
+        Some((change, problems))
     }
 }

@@ -1,9 +1,10 @@
-//! A queue's messages, and word that some were lost.
+//! A queue's messages.
 
 use std::collections::{BTreeSet, HashMap};
 
 use super::best_response::Best;
 use super::change::Change;
+use super::context::Intake;
 use super::disputes::Disputes;
 use super::feed_rules::FeedRules;
 use super::questions::{held, token};
@@ -11,10 +12,9 @@ use super::series::claim;
 use super::similar_ids;
 use crate::time::Time;
 use crate::trial::claims::{Draft, Effect, FeedId, Ledger, QueueMark, Rank, Source, Stamp, subject_key};
-use crate::trial::decide::Round;
 use crate::trial::extract::Extract;
-use crate::trial::log_events::{Event, Import, Input};
-use crate::trial::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
+use crate::trial::intake::import::{Import, Input};
+use crate::trial::problems::{Anomaly, HeldInput, Problem, ProblemKind};
 
 /// The one source that all of a feed's messages belong to.
 fn queue_of(ledger: &Ledger, feed: FeedId, rank: Rank) -> Source {
@@ -23,24 +23,24 @@ fn queue_of(ledger: &Ledger, feed: FeedId, rank: Rank) -> Source {
     ledger.sources_of(feed).next().cloned().unwrap_or_else(new)
 }
 
-impl Round<'_> {
+impl Intake<'_> {
     /// Weighs messages in the order of the stream, passing over any that have been taken.
     /// `lately` is how many subjects the messages just before them removed or flipped.
     pub fn weigh_messages(
-        &self,
+        self,
         rules: &FeedRules,
         mark: &QueueMark,
         messages: &[(Stamp, Extract)],
         lately: usize,
     ) -> Change {
-        let (state, ledger) = (self.state(), &self.state().ledger);
+        let (intake, ledger) = (self, self.ledger);
         let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
         let done = ledger.cursor(feed.number).map_or(0, |cursor| cursor.mark.sequence);
         let fresh = &messages[messages.partition_point(|(stamp, _)| stamp.sequence <= done)..];
         let is_held = |problem: &Problem| problem.kind == ProblemKind::Held && problem.feed == rules.name;
         if fresh.is_empty() {
             return Change {
-                ended: state.problems.iter().filter(|problem| is_held(problem)).cloned().collect(),
+                ended: intake.problems.iter().filter(|problem| is_held(problem)).cloned().collect(),
                 ..Change::default()
             };
         }
@@ -61,7 +61,7 @@ impl Round<'_> {
             }
             last_spoken.extend(extract.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
             let review = Disputes {
-                state,
+                intake,
                 draft: &draft,
                 rules,
                 source: &source,
@@ -76,13 +76,13 @@ impl Round<'_> {
         let spoken_at = |problem: &Problem| last_spoken.get(&subject_key(problem.subject.as_ref()?)).copied();
         found.retain(|problem| spoken_at(problem) <= problem.line);
         let is_ended = |problem: &&Problem| {
-            (spoken_at(problem).is_some() && rules.can_answer(state, problem)) || is_held(problem)
+            (spoken_at(problem).is_some() && rules.can_answer(intake, problem)) || is_held(problem)
         };
-        let ended: BTreeSet<Problem> = state.problems.iter().filter(is_ended).cloned().collect();
+        let ended: BTreeSet<Problem> = intake.problems.iter().filter(is_ended).cloned().collect();
         let effect = draft.effect();
         let with_earlier = Effect { flip: effect.flip + lately, ..effect };
         let waiting = HeldInput::Messages { from: fresh[0].0.sequence };
-        let objection = rules.objection_to(state, with_earlier, false).filter(|_| effect.reversals() > 0);
+        let objection = rules.objection_to(intake, with_earlier, false).filter(|_| effect.reversals() > 0);
         let hold = similar_ids::in_messages(&draft, rules).or(objection).map(|anomaly| {
             let purpose = if let Anomaly::NewIds { new, .. } = &anomaly { new } else { "messages" };
             held(&rules.name, &rules.name, &token(&draft, purpose), waiting, anomaly)
@@ -100,18 +100,5 @@ impl Round<'_> {
             found,
             only_adds: false,
         }
-    }
-
-    /// Raises a problem that only a person can end. If the stream has lost its past, `resume` says
-    /// where it carries on.
-    pub fn note_loss(&mut self, rules: &FeedRules, what: &str, resume: Option<&QueueMark>) {
-        if let Some(mark) = resume {
-            let (number, input) = (self.state().ledger.last_rank.plus(1), Input::Queue(mark.clone()));
-            let import = Import { number, feed: rules.name.clone(), rank: Rank::OLDEST, rows: 0, input };
-            self.emit(Event::Import(import.into()), &rules.name);
-        }
-        let reason = Reason::MessagesLost(what.into());
-        let lost = Problem::new(ProblemKind::Lost, &rules.name, &rules.name, reason).acceptable_as_it_is();
-        self.replace_problems(|_| false, [lost]);
     }
 }

@@ -2,7 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::trial::claims::{Draft, FileMark, Value};
+use super::context::Intake;
+use crate::trial::claims::{CountsAs, Draft, FileMark, Value};
 use crate::trial::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
 
 /// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.
@@ -23,10 +24,18 @@ pub(super) fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option
         .then(|| Problem::new(ProblemKind::Doubtful, feed, &mark.file, reason).acceptable(&mark.sha256))
 }
 
-pub(super) fn conflict(id: &str) -> Problem {
-    let reason = Reason::TwoArms { subject: id.into() };
-    Problem {
-        subject: Some(id.into()),
-        ..Problem::new(ProblemKind::Conflict, "", "the randomisation list", reason)
+impl Intake<'_> {
+    /// One for each subject whose outcome and randomisation list give different arms.
+    pub fn conflicts(self) -> Vec<Problem> {
+        let conflict = |id: &str| Problem {
+            subject: Some(id.into()),
+            ..Problem::new(
+                ProblemKind::Conflict,
+                "",
+                "the randomisation list",
+                Reason::TwoArms { subject: id.into() },
+            )
+        };
+        self.ledger.without_arm(CountsAs::Conflict).map(conflict).collect()
     }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
+use super::context::Intake;
 use crate::time::Time;
 use crate::trial::claims::{
     Claim, Draft, FeedId, Followed, Rank, Says, Source, SourceId, SubjectKey, standing_on, subject_key,
 };
 use crate::trial::extract::{Extract, Said};
-use crate::trial::state::TrialState;
 
 /// The keys of the subjects that an extract speaks of.
 pub type Named = HashSet<SubjectKey>;
@@ -100,11 +100,10 @@ impl Draft<'_> {
         }
     }
 
-    /// Gives a claim its row's date as it now reads. Dates place outcomes only until the first period
-    /// closes, and following them after that would fill the log with every export's last visits.
-    pub(super) fn redate(&mut self, state: &TrialState, held: Option<Claim>, said: Said) {
+    /// Gives a claim its row's date as it now reads.
+    pub(super) fn redate(&mut self, intake: Intake, held: Option<Claim>, said: Said) {
         let is_off = |held: &Claim| held.says == said.says && held.says.is_known() && held.date != said.date;
-        if let Some(held) = held.filter(|held| state.periods.closes.is_empty() && is_off(held)) {
+        if let Some(held) = held.filter(|held| intake.follows_dates && is_off(held)) {
             self.revise(said.subject, |claim| {
                 claim.date = if *claim == held { said.date } else { claim.date };
                 true

@@ -12,10 +12,10 @@ use super::feed_rules::FeedRules;
 use super::questions::{held, spared_doubt};
 use super::series::named;
 use super::{follow_up, similar_ids};
-use crate::trial::claims::{Claim, Claims, Effect, FileMark, Says, Source, subject_key};
-use crate::trial::decide::Round;
+use crate::trial::claims::{Claim, Effect, FileMark, Says, Source, subject_key};
 use crate::trial::extract::Extract;
-use crate::trial::log_events::{Event, Import, Input};
+use crate::trial::intake::context::Intake;
+use crate::trial::intake::import::{Import, Input};
 use crate::trial::problems::{Anomaly, HeldInput, OlderSign, Problem, ProblemKind, Reason};
 use kind::FileKind;
 use offer::Weighing;
@@ -26,10 +26,7 @@ pub const PARTIAL: &str = "-partial";
 
 impl<'a> Weighing<'a> {
     fn is_open(&self, kind: ProblemKind, file: &str) -> bool {
-        self.state
-            .problems
-            .iter()
-            .any(|problem| problem.kind == kind && problem.is_about(&self.rules.name, file))
+        self.intake.problems.is_open(kind, &self.rules.name, file)
     }
 
     /// What its problems have called it so far.
@@ -72,7 +69,7 @@ impl<'a> Weighing<'a> {
         } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
             Anomaly::OtherSubjects { removed: effect.go }
         } else {
-            match self.rules.objection_to(self.state, effect, shares_none && self.named.is_empty())? {
+            match self.rules.objection_to(self.intake, effect, shares_none && self.named.is_empty())? {
                 Anomaly::ManySubjects { reversed, of, .. } => {
                     Anomaly::ManySubjects { reversed, of, emptiness: self.extract.emptiness.clone() }
                 }
@@ -99,10 +96,10 @@ impl<'a> Weighing<'a> {
                 leads && has_news && !problem.is_of_an_unread_file() && (is_snapshot || is_answered());
             (problem.feed == self.rules.name && problem.kind.is_about_a_file() && (is_its_own || is_replaced))
                 || ((leads || !is_snapshot)
-                    && self.rules.can_answer(self.state, problem)
+                    && self.rules.can_answer(self.intake, problem)
                     && problem.subject.as_ref().is_some_and(|id| spoken_of.contains(&subject_key(id))))
         };
-        self.state.problems.iter().filter(is_ended).cloned().collect()
+        self.intake.problems.iter().filter(is_ended).cloned().collect()
     }
 
     /// Whether it has news of every subject that another of the feed's files lists.
@@ -116,8 +113,8 @@ impl<'a> Weighing<'a> {
 
     fn row_problems(&self, drafted: &Drafted<'a>, has_news: bool, is_doubted: bool) -> Vec<Problem> {
         let Drafted { kind, draft, source, restored, unlisted, renewed, .. } = drafted;
-        let (state, rules, extract) = (self.state, self.rules, self.extract);
-        let review = Disputes { state, draft, rules, source, has_news, old_name: self.old_name(*kind) };
+        let (intake, rules, extract) = (self.intake, self.rules, self.extract);
+        let review = Disputes { intake, draft, rules, source, has_news, old_name: self.old_name(*kind) };
         if rules.is_snapshot() && !self.leads(*kind) {
             return Vec::new();
         } else if is_doubted || matches!(kind, FileKind::Delayed(_)) {
@@ -176,50 +173,53 @@ impl<'a> Weighing<'a> {
     }
 }
 
-impl Round<'_> {
-    /// Whether these very bytes were taken under this name, so that they need not be read.
-    pub fn has_taken(&mut self, rules: &FeedRules, mark: &FileMark) -> bool {
-        let (state, ledger) = (self.state(), &self.state().ledger);
-        let own = ledger.feed_named(&rules.name).and_then(|feed| ledger.file(feed.number, &mark.file));
-        let Some((own, last)) = own.and_then(|own| Some((own, own.file.as_ref()?))) else { return false };
-        let is_accepted = state.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
+/// What is left to record of a file that has been taken before.
+pub struct Reread {
+    /// With its new time. An old file's time is what tells its renaming from a new export with the same rows.
+    pub touched: Option<Source>,
+    /// It may have been refused or held in between, and put back as it was.
+    pub ended: Vec<Problem>,
+}
+
+impl Intake<'_> {
+    /// `None` unless these very bytes were taken under this name.
+    pub fn reread(self, rules: &FeedRules, mark: &FileMark) -> Option<Reread> {
+        let own = self.ledger.file(self.ledger.feed_named(&rules.name)?.number, &mark.file)?;
+        let last = own.file.as_ref()?;
+        let is_accepted = self.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256)).is_some();
         // What an earlier version took, this one may refuse.
         let is_unread = own.partly_known_since.is_some();
         if (&last.sha256, &last.mapping) != (&mark.sha256, &mark.mapping) || is_accepted || is_unread {
-            return false;
+            return None;
         }
-        // An old file's time is what tells its renaming from a new export with the same rows.
-        if last.modified != mark.modified
-            && ledger.newest_file(own.feed).is_some_and(|newest| newest.number != own.number)
-        {
-            let sources = vec![Source { file: Some(mark.clone()), ..own.clone() }];
-            self.emit(Event::Claims(Claims { sources, ..Claims::default() }.into()), &mark.file);
-        }
-        // It may have been refused or held in between, and put back as it was.
-        let is_over = |problem: &Problem| {
+        let is_old = self.ledger.newest_file(own.feed).is_some_and(|newest| newest.number != own.number);
+        let is_over = |problem: &&Problem| {
             (problem.kind == ProblemKind::Held || problem.is_of_an_unread_file())
                 && problem.is_about(&rules.name, &mark.file)
         };
-        self.replace_problems(is_over, []);
-        true
+        Some(Reread {
+            touched: (is_old && last.modified != mark.modified)
+                .then(|| Source { file: Some(mark.clone()), ..own.clone() }),
+            ended: self.problems.iter().filter(is_over).cloned().collect(),
+        })
     }
 
     /// `is_listed` says whether the feed's folder now holds a file of some name.
     pub fn weigh_file(
-        &self,
+        self,
         rules: &FeedRules,
         mark: &FileMark,
         extract: &Extract,
         is_listed: &dyn Fn(&str) -> bool,
     ) -> Change {
-        let (state, ledger) = (self.state(), &self.state().ledger);
+        let (intake, ledger) = (self, self.ledger);
         let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
-        let accepted = state.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
+        let accepted = intake.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
         let (content, named, rank, now, is_accepted) =
             (extract.content(), named(extract), ledger.last_rank.plus(1), self.now, accepted.is_some());
         let is_ahead = follow_up::is_ahead(ledger, extract);
         let offer = Weighing {
-            state,
+            intake,
             ledger,
             rules,
             feed,
@@ -235,7 +235,7 @@ impl Round<'_> {
         let is_same_delivery = offer.is_older()
             || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
         let kind =
-            offer.kind(is_listed, state.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
+            offer.kind(is_listed, intake.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
         let is_put_first = accepted.is_some_and(|problem| problem.kind == ProblemKind::Doubtful)
             || (is_accepted && rules.is_snapshot());
         offer.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })

@@ -2,13 +2,13 @@
 
 use crate::time::Time;
 use crate::trial::claims::{FileMark, Ledger, LoggedFeed, Rank};
-use crate::trial::decide::intake::feed_rules::FeedRules;
-use crate::trial::decide::intake::series::Named;
 use crate::trial::extract::Extract;
-use crate::trial::state::TrialState;
+use crate::trial::intake::context::Intake;
+use crate::trial::intake::feed_rules::FeedRules;
+use crate::trial::intake::series::Named;
 
 pub struct Weighing<'a> {
-    pub state: &'a TrialState,
+    pub intake: Intake<'a>,
     pub ledger: &'a Ledger,
     pub rules: &'a FeedRules,
     pub feed: &'a LoggedFeed,

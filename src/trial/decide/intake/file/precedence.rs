@@ -3,9 +3,9 @@
 use super::kind::FileKind;
 use super::offer::Weighing;
 use crate::trial::claims::{Claim, Draft, Rank, Says, Source, subject_key};
-use crate::trial::decide::intake::best_response::Best;
-use crate::trial::decide::intake::series::{Named, absent, claim};
 use crate::trial::extract::Said;
+use crate::trial::intake::best_response::Best;
+use crate::trial::intake::series::{Named, absent, claim};
 
 pub struct Drafted<'a> {
     pub kind: FileKind<'a>,
@@ -54,7 +54,7 @@ impl<'a> Weighing<'a> {
             if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
                 if kind.own().is_some() {
                     let held = draft.said(draft.claims(said.subject), &source);
-                    draft.redate(self.state, held.filter(|held| held.source == source.number), said);
+                    draft.redate(self.intake, held.filter(|held| held.source == source.number), said);
                 }
                 let may_move = |draft: &Draft| self.has_the_latest_follow_up(draft, &source, kind, said);
                 if draft.follow(&source, said, self.rank, may_move) && !matches!(kind, FileKind::Newest(None))

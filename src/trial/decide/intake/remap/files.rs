@@ -6,10 +6,10 @@ use super::Remap;
 use super::rereader::Rereader;
 use super::rows::{Again, Unsure};
 use crate::trial::claims::{FileMark, Rank, Source};
-use crate::trial::decide::intake::disputes::Disputes;
-use crate::trial::decide::intake::questions::spared_doubt;
 use crate::trial::extract::Extract;
-use crate::trial::log_events::Input;
+use crate::trial::intake::disputes::Disputes;
+use crate::trial::intake::import::Input;
+use crate::trial::intake::questions::spared_doubt;
 use crate::trial::problems::{Dispute, Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.
@@ -23,7 +23,7 @@ struct Unreported {
 
 impl Remap<'_, '_> {
     pub(super) fn files(&mut self, reader: &mut dyn Rereader) {
-        let ledger = &self.state.ledger;
+        let ledger = self.intake.ledger;
         let newest = ledger.newest_file(self.feed.number).map(|source| source.number);
         let (mut reports, mut last_in_series, mut gone) = (Vec::new(), HashMap::new(), Vec::new());
         for logged in ledger.sources_of(self.feed.number) {
@@ -105,17 +105,17 @@ impl Remap<'_, '_> {
                 && problem.is_about(&self.rules.name, &mark.file)
                 && logged.sha256() != Some(&mark.sha256)
         };
-        for problem in self.state.problems.iter().filter(is_outdated) {
+        for problem in self.intake.problems.iter().filter(is_outdated) {
             self.change.ended.insert(problem.clone());
             self.change.found.push(problem.clone().acceptable(&mark.sha256));
         }
     }
 
     fn report(&mut self, Unreported { source, rest, unsure, is_superseded }: Unreported) {
-        let (state, ledger) = (self.state, &self.state.ledger);
+        let (intake, ledger) = (self.intake, self.intake.ledger);
         let old_name = ledger.source(source.number).and_then(Source::file_name).unwrap_or_default();
         let review = Disputes {
-            state,
+            intake,
             draft: self.draft,
             rules: self.rules,
             source: &source,
@@ -136,7 +136,7 @@ impl Remap<'_, '_> {
                     || (problem.kind == ProblemKind::Row
                         && !problem.subject.as_ref().is_some_and(is_unchanged)))
         };
-        self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
+        self.change.ended.extend(intake.problems.iter().filter(is_ended).cloned());
         let overruled = unsure.into_iter().filter_map(|(id, line, says)| {
             review.standing(&id).filter(|stands| !stands.says.agrees_with(says) && !stands.is_ruling())?;
             Some(review.disputed(line, &id, Dispute::OrderUnclear))

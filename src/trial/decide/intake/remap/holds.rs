@@ -2,10 +2,10 @@
 
 use super::renames::Renames;
 use crate::trial::claims::{Claim, Draft, standing};
-use crate::trial::decide::intake::feed_rules::FeedRules;
-use crate::trial::decide::intake::questions::{held, token};
+use crate::trial::intake::context::Intake;
+use crate::trial::intake::feed_rules::FeedRules;
+use crate::trial::intake::questions::{held, token};
 use crate::trial::problems::{Anomaly, HeldInput, Problem};
-use crate::trial::state::TrialState;
 
 /// The subjects on whom a person's word stands.
 pub fn ruled(draft: &Draft) -> Vec<String> {
@@ -22,7 +22,7 @@ pub struct Circumstances<'a> {
 }
 
 /// One for each feed, or none.
-pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Circumstances) -> Vec<Problem> {
+pub fn holds(intake: Intake, draft: &Draft, stale: &[&FeedRules], known: &Circumstances) -> Vec<Problem> {
     let (left, effect) = (known.renames.left_behind(draft), draft.effect());
     let is_overturned = |id: &&String| {
         let claims = draft.claims(id);
@@ -42,8 +42,8 @@ pub fn holds(state: &TrialState, draft: &Draft, stale: &[&FeedRules], known: &Ci
     } else if overturned > 0 {
         Anomaly::OverturnsRulings { rulings: overturned }
     } else {
-        let leaves_none = effect.go > 0 && effect.go == state.ledger.headcount.subjects() as usize;
-        let Some(anomaly) = stale.iter().find_map(|rules| rules.objection_to(state, effect, leaves_none))
+        let leaves_none = effect.go > 0 && effect.go == intake.ledger.headcount.subjects() as usize;
+        let Some(anomaly) = stale.iter().find_map(|rules| rules.objection_to(intake, effect, leaves_none))
         else {
             return Vec::new();
         };

@@ -5,15 +5,15 @@ use std::collections::{HashMap, HashSet};
 use super::Remap;
 use super::rereader::Rereader;
 use crate::trial::claims::{Claim, Rank, Says, Source, Tally, subject_key};
-use crate::trial::decide::intake::best_response::Best;
-use crate::trial::decide::intake::disputes::Disputes;
-use crate::trial::decide::intake::series::claim;
-use crate::trial::log_events::Input;
+use crate::trial::intake::best_response::Best;
+use crate::trial::intake::disputes::Disputes;
+use crate::trial::intake::import::Input;
+use crate::trial::intake::series::claim;
 use crate::trial::problems::{Problem, ProblemKind};
 
 impl Remap<'_, '_> {
     pub(super) fn messages(&mut self, reader: &mut dyn Rereader) {
-        let (state, ledger, feed) = (self.state, &self.state.ledger, self.feed.number);
+        let (intake, ledger, feed) = (self.intake, self.intake.ledger, self.feed.number);
         let Some((logged, cursor)) = ledger.sources_of(feed).next().zip(ledger.cursor(feed)) else { return };
         let (messages, whole_from) = reader.messages(self.feed);
         let messages =
@@ -78,7 +78,7 @@ impl Remap<'_, '_> {
                     .find(|old| is_reread(old) && old.line == new.line)
                 {
                     None => self.draft.add_row(said, new),
-                    held => self.draft.redate(self.state, held, said),
+                    held => self.draft.redate(self.intake, held, said),
                 }
                 self.confirm(said.subject, new.rank);
             }
@@ -101,10 +101,10 @@ impl Remap<'_, '_> {
                 && problem.line.is_some_and(is_seen)
                 && !problem.subject.as_ref().is_some_and(is_same)
         };
-        self.change.ended.extend(state.problems.iter().filter(is_ended).cloned());
+        self.change.ended.extend(intake.problems.iter().filter(is_ended).cloned());
         let name = &self.rules.name;
         let review = Disputes {
-            state,
+            intake,
             draft: self.draft,
             rules: self.rules,
             source: logged,

@@ -17,17 +17,16 @@ use super::feed_rules::FeedRules;
 use crate::trial::claims::{
     Claim, Draft, Ledger, LoggedFeed, Rank, Source, SourceId, SubjectKey, standing, subject_key,
 };
-use crate::trial::decide::Round;
-use crate::trial::log_events::{Import, Input};
+use crate::trial::intake::context::Intake;
+use crate::trial::intake::import::{Import, Input};
 use crate::trial::problems::{Problem, ProblemKind, Reason};
-use crate::trial::state::TrialState;
 use holds::Circumstances;
 use renames::Renames;
 pub use rereader::Rereader;
 
 /// One feed's part in the change.
 struct Remap<'a, 'd> {
-    state: &'a TrialState,
+    intake: Intake<'a>,
     draft: &'d mut Draft<'a>,
     change: &'d mut Change,
     rules: &'a FeedRules,
@@ -45,7 +44,7 @@ struct Remap<'a, 'd> {
 impl Remap<'_, '_> {
     /// Whether every row of `source` that could be read means what it did.
     fn is_unaffected(&self, source: &Source) -> bool {
-        let old = self.state.ledger.mapping(source.mapping);
+        let old = self.intake.ledger.mapping(source.mapping);
         old.map_or(self.is_upgrade, |old| self.rules.mapping.extends(old))
     }
 
@@ -56,7 +55,7 @@ impl Remap<'_, '_> {
 
     fn import(&mut self, source: &mut Source, rows: usize, input: Input) {
         if !self.is_upgrade {
-            source.import = self.state.ledger.last_rank.plus(self.change.imports.len() + 1);
+            source.import = self.intake.ledger.last_rank.plus(self.change.imports.len() + 1);
             let (number, feed) = (source.import, self.rules.name.clone());
             self.change.imports.push(Import { number, feed, rank: source.rank, rows, input });
         }
@@ -70,7 +69,7 @@ impl Remap<'_, '_> {
 
     /// Why the counts may not be those of a fresh database.
     fn gone_problem(&mut self) -> Option<Problem> {
-        let ledger = &self.state.ledger;
+        let ledger = self.intake.ledger;
         let source_of = |key: &str, claims: &[Claim]| {
             let claim = self.unconfirmed(key, claims)?;
             ledger
@@ -122,9 +121,9 @@ fn keep_format1_values(draft: &mut Draft) {
     }
 }
 
-impl Round<'_> {
-    pub fn weigh_remap(&self, stale: &[&FeedRules], reader: &mut dyn Rereader) -> Change {
-        let (state, ledger) = (self.state(), &self.state().ledger);
+impl Intake<'_> {
+    pub fn weigh_remap(self, stale: &[&FeedRules], reader: &mut dyn Rereader) -> Change {
+        let (intake, ledger) = (self, self.ledger);
         let feeds = stale.iter().filter_map(|rules| Some((*rules, ledger.feed_named(&rules.name)?)));
         let (mut draft, mut change, mut is_upgrade) = (Draft::new(ledger), Change::default(), true);
         let mut renames = Renames::apply(&mut draft, feeds.clone().map(|(_, feed)| feed), reader);
@@ -133,7 +132,7 @@ impl Round<'_> {
             let is_same = format1_mapping_is_same(ledger, rules, feed);
             let (draft, change, (reread, confirmed, gone)) = (&mut draft, &mut change, Default::default());
             let mut remap = Remap {
-                state,
+                intake,
                 draft,
                 change,
                 rules,
@@ -158,7 +157,7 @@ impl Round<'_> {
                     || (problem.kind == ProblemKind::Alike && rules.mapping.ignores_zeros))
                     && problem.is_about(&rules.name, &rules.name)
             };
-            change.ended.extend(state.problems.iter().filter(is_ended).cloned());
+            change.ended.extend(intake.problems.iter().filter(is_ended).cloned());
             change.found.extend(gone);
             change.claims.remapped.push(feed.number);
             is_upgrade &= is_same == Some(true);
@@ -167,7 +166,7 @@ impl Round<'_> {
             keep_format1_values(&mut draft);
         }
         let holds = holds::holds(
-            state,
+            intake,
             &draft,
             stale,
             &Circumstances { renames: &renames, ruled: &ruled, is_upgrade },

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::Remap;
 use crate::trial::claims::{Claim, Draft, Mode, Rank, Says, Source, SourceId, SubjectKey, subject_key};
-use crate::trial::decide::intake::best_response::Best;
-use crate::trial::decide::intake::series::{absent, claim, named};
 use crate::trial::extract::{Extract, Said};
+use crate::trial::intake::best_response::Best;
+use crate::trial::intake::series::{absent, claim, named};
 
 /// A file that has been read again.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ enum Mend {
 
 impl Remap<'_, '_> {
     pub(super) fn rewrite(&mut self, file: &Again) -> Vec<Unsure> {
-        let (Again { source, extract, .. }, ledger) = (*file, &self.state.ledger);
+        let (Again { source, extract, .. }, ledger) = (*file, self.intake.ledger);
         let left_out: HashSet<SubjectKey> = extract.left_out.iter().map(|id| subject_key(id)).collect();
         let (unlisted, mut unsure) = (self.draft.unlisted(source, &named(extract)), Vec::new());
         let was_rewritten = !self.is_upgrade && ledger.was_rewritten(source);
@@ -57,7 +57,7 @@ impl Remap<'_, '_> {
                 said.says == Says::Absent && file.is_edited && !left_out.contains(&subject_key(id));
             match held.filter(|_| !is_removed).map_or(Mend::Add, |held| self.mend(file, held, said, rank)) {
                 Mend::Nothing => {
-                    self.draft.redate(self.state, held.filter(|held| held.source == source.number), said)
+                    self.draft.redate(self.intake, held.filter(|held| held.source == source.number), said)
                 }
                 Mend::Replace(held) => self.replace(source, held, said, file.is_superseded),
                 Mend::Add => {
