@@ -22,7 +22,7 @@ USE = re.compile(r"\b(pub(?:\([^)]*\))? +)?use +([^;]+);")
 PATH = re.compile(r"\b\w+(?:::\w+)+")
 TYPE = re.compile(r"^(?:pub(?:\([^)]*\))? )?(?:struct|enum|trait|type) (\w+)", re.MULTILINE)
 
-PURE = {"error", "text", "toml_file", "model", "solver", "analysis", "portfolio", "trial", "audit"}
+PURE = {"error", "text", "toml_file", "model", "solver", "analysis", "portfolio", "subjects", "trial", "audit"}
 IO_CRATES = "async_nats|axum|indicatif|lettre|notify|sd_notify|sqlx|tempfile|tokio|tracing|ureq"
 IMPURE_PATH = re.compile(
     rf"^(std::(fs|io|net|env|process|thread|time::(?!Duration)\w+)|{IO_CRATES})\b|\b(time|Utc|Local)::now$"

@@ -37,6 +37,7 @@ mod report;
 mod secret;
 mod solver;
 mod store;
+mod subjects;
 mod text;
 mod time;
 mod toml_file;

@@ -7,9 +7,10 @@ use crate::analysis::measure;
 use crate::model::{Counts, State};
 use crate::solver::Precision;
 use crate::solver::tests::{random_plan, with_looks};
+use crate::subjects::Arm;
 use crate::time::{Time, parse};
 use crate::trial::{
-    Arm, Event, Given, LookReport, LookVerdict, OutcomeReport, Phase, Record, Round, TrialState, Work,
+    Event, Given, LookReport, LookVerdict, OutcomeReport, Phase, Record, Round, TrialState, Work,
 };
 
 /// A log in memory, written by the same decisions as the daemon's.

@@ -11,8 +11,9 @@ use super::global::Global;
 use super::output::say;
 use crate::report::{PageTable, history};
 use crate::store::{Access, Filter};
+use crate::subjects::{Input, subject_key};
 use crate::time::{self, Time, stamp};
-use crate::trial::{Event, Input, MailState, subject_key};
+use crate::trial::{Event, MailState};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -11,11 +11,10 @@ use crate::config::{Trial, WrongCall};
 use crate::feed::{LARGEST_VALUE, MOST_DAYS, normal};
 use crate::report::{history, words};
 use crate::store::{Access, Store};
+use crate::subjects::{Arm, Baseline, stratum_of};
 use crate::text::plain;
 use crate::time::{self, Time};
-use crate::trial::{
-    Arm, Baseline, Entry, Given, LookReport, LookVerdict, OutcomeReport, Record, TrialState, Work, stratum_of,
-};
+use crate::trial::{Entry, Given, LookReport, LookVerdict, OutcomeReport, Record, TrialState, Work};
 
 #[derive(clap::Args)]
 #[command(subcommand_precedence_over_arg = true, subcommand_value_name = "WHAT")]

@@ -6,8 +6,9 @@ use std::time::Duration;
 use super::inputs::{Arrival, Inputs, QueueReader, QueueState, RunMode, Surroundings};
 use crate::config::{Config, Trial};
 use crate::store::Store;
+use crate::subjects::{Problem, ProblemKind};
 use crate::time;
-use crate::trial::{Problem, ProblemKind, Round, TrialState};
+use crate::trial::{Round, TrialState};
 
 pub struct DryRun {
     /// As it would be once everything that is held had been accepted.

@@ -8,7 +8,7 @@ use super::format::{Tail, table};
 use super::mapping::Mapping;
 use super::mapping::subject_rows::{self, Parsed};
 use super::source::folder::{Found, read_file};
-use crate::trial::{FileMark, MappingMark, Reason, Rejection, subject_key};
+use crate::subjects::{FileMark, MappingMark, Reason, Rejection, subject_key};
 
 pub struct Export<'a> {
     found: &'a Found,

@@ -24,7 +24,7 @@ pub fn exercise(bytes: &[u8]) {
         mapping = Mapping { otherwise: Some(Means::Failure), repeats: Repeats::Best, ..mapping.with_ids("") };
     }
     if pick & 64 > 0 {
-        mapping = Mapping { gives: crate::trial::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
+        mapping = Mapping { gives: crate::subjects::Fact::Arm, ..mapping.with_ids("subject\toutcome\n") };
     }
     if pick & 128 > 0 {
         let column = |name: &str| Column::new(name, name, false);

@@ -4,8 +4,8 @@ use super::format::{self, Request, Table, Tail};
 use super::limits;
 use super::mapping::{Mapping, subject_rows};
 use crate::error::{Error, Result, require};
+use crate::subjects::{Extract, Flaw, Rejection, Tally};
 use crate::text::decode;
-use crate::trial::{Extract, Flaw, Rejection, Tally};
 
 pub fn message_table(bytes: &[u8], request: &Request) -> Result<Table> {
     require!(

@@ -2,8 +2,9 @@
 
 use super::outbox::PublicOutbox;
 use crate::config::Trial;
+use crate::subjects::{Problem, ProblemKind};
 use crate::time::{Time, roughly};
-use crate::trial::{Advice, Phase, Problem, ProblemKind, TrialState};
+use crate::trial::{Advice, Phase, TrialState};
 
 /// The default is a blinded trial of which nothing is known.
 #[derive(Clone, Debug, Default)]

@@ -6,9 +6,10 @@ use serde::Serialize;
 use super::page::Page;
 use super::{history, words};
 use crate::config::Trial;
+use crate::subjects::{CountsAs, Objection, Problem, Says, Value};
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{CountsAs, Explained, Explanation, Fate, Objection, Problem, Says, TrialState, Value};
+use crate::trial::{Explained, Explanation, Fate, TrialState};
 
 #[derive(Serialize)]
 pub struct ShownExplanation {

@@ -1,11 +1,9 @@
 //! Events, a line each.
 
 use super::words;
+use crate::subjects::{Arm, Input, Observation, Rank, Value};
 use crate::text::{count, quoted};
-use crate::trial::{
-    Arm, Basis, Event, Input, LookHeld, LookVerdict, Observation, Outcome, Rank, Readers, Readership, Ruling,
-    Stage, Value, Work,
-};
+use crate::trial::{Basis, Event, LookHeld, LookVerdict, Outcome, Readers, Readership, Ruling, Stage, Work};
 
 pub fn observation(observed: Observation, followed: f64) -> String {
     let days = |days: f64| format!("day {}", (100.0 * days).round() / 100.0);

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::page::{Page, PageTable};
+use crate::subjects::{Account, CountsAs, Fact, Ledger};
 use crate::text::count;
-use crate::trial::{Account, CountsAs, Fact, Ledger};
 
 #[derive(Debug, Serialize)]
 pub struct Accounts {
@@ -35,7 +35,7 @@ pub fn in_words(Account { read, counted, pending, filtered_out, overruled, rejec
 impl Accounts {
     pub fn new(ledger: &Ledger) -> Self {
         let shown = ledger.accounts().into_iter().filter(|(feed, rows)| feed.is_configured || rows.read > 0);
-        let account = |(feed, rows): (&crate::trial::LoggedFeed, _)| FeedAccount {
+        let account = |(feed, rows): (&crate::subjects::LoggedFeed, _)| FeedAccount {
             feed: feed.name.clone(),
             configured: feed.is_configured,
             gives: ledger.gives(feed),

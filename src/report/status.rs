@@ -14,9 +14,10 @@ use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Counts, Plan, Position};
 use crate::solver::success_probability;
+use crate::subjects::Problem;
 use crate::text::count;
 use crate::time::{Time, roughly, show};
-use crate::trial::{Mail, Phase, Problem, TrialState};
+use crate::trial::{Mail, Phase, TrialState};
 
 const PROBLEMS_SHOWN: usize = 10;
 

@@ -10,9 +10,10 @@ use crate::model::follow_up_rates::{cut_off, lost};
 use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Data, Measurements, Protocol, Totals};
+use crate::subjects::Value;
 use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
-use crate::trial::{TrialState, Value};
+use crate::trial::TrialState;
 
 pub const ARMS: [&str; 2] = ["Treatment", "Control"];
 /// In days. A time may count both its first day and its last, or be rounded to a month.

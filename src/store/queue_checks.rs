@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::pools::Store;
-use crate::trial::FeedId;
+use crate::subjects::FeedId;
 
 impl Store {
     pub async fn queue_check(&self, trial: &str, feed: FeedId) -> Result<u64> {

@@ -2,10 +2,10 @@
 
 use std::sync::PoisonError;
 
-use super::claims::{Observation, Value};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Design, Known, Projection, Protocol, Sample};
+use crate::subjects::{Observation, Value};
 use crate::time::day_number;
 
 pub(super) fn sample(design: &Design, values: impl Iterator<Item = Value>) -> Sample {

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
-use super::claims::{
-    Claim, CountsAs, Fact, Objection, Rank, Says, Value, latest_follow_up, objection, standing_on,
-};
 use super::log_events::{Event, Exclusion, Logged, Outcome, Retraction};
-use super::problems::Problem;
 use super::state::TrialState;
+use crate::subjects::{
+    Claim, CountsAs, Fact, Objection, Problem, Rank, Says, Value, latest_follow_up, objection, standing_on,
+};
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

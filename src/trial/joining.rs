@@ -5,12 +5,12 @@
 
 use chrono::TimeDelta;
 
-use super::claims::{CountsAs, LoggedFeed};
 use super::past_periods::Dated;
 use super::state::TrialState;
 use crate::error::{Result, require};
 use crate::model::Protocol;
 use crate::solver::limits;
+use crate::subjects::{CountsAs, LoggedFeed};
 use crate::text::{count, quoted};
 use crate::time::{Time, midnight, roughly, show};
 

@@ -8,15 +8,15 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::audience::Readership;
-use super::claims::{Arm, Claims, FeedsChanged, Number, Observation, Rank, StoredValue, Value};
 use super::construction::{Report, Work};
-use super::intake::Import;
 use super::joined_history::Joined;
 use super::mail::{Delivery, Disclosure};
 use super::phase::Stage;
-use super::problems::Problem;
 use crate::model::Counts;
 use crate::solver::Solution;
+use crate::subjects::{
+    Arm, Claims, FeedsChanged, Import, Number, Observation, Problem, Rank, StoredValue, Value,
+};
 use crate::time::Time;
 
 pub const EVENT_VERSION: i64 = 1;

@@ -2,12 +2,12 @@
 
 use chrono::NaiveDate;
 
-use super::claims::{FirstDay, Value, standing};
 use super::data::sample;
 use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Counts, Known, Protocol, Sample, Totals};
+use crate::subjects::{FirstDay, Value, standing};
 use crate::time::{day_number, midnight};
 
 pub(super) struct Dated {

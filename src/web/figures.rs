@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::report::{Chart, Outlook};
-use crate::trial::{Rank, TrialState};
+use crate::subjects::Rank;
+use crate::trial::TrialState;
 use crate::{analysis, current, report, solver};
 
 /// What takes solving, kept until the trial moves on.

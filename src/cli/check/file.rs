@@ -9,8 +9,10 @@ use crate::config::Feed;
 use crate::feed::{Export, Found, Overruled, Parsed, Tail};
 use crate::model::{Counts, Design};
 use crate::report::{ARMS, Page, row_counts};
+use crate::subjects::{
+    Account, CountsAs, Fact, Ledger, Problem, Rejection, Row, Says, SubjectKey, subject_key,
+};
 use crate::text::{count, quoted};
-use crate::trial::{Account, CountsAs, Fact, Ledger, Problem, Rejection, Row, Says, SubjectKey, subject_key};
 
 pub const MOST_SHOWN: usize = 12;
 

@@ -22,9 +22,10 @@ use crate::report::row_counts::Accounts;
 use crate::report::{Page, Subjects, history};
 use crate::solver::{self, Precision};
 use crate::store::Store;
+use crate::subjects::{Effect, Problem, ProblemKind};
 use crate::text::count;
 use crate::time::{Time, show};
-use crate::trial::{Effect, Problem, ProblemKind, TrialState};
+use crate::trial::TrialState;
 use file::{CheckedFile, MOST_SHOWN};
 use subject_counts::SubjectCounts;
 

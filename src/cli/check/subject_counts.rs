@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use crate::model::{Counts, Design, Measurements};
+use crate::subjects::Observation;
 use crate::text::count;
-use crate::trial::Observation;
 
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct SubjectCounts {

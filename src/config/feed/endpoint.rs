@@ -4,9 +4,9 @@ use super::keys::{RawColumns, RawFeed, RawLabels, labels};
 use super::mapping::{named, relabel};
 use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
 use crate::model::Design;
+use crate::subjects::Fact;
 use crate::text::quoted;
 use crate::toml_file::{BadKey, check, refuse};
-use crate::trial::Fact;
 
 /// A key, and whether it is given.
 type GivenKey = (&'static str, bool);

@@ -6,8 +6,8 @@ use serde::{Deserialize, Deserializer, de};
 
 use super::queue::RawQueue;
 use crate::feed::{DateFormat, Labels, Means, Repeats, Threshold, TimeUnit};
+use crate::subjects::{Fact, Mode};
 use crate::toml_file::OneOrMany;
-use crate::trial::{Fact, Mode};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -3,9 +3,9 @@
 use super::keys::{Others, RawAssessed, RawColumns, RawFeed, RawLabels, RawSuccess, labels};
 use crate::feed::{Assessed, Column, Condition, Labels, Mapping, Threshold};
 use crate::model::Protocol;
+use crate::subjects::{Fact, Mode};
 use crate::text::quoted;
 use crate::toml_file::{BadKey, OneOrMany, check};
-use crate::trial::{Fact, Mode};
 
 pub fn named(name: &str, key: &str) -> Result<Column, BadKey> {
     check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))

@@ -8,8 +8,8 @@ mod queue;
 use crate::config::files::Base;
 use crate::feed::{Folder, Mapping, Queue, Repeats};
 use crate::model::Protocol;
+use crate::subjects::{FeedRules, Mode};
 use crate::toml_file::{BadKey, check};
-use crate::trial::{FeedRules, Mode};
 pub(super) use keys::{Others, RawFeed};
 
 #[derive(Debug)]

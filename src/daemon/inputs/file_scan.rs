@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 use super::file_writers::{Writer, Writers};
 use crate::config::Feed;
 use crate::feed::{Export, Found, Parsed, Tail};
-use crate::trial::{PARTIAL, Problem, ProblemKind, Reason, Round};
+use crate::subjects::{PARTIAL, Problem, ProblemKind, Reason};
+use crate::trial::Round;
 
 pub struct Surroundings<'a> {
     pub database: &'a Path,

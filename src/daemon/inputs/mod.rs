@@ -18,8 +18,9 @@ pub use queue_news::{Arrival, Offered, QueueNews, QueueState};
 pub use queue_reader::{QueueReader, RunMode};
 
 use crate::config::{Feed, Trial};
+use crate::subjects::{Extract, Ledger, QueueMark, Stamp};
 use crate::time::Time;
-use crate::trial::{Extract, Ledger, QueueMark, Round, Stamp};
+use crate::trial::Round;
 use file_scan::{Scanner, set_fault};
 use queue_news::is_held;
 use remaps::Remaps;

@@ -3,8 +3,9 @@
 use tokio::sync::oneshot;
 
 use crate::config::Feed;
+use crate::subjects::{Extract, FeedId, ProblemKind, QueueMark, Stamp};
 use crate::time::Time;
-use crate::trial::{Extract, FeedId, ProblemKind, QueueMark, Stamp, TrialState};
+use crate::trial::TrialState;
 
 /// Word from the queue of the feed at an index.
 pub struct Arrival {

@@ -12,8 +12,8 @@ use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Resumption};
 use crate::config::{Origin, Trial};
 use crate::feed::{self, Delivered, Queue, StreamLink};
 use crate::store::Store;
-use crate::trial::FeedId;
-use crate::trial::QueueMark;
+use crate::subjects::FeedId;
+use crate::subjects::QueueMark;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum RunMode {

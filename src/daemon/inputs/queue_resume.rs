@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::queue_news::QueueState;
 use crate::feed::{Delivered, Gap, StreamLink, Subscription, Survey};
-use crate::trial::{QueueMark, Stamp};
+use crate::subjects::{QueueMark, Stamp};
 
 /// How long a broker may take to send a message that it says is waiting.
 pub const DELIVERY_TIME: Duration = Duration::from_secs(10);

@@ -6,9 +6,10 @@ use super::file_scan::{Scan, Scanner, Surroundings};
 use super::queue_news::History;
 use crate::config::{Feed, Trial};
 use crate::feed::{self, Export, Found, Tail};
-use crate::trial::{
-    self, Extract, FeedId, FileMark, Ledger, Problem, ProblemKind, Rereader, Round, Source, SourceId,
+use crate::subjects::{
+    Extract, FeedId, FileMark, Ledger, LoggedFeed, Problem, ProblemKind, Rereader, Source, SourceId,
 };
+use crate::trial::Round;
 
 /// One feed's sources, as far as they are still there.
 struct Shelf<'a> {
@@ -51,7 +52,7 @@ fn locate<'a>(
 }
 
 /// Whether a file is one that was away, or refused, when the mapping changed, and can now be read.
-fn is_back(ledger: &Ledger, logged: &trial::LoggedFeed, feed: &Feed, found: &Found) -> bool {
+fn is_back(ledger: &Ledger, logged: &LoggedFeed, feed: &Feed, found: &Found) -> bool {
     let own = ledger.file(logged.number, &found.name);
     let mut alike =
         ledger.sources_of(logged.number).filter(|source| source.mapping != logged.mapping).peekable();
@@ -68,7 +69,7 @@ fn is_back(ledger: &Ledger, logged: &trial::LoggedFeed, feed: &Feed, found: &Fou
 }
 
 impl Rereader for Shelves<'_> {
-    fn messages(&self, feed: &trial::LoggedFeed) -> (&[(u64, Extract)], Option<u64>) {
+    fn messages(&self, feed: &LoggedFeed) -> (&[(u64, Extract)], Option<u64>) {
         let history = self.shelves.get(&feed.number).and_then(|shelf| shelf.history);
         history.map_or((&[], None), |history| (&history.messages, history.whole_from))
     }
@@ -82,7 +83,7 @@ impl Rereader for Shelves<'_> {
         read.map_err(|reason| self.refusals.push(refusal(reason))).ok()
     }
 
-    fn both_ids(&mut self, logged: &trial::LoggedFeed, former: &str) -> Vec<(String, String)> {
+    fn both_ids(&mut self, logged: &LoggedFeed, former: &str) -> Vec<(String, String)> {
         let Some(Shelf { feed, files, history, .. }) = self.shelves.get(&logged.number) else {
             return Vec::new();
         };

@@ -9,7 +9,7 @@ use super::request::{Column, Request, Selection, Tail};
 use super::table::Table;
 use crate::error::{Result, require};
 use crate::feed::limits;
-use crate::trial::{Flaw, RowFault};
+use crate::subjects::{Flaw, RowFault};
 
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars")];
 /// Appended to the text. If it does not come back as a row, an open quote swallowed it.

@@ -13,8 +13,8 @@ use super::request::{Request, Tail};
 use super::table::{Table, check_rows};
 use crate::error::{Error, Result, require};
 use crate::feed::limits;
+use crate::subjects::{Flaw, RowFault};
 use crate::text::quoted;
-use crate::trial::{Flaw, RowFault};
 
 const OLD_DATASET: &str = "it is Dataset-JSON 1.0; export it as version 1.1";
 

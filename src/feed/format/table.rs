@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::feed::limits;
-use crate::trial::RowFault;
+use crate::subjects::RowFault;
 
 #[derive(Debug, Default)]
 pub struct Table {

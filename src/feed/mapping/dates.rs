@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::timestamp::{TimeZone, Timestamp, time_of_day};
 use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
+use crate::subjects::{Flaw, RowFault};
 use crate::text::quoted;
-use crate::trial::{Flaw, RowFault};
 
 /// A strftime pattern, or "excel" or "sas" for their day numbers.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use sha2::{Digest, Sha256};
 
 use super::labels::{Labels, meaning};
 use super::{Mapping, values};
-use crate::trial::{FirstDay, MappingMark, Mode};
+use crate::subjects::{FirstDay, MappingMark, Mode};
 
 impl Mapping {
     /// `subject` is a queue's, which filters messages as `where` does rows.

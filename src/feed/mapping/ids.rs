@@ -6,8 +6,8 @@ use super::values::{has_digit, is_among};
 use super::{Mapping, values};
 use crate::feed::format::{Column, normal};
 use crate::feed::limits;
+use crate::subjects::{Flaw, RowFault};
 use crate::text::without_zeros;
-use crate::trial::{Flaw, RowFault};
 
 const SUMMARIES: &str = "total totals subtotal average mean median overall summe gesamt gesamtergebnis mittelwert \
                          moyenne totale totaal totalt promedio razem итого 合計 合计";

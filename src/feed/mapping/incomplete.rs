@@ -3,7 +3,7 @@
 use super::labels::Labels;
 use super::{CellOrder, Mapping};
 use crate::feed::format::{Table, TableRow, normal};
-use crate::trial::{Emptiness, UnmetFilter};
+use crate::subjects::{Emptiness, UnmetFilter};
 
 /// Why a table has no row to use.
 pub(super) fn why_empty(left_out: &[&TableRow], mapping: &Mapping, layout: CellOrder) -> Emptiness {

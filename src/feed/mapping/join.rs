@@ -6,7 +6,7 @@ use super::labels::Means;
 use super::outcome::By;
 use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
-use crate::trial::{Fact, Finding, FirstDay, Flaw, Observation, Row, RowFault, Says};
+use crate::subjects::{Fact, Finding, FirstDay, Flaw, Observation, Row, RowFault, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
 #[derive(Debug, Serialize)]

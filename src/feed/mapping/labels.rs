@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::feed::format::normal;
-use crate::trial::{Flaw, RowFault};
+use crate::subjects::{Flaw, RowFault};
 
 /// Values that mean one thing.
 #[derive(Clone, Debug, Default, Serialize)]

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use super::format::{Column, Request, Tail, normal};
 use crate::model::score::Measure;
-use crate::trial::Fact;
+use crate::subjects::Fact;
 use dates::DateFormat;
 use labels::{Labels, Means, Threshold};
 use timing::{Numbers, Timing};

@@ -9,8 +9,8 @@ use super::timing::{Numbers, TimeUnit, Timing};
 use super::{Mapping, values};
 use crate::error::{Result, require};
 use crate::feed::format::normal;
+use crate::subjects::{Baseline, FirstDay, Flaw, Number, Observation, Row, RowFault, stratum_of};
 use crate::text::quoted;
-use crate::trial::{Baseline, FirstDay, Flaw, Number, Observation, Row, RowFault, stratum_of};
 
 /// No trial follows anyone for this long, so such a time is a date, a code or in another unit.
 pub const MOST_DAYS: f64 = 9_000.0;

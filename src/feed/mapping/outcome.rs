@@ -4,7 +4,7 @@ use super::labels::{Labels, Means, meaning};
 use super::values::has_digit;
 use super::{Mapping, values};
 use crate::feed::format::normal;
-use crate::trial::{Flaw, RowFault};
+use crate::subjects::{Flaw, RowFault};
 
 /// How a value came by its meaning.
 #[derive(Clone, Copy, PartialEq)]

@@ -11,7 +11,7 @@ use super::row_reader::RowReader;
 use super::timestamp::Timestamp;
 use super::{Condition, numbers, values};
 use crate::feed::format::normal;
-use crate::trial::{Arm, Flaw, RowFault};
+use crate::subjects::{Arm, Flaw, RowFault};
 
 /// Rows with each outcome value, and what it means.
 pub type Values = BTreeMap<String, (usize, &'static str)>;

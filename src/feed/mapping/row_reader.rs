@@ -3,7 +3,7 @@
 use super::dates::Dates;
 use super::timestamp::Timestamp;
 use super::{CellOrder, Mapping, values};
-use crate::trial::RowFault;
+use crate::subjects::RowFault;
 
 pub struct RowReader<'a> {
     pub mapping: &'a Mapping,

@@ -18,7 +18,7 @@ use super::without_ids::{numbered, summaries};
 use super::{Condition, Mapping, Repeats, values};
 use crate::error::{Error, Result};
 use crate::feed::format::{Table, TableRow, normal};
-use crate::trial::{
+use crate::subjects::{
     Extract, Fact, Finding, Flaw, Rejection, Row, RowFault, Says, SubjectKey, Tally, subject_key,
 };
 

@@ -2,7 +2,7 @@
 
 use super::dates;
 use crate::feed::format::{DATE_FOR_ID, HIDDEN, STALE, STRUCK, UNCALCULATED};
-use crate::trial::{Flaw, RowFault};
+use crate::subjects::{Flaw, RowFault};
 
 /// As R, SAS, pandas and databases write it. `normal` is in the form for comparing.
 pub fn is_blank(normal: &str) -> bool {

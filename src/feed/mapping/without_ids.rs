@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::ids::is_summary;
 use super::values::has_digit;
 use crate::feed::format::Table;
-use crate::trial::{Arm, Finding, Observation, Says};
+use crate::subjects::{Arm, Finding, Observation, Says};
 
 /// The id of a row that has none. Like rows are numbered among themselves, so that their order
 /// does not matter.

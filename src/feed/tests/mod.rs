@@ -14,7 +14,7 @@ use super::export::read;
 use super::fuzzing::exercise;
 use super::*;
 use crate::config::{Config, Secrets};
-use crate::trial::{Extract, Finding};
+use crate::subjects::{Extract, Finding};
 
 /// The mapping that these keys of a `[[trial.feed]]` make.
 fn mapping(keys: &str) -> Mapping {

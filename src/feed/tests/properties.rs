@@ -7,7 +7,7 @@
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::*;
-use crate::trial::Tally;
+use crate::subjects::Tally;
 
 const KEYS: &str = "success.at_most = -30\nmissing = 'UNK'\nwhere.kind = ''\nassessed.column = 'seen'";
 const HEADER: [&str; 5] = ["subject", "outcome", "date", "kind", "seen"];
@@ -87,7 +87,7 @@ fn export(rows: &[[String; 5]], rng: &mut ChaCha8Rng) -> Vec<u8> {
 
 fn subjects(extract: &Extract) -> Vec<String> {
     let sign =
-        |says: crate::trial::Says| says.success().map_or("?", |success| if success { "+" } else { "-" });
+        |says: crate::subjects::Says| says.success().map_or("?", |success| if success { "+" } else { "-" });
     let mut all: Vec<String> =
         extract.rows.iter().map(|row| row.subject.clone() + sign(row.finding.says())).collect();
     all.sort();

@@ -2,8 +2,8 @@
 
 use super::Round;
 use super::clock_reading::ClockReading;
+use crate::subjects::Recount;
 use crate::time::Time;
-use crate::trial::claims::Recount;
 use crate::trial::construction::Work;
 use crate::trial::joining::is_too_partial;
 use crate::trial::log_events::{Entry, Event, PeriodClosed};

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Round;
+use crate::subjects::{
+    Change, Claims, FeedRules, FileMark, Import, Input, Intake, Problem, ProblemKind, QueueMark, Rank,
+    Reason, Recount, Reread, Says,
+};
 use crate::time::midnight;
-use crate::trial::claims::{Claims, FileMark, QueueMark, Rank, Recount, Says};
-use crate::trial::intake::{Change, FeedRules, Import, Input, Intake, Reread};
 use crate::trial::log_events::{Accepted, Entry, Event, Outcome, Retraction};
-use crate::trial::problems::{Problem, ProblemKind, Reason};
 
 impl Round<'_> {
     pub fn intake(&self) -> Intake<'_> {

@@ -16,11 +16,11 @@ use std::sync::Arc;
 use crate::error::{Result, require};
 use crate::model::{Plan, Protocol};
 use crate::solver::{self, Precision};
+use crate::subjects::{Problem, ProblemKind};
 use crate::text::quoted;
 use crate::time::Time;
 use crate::trial::audience::Readership;
 use crate::trial::log_events::{Advice, Entry, Event, PlanText};
-use crate::trial::problems::{Problem, ProblemKind};
 use crate::trial::state::TrialState;
 
 pub struct Round<'a> {

@@ -4,11 +4,11 @@ use super::Round;
 use super::look::{LookCheck, LookReport};
 use super::ruling::{OutcomeReport, Ruled, Rulings};
 use crate::error::{Result, require};
+use crate::subjects::Problems;
 use crate::text::quoted;
 use crate::time::{Time, show};
 use crate::trial::construction::{Report, Work};
 use crate::trial::log_events::{Accepted, Dismissed, Entry, Event, LookVerdict};
-use crate::trial::problems::Problems;
 
 #[derive(Clone, Debug)]
 pub enum Record {

@@ -5,13 +5,12 @@ use chrono::NaiveDate;
 use crate::error::{Error, Result, require};
 use crate::model::Design;
 use crate::model::score::Scored;
-use crate::text::quoted;
-use crate::trial::claims::{
-    Arm, Baseline, CountsAs, Fact, FirstDay, Ledger, Observation, Says, Value, standing_on,
+use crate::subjects::{
+    Arm, Baseline, CountsAs, Fact, FirstDay, Ledger, Observation, Problem, Problems, Says, Value, lookalike,
+    standing_on,
 };
-use crate::trial::intake::lookalike;
+use crate::text::quoted;
 use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
-use crate::trial::problems::{Problem, Problems};
 
 /// A result as a person gives it.
 #[derive(Clone, Copy, Debug)]

@@ -14,10 +14,10 @@ pub struct AdviceRecord {
     /// Since when its gist has stood.
     pub since: Option<Time>,
     /// The first advice of the open period.
-    pub(in crate::trial) opening: Option<Advice>,
+    pub opening: Option<Advice>,
     /// The last advice of the latest planned review, and how many reports of its period came before it.
     pub review: Option<Advice>,
-    pub(in crate::trial) early_reports: usize,
+    pub early_reports: usize,
 }
 
 impl AdviceRecord {

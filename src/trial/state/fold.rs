@@ -1,10 +1,9 @@
 //! Which part of a trial's state each event goes to, and what it outdates in the others.
 
 use super::{Close, TrialState};
+use crate::subjects::{Claims, Import, Input, Rank, Says, Value};
 use crate::time::{Time, midnight};
-use crate::trial::claims::{Claims, Rank, Says, Value};
 use crate::trial::construction::{Report, Work};
-use crate::trial::intake::{Import, Input};
 use crate::trial::log_events::{
     Accepted, Confirmation, Entry, Event, Outcome, PeriodClosed, PlanText, Retraction,
 };

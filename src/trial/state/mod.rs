@@ -9,11 +9,10 @@ mod progress;
 
 use serde::{Deserialize, Serialize};
 
-use super::claims::Ledger;
 use super::construction::Construction;
 use super::log_events::PlanText;
-use super::problems::Problems;
 use crate::model::{Known, Plan, Waypoint};
+use crate::subjects::{Ledger, Problems};
 use crate::time::Time;
 use access::AccessRecord;
 use advice::AdviceRecord;

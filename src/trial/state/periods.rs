@@ -10,12 +10,12 @@ use crate::trial::joined_history::Joined;
 pub struct ClosedPeriods {
     pub closes: Vec<Close>,
     /// How many have closed once the period with the last planned outcome has.
-    pub(in crate::trial) completed: Option<u32>,
+    pub completed: Option<u32>,
     /// When the plan got its present calendar, and how the periods before then were filled.
-    pub(in crate::trial) calendar_since: Option<Time>,
+    pub calendar_since: Option<Time>,
     pub joined: Option<Joined>,
     /// From the `joined` event to the next `phase`, what is known is what it placed.
-    pub(in crate::trial) is_replaying: bool,
+    pub is_replaying: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,17 +32,17 @@ impl Close {
 
 impl ClosedPeriods {
     /// Whether none has closed, and none has been filled.
-    pub(in crate::trial) fn is_blank(&self) -> bool {
+    pub fn is_blank(&self) -> bool {
         self.closes.is_empty() && self.joined.is_none()
     }
 
     /// Whether a joined trial's past periods are closing, so that today's data are yet to come.
-    pub(in crate::trial) fn is_in_the_past(&self) -> bool {
+    pub fn is_in_the_past(&self) -> bool {
         self.is_replaying && self.closes.len() <= self.joined.as_ref().map_or(0, |joined| joined.counts.len())
     }
 
     /// What was known as such a period opened.
-    pub(in crate::trial) fn past_data(&self) -> Option<Known> {
+    pub fn past_data(&self) -> Option<Known> {
         self.is_in_the_past().then(|| self.closes.last().map(|close| close.data).unwrap_or_default())
     }
 

@@ -10,7 +10,7 @@ use crate::trial::phase::{Phase, Stage};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TrialProgress {
-    pub(in crate::trial) stage: Stage,
+    pub stage: Stage,
     /// The stage that an amendment last took it back from, with the outcomes and periods planned then.
     undone: Option<(Stage, [u32; 2])>,
     /// By number, the looks that said to go on.
@@ -28,13 +28,13 @@ struct WentOn {
 
 impl TrialProgress {
     /// For each look up to the last that said to go on: the count at which it did, if that is on record.
-    pub(in crate::trial) fn went_on(&self) -> Vec<Option<u32>> {
+    pub fn went_on(&self) -> Vec<Option<u32>> {
         let last = self.looks.last_key_value().map_or(0, |(&number, _)| number);
         (1..=last).map(|number| self.looks.get(&number).map(|look| look.at)).collect()
     }
 
     /// The looks up to a count of `most` that are over by a record. Those before the last of them are too.
-    pub(in crate::trial) fn held(&self, protocol: &Protocol, most: u32) -> Held {
+    pub fn held(&self, protocol: &Protocol, most: u32) -> Held {
         let counts =
             self.went_on().into_iter().zip(&protocol.design.looks).map(|(at, look)| at.unwrap_or(look.at));
         let held: Held = counts.take_while(|&at| at <= most).collect();

@@ -10,6 +10,7 @@ use chrono::TimeDelta;
 use sha2::{Digest, Sha256};
 
 use super::*;
+use crate::subjects::*;
 use crate::time::{Time, parse};
 
 const PLAN: &str = "trial = { outcomes = 40, success.min_successes = 10 }\nschedule.periods = 4\n\
@@ -241,7 +242,7 @@ impl Given {
         assert_eq!((counted.join(" ").as_str(), &kinds[..]), (rows, problems), "{:#?}", self.state.problems);
 
         for (id, counted) in ledger.subjects() {
-            assert_eq!(claims::standing(ledger.claims(id)).and_then(|claim| claim.value()), counted, "{id}");
+            assert_eq!(standing(ledger.claims(id)).and_then(|claim| claim.value()), counted, "{id}");
         }
         for (_, rows) in ledger.accounts() {
             assert_eq!(

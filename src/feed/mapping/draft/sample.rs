@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::error::{Result, require};
 use crate::feed::format::{self, Request, Table, normal};
 use crate::feed::mapping::{ids, values};
-use crate::trial::Reason;
+use crate::subjects::Reason;
 
 pub struct ExportSample {
     pub(super) name: String,

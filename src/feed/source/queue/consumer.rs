@@ -9,7 +9,7 @@ use async_nats::jetstream::stream::RetentionPolicy;
 use futures_util::StreamExt;
 
 use super::link::StreamLink;
-use crate::trial::Stamp;
+use crate::subjects::Stamp;
 
 const MOST_IN_BATCH: usize = 1000;
 /// A pause this long ends a batch.

@@ -1,0 +1,41 @@
+//! The problems that ask a person, and how they are answered.
+
+use sha2::{Digest, Sha256};
+
+use super::context::Intake;
+use crate::subjects::claims::{CountsAs, Draft, FileMark, Value};
+use crate::subjects::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
+
+/// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.
+pub(super) fn token(draft: &Draft, purpose: &str) -> String {
+    let mut reversals: Vec<(&str, Option<Value>)> = draft.reversals().collect();
+    reversals.sort_by_key(|(key, _)| *key);
+    hex::encode(Sha256::digest(serde_json::to_vec(&(purpose, reversals)).unwrap_or_default()))
+}
+
+pub(super) fn held(feed: &str, file: &str, token: &str, input: HeldInput, anomaly: Anomaly) -> Problem {
+    Problem::new(ProblemKind::Held, feed, file, Reason::Held { input, anomaly }).acceptable(token)
+}
+
+/// The question about a snapshot that lacks `spared` subjects, but has a row that may be anyone's.
+pub(super) fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option<Problem> {
+    let reason = Reason::RowWithoutId { lacks: spared };
+    (spared > 0)
+        .then(|| Problem::new(ProblemKind::Doubtful, feed, &mark.file, reason).acceptable(&mark.sha256))
+}
+
+impl Intake<'_> {
+    /// One for each subject whose outcome and randomisation list give different arms.
+    pub fn conflicts(self) -> Vec<Problem> {
+        let conflict = |id: &str| Problem {
+            subject: Some(id.into()),
+            ..Problem::new(
+                ProblemKind::Conflict,
+                "",
+                "the randomisation list",
+                Reason::TwoArms { subject: id.into() },
+            )
+        };
+        self.ledger.without_arm(CountsAs::Conflict).map(conflict).collect()
+    }
+}
