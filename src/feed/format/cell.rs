@@ -18,6 +18,8 @@ pub enum Cell {
         shown: String,
         number: f64,
     },
+    /// One of SAS's missing values, as it is written: `.`, `._`, or `.A` to `.Z`. It is blank unless it is listed.
+    Missing(String),
 }
 
 /// What a column is wanted for, where that changes how a typed cell reads.
@@ -60,6 +62,8 @@ impl Cell {
                 let is_percent = shown.ends_with('%') && !is_listed(&digits(number));
                 if is_percent || is_listed(&shown) { shown } else { digits(number) }
             }
+            (Self::Missing(written), _) if is_listed(&written) => written,
+            (Self::Missing(_), _) => String::new(),
             (Self::Time(_), Purpose::Id) => DATE_FOR_ID.into(),
             (Self::Time(time), Purpose::Order) if time.time() != NaiveTime::MIN => time.to_string(),
             (Self::Time(time), _) => time.date().to_string(),

@@ -1,6 +1,7 @@
 //! Bytes into a table of the wanted columns. A file for each format, and a line in `FORMATS`.
 
 mod cell;
+mod code_page;
 mod delimited;
 mod file;
 mod foreign;

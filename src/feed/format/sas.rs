@@ -36,7 +36,6 @@ impl Shown {
         }
     }
 
-    /// SAS's missing values are NaN.
     pub fn cell(self, number: f64) -> Cell {
         match self {
             Self::Padded(width) if number.fract() == 0.0 && (0.0..1e15).contains(&number) => {
@@ -48,6 +47,14 @@ impl Shown {
             Self::Time(unit) => sas_time(number * unit).map_or(Cell::number(number), Cell::Time),
             _ => Cell::number(number),
         }
+    }
+}
+
+/// The missing value with this character after its dot. Any other than `_` and A to Z gives the ordinary one.
+pub fn missing(tag: u8) -> Cell {
+    match tag {
+        b'A'..=b'Z' | b'_' => Cell::Missing(format!(".{}", char::from(tag))),
+        _ => Cell::Missing(".".into()),
     }
 }
 

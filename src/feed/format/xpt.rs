@@ -5,12 +5,12 @@
 //! sas_xport reads such a file as a shorter one, which is why this parser is ours.
 
 use super::cell::Cell;
+use super::code_page::{CodePage, is_utf8};
 use super::file::{File, Format};
-use super::sas::Shown;
+use super::sas::{Shown, missing};
 use super::table::check_rows;
 use super::{Request, Table};
 use crate::error::{Error, Result, require};
-use crate::text::decode;
 
 pub const FORMAT: Format = Format { recognises: |file| file.bytes.starts_with(HEADER), read };
 const HEADER: &[u8] = b"HEADER RECORD*******";
@@ -57,14 +57,14 @@ fn variable(description: &[u8], has_long_name: bool) -> Result<Variable> {
     Ok(Variable { name, at: start..start + len, shown })
 }
 
-/// An IBM hexadecimal float, possibly truncated. SAS's missing values become NaN.
-fn number(field: &[u8]) -> f64 {
+/// An IBM hexadecimal float, possibly truncated. A missing value is its tag, and then zeros.
+fn numeric(field: &[u8], shown: Shown) -> Cell {
     let fraction = field[1..].iter().rev().fold(0.0, |rest, &byte| (rest + f64::from(byte)) / 256.0);
     if fraction == 0.0 {
-        return if field[0] & 0x7F == 0 { 0.0 } else { f64::NAN };
+        return if field[0] & 0x7F == 0 { shown.cell(0.0) } else { missing(field[0]) };
     }
     let size = fraction * 16_f64.powi(i32::from(field[0] & 0x7F) - 64);
-    if field[0] & 0x80 == 0 { size } else { -size }
+    shown.cell(if field[0] & 0x80 == 0 { size } else { -size })
 }
 
 fn is_all(bytes: &[u8], byte: u8) -> bool {
@@ -120,14 +120,17 @@ fn read(file: &File, request: &Request) -> Result<Table> {
     let selection =
         request.select(&variables.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>())?;
     let mut table = Table::new("SAS XPT; lines are observations", &selection.names);
+    let page = CodePage::of_feed(request.code_page, || {
+        let mut texts = variables.iter().filter(|variable| variable.shown.is_none());
+        texts.all(|text| rows.chunks_exact(width).all(|row| is_utf8(&row[text.at.clone()])))
+    });
     for (row, line) in rows.chunks_exact(width).zip(1..).filter(|(row, _)| !is_all(row, b' ')) {
         let cells = selection.cells(|i| {
             let field = &row[variables[i].at.clone()];
             if let Some(shown) = variables[i].shown {
-                return shown.cell(number(field));
+                return numeric(field, shown);
             }
-            let end = field.iter().rposition(|byte| !b" \0".contains(byte)).map_or(0, |last| last + 1);
-            let decoded = decode(&field[..end], request.code_page);
+            let decoded = page.decode(field);
             table.guessed_code_page |= decoded.guessed;
             Cell::text(&decoded.text)
         });

@@ -1,6 +1,7 @@
 mod drafts;
 mod formats;
 mod properties;
+mod sas;
 mod sheets;
 mod values;
 
