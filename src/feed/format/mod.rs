@@ -2,6 +2,7 @@
 
 mod cell;
 mod code_page;
+mod comments;
 mod delimited;
 mod file;
 mod foreign;

@@ -4,6 +4,7 @@ use encoding_rs::Encoding;
 use serde::Serialize;
 
 use super::cell::{Cell, Purpose, normal, trimmed};
+use super::comments;
 use crate::error::{Error, Result, require};
 use crate::text::quoted;
 
@@ -71,8 +72,12 @@ pub struct Selection {
 impl Selection {
     pub fn cells(&self, mut cell: impl FnMut(usize) -> Cell) -> Vec<String> {
         let cells = self.places.iter().map(|place| place.map_or(Cell::EMPTY, &mut cell));
-        let labels = |i: usize| self.labels.get(i).map_or(&[][..], Vec::as_slice);
-        cells.enumerate().map(|(i, cell)| cell.into_text(self.purposes[i], labels(i))).collect()
+        cells.enumerate().map(|(i, cell)| self.text(i, cell)).collect()
+    }
+
+    /// A cell of the `i`th wanted column.
+    pub fn text(&self, i: usize, cell: Cell) -> String {
+        cell.into_text(self.purposes[i], self.labels.get(i).map_or(&[], Vec::as_slice))
     }
 
     /// Whether a row is the `header` again. Fails if it heads other columns, as when exports are pasted together.
@@ -151,7 +156,18 @@ impl Request<'_> {
                 }
             }
         }
-        best
+        best.map(|best| self.below_comments(rows, &best).unwrap_or(best))
+    }
+
+    /// The true header, if the `best` candidate is one of the comments above it.
+    fn below_comments(&self, rows: &[Vec<String>], best: &Header) -> Option<Header> {
+        let row = comments::end(rows).filter(|&row| row > best.row)?;
+        let (names, score) = (&rows[row], self.score(&rows[row]));
+        let is_header = match self.columns.is_empty() {
+            true => score > 0 && comments::is_header(&best.names, names, &rows[row + 1..]),
+            false => score >= best.score,
+        };
+        is_header.then(|| Header { row, names: names.clone(), score })
     }
 
     /// A header of two rows: the lower names, and the upper where the lower has none.
