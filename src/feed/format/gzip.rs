@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use flate2::read::{MultiGzDecoder, ZlibDecoder};
+use flate2::bufread::{GzDecoder, ZlibDecoder};
 
 use super::file::{File, Format, damaged};
 use super::{Request, Table};
@@ -22,15 +22,21 @@ fn is_dsjc(file: &File) -> bool {
 }
 
 fn read(file: &File, request: &Request) -> Result<Table> {
-    let open = || -> Box<dyn Read> {
-        match file.bytes[0] {
-            0x1F => Box::new(MultiGzDecoder::new(file.bytes)),
-            _ => Box::new(ZlibDecoder::new(file.bytes)),
-        }
-    };
-    let bytes = unpack("gzip file", |sink| io::copy(&mut open().take(limits::FILE_BYTES + 1), sink))?;
+    let bytes = unpack("gzip file", |sink| match file.bytes[0] {
+        0x1F => copy_members(file.bytes, sink),
+        _ => io::copy(&mut ZlibDecoder::new(file.bytes).take(limits::FILE_BYTES + 1), sink),
+    })?;
     let name = file.name.rsplit_once('.').map_or(file.name, |(stem, _)| stem);
     file.read_within(name, &bytes, "gzip", request)
+}
+
+/// A gzip file is a series of members. Zeros may follow the last, as when it was written in whole blocks.
+fn copy_members(mut rest: &[u8], sink: &mut dyn io::Write) -> io::Result<u64> {
+    let mut size = 0;
+    while size <= limits::FILE_BYTES && rest.iter().any(|&byte| byte != 0) {
+        size += io::copy(&mut GzDecoder::new(&mut rest).take(limits::FILE_BYTES + 1 - size), sink)?;
+    }
+    Ok(size)
 }
 
 /// What `copy` writes. It is counted first, so that a file over the limit takes no memory.

@@ -8,7 +8,7 @@ use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::cell::{normal, trimmed};
+use super::cell::{Cell, normal, trimmed};
 use super::request::{Request, Tail};
 use super::table::{Table, check_rows};
 use crate::error::{Error, Result, require};
@@ -35,6 +35,31 @@ struct Dataset<'a> {
 #[derive(Deserialize)]
 struct DatasetColumn {
     name: String,
+    #[serde(default, rename = "dataType")]
+    data_type: Value,
+}
+
+impl DatasetColumn {
+    /// A decimal is written as text, in which commas may part the thousands.
+    fn typed(&self, text: String, request: &Request) -> Cell {
+        let is_number = matches!(self.data_type.as_str(), Some("decimal" | "integer" | "float" | "double"));
+        match is_number.then(|| with_thousands(&text)).flatten() {
+            Some(number) if request.columns.is_empty() => Cell::number(number),
+            Some(number) => Cell::Formatted { shown: text, number },
+            None => Cell::Text(text),
+        }
+    }
+}
+
+/// A number such as 1,010.5. `None` unless it has commas, and each is where a thousand ends.
+fn with_thousands(text: &str) -> Option<f64> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let (first, rest) = whole.trim_start_matches(['+', '-']).split_once(',')?;
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped = (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && rest.split(',').all(|group| group.len() == 3 && is_digits(group));
+    text.replace(',', "").parse().ok().filter(|_| is_grouped && is_digits(first) && is_digits(fraction))
 }
 
 /// Python writes a missing number as NaN, which is not JSON. It becomes null.
@@ -240,16 +265,18 @@ fn read_dataset(text: &str, metadata_end: usize, dataset: Dataset, request: &Req
         "it declares {declared} records but holds {}; wait for the whole file, or export it again",
         pieces.len()
     );
-    let header: Vec<String> = dataset.columns.into_iter().map(|column| column.name).collect();
+    let header: Vec<String> = dataset.columns.iter().map(|column| column.name.clone()).collect();
     let selection = request.select(&header)?;
     let mut table = Table::new("Dataset-JSON", &selection.names);
     for (line, row) in pieces {
         let cells = parse(row).and_then(|row| match row.as_array() {
             Some(values) if values.len() == header.len() => {
-                let value = |place: &Option<usize>| {
-                    place.map_or(Ok(String::new()), |i| cell(&values[i], &header[i], request))
+                let value = |(wanted, place): (usize, &Option<usize>)| {
+                    let Some(i) = *place else { return Ok(String::new()) };
+                    let text = cell(&values[i], &header[i], request);
+                    text.map(|text| selection.text(wanted, dataset.columns[i].typed(text, request)))
                 };
-                selection.places.iter().map(value).collect()
+                selection.places.iter().enumerate().map(value).collect()
             }
             _ => Err(Flaw::NotAList { expected: header.len() }.into()),
         });

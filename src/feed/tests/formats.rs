@@ -79,6 +79,52 @@ fn any_format_reads_the_same_in_an_archive() {
 }
 
 #[test]
+fn zeros_may_follow_a_gzip_file_and_nothing_else_may() {
+    let (head, rest) = ROWS.split_at(20);
+    let files = [gzip(ROWS), [gzip(head), gzip(rest)].concat(), gzip(&sample("plain.sas7bdat"))];
+    for (file, zeros) in files.iter().flat_map(|file| [1, 9, 10_240].map(|zeros| (file, vec![0; zeros]))) {
+        assert!(!summary("", file).starts_with("refused"));
+        assert_eq!(summary("", [&file[..], &zeros].concat()), summary("", file));
+        for damaged in [
+            [&file[..], b"x", &zeros].concat(),
+            [&file[..], &zeros, b"x"].concat(),
+            [&file[..], &zeros, file].concat(),
+            [&file[..], &file[..12]].concat(),
+            [&file[..file.len() - 7], &zeros].concat(),
+        ] {
+            assert_refused("", damaged, "not a whole gzip file");
+        }
+    }
+}
+
+#[test]
+fn a_dataset_json_decimal_may_have_commas_between_its_thousands() {
+    let dataset = |data_type: &str, values: &[&str], is_lines: bool| {
+        let rows: Vec<String> =
+            values.iter().zip('a'..).map(|(it, id)| format!(r#"["{id}", "{it}"]"#)).collect();
+        let head = format!(
+            r#"{{"datasetJSONVersion": "1.1.0", "columns": [{{"name": "subject"}}, {{"name": "outcome", "dataType": "{data_type}"}}]"#
+        );
+        match is_lines {
+            true => format!("{head}}}\n{}\n", rows.join("\n")),
+            false => format!("{head}, \"rows\": [\n{}]}}", rows.join(",\n")),
+        }
+    };
+    let keys = "success.at_least = 1010.5";
+    let values =
+        ["1,010.5", "1,010.4", "1,250", "-2,000.25", "12,345,678.9", "7.5", "0,125", "10,10.5", "1,010.5,0"];
+    let expected = "a+ b- c+ d- e+ f- g- !9 !10";
+    assert_eq!(summary(keys, dataset("decimal", &values, false)), expected);
+    assert_eq!(summary(keys, gzip(dataset("decimal", &values, true).as_bytes())), expected);
+    // Nothing says what a comma in text means.
+    assert_eq!(summary(keys, dataset("string", &["1,250"], false)), "!2");
+    let listed = dataset("decimal", &["1,000", "2,000.0"], false);
+    assert_eq!(summary("success = '1,000'\nfailure = 2000", &listed), "a+ b-");
+    let drafted = table("x", listed.as_bytes(), &Request::default()).unwrap();
+    assert_eq!(drafted.records[0].cells.as_ref().unwrap(), &["a", "1000"]);
+}
+
+#[test]
 fn a_zip_of_several_files_needs_its_member() {
     let archive = zip(&[("2026-03/Visits.csv", ROWS), ("2026-03/sites.csv", b"site\n1\n")]);
     assert_refused(
