@@ -22,6 +22,18 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// A message that is meant to have several lines. In any other, a line break is shown as a space.
+#[derive(Debug)]
+pub(crate) struct Lines(pub Vec<String>);
+
+impl fmt::Display for Lines {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.join("\n"))
+    }
+}
+
+impl std::error::Error for Lines {}
+
 /// Returns an [`Error`] unless the condition holds.
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {

@@ -7,6 +7,7 @@ mod check;
 mod database;
 mod demo;
 mod explain;
+mod failure;
 mod flag_values;
 mod global;
 mod history;
@@ -28,8 +29,6 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use crate::config::WrongCall;
-use crate::text::plain;
 use crate::{daemon, time};
 use args::{Cli, Command, LogFormat};
 use global::{Global, wait};
@@ -37,22 +36,8 @@ use progress::progress;
 
 /// Runs the `trialwatch` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { global, command } = Cli::parse();
-    let Err(error) = run(&global, command) else { return ExitCode::SUCCESS };
-    // A reader such as `head` has seen enough.
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
-    }
-    if tracing::dispatcher::has_been_set() {
-        tracing::error!("{}", plain(&format!("{error:#}")));
-    } else {
-        let _ = writeln!(
-            io::stderr(),
-            "error: {}",
-            format!("{error:#}").lines().map(plain).collect::<Vec<_>>().join("\n")
-        );
-    }
-    ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+    let Cli { global, command } = Cli::try_parse().unwrap_or_else(|error| failure::refuse_arguments(&error));
+    run(&global, command).map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
 }
 
 fn run(global: &Global, command: Command) -> Result<()> {

@@ -84,7 +84,7 @@ pub async fn run_once(path: &Path, clock: Clock, hush: fn()) -> Result<()> {
     };
     let refusals: Vec<String> = shared.board.cards().into_iter().flat_map(refused).collect();
     if !refusals.is_empty() {
-        bail!("not everything could be taken:\n{}", refusals.join("\n"));
+        bail!(crate::error::Lines([vec!["not everything could be taken:".into()], refusals].concat()));
     }
     Ok(())
 }

@@ -10,6 +10,7 @@ mod commands;
 mod crashes;
 mod daemon;
 mod dashboard;
+mod errors;
 mod exports;
 mod files;
 mod joining;
