@@ -79,6 +79,11 @@ impl Design {
         self.data == Data::Times
     }
 
+    /// Whether the event is one to hope for, such as recovery.
+    pub fn has_good_event(&self) -> bool {
+        self.is_time_to_event() && self.scored().is_some_and(|scored| scored.sign > 0.0)
+    }
+
     pub fn totals(&self, sample: Sample) -> Totals {
         self.scored().map_or(Totals::default(), |scored| (scored.measure.totals)(sample))
     }

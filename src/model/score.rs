@@ -80,6 +80,13 @@ impl Scored {
         if self.measure.is_ratio { self.sign * self.margin.ln() } else { self.margin }
     }
 
+    /// The hazard ratio or the difference at the prior's mean, if there treatment does worse than control.
+    pub fn expected_harm(&self) -> Option<f64> {
+        let effect = moments(&self.prior).0;
+        // A prior that is centred on no difference can miss it by rounding.
+        (effect + self.handicap() < -1e-9 * self.sd).then(|| self.estimate(effect))
+    }
+
     /// The effect that a hazard ratio or a difference stands for.
     pub fn effect(&self, estimate: f64) -> f64 {
         match self.measure.is_ratio {

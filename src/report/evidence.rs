@@ -121,7 +121,8 @@ fn of_a_score(
             (capitalised(label), format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
         });
     let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|it| estimate(scored, it));
-    let believed = format!("{label} {mean} (95% interval {low} to {high})");
+    let better = if protocol.design.has_good_event() { "; higher is better" } else { "" };
+    let believed = format!("{label} {mean} (95% interval {low} to {high}){better}");
     observed
         .into_iter()
         .chain([(if at.known() > 0 { "Posterior" } else { "Prior" }.into(), believed)])

@@ -265,5 +265,22 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
             design.noun()
         )
     });
-    oversize.chain(one_sided).chain(never).chain(super::looks::cautions(protocol, at)).collect()
+    let others = oversize.chain(one_sided).chain(never).chain(super::looks::cautions(protocol, at));
+    harmful_prior(protocol).into_iter().chain(others).collect()
+}
+
+/// Few trials test a drug that is expected to do harm, so the plan more likely has the wrong direction.
+pub fn harmful_prior(protocol: &Protocol) -> Option<String> {
+    let scored = protocol.design.scored()?;
+    let (measure, centre) = (scored.measure.name, words::estimate(scored, scored.expected_harm()?));
+    let [now, other] = if scored.sign > 0.0 { ["higher", "lower"] } else { ["lower", "higher"] };
+    let case = match (protocol.design.is_time_to_event(), protocol.design.has_good_event()) {
+        (true, false) => "the event is good, such as recovery".into(),
+        (true, true) => "the event is bad, such as death".into(),
+        (false, _) => format!("{other} values are better"),
+    };
+    Some(format!(
+        "The prior is centred on harm: a {measure} of {centre}, where {now} is better. Was that meant? \
+         If {case}, set trial.better = \"{other}\"."
+    ))
 }

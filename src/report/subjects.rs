@@ -9,7 +9,7 @@ use super::words::{self, estimate, or_dash, some_of};
 use crate::model::follow_up_rates::{cut_off, lost};
 use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Data, Measurements, Protocol, Totals};
+use crate::model::{Data, Design, Measurements, Protocol, Totals};
 use crate::subjects::Value;
 use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
@@ -57,7 +57,7 @@ struct Comparison {
     stratified: Option<LogRankTest>,
 }
 
-/// Of no difference between the arms, whatever the plan's margin.
+/// Of no difference between the arms, whatever the plan's margin. Score and z are positive where treatment does better.
 #[derive(Debug, Serialize)]
 struct LogRankTest {
     #[serde(flatten)]
@@ -98,9 +98,15 @@ impl Group {
 }
 
 impl LogRankTest {
-    fn new(sets: RiskSets) -> Self {
-        let log_rank @ LogRank { score, variance } = sets.log_rank();
-        Self { log_rank, z: (variance > 0.0).then(|| score / variance.sqrt()), cox: sets.cox() }
+    fn new(sets: RiskSets, design: &Design) -> Self {
+        let LogRank { score: spared, variance } = sets.log_rank();
+        // Negating would turn a score of 0 into -0.
+        let score = if design.has_good_event() { 0.0 - spared } else { spared };
+        Self {
+            log_rank: LogRank { score, variance },
+            z: (variance > 0.0).then(|| score / variance.sqrt()),
+            cox: sets.cox(),
+        }
     }
 
     fn row(&self, name: String, scored: &Scored) -> Vec<String> {
@@ -111,18 +117,18 @@ impl LogRankTest {
 }
 
 impl Survival {
-    fn new(subjects: &[FollowUp], is_pooled: bool, cut_off: Option<f64>) -> Self {
+    fn new(subjects: &[FollowUp], design: &Design, cut_off: Option<f64>) -> Self {
         let all = || subjects.iter().copied();
         let strata = all().map(|subject| subject.stratum).collect::<std::collections::HashSet<_>>();
-        let by_arm = (!is_pooled).then(|| Comparison {
+        let by_arm = (!design.is_pooled).then(|| Comparison {
             arms: [false, true]
                 .map(|is_control| Group::new(all().filter(move |it| it.is_control == is_control))),
             strata: strata.len(),
-            plain: LogRankTest::new(RiskSets::plain(all())),
+            plain: LogRankTest::new(RiskSets::plain(all()), design),
             stratified: strata
                 .iter()
                 .any(|&stratum| stratum != 0)
-                .then(|| LogRankTest::new(RiskSets::stratified(all()))),
+                .then(|| LogRankTest::new(RiskSets::stratified(all()), design)),
         });
         Self {
             all: Group::new(all()),
@@ -192,7 +198,7 @@ impl Subjects {
             (Data::Times, _) => {
                 let subjects = state.ledger.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
-                let survival = Survival::new(&subjects, protocol.design.is_pooled, cut_off);
+                let survival = Survival::new(&subjects, &protocol.design, cut_off);
                 let doubts = doubts(protocol, state, &subjects, survival.all.median_days, cut_off, now);
                 Self {
                     cautions: [survival.cautions(state, now), doubts].concat(),

@@ -19,7 +19,7 @@ use crate::daemon::DryRun;
 use crate::feed::Found;
 use crate::model::{Counts, Design, Protocol};
 use crate::report::row_counts::Accounts;
-use crate::report::{Page, Subjects, history};
+use crate::report::{Page, Subjects, history, memo};
 use crate::solver::{self, Precision};
 use crate::store::Store;
 use crate::subjects::{Effect, Problem, ProblemKind};
@@ -64,6 +64,9 @@ pub async fn run(global: &Global) -> Result<()> {
     let mut warnings = warnings(store.as_ref(), &config).await?;
     warnings.extend(config.trials.iter().flat_map(|trial| trial.keyless_releasers()));
     warnings.extend(config.trials.iter().filter_map(|trial| trial.telling_clock()));
+    warnings.extend(config.trials.iter().filter_map(|trial| {
+        Some(format!("{}: {}", trial.id, memo::harmful_prior(&trial.plan.plan.protocol)?))
+    }));
     warnings.extend(unwatched(&config, &global.config.with_file_name("incoming")));
     let errors: usize = trials
         .iter()

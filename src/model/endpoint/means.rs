@@ -36,8 +36,7 @@ pub fn two_arms(trial: &mut RawTrial, measure: &'static Measure) -> Result<(Scor
     let sd = trial.sd.ok_or(BadKey::new("sd", "is missing; give the standard deviation of one outcome"))?;
     check((1e-9..=1e9).contains(&sd), "sd", "must be above 0, from 1e-9 to 1e9")?;
     let level = level(&mut trial.success, TestName::Z, "must be \"z\" for a continuous trial")?;
-    let (sign, all) =
-        (if trial.better == Some(Better::Lower) { -1.0 } else { 1.0 }, treated + control.outcomes);
+    let (sign, all) = (trial.better.unwrap_or(Better::Higher).sign(), treated + control.outcomes);
     let allocation = f64::from(treated) / f64::from(all);
     let margin = f64::from(measure.is_ratio);
     Ok((Scored { measure, sign, sd, allocation, level, margin, prior: Vec::new() }, [all, 0]))

@@ -1,7 +1,7 @@
 //! Times to an event, compared by the log-rank test.
 
 use super::definition::{Endpoint, InferenceAndSizes};
-use super::keys::RawTrial;
+use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
 use super::shared_keys::{TestName, needed_count};
 use crate::model::design::Data;
@@ -34,7 +34,9 @@ fn totals(Sample { times, .. }: Sample) -> Totals {
 }
 
 fn score(scored: &Scored, &Totals { lead, weight, .. }: &Totals) -> Summary {
-    Summary { score: lead - weight * scored.handicap(), information: weight, ..Summary::default() }
+    // The lead is in events that treatment was spared, so the log keeps the same one whichever is better.
+    let score = -scored.sign * lead - weight * scored.handicap();
+    Summary { score, information: weight, ..Summary::default() }
 }
 
 fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {
@@ -45,11 +47,15 @@ fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {
     let level =
         level(&mut trial.success, TestName::LogRank, "must be \"log-rank\" for a time-to-event trial")?;
     let margin = trial.success.margin.take().unwrap_or(1.0);
-    let mend = "is a hazard ratio from 0.25 to 4, not a difference: 1 for superiority, or say 1.3 for non-inferiority";
-    check((0.25..=4.0).contains(&margin), "success.margin", mend)?;
+    let sign = trial.better.unwrap_or(Better::Lower).sign();
+    let mend = format!(
+        "is a hazard ratio from 0.25 to 4, not a difference: 1 for superiority, or say {} for non-inferiority",
+        if sign > 0.0 { 0.8 } else { 1.3 }
+    );
+    check((0.25..=4.0).contains(&margin), "success.margin", &mend)?;
 
     let scored =
-        Scored { measure: &HAZARD_RATIO, sign: -1.0, sd: 1.0, allocation, level, margin, prior: Vec::new() };
+        Scored { measure: &HAZARD_RATIO, sign, sd: 1.0, allocation, level, margin, prior: Vec::new() };
     let form = "a time-to-event trial's prior is { hazard_ratio = 0.8, sd = 0.2 }, with the sd of its log";
     let inference = with_prior(scored, trial, ["hazard_ratio", form], |ratio, sd| {
         let mend = "must be from 0.01 to 100; give the ratio of treatment to control, not its log";

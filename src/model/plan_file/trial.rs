@@ -49,8 +49,9 @@ impl RawTrial {
             ];
             refuse(&keys, "needs endpoint = \"time-to-event\"; other trials give each arm's outcomes")?;
         }
-        let is_foreign = |is_given: bool| is_given && data != Data::Values;
-        let keys = [("sd", is_foreign(self.sd.is_some())), ("better", is_foreign(self.better.is_some()))];
-        refuse(&keys, "belongs to endpoint = \"continuous\"; set that, or remove it")
+        let keys = [("sd", self.sd.is_some() && data != Data::Values)];
+        refuse(&keys, "belongs to endpoint = \"continuous\"; set that, or remove it")?;
+        let keys = [("better", self.better.is_some() && data == Data::YesNo)];
+        refuse(&keys, "belongs to endpoint = \"continuous\" or \"time-to-event\"; set one, or remove it")
     }
 }

@@ -67,7 +67,12 @@ fn of_a_score(scored: &Scored) -> (String, String) {
         format!("{weight}{measure} {} ({sd} {})", estimate(scored, scored.estimate(part.mean)), part.sd)
     };
     let prior = scored.prior.iter().map(part).collect::<Vec<_>>().join(" and ");
-    (format!("{test} a margin of {}, one-sided at {}", scored.margin, scored.level), prior)
+    let better = if *is_ratio && scored.sign > 0.0 {
+        format!("; a higher {measure} is better")
+    } else {
+        String::new()
+    };
+    (format!("{test} a margin of {}, one-sided at {}{better}", scored.margin, scored.level), prior)
 }
 
 fn project(firm: &Firm, project: &Project) -> String {

@@ -2,6 +2,7 @@
 
 use maud::html;
 
+use crate::model::Design;
 use crate::model::survival::{FollowUp, KaplanMeier};
 use crate::report::chart::{Chart, Frame, LINE_COLOURS, LegendItem, MUTED, ticks};
 use crate::report::subjects::ARMS;
@@ -10,7 +11,7 @@ use crate::time::MONTH;
 /// Of the numbers at risk.
 const ROW: f64 = 22.0;
 
-pub fn chart(subjects: &[FollowUp], is_pooled: bool) -> Option<Chart> {
+pub fn chart(subjects: &[FollowUp], design: &Design) -> Option<Chart> {
     let longest = subjects.iter().map(|subject| subject.days).reduce(f64::max).filter(|&days| days > 0.0)?;
     let (unit, name, steps): (f64, _, &[f64]) = match longest > 6.0 * MONTH {
         true => (MONTH, "months", &[1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 60.0]),
@@ -20,7 +21,7 @@ pub fn chart(subjects: &[FollowUp], is_pooled: bool) -> Option<Chart> {
     let marks =
         ticks((0.0, longest / unit / step), 9.0, 1.0).into_iter().map(|mark| mark * step).collect::<Vec<_>>();
     let frame = Frame { left: 118.0, height: 290.0, across: (0.0, longest / unit), values: (0.0, 1.0) };
-    let names: &[&str] = if is_pooled { &["Both arms"] } else { &ARMS };
+    let names: &[&str] = if design.is_pooled { &["Both arms"] } else { &ARMS };
     let curve = |arm: usize| {
         let own: Vec<FollowUp> =
             subjects.iter().copied().filter(|it| usize::from(it.is_control) == arm).collect();
@@ -57,8 +58,11 @@ pub fn chart(subjects: &[FollowUp], is_pooled: bool) -> Option<Chart> {
         colour,
         is_line: true,
     });
-    let note = match is_pooled {
+    let note = match design.is_pooled {
         true => "Notches are censored subjects. One curve for both arms says nothing of the effect.",
+        false if design.has_good_event() => {
+            "Notches are censored subjects. The event is good, so the lower curve is the better."
+        }
         false => "Notches are censored subjects.",
     };
     let title = format!("Share without an event (Kaplan-Meier), by {name} on study");

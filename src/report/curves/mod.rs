@@ -15,7 +15,7 @@ pub fn charts(plan: &Plan, state: &TrialState) -> Vec<Chart> {
         return Vec::new();
     }
     let (past, at) = (state.waypoints(plan), state.position(plan));
-    let survival = kaplan_meier::chart(&state.ledger.follow_ups(), protocol.design.is_pooled);
+    let survival = kaplan_meier::chart(&state.ledger.follow_ups(), &protocol.design);
     [survival, bounds::chart(protocol, &past, &at), Some(events::chart(protocol, &past, &at))]
         .into_iter()
         .flatten()
