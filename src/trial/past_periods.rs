@@ -7,7 +7,7 @@ use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Counts, Known, Protocol, Sample, Totals};
-use crate::subjects::{FirstDay, Value, standing};
+use crate::subjects::{Value, standing};
 use crate::time::{day_number, midnight};
 
 pub(super) struct Dated {
@@ -35,7 +35,7 @@ impl TrialState {
                 claims.iter().find(|claim| claim.says.observed().is_some() || claim.says.is_unreadable())?;
             let date = value
                 .observed
-                .date(FirstDay::Zero)
+                .date(self.ledger.first_day(id))
                 .or(standing(claims).and_then(|claim| claim.date))
                 .or(first.date);
             (date.is_some() || !first.is_ruling()).then_some((first.order(), Dated { value, date }))

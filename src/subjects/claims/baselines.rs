@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 use super::claim::Claim;
 use super::ledger::Ledger;
 use super::standing::standing;
-use super::value::{Arm, Baseline, Value};
+use super::value::{Arm, Baseline, FirstDay, Value};
 use crate::model::survival::FollowUp;
 use crate::time::{day_number, midnight};
 
@@ -26,7 +26,26 @@ impl Value {
 impl Ledger {
     /// One for each subject who counts.
     pub fn follow_ups(&self) -> Vec<FollowUp> {
-        self.values().filter_map(Value::follow_up).collect()
+        let has_day_one = self.mappings().iter().any(|mapping| mapping.first_day == FirstDay::One);
+        let of_subject = |(id, value): (&str, Option<Value>)| {
+            let mut follow_up = value?.follow_up()?;
+            if has_day_one && self.first_day(id) == FirstDay::One {
+                // Time then runs from the day before, and ends on a whole day however it was rounded.
+                follow_up.start =
+                    follow_up.start.map(|start| start - 1.0 + follow_up.days.round() - follow_up.days);
+            }
+            Some(follow_up)
+        };
+        self.subjects().filter_map(of_subject).collect()
+    }
+
+    /// As the subject's feed counts days. One that only a person has given follows the first feed of outcomes.
+    pub fn first_day(&self, id: &str) -> FirstDay {
+        let own = self.by_feeds(id).find(|claim| claim.says.observed().is_some());
+        let feed = own.and_then(|claim| self.feed(self.source(claim.source)?.feed));
+        let feed = feed
+            .or_else(|| self.feeds().iter().find(|feed| feed.is_configured && self.gives(feed).is_outcome()));
+        feed.and_then(|feed| self.mapping(feed.mapping)).map(|mapping| mapping.first_day).unwrap_or_default()
     }
 
     /// The strata that the feeds have put subjects in.

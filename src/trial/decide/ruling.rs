@@ -6,7 +6,7 @@ use crate::error::{Error, Result, require};
 use crate::model::Design;
 use crate::model::score::Scored;
 use crate::subjects::{
-    Arm, Baseline, CountsAs, Fact, FirstDay, Ledger, Observation, Problem, Problems, Says, Value, lookalike,
+    Arm, Baseline, CountsAs, Fact, Ledger, Observation, Problem, Problems, Says, Value, lookalike,
     standing_on,
 };
 use crate::text::quoted;
@@ -72,7 +72,7 @@ impl Rulings<'_> {
         let ended = self.problems_of(&subject);
         let is_disputed = !ended.is_empty() || self.is_contested(&subject, value.into());
         let outcome = Outcome {
-            date: observed.date(FirstDay::Zero).or(report.date),
+            date: observed.date(ledger.first_day(&subject)).or(report.date),
             reason,
             ..Outcome::new(subject, value)
         };
@@ -162,7 +162,7 @@ impl Rulings<'_> {
                 || self.ledger.follow_ups().iter().all(|other| other.start.is_none()),
             "the other subjects have a start; add --start with the date of randomisation"
         );
-        let last_seen = Observation::Event(days.into(), baseline).date(FirstDay::Zero);
+        let last_seen = Observation::Event(days.into(), baseline).date(self.ledger.first_day(subject));
         require!(
             last_seen.and_then(|date| date.pred_opt()).is_none_or(|date| date <= self.today),
             "{days} days after the subject's start is in the future; check --days and --start"
