@@ -108,8 +108,11 @@ enum What {
     Accept {
         /// The file or the feed, as `status` names it; without it, everything that waits
         file: Option<String>,
+        /// The file's new ids are known subjects', so their history and rulings follow them
+        #[arg(long)]
+        same_subjects: bool,
     },
-    /// Clear the rejected rows without counting them
+    /// Clear the rejected rows and the doubts, and leave the count as it is
     Dismiss,
 }
 
@@ -200,7 +203,7 @@ impl What {
             Self::Reopen => Record::Reopen,
             Self::Join => Record::Join,
             Self::Period => Record::Period,
-            Self::Accept { file } => Record::Accept { file },
+            Self::Accept { file, same_subjects } => Record::Accept { file, same_subjects },
             Self::Dismiss => Record::Dismiss,
         }
     }

@@ -6,19 +6,21 @@ use std::time::Duration;
 use super::inputs::{Arrival, Inputs, QueueReader, QueueState, RunMode, Surroundings};
 use crate::config::{Config, Trial};
 use crate::store::Store;
-use crate::subjects::{Problem, ProblemKind};
+use crate::subjects::{Import, Problem, ProblemKind};
 use crate::time;
-use crate::trial::{Round, TrialState};
+use crate::trial::{Event, Round, TrialState};
 
 pub struct DryRun {
     /// As it would be once everything that is held had been accepted.
     pub state: TrialState,
     pub held: Vec<Problem>,
+    pub imports: Vec<Import>,
 }
 
 impl DryRun {
     pub async fn run(config: &Config, trial: &Arc<Trial>, store: Option<&Store>, state: TrialState) -> Self {
-        let (mut dry_run, mut inputs) = (Self { state, held: Vec::new() }, Inputs::default());
+        let (mut dry_run, mut inputs) =
+            (Self { state, held: Vec::new(), imports: Vec::new() }, Inputs::default());
         dry_run.round(config, trial, &mut inputs, None);
         let mut arrivals = QueueReader::attempt_all(trial, store, RunMode::Dry);
         while let Some((arrival, answer)) = arrivals.recv().await {
@@ -39,10 +41,15 @@ impl DryRun {
                 problem.kind == ProblemKind::Held
                     && !self.held.iter().any(|known| known.sha256 == problem.sha256)
             };
-            let Some(held) = round.state().problems.iter().find(is_new).cloned() else { return };
+            let Some(held) = round.state().problems.iter().find(is_new).cloned() else { break };
             round.accept_held(&held);
             self.held.push(held);
             inputs.forget();
+        }
+        for entry in round.finish() {
+            if let Event::Import(import) = entry.event {
+                self.imports.push(*import);
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The lines that a round leaves in the daemon's log.
 
 use super::view::Public;
-use crate::report::words;
+use crate::report::{import, words};
 use crate::text::plain;
 use crate::trial::{Advice, Entry, Event};
 
@@ -41,11 +41,9 @@ fn log_openly(trial: &str, entries: &[Entry]) {
     let mut rejections = 0;
     for Entry { event, source, .. } in entries {
         match event {
-            Event::Import(import) if import.rank == import.number => {
-                tracing::info!(trial, rows = import.rows, "read {}", plain(source))
-            }
-            Event::Import(_) => {
-                tracing::info!(trial, "read {}, which overrules no newer input", plain(source))
+            Event::Import(import) => {
+                let reading = import::reading(import).map(|words| format!(" {words}")).unwrap_or_default();
+                tracing::info!(trial, rows = import.rows, "read {}{reading}", plain(source))
             }
             Event::Rejected(problem) if rejections < MOST_REJECTIONS => {
                 rejections += 1;

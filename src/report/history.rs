@@ -1,6 +1,6 @@
 //! Events, a line each.
 
-use super::words;
+use super::{import, words};
 use crate::subjects::{Arm, Input, Observation, Rank, Value};
 use crate::text::{count, quoted};
 use crate::trial::{Basis, Event, LookHeld, LookVerdict, Outcome, Readers, Readership, Ruling, Stage, Work};
@@ -94,15 +94,17 @@ pub fn describe(event: &Event, noun: &str) -> String {
                 .map(|moves| format!(", {moves} with new follow-up"));
             format!("{} made, {dropped} dropped{}", count(made, "claim"), moves.unwrap_or_default())
         }
-        Event::Import(import) => match &import.input {
-            Input::File(mark) => {
-                let again = if import.rank == import.number { "" } else { ", not newer than what was taken" };
-                format!("{}, SHA-256 {:.12}{again}", count(import.rows, "subject"), mark.sha256)
-            }
-            Input::Queue(mark) => {
-                format!("{}, up to number {}", count(import.rows, "message"), mark.sequence)
-            }
-        },
+        Event::Import(import) => {
+            let what = match &import.input {
+                Input::File(mark) => {
+                    format!("{}, SHA-256 {:.12}", count(import.rows, "subject"), mark.sha256)
+                }
+                Input::Queue(mark) => {
+                    format!("{}, up to number {}", count(import.rows, "message"), mark.sequence)
+                }
+            };
+            import::reading(import).map_or(what.clone(), |reading| format!("{what}, read {reading}"))
+        }
         Event::Outcome(outcome) | Event::Correction(outcome) | Event::Upheld(outcome) => {
             let Outcome { subject, was, reason, .. } = outcome;
             let stratum = |value: Value| value.observed.baseline().and_then(|baseline| baseline.stratum);
@@ -123,7 +125,10 @@ pub fn describe(event: &Event, noun: &str) -> String {
         }
         Event::Rejected(problem) | Event::Mended(problem) => problem.to_string(),
         Event::Dismissed(dismissed) => count(dismissed.rows, "rejected row") + &because(&dismissed.reason),
-        Event::Accepted(accepted) => accepted.file.clone() + &because(&accepted.reason),
+        Event::Accepted(accepted) => {
+            let ids = if accepted.same_subjects { ", as the same subjects under new ids" } else { "" };
+            format!("{}{ids}{}", accepted.file, because(&accepted.reason))
+        }
         Event::Joined(joined) => format!(
             "{noun}s placed among {} by {}",
             count(joined.counts.len(), "past period"),

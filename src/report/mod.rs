@@ -8,6 +8,7 @@ pub mod curves;
 mod evidence;
 mod explanation;
 pub mod history;
+pub mod import;
 mod looks;
 pub mod map;
 pub mod memo;

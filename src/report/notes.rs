@@ -4,6 +4,7 @@ use super::outlook::Outlook;
 use super::{memo, words};
 use crate::config::Trial;
 use crate::model::{Plan, Position};
+use crate::subjects::{Problem, ProblemKind};
 use crate::text::count;
 use crate::trial::{Audience, Clearance, Phase, TrialState};
 
@@ -21,6 +22,12 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
         )
     }));
     notes.extend(next_step(plan, state, at));
+    let is_a_guess = |problem: &Problem| problem.kind == ProblemKind::Unconfirmed;
+    notes.extend(state.problems.iter().any(is_a_guess).then(|| {
+        "This advice rests on a guess at what the export's columns mean, and may be the wrong way round. \
+         The problems below say what to confirm."
+            .into()
+    }));
     notes.extend(words::some_of(&state.ledger.at_odds_with_feeds()).map(|who| {
         let (what, flags) = match plan.protocol.design.is_time_to_event() {
             true => ("arm, start or stratum", "--arm, --start or --stratum"),

@@ -4,9 +4,10 @@ use sqlx::SqlStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 
 /// Format 1 first.
-const MIGRATIONS: [(&str, &str); 2] = [
+const MIGRATIONS: [(&str, &str); 3] = [
     ("log", include_str!("../../migrations/0001_log.sql")),
     ("claims", include_str!("../../migrations/0002_claims.sql")),
+    ("profiles", include_str!("../../migrations/0003_profiles.sql")),
 ];
 
 pub const LATEST: i64 = MIGRATIONS.len() as i64;

@@ -17,7 +17,9 @@ pub use claims::{
 };
 pub use cluster::{Share, SiteCluster, site_clusters, site_of};
 pub use extract::{Extract, Finding, Rejection, Row, stratum_of};
-pub use intake::{Change, FeedRules, Import, Input, Intake, PARTIAL, Reread, Rereader, lookalike};
+pub use intake::{
+    Change, FeedRules, Import, Input, Intake, PARTIAL, Profile, Reread, Rereader, TakenAs, lookalike,
+};
 pub use problems::{
     ColumnDoubt, Emptiness, Flaw, Problem, ProblemKind, Problems, Reason, RowFault, UnmetFilter,
 };

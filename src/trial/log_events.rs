@@ -209,6 +209,9 @@ pub struct Dismissed {
 pub struct Accepted {
     pub file: String,
     pub sha256: String,
+    /// Its new ids are known subjects'.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub same_subjects: bool,
     pub reason: Option<String>,
 }
 

@@ -126,7 +126,7 @@ fn check_shows_what_an_edited_mapping_would_do_and_an_unusual_one_is_held() {
     let head = site.json("verify")["head"].clone();
     let want = json!({ "changes": { "come": 6, "go": 6, "flip": 6 }, "held": [{ "kind": "held" }], "rows": { "read": 24, "counted": 18, "filtered_out": 6 } });
     assert_agrees(&site.json("check")["trials"][0], &want, "");
-    assert!(site.ok("check").contains("6 subjects would come, 6 would go and 6 would flip"));
+    assert!(site.ok("check").contains("would add 6 subjects, remove 6 and change 6"));
     assert_eq!(site.json("verify")["head"], head);
 
     site.write("in/b.csv", "subject,outcome,set\nnew,yes,x\n");

@@ -8,9 +8,10 @@ use super::subject_counts::SubjectCounts;
 use crate::config::Feed;
 use crate::feed::{Export, Found, Overruled, Parsed, Tail};
 use crate::model::{Counts, Design};
-use crate::report::{ARMS, Page, row_counts};
+use crate::report::{ARMS, Page, import, row_counts};
 use crate::subjects::{
-    Account, CountsAs, Fact, Ledger, Problem, Rejection, Row, Says, SubjectKey, subject_key,
+    Account, CountsAs, Fact, Import, Input, Ledger, Problem, Profile, Rejection, Row, Says, SubjectKey,
+    subject_key,
 };
 use crate::text::{count, quoted};
 
@@ -40,6 +41,8 @@ pub struct CheckedFile {
     skipped: Vec<u64>,
     values: BTreeMap<String, ValueCount>,
     rejected: Vec<RejectedRow>,
+    /// `None` if the daemon has taken it already.
+    profile: Option<Profile>,
 }
 
 #[derive(Serialize)]
@@ -119,7 +122,17 @@ impl CheckedFile {
                 .map(|(value, (rows, means))| (value, ValueCount { rows, means }))
                 .collect(),
             rejected: extract.rejected.into_iter().map(RejectedRow::from).collect(),
+            profile: None,
         }
+    }
+
+    /// `imports` are those that the daemon would record.
+    pub fn with_profile(self, feed: &Feed, imports: &[Import]) -> Self {
+        let is_its = |import: &&Import| {
+            import.feed == feed.rules.name
+                && matches!(&import.input, Input::File(mark) if mark.file == self.file)
+        };
+        Self { profile: imports.iter().rfind(is_its).and_then(|import| import.profile.clone()), ..self }
     }
 
     /// Whether the problem is one of its rejected rows.
@@ -150,6 +163,7 @@ impl CheckedFile {
             }
             None => vec![("Values", values.join(", ")), ("Subjects", subjects)],
         });
+        facts.extend(self.profile.as_ref().map(|profile| ("Read", import::profile(profile))));
         let arms = self
             .by_arm
             .into_iter()

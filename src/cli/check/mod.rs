@@ -144,7 +144,7 @@ async fn check_trial<'a>(
     if state.plan().is_some_and(|logged| logged != &**plan) {
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
-    let DryRun { state: after, held } = DryRun::run(config, trial, store, state.clone()).await;
+    let DryRun { state: after, held, imports } = DryRun::run(config, trial, store, state.clone()).await;
     remarks.extend(calendar(&plan.protocol, &after, now));
     let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
     for feed in &trial.feeds {
@@ -161,7 +161,10 @@ async fn check_trial<'a>(
                 let newest_first: Vec<_> = found
                     .iter()
                     .rev()
-                    .map(|found| CheckedFile::new(design, feed, found, &after.ledger, &mut credited))
+                    .map(|found| {
+                        CheckedFile::new(design, feed, found, &after.ledger, &mut credited)
+                            .with_profile(feed, &imports)
+                    })
                     .collect();
                 files.extend(newest_first.into_iter().rev());
             }
@@ -217,22 +220,13 @@ fn calendar(protocol: &Protocol, state: &TrialState, now: Time) -> Option<String
 fn write(page: &mut Page, trial: &CheckedTrial) {
     page.heading(trial.trial).paragraph(trial.remarks.join(" ")).list(trial.errors.iter().cloned());
     trial.files.iter().for_each(|file| file.write(page, trial.design));
-    let Effect { come, go, flip, followed, .. } = trial.changes;
     let [treatment, control] = trial.counted.map(|arm| arm.in_words(trial.design));
     let has_two_arms = !trial.design.is_pooled && trial.design.takes_controls();
-    let followed = if followed > 0 {
-        format!(" {followed} would have longer follow-up or an event.")
-    } else {
-        String::new()
-    };
     let counts =
         if has_two_arms { format!("{treatment} on treatment, and {control} on control") } else { treatment };
     page.lead(match trial.changes.is_none() {
-        true => format!("No subject would come, go or flip. The count is {counts}."),
-        false => format!(
-            "{} would come, {go} would go and {flip} would flip.{followed} The count would be {counts}.",
-            count(come, "subject")
-        ),
+        true => format!("No subject would be added, removed or changed. The count is {counts}."),
+        false => format!("The daemon would {}. The count would be {counts}.", trial.changes),
     });
     page.paragraph(if trial.held.is_empty() {
         ""

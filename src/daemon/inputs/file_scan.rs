@@ -171,7 +171,7 @@ impl Scanner {
         for (i, (_, feed, _)) in listed.iter().enumerate().filter(|&(i, _)| !is_waiting[i]) {
             let has_no_file = |problem: &Problem| {
                 problem.feed == feed.rules.name
-                    && problem.kind.is_about_a_file()
+                    && problem.kind.goes_with_its_file()
                     && !names[i].contains(problem.file.as_str())
             };
             round.replace_problems(has_no_file, []);
@@ -230,7 +230,7 @@ impl FileOffer<'_, '_> {
         self.round.replace_problems(
             |problem| {
                 problem.is_about(key, &found.name)
-                    && !matches!(problem.kind, ProblemKind::Row | ProblemKind::Unfit)
+                    && !matches!(problem.kind, ProblemKind::Row | ProblemKind::Unfit | ProblemKind::Suspect)
             },
             refusal,
         );

@@ -192,7 +192,7 @@ fn a_file_with_no_row_to_use_says_why() {
     assert!(
         why("where = { visit = 'WK4', flag = 'Y' }", rows)
             .unwrap()
-            .contains("left out the whole export, of 2 rows;")
+            .contains("left out the whole export, of 2 rows")
     );
     assert_eq!(why("where.flag = 'Y'", rows), None);
     for rows in ["subject,outcome\n", "subject,outcome\nTotal,0\nEOF\n", "[]"] {

@@ -34,7 +34,8 @@ impl Tally {
     /// `stand` has those of its outcomes or arms that stand, by what becomes of them.
     pub fn account(self, stand: Account) -> Account {
         Account {
-            read: self.read,
+            // A subject who was set aside still counts by a row that its file may have lost.
+            read: self.read + stand.read.saturating_sub(self.outcomes),
             counted: stand.counted,
             pending: self.pending + stand.pending,
             filtered_out: self.filtered_out + stand.filtered_out,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use compact_str::CompactString;
 
 use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
-use super::effect::{Effect, is_reversal};
+use super::effect::{Effect, SubjectChange};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::numbers::{FeedId, Rank, SourceId};
 use super::source::Source;
@@ -39,13 +39,25 @@ pub struct Recount {
 
 impl Recount {
     pub fn is_reversal(&self) -> bool {
-        is_reversal(self.was, self.now)
+        SubjectChange { was: self.was, now: self.now }.is_reversal()
     }
 }
 
 impl Edited<'_> {
     fn value(&self) -> Option<Value> {
         CountsAs::of(&self.claims).value()
+    }
+
+    /// An outcome that waits for its arm can go or change too, since it would have counted.
+    fn change(&self) -> SubjectChange {
+        let waiting =
+            |claims: &[Claim]| Some(value_among(claims, standing(claims)?.says.observed()?, Arm::Treatment));
+        let is_waiting = self.was.is_none() && CountsAs::of(self.logged) == CountsAs::Waits;
+        let of_outcome =
+            is_waiting.then(|| SubjectChange { was: waiting(self.logged), now: waiting(&self.claims) });
+        of_outcome
+            .filter(|change| change.is_reversal())
+            .unwrap_or_else(|| SubjectChange { was: self.was, now: self.value() })
     }
 }
 
@@ -164,25 +176,21 @@ impl<'a> Draft<'a> {
     /// The subjects that would go or flip, with what they would become.
     pub fn reversals(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
         let all = self.subjects.iter().map(|(key, edited)| (&**key, edited.was, edited.value()));
-        all.filter(|&(_, was, now)| is_reversal(was, now)).map(|(key, _, now)| (key, now))
+        all.filter(|&(_, was, now)| SubjectChange { was, now }.is_reversal()).map(|(key, _, now)| (key, now))
     }
 
-    /// Outcomes that wait for an arm are among those that go or flip, since they would have counted.
-    pub fn effect(&self) -> Effect {
-        let mut effect = Effect::of(self.subjects.values().map(|edited| (edited.was, edited.value())));
-        for edited in self
-            .subjects
-            .values()
-            .filter(|edited| edited.was.is_none() && CountsAs::of(edited.logged) == CountsAs::Waits)
-        {
-            let waiting = |claims: &[Claim]| {
-                Some(value_among(claims, standing(claims)?.says.observed()?, Arm::Treatment))
-            };
-            let [was, now] = [edited.logged, &edited.claims].map(waiting);
-            *(if now.is_none() { &mut effect.go } else { &mut effect.flip }) +=
-                usize::from(is_reversal(was, now));
-        }
-        effect
+    /// Each edited subject's key, with what it would become.
+    pub fn changes(&self) -> impl Iterator<Item = (&str, SubjectChange)> {
+        self.subjects.iter().map(|(key, edited)| (&**key, edited.change()))
+    }
+
+    pub fn counts(&self, id: &str) -> bool {
+        CountsAs::of(self.claims(id)).value().is_some()
+    }
+
+    /// Leaves the subjects whose keys pass `test` as they are on record.
+    pub fn undo(&mut self, test: impl Fn(&str) -> bool) {
+        self.subjects.retain(|key, _| !test(key));
     }
 
     /// What it would do to the count that `other` leaves.
@@ -190,7 +198,7 @@ impl<'a> Draft<'a> {
         let keys =
             self.subjects.keys().chain(other.subjects.keys().filter(|key| !self.subjects.contains_key(*key)));
         let value = |draft: &Self, key: &str| CountsAs::of(draft.claims(key)).value();
-        Effect::of(keys.map(|key| (value(other, key), value(self, key))))
+        keys.map(|key| SubjectChange { was: value(other, key), now: value(self, key) }).collect()
     }
 
     /// The change in a subject's count since its last step, if there is one.

@@ -1,9 +1,63 @@
-//! How a change would move the count.
+//! How a change would move one subject, and the count.
+
+use serde::{Deserialize, Serialize};
 
 use super::ledger::Ledger;
 use super::value::Value;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+/// An event is overdue if its subject was still taken to be free of it so many days later.
+const OVERDUE_DAYS: f64 = 90.0;
+
+/// What a subject counted as, and would count as.
+#[derive(Clone, Copy, Debug)]
+pub struct SubjectChange {
+    pub was: Option<Value>,
+    pub now: Option<Value>,
+}
+
+impl SubjectChange {
+    fn both(self, test: impl FnOnce(Value, Value) -> bool) -> bool {
+        self.was.zip(self.now).is_some_and(|(was, now)| test(was, now))
+    }
+
+    /// Whether a subject who counted goes or is corrected. Longer follow-up and a first event are news.
+    pub fn is_reversal(self) -> bool {
+        self.was.is_some_and(|was| self.now.is_none_or(|now| now != was && !now.follows_on(was)))
+    }
+
+    pub fn loses_follow_up(self) -> bool {
+        self.both(|was, now| {
+            was.observed.is_censored() && now.observed.is_censored() && now.days() < was.days()
+        })
+    }
+
+    pub fn reverses_an_event(self) -> bool {
+        self.was != self.now && self.was.is_some_and(|was| was.observed.is_event())
+    }
+
+    pub fn moves_an_event_later(self) -> bool {
+        self.both(|was, now| was.observed.is_event() && now.observed.is_event() && now.days() > was.days())
+    }
+
+    pub fn swaps_its_flag(self) -> bool {
+        self.both(|was, now| was.observed.is_event() != now.observed.is_event())
+    }
+
+    pub fn is_an_overdue_event(self) -> bool {
+        self.both(|was, now| now.follows_on(was) && now.days() + OVERDUE_DAYS < was.days())
+    }
+
+    /// Whether its time changes fourfold, as it does in another unit. Follow-up may grow that much by itself.
+    pub fn is_rescaled(self) -> bool {
+        self.both(|was, now| {
+            let has_grown = was.observed.is_event() && now.days() > 4.0 * was.days();
+            was.observed.is_event() == now.observed.is_event() && (has_grown || 4.0 * now.days() < was.days())
+        })
+    }
+}
+
+/// Subjects who are added, removed and changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Effect {
     pub come: usize,
     pub go: usize,
@@ -12,49 +66,33 @@ pub struct Effect {
     /// Censored subjects who are followed further, or to their event.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub followed: usize,
-    /// Those who go or flip and had an event; and of these, those whose event only moves later.
-    #[serde(skip)]
-    pub events: usize,
-    #[serde(skip)]
-    pub later_events: usize,
-    /// New events that fell months before their subjects were last seen without one.
-    #[serde(skip)]
-    pub backdated: usize,
 }
 
 fn is_zero(count: &usize) -> bool {
     *count == 0
 }
 
-/// Whether a subject who counted would go or flip.
-pub(super) fn is_reversal(was: Option<Value>, now: Option<Value>) -> bool {
-    was.is_some_and(|was| now.is_none_or(|now| now != was && !now.follows_on(was)))
+impl FromIterator<SubjectChange> for Effect {
+    fn from_iter<I: IntoIterator<Item = SubjectChange>>(changes: I) -> Self {
+        let mut effect = Self::default();
+        changes.into_iter().for_each(|change| effect.add(change));
+        effect
+    }
 }
 
 impl Effect {
-    pub fn of(changes: impl Iterator<Item = (Option<Value>, Option<Value>)>) -> Self {
-        let mut effect = Self::default();
-        for (was, now) in changes.filter(|(was, now)| was != now) {
-            *match (was, now) {
-                (None, _) => &mut effect.come,
-                (_, None) => &mut effect.go,
-                _ if is_reversal(was, now) => &mut effect.flip,
-                _ => &mut effect.followed,
-            } += 1;
-            let is_backdated =
-                |(was, now): (Value, Value)| now.follows_on(was) && now.days() + 90.0 < was.days();
-            effect.backdated += usize::from(was.zip(now).is_some_and(is_backdated));
-            if let Some(was) = was.filter(|was| was.observed.is_event()) {
-                effect.events += 1;
-                effect.later_events +=
-                    usize::from(now.is_some_and(|it| it.observed.is_event() && it.days() > was.days()));
-            }
-        }
-        effect
+    pub fn add(&mut self, change: SubjectChange) {
+        *match (change.was, change.now) {
+            (was, now) if was == now => return,
+            (None, _) => &mut self.come,
+            (_, None) => &mut self.go,
+            _ if change.is_reversal() => &mut self.flip,
+            _ => &mut self.followed,
+        } += 1;
     }
 
     pub fn between(before: &Ledger, after: &Ledger) -> Self {
-        Self::of(after.subjects().map(|(id, now)| (before.counted(id), now)))
+        after.subjects().map(|(id, now)| SubjectChange { was: before.counted(id), now }).collect()
     }
 
     pub fn reversals(self) -> usize {

@@ -155,9 +155,17 @@ impl Ledger {
         self.subjects.values().filter_map(Subject::counted)
     }
 
-    /// The keys of the subjects of whom anything is claimed.
-    pub fn claimed(&self) -> impl Iterator<Item = &CompactString> {
-        self.subjects.iter().filter(|(_, subject)| !subject.2.is_empty()).map(|(key, _)| key)
+    /// Whether an id was once a subject's, and has no claim left.
+    pub fn is_former_id(&self, id: &str) -> bool {
+        self.subjects.get(&*subject_key(id)).is_some_and(|subject| subject.2.is_empty())
+    }
+
+    /// The key and the claims of each subject who has any.
+    pub fn claimed(&self) -> impl Iterator<Item = (&str, &[Claim])> {
+        self.subjects
+            .iter()
+            .filter(|(_, subject)| !subject.2.is_empty())
+            .map(|(key, subject)| (&**key, &*subject.2))
     }
 
     /// Whether anyone has given an outcome or an arm, counted or not.

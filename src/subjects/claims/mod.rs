@@ -20,7 +20,7 @@ mod value;
 pub use account::Account;
 pub use claim::{Claim, Claims, Followed, Says, SubjectKey, subject_key};
 pub use draft::{Draft, Recount};
-pub use effect::Effect;
+pub use effect::{Effect, SubjectChange};
 pub use ledger::{FeedsChanged, Ledger};
 pub use numbers::{FeedId, Rank, SourceId};
 pub use source::{Fact, FileMark, LoggedFeed, MappingMark, Mode, QueueMark, Source, Stamp};

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::numbers::{FeedId, Rank, SourceId};
@@ -149,6 +150,12 @@ pub struct Source {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub partly_known_since: Option<Rank>,
     pub tally: Tally,
+    /// The subjects of its last few rows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub last_subjects: Vec<CompactString>,
+    /// It looked damaged, so it makes no claim of its own on some of its subjects.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_set_aside: bool,
 }
 
 impl Source {

@@ -43,14 +43,14 @@ pub(super) fn has_undone_a_ruling(claims: &[Claim]) -> bool {
 impl Draft<'_> {
     /// Adds the claim that a row makes.
     pub(super) fn add_row(&mut self, said: Said, mut claim: Claim) {
-        if self.is_old_news(claim.feed, said) {
+        if self.lags(claim.feed, said) {
             claim.followed.rank = Rank::OLDEST;
         }
         self.add(said.subject, claim);
     }
 
     /// Whether a row's follow-up has yet to take up a person's word, or is only behind another feed's.
-    fn is_old_news(&self, feed: FeedId, said: Said) -> bool {
+    fn lags(&self, feed: FeedId, said: Said) -> bool {
         let test = || {
             let (days, claims) = (said.followed?, self.claims(said.subject));
             let latest = latest_follow_up(claims, |_| true).filter(|claim| !self.is_of(feed, claim))?;
@@ -109,10 +109,7 @@ impl Draft<'_> {
         };
         let last =
             latest_follow_up(claims, |claim| claim.says == held.says && self.is_of(source.feed, claim));
-        if last.unwrap_or(&held).followed.days == days
-            || self.is_old_news(source.feed, said)
-            || !may_move(self)
-        {
+        if last.unwrap_or(&held).followed.days == days || self.lags(source.feed, said) || !may_move(self) {
             return false;
         }
         let followed =

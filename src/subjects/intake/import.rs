@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::profile::Profile;
 use crate::subjects::claims::{FileMark, QueueMark, Rank};
 
 /// A file, or a run of messages, was read. It is the cursor, and what outcomes are traced to.
@@ -14,6 +15,9 @@ pub struct Import {
     pub rows: usize,
     #[serde(flatten)]
     pub input: Input,
+    /// None before format 3. A new mapping's is with the last source that it reads.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<Profile>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,10 +7,12 @@ use super::change::Change;
 use super::context::Intake;
 use super::disputes::Disputes;
 use super::feed_rules::FeedRules;
+use super::limits::Response;
+use super::profile::{Profile, TakenAs};
 use super::questions::{held, token};
 use super::series::claim;
-use super::similar_ids;
-use crate::subjects::claims::{Draft, Effect, FeedId, Ledger, QueueMark, Rank, Source, Stamp, subject_key};
+use super::similar_ids::IdSearch;
+use crate::subjects::claims::{Draft, FeedId, Ledger, QueueMark, Rank, Source, Stamp, subject_key};
 use crate::subjects::extract::Extract;
 use crate::subjects::intake::import::{Import, Input};
 use crate::subjects::problems::{Anomaly, HeldInput, Problem, ProblemKind};
@@ -21,6 +23,22 @@ fn queue_of(ledger: &Ledger, feed: FeedId, rank: Rank) -> Source {
     let number = ledger.next_source();
     let new = || Source { number, feed, series: number, rank, ..Source::default() };
     ledger.sources_of(feed).next().cloned().unwrap_or_else(new)
+}
+
+fn hold(
+    draft: &Draft,
+    rules: &FeedRules,
+    profile: &mut Profile,
+    from: u64,
+    lately: usize,
+) -> Option<Problem> {
+    if profile.changes.reversals() > 0 {
+        profile.reversals.subjects.marked += lately;
+    }
+    profile.anomaly = IdSearch::in_messages(draft, rules).doubt(rules).map(Anomaly::NewIds);
+    let Response::Hold(anomaly) = profile.response(rules.hold_above) else { return None };
+    let purpose = if let Anomaly::NewIds(ids) = &anomaly { &ids.example[1] } else { "messages" };
+    Some(held(&rules.name, &rules.name, &token(draft, purpose), HeldInput::Messages { from }, anomaly))
 }
 
 impl Intake<'_> {
@@ -79,16 +97,11 @@ impl Intake<'_> {
             (spoken_at(problem).is_some() && rules.can_answer(intake, problem)) || is_held(problem)
         };
         let ended: BTreeSet<Problem> = intake.problems.iter().filter(is_ended).cloned().collect();
-        let effect = draft.effect();
-        let with_earlier = Effect { flip: effect.flip + lately, ..effect };
-        let waiting = HeldInput::Messages { from: fresh[0].0.sequence };
-        let objection = rules.objection_to(intake, with_earlier, false).filter(|_| effect.reversals() > 0);
-        let hold = similar_ids::in_messages(&draft, rules).or(objection).map(|anomaly| {
-            let purpose = if let Anomaly::NewIds { new, .. } = &anomaly { new } else { "messages" };
-            held(&rules.name, &rules.name, &token(&draft, purpose), waiting, anomaly)
-        });
-        let input = Input::Queue(mark.clone());
-        let imports = vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input }];
+        let mut profile = Profile::of(&draft, TakenAs::Messages);
+        let hold = hold(&draft, rules, &mut profile, fresh[0].0.sequence, lately);
+        let (input, profile) = (Input::Queue(mark.clone()), Some(profile));
+        let imports =
+            vec![Import { number: rank, feed: rules.name.clone(), rank, rows: fresh.len(), input, profile }];
         let mut claims = draft.finish().0;
         claims.kept = kept;
         Change {

@@ -1,10 +1,11 @@
 //! The problems that ask a person, and how they are answered.
 
+use chrono::TimeDelta;
 use sha2::{Digest, Sha256};
 
 use super::context::Intake;
 use crate::subjects::claims::{CountsAs, Draft, FileMark, Value};
-use crate::subjects::problems::{Anomaly, HeldInput, Problem, ProblemKind, Reason};
+use crate::subjects::problems::{Anomaly, ColumnDoubt, HeldInput, Problem, ProblemKind, Reason};
 
 /// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.
 pub(super) fn token(draft: &Draft, purpose: &str) -> String {
@@ -25,6 +26,21 @@ pub(super) fn spared_doubt(feed: &str, mark: &FileMark, spared: usize) -> Option
 }
 
 impl Intake<'_> {
+    /// One for each doubt about a file's columns that does not hold it.
+    pub(super) fn column_problems(self, feed: &str, file: &str, doubts: &[ColumnDoubt]) -> Vec<Problem> {
+        let reported = doubts.iter().filter(|doubt| !matches!(doubt, ColumnDoubt::Imputed { .. }));
+        reported
+            .map(|doubt| Problem::new(ProblemKind::Suspect, feed, file, Reason::Column(doubt.clone())))
+            .collect()
+    }
+
+    /// Imputed values can complete a trial before its time, unless they are too old to be replaced by observed ones.
+    pub(super) fn column_anomaly(self, doubts: &[ColumnDoubt]) -> Option<Anomaly> {
+        let oldest = (self.now - TimeDelta::days(365)).date_naive();
+        let is_recent = |doubt: &&ColumnDoubt| matches!(doubt, ColumnDoubt::Imputed { latest, .. } if latest.is_none_or(|latest| latest > oldest));
+        doubts.iter().find(is_recent).cloned().map(Anomaly::Column)
+    }
+
     /// One for each subject whose outcome and randomisation list give different arms.
     pub fn conflicts(self) -> Vec<Problem> {
         let conflict = |id: &str| Problem {

@@ -6,10 +6,14 @@ use foldhash::HashSet;
 
 use super::context::Intake;
 use crate::subjects::claims::{
-    Claim, Draft, FeedId, Followed, Rank, Says, Source, SourceId, SubjectKey, standing_on, subject_key,
+    Claim, Draft, FeedId, FileMark, Followed, LoggedFeed, Rank, Says, Source, SourceId, SubjectKey,
+    standing_on, subject_key,
 };
 use crate::subjects::extract::{Extract, Said};
 use crate::time::Time;
+
+/// So many of an export's last subjects are kept, to tell whether the next one has lost its end.
+pub const LAST_SUBJECTS: usize = 8;
 
 /// The keys of the subjects that an extract speaks of.
 pub type Named = HashSet<SubjectKey>;
@@ -28,6 +32,27 @@ pub fn claim(source: &Source, rank: Rank, said: Said) -> Claim {
     let Said { says, line, date, .. } = said;
     let followed = said.followed.map(|days| Followed { days, rank }).unwrap_or_default();
     Claim { rank, source: source.number, line, feed: source.feed, says, date, is_withdrawn: false, followed }
+}
+
+/// A source once its file has been read in full.
+pub fn read_as(
+    source: &Source,
+    feed: &LoggedFeed,
+    mark: &FileMark,
+    extract: &Extract,
+    content: String,
+) -> Source {
+    let last_rows = &extract.rows[extract.rows.len().saturating_sub(LAST_SUBJECTS)..];
+    Source {
+        mapping: feed.mapping,
+        file: Some(mark.clone()),
+        content,
+        tally: extract.tally,
+        partly_known_since: None,
+        last_subjects: last_rows.iter().map(|row| subject_key(&row.subject)).collect(),
+        has_set_aside: false,
+        ..source.clone()
+    }
 }
 
 impl Draft<'_> {
@@ -112,7 +137,7 @@ impl Draft<'_> {
     }
 
     /// Drops a source's word that it gives no outcome, which holds only while the file says so.
-    pub(super) fn unsay(&mut self, id: &str, source: &Source) {
+    pub(super) fn drop_blank(&mut self, id: &str, source: &Source) {
         let is_blank = |claim: &Claim| claim.source == source.number && !claim.says.is_known();
         if self.claims(id).iter().any(is_blank) {
             self.revise(id, |claim| !is_blank(claim));

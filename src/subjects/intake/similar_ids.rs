@@ -1,158 +1,246 @@
-//! New ids that look like known ones in another form, so that their subjects might count twice.
+//! Known subjects who come back under new ids, and so might count twice or escape a ruling.
 
+use chrono::NaiveDate;
 use foldhash::{HashMap, HashSet};
 
 use super::feed_rules::FeedRules;
+use super::id_forms::{as_number, last_number, shared_ends};
 use super::series::Named;
-use crate::subjects::claims::{Claim, Draft, Ledger, Says, SubjectKey, standing, subject_key};
-use crate::subjects::problems::{Anomaly, IdChange, Problem, ProblemKind, Reason};
+use crate::subjects::claims::{Claim, Draft, Ledger, Observation, Says, SubjectKey, subject_key};
+use crate::subjects::cluster::site_of;
+use crate::subjects::problems::{IdChange, NewIds, Problem, ProblemKind, Reason};
 use crate::text::without_zeros;
 
-/// Fewer ids than this can share their ends by chance.
+/// Fewer ids than this can look like known ones by chance.
 const SEVERAL: usize = 3;
+/// Of the new ids that share a key, so many are compared.
+const MOST_RIVALS: usize = 200;
 
-/// The known id that an unknown one is, but for leading zeros.
-pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
-    if !ledger.claims(id).is_empty() {
-        return None;
-    }
-    let bare = without_zeros(&subject_key(id));
-    ledger.claimed().find(|known| without_zeros(known) == bare).map(SubjectKey::as_str)
+/// A subject with what a feed last gave it.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    id: &'a str,
+    says: Option<Says>,
+    /// Its start, or else its outcome's date.
+    date: Option<NaiveDate>,
+    is_ruled: bool,
 }
 
-/// The doubt about a file's ids, with its mend.
-/// `dropped` are the subjects that the export before it listed, and it does not.
-pub fn in_file(draft: &Draft, rules: &FeedRules, named: &Named, dropped: &[String]) -> Option<Anomaly> {
-    let new = new_ids(draft)?;
-    let known = draft.ledger.claimed().map(SubjectKey::as_str);
-    let others: Vec<&str> = known.filter(|key| !named.contains(*key) && is_open(draft, rules, key)).collect();
-    let doubt = by_zeros(&new, others.iter().copied(), |_| true);
-    if doubt.is_some() || rules.hold_above >= 1.0 || rules.mapping.subject.is_empty() {
-        return doubt;
+#[derive(Clone, Copy)]
+struct Pair<'a> {
+    known: Candidate<'a>,
+    new: Candidate<'a>,
+}
+
+impl<'a> Candidate<'a> {
+    fn new(id: &'a str, claims: &[Claim]) -> Self {
+        let last = claims.iter().rfind(|claim| claim.says.is_known() && !claim.is_ruling());
+        let subject = Self {
+            id,
+            says: last.map(|it| it.says),
+            date: None,
+            is_ruled: claims.iter().any(Claim::is_ruling),
+        };
+        Self { date: subject.start().or(last.and_then(|it| it.date)), ..subject }
     }
-    let dropped: Vec<String> = dropped.iter().filter(|id| is_open(draft, rules, id)).cloned().collect();
-    by_ends(draft, &new, &others).or_else(|| by_numbers(draft, &new, &dropped))
+
+    fn start(self) -> Option<NaiveDate> {
+        self.says?.observed()?.baseline()?.start
+    }
+
+    fn result(self) -> Option<Observation> {
+        self.says?.observed().filter(|observed| !observed.is_censored())
+    }
+
+    fn has_event(self) -> bool {
+        self.result().is_some_and(Observation::is_event)
+    }
+}
+
+impl Pair<'_> {
+    fn starts_differ(self) -> bool {
+        self.known.start().zip(self.new.start()).is_some_and(|(a, b)| a != b)
+    }
+
+    fn results_differ(self) -> bool {
+        self.known.result().zip(self.new.result()).is_some_and(|(a, b)| a != b)
+    }
+
+    fn has_one_date(self) -> bool {
+        self.known.date.is_some() && self.known.date == self.new.date && !self.results_differ()
+    }
+
+    fn has_one_event(self) -> bool {
+        self.known.has_event() && self.known.says == self.new.says
+    }
+}
+
+/// The ids that are new to the trial, and the known ones that an input does not name.
+pub struct IdSearch<'a> {
+    new: Vec<Candidate<'a>>,
+    known: Vec<Candidate<'a>>,
+    pairs: Vec<Pair<'a>>,
+}
+
+/// What else a file tells of its ids.
+pub struct FileIds<'a> {
+    pub named: &'a Named,
+    /// Those whom the export before it listed.
+    pub missing: &'a Named,
+    /// It is a known file with as many rows as it had.
+    pub is_edited_in_place: bool,
+}
+
+impl<'a> IdSearch<'a> {
+    fn new(draft: &'a Draft, rules: &FeedRules, is_named: impl Fn(&str) -> bool) -> Self {
+        let new = draft.edits().filter(|(_, logged, now)| logged.is_empty() && !now.is_empty());
+        let new: Vec<_> = new.map(|(id, _, claims)| Candidate::new(id, claims)).collect();
+        let may_count = |claim: &Claim| {
+            claim.is_live() || claim.is_ruling() || (claim.says == Says::Pending && !rules.is_snapshot())
+        };
+        let known = draft.ledger.claimed().take_while(|_| !new.is_empty());
+        let known = known.filter(|(id, claims)| !is_named(id) && claims.iter().any(may_count));
+        Self { known: known.map(|(id, claims)| Candidate::new(id, claims)).collect(), new, pairs: Vec::new() }
+    }
+
+    pub fn in_messages(draft: &'a Draft, rules: &FeedRules) -> Self {
+        let mut search = Self::new(draft, rules, |_| false);
+        search.known.extend_from_slice(&search.new);
+        search.keep(search.pair_by(|it, _| vec![as_number(it.id)]));
+        search
+    }
+
+    pub fn in_file(draft: &'a Draft, rules: &FeedRules, file: &FileIds) -> Self {
+        let mut search = Self::new(draft, rules, |id| file.named.contains(id));
+        search.keep(search.pair_by(|it, _| vec![as_number(it.id)]));
+        if rules.hold_above < 1.0 && !rules.mapping.subject.is_empty() {
+            search.keep_if_most(search.pair_by(|it, is_new| shared_ends(it.id, is_new)), |_| false);
+            search.pair_by_number(file);
+            search.pair_by_data(file);
+        }
+        search
+    }
+
+    /// As when a site is renamed. Every site numbers from 1, so it takes a date in common or a subject who has left.
+    fn pair_by_number(&mut self, file: &FileIds) {
+        let has_left = |it: Candidate| file.missing.contains(it.id) || it.is_ruled;
+        let pairs = self.pair_by(|it, is_new| {
+            let is_worth_it = is_new || has_left(it) || it.start().is_some();
+            is_worth_it.then(|| last_number(it.id)).flatten().into_iter().collect()
+        });
+        let sites: HashSet<&str> =
+            file.named.iter().filter(|_| !pairs.is_empty()).map(|id| site_of(id)).collect();
+        let has_lost_its_site = |it: Candidate| !file.missing.is_empty() && !sites.contains(site_of(it.id));
+        self.keep_if_most(pairs, |pair| {
+            has_left(pair.known) && (pair.has_one_date() || has_lost_its_site(pair.known))
+        });
+    }
+
+    /// For ids that have nothing in common. Many subjects share a start, but few an event too.
+    fn pair_by_data(&mut self, file: &FileIds) {
+        let pairs = self.pair_by(|it, _| {
+            let is_telling = it.date.is_some() || file.is_edited_in_place;
+            let key = it.says.filter(|_| is_telling).map(|says| (says.arm(), it.date, says.success()));
+            key.into_iter().collect()
+        });
+        let events = pairs.iter().filter(|pair| pair.has_one_event()).count();
+        if events >= SEVERAL.max(self.new.iter().filter(|it| it.has_event()).count().div_ceil(2)) {
+            return self.keep(pairs);
+        }
+        let left =
+            pairs.into_iter().filter(|pair| file.missing.contains(pair.known.id) && !pair.results_differ());
+        self.keep_if_most(left.collect(), |pair| pair.has_one_event() || file.is_edited_in_place);
+    }
+
+    /// Gives each known subject the likeliest new id that shares a key with it. `keys` is told which kind it has.
+    fn pair_by<K: std::hash::Hash + Eq>(&self, keys: impl Fn(Candidate, bool) -> Vec<K>) -> Vec<Pair<'a>> {
+        if self.new.is_empty() || self.known.is_empty() {
+            return Vec::new();
+        }
+        let mut by_key = HashMap::<K, Vec<Candidate>>::default();
+        for &new in &self.new {
+            keys(new, true).into_iter().for_each(|key| by_key.entry(key).or_default().push(new));
+        }
+        let mut all = Vec::new();
+        for &known in &self.known {
+            let rivals = keys(known, false).into_iter().filter_map(|key| by_key.get(&key)).flatten();
+            let pairs = rivals.take(MOST_RIVALS).map(|&new| Pair { known, new });
+            all.extend(pairs.filter(|pair| pair.new.id != known.id && !pair.starts_differ()));
+        }
+        all.sort_by_cached_key(|pair| {
+            let distance = strsim::levenshtein(pair.known.id, pair.new.id);
+            (!pair.has_one_event(), !pair.has_one_date(), distance, pair.known.says != pair.new.says)
+        });
+        let mut taken = HashSet::default();
+        all.retain(|pair| {
+            !taken.contains(pair.new.id) && taken.insert(pair.known.id) && taken.insert(pair.new.id)
+        });
+        all
+    }
+
+    /// Keeps all the pairs if they are most of those that could be, and agree; or else the sure ones.
+    fn keep_if_most(&mut self, mut pairs: Vec<Pair<'a>>, is_sure: impl Fn(Pair) -> bool) {
+        let enough = SEVERAL.max(self.new.len().min(self.known.len()).div_ceil(2));
+        let differ = pairs.iter().filter(|pair| pair.results_differ()).count();
+        let (is_most, agree) = (pairs.len() >= enough, differ < SEVERAL.max(pairs.len() / 4));
+        pairs.retain(|&pair| (agree && (is_most || is_sure(pair))) || (pair.has_one_date() && is_sure(pair)));
+        self.keep(pairs);
+    }
+
+    fn keep(&mut self, pairs: Vec<Pair<'a>>) {
+        let paired: HashSet<&str> = pairs.iter().flat_map(|pair| [pair.known.id, pair.new.id]).collect();
+        self.new.retain(|it| !paired.contains(it.id));
+        self.known.retain(|it| !paired.contains(it.id));
+        self.pairs.extend(pairs);
+    }
+
+    /// Each known id with its new one.
+    pub fn renames(&self) -> Vec<(String, String)> {
+        self.pairs.iter().map(|pair| (pair.known.id.into(), pair.new.id.into())).collect()
+    }
+
+    /// `None` if one subject at most has moved, as to another site, and nothing hangs on it.
+    pub fn doubt(&self, rules: &FeedRules) -> Option<NewIds> {
+        let ruled = self.pairs.iter().find(|pair| pair.known.is_ruled);
+        let Pair { known, new } = ruled.or(self.pairs.first())?;
+        let change = match [known.id, new.id] {
+            [a, b] if without_zeros(a) == without_zeros(b) => IdChange::LeadingZeros,
+            [a, b] if as_number(a) == as_number(b) => IdChange::NumberFormat,
+            _ => IdChange::Other,
+        };
+        let counts_twice = change != IdChange::Other && !rules.is_snapshot();
+        (self.pairs.len() > 1 || ruled.is_some() || counts_twice).then(|| NewIds {
+            change,
+            subjects: self.pairs.len(),
+            example: [known.id, new.id].map(String::from),
+            is_ruled: ruled.is_some(),
+            is_snapshot: rules.is_snapshot(),
+        })
+    }
+}
+
+/// The known id that an unknown one is, except for leading zeros.
+pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
+    let bare = ledger.claims(id).is_empty().then(|| without_zeros(&subject_key(id)))?;
+    ledger.claimed().map(|(known, _)| known).find(|known| without_zeros(known) == bare)
 }
 
 /// Two forms in one file count as two subjects, since they may be. A person is told once.
-pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
-    let new: HashMap<SubjectKey, &str> =
-        new_ids(draft)?.into_iter().map(|key| (without_zeros(key), key)).collect();
+pub fn side_by_side(ledger: &Ledger, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
+    let new = named.iter().filter(|id| ledger.claims(id).is_empty());
+    let mut by_number = HashMap::<SubjectKey, &SubjectKey>::default();
+    for id in new {
+        by_number.entry(without_zeros(id)).and_modify(|least| *least = id.min(least)).or_insert(id);
+    }
     let pair = |other: &SubjectKey| {
-        let twin = *new.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
-        Some([twin.min(other), twin.max(other)].map(String::from))
+        let twin = *by_number.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
+        Some([twin.min(other), twin.max(other)].map(|id| id.to_string()))
     };
-    let reason = Reason::TwoSpellings { file: file.into(), ids: named.iter().filter_map(pair).min()? };
-    Some(Problem::new(ProblemKind::Alike, &rules.name, &rules.name, reason))
-}
-
-pub fn in_messages(draft: &Draft, rules: &FeedRules) -> Option<Anomaly> {
-    let new = new_ids(draft)?;
-    let others = draft.ledger.claimed().map(SubjectKey::as_str).chain(new.iter().copied());
-    by_zeros(&new, others, |key| is_open(draft, rules, key))
-}
-
-/// `None` if there are none, and so nothing to compare.
-fn new_ids<'d>(draft: &'d Draft) -> Option<Vec<&'d str>> {
-    let new = draft.edits().filter(|(_, logged, now)| logged.is_empty() && !now.is_empty());
-    Some(new.map(|(key, ..)| key).collect::<Vec<_>>()).filter(|ids| !ids.is_empty())
-}
-
-/// Whether a subject counts, or still may.
-fn is_open(draft: &Draft, rules: &FeedRules, key: &str) -> bool {
-    let may_count = |claim: &Claim| claim.is_live() || (claim.says == Says::Pending && !rules.is_snapshot());
-    let claims = draft.claims(key);
-    claims.iter().any(may_count) && standing(claims).is_none_or(|stands| stands.says != Says::Retracted)
-}
-
-/// An id as it is after a program has taken it for a number: 007 as 7, 1.10 as 1.1, 1,000 as 1000.
-fn as_number(id: &str) -> SubjectKey {
-    let bare = without_zeros(id);
-    match id.contains(['.', ',']) && id.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte)) {
-        true if id.contains('.') && bare == id => id.trim_end_matches('0').into(),
-        true => bare.replace(',', "").into(),
-        false => bare,
-    }
-}
-
-fn by_zeros<'d>(
-    new: &[&str],
-    others: impl Iterator<Item = &'d str>,
-    is_open: impl Fn(&str) -> bool,
-) -> Option<Anomaly> {
-    let mut others = others.peekable();
-    others.peek()?;
-    let bare: HashMap<SubjectKey, &str> = new.iter().map(|&key| (as_number(key), key)).collect();
-    let (twin, known) = others.find_map(|known| {
-        Some((*bare.get(&as_number(known)).filter(|&&twin| twin != known && is_open(known))?, known))
-    })?;
-    let change = if without_zeros(twin) == without_zeros(known) {
-        IdChange::LeadingZeros
-    } else {
-        IdChange::NumberFormat
-    };
-    Some(Anomaly::NewIds { change, ids: 1, new: twin.into(), known: known.into() })
-}
-
-/// An id's runs of letters and of digits.
-fn runs(id: &str) -> Vec<String> {
-    let chars: Vec<char> = without_zeros(&subject_key(id)).chars().collect();
-    let runs =
-        chars.chunk_by(|a, b| (a.is_alphabetic(), a.is_numeric()) == (b.is_alphabetic(), b.is_numeric()));
-    runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).collect()
-}
-
-/// An id's runs, and then the same without some at its start or at its end.
-fn ends(id: &str) -> Vec<String> {
-    let runs = runs(id);
-    let starts = (1..runs.len()).map(|to| runs[..to].join("-"));
-    (0..runs.len()).map(|from| runs[from..].join("-")).chain(starts).collect()
-}
-
-/// Whether most ids have gained or lost a prefix, a suffix, or their punctuation.
-fn by_ends(draft: &Draft, new: &[&str], others: &[&str]) -> Option<Anomaly> {
-    if new.len().min(others.len()) < SEVERAL {
-        return None;
-    }
-    let squashed = |id: &str| id.chars().filter(|c| c.is_alphanumeric()).collect::<String>();
-    let is_plain = |id: &str| id.chars().all(char::is_alphanumeric);
-    let (mut wholes, mut parts, mut bare) = (HashMap::default(), HashMap::default(), HashMap::default());
-    for &id in new {
-        let ends = ends(id);
-        wholes.extend(ends.first().map(|whole| (whole.clone(), id)));
-        parts.extend(ends.into_iter().map(|end| (end, id)));
-        bare.insert((squashed(id), is_plain(id)), id);
-    }
-    let twin = |known: &str| {
-        let ends = ends(known);
-        let within = parts.get(ends.first()?).or_else(|| bare.get(&(squashed(known), !is_plain(known))));
-        within.or_else(|| ends.iter().find_map(|end| wholes.get(end))).copied()
-    };
-    let pairs = others.iter().filter_map(|&known| Some((twin(known)?, known)));
-    doubt(draft, pairs.collect(), SEVERAL.max(new.len().min(others.len()).div_ceil(2)))
-}
-
-/// Whether the subjects who left an export have come back with their numbers, as when a site is renamed.
-fn by_numbers(draft: &Draft, new: &[&str], dropped: &[String]) -> Option<Anomaly> {
-    let number = |id: &str| runs(id).pop().filter(|last| last.starts_with(char::is_numeric));
-    let new = new.iter().filter(|_| dropped.len() > 1);
-    let numbers: HashMap<String, &str> = new.filter_map(|&id| Some((number(id)?, id))).collect();
-    let pairs = dropped.iter().filter_map(|known| Some((*numbers.get(&number(known)?)?, known.as_str())));
-    doubt(draft, pairs.collect(), dropped.len().div_ceil(2).max(2))
-}
-
-/// The doubt, if `enough` of the new ids each pair with a known one, and few pairs differ in their outcomes.
-fn doubt(draft: &Draft, pairs: Vec<(&str, &str)>, enough: usize) -> Option<Anomaly> {
-    let twins = pairs.iter().map(|(twin, _)| twin).collect::<HashSet<_>>().len();
-    let result = |id: &str| standing(draft.claims(id))?.says.observed().filter(|it| !it.is_censored());
-    let differ = pairs
-        .iter()
-        .filter(|(twin, known)| result(twin).zip(result(known)).is_some_and(|(a, b)| a != b))
-        .count();
-    (twins >= enough && differ < (pairs.len() / 4).max(3)).then(|| Anomaly::NewIds {
-        change: IdChange::Other,
-        ids: twins,
-        new: pairs[0].0.into(),
-        known: pairs[0].1.into(),
-    })
+    let ids = named.iter().take_while(|_| !by_number.is_empty()).filter_map(pair).min()?;
+    Some(Problem::new(
+        ProblemKind::Alike,
+        &rules.name,
+        &rules.name,
+        Reason::TwoSpellings { file: file.into(), ids },
+    ))
 }

@@ -2,7 +2,9 @@
 //!
 //! A `Reason` is a type with its facts. Only `words` turns one into English, and nothing reads that back.
 
+mod anomaly;
 mod column_doubt;
+mod emptiness;
 mod open;
 mod problem;
 mod reason;
@@ -11,8 +13,10 @@ mod row_fault;
 mod stored;
 mod words;
 
+pub use anomaly::{Anomaly, Damage, HeldInput, IdChange, NewIds, SiteHarm};
 pub use column_doubt::ColumnDoubt;
-pub use open::Problems;
+pub use emptiness::{Emptiness, UnmetFilter};
+pub use open::{Acceptance, Problems};
 pub use problem::{Problem, ProblemKind};
-pub use reason::{Anomaly, Dispute, Emptiness, HeldInput, IdChange, OlderSign, Reason, UnmetFilter};
+pub use reason::{Dispute, OlderSign, Reason};
 pub use row_fault::{Flaw, RowFault};

@@ -5,17 +5,25 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::problem::{Problem, ProblemKind};
+use super::reason::Reason;
 use crate::subjects::claims::{Rank, subject_key};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Problems {
     open: BTreeSet<Problem>,
     /// Open problems that a person has accepted, and that the next round acts on.
-    accepted: BTreeSet<Problem>,
-    /// The subject or the place, and the reason's identity, of each row that a person has dismissed.
+    accepted: Vec<Acceptance>,
+    /// What dismissals go on covering.
     dismissed: BTreeSet<(String, String)>,
     /// Files that were refused or held and have not been taken since, in the order that they came.
     waiting: Vec<Waiting>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Acceptance {
+    pub problem: Problem,
+    /// Its new ids are known subjects'.
+    pub same_subjects: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,11 +34,14 @@ struct Waiting {
     since: Rank,
 }
 
-/// What a dismissal goes on covering, if it outlasts the problem.
+/// A dismissal covers the same fault of the same subject or line, or the same doubt about a feed's columns.
 fn dismissal(problem: &Problem) -> Option<(String, String)> {
     let place = || format!("{}:{}", problem.file, problem.line.unwrap_or(0));
     let row = || problem.subject.as_ref().map_or_else(place, |id| subject_key(id).into());
-    (problem.kind == ProblemKind::Row).then(|| (row(), problem.reason.identity()))
+    match &problem.reason {
+        Reason::Column(doubt) => Some((format!("feed {}", problem.feed), doubt.topic())),
+        reason => (problem.kind == ProblemKind::Row).then(|| (row(), reason.identity())),
+    }
 }
 
 impl Problems {
@@ -50,11 +61,11 @@ impl Problems {
         self.iter().any(|problem| problem.kind == kind && problem.is_about(feed, file))
     }
 
-    /// The problem that a person accepted for this very file or change.
-    pub fn acceptance(&self, feed: &str, file: &str, sha256: Option<&str>) -> Option<&Problem> {
+    /// Of this very file or change.
+    pub fn acceptance(&self, feed: &str, file: &str, sha256: Option<&str>) -> Option<&Acceptance> {
         self.accepted
             .iter()
-            .find(|problem| problem.is_about(feed, file) && problem.sha256.as_deref() == sha256)
+            .find(|it| it.problem.is_about(feed, file) && it.problem.sha256.as_deref() == sha256)
     }
 
     pub fn waiting_since(&self, file: &str) -> Option<Rank> {
@@ -80,20 +91,22 @@ impl Problems {
 
     pub fn end(&mut self, problem: &Problem) {
         self.open.remove(problem);
-        self.accepted.remove(problem);
+        self.accepted.retain(|it| it.problem != *problem);
     }
 
     pub fn dismiss(&mut self) {
         self.dismissed.extend(self.open.iter().filter_map(dismissal));
         self.open.retain(|problem| !problem.kind.can_be_dismissed());
-        self.accepted.retain(|problem| !problem.kind.can_be_dismissed());
+        self.accepted.retain(|it| !it.problem.kind.can_be_dismissed());
     }
 
-    pub fn accept(&mut self, file: &str, sha256: &str) {
+    pub fn accept(&mut self, file: &str, sha256: &str, same_subjects: bool) {
         let is_it = |problem: &Problem| problem.file == file && problem.sha256.as_deref() == Some(sha256);
         // Accepting a loss leaves nothing to be done.
         self.open.retain(|problem| !is_it(problem) || problem.kind.is_about_a_file());
-        self.accepted.extend(self.open.iter().filter(|problem| is_it(problem)).cloned());
+        self.accepted.retain(|it| !is_it(&it.problem));
+        let accepted = self.open.iter().filter(|problem| is_it(problem)).cloned();
+        self.accepted.extend(accepted.map(|problem| Acceptance { problem, same_subjects }));
     }
 
     pub fn note_taken(&mut self, file: &str, rank: Rank) {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::anomaly::{Anomaly, HeldInput};
 use super::reason::Reason;
 use crate::subjects::claims::subject_key;
 
@@ -23,6 +24,10 @@ pub enum ProblemKind {
     Gone,
     /// A file looks like an older export and overruled nothing, though it may be meant as the newest.
     Doubtful,
+    /// A file looks damaged, or at odds with its mapping. All of it counts that safely can.
+    Suspect,
+    /// A feed has keys that `init` guessed, and that could reverse the advice.
+    Unconfirmed,
     /// Most of a file's rows were rejected. The rest count.
     Unfit,
     /// A file has no rows, or `where` left out all of them.
@@ -38,7 +43,7 @@ pub enum ProblemKind {
 impl ProblemKind {
     /// Whether its input was read, so that only a person can say that nothing is amiss.
     pub fn can_be_dismissed(self) -> bool {
-        matches!(self, Self::Doubtful | Self::Unfit | Self::Empty | Self::Alike | Self::Row)
+        matches!(self, Self::Doubtful | Self::Suspect | Self::Unfit | Self::Empty | Self::Alike | Self::Row)
     }
 
     /// Whether it keeps an input out, and so fails a single run.
@@ -46,9 +51,17 @@ impl ProblemKind {
         matches!(self, Self::Solver | Self::Feed | Self::File | Self::Held | Self::Lost | Self::Unfit)
     }
 
-    /// Whether it goes when its file does.
+    /// Whether it goes when its file is read again.
     pub fn is_about_a_file(self) -> bool {
-        matches!(self, Self::File | Self::Held | Self::Doubtful | Self::Unfit | Self::Empty | Self::Row)
+        matches!(
+            self,
+            Self::File | Self::Held | Self::Doubtful | Self::Suspect | Self::Unfit | Self::Empty | Self::Row
+        )
+    }
+
+    /// Whether it goes when its file is removed. What a suspect file did to the count stays.
+    pub fn goes_with_its_file(self) -> bool {
+        self.is_about_a_file() && self != Self::Suspect
     }
 }
 
@@ -93,6 +106,11 @@ impl Problem {
 
     pub fn is_about_subject(&self, id: &str) -> bool {
         self.subject.as_ref().is_some_and(|other| subject_key(other) == subject_key(id))
+    }
+
+    /// Whether it holds a file whose subjects seem to have new ids.
+    pub fn is_of_new_ids(&self) -> bool {
+        matches!(self.reason, Reason::Held { input: HeldInput::File { .. }, anomaly: Anomaly::NewIds(_) })
     }
 
     /// Whether its file could not be read at all, and so is no source.

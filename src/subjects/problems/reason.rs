@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use super::anomaly::{Anomaly, Damage, HeldInput};
 use super::column_doubt::ColumnDoubt;
+use super::emptiness::Emptiness;
 use super::row_fault::RowFault;
 use crate::subjects::claims::Effect;
 
@@ -51,7 +53,14 @@ pub enum Reason {
         input: HeldInput,
         anomaly: Anomaly,
     },
+    /// So many subjects stay as they were, and the rest of the file counts.
+    Damaged {
+        damage: Vec<Damage>,
+        set_aside: usize,
+    },
     Column(ColumnDoubt),
+    /// The keys of a feed that `init` guessed.
+    Unconfirmed(Vec<String>),
 }
 
 /// Why a row that could be read does not count as its sender would expect.
@@ -80,21 +89,6 @@ pub enum Dispute {
     EarlierSuccess,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Emptiness {
-    NoRows,
-    FilteredOut { rows: usize, unmet: Option<UnmetFilter> },
-}
-
-/// A column of `where` that no row passes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct UnmetFilter {
-    pub column: String,
-    pub found: Vec<String>,
-    pub wanted: Vec<String>,
-}
-
 /// Why a file was taken for an older export.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -105,63 +99,6 @@ pub enum OlderSign {
     CameEarlier,
     OlderTime,
     OlderTimeButFurtherOn,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum HeldInput {
-    File,
-    Messages { from: u64 },
-    Mapping,
-}
-
-/// What is unusual about a change.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Anomaly {
-    /// New ids look like known ones, as `new` does `known`.
-    NewIds {
-        change: IdChange,
-        ids: usize,
-        new: String,
-        known: String,
-    },
-    /// The first snapshot under a feed's new pattern has none of its subjects.
-    OtherSubjects {
-        removed: usize,
-    },
-    ManySubjects {
-        reversed: usize,
-        of: usize,
-        emptiness: Option<Emptiness>,
-    },
-    ManyEvents {
-        reversed: usize,
-        of: usize,
-        mostly_later: bool,
-    },
-    OverdueEvents {
-        events: usize,
-    },
-    /// A new column of ids leaves subjects under their old ones.
-    IdsLeftBehind {
-        subjects: usize,
-        first: String,
-    },
-    /// Today's reading of the sources differs from what format 1 counted.
-    Recounted(Effect),
-    OverturnsRulings {
-        rulings: usize,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum IdChange {
-    LeadingZeros,
-    /// As 1.1 is to 1.10.
-    NumberFormat,
-    Other,
 }
 
 impl Reason {

@@ -22,6 +22,8 @@ impl Round<'_> {
             self.emit(Event::Feeds(change.into()), "configuration");
             self.replace_problems(|_| true, problems);
         }
+        let guesses = configured.iter().filter_map(|rules| rules.unconfirmed_problem());
+        self.replace_problems(|problem| problem.kind == ProblemKind::Unconfirmed, guesses);
     }
 
     /// Whether these very bytes were taken under this name, so that they need not be read.
@@ -42,7 +44,14 @@ impl Round<'_> {
     pub fn note_loss(&mut self, rules: &FeedRules, what: &str, resume: Option<&QueueMark>) {
         if let Some(mark) = resume {
             let (number, input) = (self.state.ledger.last_rank.plus(1), Input::Queue(mark.clone()));
-            let import = Import { number, feed: rules.name.clone(), rank: Rank::OLDEST, rows: 0, input };
+            let import = Import {
+                number,
+                feed: rules.name.clone(),
+                rank: Rank::OLDEST,
+                rows: 0,
+                input,
+                profile: None,
+            };
             self.emit(Event::Import(import.into()), &rules.name);
         }
         let lost =
@@ -58,8 +67,10 @@ impl Round<'_> {
         };
         if !holds.is_empty() && !holds.iter().any(is_accepted) {
             let is_replaced = |problem: &Problem| {
-                matches!(problem.kind, ProblemKind::Held | ProblemKind::File | ProblemKind::Doubtful)
-                    && holds.iter().any(|hold| (&hold.feed, &hold.file) == (&problem.feed, &problem.file))
+                matches!(
+                    problem.kind,
+                    ProblemKind::Held | ProblemKind::File | ProblemKind::Doubtful | ProblemKind::Suspect
+                ) && holds.iter().any(|hold| (&hold.feed, &hold.file) == (&problem.feed, &problem.file))
             };
             self.replace_problems(is_replaced, holds.clone());
             return false;
@@ -92,7 +103,7 @@ impl Round<'_> {
     /// Accepts a held change in nobody's name, to show what it would do.
     pub fn accept_held(&mut self, held: &Problem) {
         let (file, sha256) = (held.file.clone(), held.sha256.clone().unwrap_or_default());
-        self.emit(Event::Accepted(Accepted { file, sha256, reason: None }), "dry run");
+        self.emit(Event::Accepted(Accepted { file, sha256, same_subjects: false, reason: None }), "dry run");
     }
 
     /// Brings the count in line with the claims, with an event for each subject that changes.

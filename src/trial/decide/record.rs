@@ -32,6 +32,7 @@ pub enum Record {
     Period,
     Accept {
         file: Option<String>,
+        same_subjects: bool,
     },
     Dismiss,
 }
@@ -119,11 +120,13 @@ impl Round<'_> {
                 return Ok(Vec::new());
             }
             Record::Join => return Ok(Vec::new()),
-            Record::Accept { file } => return acceptances(&self.state.problems, file.as_deref(), reason),
+            Record::Accept { file, same_subjects } => {
+                return acceptances(&self.state.problems, file.as_deref(), same_subjects, reason);
+            }
             Record::Dismiss => {
                 require!(
                     self.state().problems.iter().any(|problem| problem.kind.can_be_dismissed()),
-                    "there is no rejected row to dismiss"
+                    "there is no rejected row or doubt to dismiss"
                 );
                 Event::Dismissed(Dismissed { rows: self.state().problems.rejected_rows(), reason })
             }
@@ -162,14 +165,26 @@ impl Round<'_> {
     }
 }
 
-fn acceptances(problems: &Problems, file: Option<&str>, reason: Option<String>) -> Result<Vec<Event>> {
+fn acceptances(
+    problems: &Problems,
+    file: Option<&str>,
+    same_subjects: bool,
+    reason: Option<String>,
+) -> Result<Vec<Event>> {
     let named = |held: &str| file.is_none_or(|file| std::path::Path::new(held).ends_with(file));
-    let held = problems.iter().filter(|problem| named(&problem.file));
+    let held =
+        problems.iter().filter(|problem| named(&problem.file) && (!same_subjects || problem.is_of_new_ids()));
     let accepted = held.filter_map(|held| {
-        Some(Accepted { file: held.file.clone(), sha256: held.sha256.clone()?, reason: reason.clone() })
+        Some(Accepted {
+            file: held.file.clone(),
+            sha256: held.sha256.clone()?,
+            same_subjects,
+            reason: reason.clone(),
+        })
     });
     let events: Vec<Event> = accepted.map(Event::Accepted).collect();
+    let what = if same_subjects { "no file with new ids" } else { "nothing" };
     let of_it = file.map(|file| format!(" for {}", quoted(file))).unwrap_or_default();
-    require!(!events.is_empty(), "nothing waits to be accepted{of_it}; `trialwatch status` lists what does");
+    require!(!events.is_empty(), "{what} waits to be accepted{of_it}; `trialwatch status` lists what does");
     Ok(events)
 }

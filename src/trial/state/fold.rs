@@ -35,7 +35,9 @@ impl TrialState {
             Event::Rejected(problem) => self.problems.raise(problem, self.ledger.last_rank),
             Event::Mended(problem) => self.problems.end(problem),
             Event::Dismissed(_) => self.problems.dismiss(),
-            Event::Accepted(Accepted { file, sha256, .. }) => self.problems.accept(file, sha256),
+            Event::Accepted(Accepted { file, sha256, same_subjects, .. }) => {
+                self.problems.accept(file, sha256, *same_subjects)
+            }
 
             Event::Joined(joined) => {
                 self.periods.join(joined, self.ledger.headcount.as_data(), protocol.map(|it| &it.design));

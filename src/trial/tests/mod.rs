@@ -221,7 +221,7 @@ impl Given {
     }
 
     fn accepted(self) -> Self {
-        self.record(Record::Accept { file: None })
+        self.record(Record::Accept { file: None, same_subjects: false })
     }
 
     /// Only to mark where the given ends.

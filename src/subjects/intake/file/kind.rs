@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use super::offer::Weighing;
-use crate::subjects::claims::{Claim, Rank, Source};
+use super::overlap::Overlap;
+use crate::subjects::claims::{Rank, Source};
 use crate::subjects::extract::Said;
+use crate::subjects::intake::profile::TakenAs;
 use crate::subjects::problems::OlderSign;
 use crate::text::numbered;
 
@@ -20,8 +22,20 @@ pub enum FileKind<'a> {
     Shared(&'a Source),
     /// It was refused or held after the import with this number, and takes its place there.
     Delayed(Rank),
-    /// Old news, which can add subjects but overrule nothing.
+    /// An older export, which can add subjects but overrule nothing.
     Old,
+}
+
+impl From<FileKind<'_>> for TakenAs {
+    fn from(kind: FileKind) -> Self {
+        match kind {
+            FileKind::Newest(_) => Self::Newest,
+            FileKind::Known(_) => Self::Known,
+            FileKind::Copy(_) => Self::Copy,
+            FileKind::Shared(_) => Self::Shared,
+            FileKind::Delayed(_) | FileKind::Old => Self::Older,
+        }
+    }
 }
 
 impl<'a> FileKind<'a> {
@@ -58,40 +72,23 @@ impl<'a> Weighing<'a> {
         holders.into_iter().flatten().filter(|source| source.feed == self.feed.number)
     }
 
-    fn held_by(&self, source: &Source, id: &str) -> Option<&'a Claim> {
-        self.ledger.said(self.ledger.claims(id), source)
-    }
-
-    /// Whether it is `source` with a few of its rejected rows mended.
-    fn mends(&self, source: &Source) -> bool {
-        let (then, now, mut mended) = (source.tally, self.extract.tally, 0);
-        let is_kept = |said: Said| match self.held_by(source, said.subject) {
-            Some(held) if held.says == said.says => true,
-            held => {
-                mended += 1;
-                held.map_or(then.nameless > now.nameless, |held| held.says.is_unreadable())
-            }
-        };
-        then.rejected + then.nameless > 0
-            && then.read == now.read
-            && self.extract.said().all(is_kept)
-            && (1..self.named.len().div_ceil(2)).contains(&mended)
+    /// Whether it is `source` with a few of its rejected rows fixed.
+    fn fixes(&self, source: &Source) -> bool {
+        let (then, now) = (source.tally, self.extract.tally);
+        then.rejected + then.nameless > 0 && then.read == now.read && {
+            let Overlap { changed, fixed, new, .. } = self.overlap(source);
+            changed == 0
+                && (new == 0 || then.nameless > now.nameless)
+                && (1..self.named.len().div_ceil(2)).contains(&(fixed + new))
+        }
     }
 
     /// Whether it is `source` with one row's outcome changed, and so an edit whatever else it resembles.
     fn changes_one_row_of(&self, source: &Source) -> bool {
-        let rows = self.extract.said().map(|said| (self.held_by(source, said.subject), said.says));
-        let mut changed = rows.filter(|(held, says)| held.is_none_or(|held| held.says != *says));
-        source.tally.read == self.extract.tally.read
-            && self.named.len() > 2
-            && changed.next().is_some_and(|(held, _)| held.is_some())
-            && changed.next().is_none()
-    }
-
-    pub(super) fn is_known(&self, id: &str) -> bool {
-        let is_ours =
-            |claim: &Claim| self.ledger.source(claim.source).is_some_and(|by| by.feed == self.feed.number);
-        self.ledger.claims(id).iter().any(is_ours)
+        source.tally.read == self.extract.tally.read && self.named.len() > 2 && {
+            let Overlap { changed, fixed, new, .. } = self.overlap(source);
+            (changed + fixed, new) == (1, 0)
+        }
     }
 
     /// The earlier export that it is an edited copy of, if it would bring back a value from there.
@@ -108,13 +105,10 @@ impl<'a> Weighing<'a> {
         };
         let contradicted: Vec<Said> = self.extract.said().filter(is_contradicted).collect();
         let likeness = |source: &'a Source| {
-            let same = self.extract.said().filter(|said| agrees(source, said)).count();
+            let Overlap { same, known_elsewhere, .. } = self.overlap(source);
             let most = self.named.len().max(source.tally.outcomes + source.tally.pending);
             // A copy knows nothing of the subjects who came after its original.
-            let is_later =
-                |said: Said| self.held_by(source, said.subject).is_none() && self.is_known(said.subject);
-            (same >= 2 && 3 * same >= 2 * most && !self.extract.said().any(is_later))
-                .then_some((most - same, source))
+            (same >= 2 && 3 * same >= 2 * most && known_elsewhere == 0).then_some((most - same, source))
         };
         let earlier =
             self.ledger.sources_of(self.feed.number).filter(|source| source.number != newest.number);
@@ -157,7 +151,7 @@ impl<'a> Weighing<'a> {
             && !self.is_ahead
             && self.newest().is_some_and(|newest| self.extract.tally.outcomes < newest.tally.outcomes);
         if originals.is_empty() && own.is_none() && !self.is_ahead {
-            originals.extend(ours.filter(|source| self.mends(source)));
+            originals.extend(ours.filter(|source| self.fixes(source)));
         }
         if originals.is_empty() && is_behind {
             originals.extend(self.edited_from());
@@ -190,7 +184,7 @@ impl<'a> Weighing<'a> {
     }
 
     /// Whether it is plainly `source` in another format, or in the folder that its feed has moved to.
-    fn is_namesake(&self, source: &Source) -> bool {
+    fn is_same_export(&self, source: &Source) -> bool {
         let (old, new) = (Path::new(source.file_name().unwrap_or_default()), Path::new(&self.mark.file));
         let has_moved = source.import <= self.feed.named_after;
         self.is_same_as(source)
@@ -198,8 +192,8 @@ impl<'a> Weighing<'a> {
             && (old.parent() == new.parent() || has_moved)
     }
 
-    /// Whether it is a whole new export under a name that has had its turn before.
-    pub(super) fn takes_its_turn(&self, kind: FileKind) -> bool {
+    /// Whether it is a whole new export under the name of an earlier one.
+    pub(super) fn reuses_a_name(&self, kind: FileKind) -> bool {
         let (FileKind::Known(own), Some(newest)) = (kind, self.newest()) else { return false };
         // Neither a file of corrections nor another site's is such a rival.
         let is_rival = || 2 * newest.tally.outcomes > own.tally.outcomes && self.lists_most_of(newest);
@@ -208,12 +202,6 @@ impl<'a> Weighing<'a> {
             && is_rewritten
             && newest.number != own.number
             && (self.rules.is_snapshot() || is_rival())
-    }
-
-    fn lists_most_of(&self, source: &Source) -> bool {
-        let is_listed =
-            |said: &Said| self.held_by(source, said.subject).is_some_and(|held| held.says.is_known());
-        2 * self.extract.said().filter(is_listed).count() > source.tally.outcomes
     }
 
     /// Whether a file of this kind is its feed's newest.
@@ -243,7 +231,9 @@ impl<'a> Weighing<'a> {
             FileKind::Known(_) if is_snapshot && !self.leads(kind) && has_changed_rows => {
                 Some(OlderSign::EditedSnapshot)
             }
-            FileKind::Known(own) if own.file_name() == Some(&self.mark.file) || self.is_namesake(own) => None,
+            FileKind::Known(own) if own.file_name() == Some(&self.mark.file) || self.is_same_export(own) => {
+                None
+            }
             FileKind::Known(original) | FileKind::Copy(original) => likeness(original),
             FileKind::Delayed(_) => (!self.is_older()).then_some(OlderSign::CameEarlier),
             FileKind::Old if !self.is_older() => Some(OlderSign::SameRows),

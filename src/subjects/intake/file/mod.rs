@@ -1,25 +1,31 @@
 //! Weighing a file that is new or has changed.
 
+mod damage;
 mod kind;
 mod offer;
+mod overlap;
 mod precedence;
+mod review;
 
 use std::collections::BTreeSet;
 
 use super::change::Change;
 use super::disputes::Disputes;
 use super::feed_rules::FeedRules;
-use super::questions::{held, spared_doubt};
+use super::limits::Response;
+use super::profile::Profile;
+use super::questions::spared_doubt;
 use super::series::named;
 use super::{follow_up, similar_ids};
-use crate::subjects::claims::{Claim, Effect, FileMark, Says, Source, subject_key};
+use crate::subjects::claims::{Claim, FileMark, Says, Source, subject_key};
 use crate::subjects::extract::Extract;
 use crate::subjects::intake::context::Intake;
 use crate::subjects::intake::import::{Import, Input};
-use crate::subjects::problems::{Anomaly, HeldInput, OlderSign, Problem, ProblemKind, Reason};
+use crate::subjects::problems::{HeldInput, OlderSign, Problem, ProblemKind, Reason};
 use kind::FileKind;
 use offer::Weighing;
 use precedence::Drafted;
+use review::Reviewed;
 
 /// Ends the mapping's fingerprint when a file was taken without its unfinished last line.
 pub const PARTIAL: &str = "-partial";
@@ -36,8 +42,8 @@ impl<'a> Weighing<'a> {
 
     /// Its claims, and the question to ask if taking it as the newest would count otherwise.
     fn settle(&self, kind: FileKind<'a>) -> (Drafted<'a>, Option<Reason>) {
-        let kind = if self.takes_its_turn(kind) { FileKind::Newest(kind.own()) } else { kind };
-        let drafted = self.draft(kind);
+        let kind = if self.reuses_a_name(kind) { FileKind::Newest(kind.own()) } else { kind };
+        let drafted = self.draft(kind, &[]);
         let has_changed_rows = !drafted.renewed.is_empty();
         let is_still_doubted = !has_changed_rows
             && !matches!(kind, FileKind::Newest(_))
@@ -47,7 +53,7 @@ impl<'a> Weighing<'a> {
         else {
             return (drafted, None);
         };
-        let as_newest = self.draft(FileKind::Newest(kind.own()));
+        let as_newest = self.draft(FileKind::Newest(kind.own()), &[]);
         // A sender may take turns among a few names. Then it is mostly new, or brings back nothing old.
         let is_mostly_new = self.rules.is_snapshot() && drafted.renewed.len() > (self.named.len() / 2).max(1);
         if is_mostly_new
@@ -59,26 +65,6 @@ impl<'a> Weighing<'a> {
         (drafted, (!effect.is_none()).then_some(Reason::MayBeNewest { sign, effect }))
     }
 
-    fn hold(&self, Drafted { draft, unlisted, .. }: &Drafted, effect: Effect) -> Option<Problem> {
-        let file = &self.mark.file;
-        let shares_none = effect.go > 0 && !self.extract.said().any(|said| self.is_known(said.subject));
-        // The feed was taken to have moved, but it may be another one in the old one's place.
-        let has_new_pattern = self.newest().is_some_and(|newest| newest.import <= self.feed.named_after);
-        let anomaly = if let Some(doubt) = similar_ids::in_file(draft, self.rules, &self.named, unlisted) {
-            doubt
-        } else if shares_none && has_new_pattern && !self.named.is_empty() && self.rules.hold_above < 1.0 {
-            Anomaly::OtherSubjects { removed: effect.go }
-        } else {
-            match self.rules.objection_to(self.intake, effect, shares_none && self.named.is_empty())? {
-                Anomaly::ManySubjects { reversed, of, .. } => {
-                    Anomaly::ManySubjects { reversed, of, emptiness: self.extract.emptiness.clone() }
-                }
-                anomaly => anomaly,
-            }
-        };
-        Some(held(&self.rules.name, file, &self.mark.sha256, HeldInput::File, anomaly))
-    }
-
     /// The problems of this file, of the snapshots that it replaces, and of the subjects that it has news of.
     fn ended(&self, drafted: &Drafted<'a>, has_news: bool) -> BTreeSet<Problem> {
         let (is_snapshot, leads) = (self.rules.is_snapshot(), self.leads(drafted.kind));
@@ -87,7 +73,9 @@ impl<'a> Weighing<'a> {
         let is_ended = |problem: &&Problem| {
             let is_its_own = problem.file == self.mark.file || problem.file == self.old_name(drafted.kind);
             let is_answered = || match problem.kind {
-                ProblemKind::Doubtful => self.covers(drafted, &problem.file),
+                ProblemKind::Doubtful | ProblemKind::Suspect => {
+                    self.takes_the_place_of(drafted, &problem.file)
+                }
                 ProblemKind::Empty => problem.subject.is_none(),
                 _ => false,
             };
@@ -102,17 +90,23 @@ impl<'a> Weighing<'a> {
         self.intake.problems.iter().filter(is_ended).cloned().collect()
     }
 
-    /// Whether it has news of every subject that another of the feed's files lists.
-    fn covers(&self, drafted: &Drafted, file: &str) -> bool {
-        let other = self
-            .ledger
-            .file(self.feed.number, file)
-            .filter(|_| matches!(drafted.kind, FileKind::Newest(None)));
-        other.is_some_and(|other| drafted.draft.unlisted(other, &self.named).is_empty())
+    /// Whether it is a later export of most of the subjects that another of the feed's files lists.
+    fn takes_the_place_of(&self, drafted: &Drafted, file: &str) -> bool {
+        let is_replaced = |other: &Source| {
+            self.lists_most_of(other) || drafted.draft.unlisted(other, &self.named).is_empty()
+        };
+        matches!(drafted.kind, FileKind::Newest(_))
+            && self.ledger.file(self.feed.number, file).is_some_and(is_replaced)
     }
 
-    fn row_problems(&self, drafted: &Drafted<'a>, has_news: bool, is_doubted: bool) -> Vec<Problem> {
-        let Drafted { kind, draft, source, restored, unlisted, renewed, .. } = drafted;
+    fn row_problems(
+        &self,
+        drafted: &Drafted<'a>,
+        replaced: &[String],
+        has_news: bool,
+        is_doubted: bool,
+    ) -> Vec<Problem> {
+        let Drafted { kind, draft, source, restored, .. } = drafted;
         let (intake, rules, extract) = (self.intake, self.rules, self.extract);
         let review = Disputes { intake, draft, rules, source, has_news, old_name: self.old_name(*kind) };
         if rules.is_snapshot() && !self.leads(*kind) {
@@ -120,22 +114,20 @@ impl<'a> Weighing<'a> {
         } else if is_doubted || matches!(kind, FileKind::Delayed(_)) {
             return review.rejections(extract).chain(review.shortfall(extract)).collect();
         }
-        // As many rows as before, and few of them other than they were: the subjects who left were renamed.
-        let has_edited_ids = kind.own().is_some_and(|own| own.tally.read == extract.tally.read)
-            && 2 * (renewed.len().saturating_sub(unlisted.len())) < self.named.len();
-        let renamed = unlisted.iter().filter(|_| has_edited_ids);
         let mut problems = review.problems(extract);
-        problems.extend(review.restored(extract, restored).chain(review.dropped(extract, renamed)));
+        problems.extend(review.restored(extract, restored).chain(review.dropped(extract, replaced.iter())));
         problems.extend(review.kept_by_hand().into_iter().chain(review.shortfall(extract)));
         problems
     }
 
-    fn only_adds(&self, Drafted { draft, .. }: &Drafted, effect: Effect) -> bool {
+    fn only_adds(&self, Drafted { draft, .. }: &Drafted, profile: &Profile) -> bool {
         let is_first_word = |(_, logged, now): (&str, &[Claim], &[Claim])| {
             !logged.iter().any(|claim| claim.says.is_known() && draft.is_of(self.feed.number, claim))
                 && now.iter().all(|claim| claim.says != Says::Absent || logged.contains(claim))
         };
-        effect.reversals() == 0
+        profile.changes.reversals() == 0
+            && profile.damage.is_empty()
+            && self.extract.doubts.is_empty()
             && self.extract.rejected.is_empty()
             && self.extract.emptiness.is_none()
             && draft.edits().all(is_first_word)
@@ -143,32 +135,45 @@ impl<'a> Weighing<'a> {
 
     fn weigh(&self, kind: FileKind<'a>) -> Change {
         let (drafted, doubt) = self.settle(kind);
+        let Reviewed { drafted, profile, response, replaced } = self.review(drafted);
         let (name, mark) = (&self.rules.name, self.mark);
-        let doubt = doubt.map(|reason| {
-            Problem::new(ProblemKind::Doubtful, name, &mark.file, reason).acceptable(&mark.sha256)
-        });
+        let question = |kind, reason| Problem::new(kind, name, &mark.file, reason).acceptable(&mark.sha256);
         let has_news = matches!(drafted.kind, FileKind::Newest(None)) || !drafted.renewed.is_empty();
-        let mut found = self.row_problems(&drafted, has_news, doubt.is_some());
-        found.extend(similar_ids::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
-        found.extend(doubt.or(spared_doubt(name, mark, drafted.spared)));
+        let mut found = self.row_problems(&drafted, &replaced, has_news, doubt.is_some());
+        found.extend(similar_ids::side_by_side(self.ledger, self.rules, &self.named, &mark.file));
+        found.extend(doubt.map(|why| question(ProblemKind::Doubtful, why)).or(spared_doubt(
+            name,
+            mark,
+            drafted.spared,
+        )));
+        if self.leads(drafted.kind) || !self.rules.is_snapshot() {
+            found.extend(self.intake.column_problems(name, &mark.file, &self.extract.doubts));
+        }
+        let (mut holds, damage) = (Vec::new(), profile.damage.clone());
+        match response {
+            Response::Take => {}
+            Response::Report => found.push(question(
+                ProblemKind::Suspect,
+                Reason::Damaged { damage, set_aside: profile.set_aside },
+            )),
+            Response::Hold(anomaly) => {
+                let input = HeldInput::File { emptiness: self.extract.emptiness.clone(), damage };
+                holds.push(question(ProblemKind::Held, Reason::Held { input, anomaly }));
+            }
+        }
 
         // An export with no news still shows that its sender is alive.
         let has_new_bytes = self.ledger.sources().iter().all(|other| other.sha256() != Some(&mark.sha256));
-        let rank = if has_news || (has_new_bytes && self.leads(drafted.kind)) {
-            self.rank
-        } else {
-            drafted.source.rank
-        };
+        let is_new = has_news || (has_new_bytes && self.leads(drafted.kind));
+        let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, &profile));
         let import = Import {
             number: self.rank,
             feed: name.clone(),
-            rank,
+            rank: if is_new { self.rank } else { drafted.source.rank },
             rows: self.extract.rows.len(),
             input: Input::File(mark.clone()),
+            profile: Some(profile),
         };
-        let effect = drafted.draft.effect();
-        let holds = self.hold(&drafted, effect).into_iter().collect();
-        let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, effect));
         Change { imports: vec![import], holds, ended, found, only_adds, ..Change::from_draft(drafted.draft) }
     }
 }
@@ -212,32 +217,25 @@ impl Intake<'_> {
         extract: &Extract,
         is_listed: &dyn Fn(&str) -> bool,
     ) -> Change {
-        let (intake, ledger) = (self, self.ledger);
-        let Some(feed) = ledger.feed_named(&rules.name) else { return Change::default() };
-        let accepted = intake.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256));
-        let (content, named, rank, now, is_accepted) =
-            (extract.content(), named(extract), ledger.last_rank.plus(1), self.now, accepted.is_some());
-        let is_ahead = follow_up::is_ahead(ledger, extract);
-        let offer = Weighing {
-            intake,
-            ledger,
+        let Some(feed) = self.ledger.feed_named(&rules.name) else { return Change::default() };
+        let file = Weighing {
+            intake: self,
+            ledger: self.ledger,
             rules,
             feed,
             mark,
             extract,
-            content,
-            named,
-            rank,
-            now,
-            is_accepted,
-            is_ahead,
+            content: extract.content(),
+            named: named(extract),
+            rank: self.ledger.last_rank.plus(1),
+            acceptance: self.problems.acceptance(&rules.name, &mark.file, Some(&mark.sha256)),
+            is_ahead: follow_up::is_ahead(self.ledger, extract),
         };
-        let is_same_delivery = offer.is_older()
-            || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| offer.is_open(kind, &mark.file));
-        let kind =
-            offer.kind(is_listed, intake.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
-        let is_put_first = accepted.is_some_and(|problem| problem.kind == ProblemKind::Doubtful)
-            || (is_accepted && rules.is_snapshot());
-        offer.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })
+        let is_same_delivery = file.is_older()
+            || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| file.is_open(kind, &mark.file));
+        let kind = file.kind(is_listed, self.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
+        let is_put_first =
+            file.acceptance.is_some_and(|it| it.problem.kind != ProblemKind::Held || rules.is_snapshot());
+        file.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })
     }
 }

@@ -5,7 +5,7 @@ use crate::subjects::extract::Extract;
 use crate::subjects::intake::context::Intake;
 use crate::subjects::intake::feed_rules::FeedRules;
 use crate::subjects::intake::series::Named;
-use crate::time::Time;
+use crate::subjects::problems::Acceptance;
 
 pub struct Weighing<'a> {
     pub intake: Intake<'a>,
@@ -18,8 +18,7 @@ pub struct Weighing<'a> {
     pub named: Named,
     /// The number of this import.
     pub rank: Rank,
-    pub now: Time,
-    pub is_accepted: bool,
+    pub acceptance: Option<&'a Acceptance>,
     /// Its follow-up is mostly longer than what is on record.
     pub is_ahead: bool,
 }

@@ -5,13 +5,13 @@ use super::offer::Weighing;
 use crate::subjects::claims::{Claim, Draft, Rank, Says, Source, subject_key};
 use crate::subjects::extract::Said;
 use crate::subjects::intake::best_response::Best;
-use crate::subjects::intake::series::{Named, absent, claim};
+use crate::subjects::intake::series::{Named, absent, claim, read_as};
 
 pub struct Drafted<'a> {
     pub kind: FileKind<'a>,
     pub draft: Draft<'a>,
     pub source: Source,
-    /// The subjects on whom a file that is not wholly new says something new. A mended row is not new.
+    /// The subjects on whom a file that is not wholly new says something new. A fixed row is not new.
     pub renewed: Named,
     /// Those whose rows are back as they were, and those whose rows have gone.
     pub restored: Named,
@@ -21,86 +21,105 @@ pub struct Drafted<'a> {
 }
 
 impl<'a> Weighing<'a> {
-    pub(super) fn draft(&self, kind: FileKind<'a>) -> Drafted<'a> {
+    /// `renames` carries known subjects over to the file's ids first.
+    pub(super) fn draft(&self, kind: FileKind<'a>, renames: &[(String, String)]) -> Drafted<'a> {
         let mut draft = Draft::new(self.ledger);
+        draft.rename(renames, |_| true);
         let source = kind.own().cloned().unwrap_or_else(|| self.new_source(&draft, kind));
         draft.put_source(source.clone());
-        let (leads, follower) = (self.leads(kind), draft.follower(&source).cloned());
-        let is_superseded = self.rules.is_snapshot() && !leads;
+        let (renewed, restored, unlisted) = Default::default();
+        let mut drafted = Drafted { kind, draft, source, renewed, restored, unlisted, spared: 0 };
+        self.write_rows(&mut drafted);
+        if self.rules.is_snapshot() && self.leads(kind) {
+            let is_whole = self.extract.tally.nameless == 0 || self.acceptance.is_some();
+            drafted.spared = drafted.draft.withdraw_all_but(&drafted.source, is_whole);
+        }
+        drafted.source = self.as_read(&drafted);
+        drafted.draft.put_source(drafted.source.clone());
+        drafted
+    }
+
+    fn write_rows(&self, Drafted { kind, draft, source, renewed, restored, unlisted, .. }: &mut Drafted<'a>) {
+        let (kind, source) = (*kind, &*source);
+        let follower = draft.follower(source).cloned();
+        let is_superseded = self.rules.is_snapshot() && !self.leads(kind);
         let must_be_last_word = !is_superseded
             && (self.rules.is_snapshot() || matches!(kind, FileKind::Newest(_) | FileKind::Shared(_)));
         // A new source has no file yet.
         let of_file = Source { file: Some(self.mark.clone()), ..source.clone() };
-        let best = Best::new(&draft, self.rules, &of_file, self.extract, |_| true);
+        let best = Best::new(draft, self.rules, &of_file, self.extract, |_| true);
         // Whether the source needs no claim of its own to say this.
         let has_said = |draft: &Draft, said: &Said| {
             let claims = draft.claims(said.subject);
-            draft.said(claims, &source).map_or(said.says == Says::Absent, |held| {
+            draft.said(claims, source).map_or(said.says == Says::Absent, |held| {
                 let needs_more = must_be_last_word && said.says != Says::Absent;
                 held.says == said.says
                     && !best.renews(&held, said)
                     && (!needs_more || draft.is_last_word(claims, source.feed, &held, self.rank))
             })
         };
-        let is_blank = kind.own().is_none() && source.series == source.number;
-        let unlisted = if is_blank { Vec::new() } else { draft.unlisted(&source, &self.named) };
-        draft.reserve(if is_blank { self.named.len() } else { 0 });
+        let follow = |draft: &mut Draft, said: Said| {
+            draft.follow(source, said, self.rank, |draft| {
+                self.has_the_latest_follow_up(draft, source, kind, said)
+            })
+        };
+        let (is_blank, is_all_new) =
+            (kind.own().is_none() && source.series == source.number, matches!(kind, FileKind::Newest(None)));
+        match is_blank {
+            true => draft.reserve(self.named.len()),
+            false => *unlisted = draft.unlisted(source, &self.named),
+        }
         // A save that was read halfway, or an edit that was undone, leaves its rows the claims that they had.
         let is_restored = self.former_holders().any(|holder| holder.number == source.number);
-        let has_mended_ids = self.has_mended_ids(&draft, kind);
-        let (mut renewed, mut restored) = (Named::default(), Named::default());
+        let has_fixed_ids = self.has_fixed_ids(draft, kind);
         for said in self.extract.said().chain(unlisted.iter().map(|id| absent(id))) {
-            let said = best.weigh(&draft, said, |_| true);
-            if !is_blank && (has_said(&draft, &said) || self.is_settled_since(kind, said)) {
+            let said = best.weigh(draft, said, |_| true);
+            let mut is_renewed = false;
+            if !is_blank && (has_said(draft, &said) || self.is_settled_since(kind, said)) {
                 if kind.own().is_some() {
-                    let held = draft.said(draft.claims(said.subject), &source);
+                    let held = draft.said(draft.claims(said.subject), source);
                     draft.redate(self.intake, held.filter(|held| held.source == source.number), said);
                 }
-                let may_move = |draft: &Draft| self.has_the_latest_follow_up(draft, &source, kind, said);
-                if draft.follow(&source, said, self.rank, may_move) && !matches!(kind, FileKind::Newest(None))
-                {
-                    renewed.insert(subject_key(said.subject));
-                }
-                continue;
-            }
-            let rank = self.rank_of(&draft, &source, kind, said, has_mended_ids);
-            let is_withdrawn = said.says.is_known()
-                && (is_superseded || (rank == Rank::OLDEST && self.has_newer_old_news(&draft, said)));
-            draft.alter(said.subject, follower.as_ref(), |draft| {
-                if !is_blank {
-                    draft.unsay(said.subject, &source);
-                    if (is_restored || rank != self.rank || !said.says.is_known()) && has_said(draft, &said) {
-                        restored.insert(subject_key(said.subject));
-                        draft.follow(&source, said, self.rank, |draft| {
-                            self.has_the_latest_follow_up(draft, &source, kind, said)
-                        });
-                        return;
+                is_renewed = follow(draft, said);
+            } else {
+                let rank = self.rank_of(draft, source, kind, said, has_fixed_ids);
+                let is_withdrawn = said.says.is_known()
+                    && (is_superseded || (rank == Rank::OLDEST && self.has_a_later_rival(draft, said)));
+                let may_be_back = !is_blank && (is_restored || rank != self.rank || !said.says.is_known());
+                draft.alter(said.subject, follower.as_ref(), |draft| {
+                    if !is_blank {
+                        draft.drop_blank(said.subject, source);
                     }
-                }
-                draft.add_row(said, Claim { is_withdrawn, ..claim(&source, rank, said) });
-                if rank == self.rank && !matches!(kind, FileKind::Newest(None)) {
-                    renewed.insert(subject_key(said.subject));
-                }
-            });
+                    if may_be_back && has_said(draft, &said) {
+                        restored.insert(subject_key(said.subject));
+                        follow(draft, said);
+                    } else {
+                        draft.add_row(said, Claim { is_withdrawn, ..claim(source, rank, said) });
+                        is_renewed = rank == self.rank;
+                    }
+                });
+            }
+            renewed.extend((is_renewed && !is_all_new).then(|| subject_key(said.subject)));
         }
-        let is_whole = self.extract.tally.nameless == 0 || self.is_accepted;
-        let spared =
-            if self.rules.is_snapshot() && leads { draft.withdraw_all_but(&source, is_whole) } else { 0 };
+    }
+
+    /// Its source, as this reading leaves it.
+    fn as_read(&self, Drafted { kind, source, renewed, .. }: &Drafted) -> Source {
+        let (leads, now) = (self.leads(*kind), (self.rank, self.mark.modified.min(self.intake.now)));
         let newest = match kind {
-            FileKind::Known(_) if self.is_ahead && !renewed.is_empty() && !is_superseded => {
-                Some((self.rank, self.mark.modified.min(self.now)))
+            FileKind::Known(_) if self.is_ahead && !renewed.is_empty() && !self.rules.is_snapshot() => {
+                Some(now)
             }
             // Saving a file again, or copying it, does not make other files late.
             FileKind::Known(_) if !leads || renewed.is_empty() => source.newest,
             FileKind::Copy(original) => original.newest.filter(|_| leads).map(|(_, time)| (self.rank, time)),
-            _ => leads.then(|| (self.rank, self.mark.modified.min(self.now))),
+            _ => leads.then_some(now),
         };
-        let (file, content, tally) = (Some(self.mark.clone()), self.content.clone(), self.extract.tally);
-        let (import, mapping) = (self.rank, self.feed.mapping);
-        let source =
-            Source { import, mapping, file, content, tally, newest, partly_known_since: None, ..source };
-        draft.put_source(source.clone());
-        Drafted { kind, draft, source, renewed, restored, unlisted, spared }
+        Source {
+            import: self.rank,
+            newest,
+            ..read_as(source, self.feed, self.mark, self.extract, self.content.clone())
+        }
     }
 
     /// No earlier follow-up is kept, so whether a row's has changed is told from the files around it.
@@ -148,15 +167,15 @@ impl<'a> Weighing<'a> {
     }
 
     /// Whether every subject that it gains can be a row whose id could not be read before.
-    fn has_mended_ids(&self, draft: &Draft, kind: FileKind) -> bool {
+    fn has_fixed_ids(&self, draft: &Draft, kind: FileKind) -> bool {
         let FileKind::Known(old) = kind else { return false };
-        let mended = old.tally.nameless.saturating_sub(self.extract.tally.nameless);
+        let fixed = old.tally.nameless.saturating_sub(self.extract.tally.nameless);
         let gained = self.extract.said().filter(|said| draft.said(draft.claims(said.subject), old).is_none());
-        mended > 0 && gained.count() <= mended
+        fixed > 0 && gained.count() <= fixed
     }
 
-    /// Old news all has one rank, so among it the files' times decide.
-    fn has_newer_old_news(&self, draft: &Draft, said: Said) -> bool {
+    /// Older exports all have one rank, so among them the files' times decide.
+    fn has_a_later_rival(&self, draft: &Draft, said: Said) -> bool {
         let is_newer = |claim: &Claim| {
             draft
                 .source(claim.source)
@@ -174,13 +193,13 @@ impl<'a> Weighing<'a> {
         source: &Source,
         kind: FileKind,
         said: Said,
-        has_mended_ids: bool,
+        has_fixed_ids: bool,
     ) -> Rank {
         let claims = draft.claims(said.subject);
         match kind {
             _ if draft.is_behind(source.feed, said) => Rank::OLDEST,
             FileKind::Newest(_)
-                if !self.is_accepted && draft.is_overtaken(source.feed, said, self.mark.modified) =>
+                if self.acceptance.is_none() && draft.is_overtaken(source.feed, said, self.mark.modified) =>
             {
                 Rank::OLDEST
             }
@@ -201,9 +220,9 @@ impl<'a> Weighing<'a> {
             }
             FileKind::Known(_) if said.says == Says::Absent => self.rank,
             FileKind::Known(old) => match draft.said(claims, old) {
-                // Mending a row says what it was meant to say at the time.
+                // Fixing a row says what it was meant to say at the time.
                 Some(held) if held.says.is_unreadable() => held.rank.max(old.rank),
-                None if has_mended_ids => old.rank,
+                None if has_fixed_ids => old.rank,
                 // Format 1 kept no record of a row that was pending, or only repeated the count.
                 None if old.partly_known_since.is_some() => {
                     let then = claims.iter().rfind(|claim| claim.rank <= old.import && claim.says.is_known());

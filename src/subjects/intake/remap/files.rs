@@ -10,7 +10,8 @@ use crate::subjects::extract::Extract;
 use crate::subjects::intake::disputes::Disputes;
 use crate::subjects::intake::import::Input;
 use crate::subjects::intake::questions::spared_doubt;
-use crate::subjects::problems::{Dispute, Problem, ProblemKind};
+use crate::subjects::intake::series::read_as;
+use crate::subjects::problems::{Anomaly, Dispute, Problem, ProblemKind};
 
 /// What is left to report of a file that was read again, once all have been.
 struct Unreported {
@@ -22,7 +23,8 @@ struct Unreported {
 }
 
 impl Remap<'_, '_> {
-    pub(super) fn files(&mut self, reader: &mut dyn Rereader) {
+    /// Returns any reason that their columns give to hold the change.
+    pub(super) fn files(&mut self, reader: &mut dyn Rereader) -> Option<Anomaly> {
         let ledger = self.intake.ledger;
         let newest = ledger.newest_file(self.feed.number).map(|source| source.number);
         let (mut reports, mut last_in_series, mut gone) = (Vec::new(), HashMap::new(), Vec::new());
@@ -61,18 +63,16 @@ impl Remap<'_, '_> {
             let unsure =
                 self.rewrite(&Again { source: &source, extract: &extract, before, is_edited, is_superseded });
             self.import(&mut source, extract.rows.len(), Input::File(mark.clone()));
-            let (mapping, content, tally) = (self.feed.mapping, extract.content(), extract.tally);
-            let source =
-                Source { mapping, file: Some(mark), content, tally, partly_known_since: None, ..source };
+            let source = read_as(&source, self.feed, &mark, &extract, extract.content());
             self.draft.put_source(source.clone());
             self.reread.insert(source.number);
-            let Extract { rejected, mut left_out, emptiness, .. } = extract;
+            let Extract { rejected, mut left_out, emptiness, doubts, .. } = extract;
             let is_newest = newest == Some(source.number);
             let emptiness = emptiness.filter(|_| is_newest || !left_out.is_empty());
             left_out.truncate(if is_newest { usize::MAX } else { 1 });
             reports.push(Unreported {
                 source,
-                rest: Extract { rejected, left_out, emptiness, ..Extract::default() },
+                rest: Extract { rejected, left_out, emptiness, doubts, ..Extract::default() },
                 unsure,
                 is_superseded,
             });
@@ -93,9 +93,16 @@ impl Remap<'_, '_> {
                 .found
                 .extend(snapshot.file.iter().filter_map(|mark| spared_doubt(&self.rules.name, mark, spared)));
         }
-        for report in reports {
-            self.report(report);
+        // The last export of a series speaks for its columns.
+        for report in reports
+            .iter_mut()
+            .filter(|it| it.is_superseded || last_in_series[&it.source.series] != it.source.number)
+        {
+            report.rest.doubts.clear();
         }
+        let anomaly = reports.iter().find_map(|report| self.intake.column_anomaly(&report.rest.doubts));
+        reports.into_iter().for_each(|report| self.report(report));
+        anomaly
     }
 
     /// A doubt names its file by its hash, so it must follow a hash that the mapping has changed.
@@ -132,9 +139,11 @@ impl Remap<'_, '_> {
                     && self.draft.said(now, &source).is_some_and(|held| !held.says.is_unreadable())
             };
             problem.is_about(&self.rules.name, old_name)
-                && (matches!(problem.kind, ProblemKind::File | ProblemKind::Unfit | ProblemKind::Empty)
-                    || (problem.kind == ProblemKind::Row
-                        && !problem.subject.as_ref().is_some_and(is_unchanged)))
+                && (matches!(
+                    problem.kind,
+                    ProblemKind::File | ProblemKind::Suspect | ProblemKind::Unfit | ProblemKind::Empty
+                ) || (problem.kind == ProblemKind::Row
+                    && !problem.subject.as_ref().is_some_and(is_unchanged)))
         };
         self.change.ended.extend(intake.problems.iter().filter(is_ended).cloned());
         let overruled = unsure.into_iter().filter_map(|(id, line, says)| {
@@ -146,5 +155,7 @@ impl Remap<'_, '_> {
             review.dropped(&rest, std::iter::empty()).filter(|_| is_newest).chain(review.shortfall(&rest));
         let found = review.rejections(&rest).chain(dropped).chain(overruled);
         self.change.found.extend(found.filter(|_| !is_superseded));
+        let file = source.file_name().unwrap_or_default();
+        self.change.found.extend(intake.column_problems(&self.rules.name, file, &rest.doubts));
     }
 }

@@ -65,11 +65,11 @@ impl Remap<'_, '_> {
             let best = Best::new(self.draft, self.rules, logged, extract, |_| true);
             for said in extract.said() {
                 let said = best.weigh(self.draft, said, |claim| claim.line < said.line);
-                let was_old_news = ledger
+                let was_outdated = ledger
                     .claims(said.subject)
                     .iter()
                     .any(|old| is_ours(old) && (old.rank, old.line) == (Rank::OLDEST, said.line));
-                let new = claim(logged, if was_old_news { Rank::OLDEST } else { ranks[sequence] }, said);
+                let new = claim(logged, if was_outdated { Rank::OLDEST } else { ranks[sequence] }, said);
                 match self
                     .draft
                     .claims(said.subject)

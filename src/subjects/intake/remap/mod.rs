@@ -57,7 +57,7 @@ impl Remap<'_, '_> {
         if !self.is_upgrade {
             source.import = self.intake.ledger.last_rank.plus(self.change.imports.len() + 1);
             let (number, feed) = (source.import, self.rules.name.clone());
-            self.change.imports.push(Import { number, feed, rank: source.rank, rows, input });
+            self.change.imports.push(Import { number, feed, rank: source.rank, rows, input, profile: None });
         }
     }
 
@@ -127,7 +127,7 @@ impl Intake<'_> {
         let feeds = stale.iter().filter_map(|rules| Some((*rules, ledger.feed_named(&rules.name)?)));
         let (mut draft, mut change, mut is_upgrade) = (Draft::new(ledger), Change::default(), true);
         let mut renames = Renames::apply(&mut draft, feeds.clone().map(|(_, feed)| feed), reader);
-        let ruled = holds::ruled(&draft);
+        let (ruled, mut of_columns) = (holds::ruled(&draft), None);
         for (rules, feed) in feeds {
             let is_same = format1_mapping_is_same(ledger, rules, feed);
             let (draft, change, (reread, confirmed, gone)) = (&mut draft, &mut change, Default::default());
@@ -144,7 +144,7 @@ impl Intake<'_> {
             };
             match feed.stream {
                 Some(_) => remap.messages(reader),
-                None => remap.files(reader),
+                None => of_columns = remap.files(reader).or(of_columns),
             }
             let gone = remap.gone_problem();
             // Format 1 did not record which column the ids were in.
@@ -165,12 +165,11 @@ impl Intake<'_> {
         if is_upgrade {
             keep_format1_values(&mut draft);
         }
-        let holds = holds::holds(
-            intake,
-            &draft,
-            stale,
-            &Circumstances { renames: &renames, ruled: &ruled, is_upgrade },
-        );
+        let circumstances = Circumstances { renames: &renames, ruled: &ruled, is_upgrade, of_columns };
+        let (profile, holds) = circumstances.judge(&draft, stale);
+        if let Some(last) = change.imports.last_mut() {
+            last.profile = Some(profile);
+        }
         let Change { mut claims, recounts, .. } = Change::from_draft(draft);
         (claims.remapped, claims.kept) =
             (std::mem::take(&mut change.claims.remapped), std::mem::take(&mut change.claims.kept));

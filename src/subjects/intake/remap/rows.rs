@@ -25,7 +25,7 @@ pub struct Again<'a> {
 pub type Unsure = (String, u64, Says);
 
 /// What to do so that a file says what its row now means.
-enum Mend {
+enum Repair {
     Nothing,
     /// The claim is this very row's, and only its meaning has changed.
     Replace(Claim),
@@ -55,13 +55,14 @@ impl Remap<'_, '_> {
             let rank = held.map_or(source.rank, |held| held.rank.max(source.rank));
             let is_removed =
                 said.says == Says::Absent && file.is_edited && !left_out.contains(&subject_key(id));
-            match held.filter(|_| !is_removed).map_or(Mend::Add, |held| self.mend(file, held, said, rank)) {
-                Mend::Nothing => {
+            match held.filter(|_| !is_removed).map_or(Repair::Add, |held| self.repair(file, held, said, rank))
+            {
+                Repair::Nothing => {
                     self.draft.redate(self.intake, held.filter(|held| held.source == source.number), said)
                 }
-                Mend::Replace(held) => self.replace(source, held, said, file.is_superseded),
-                Mend::Add => {
-                    self.draft.unsay(id, source);
+                Repair::Replace(held) => self.replace(source, held, said, file.is_superseded),
+                Repair::Add => {
+                    self.draft.drop_blank(id, source);
                     let is_withdrawn = file.is_superseded && said.says.is_known();
                     self.draft.add(id, Claim { is_withdrawn, ..claim(source, rank, said) });
                 }
@@ -82,7 +83,7 @@ impl Remap<'_, '_> {
     }
 
     /// `held` is what the file is on record as saying, by itself or after an earlier one.
-    fn mend(&self, file: &Again, held: Claim, said: Said, rank: Rank) -> Mend {
+    fn repair(&self, file: &Again, held: Claim, said: Said, rank: Rank) -> Repair {
         let (source, is_own) = (file.source, held.source == file.source.number);
         if held.says == said.says {
             // What it takes over from an earlier file must still be a mere repeat, if it can count at all.
@@ -91,14 +92,14 @@ impl Remap<'_, '_> {
                 || (held.is_withdrawn && self.rules.is_snapshot());
             let is_repeat =
                 || self.draft.is_last_word(self.draft.claims(said.subject), source.feed, &held, rank);
-            return if is_own || is_inert || is_repeat() { Mend::Nothing } else { Mend::Add };
+            return if is_own || is_inert || is_repeat() { Repair::Nothing } else { Repair::Add };
         }
         let is_this_row = match is_own {
             true => source.partly_known_since.is_none_or(|since| held.rank >= since),
             // It carries on a row of a file that is gone, and is the first to be read again that does.
             false => Some(held.source) > file.before && held.says != Says::Absent,
         };
-        if is_this_row { Mend::Replace(held) } else { Mend::Add }
+        if is_this_row { Repair::Replace(held) } else { Repair::Add }
     }
 
     /// In append mode, what a snapshot withdrew counts again.

@@ -1,9 +1,10 @@
-//! A change of the count, and why it is held, in words.
+//! A change of the count, and why it is held or reported, in words.
 
 use std::fmt;
 
 use crate::subjects::claims::Effect;
-use crate::subjects::problems::reason::{Anomaly, HeldInput, IdChange};
+use crate::subjects::cluster::{Share, SiteCluster};
+use crate::subjects::problems::anomaly::{Anomaly, Damage, HeldInput, IdChange, NewIds, SiteHarm};
 use crate::text::{count, quoted};
 
 impl fmt::Display for Effect {
@@ -17,77 +18,151 @@ impl fmt::Display for Effect {
     }
 }
 
-pub fn held(input: HeldInput, anomaly: &Anomaly, accept: &str) -> String {
-    let (who, otherwise) = match input {
-        HeldInput::File => ("it".into(), "replace or remove the file"),
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const UNIT: &str = "times several times shorter or longer than before, as if the unit had changed from days to months or back";
+        match self {
+            Self::CutShort { lacks } => {
+                write!(
+                    f,
+                    "it lacks {} whom the export before it had, with those at its end, so it may be cut short",
+                    count(*lacks, "subject")
+                )
+            }
+            Self::Rescaled { subjects } => write!(f, "{subjects} subjects have {UNIT}"),
+            Self::Site(SiteCluster { site, share: Share { marked, of } }, harm) => {
+                let (who, what) = match harm {
+                    SiteHarm::Missing => ("subjects", "are missing".into()),
+                    SiteHarm::Rescaled => ("subjects", format!("have {UNIT}")),
+                    SiteHarm::NewEvents => {
+                        ("censored subjects", "have an event, as if the flag were reversed".into())
+                    }
+                    SiteHarm::EventsChanged => ("events", "go or move".into()),
+                    SiteHarm::Changed => ("subjects", "change".into()),
+                };
+                write!(f, "at one site, whose ids begin {}, {marked} of {of} {who} {what}", quoted(site))
+            }
+        }
+    }
+}
+
+/// The first few.
+fn in_words(damage: &[Damage]) -> String {
+    let shown: Vec<String> = damage.iter().take(3).map(Damage::to_string).collect();
+    let more = damage.len() - shown.len();
+    shown.join("; ")
+        + &if more > 0 { format!("; and so at {}", count(more, "more site")) } else { String::new() }
+}
+
+pub fn reported(damage: &[Damage], set_aside: usize, accept: &str) -> String {
+    format!(
+        "{}. The rest of the file counts, and {} stay as they were; send the export again, or if it is right run {accept}",
+        in_words(damage),
+        count(set_aside, "subject")
+    )
+}
+
+pub fn held(input: &HeldInput, anomaly: &Anomaly, accept: &dyn Fn(&str) -> String) -> String {
+    let (who, undo) = match input {
+        HeldInput::File { .. } => ("it".into(), "replace or remove the file"),
         HeldInput::Messages { from } => {
             (format!("the messages from number {from} on"), "publish the right values, or fix the mapping")
         }
         HeldInput::Mapping => ("the new mapping".into(), "restore it"),
     };
-    let otherwise = match anomaly {
-        Anomaly::NewIds { change, ids, new, known } => return new_ids(*change, *ids, [new, known], accept),
-        Anomaly::OtherSubjects { .. } => "configure the old pattern too, as a feed of its own",
-        Anomaly::IdsLeftBehind { .. } => "put back their files, or deliver one with both columns of ids",
-        Anomaly::Recounted(_) => "move the files that are wrong out of their folder",
-        _ => otherwise,
-    };
-    format!("held: {}; if that is right, run {accept}, else {otherwise}", what(&who, anomaly))
-}
-
-fn what(who: &str, anomaly: &Anomaly) -> String {
-    match anomaly {
-        Anomaly::NewIds { .. } => String::new(),
-        Anomaly::OtherSubjects { removed } => {
+    let (what, otherwise) = match anomaly {
+        Anomaly::NewIds(ids) => return new_ids(ids, accept),
+        Anomaly::Column(doubt) => return format!("held: {doubt}"),
+        Anomaly::OtherSubjects { removed } => (
             format!(
-                "{who} has none of the subjects from before the feed's pattern changed, and would retract {removed}"
-            )
+                "it has none of the subjects from before the feed's pattern changed, and would retract {removed}"
+            ),
+            "configure the old pattern too, as a feed of its own",
+        ),
+        Anomaly::ManySubjects(Share { marked, of }) => {
+            (format!("{who} would retract or change {marked} of {of} subjects"), undo)
         }
-        Anomaly::ManySubjects { reversed, of, emptiness } => {
-            let cause = emptiness.as_ref().map(|why| format!(", as {why}")).unwrap_or_default();
-            format!("{who} would retract or change {reversed} of {of} subjects{cause}")
-        }
-        Anomaly::ManyEvents { reversed, of, mostly_later } => {
+        Anomaly::ManyEvents { events: Share { marked, of }, mostly_later } => {
             let hint = " (most move later, as they do if the time's unit has changed or the flag is coded the wrong way round)";
-            format!(
-                "{who} would retract or change {reversed} of {of} events{}",
-                if *mostly_later { hint } else { "" }
+            (
+                format!(
+                    "{who} would retract or change {marked} of {of} events{}",
+                    if *mostly_later { hint } else { "" }
+                ),
+                undo,
             )
         }
-        Anomaly::OverdueEvents { events } => {
+        Anomaly::SwappedFlag { events } => (
+            format!(
+                "{who} would undo {} and give most censored subjects one, as if the flag were reversed",
+                count(*events, "event")
+            ),
+            undo,
+        ),
+        Anomaly::OverdueEvents { events } => (
             format!(
                 "{who} would give {events} subjects an event months before they were last seen without one"
-            )
-        }
-        Anomaly::IdsLeftBehind { subjects, first } => format!(
-            "the ids may have changed, and {} (such as {}) would still count under an old one, or be retracted \
-             under it, so they could count twice or come back",
-            count(*subjects, "subject"),
-            quoted(first)
+            ),
+            undo,
         ),
-        Anomaly::Recounted(effect) => {
+        Anomaly::IdsLeftBehind { subjects, first } => (
+            format!(
+                "the ids may have changed, and {} (such as {}) would still count under an old one, or be retracted \
+                 under it, so they could count twice or come back",
+                count(*subjects, "subject"),
+                quoted(first)
+            ),
+            "put back their files, or deliver one with both columns of ids",
+        ),
+        Anomaly::FormerIds { subjects, first } => (
+            format!(
+                "older exports have {} (such as {}) under ids that were since replaced, so they would count twice",
+                count(*subjects, "subject"),
+                quoted(first)
+            ),
+            "move those exports out of their folder",
+        ),
+        Anomaly::TakesDamage(effect) => (
+            format!("{who} would {effect}, with rows that had been set aside as damaged"),
+            "replace the damaged export first",
+        ),
+        Anomaly::Recounted(effect) => (
             format!(
                 "the sources say otherwise than an earlier version counted, and would {effect}, as `trialwatch check` shows"
-            )
-        }
+            ),
+            "move the files that are wrong out of their folder",
+        ),
         Anomaly::OverturnsRulings { rulings } => {
-            format!("{who} would overturn {} by hand", count(*rulings, "correction"))
+            (format!("{who} would overturn {} by hand", count(*rulings, "correction")), undo)
         }
-    }
+    };
+    let cause = match input {
+        HeldInput::File { emptiness: Some(why), .. } => format!(", as {why}"),
+        HeldInput::File { damage, .. } if !damage.is_empty() => format!(": {}", in_words(damage)),
+        _ => String::new(),
+    };
+    format!("held: {what}{cause}; if that is right, run {}, else {otherwise}", accept(""))
 }
 
-fn new_ids(change: IdChange, ids: usize, example: [&String; 2], accept: &str) -> String {
-    let [new, known] = example.map(|id| quoted(id));
+fn new_ids(ids: &NewIds, accept: &dyn Fn(&str) -> String) -> String {
+    let [known, new] = ids.example.each_ref().map(|id| quoted(id));
     let alike = |how: &str| format!("the id {new} looks like the known {known} except for {how}");
-    let (what, fix) = match change {
-        IdChange::LeadingZeros => (alike("leading zeros"), "set ignore_zeros = true in each feed"),
-        IdChange::NumberFormat => (alike("how a number is written"), "export the ids as text"),
+    let carry_over = accept(if ids.is_snapshot { "" } else { " --same-subjects" });
+    let (what, if_same) = match ids.change {
+        IdChange::LeadingZeros => (alike("leading zeros"), "set ignore_zeros = true in each feed".into()),
+        IdChange::NumberFormat => (alike("how a number is written"), "export the ids as text".into()),
         IdChange::Other => (
-            format!("{ids} ids look like known ones in another form, as {new} does {known}"),
-            "set columns.subject to a column with the known form",
+            format!(
+                "the same subjects seem to return under new ids ({}, such as {known} as {new})",
+                ids.subjects
+            ),
+            format!("run {carry_over}, and their history and rulings follow them"),
         ),
     };
-    format!(
-        "held: {what}, so subjects might count twice; if they are the same, {fix}; if they are different, run {accept}"
-    )
+    let risk = if ids.is_ruled { format!(", and a person has ruled on {known}") } else { String::new() };
+    let otherwise = match ids.is_snapshot {
+        true => "else replace or remove the file".into(),
+        false => format!("if they are different subjects, run {}", accept("")),
+    };
+    format!("held: {what}{risk}; if they are the same, {if_same}; {otherwise}")
 }

@@ -6,8 +6,9 @@ mod rows;
 
 use std::fmt;
 
+use super::emptiness::{Emptiness, UnmetFilter};
 use super::problem::{Problem, ProblemKind};
-use super::reason::{Emptiness, OlderSign, Reason, UnmetFilter};
+use super::reason::{OlderSign, Reason};
 use crate::text::{count, listed, plain, quoted};
 
 impl fmt::Display for Problem {
@@ -30,6 +31,8 @@ impl Problem {
             ProblemKind::File => "was refused",
             ProblemKind::Held => "is held until someone accepts it",
             ProblemKind::Doubtful => "is in doubt until someone accepts or dismisses it",
+            ProblemKind::Suspect => "may be damaged or misread",
+            ProblemKind::Unconfirmed => "has a guess in its mapping that nobody has confirmed",
             ProblemKind::Gone => "has sources that a new mapping could not read",
             ProblemKind::Unfit => "has had most of its rows rejected",
             ProblemKind::Empty => "has no row to use",
@@ -44,7 +47,7 @@ impl Problem {
 impl Reason {
     /// `name` is that of the file or the feed at fault.
     pub fn words(&self, name: &str) -> String {
-        let accept = || accept_command(name);
+        let accept = || accept_command(name, "");
         match self {
             Self::Quoted(words) => words.clone(),
             Self::Row(fault) => fault.to_string(),
@@ -90,17 +93,24 @@ impl Reason {
                 count(*lacks, "subject"),
                 accept()
             ),
-            Self::Held { input, anomaly } => changes::held(*input, anomaly, &accept()),
+            Self::Held { input, anomaly } => {
+                changes::held(input, anomaly, &|flags| accept_command(name, flags))
+            }
+            Self::Damaged { damage, set_aside } => changes::reported(damage, *set_aside, &accept()),
+            Self::Unconfirmed(keys) => format!(
+                "`init` guessed {}, and a wrong guess could reverse the advice; check that against the protocol, then delete the feed's `unconfirmed` line",
+                listed(keys.iter())
+            ),
             Self::Column(doubt) => doubt.to_string(),
         }
     }
 }
 
 /// The command that accepts one file's or feed's problems, safe to paste into a shell.
-fn accept_command(name: &str) -> String {
+fn accept_command(name: &str, flags: &str) -> String {
     let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c));
     let name = if is_plain { name.into() } else { format!("'{}'", name.replace('\'', "'\\''")) };
-    format!("`trialwatch record accept {name}`")
+    format!("`trialwatch record accept {name}{flags}`")
 }
 
 impl fmt::Display for Emptiness {

@@ -1,0 +1,116 @@
+//! A drafted file's profile, and what is held or set aside because of it.
+
+use super::damage::ExportComparison;
+use super::kind::FileKind;
+use super::offer::Weighing;
+use super::precedence::Drafted;
+use crate::subjects::claims::{Source, SubjectKey, subject_key};
+use crate::subjects::intake::limits::Response;
+use crate::subjects::intake::profile::Profile;
+use crate::subjects::intake::series::Named;
+use crate::subjects::intake::similar_ids::{FileIds, IdSearch};
+use crate::subjects::problems::{Anomaly, Damage, NewIds};
+
+pub struct Reviewed<'a> {
+    pub drafted: Drafted<'a>,
+    pub profile: Profile,
+    pub response: Response,
+    /// The subjects whose rows now have other ids.
+    pub replaced: Vec<String>,
+}
+
+impl<'a> Weighing<'a> {
+    /// The export that it takes the place of, if it is a newer one of the same subjects.
+    fn previous(&self, Drafted { kind, source, .. }: &Drafted<'a>) -> Option<&'a Source> {
+        let in_series = || self.ledger.sources_of(source.feed).rfind(|other| other.series == source.series);
+        let mostly_repeats = |newest: &&Source| 2 * self.overlap(newest).same > self.named.len();
+        let newest = || self.newest().filter(|newest| self.rules.is_snapshot() || mostly_repeats(newest));
+        let is_news = self.leads(*kind) || (kind.own().is_some() && !self.rules.is_snapshot());
+        is_news.then(|| kind.own().or_else(in_series).or_else(newest)).flatten()
+    }
+
+    /// The subjects whom the export before it listed, and it does not.
+    fn missing(&self, drafted: &Drafted, previous: &Source) -> Named {
+        let is_in_series = previous.series == drafted.source.series;
+        let unlisted =
+            if is_in_series { &drafted.unlisted } else { &drafted.draft.unlisted(previous, &self.named) };
+        // An export that may have been cut short has spared some.
+        let removed = drafted.draft.edits().map(|(id, ..)| id).filter(|id| !self.named.contains(*id));
+        unlisted.iter().map(String::as_str).chain(removed).map(subject_key).collect()
+    }
+
+    pub(super) fn review(&self, mut drafted: Drafted<'a>) -> Reviewed<'a> {
+        let previous = self.previous(&drafted);
+        let missing = previous.map(|previous| self.missing(&drafted, previous)).unwrap_or_default();
+        let is_edited_in_place =
+            drafted.kind.own().is_some_and(|own| own.tally.read == self.extract.tally.read)
+                && 2 * drafted.renewed.len().saturating_sub(missing.len()) < self.named.len();
+        let file = FileIds { named: &self.named, missing: &missing, is_edited_in_place };
+        let ids = IdSearch::in_file(&drafted.draft, self.rules, &file);
+        let (renames, new_ids) = (ids.renames(), ids.doubt(self.rules));
+        let are_same = self.acceptance.is_some_and(|it| it.same_subjects || self.rules.is_snapshot());
+        let renamed = if are_same && new_ids.is_some() { renames.len() } else { 0 };
+        if renamed > 0 {
+            drafted = self.draft(FileKind::Newest(drafted.kind.own()), &renames);
+        }
+        let last_before = previous.map_or(&[][..], |previous| &previous.last_subjects);
+        let (profile, response) = self.judge(&mut drafted, &missing, last_before, new_ids);
+        let unlisted = missing.iter().filter(|id| drafted.draft.counts(id)).count();
+        let replaced =
+            renames.into_iter().map(|(known, _)| known).filter(|_| self.acceptance.is_none()).collect();
+        Reviewed { drafted, profile: Profile { renamed, unlisted, ..profile }, response, replaced }
+    }
+
+    /// Sets aside the subjects that are to be reported.
+    fn judge(
+        &self,
+        drafted: &mut Drafted,
+        missing: &Named,
+        last_before: &[SubjectKey],
+        new_ids: Option<NewIds>,
+    ) -> (Profile, Response) {
+        let hold_above = self.rules.hold_above;
+        let mut profile = Profile::of(&drafted.draft, drafted.kind.into());
+        let mut comparison = ExportComparison::new(&drafted.draft, &self.named);
+        // Those who are spared have a question of their own.
+        if drafted.spared == 0 {
+            comparison.note_missing(missing, last_before);
+        }
+        let has_ids = !self.rules.mapping.subject.is_empty();
+        if self.acceptance.is_none() && hold_above < 1.0 && has_ids && new_ids.is_none() {
+            profile.damage = comparison.damage(hold_above);
+        }
+        profile.reversals.swaps_flag = comparison.swaps_flag();
+        profile.reversals.empties_feed = self.named.is_empty();
+        profile.anomaly = new_ids.map(Anomaly::NewIds).or_else(|| self.anomaly(&profile));
+        let response = profile.response(hold_above);
+        let is_cut =
+            drafted.spared > 0 || profile.damage.iter().any(|it| matches!(it, Damage::CutShort { .. }));
+        if matches!(response, Response::Report) {
+            let struck = comparison.struck(&profile.damage);
+            drafted.draft.undo(|id| struck.contains(id));
+            drafted.source.has_set_aside = true;
+            let rest = Profile::of(&drafted.draft, profile.taken_as);
+            profile = Profile { damage: profile.damage, set_aside: struck.len(), ..rest };
+        }
+        // The next export must be measured against the last whole one.
+        if is_cut && self.acceptance.is_none() {
+            drafted.source.last_subjects = last_before.into();
+        }
+        drafted.draft.put_source(drafted.source.clone());
+        (profile, response)
+    }
+
+    fn anomaly(&self, profile: &Profile) -> Option<Anomaly> {
+        let imputed = self.intake.column_anomaly(&self.extract.doubts).filter(|_| !profile.changes.is_none());
+        // The feed was taken to have moved, but it may be another one in the old one's place.
+        let has_other_subjects = profile.changes.go > 0
+            && self.rules.hold_above < 1.0
+            && self.newest().is_some_and(|newest| newest.import <= self.feed.named_after)
+            && !self.named.is_empty()
+            && !self.named.iter().any(|id| self.is_known(id));
+        let other_subjects =
+            has_other_subjects.then_some(Anomaly::OtherSubjects { removed: profile.changes.go });
+        imputed.or(other_subjects)
+    }
+}
