@@ -5,6 +5,8 @@ mod inputs;
 mod mailer;
 mod service;
 mod shared;
+#[cfg(test)]
+mod simulation;
 mod systemd;
 #[cfg(test)]
 mod tests;
