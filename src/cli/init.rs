@@ -48,6 +48,7 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     let folder = config_path.parent().unwrap_or(Path::new(""));
     let drafted = draft(args, folder)?;
     let unsure = drafted.as_ref().and_then(|draft| draft.doubt.as_ref());
+    let unconfirmed = drafted.as_ref().map_or(&[][..], |draft| &draft.unconfirmed);
     if let Some(DraftFeed { keys: feed, .. }) = drafted.as_ref().filter(|_| config_path.exists()) {
         let text = || {
             format!(
@@ -55,7 +56,7 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
                 config_path.display()
             )
         };
-        return global.print(&json!({ "feed": feed, "unsure": unsure }), text);
+        return global.print(&json!({ "feed": feed, "unsure": unsure, "unconfirmed": unconfirmed }), text);
     }
 
     let found =
@@ -93,8 +94,13 @@ pub fn run(global: &Global, args: &Args) -> Result<()> {
     for (path, text) in &files {
         std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
-    global.print(&json!({ "config": files[0].0, "plan": files[1].0, "unsure": unsure }), || {
+    global.print(&json!({ "config": files[0].0, "plan": files[1].0, "unsure": unsure, "unconfirmed": unconfirmed }), || {
         let first = match &drafted {
+            Some(_) if !unconfirmed.is_empty() => format!(
+                "Check the guesses at {}, and delete the line `unconfirmed`; until then, `status` lists a problem. \
+                 Widen the feed's `files` to the exports to come.",
+                unconfirmed.join(", ")
+            ),
             Some(_) => "Confirm the feed, which is only a draft, and widen its `files` to the exports to come.".into(),
             None => format!("Put exports in incoming/, as CSV with the columns {columns}."),
         };
@@ -161,8 +167,9 @@ fn draft(args: &Args, folder: &Path) -> Result<Option<DraftFeed>> {
         feeds.push(heading(export, folder, drafts.len() > 1)? + &draft.keys);
     }
     let data = drafts.first().map(|draft| draft.data).unwrap_or_default();
+    let unconfirmed = drafts.iter().flat_map(|draft| draft.unconfirmed.clone()).collect();
     let doubt = drafts.into_iter().find_map(|draft| draft.doubt);
-    Ok((!feeds.is_empty()).then(|| DraftFeed { keys: feeds.join("\n"), data, has_arms, doubt }))
+    Ok((!feeds.is_empty()).then(|| DraftFeed { keys: feeds.join("\n"), data, has_arms, doubt, unconfirmed }))
 }
 
 /// The start of a feed, as far as its `files`.

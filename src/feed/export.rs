@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use sha2::{Digest, Sha256};
 
-use super::format::{Tail, table};
+use super::format::{Request, Tail, table};
 use super::mapping::Mapping;
 use super::mapping::subject_rows::{self, Parsed};
 use super::source::folder::{Found, read_file};
@@ -75,7 +75,7 @@ impl<'a> Export<'a> {
 }
 
 pub fn read(name: &str, bytes: &[u8], mapping: &Mapping, tail: Tail) -> Result<Parsed, Reason> {
-    let table = table(name, bytes, &mapping.request(tail))?;
+    let table = table(name, bytes, &Request { companions: mapping.companions(), ..mapping.request(tail) })?;
     if table.is_void() {
         return Err(Reason::EmptyFile);
     }

@@ -29,7 +29,16 @@ pub fn exercise(bytes: &[u8]) {
     if pick & 128 > 0 {
         let column = |name: &str| Column::new(name, name, false);
         let (time, start, strata) = (column("subject"), Some(column("date")), vec![column("arm")]);
-        let timing = Timing { time, unit: TimeUnit::Month, start, strata, censors_above_zero: true };
+        let (time, has_end_dates) = (vec![time], pick & 8 > 0);
+        let timing = Timing {
+            time,
+            has_end_dates,
+            first_day: crate::subjects::FirstDay::One,
+            unit: TimeUnit::Month,
+            start,
+            strata,
+            censors_above_zero: true,
+        };
         mapping.numbers = Some(if pick & 16 > 0 { Numbers::Value } else { Numbers::Time(timing) });
     }
     let _ = read(name, bytes, &mapping, if pick & 8 > 0 { Tail::Skip } else { Tail::Read });

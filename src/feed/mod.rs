@@ -26,7 +26,7 @@ pub use mapping::labels::{Labels, Means, Threshold};
 pub use mapping::numbers::{LARGEST_VALUE, MOST_DAYS};
 pub use mapping::subject_rows::Parsed;
 pub use mapping::timing::{Numbers, TimeUnit, Timing};
-pub use mapping::{Assessed, Condition, Mapping, Repeats};
+pub use mapping::{Assessed, BelowLimit, Condition, Mapping, Repeats};
 pub use message::read_message;
 pub use renaming::both_ids;
 pub use source::folder::{Folder, Found, read_file};

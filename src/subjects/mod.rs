@@ -21,5 +21,5 @@ pub use intake::{
     Change, FeedRules, Import, Input, Intake, PARTIAL, Profile, Reread, Rereader, TakenAs, lookalike,
 };
 pub use problems::{
-    ColumnDoubt, Emptiness, Flaw, Problem, ProblemKind, Problems, Reason, RowFault, UnmetFilter,
+    ColumnDoubt, Emptiness, Flaw, Problem, ProblemKind, Problems, Reason, RowFault, UnitEvidence, UnmetFilter,
 };

@@ -1,12 +1,12 @@
 //! The keys of a feed that belong to one endpoint, or to the unblinded view.
 
-use super::keys::{RawColumns, RawFeed, RawLabels, labels};
-use super::mapping::{named, relabel};
-use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, Timing, is_named_like_an_arm};
+use super::keys::{RawColumns, RawFeed, RawLabels, RawSuccess, labels};
+use super::mapping::{all_named, named, relabel};
+use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, TimeUnit, Timing, is_named_like_an_arm};
 use crate::model::Design;
-use crate::subjects::Fact;
+use crate::subjects::{Fact, FirstDay};
 use crate::text::quoted;
-use crate::toml_file::{BadKey, check, refuse};
+use crate::toml_file::{BadKey, OneOrMany, check, refuse};
 
 /// A key, and whether it is given.
 type GivenKey = (&'static str, bool);
@@ -25,7 +25,7 @@ fn censors_by_its_name(name: &str) -> Option<bool> {
 
 impl RawFeed {
     pub(super) fn refuse_other_endpoints(&self, design: &Design) -> Result<(), BadKey> {
-        let RawColumns { outcome, value, time, censored, event, start, stratum, .. } = &self.columns;
+        let RawColumns { outcome, value, time, end, censored, event, start, stratum, .. } = &self.columns;
         let of_responses = [
             ("columns.outcome", outcome.is_some()),
             ("success", self.success.is_some()),
@@ -36,6 +36,9 @@ impl RawFeed {
         ];
         let of_times = [
             ("columns.time", time.is_some()),
+            ("columns.end", end.is_some()),
+            ("first_day", self.first_day.is_some()),
+            ("repeats", self.repeats == Repeats::FirstEvent),
             ("columns.censored", censored.is_some()),
             ("columns.event", event.is_some()),
             ("columns.start", start.is_some()),
@@ -45,6 +48,10 @@ impl RawFeed {
             ("censored", self.censored.is_some()),
         ];
         let of_values = [("columns.value", value.is_some())];
+        let has_measurements = matches!(self.success, Some(RawSuccess::Threshold(_)))
+            || (design.scored().is_some() && !design.is_time_to_event() && self.gives.is_outcome());
+        let fix = "is for a continuous value or a threshold, and this feed reads neither; remove it";
+        check(self.below_limit.is_none() || has_measurements, "below_limit", fix)?;
         if self.gives == Fact::Arm {
             let keys =
                 [&of_responses[..], &of_times, &of_values, &[("pending", self.pending.is_some())]].concat();
@@ -113,20 +120,48 @@ impl RawFeed {
             ("event", &mut mapping.success, self.event.take()),
             ("censored", &mut mapping.failure, self.censored.take()),
         ])?;
-        let strata = self.columns.stratum.take().map(|names| names.into_vec()).unwrap_or_default();
+        mapping.numbers = Some(Numbers::Time(self.timing(censors && !is_listed)?));
+        Ok(())
+    }
+
+    fn timing(&mut self, censors_above_zero: bool) -> Result<Timing, BadKey> {
+        let has_end_dates = self.columns.end.is_some();
+        if has_end_dates {
+            self.check_end_dates()?;
+        }
+        let key = if has_end_dates { "columns.end" } else { "columns.time" };
+        let names = self.columns.end.take().or(self.columns.time.take());
+        let time = all_named(names.unwrap_or(OneOrMany::One("time".into())), key)?;
+        check(!time.is_empty(), key, "must name a column")?;
         let start = match self.columns.start.as_deref() {
-            None => Some(Column::new("start", "columns.start", false)),
+            None => Some(Column::new("start", "columns.start", has_end_dates)),
             Some("") => None,
             Some(name) => Some(named(name, "columns.start")?),
         };
-        mapping.numbers = Some(Numbers::Time(Timing {
-            time: named(self.columns.time.as_deref().unwrap_or("time"), "columns.time")?,
-            unit: self.time_unit.unwrap_or_default(),
-            start,
-            strata: strata.iter().map(|name| named(name, "columns.stratum")).collect::<Result<_, _>>()?,
-            censors_above_zero: censors && !is_listed,
-        }));
-        Ok(())
+        let strata = all_named(self.columns.stratum.take().unwrap_or_default(), "columns.stratum")?;
+        let unit = self.time_unit.unwrap_or_default();
+        let first_day = FirstDay::Zero;
+        let timing = Timing { time, has_end_dates, first_day, unit, start, strata, censors_above_zero };
+        match self.first_day.unwrap_or((has_end_dates || timing.is_aval()).into()) {
+            0 => Ok(timing),
+            1 => Ok(Timing { first_day: FirstDay::One, ..timing }),
+            _ => Err(BadKey::new("first_day", "must be 0 or 1")),
+        }
+    }
+
+    /// Follow-up between two dates is in days, and both of them count.
+    fn check_end_dates(&self) -> Result<(), BadKey> {
+        let keys = [
+            ("columns.time", self.columns.time.is_some()),
+            ("time_unit", self.time_unit.is_some_and(|unit| unit != TimeUnit::Day)),
+            ("first_day", self.first_day == Some(0)),
+        ];
+        refuse(
+            &keys,
+            "does not go with columns.end, which counts the days from the start as day 1; remove it",
+        )?;
+        let fix = "must name a column, since columns.end is counted from it";
+        check(self.columns.start.as_deref() != Some(""), "columns.start", fix)
     }
 
     /// Names the flag's column, and says whether 1 there means censored.

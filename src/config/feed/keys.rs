@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, de};
 
 use super::queue::RawQueue;
-use crate::feed::{DateFormat, Labels, Means, Repeats, Threshold, TimeUnit};
+use crate::feed::{BelowLimit, DateFormat, Labels, Means, Repeats, Threshold, TimeUnit};
 use crate::subjects::{Fact, Mode};
 use crate::toml_file::OneOrMany;
 
@@ -28,6 +28,8 @@ pub struct RawFeed {
     pub(super) event: Option<RawLabels>,
     pub(super) censored: Option<RawLabels>,
     pub(super) time_unit: Option<TimeUnit>,
+    pub(super) first_day: Option<u8>,
+    pub(super) below_limit: Option<BelowLimit>,
     pub(super) otherwise: Option<Means>,
     pub(super) missing: Option<RawLabels>,
     #[serde(default)]
@@ -43,6 +45,8 @@ pub struct RawFeed {
     pub(super) member: Option<String>,
     pub(super) date_format: Option<DateFormat>,
     pub(super) encoding: Option<String>,
+    #[serde(default)]
+    pub(super) unconfirmed: OneOrMany<String>,
 }
 
 /// Values may be written as text, numbers or booleans.
@@ -90,7 +94,8 @@ pub struct RawColumns {
     pub(super) arm: Option<String>,
     pub(super) date: Option<String>,
     pub(super) value: Option<String>,
-    pub(super) time: Option<String>,
+    pub(super) time: Option<OneOrMany<String>>,
+    pub(super) end: Option<OneOrMany<String>>,
     pub(super) censored: Option<String>,
     pub(super) event: Option<String>,
     pub(super) start: Option<String>,

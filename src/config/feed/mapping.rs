@@ -11,6 +11,10 @@ pub fn named(name: &str, key: &str) -> Result<Column, BadKey> {
     check(!name.trim().is_empty(), key, "must name a column").map(|()| Column::new(name, key, true))
 }
 
+pub fn all_named(names: OneOrMany<String>, key: &str) -> Result<Vec<Column>, BadKey> {
+    names.into_vec().iter().map(|name| named(name, key)).collect()
+}
+
 impl RawFeed {
     pub(super) fn mapping(mut self, protocol: &Protocol, others: &Others) -> Result<Mapping, BadKey> {
         let design = &protocol.design;
@@ -81,6 +85,7 @@ impl RawFeed {
             assessed: self.assessed.map(RawAssessed::check).transpose()?,
             repeats: self.repeats,
             otherwise: self.otherwise,
+            below_limit: self.below_limit,
             ignore_zeros: self.ignore_zeros,
             sheet: self.sheet,
             member: self.member,
@@ -109,9 +114,9 @@ impl RawFeed {
                 ))?;
                 mapping.id_prefix = format!("{name}-");
             }
-        } else if let Some(names) = self.columns.subject.take().map(OneOrMany::into_vec) {
-            check(!names.is_empty(), SUBJECT, "must name a column")?;
-            mapping.subject = names.iter().map(|name| named(name, SUBJECT)).collect::<Result<_, _>>()?;
+        } else if let Some(names) = self.columns.subject.take() {
+            mapping.subject = all_named(names, SUBJECT)?;
+            check(!mapping.subject.is_empty(), SUBJECT, "must name a column")?;
         }
         let RawColumns { outcome, arm, date, .. } = &self.columns;
         if let Some(name) = outcome {

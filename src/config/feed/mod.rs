@@ -56,6 +56,7 @@ impl RawFeed {
         let hold_above = self.hold_above.unwrap_or(0.1);
         check((0.0..=1.0).contains(&hold_above), "hold_above", "must be from 0 to 1; write 10% as 0.1")?;
         let queue = if let Origin::Queue(queue) = &origin { Some(queue) } else { None };
+        let unconfirmed = std::mem::take(&mut self.unconfirmed).into_vec();
         let (mode, mapping) = (self.mode, self.mapping(protocol, others)?);
         let (stream, mark) =
             (queue.map(|queue| queue.stream.clone()), mapping.mark(mode, queue.map(|queue| &*queue.subject)));
@@ -68,7 +69,7 @@ impl RawFeed {
                 mapping: mark,
                 hold_above,
                 keeps_best,
-                unconfirmed: Vec::new(),
+                unconfirmed,
             },
             origin,
             mapping,

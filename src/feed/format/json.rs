@@ -202,7 +202,11 @@ fn cell(value: &Value, name: &str, request: &Request) -> Result<String, RowFault
     match value {
         Value::Null => Ok(String::new()),
         Value::String(text) => Ok(trimmed(text).into()),
-        Value::Array(_) | Value::Object(_) if request.columns.is_empty() => Ok(String::new()),
+        Value::Array(_) | Value::Object(_)
+            if request.columns.is_empty() || request.companions.contains(&name) =>
+        {
+            Ok(String::new())
+        }
         Value::Array(_) | Value::Object(_) => Err(Flaw::NestedValue.in_column(name)),
         scalar => Ok(scalar.to_string()),
     }
@@ -226,6 +230,11 @@ fn objects(format: &str, pieces: &[Piece], request: &Request) -> Result<Table> {
             .take(2000)
             .collect();
     }
+    let is_present = |name: &&&str| {
+        let keys = [format!("\"{name}\""), format!("\"{}\"", name.to_lowercase())];
+        pieces.iter().any(|(_, row)| keys.iter().any(|key| row.contains(key)))
+    };
+    names.extend(request.companions.iter().filter(is_present).map(|&name| name.into()));
     let wanted: Vec<String> = names.iter().map(|name| normal(name)).collect();
     let mut table = Table::new(format, &names);
     let (mut present, mut any_object) = (vec![false; names.len()], false);

@@ -1,7 +1,7 @@
 //! What is asked of a file, and how the wanted columns are found in its header.
 
 use encoding_rs::Encoding;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::cell::{Cell, Purpose, normal, trimmed};
 use super::comments;
@@ -20,6 +20,11 @@ pub struct Column {
 impl Column {
     pub fn new(name: &str, key: &str, required: bool) -> Self {
         Self { name: name.into(), key: key.into(), required }
+    }
+
+    /// A list of one is written as that column alone, as it was before its key took lists.
+    pub fn one_or_many<S: Serializer>(columns: &[Self], to: S) -> Result<S::Ok, S::Error> {
+        if let [one] = columns { one.serialize(to) } else { columns.serialize(to) }
     }
 
     fn purpose(&self) -> Purpose {
@@ -47,6 +52,8 @@ pub struct Request<'a> {
     pub columns: Vec<&'a Column>,
     /// For each of those, the values that the mapping lists.
     pub labels: Vec<Vec<String>>,
+    /// Columns that follow those in a row, if the file has just one of that name.
+    pub companions: Vec<&'static str>,
     pub sheet: Option<&'a str>,
     /// A pattern for the file to read in a zip.
     pub member: Option<&'a str>,
@@ -200,10 +207,17 @@ impl Request<'_> {
                 quoted(&format!("{}#2", column.name)),
             ))),
         };
-        let places = self.columns.iter().map(place).collect::<Result<_>>()?;
-        let (names, purposes) =
+        let mut found: Vec<_> = self.columns.iter().map(place).collect::<Result<_>>()?;
+        let (mut names, mut purposes): (Vec<_>, Vec<_>) =
             self.columns.iter().map(|column| (column.name.clone(), column.purpose())).unzip();
-        Ok(Selection { names, places, purposes, labels: self.labels.clone() })
+        for &name in &self.companions {
+            if let [place] = places(&normal_header, name)[..] {
+                found.push(Some(place));
+                names.push(name.into());
+                purposes.push(Purpose::Other);
+            }
+        }
+        Ok(Selection { names, places: found, purposes, labels: self.labels.clone() })
     }
 }
 

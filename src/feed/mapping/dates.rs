@@ -1,4 +1,4 @@
-//! Dates as exports spell them. A partial date stands for the last day that it could be.
+//! Dates as exports spell them. A partial date stands for the last day that it could be, unless it is a start.
 
 use chrono::format::{Item, StrftimeItems};
 use chrono::{DateTime, Datelike, Month, Months, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
@@ -9,6 +9,9 @@ use crate::error::{Error, Result, require};
 use crate::feed::format::sas_time;
 use crate::subjects::{Flaw, RowFault};
 use crate::text::quoted;
+
+/// No earlier date is believed.
+pub const FIRST_YEAR: i32 = 1900;
 
 /// A strftime pattern, or "excel" or "sas" for their day numbers.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -140,6 +143,14 @@ pub fn is_unknown(text: &str) -> bool {
     matches!(written(text), Some(Written::Missing))
 }
 
+/// Whether it is written as a date, whole or partial. Four digits alone are more often a number.
+pub fn is_date(text: &str) -> bool {
+    let is_number = text.len() != 8 && text.parse::<f64>().is_ok();
+    let is_in_range = |(year, ..): Parts| (FIRST_YEAR..2200).contains(&year);
+    !is_number
+        && matches!(written(text), Some(Written::Clear(parts) | Written::EitherWay(parts)) if is_in_range(parts))
+}
+
 /// 2026-03-01, which most dates are. It spares them the general parser.
 fn iso(text: &str) -> Option<NaiveDate> {
     let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes() else { return None };
@@ -243,8 +254,32 @@ impl<'a> Dates<'a> {
         }
     }
 
+    /// The first day that a partial date could be. `None` for any other cell.
+    pub fn first_day_of_partial(&self, cell: &str) -> Option<NaiveDate> {
+        if self.by_format(cell).is_some() {
+            return None;
+        }
+        let (Written::Clear((year, month, day)) | Written::EitherWay((year, month, day))) = written(cell)?
+        else {
+            return None;
+        };
+        NaiveDate::from_ymd_opt(year, month.unwrap_or(1), 1).filter(|_| month.and(day).is_none())
+    }
+
+    /// The first day that a cell could be, given the `last` as it was parsed.
+    pub fn first_day(&self, cell: &str, last: NaiveDate) -> NaiveDate {
+        // Only a month's last day can have come from a partial date, which spares most cells a second parse.
+        if last.day() < 28 { last } else { self.first_day_of_partial(cell).unwrap_or(last) }
+    }
+
+    /// A date that has its day.
+    pub fn whole(&self, cell: &str) -> Option<NaiveDate> {
+        let last = self.parse(cell).ok()??.date;
+        (self.first_day(cell, last) == last).then_some(last)
+    }
+
     pub fn parse(&self, cell: &str) -> Result<Option<Timestamp>, RowFault> {
-        let is_plausible = |when: &Timestamp| (1900..2200).contains(&when.date.year());
+        let is_plausible = |when: &Timestamp| (FIRST_YEAR..2200).contains(&when.date.year());
         if let Some(when) = self.by_format(cell).filter(is_plausible) {
             return Ok(Some(when));
         }

@@ -4,7 +4,7 @@ use sha2::{Digest, Sha256};
 
 use super::labels::{Labels, meaning};
 use super::{Mapping, values};
-use crate::subjects::{FirstDay, MappingMark, Mode};
+use crate::subjects::{MappingMark, Mode};
 
 impl Mapping {
     /// `subject` is a queue's, which filters messages as `where` does rows.
@@ -46,7 +46,7 @@ impl Mapping {
             subject: self.ids_mark(),
             ignores_zeros: self.ignore_zeros,
             is_pooled: self.is_pooled,
-            first_day: FirstDay::Zero,
+            first_day: self.first_day(),
             labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
         }
     }

@@ -37,6 +37,10 @@ pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: CellOrder) ->
         let others = labels.iter().filter(|labels| labels.given && !labels.has(&last));
         !last.is_empty() && others.flat_map(|labels| labels.values()).any(|value| value.starts_with(&last))
     };
+    let is_number = match mapping.timing() {
+        Some(timing) => (layout.timing..layout.timing + timing.time.len()).contains(&cell),
+        None => mapping.numbers.is_some() && Some(cell) == layout.outcome,
+    };
     match cell {
         0 if mapping.has_ids() => {
             column().count() > 1
@@ -44,9 +48,7 @@ pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: CellOrder) ->
                 && column().any(|id| id.len() > last.len() && normal(id).starts_with(&last))
         }
         // Any number could go on, so only one that is shorter than all of many others is in doubt.
-        _ if mapping.numbers.is_some()
-            && Some(cell) == mapping.timing().map_or(layout.outcome, |_| Some(layout.timing)) =>
-        {
+        _ if is_number => {
             let mut lengths = column().rev().map(String::len).filter(|&length| length > 0);
             !last.is_empty() && column().count() > 20 && lengths.next() < lengths.min()
         }

@@ -6,7 +6,7 @@ use super::labels::Means;
 use super::outcome::By;
 use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
-use crate::subjects::{Fact, Finding, FirstDay, Flaw, Observation, Row, RowFault, Says};
+use crate::subjects::{Fact, Finding, Flaw, Observation, Row, RowFault, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
 #[derive(Debug, Serialize)]
@@ -79,7 +79,9 @@ impl<'a> Joiner<'a> {
             .map(|when| when.date)
             .or_else(|| dates().max());
         // A time has its own date, and a censored subject's would change with every export.
-        let date = observed.filter(|it| it.baseline().is_some()).map_or(date, |it| it.date(FirstDay::Zero));
+        let date = observed
+            .filter(|it| it.baseline().is_some())
+            .map_or(date, |it| it.date(self.mapping.first_day()));
         let visits = || {
             self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
         };
@@ -90,6 +92,9 @@ impl<'a> Joiner<'a> {
     /// The row whose outcome stands.
     fn outcome(&mut self) -> Result<Option<&'a RowMeaning>, BadLine> {
         let repeats = self.mapping.repeats;
+        if repeats == Repeats::FirstEvent {
+            return self.first_event();
+        }
         let successes =
             self.rows.iter().filter(|said| repeats == Repeats::Best && success(said) == Some(true));
         // Where a blank has a meaning, such as no date of death, any row that is filled in outranks it.
@@ -103,6 +108,19 @@ impl<'a> Joiner<'a> {
             Some(first) => Ok(Some(first)),
             None => self.settle(Fact::Outcome, |said| said.result.filter(|_| speaks(&said))),
         }
+    }
+
+    /// The row with the earliest event, or else with the longest follow-up.
+    fn first_event(&mut self) -> Result<Option<&'a RowMeaning>, BadLine> {
+        // Times that run from different starts cannot be compared.
+        self.settle(Fact::Outcome, |said| said.result?.0.baseline())?;
+        let rank = |said: &'a RowMeaning| match said.result? {
+            (Observation::Event(days, _), _) => Some(((0, days.get()), said)),
+            (_, followed) => Some(((1, -followed?.get()), said)),
+        };
+        let first =
+            self.rows.iter().filter_map(rank).reduce(|best, next| if next.0 < best.0 { next } else { best });
+        Ok(first.map(|(_, said)| said))
     }
 
     /// The row whose `field` stands.
@@ -138,8 +156,9 @@ impl<'a> Joiner<'a> {
             self.notes.overruled.extend(losers.map(overruled));
             return Ok(Some(latest));
         }
-        let flaw =
-            Flaw::Disagrees { on: fact, line: first.line, has_numbers: self.mapping.numbers.is_some() };
+        let has_numbers = self.mapping.numbers.is_some();
+        let may_recur = self.mapping.timing().is_some() && self.mapping.repeats != Repeats::FirstEvent;
+        let flaw = Flaw::Disagrees { on: fact, line: first.line, has_numbers, may_recur };
         Err((other.line, flaw.of(self.id)))
     }
 

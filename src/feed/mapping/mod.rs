@@ -3,26 +3,31 @@
 pub(super) mod dates;
 pub(super) mod draft;
 mod fingerprint;
+mod guards;
 mod ids;
 mod incomplete;
 pub(super) mod join;
 pub(super) mod labels;
 pub(super) mod numbers;
 mod outcome;
+mod profile;
 mod row_meaning;
 mod row_reader;
+mod spellings;
 pub(super) mod subject_rows;
+mod time_checks;
+mod time_to_event;
 mod timestamp;
 pub(super) mod timing;
 mod values;
 mod without_ids;
 
 use encoding_rs::Encoding;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use super::format::{Column, Request, Tail, normal};
 use crate::model::score::Measure;
-use crate::subjects::Fact;
+use crate::subjects::{Fact, FirstDay};
 use dates::DateFormat;
 use labels::{Labels, Means, Threshold};
 use timing::{Numbers, Timing};
@@ -37,6 +42,18 @@ pub enum Repeats {
     Last,
     /// Any success stands.
     Best,
+    /// The earliest event stands, and else the longest follow-up.
+    #[serde(rename = "first-event")]
+    FirstEvent,
+}
+
+/// The value of a measurement such as `<0.8`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BelowLimit {
+    Half,
+    Limit,
+    Zero,
 }
 
 /// A failure is pending until its subject passes this.
@@ -59,7 +76,7 @@ pub enum Condition {
 #[derive(Clone, Debug, Serialize)]
 pub struct Mapping {
     /// The parts of an id. If rows have none, it is one column with no name.
-    #[serde(serialize_with = "one_or_many")]
+    #[serde(serialize_with = "Column::one_or_many")]
     pub subject: Vec<Column>,
     pub outcome: Column,
     pub date: Column,
@@ -102,10 +119,8 @@ pub struct Mapping {
     /// It has no arm, and keeps of an outcome only that there is one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_pooled: bool,
-}
-
-fn one_or_many<S: Serializer>(columns: &[Column], to: S) -> Result<S::Ok, S::Error> {
-    if let [one] = columns { one.serialize(to) } else { columns.serialize(to) }
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub below_limit: Option<BelowLimit>,
 }
 
 /// Where things are among a row's cells, which start with those of the id.
@@ -115,8 +130,11 @@ struct CellOrder {
     date: usize,
     arm: Option<usize>,
     timing: usize,
+    start: Option<usize>,
     filters: usize,
     assessment: usize,
+    /// Of the mapped cells. Any companion columns follow them.
+    width: usize,
 }
 
 impl Mapping {
@@ -149,11 +167,16 @@ impl Mapping {
             numbers: None,
             measure: None,
             is_pooled: false,
+            below_limit: None,
         }
     }
 
     pub fn timing(&self) -> Option<&Timing> {
         if let Some(Numbers::Time(timing)) = &self.numbers { Some(timing) } else { None }
+    }
+
+    fn first_day(&self) -> FirstDay {
+        self.timing().map_or(FirstDay::Zero, |timing| timing.first_day)
     }
 
     pub fn code_page(&self) -> Option<&'static Encoding> {
@@ -201,7 +224,11 @@ impl Mapping {
         let timing = date + 1 + usize::from(self.arm.is_some());
         let filters = timing + self.timing().map_or(0, |timing| timing.columns().count());
         let arm = self.arm.as_ref().map(|_| date + 1);
-        CellOrder { outcome, date, arm, timing, filters, assessment: filters + self.filters.len() }
+        let start = self.timing().filter(|it| it.start.is_some()).map(|it| timing + it.time.len());
+        let assessment = filters + self.filters.len();
+        let assessed = |it: &Assessed| if matches!(it.test, Condition::DaysSince(..)) { 2 } else { 1 };
+        let width = assessment + self.assessed.as_ref().map_or(0, assessed);
+        CellOrder { outcome, date, arm, timing, start, filters, assessment, width }
     }
 
     /// Its columns are in the order of `layout`.
@@ -231,6 +258,7 @@ impl Mapping {
         Request {
             columns,
             labels,
+            companions: Vec::new(),
             sheet: self.sheet.as_deref(),
             member: self.member.as_deref(),
             code_page: self.code_page(),

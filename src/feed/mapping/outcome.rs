@@ -2,7 +2,7 @@
 
 use super::labels::{Labels, Means, meaning};
 use super::values::has_digit;
-use super::{Mapping, values};
+use super::{BelowLimit, Mapping, values};
 use crate::feed::format::normal;
 use crate::subjects::{Flaw, RowFault};
 
@@ -41,12 +41,29 @@ impl Mapping {
         if self.threshold.is_none() && self.otherwise.is_none() {
             return Ok(None);
         }
-        match self.threshold.zip(self.measurement(cell)?) {
+        let number = if self.threshold.is_some() { self.value_in(cell)? } else { self.measurement(cell)? };
+        match self.threshold.zip(number) {
             Some((threshold, number)) => Ok(Some((threshold.means(cell, number)?, By::Threshold))),
-            // What starts as a number does may be one, such as "<5" or "1,250".
+            // What starts as a number does may be one, such as "5-10" or "1,250".
             None if self.threshold.is_some() && has_digit(cell) => Ok(None),
             None if values::is_filler(cell) => Ok(None),
             None => Ok(self.otherwise.map(|means| (means, By::Otherwise))),
+        }
+    }
+
+    /// The measurement in a cell of the outcome's column. One beyond a limit is among the most
+    /// extreme, so it must never be taken for a missing one.
+    pub(super) fn value_in(&self, cell: &str) -> Result<Option<(f64, bool)>, RowFault> {
+        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(&self.outcome.name));
+        match (values::limit(cell), self.below_limit) {
+            (Some((limit, is_percent)), Some(BelowLimit::Half)) => Ok(Some((limit / 2.0, is_percent))),
+            (Some(limit), Some(BelowLimit::Limit)) => Ok(Some(limit)),
+            (Some((_, is_percent)), Some(BelowLimit::Zero)) => Ok(Some((0.0, is_percent))),
+            (Some(_), None) => fault(Flaw::BelowLimit),
+            (None, _) if cell.starts_with(['<', '>', '\u{2264}', '\u{2265}']) && has_digit(cell) => {
+                fault(Flaw::BeyondLimit)
+            }
+            (None, _) => self.measurement(cell),
         }
     }
 

@@ -55,7 +55,7 @@ impl RowReader<'_> {
     fn outcome(&self, cell: &str, values: &mut Values) -> Result<(Means, By), RowFault> {
         let has_numbers = self.mapping.numbers.is_some();
         let outcome =
-            if has_numbers { self.mapping.number_in(cell).map(Some) } else { self.mapping.outcome_in(cell) };
+            if has_numbers { self.number_in(cell).map(Some) } else { self.mapping.outcome_in(cell) };
         let (value, means) = match outcome {
             Ok(Some((_, By::Threshold))) if has_numbers => ("a number", "counts"),
             Ok(Some((Means::Success, _))) if has_numbers => (cell, "event"),

@@ -5,17 +5,16 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
-use super::dates::Dates;
+use super::guards::Guards;
 use super::incomplete::{may_be_cut, why_empty};
 use super::join::{Joiner, Notes};
 use super::labels::Means;
-use super::numbers::check_coding;
 use super::outcome::By;
 use super::row_meaning::{RowMeaning, Values};
 use super::row_reader::RowReader;
 use super::values::has_digit;
 use super::without_ids::{numbered, summaries};
-use super::{Condition, Mapping, Repeats, values};
+use super::{Mapping, Repeats, values};
 use crate::error::{Error, Result};
 use crate::feed::format::{Table, TableRow, normal};
 use crate::subjects::{
@@ -72,6 +71,8 @@ struct Sorter<'a> {
     usual: Option<UsualId>,
     subjects: Vec<SubjectRows<'a>>,
     places: HashMap<SubjectKey, usize>,
+    /// The rows that give a result, if they have companion columns for the guards.
+    results: Vec<&'a [String]>,
     read: Parsed,
 }
 
@@ -87,35 +88,13 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Parsed> {
         let len = len.filter(|&len| most(&|cells| cells[place].len() == len));
         UsualId { place, has_spaces: most(&|cells| cells[place].contains(' ')), len }
     });
-    let has_percentages = layout.outcome.is_some_and(|i| {
-        (mapping.threshold.is_some() || mapping.numbers.is_some())
-            && rows().any(|cells| cells[i].ends_with('%'))
-    });
     let (kept, left_out): (Vec<&TableRow>, Vec<&TableRow>) = records
         .iter()
         .partition(|record| record.cells.as_deref().map_or(true, |cells| mapping.keeps(cells, layout)));
-    let has_days =
-        mapping.assessed.as_ref().is_some_and(|assessed| matches!(assessed.test, Condition::DaysSince(..)));
-    let date_cells = kept
-        .iter()
-        .filter_map(|record| Some((record.line, record.cells.as_ref().ok()?)))
-        .flat_map(|(line, cells)| {
-            let more = if has_days { &cells[layout.assessment..] } else { &[] };
-            let start =
-                mapping.timing().and_then(|timing| timing.start.as_ref()).map(|_| &cells[layout.timing + 1]);
-            let dates =
-                std::iter::once(&cells[layout.date]).chain(start).chain(more).filter(|cell| !cell.is_empty());
-            dates.filter(|cell| !mapping.is_absent(cell)).map(move |cell| (line, cell.as_str()))
-        });
-    let dates = Dates::new(mapping.date_format.as_ref(), date_cells)?;
+    let (reader, starts) = RowReader::new(mapping, table, &kept)?;
     let mut sorter = Sorter {
-        reader: RowReader {
-            mapping,
-            layout,
-            dates,
-            guessed_code_page: table.guessed_code_page,
-            has_percentages,
-        },
+        reader,
+        results: Vec::new(),
         usual,
         subjects: Vec::with_capacity(kept.len()),
         places: HashMap::with_capacity(kept.len()),
@@ -148,7 +127,9 @@ pub fn read(table: &Table, mapping: &Mapping) -> Result<Parsed> {
     sorter.join();
     sorter.leave_out(&left_out);
     let mut read = sorter.read;
-    check_coding(&read.extract.rows, mapping)?;
+    let (reader, results, subjects) = (&sorter.reader, &sorter.results, &read.extract.rows);
+    read.extract.doubts =
+        Guards { reader, names: &table.names, results, subjects, starts: starts.as_ref() }.doubts()?;
     let Extract { tally, rejected, emptiness, .. } = &mut read.extract;
     rejected.sort_by_key(|bad| bad.line);
     *emptiness = (tally.filtered_out == tally.read).then(|| why_empty(&left_out, mapping, layout));
@@ -178,7 +159,8 @@ impl<'a> Sorter<'a> {
     }
 
     /// Fails if the row shows that the whole workbook cannot be believed.
-    fn add(&mut self, line: u64, cells: &'a [String]) -> Result<()> {
+    fn add(&mut self, line: u64, row: &'a [String]) -> Result<()> {
+        let (cells, companions) = row.split_at(self.reader.layout.width);
         let (mapping, id_cells) = (self.reader.mapping, self.reader.mapping.subject.len());
         let id = if mapping.has_ids() { self.id_in(cells) } else { Ok(Cow::Borrowed("")) };
         let is_subject = id.is_ok() && self.usual.is_none_or(|usual| !usual.is_unlike(cells));
@@ -204,7 +186,10 @@ impl<'a> Sorter<'a> {
         let subject = &mut self.subjects[place];
         subject.rows += 1;
         match said.and_then(|said| subject.check(said, &cells[..id_cells], self.usual)) {
-            Ok(said) => subject.said.push(said),
+            Ok(said) => {
+                self.results.extend((said.result.is_some() && !companions.is_empty()).then_some(row));
+                subject.said.push(said);
+            }
             // In a running log a later row mends an earlier one.
             Err(fault) => {
                 subject.has_bad_row = true;

@@ -69,6 +69,11 @@ pub fn number(cell: &str) -> Option<(f64, bool)> {
     Some((format!("{number:.11e}").parse().ok()?, cell.ends_with('%')))
 }
 
+/// The limit in a measurement such as `<0.8`, and whether it has a percent sign.
+pub fn limit(cell: &str) -> Option<(f64, bool)> {
+    number(cell.strip_prefix(['<', '\u{2264}'])?.trim_start_matches('=')).filter(|&(limit, _)| limit > 0.0)
+}
+
 pub fn has_digit(id: &str) -> bool {
     id.bytes().any(|byte| byte.is_ascii_digit())
 }

@@ -3,11 +3,43 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::subjects::cluster::{Share, SiteCluster};
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ColumnDoubt {
     /// Rows that count were filled in by a `method` such as LOCF, and not observed.
-    Imputed { rows: usize, method: String, latest: Option<NaiveDate> },
+    Imputed {
+        rows: usize,
+        method: String,
+        latest: Option<NaiveDate>,
+    },
+    /// Some `rows` seem to have their times in the unit `found`, and are read in the `mapped` one.
+    OtherUnit {
+        mapped: String,
+        found: String,
+        rows: Share,
+        by: UnitEvidence,
+    },
+    /// The flag in this column may be reversed, though the feed lists its values.
+    EventsAtCutOff {
+        events: Share,
+        column: String,
+    },
+    PartialStarts {
+        starts: Share,
+        column: String,
+    },
+    /// Its censored subjects are all far behind the cut-off.
+    SiteLags(SiteCluster),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum UnitEvidence {
+    Dates,
+    Avalu,
+    CutOff,
 }
 
 impl ColumnDoubt {
@@ -15,6 +47,10 @@ impl ColumnDoubt {
     pub fn topic(&self) -> String {
         match self {
             Self::Imputed { .. } => "imputed".into(),
+            Self::OtherUnit { mapped, found, .. } => format!("unit {found} for {mapped}"),
+            Self::EventsAtCutOff { .. } => "events at the cut-off".into(),
+            Self::PartialStarts { .. } => "partial starts".into(),
+            Self::SiteLags(cluster) => format!("site {} lags", cluster.site),
         }
     }
 }

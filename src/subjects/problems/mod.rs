@@ -14,7 +14,7 @@ mod stored;
 mod words;
 
 pub use anomaly::{Anomaly, Damage, HeldInput, IdChange, NewIds, SiteHarm};
-pub use column_doubt::ColumnDoubt;
+pub use column_doubt::{ColumnDoubt, UnitEvidence};
 pub use emptiness::{Emptiness, UnmetFilter};
 pub use open::{Acceptance, Problems};
 pub use problem::{Problem, ProblemKind};

@@ -104,7 +104,7 @@ impl RowFault {
             Flaw::PercentageAgainstFraction => format!("{value} is a percentage, but its threshold looks like a fraction; write 30% as 30 there, or export the column without its sign"),
             Flaw::ValueNotANumber => format!("{value} in {column} is not a plain number of at most 12 digits; mend it, or list it under `missing`"),
             Flaw::OffScale { measure } => format!("{value} in {column} has no place in a {measure}; mend it, or list it under `missing`"),
-            &Flaw::Disagrees { on, line, has_numbers } => format!(
+            &Flaw::Disagrees { on, line, has_numbers, .. } => format!(
                 "the {} of {value} disagrees with line {line}; mend one, {}, or set repeats = \"last\"",
                 if on == Fact::Arm { "arm" } else { "outcome" },
                 if has_numbers { "keep one parameter or visit with `where`" } else { "map `columns.date`" },

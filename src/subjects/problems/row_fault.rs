@@ -78,6 +78,10 @@ pub enum Flaw {
     FractionAmongPercentages,
     PercentageAgainstFraction,
     ValueNotANumber,
+    /// Such as `<0.8`, while the feed has no `below_limit`.
+    BelowLimit,
+    /// Such as `>100`, for which no key gives a value.
+    BeyondLimit,
     OffScale {
         measure: String,
     },
@@ -86,6 +90,9 @@ pub enum Flaw {
         on: Fact,
         line: u64,
         has_numbers: bool,
+        /// They are times, and may be of several intervals or events.
+        #[serde(default)]
+        may_recur: bool,
     },
 
     // A time to an event.
@@ -96,6 +103,12 @@ pub enum Flaw {
     NegativeTime,
     TimeTooLong,
     TimeNotANumber,
+    /// Such as "1:DECEASED", where the feed takes 1 for censored.
+    CodeAgainstWord,
+    /// An end date, or the start that it is counted from.
+    NoWholeDate,
+    EndOutOfRange,
+    StartIsATime,
 }
 
 impl From<Flaw> for RowFault {

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::sample::{ExportSample, SampleColumn};
+use super::sample::ExportSample;
+use crate::feed::mapping::profile::ColumnProfile;
 use crate::feed::mapping::values::is_among;
 use crate::text::{listed, quoted, without_zeros};
 
@@ -18,7 +19,7 @@ const REDCAP: &str =
 #[derive(Clone, Default)]
 pub struct Ids<'s> {
     /// None if nothing looks like an id.
-    pub columns: Vec<&'s SampleColumn>,
+    pub columns: Vec<&'s ColumnProfile>,
     pub doubt: Option<String>,
     pub ignores_zeros: bool,
 }
@@ -35,8 +36,8 @@ enum Likeness {
     OfAnything,
 }
 
-fn likeness(sample: &ExportSample, column: &SampleColumn) -> Option<Likeness> {
-    let (key, rows) = (column.key.as_str(), sample.table.records.len());
+fn likeness(sample: &ExportSample, column: &ColumnProfile) -> Option<Likeness> {
+    let (key, rows) = (column.key.as_str(), sample.rows.len());
     if 10 * column.filled() < 7 * rows || (column.values.len() < 2 && rows > 3) || is_among(SITES, key) {
         return None;
     }
@@ -58,7 +59,7 @@ fn likeness(sample: &ExportSample, column: &SampleColumn) -> Option<Likeness> {
 }
 
 /// The likeliest first.
-fn candidates(sample: &ExportSample) -> Vec<(Likeness, &SampleColumn)> {
+fn candidates(sample: &ExportSample) -> Vec<(Likeness, &ColumnProfile)> {
     let mut found: Vec<_> =
         sample.columns.iter().filter_map(|column| Some((likeness(sample, column)?, column))).collect();
     found.sort_by_key(|&(likeness, _)| likeness);
@@ -68,7 +69,7 @@ fn candidates(sample: &ExportSample) -> Vec<(Likeness, &SampleColumn)> {
 impl<'s> Ids<'s> {
     pub fn of(sample: &'s ExportSample) -> Self {
         let found = candidates(sample);
-        let is_varied = |column: &SampleColumn| 2 * column.values.len() > column.filled();
+        let is_varied = |column: &ColumnProfile| 2 * column.values.len() > column.filled();
         let Some(&(likeness, best)) =
             found.iter().find(|(likeness, column)| *likeness < Likeness::OfAnything || is_varied(column))
         else {
@@ -78,8 +79,8 @@ impl<'s> Ids<'s> {
             return Self { doubt: Some(doubt), ..Self::default() };
         };
         let site = sample.columns.iter().find(|column| is_among(SITES, &column.key));
-        let is_shared = |site: &&SampleColumn| {
-            let pairs = sample.rows().map(|cells| (&cells[site.place], &cells[best.place]));
+        let is_shared = |site: &&ColumnProfile| {
+            let pairs = sample.rows.iter().map(|cells| (&cells[site.place], &cells[best.place]));
             pairs
                 .filter(|(at, id)| site.values.contains_key(*at) && best.values.contains_key(*id))
                 .collect::<HashSet<_>>()
@@ -94,7 +95,7 @@ impl<'s> Ids<'s> {
             return Self { columns: vec![site, best], doubt: Some(doubt), ..Self::default() };
         }
         // A rival matters only if it would make another number of subjects.
-        let is_rival = |(other, column): &&(Likeness, &SampleColumn)| {
+        let is_rival = |(other, column): &&(Likeness, &ColumnProfile)| {
             column.values.len() != best.values.len()
                 && (*other <= Likeness::OfPerson
                     || (likeness >= Likeness::Bare && 10 * column.values.len() > column.filled() + 20))
@@ -112,8 +113,8 @@ impl<'s> Ids<'s> {
     /// The ids of an export and of its randomisation list: those that the two have in common.
     pub fn shared(export: &'s ExportSample, list: &'s ExportSample) -> [Self; 2] {
         let choices = |sample: &'s ExportSample| {
-            let single = |column: &'s SampleColumn| Self { columns: vec![column], ..Self::default() };
-            let is_unique = |column: &&SampleColumn| column.values.len() == sample.table.records.len();
+            let single = |column: &'s ColumnProfile| Self { columns: vec![column], ..Self::default() };
+            let is_unique = |column: &&ColumnProfile| column.values.len() == sample.rows.len();
             let named = candidates(sample).into_iter().map(|(_, column)| column);
             let others = named.chain(sample.columns.iter().filter(is_unique)).map(single);
             std::iter::once(Self::of(sample)).chain(others).filter(|ids| !ids.columns.is_empty()).take(8)
@@ -159,6 +160,6 @@ impl<'s> Ids<'s> {
                 .join("-");
             if ignores_zeros { without_zeros(&id).into() } else { id }
         };
-        sample.rows().map(id).collect()
+        sample.rows.iter().map(id).collect()
     }
 }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::subjects::problems::column_doubt::ColumnDoubt;
+use crate::subjects::cluster::{Share, SiteCluster};
+use crate::subjects::problems::column_doubt::{ColumnDoubt, UnitEvidence};
 use crate::text::{count, quoted};
 
 impl fmt::Display for ColumnDoubt {
@@ -14,6 +15,42 @@ impl fmt::Display for ColumnDoubt {
                  leave them out, or where.DTYPE = [\"\", {method}] if the final analysis is due and counts them",
                 count(*rows, "row"),
                 method = quoted(method)
+            ),
+            Self::OtherUnit { mapped, found, rows: Share { marked, of }, by } => {
+                let evidence = match by {
+                    UnitEvidence::Dates => "by ADT less the start",
+                    UnitEvidence::Avalu => "by AVALU",
+                    UnitEvidence::CutOff => "by where censored follow-up ends",
+                };
+                write!(
+                    f,
+                    "{evidence}, {marked} of its {of} times are in {found}s, but they are read as {mapped}s; "
+                )?;
+                // Setting the unit would spoil the other rows.
+                match 20 * marked >= 19 * of {
+                    true => write!(f, "set time_unit = \"{found}\""),
+                    false => {
+                        write!(f, "export every time in one unit, or with its own, as in \"12 {found}s\"")
+                    }
+                }
+            }
+            Self::EventsAtCutOff { events: Share { marked, of }, column } => write!(
+                f,
+                "{marked} of its {of} events fall at its cut-off, so {} may be coded the other way round; \
+                 check the values under `event` and `censored`",
+                quoted(column)
+            ),
+            Self::PartialStarts { starts: Share { marked, of }, column } => write!(
+                f,
+                "{marked} of its {of} starts in {} are partial dates, each read as its first day, so the cut-off \
+                 and the forecast may be early; export whole dates",
+                quoted(column)
+            ),
+            Self::SiteLags(SiteCluster { site, share: Share { marked, of } }) => write!(
+                f,
+                "{marked} of {of} censored subjects whose ids begin with {} have under a fifth of the follow-up \
+                 that their starts allow; check that site's unit of time, and that its data are up to date",
+                quoted(site)
             ),
         }
     }

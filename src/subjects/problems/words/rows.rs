@@ -79,6 +79,16 @@ impl Flaw {
             Self::NegativeTime => format!("the time {value} in {column} is negative"),
             Self::TimeTooLong => format!("the time {value} in {column} is over 24 years"),
             Self::TimeNotANumber => format!("the time {value} in {column} is not a plain number"),
+            Self::BelowLimit => format!("{value} in {column} is below a limit"),
+            Self::BeyondLimit => format!("{value} in {column} is beyond a limit"),
+            Self::CodeAgainstWord => {
+                format!("the code and the word of {value} in {column} disagree, as the feed reads codes")
+            }
+            Self::NoWholeDate => format!("{value} in {column} is not a whole date, which columns.end needs"),
+            Self::EndOutOfRange => {
+                format!("{value} in {column} is before the subject's start, or over 24 years after it")
+            }
+            Self::StartIsATime => format!("{value} in {column} is a length of time, and no date"),
         }
     }
 
@@ -118,21 +128,41 @@ impl Flaw {
             Self::UnknownArm { .. } => {
                 "fix it, list it under `treatment` or `control`, or leave it out with `where`"
             }
-            Self::OutcomeNotANumber => "fix it, or list it under `failure`, `pending` or `missing`",
-            Self::AssessmentNotANumber | Self::ValueNotANumber | Self::OffScale { .. } => {
-                "fix it, or list it under `missing`"
+            Self::OutcomeNotANumber => {
+                "fix it, or list it by what it means, under `failure`, `pending` or `missing`"
             }
+            Self::AssessmentNotANumber | Self::ValueNotANumber | Self::OffScale { .. } => {
+                "fix it, or if it means that nothing was measured, list it under `missing`"
+            }
+            Self::BelowLimit => "set below_limit to \"half\", \"limit\" or \"zero\", as the protocol has it",
+            Self::BeyondLimit => "export the number that the protocol gives such a value",
             Self::FractionAmongPercentages => "write it as they are written",
             Self::PercentageAgainstFraction => "write 30% as 30 there, or export the column without its sign",
-            Self::Disagrees { has_numbers: true, .. } => {
-                "fix one, keep one parameter or visit with `where`, or set repeats = \"last\""
+            Self::Disagrees { on: Fact::Arm, .. } => {
+                "fix one, or if they are two subjects, add the site to columns.subject"
             }
-            Self::Disagrees { .. } => "fix one, map `columns.date`, or set repeats = \"last\"",
-            Self::UnknownFlag => "fix it, or list the values under `event` and `censored`",
-            Self::NoFlag => "fill it in, or list \"\" under `censored`",
-            Self::NegativeTime => "fix the subject's dates, or list it under `missing`",
-            Self::TimeTooLong => "fix it, set `time_unit`, or list it under `missing`",
-            Self::TimeNotANumber => "give the time since the subject's start, or list it under `missing`",
+            Self::Disagrees { may_recur: true, .. } => {
+                "fix one, keep one parameter with `where`, or if they are one endpoint's intervals or events, \
+                 set repeats = \"first-event\""
+            }
+            Self::Disagrees { has_numbers: true, .. } => {
+                "fix one, or keep one parameter or visit with `where`"
+            }
+            Self::Disagrees { .. } => {
+                "fix one, map `columns.date`, or if later rows correct earlier ones, set repeats = \"last\""
+            }
+            Self::UnknownFlag | Self::CodeAgainstWord => {
+                "fix it, or list all the values under `event` and `censored`"
+            }
+            Self::NoFlag => {
+                "fill it in, or if a blank always means no event, list \"\" with the other values under `censored`"
+            }
+            // A time that is listed as missing would drop its subject's follow-up, or its event.
+            Self::NegativeTime | Self::EndOutOfRange => "fix the subject's dates",
+            Self::TimeTooLong => "fix it, or if all times are in another unit, set `time_unit`",
+            Self::TimeNotANumber => "give the time since the subject's start, or map dates as columns.end",
+            Self::NoWholeDate => "give the day, or if it has one, set date_format",
+            Self::StartIsATime => "set columns.start to the date of randomisation, or to \"\"",
         }
     }
 }
