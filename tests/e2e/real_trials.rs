@@ -19,7 +19,7 @@ const INDO: &str = "columns = { subject = 'id', outcome = 'outcome', arm = 'rx' 
 const IST: &str = "columns = { subject = 'ID', outcome = 'FDEAD', arm = 'RXASP' }\nsuccess = 'N'\nfailure = 'Y'\npending = 'U'\ntreatment = 'Y'\ncontrol = 'N'\n";
 const ADCIBC: &str = "columns = { subject = 'USUBJID', outcome = 'AVAL', arm = 'TRTP', date = 'ADT' }\nsuccess = [1, 2, 3]\nfailure = [4, 5, 6, 7]\n\
                       treatment = 'Xanomeline High Dose'\ncontrol = 'Placebo'\n\
-                      where = { AVISIT = 'Week 24', ANL01FL = 'Y', EFFFL = 'Y', TRTP = ['Xanomeline High Dose', 'Placebo'] }\n";
+                      where = { AVISIT = 'Week 24', ANL01FL = 'Y', EFFFL = 'Y', DTYPE = ['', 'LOCF'], TRTP = ['Xanomeline High Dose', 'Placebo'] }\n";
 
 fn arms(status: &Value) -> Value {
     json!([

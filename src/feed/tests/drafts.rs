@@ -76,3 +76,28 @@ fn an_export_and_its_list_are_joined_by_the_ids_that_they_share() {
             .contains("no column of ids in common")
     );
 }
+
+#[test]
+fn a_guess_that_could_reverse_the_advice_is_unconfirmed() {
+    for (export, keys) in [
+        ("subject,arm,outcome\n1,treatment,1\n2,control,0", ""),
+        ("subject,arm,start,time,event\n1,treatment,2025-01-01,5,1\n2,control,2025-01-02,7,0", ""),
+        ("subject,arm,outcome\n1,A,1\n2,B,0", "control"),
+        ("subject,arm,outcome\n1,Drug + standard care,1\n2,Chemotherapy,0", "control"),
+        ("subject,arm,outcome\n1,Drug + standard care,1\n2,Placebo + standard care,0", ""),
+        ("subject,arm,outcome\n1,Low,1\n2,High,0\n3,Placebo,0", "treatment"),
+        ("subject,poor_outcome\n1,1\n2,0", "success"),
+        ("USUBJID,PARAMCD,AVALC\n1,DEATH,Y\n2,DEATH,N", "success"),
+        ("Sample ID,outcome\n1,1\n2,0", "columns.subject"),
+        ("subject,randdt,time,event\n1,2025-01-01,5.5,1\n2,2025-01-02,7.1,0", "time_unit"),
+        ("subject,pfs_months,status\n1,5.5,Dead\n2,7.1,Alive", "event"),
+        (
+            "subject,os_days,pfs_days,pfs_status,os_status\n1,5,4,1,Dead\n2,7,7,0,Alive",
+            "columns.time columns.event",
+        ),
+    ] {
+        let draft = sampled(export).draft(Wanted::default());
+        assert_eq!(draft.unconfirmed.join(" "), keys, "{}", draft.keys);
+        assert_eq!(draft.keys.contains("\nunconfirmed = ["), !keys.is_empty());
+    }
+}

@@ -4,6 +4,7 @@ mod formats;
 mod properties;
 mod sas;
 mod sheets;
+mod times;
 mod values;
 
 use std::io::Write;
@@ -20,15 +21,22 @@ use crate::subjects::{Extract, Finding};
 
 /// The mapping that these keys of a `[[trial.feed]]` make.
 fn mapping(keys: &str) -> Mapping {
-    let folder = tempfile::tempdir().unwrap();
     let plan = if keys.contains("control") { "two-arm" } else { "base" };
-    let plan = format!("{}/tests/reference/plans/{plan}.toml", env!("CARGO_MANIFEST_DIR"));
+    mapping_under(&format!("reference/plans/{plan}.toml"), keys).unwrap()
+}
+
+/// `plan` is a path within tests/.
+fn mapping_under(plan: &str, keys: &str) -> Result<Mapping, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let plan = format!("{}/tests/{plan}", env!("CARGO_MANIFEST_DIR"));
     std::fs::write(
         folder.path().join("c"),
         format!("[[trial]]\nid = 't'\nplan = '{plan}'\n[[trial.feed]]\nfiles = 'x'\n{keys}"),
     )
     .unwrap();
-    Config::load(&folder.path().join("c"), Secrets::Skip).unwrap().trials[0].feeds[0].mapping.clone()
+    let config =
+        Config::load(&folder.path().join("c"), Secrets::Skip).map_err(|error| format!("{error:#}"))?;
+    Ok(config.trials[0].feeds[0].mapping.clone())
 }
 
 /// "a+ b- c?" for a success, a failure and a pending subject; "!3" for a rejected line 3.

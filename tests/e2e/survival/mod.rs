@@ -1,8 +1,10 @@
 //! Time-to-event and continuous trials in the daemon.
 
+mod cases;
 mod follow_up;
 mod good_events;
 mod inputs;
+mod layouts;
 mod pooled;
 mod published;
 
