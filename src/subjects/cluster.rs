@@ -30,6 +30,14 @@ pub fn site_of(id: &str) -> &str {
     &id[..id.len() - digits.min(3)]
 }
 
+impl FromIterator<bool> for Share {
+    fn from_iter<I: IntoIterator<Item = bool>>(marks: I) -> Self {
+        let mut share = Self::default();
+        marks.into_iter().for_each(|is_marked| share.add(is_marked));
+        share
+    }
+}
+
 impl Share {
     pub fn add(&mut self, is_marked: bool) {
         self.marked += usize::from(is_marked);

@@ -14,8 +14,8 @@ use super::inputs::{Inputs, Surroundings};
 use crate::config::{Config, Secrets};
 use crate::subjects::{Problem, site_of};
 use crate::time::midnight;
-use crate::trial::{Record, Round, TrialState};
-use world::{ExportRow, MONTH, World, date};
+use crate::trial::{Dismissed, Event, Round, TrialState};
+use world::{ExportRow, MONTH, SimulatedTrial, date};
 
 const COSTS: &str =
     "schedule.periods = 4\ncosts.delay_penalty = 10\nproject = [{ name = 'plant', periods = 4, cost = 5 }]\n";
@@ -32,7 +32,7 @@ struct Monitor {
 }
 
 impl Monitor {
-    fn new(world: &World, mode: &str, seed: u64) -> Self {
+    fn new(world: &SimulatedTrial, mode: &str, seed: u64) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let view = if seed % 4 == 2 { "view = 'pooled'" } else { "" };
         let plan = format!("{COSTS}{}{view}", if world.has_times { TIMES } else { YES_NO });
@@ -68,7 +68,7 @@ impl Monitor {
             Inputs::default().offer(&around, trial, &mut round, None);
         }
         if round.state().problems.iter().any(|problem| problem.kind.can_be_dismissed()) {
-            round.record(Record::Dismiss, None, None, "Ann").unwrap();
+            round.emit(Event::Dismissed(Dismissed { rows: 0, reason: None }), "Ann");
         }
         std::fs::remove_file(path).unwrap();
         problems
@@ -76,7 +76,7 @@ impl Monitor {
 }
 
 /// Whether just these subjects count, whatever their ids.
-fn counts_rightly(state: &TrialState, world: &World, truth: &BTreeMap<String, ExportRow>) -> bool {
+fn counts_rightly(state: &TrialState, world: &SimulatedTrial, truth: &BTreeMap<String, ExportRow>) -> bool {
     let of_row = |row: &ExportRow| Some((row.flag?, if world.has_times { row.days.to_bits() } else { 0 }));
     let counted = state
         .ledger
@@ -100,16 +100,16 @@ const DAMAGE: [&str; 7] = [
 ];
 
 /// `None` if the export cannot have this damage.
-fn damaged(world: &mut World, damage: &str, mut rows: Vec<ExportRow>) -> Option<String> {
+fn damaged(world: &mut SimulatedTrial, damage: &str, mut rows: Vec<ExportRow>) -> Option<String> {
     let site = site_of(&rows.choose(&mut world.rng)?.id).to_owned();
-    let (kept, digits) = (world.rng.random_range(0.75..0.99), 10_f64.powi(world.rng.random_range(0..3)));
+    let (kept, digits) = (world.rng.random_range(0.75..0.99), 10_f64.powi(world.rng.random_range(0..4)));
     for row in rows.iter_mut().filter(|row| row.id.starts_with(&site) || !damage.contains("site")) {
         match damage {
             "one site's unit" if !world.has_times => return None,
             "one site's unit" => row.days = (row.days / 30.4375 * digits).round() / digits,
             "reversed flag" | "one site's flag" => row.flag = row.flag.map(|flag| !flag),
             "renamed site" => row.id = row.id.replace("ONC-1", "ONC-2"),
-            "all ids renamed" => row.id = row.id.replace("ONC-", if digits > 1.0 { "ABC-301-" } else { "" }),
+            "all ids renamed" => row.id = row.id.replace("ONC-", if digits > 10.0 { "ABC-301-" } else { "" }),
             _ => {}
         }
     }
@@ -123,14 +123,22 @@ fn damaged(world: &mut World, damage: &str, mut rows: Vec<ExportRow>) -> Option<
     Some(text)
 }
 
-/// The exports at fault, and all that were tried.
-type Rates = BTreeMap<&'static str, [usize; 2]>;
+const ONLY_NEWCOMERS: &str = "cut after a row, and before subjects never seen";
 
-fn run(seed: u64, mode: &'static str, clean: &mut Rates, silent: &mut Rates) {
-    let mut world = World::new(seed);
+/// Such a file is, byte for byte, a whole export of a trial whose newest subjects are entered a month later.
+fn loses_only_newcomers(state: &TrialState, rows: &[ExportRow], text: &str) -> bool {
+    text.ends_with('\n')
+        && rows[text.lines().count() - 1..].iter().all(|row| state.ledger.claims(&row.id).is_empty())
+}
+
+/// The exports at fault, and all that were tried.
+type ErrorRates = BTreeMap<&'static str, [usize; 2]>;
+
+fn run(seed: u64, mode: &'static str, clean: &mut ErrorRates, silent: &mut ErrorRates) {
+    let mut world = SimulatedTrial::new(seed);
     let (monitor, mut state, mut truth) =
         (Monitor::new(&world, mode, seed), TrialState::default(), BTreeMap::new());
-    let tally = |rates: &mut Rates, kind, is_at_fault: bool| {
+    let tally = |rates: &mut ErrorRates, kind, is_at_fault: bool| {
         let [faults, tried] = rates.entry(kind).or_default();
         (*faults, *tried) = (*faults + usize::from(is_at_fault), *tried + 1);
     };
@@ -146,12 +154,13 @@ fn run(seed: u64, mode: &'static str, clean: &mut Rates, silent: &mut Rates) {
             let (Some(text), mut state) = (damaged(&mut world, damage, rows.clone()), state.clone()) else {
                 continue;
             };
+            let is_blameless = damage.starts_with("cut") && loses_only_newcomers(&state, &rows, &text);
             let is_silent = monitor.deliver(&mut state, today, &text).is_empty()
                 && !counts_rightly(&state, &world, &truth);
             if is_silent {
                 println!("seed {seed}, {mode}, month {month}: silent on {damage}");
             }
-            tally(silent, damage, is_silent);
+            tally(silent, if is_blameless { ONLY_NEWCOMERS } else { damage }, is_silent);
         }
         let problems = monitor.deliver(&mut state, today, &world.text(&rows));
         problems.iter().for_each(|problem| println!("seed {seed}, {mode}, month {month}: {problem}"));
@@ -163,11 +172,12 @@ fn run(seed: u64, mode: &'static str, clean: &mut Rates, silent: &mut Rates) {
 #[test]
 fn ordinary_cleaning_needs_nobody_and_damage_is_not_silent() {
     let first: u64 = std::env::var("TRIALWATCH_FIRST_SEED").map_or(0, |seed| seed.parse().unwrap());
-    let (mut clean, mut silent) = Default::default();
+    let (mut clean, mut silent) = (ErrorRates::new(), ErrorRates::new());
     for seed in first..first + 100 {
         ["append", "snapshot"].into_iter().for_each(|mode| run(seed, mode, &mut clean, &mut silent));
     }
     println!("needed a person: {clean:?}\nwrong in silence: {silent:?}");
+    silent.remove(ONLY_NEWCOMERS);
     for rates in [clean, silent] {
         let [faults, tried] = [0, 1].map(|i| rates.values().map(|rate| rate[i]).sum::<usize>());
         assert!(tried > 1000 && 100 * faults <= tried, "{faults} of {tried}");

@@ -38,14 +38,14 @@ pub struct ExportRow {
     pub flag: Option<bool>,
 }
 
-pub struct World {
+pub struct SimulatedTrial {
     pub rng: ChaCha8Rng,
     pub has_times: bool,
     is_sorted_by_id: bool,
     patients: Vec<Patient>,
 }
 
-impl World {
+impl SimulatedTrial {
     pub fn new(seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (size, sites) = (rng.random_range(200..700), rng.random_range(8..25));

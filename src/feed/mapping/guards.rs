@@ -13,7 +13,9 @@ use super::timing::{TimeUnit, Timing, time_in};
 use super::{Mapping, spellings};
 use crate::error::{Result, require};
 use crate::feed::format::normal;
-use crate::subjects::{ColumnDoubt, Observation, Row, Share, UnitEvidence, site_clusters};
+use crate::subjects::{
+    ColumnDoubt, Observation, Row, Share, SiteCluster, UnitEvidence, site_clusters, site_of,
+};
 use crate::text::quoted;
 
 const DTYPE: &str = "DTYPE";
@@ -59,7 +61,7 @@ impl Guards<'_> {
         let unit = self.unit_by_dates(timing).or_else(|| self.unit_by_avalu(timing));
         let unit = unit.or_else(|| unit_by_cut_off(&follow_up, timing));
         // A wrong unit would explain a site that seems to lag.
-        doubts.extend(unit.map_or_else(|| self.lagging_sites(&follow_up, timing), |doubt| vec![doubt]));
+        doubts.extend(unit.map_or_else(|| self.odd_sites(&follow_up, timing), |doubt| vec![doubt]));
         doubts.extend(self.reversed_flag(&follow_up, timing)?);
         doubts.extend(self.partial_starts());
         Ok(doubts)
@@ -108,6 +110,31 @@ impl Guards<'_> {
         other_unit(units.into_iter(), avalu.filled(), timing, UnitEvidence::Avalu)
     }
 
+    fn odd_sites(&self, all: &[SubjectTime], timing: &Timing) -> Vec<ColumnDoubt> {
+        let fractional = if timing.unit == TimeUnit::Day { self.fractional_sites() } else { Vec::new() };
+        if fractional.is_empty() { self.lagging_sites(all, timing) } else { fractional }
+    }
+
+    /// The few sites whose times are mostly no whole days, when all the others' are. Half a day is a convention.
+    fn fractional_sites(&self) -> Vec<ColumnDoubt> {
+        let times = || {
+            self.subjects
+                .iter()
+                .filter_map(|row| Some((site_of(&row.subject), (2.0 * days(row)?).fract() != 0.0)))
+        };
+        let mut sites = BTreeMap::<&str, Share>::new();
+        if times().any(|(_, has_fraction)| has_fraction) {
+            times().for_each(|(site, has_fraction)| sites.entry(site).or_default().add(has_fraction));
+        }
+        let all = sites.len();
+        sites.retain(|_, share| share.marked > 0);
+        let stand_out = 3 * sites.len() <= all && sites.values().all(|share| 2 * share.marked >= share.of);
+        let doubt = |(site, share): (&str, Share)| {
+            ColumnDoubt::SiteFractions(SiteCluster { site: site.into(), share })
+        };
+        sites.into_iter().filter(|_| stand_out).map(doubt).collect()
+    }
+
     /// Sites whose censored subjects are all far behind the cut-off, as when a site sends months for days.
     fn lagging_sites(&self, all: &[SubjectTime], timing: &Timing) -> Vec<ColumnDoubt> {
         let Some(cut_off) = time_checks::cut_off(all, timing.unit) else { return Vec::new() };
@@ -142,10 +169,15 @@ impl Guards<'_> {
     }
 }
 
+fn days(row: &Row) -> Option<f64> {
+    let days =
+        if let Observation::Event(days, _) = row.finding.says().observed()? { days } else { row.followed? };
+    Some(days.get())
+}
+
 fn follow_up(row: &Row, timing: &Timing) -> Option<SubjectTime> {
     let observed = row.finding.says().observed()?;
-    let days = if let Observation::Event(days, _) = observed { days } else { row.followed? };
-    let time = days.get() / timing.unit.days();
+    let time = days(row)? / timing.unit.days();
     Some(SubjectTime { time, start: observed.baseline()?.start?, is_event: observed.is_event() })
 }
 

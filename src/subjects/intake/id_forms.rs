@@ -19,7 +19,7 @@ pub fn last_number(id: &str) -> Option<SubjectKey> {
     Some(without_zeros(&id[site_of(id).len()..])).filter(|number| !number.is_empty())
 }
 
-/// Keys that a new id and a known one share if one is the other with a prefix, a suffix or punctuation.
+/// Keys that a new id and a known one share if they differ by a prefix, a suffix or punctuation.
 pub fn shared_ends(id: &str, is_new: bool) -> Vec<(IdPart, String)> {
     let chars: Vec<char> = without_zeros(id).chars().collect();
     let runs =
@@ -29,7 +29,13 @@ pub fn shared_ends(id: &str, is_new: bool) -> Vec<(IdPart, String)> {
     let squashed: String = id.chars().filter(|c| c.is_alphanumeric()).collect();
     let whole = (IdPart::End { new_is_longer: !is_new }, runs.join("-"));
     let bare = (IdPart::Squashed { new_is_plain: (squashed == id) == is_new }, squashed);
-    parts.map(|part| (IdPart::End { new_is_longer: is_new }, part.join("-"))).chain([whole, bare]).collect()
+    // Two runs are a site and a number, and what comes before them is the study's name.
+    let tail = (runs.len() > 2).then(|| (IdPart::SiteAndNumber, runs[runs.len() - 2..].join("-")));
+    parts
+        .map(|part| (IdPart::End { new_is_longer: is_new }, part.join("-")))
+        .chain([whole, bare])
+        .chain(tail)
+        .collect()
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -37,6 +43,7 @@ pub enum IdPart {
     End {
         new_is_longer: bool,
     },
+    SiteAndNumber,
     /// Without its punctuation, which only one of the two may have.
     Squashed {
         new_is_plain: bool,

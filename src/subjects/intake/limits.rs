@@ -19,7 +19,6 @@ impl Profile {
         let Reversals { subjects, events, later_events, overdue_events, empties_feed, swaps_flag } =
             self.reversals;
         let holds = [
-            (swaps_flag && hold_above < 1.0, Anomaly::SwappedFlag { events: events.marked }),
             // Events are a small part of the subjects, and all of the evidence.
             (
                 events.marked >= FEW && events.is_over(hold_above),
@@ -32,6 +31,7 @@ impl Profile {
                     && hold_above < 1.0,
                 Anomaly::OverdueEvents { events: overdue_events },
             ),
+            (swaps_flag && hold_above < 1.0, Anomaly::SwappedFlag),
             (
                 (subjects.marked >= FEW || empties_feed) && subjects.is_over(hold_above),
                 Anomaly::ManySubjects(subjects),

@@ -55,7 +55,7 @@ pub struct Reversals {
     pub later_events: usize,
     pub overdue_events: usize,
     pub empties_feed: bool,
-    /// Most of a file's events become censored, and most of its censored subjects have an event.
+    /// Nearly all of a file's censored subjects have an event, and most of its events become censored.
     pub swaps_flag: bool,
 }
 

@@ -15,7 +15,8 @@ pub(super) fn token(draft: &Draft, purpose: &str) -> String {
 }
 
 pub(super) fn held(feed: &str, file: &str, token: &str, input: HeldInput, anomaly: Anomaly) -> Problem {
-    Problem::new(ProblemKind::Held, feed, file, Reason::Held { input, anomaly }).acceptable(token)
+    Problem::new(ProblemKind::Held, feed, file, Reason::Held { input: input.into(), anomaly })
+        .acceptable(token)
 }
 
 /// The question about a snapshot that lacks `spared` subjects, but has a row that may be anyone's.

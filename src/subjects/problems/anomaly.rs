@@ -33,9 +33,7 @@ pub enum Anomaly {
     OverdueEvents {
         events: usize,
     },
-    SwappedFlag {
-        events: usize,
-    },
+    SwappedFlag,
     NewIds(NewIds),
     Column(ColumnDoubt),
     /// The first snapshot under a feed's new pattern has none of its subjects.

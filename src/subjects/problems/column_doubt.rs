@@ -32,6 +32,8 @@ pub enum ColumnDoubt {
     },
     /// Its censored subjects are all far behind the cut-off.
     SiteLags(SiteCluster),
+    /// Its times have fractions, where other sites' are whole days.
+    SiteFractions(SiteCluster),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,6 +52,7 @@ impl ColumnDoubt {
             Self::OtherUnit { mapped, found, .. } => format!("unit {found} for {mapped}"),
             Self::EventsAtCutOff { .. } => "events at the cut-off".into(),
             Self::PartialStarts { .. } => "partial starts".into(),
+            Self::SiteFractions(cluster) => format!("site {} has fractions", cluster.site),
             Self::SiteLags(cluster) => format!("site {} lags", cluster.site),
         }
     }

@@ -110,7 +110,7 @@ impl Problem {
 
     /// Whether it holds a file whose subjects seem to have new ids.
     pub fn is_of_new_ids(&self) -> bool {
-        matches!(self.reason, Reason::Held { input: HeldInput::File { .. }, anomaly: Anomaly::NewIds(_) })
+        matches!(&self.reason, Reason::Held { input, anomaly: Anomaly::NewIds(_) } if matches!(**input, HeldInput::File { .. }))
     }
 
     /// Whether its file could not be read at all, and so is no source.

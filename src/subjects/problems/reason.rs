@@ -50,7 +50,7 @@ pub enum Reason {
         lacks: usize,
     },
     Held {
-        input: HeldInput,
+        input: Box<HeldInput>,
         anomaly: Anomaly,
     },
     /// So many subjects stay as they were, and the rest of the file counts.

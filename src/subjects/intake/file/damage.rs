@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::subjects::claims::{Draft, Ledger, Says, SubjectChange, SubjectKey, Value, standing};
+use crate::subjects::claims::{Draft, Ledger, Says, SubjectChange, SubjectKey, standing};
 use crate::subjects::cluster::{Share, site_clusters, site_of};
 use crate::subjects::intake::limits::FEW;
 use crate::subjects::intake::series::{LAST_SUBJECTS, Named};
@@ -11,6 +11,22 @@ use crate::subjects::problems::{Damage, SiteHarm};
 /// A site may report a batch of events at once, but not for this share of its subjects.
 const NEARLY_ALL: f64 = 0.75;
 
+fn was_counted(change: SubjectChange) -> bool {
+    change.was.is_some()
+}
+
+fn was_an_event(change: SubjectChange) -> bool {
+    change.was.is_some_and(|was| was.observed.is_event())
+}
+
+fn was_censored(change: SubjectChange) -> bool {
+    change.was.is_some_and(|was| was.observed.is_censored())
+}
+
+fn is_a_new_event(change: SubjectChange) -> bool {
+    !was_an_event(change) && change.now.is_some_and(|now| now.observed.is_event())
+}
+
 /// An export beside the one before it.
 pub struct ExportComparison<'a> {
     ledger: &'a Ledger,
@@ -18,23 +34,18 @@ pub struct ExportComparison<'a> {
     /// Those whom only the earlier one lists, and the last that it lists.
     missing: Named,
     last_before: Vec<SubjectKey>,
-    /// Of the subjects who counted, all but those who are only followed further.
+    /// Only those that could be damage. Any other counts as no change.
     changes: HashMap<&'a str, SubjectChange>,
 }
 
 impl<'a> ExportComparison<'a> {
     pub fn new(draft: &'a Draft, named: &'a Named) -> Self {
-        let matters = |(id, change): &(&str, SubjectChange)| {
-            (change.is_reversal() || change.swaps_its_flag()) && named.contains(*id)
-        };
+        // A first import has nothing to be compared with.
+        let changes = draft.changes().take_while(|_| draft.ledger.headcount.subjects() > 0);
+        let may_be_damage = |change: SubjectChange| change.is_reversal() || is_a_new_event(change);
+        let changes = changes.filter(|&(id, change)| may_be_damage(change) && named.contains(id)).collect();
         let (missing, last_before) = Default::default();
-        Self {
-            ledger: draft.ledger,
-            named,
-            missing,
-            last_before,
-            changes: draft.changes().filter(matters).collect(),
-        }
+        Self { ledger: draft.ledger, named, missing, last_before, changes }
     }
 
     /// Nobody misses a subject whom a person has retracted.
@@ -55,21 +66,21 @@ impl<'a> ExportComparison<'a> {
             );
         }
         let rescaled = self.changes.values().filter(|change| change.is_rescaled()).count();
-        let is_corrected = |change: SubjectChange| change.is_reversal() || change.is_an_overdue_event();
-        let mut add = |harm, limit, among: fn(Value) -> bool, is_marked: fn(SubjectChange) -> bool| {
-            let marked =
-                self.changes.values().filter(|&&it| it.was.is_some_and(among) && is_marked(it)).count();
-            let clusters = (marked > 1).then(|| site_clusters(self.marks(among, is_marked), limit));
-            for cluster in clusters.into_iter().flatten() {
-                if !damage.iter().any(|known| known.site() == Some(&cluster.site)) {
-                    damage.push(Damage::Site(cluster, harm));
+        let mut add =
+            |harm, limit, among: fn(SubjectChange) -> bool, is_marked: fn(SubjectChange) -> bool| {
+                let marked =
+                    self.changes.values().filter(|&&change| among(change) && is_marked(change)).count();
+                let clusters = (marked > 1).then(|| site_clusters(self.marks(among, is_marked), limit));
+                for cluster in clusters.into_iter().flatten() {
+                    if !damage.iter().any(|known| known.site() == Some(&cluster.site)) {
+                        damage.push(Damage::Site(cluster, harm));
+                    }
                 }
-            }
-        };
-        add(SiteHarm::Rescaled, hold_above, |_| true, SubjectChange::is_rescaled);
-        add(SiteHarm::NewEvents, NEARLY_ALL, |was| was.observed.is_censored(), SubjectChange::swaps_its_flag);
-        add(SiteHarm::EventsChanged, hold_above, |was| was.observed.is_event(), SubjectChange::is_reversal);
-        add(SiteHarm::Changed, hold_above, |_| true, is_corrected);
+            };
+        add(SiteHarm::Rescaled, hold_above, was_counted, SubjectChange::is_rescaled);
+        add(SiteHarm::NewEvents, NEARLY_ALL, |it| !was_an_event(it), is_a_new_event);
+        add(SiteHarm::EventsChanged, hold_above, was_an_event, SubjectChange::is_reversal);
+        add(SiteHarm::Changed, hold_above, was_counted, |it| it.is_reversal() || it.is_an_overdue_event());
         // An id need not tell its site.
         if rescaled >= FEW && !damage.iter().any(|it| matches!(it, Damage::Site(_, SiteHarm::Rescaled))) {
             damage.push(Damage::Rescaled { subjects: rescaled });
@@ -77,16 +88,15 @@ impl<'a> ExportComparison<'a> {
         damage
     }
 
-    /// Whether most events become censored, and most censored subjects have an event.
+    /// Whether nearly all censored subjects have an event, and most events become censored. An early export may have none.
     pub fn swaps_flag(&self) -> bool {
-        let swapped = |among: fn(Value) -> bool| {
-            let mut share = Share::default();
-            self.marks(among, SubjectChange::swaps_its_flag).for_each(|(_, is_marked)| share.add(is_marked));
-            share.is_over(0.5)
+        let swapped = |among: fn(SubjectChange) -> bool| -> Share {
+            self.marks(among, SubjectChange::swaps_its_flag).map(|(_, is_marked)| is_marked).collect()
         };
-        self.changes.len() >= FEW
-            && swapped(|was| was.observed.is_event())
-            && swapped(|was| was.observed.is_censored())
+        self.changes.values().filter(|change| change.swaps_its_flag()).count() >= FEW && {
+            let (events, censored) = (swapped(was_an_event), swapped(was_censored));
+            censored.is_over(NEARLY_ALL) && (events.of == 0 || events.is_over(0.5))
+        }
     }
 
     /// The subjects that the `damage` has struck.
@@ -107,14 +117,20 @@ impl<'a> ExportComparison<'a> {
         }
     }
 
-    /// Each listed subject who counted as one of `among`, and whether its change is marked.
+    /// Each listed subject who is `among` some, and whether its change is marked.
     fn marks(
         &self,
-        among: fn(Value) -> bool,
+        among: fn(SubjectChange) -> bool,
         is_marked: fn(SubjectChange) -> bool,
     ) -> impl Iterator<Item = (&str, bool)> {
-        let counted = self.named.iter().filter(move |id| self.ledger.counted(id).is_some_and(among));
-        counted.map(move |id| (&**id, self.changes.get(&**id).is_some_and(|&change| is_marked(change))))
+        self.named.iter().filter_map(move |id| {
+            let unchanged = || {
+                let was = self.ledger.counted(id);
+                SubjectChange { was, now: was }
+            };
+            let change = self.changes.get(&**id).copied().unwrap_or_else(unchanged);
+            among(change).then(|| (&**id, is_marked(change)))
+        })
     }
 
     /// The end is that of the file before, or of enrolment: the pooled view keeps no order of rows.

@@ -158,7 +158,7 @@ impl<'a> Weighing<'a> {
             )),
             Response::Hold(anomaly) => {
                 let input = HeldInput::File { emptiness: self.extract.emptiness.clone(), damage };
-                holds.push(question(ProblemKind::Held, Reason::Held { input, anomaly }));
+                holds.push(question(ProblemKind::Held, Reason::Held { input: input.into(), anomaly }));
             }
         }
 

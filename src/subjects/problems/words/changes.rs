@@ -35,7 +35,7 @@ impl fmt::Display for Damage {
                     SiteHarm::Missing => ("subjects", "are missing".into()),
                     SiteHarm::Rescaled => ("subjects", format!("have {UNIT}")),
                     SiteHarm::NewEvents => {
-                        ("censored subjects", "have an event, as if the flag were reversed".into())
+                        ("subjects", "have a new event, as if the flag were reversed".into())
                     }
                     SiteHarm::EventsChanged => ("events", "go or move".into()),
                     SiteHarm::Changed => ("subjects", "change".into()),
@@ -92,11 +92,8 @@ pub fn held(input: &HeldInput, anomaly: &Anomaly, accept: &dyn Fn(&str) -> Strin
                 undo,
             )
         }
-        Anomaly::SwappedFlag { events } => (
-            format!(
-                "{who} would undo {} and give most censored subjects one, as if the flag were reversed",
-                count(*events, "event")
-            ),
+        Anomaly::SwappedFlag => (
+            format!("{who} would give nearly every censored subject an event, as if the flag were reversed"),
             undo,
         ),
         Anomaly::OverdueEvents { events } => (

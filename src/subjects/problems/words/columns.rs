@@ -46,6 +46,12 @@ impl fmt::Display for ColumnDoubt {
                  and the forecast may be early; export whole dates",
                 quoted(column)
             ),
+            Self::SiteFractions(SiteCluster { site, share: Share { marked, of } }) => write!(
+                f,
+                "{marked} of {of} subjects whose ids begin with {} have a fraction in their time, where other sites give \
+                 whole days, so that site may be sending months or weeks; check its unit",
+                quoted(site)
+            ),
             Self::SiteLags(SiteCluster { site, share: Share { marked, of } }) => write!(
                 f,
                 "{marked} of {of} censored subjects whose ids begin with {} have under a fifth of the follow-up \
