@@ -114,3 +114,29 @@ fn a_row_that_it_rejected_and_that_now_reads_as_blank_is_no_longer_a_problem() {
     assert_eq!(site.once(), [3, 1, 1]);
     assert!(site.reasons()[0].contains("maybe"));
 }
+
+/// In format 2 each reason was only its words. `t` had bad rows of six kinds and a dispute, all dismissed, and
+/// a bad row that a ruling had answered. `p` is a pooled trial with a bad row, and `a` one that reads AVAL.
+#[test]
+fn dismissals_and_hashes_outlast_the_rewording_of_every_reason() {
+    let site = Site::empty();
+    site.copy_in("tests/formats/2-with-dismissals/.");
+    let news =
+        |trial: &str| site.ok(&format!("history {trial} --json --type import --type rejected --type mended"));
+    let before = ["t", "p"].map(news);
+    site.ok("run --once");
+    assert_eq!(["t", "p"].map(news), before);
+    let adam = site.json("status a");
+    assert_agrees(
+        &adam,
+        &json!({ "survival": { "events": 2, "cut_off": "2020-04-09" }, "problems": [] }),
+        "",
+    );
+    assert_eq!(site.ok("history a --json --type correction"), "");
+
+    let next = site.read("t/2.csv") + "n1,1,\n";
+    assert_eq!((site.take("t/3.csv", &next)[2], site.reasons()), (0, vec![]));
+    site.take("t/4.csv", next.replace("maybe", "perhaps"));
+    assert!(matches!(&site.reasons()[..], [only] if only.contains("\"perhaps\" is unknown; fix it")));
+    site.ok("verify");
+}

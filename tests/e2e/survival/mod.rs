@@ -1,6 +1,7 @@
 //! Time-to-event and continuous trials in the daemon.
 
 mod cases;
+mod damage;
 mod follow_up;
 mod good_events;
 mod inputs;
