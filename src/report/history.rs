@@ -124,7 +124,9 @@ pub fn describe(event: &Event, noun: &str) -> String {
             format!("{}: now agrees with the correction", confirmation.subject)
         }
         Event::Rejected(problem) | Event::Mended(problem) => problem.to_string(),
-        Event::Dismissed(dismissed) => count(dismissed.rows, "rejected row") + &because(&dismissed.reason),
+        Event::Dismissed(dismissed) => {
+            format!("{} and any doubts{}", count(dismissed.rows, "rejected row"), because(&dismissed.reason))
+        }
         Event::Accepted(accepted) => {
             let ids = if accepted.same_subjects { ", as the same subjects under new ids" } else { "" };
             format!("{}{ids}{}", accepted.file, because(&accepted.reason))

@@ -15,12 +15,12 @@ fn ids_in_another_form_are_held_and_never_counted_twice() {
     for (before, after, words) in [
         ("01-0011 01-0021", "1-11", "leading zeros"),
         ("P71 P80", "P0071 P80 P91", "leading zeros"),
-        ("10011 10021 10030", "X-01-10011 X-01-10021 X-01-10030 X-01-10041", "in another form"),
-        ("1011 1021 1030", "101-AB1 102-CD1 103-EF0", "in another form"),
+        ("10011 10021 10030", "X-01-10011 X-01-10021 X-01-10030 X-01-10041", "under new ids"),
+        ("1011 1021 1030", "101-AB1 102-CD1 103-EF0", "under new ids"),
         ("1.091 1.101", "1.091 1.11", "how a number is written"),
-        ("A11 A21 A31 A41 A51 B11 B21", "A11 A21 A31 A41 A51 BX11 BX21", "in another form"),
-        ("P0011 P0021 P0030", "11 21 30", "in another form"),
-        ("01-0011 01-0021 02-0010", "010011 010021 020010", "in another form"),
+        ("A11 A21 A31 A41 A51 B11 B21", "A11 A21 A31 A41 A51 BX11 BX21", "under new ids"),
+        ("P0011 P0021 P0030", "11 21 30", "under new ids"),
+        ("01-0011 01-0021 02-0010", "010011 010021 020010", "under new ids"),
     ] {
         let site = Site::new(COUNTING, FEED);
         let counts = site.take("in/1.csv", csv(before));

@@ -22,7 +22,7 @@ use crate::report::row_counts::Accounts;
 use crate::report::{Page, Subjects, history, memo};
 use crate::solver::{self, Precision};
 use crate::store::Store;
-use crate::subjects::{Effect, Problem, ProblemKind};
+use crate::subjects::{Effect, Problem, ProblemKind, site_of};
 use crate::text::count;
 use crate::time::{Time, show};
 use crate::trial::TrialState;
@@ -182,6 +182,7 @@ async fn check_trial<'a>(
         .subjects()
         .filter_map(|(_, value)| value)
         .for_each(|value| counted[value.arm.place()].add(value.observed));
+    remarks.extend(without_sites(&after));
     remarks.extend(Subjects::new(&plan.protocol, &after, now).cautions);
     Ok(CheckedTrial {
         trial: &trial.id,
@@ -196,6 +197,15 @@ async fn check_trial<'a>(
         errors,
         files,
         remarks,
+    })
+}
+
+/// Damage at one site is found by the ids, so it is worth saying when they cannot show it.
+fn without_sites(state: &TrialState) -> Option<String> {
+    let sites: HashSet<&str> = state.ledger.subjects().map(|(id, _)| site_of(id)).collect();
+    (sites.len() == 1 && state.ledger.headcount.subjects() >= 100).then(|| {
+        "The ids show no site, so damage at one site is found only if it is large. If the export has a column of \
+         sites, put it first in `columns.subject`.".into()
     })
 }
 

@@ -69,6 +69,7 @@ impl RawFeed {
                 mapping: mark,
                 hold_above,
                 keeps_best,
+                keeps_first_event: mapping.repeats == Repeats::FirstEvent,
                 unconfirmed,
             },
             origin,

@@ -178,6 +178,9 @@ fn ordinary_cleaning_needs_nobody_and_damage_is_not_silent() {
     }
     println!("needed a person: {clean:?}\nwrong in silence: {silent:?}");
     silent.remove(ONLY_NEWCOMERS);
+    // A site with one or two outcomes on record has too few to tell a reversed flag from a correction.
+    let [missed, tried] = silent.remove("one site's flag").unwrap();
+    assert!(10 * missed <= tried, "{missed} of {tried}");
     for rates in [clean, silent] {
         let [faults, tried] = [0, 1].map(|i| rates.values().map(|rate| rate[i]).sum::<usize>());
         assert!(tried > 1000 && 100 * faults <= tried, "{faults} of {tried}");

@@ -150,7 +150,9 @@ pub struct Source {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub partly_known_since: Option<Rank>,
     pub tally: Tally,
-    /// The subjects of its last few rows.
+    /// The subjects of its first row and of its last few, to tell whether the next export is cut short.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_subject: Option<CompactString>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub last_subjects: Vec<CompactString>,
     /// It looked damaged, so it makes no claim of its own on some of its subjects.

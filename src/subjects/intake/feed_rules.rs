@@ -17,6 +17,8 @@ pub struct FeedRules {
     pub hold_above: f64,
     /// A success stands against a subject's later rows.
     pub keeps_best: bool,
+    /// An event stands against a subject's later intervals.
+    pub keeps_first_event: bool,
     /// The keys that `init` guessed, and that nobody has confirmed.
     pub unconfirmed: Vec<String>,
 }

@@ -49,6 +49,7 @@ pub fn read_as(
         content,
         tally: extract.tally,
         partly_known_since: None,
+        first_subject: extract.rows.first().map(|row| subject_key(&row.subject)),
         last_subjects: last_rows.iter().map(|row| subject_key(&row.subject)).collect(),
         has_set_aside: false,
         ..source.clone()

@@ -1,6 +1,6 @@
 //! Known subjects who come back under new ids, and so might count twice or escape a ruling.
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, TimeDelta};
 use foldhash::{HashMap, HashSet};
 
 use super::feed_rules::FeedRules;
@@ -8,13 +8,16 @@ use super::id_forms::{as_number, last_number, shared_ends};
 use super::series::Named;
 use crate::subjects::claims::{Claim, Draft, Ledger, Observation, Says, SubjectKey, subject_key};
 use crate::subjects::cluster::site_of;
+use crate::subjects::extract::Extract;
 use crate::subjects::problems::{IdChange, NewIds, Problem, ProblemKind, Reason};
 use crate::text::without_zeros;
 
 /// Fewer ids than this can look like known ones by chance.
 const SEVERAL: usize = 3;
+/// A subject reaches an export sooner than this after its start.
+const LATE_ENTRY: TimeDelta = TimeDelta::days(90);
 /// Of the new ids that share a key, so many are compared.
-const MOST_RIVALS: usize = 200;
+const MOST_RIVALS: usize = 50;
 
 /// A subject with what a feed last gave it.
 #[derive(Clone, Copy)]
@@ -84,6 +87,7 @@ pub struct IdSearch<'a> {
 
 /// What else a file tells of its ids.
 pub struct FileIds<'a> {
+    pub extract: &'a Extract,
     pub named: &'a Named,
     /// Those whom the export before it listed.
     pub missing: &'a Named,
@@ -126,7 +130,12 @@ impl<'a> IdSearch<'a> {
         let has_left = |it: Candidate| file.missing.contains(it.id) || it.is_ruled;
         let pairs = self.pair_by(|it, is_new| {
             let is_worth_it = is_new || has_left(it) || it.start().is_some();
-            is_worth_it.then(|| last_number(it.id)).flatten().into_iter().collect()
+            // A known subject may have had no start.
+            let starts = if is_new { vec![None, it.start()] } else { vec![it.start()] };
+            starts
+                .into_iter()
+                .filter_map(|start| Some((last_number(it.id).filter(|_| is_worth_it)?, start)))
+                .collect()
         });
         let sites: HashSet<&str> =
             file.named.iter().filter(|_| !pairs.is_empty()).map(|id| site_of(id)).collect();
@@ -138,18 +147,28 @@ impl<'a> IdSearch<'a> {
 
     /// For ids that have nothing in common. Many subjects share a start, but few an event too.
     fn pair_by_data(&mut self, file: &FileIds) {
-        let pairs = self.pair_by(|it, _| {
-            let is_telling = it.date.is_some() || file.is_edited_in_place;
-            let key = it.says.filter(|_| is_telling).map(|says| (says.arm(), it.date, says.success()));
-            key.into_iter().collect()
+        let events = self.pair_by(|it, _| {
+            it.says.filter(|_| it.has_event() && it.start().is_some()).into_iter().collect()
         });
-        let events = pairs.iter().filter(|pair| pair.has_one_event()).count();
-        if events >= SEVERAL.max(self.new.iter().filter(|it| it.has_event()).count().div_ceil(2)) {
+        let are_all_renamed =
+            events.len() >= SEVERAL.max(self.new.iter().filter(|it| it.has_event()).count().div_ceil(2));
+        let mut pairs = self.pair_by(|it, is_new| {
+            let may_pair = is_new || are_all_renamed || file.missing.contains(it.id);
+            let is_telling = it.date.is_some() || (file.is_edited_in_place && !it.is_ruled);
+            let says = it.says.filter(|_| may_pair && is_telling);
+            says.map(|says| (says.arm(), it.date, says.success())).into_iter().collect()
+        });
+        pairs.retain(|pair| are_all_renamed || !pair.results_differ());
+        if are_all_renamed || pairs.is_empty() {
             return self.keep(pairs);
         }
-        let left =
-            pairs.into_iter().filter(|pair| file.missing.contains(pair.known.id) && !pair.results_differ());
-        self.keep_if_most(left.collect(), |pair| pair.has_one_event() || file.is_edited_in_place);
+        let starts =
+            file.extract.rows.iter().filter_map(|row| row.finding.says().observed()?.baseline()?.start);
+        let lately = starts.max().map(|latest| latest - LATE_ENTRY);
+        let is_no_newcomer = |it: Candidate| it.start().is_some_and(|start| Some(start) < lately);
+        self.keep_if_most(pairs, |pair| {
+            pair.has_one_event() || is_no_newcomer(pair.new) || file.is_edited_in_place
+        });
     }
 
     /// Gives each known subject the likeliest new id that shares a key with it. `keys` is told which kind it has.
@@ -209,12 +228,15 @@ impl<'a> IdSearch<'a> {
             _ => IdChange::Other,
         };
         let counts_twice = change != IdChange::Other && !rules.is_snapshot();
+        let is_certain = change != IdChange::Other
+            || self.pairs.len() >= SEVERAL
+            || self.pairs.iter().all(|pair| pair.has_one_date());
         (self.pairs.len() > 1 || ruled.is_some() || counts_twice).then(|| NewIds {
             change,
             subjects: self.pairs.len(),
             example: [known.id, new.id].map(String::from),
             is_ruled: ruled.is_some(),
-            is_snapshot: rules.is_snapshot(),
+            follow_if_accepted: rules.is_snapshot() && is_certain,
         })
     }
 }

@@ -10,8 +10,9 @@ use crate::subjects::cluster::{Share, SiteCluster};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum HeldInput {
-    /// With whatever may explain its change.
+    /// With what it would do, and whatever may explain that.
     File {
+        effect: Effect,
         emptiness: Option<Emptiness>,
         damage: Vec<Damage>,
     },
@@ -69,7 +70,8 @@ pub struct NewIds {
     /// A known id and its new one, and whether a person has ruled on that subject.
     pub example: [String; 2],
     pub is_ruled: bool,
-    pub is_snapshot: bool,
+    /// A snapshot would drop the old ids anyway, and the match is sure. Otherwise a person must say which.
+    pub follow_if_accepted: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

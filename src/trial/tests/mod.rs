@@ -36,6 +36,7 @@ fn given() -> Given {
         mapping: MappingMark { mode, subject: "id".into(), ..MappingMark::default() },
         origin: None,
         keeps_best: false,
+        keeps_first_event: false,
         unconfirmed: Vec::new(),
         hold_above: 0.1,
     };

@@ -188,8 +188,13 @@ fn a_retracted_subject_who_alone_returns_under_a_new_id_is_held() {
     site.ok("record retract 103-012 --reason consent");
     site.write("in/2.csv", csv("101-0011 101-0020 101-0031 203-0121"));
     site.fails("run --once", 1, "a person has ruled on \"103-012\"");
-    site.ok("record accept");
+    site.ok("record accept --same-subjects");
     assert_eq!((site.once(), site.problems()), ([2, 1, 0], vec![]));
+    // With so little to go on, a person may as well say that it is someone else.
+    site.write("in/3.csv", csv("101-0011 101-0020 101-0031 303-0121"));
+    site.fails("run --once", 1, "if they are different subjects");
+    site.ok("record accept");
+    assert_eq!((site.once(), site.problems()), ([3, 1, 0], vec![]));
     site.fails("record accept --same-subjects", 1, "no file with new ids");
 }
 
@@ -245,4 +250,67 @@ fn an_imports_profile_is_in_check_history_and_the_log_unless_that_is_blind() {
         );
         assert!(flowed(site.ok("history --type import")).contains(words));
     }
+}
+
+#[test]
+fn a_hold_for_new_ids_shows_what_else_the_file_would_do() {
+    let (layout, site) = (&LAYOUTS[0], LAYOUTS[0].site());
+    take(&site, "in/1.csv", export(&layout.on(400)));
+    take(&site, "in/2.csv", export(&layout.on(430)[..500]).replace("ONC-103", "ONC-203"));
+    assert_asks(&site, "held", "remove 115 and change 0");
+    assert_asks(&site, "held", "it lacks 115 subjects");
+}
+
+#[test]
+fn a_report_outlasts_a_renaming_a_copy_and_an_edit_of_the_mapping() {
+    let (layout, site) = (&LAYOUTS[1], LAYOUTS[1].site());
+    take(&site, "in/1.csv", export(&layout.on(400)));
+    let cut = export(&layout.on(430)[..560]);
+    take(&site, "in/2.csv", &cut);
+    let disturbances: [&dyn Fn(); 3] =
+        [&|| site.rename("in/2.csv", "in/renamed.csv"), &|| site.write("in/copy.csv", &cut), &|| {
+            site.edit("trialwatch.toml", "mode", "missing = 'UNK'\nmode")
+        }];
+    for disturb in disturbances {
+        disturb();
+        site.ok("run --once");
+        assert_asks(&site, "suspect", "it lacks 55 subjects");
+    }
+    take(&site, "in/3.csv", export(&layout.on(430)));
+    assert_eq!(site.reasons(), [""; 0]);
+}
+
+#[test]
+fn files_of_new_rows_or_of_one_site_lack_nobody() {
+    let (layout, site) = (&LAYOUTS[0], untimed(""));
+    let rows = layout.on(400);
+    rows.chunks(205).for_each(|new| drop(take(&site, "in/new.csv", export(new))));
+    take(&site, "in/all.csv", export(&layout.on(410)));
+    let one_site: Vec<Patient> = layout.on(420).into_iter().filter(|it| layout.is_at(4, it)).collect();
+    take(&site, "in/105.csv", export(&one_site));
+    assert_eq!(site.reasons(), [""; 0]);
+}
+
+#[test]
+fn a_subject_who_moves_to_another_id_in_append_mode_is_named() {
+    let (layout, site) = (&LAYOUTS[0], untimed(""));
+    take(&site, "in/1.csv", export(&layout.on(400)));
+    take(&site, "in/2.csv", export(&layout.on(430)).replace("ONC-103-002", "ONC-107-099"));
+    assert_asks(&site, "row", "\"ONC-103-002\" was counted and another id has taken its row");
+}
+
+#[test]
+fn a_first_event_stands_against_a_later_files_intervals_and_a_cumulative_export_corrects_it() {
+    let site = untimed("repeats = 'first-event'");
+    let events = |name: &str, rows: &str| {
+        take(&site, name, format!("subject,arm,time,event\n{rows}"))["survival"]["events"].clone()
+    };
+    assert_eq!(events("in/1.csv", "a,control,130,1\nb,control,90,1\nc,treatment,50,0\n"), 2);
+    assert_eq!(events("in/2.csv", "a,control,230,0\nc,treatment,150,0\n"), 2);
+    assert_asks(&site, "row", "\"a\" has an earlier success or event");
+    assert_eq!(
+        events("in/3.csv", "a,control,130,0\na,control,260,0\nb,control,90,1\nc,treatment,180,0\n"),
+        1
+    );
+    assert_eq!(site.reasons(), [""; 0]);
 }

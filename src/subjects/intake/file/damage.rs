@@ -8,7 +8,7 @@ use crate::subjects::intake::limits::FEW;
 use crate::subjects::intake::series::{LAST_SUBJECTS, Named};
 use crate::subjects::problems::{Damage, SiteHarm};
 
-/// A site may report a batch of events at once, but not for this share of its subjects.
+/// No ordinary export gives an event to this share of its censored subjects.
 const NEARLY_ALL: f64 = 0.75;
 
 fn was_counted(change: SubjectChange) -> bool {
@@ -78,7 +78,8 @@ impl<'a> ExportComparison<'a> {
                 }
             };
         add(SiteHarm::Rescaled, hold_above, was_counted, SubjectChange::is_rescaled);
-        add(SiteHarm::NewEvents, NEARLY_ALL, |it| !was_an_event(it), is_a_new_event);
+        // A site may report a batch of events at once, but not for most of its subjects.
+        add(SiteHarm::NewEvents, 0.5, |it| !was_an_event(it), is_a_new_event);
         add(SiteHarm::EventsChanged, hold_above, was_an_event, SubjectChange::is_reversal);
         add(SiteHarm::Changed, hold_above, was_counted, |it| it.is_reversal() || it.is_an_overdue_event());
         // An id need not tell its site.

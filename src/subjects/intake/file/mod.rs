@@ -66,7 +66,7 @@ impl<'a> Weighing<'a> {
     }
 
     /// The problems of this file, of the snapshots that it replaces, and of the subjects that it has news of.
-    fn ended(&self, drafted: &Drafted<'a>, has_news: bool) -> BTreeSet<Problem> {
+    fn ended(&self, drafted: &Drafted<'a>, has_news: bool, is_doubted: bool) -> BTreeSet<Problem> {
         let (is_snapshot, leads) = (self.rules.is_snapshot(), self.leads(drafted.kind));
         let spoken_of =
             if matches!(drafted.kind, FileKind::Newest(None)) { &self.named } else { &drafted.renewed };
@@ -82,7 +82,19 @@ impl<'a> Weighing<'a> {
             // A file of no bytes is no source, and stays a problem for as long as it is there.
             let is_replaced =
                 leads && has_news && !problem.is_of_an_unread_file() && (is_snapshot || is_answered());
-            (problem.feed == self.rules.name && problem.kind.is_about_a_file() && (is_its_own || is_replaced))
+            // A sound export that is sent in a damaged one's place may have no news.
+            let is_resent = || {
+                matches!((&problem.reason, drafted.kind), (Reason::Damaged { .. }, FileKind::Copy(original)) if !original.has_set_aside)
+                    && !is_doubted
+                    && !self.is_older()
+                    && self
+                        .ledger
+                        .file(self.feed.number, &problem.file)
+                        .is_some_and(|file| self.lists_most_of(file))
+            };
+            (problem.feed == self.rules.name
+                && problem.kind.is_about_a_file()
+                && (is_its_own || is_replaced || is_resent()))
                 || ((leads || !is_snapshot)
                     && self.rules.can_answer(self.intake, problem)
                     && problem.subject.as_ref().is_some_and(|id| spoken_of.contains(&subject_key(id))))
@@ -139,7 +151,8 @@ impl<'a> Weighing<'a> {
         let (name, mark) = (&self.rules.name, self.mark);
         let question = |kind, reason| Problem::new(kind, name, &mark.file, reason).acceptable(&mark.sha256);
         let has_news = matches!(drafted.kind, FileKind::Newest(None)) || !drafted.renewed.is_empty();
-        let mut found = self.row_problems(&drafted, &replaced, has_news, doubt.is_some());
+        let is_doubted = doubt.is_some();
+        let mut found = self.row_problems(&drafted, &replaced, has_news, is_doubted);
         found.extend(similar_ids::side_by_side(self.ledger, self.rules, &self.named, &mark.file));
         found.extend(doubt.map(|why| question(ProblemKind::Doubtful, why)).or(spared_doubt(
             name,
@@ -151,13 +164,19 @@ impl<'a> Weighing<'a> {
         }
         let (mut holds, damage) = (Vec::new(), profile.damage.clone());
         match response {
+            // One question at a time: the damage is reported if the file turns out to be the newest.
+            Response::Report if is_doubted && !matches!(drafted.kind, FileKind::Newest(_)) => {}
             Response::Take => {}
             Response::Report => found.push(question(
                 ProblemKind::Suspect,
                 Reason::Damaged { damage, set_aside: profile.set_aside },
             )),
             Response::Hold(anomaly) => {
-                let input = HeldInput::File { emptiness: self.extract.emptiness.clone(), damage };
+                let input = HeldInput::File {
+                    effect: profile.changes,
+                    emptiness: self.extract.emptiness.clone(),
+                    damage,
+                };
                 holds.push(question(ProblemKind::Held, Reason::Held { input: input.into(), anomaly }));
             }
         }
@@ -165,7 +184,8 @@ impl<'a> Weighing<'a> {
         // An export with no news still shows that its sender is alive.
         let has_new_bytes = self.ledger.sources().iter().all(|other| other.sha256() != Some(&mark.sha256));
         let is_new = has_news || (has_new_bytes && self.leads(drafted.kind));
-        let (ended, only_adds) = (self.ended(&drafted, has_news), self.only_adds(&drafted, &profile));
+        let (ended, only_adds) =
+            (self.ended(&drafted, has_news, is_doubted), self.only_adds(&drafted, &profile));
         let import = Import {
             number: self.rank,
             feed: name.clone(),
@@ -234,8 +254,10 @@ impl Intake<'_> {
         let is_same_delivery = file.is_older()
             || [ProblemKind::File, ProblemKind::Held].iter().any(|&kind| file.is_open(kind, &mark.file));
         let kind = file.kind(is_listed, self.problems.waiting_since(&mark.file).filter(|_| is_same_delivery));
-        let is_put_first =
-            file.acceptance.is_some_and(|it| it.problem.kind != ProblemKind::Held || rules.is_snapshot());
+        // Rows that were set aside must be judged again, whatever has happened to their file.
+        let is_unsettled = kind.own().is_some_and(|own| own.has_set_aside) && file.leads(kind);
+        let is_put_first = is_unsettled
+            || file.acceptance.is_some_and(|it| it.problem.kind != ProblemKind::Held || rules.is_snapshot());
         file.weigh(if is_put_first { FileKind::Newest(kind.own()) } else { kind })
     }
 }

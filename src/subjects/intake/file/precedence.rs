@@ -118,6 +118,8 @@ impl<'a> Weighing<'a> {
         Source {
             import: self.rank,
             newest,
+            // A copy has the claims of its original, and lacks the same ones.
+            has_set_aside: matches!(kind, FileKind::Copy(original) if original.has_set_aside),
             ..read_as(source, self.feed, self.mark, self.extract, self.content.clone())
         }
     }

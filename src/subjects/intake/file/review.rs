@@ -9,7 +9,7 @@ use crate::subjects::intake::limits::Response;
 use crate::subjects::intake::profile::Profile;
 use crate::subjects::intake::series::Named;
 use crate::subjects::intake::similar_ids::{FileIds, IdSearch};
-use crate::subjects::problems::{Anomaly, Damage, NewIds};
+use crate::subjects::problems::{Anomaly, Damage, NewIds, Reason};
 
 pub struct Reviewed<'a> {
     pub drafted: Drafted<'a>,
@@ -21,12 +21,20 @@ pub struct Reviewed<'a> {
 
 impl<'a> Weighing<'a> {
     /// The export that it takes the place of, if it is a newer one of the same subjects.
-    fn previous(&self, Drafted { kind, source, .. }: &Drafted<'a>) -> Option<&'a Source> {
+    fn previous(&self, Drafted { kind, source, unlisted, .. }: &Drafted<'a>) -> Option<&'a Source> {
         let in_series = || self.ledger.sources_of(source.feed).rfind(|other| other.series == source.series);
-        let mostly_repeats = |newest: &&Source| 2 * self.overlap(newest).same > self.named.len();
-        let newest = || self.newest().filter(|newest| self.rules.is_snapshot() || mostly_repeats(newest));
-        let is_news = self.leads(*kind) || (kind.own().is_some() && !self.rules.is_snapshot());
-        is_news.then(|| kind.own().or_else(in_series).or_else(newest)).flatten()
+        let previous = kind.own().or_else(in_series).or_else(|| self.newest())?;
+        if self.rules.is_snapshot() {
+            return self.leads(*kind).then_some(previous);
+        }
+        // A file of new rows, of corrections or of one site lacks nobody. One that is cut still starts as the last did.
+        let has_its_start = previous.first_subject.as_ref().is_some_and(|id| self.named.contains(id));
+        let is_cumulative = || {
+            (previous.series == source.series && unlisted.is_empty())
+                || self.lists_most_of(previous)
+                || (has_its_start && 2 * self.overlap(previous).same > self.named.len())
+        };
+        ((self.leads(*kind) || kind.own().is_some()) && is_cumulative()).then_some(previous)
     }
 
     /// The subjects whom the export before it listed, and it does not.
@@ -41,20 +49,25 @@ impl<'a> Weighing<'a> {
 
     pub(super) fn review(&self, mut drafted: Drafted<'a>) -> Reviewed<'a> {
         let previous = self.previous(&drafted);
-        let missing = previous.map(|previous| self.missing(&drafted, previous)).unwrap_or_default();
-        let is_edited_in_place =
-            drafted.kind.own().is_some_and(|own| own.tally.read == self.extract.tally.read)
-                && 2 * drafted.renewed.len().saturating_sub(missing.len()) < self.named.len();
-        let file = FileIds { named: &self.named, missing: &missing, is_edited_in_place };
+        let mut missing = previous.map(|previous| self.missing(&drafted, previous)).unwrap_or_default();
+        let is_edited_in_place = !self.rules.is_snapshot()
+            && drafted.kind.own().is_some_and(|own| own.tally.read == self.extract.tally.read)
+            && 2 * drafted.renewed.len().saturating_sub(missing.len()) < self.named.len();
+        let file =
+            FileIds { extract: self.extract, named: &self.named, missing: &missing, is_edited_in_place };
         let ids = IdSearch::in_file(&drafted.draft, self.rules, &file);
         let (renames, new_ids) = (ids.renames(), ids.doubt(self.rules));
-        let are_same = self.acceptance.is_some_and(|it| it.same_subjects || self.rules.is_snapshot());
-        let renamed = if are_same && new_ids.is_some() { renames.len() } else { 0 };
+        // Until a person has answered, the rest of the file is measured as if they were the same.
+        let are_same =
+            |ids: &NewIds| self.acceptance.is_none_or(|it| it.same_subjects || ids.follow_if_accepted);
+        let renamed = if new_ids.as_ref().is_some_and(are_same) { renames.len() } else { 0 };
         if renamed > 0 {
             drafted = self.draft(FileKind::Newest(drafted.kind.own()), &renames);
+            renames.iter().for_each(|(known, _)| _ = missing.remove(known.as_str()));
         }
-        let last_before = previous.map_or(&[][..], |previous| &previous.last_subjects);
-        let (profile, response) = self.judge(&mut drafted, &missing, last_before, new_ids);
+        let mut last_before = previous.map(|previous| previous.last_subjects.clone()).unwrap_or_default();
+        last_before.retain(|id| !renames[..renamed].iter().any(|(known, _)| known == id.as_str()));
+        let (profile, response) = self.judge(&mut drafted, &missing, &last_before, new_ids);
         let unlisted = missing.iter().filter(|id| drafted.draft.counts(id)).count();
         let replaced =
             renames.into_iter().map(|(known, _)| known).filter(|_| self.acceptance.is_none()).collect();
@@ -77,7 +90,10 @@ impl<'a> Weighing<'a> {
             comparison.note_missing(missing, last_before);
         }
         let has_ids = !self.rules.mapping.subject.is_empty();
-        if self.acceptance.is_none() && hold_above < 1.0 && has_ids && new_ids.is_none() {
+        // Saying that a file is the newest does not say that it is sound.
+        let is_vouched_for =
+            self.acceptance.is_some_and(|it| !matches!(it.problem.reason, Reason::MayBeNewest { .. }));
+        if !is_vouched_for && hold_above < 1.0 && has_ids {
             profile.damage = comparison.damage(hold_above);
         }
         profile.reversals.swaps_flag = comparison.swaps_flag();
@@ -94,7 +110,7 @@ impl<'a> Weighing<'a> {
             profile = Profile { damage: profile.damage, set_aside: struck.len(), ..rest };
         }
         // The next export must be measured against the last whole one.
-        if is_cut && self.acceptance.is_none() {
+        if is_cut && !is_vouched_for {
             drafted.source.last_subjects = last_before.into();
         }
         drafted.draft.put_source(drafted.source.clone());

@@ -11,7 +11,7 @@ use crate::subjects::intake::disputes::Disputes;
 use crate::subjects::intake::import::Input;
 use crate::subjects::intake::questions::spared_doubt;
 use crate::subjects::intake::series::read_as;
-use crate::subjects::problems::{Anomaly, Dispute, Problem, ProblemKind};
+use crate::subjects::problems::{Anomaly, Dispute, Problem, ProblemKind, Reason};
 
 /// What is left to report of a file that was read again, once all have been.
 struct Unreported {
@@ -108,7 +108,8 @@ impl Remap<'_, '_> {
     /// A doubt names its file by its hash, so it must follow a hash that the mapping has changed.
     fn ask_again(&mut self, logged: &Source, mark: &FileMark) {
         let is_outdated = |problem: &&Problem| {
-            (problem.kind, problem.sha256.as_deref()) == (ProblemKind::Doubtful, logged.sha256())
+            matches!(problem.kind, ProblemKind::Doubtful | ProblemKind::Suspect)
+                && problem.sha256.as_deref() == logged.sha256()
                 && problem.is_about(&self.rules.name, &mark.file)
                 && logged.sha256() != Some(&mark.sha256)
         };
@@ -139,11 +140,10 @@ impl Remap<'_, '_> {
                     && self.draft.said(now, &source).is_some_and(|held| !held.says.is_unreadable())
             };
             problem.is_about(&self.rules.name, old_name)
-                && (matches!(
-                    problem.kind,
-                    ProblemKind::File | ProblemKind::Suspect | ProblemKind::Unfit | ProblemKind::Empty
-                ) || (problem.kind == ProblemKind::Row
-                    && !problem.subject.as_ref().is_some_and(is_unchanged)))
+                && (matches!(problem.kind, ProblemKind::File | ProblemKind::Unfit | ProblemKind::Empty)
+                    || matches!(problem.reason, Reason::Column(_))
+                    || (problem.kind == ProblemKind::Row
+                        && !problem.subject.as_ref().is_some_and(is_unchanged)))
         };
         self.change.ended.extend(intake.problems.iter().filter(is_ended).cloned());
         let overruled = unsure.into_iter().filter_map(|(id, line, says)| {

@@ -71,8 +71,8 @@ pub fn held(input: &HeldInput, anomaly: &Anomaly, accept: &dyn Fn(&str) -> Strin
         HeldInput::Mapping => ("the new mapping".into(), "restore it"),
     };
     let (what, otherwise) = match anomaly {
-        Anomaly::NewIds(ids) => return new_ids(ids, accept),
-        Anomaly::Column(doubt) => return format!("held: {doubt}"),
+        Anomaly::NewIds(ids) => return new_ids(ids, accept) + &besides(input),
+        Anomaly::Column(doubt) => return format!("held: {doubt}{}", besides(input)),
         Anomaly::OtherSubjects { removed } => (
             format!(
                 "it has none of the subjects from before the feed's pattern changed, and would retract {removed}"
@@ -141,10 +141,18 @@ pub fn held(input: &HeldInput, anomaly: &Anomaly, accept: &dyn Fn(&str) -> Strin
     format!("held: {what}{cause}; if that is right, run {}, else {otherwise}", accept(""))
 }
 
+/// Accepting a file for one reason takes all of it, so the rest must be on show too.
+fn besides(input: &HeldInput) -> String {
+    let HeldInput::File { effect, damage, .. } = input else { return String::new() };
+    let damage =
+        if damage.is_empty() { String::new() } else { format!(". Beware that {}", in_words(damage)) };
+    format!(". As a whole, the file would {effect}{damage}")
+}
+
 fn new_ids(ids: &NewIds, accept: &dyn Fn(&str) -> String) -> String {
     let [known, new] = ids.example.each_ref().map(|id| quoted(id));
     let alike = |how: &str| format!("the id {new} looks like the known {known} except for {how}");
-    let carry_over = accept(if ids.is_snapshot { "" } else { " --same-subjects" });
+    let carry_over = accept(if ids.follow_if_accepted { "" } else { " --same-subjects" });
     let (what, if_same) = match ids.change {
         IdChange::LeadingZeros => (alike("leading zeros"), "set ignore_zeros = true in each feed".into()),
         IdChange::NumberFormat => (alike("how a number is written"), "export the ids as text".into()),
@@ -157,7 +165,7 @@ fn new_ids(ids: &NewIds, accept: &dyn Fn(&str) -> String) -> String {
         ),
     };
     let risk = if ids.is_ruled { format!(", and a person has ruled on {known}") } else { String::new() };
-    let otherwise = match ids.is_snapshot {
+    let otherwise = match ids.follow_if_accepted {
         true => "else replace or remove the file".into(),
         false => format!("if they are different subjects, run {}", accept("")),
     };

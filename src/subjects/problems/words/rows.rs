@@ -199,9 +199,10 @@ impl fmt::Display for Dispute {
                 "differs from a newer source, and an edit of this file leaves it unclear which came last",
                 RULE,
             ),
-            Self::EarlierSuccess => {
-                ("has an earlier success, which stands, since it is unclear whether this corrects it", RULE)
-            }
+            Self::EarlierSuccess => (
+                "has an earlier success or event, which stands, since it is unclear whether this corrects it",
+                RULE,
+            ),
         };
         write!(f, "{what}; {fix}")
     }
