@@ -38,6 +38,7 @@ pub fn exercise(bytes: &[u8]) {
             start,
             strata,
             censors_above_zero: true,
+            has_good_event: false,
         };
         mapping.numbers = Some(if pick & 16 > 0 { Numbers::Value } else { Numbers::Time(timing) });
     }

@@ -120,11 +120,12 @@ impl RawFeed {
             ("event", &mut mapping.success, self.event.take()),
             ("censored", &mut mapping.failure, self.censored.take()),
         ])?;
-        mapping.numbers = Some(Numbers::Time(self.timing(censors && !is_listed)?));
+        let has_good_event = design.scored().is_some_and(|scored| scored.sign > 0.0);
+        mapping.numbers = Some(Numbers::Time(self.timing(censors && !is_listed, has_good_event)?));
         Ok(())
     }
 
-    fn timing(&mut self, censors_above_zero: bool) -> Result<Timing, BadKey> {
+    fn timing(&mut self, censors_above_zero: bool, has_good_event: bool) -> Result<Timing, BadKey> {
         let has_end_dates = self.columns.end.is_some();
         if has_end_dates {
             self.check_end_dates()?;
@@ -141,7 +142,16 @@ impl RawFeed {
         let strata = all_named(self.columns.stratum.take().unwrap_or_default(), "columns.stratum")?;
         let unit = self.time_unit.unwrap_or_default();
         let first_day = FirstDay::Zero;
-        let timing = Timing { time, has_end_dates, first_day, unit, start, strata, censors_above_zero };
+        let timing = Timing {
+            time,
+            has_end_dates,
+            first_day,
+            unit,
+            start,
+            strata,
+            censors_above_zero,
+            has_good_event,
+        };
         match self.first_day.unwrap_or((has_end_dates || timing.is_aval()).into()) {
             0 => Ok(timing),
             1 => Ok(Timing { first_day: FirstDay::One, ..timing }),

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::dates::Dates;
+use super::labels::Means;
 use super::profile::ColumnProfile;
 use super::row_reader::RowReader;
 use super::time_checks::{self, DatedTime, SubjectTime};
@@ -24,6 +25,9 @@ const ADT: &str = "ADT";
 
 /// One or two rows whose dates suit another unit are more likely mistyped dates.
 const FEW_ROWS: usize = 3;
+/// With fewer events or censored subjects, the columns of their times may differ by chance.
+const FEW_OF_A_FLAG: usize = 5;
+const MOST_METHODS: usize = 12;
 /// A subject who started more lately than this may not have had a visit yet.
 const FIRST_VISIT_DAYS: f64 = 120.0;
 
@@ -45,7 +49,7 @@ pub struct Guards<'a> {
     pub reader: &'a RowReader<'a>,
     /// Of a row's cells.
     pub names: &'a [String],
-    /// The rows that give a result. Only an export with companion columns needs them.
+    /// The rows that give a result. Only an export with companion columns or several times needs them.
     pub results: &'a [&'a [String]],
     pub subjects: &'a [Row],
     pub starts: Option<&'a ColumnProfile>,
@@ -63,6 +67,7 @@ impl Guards<'_> {
         // A wrong unit would explain a site that seems to lag.
         doubts.extend(unit.map_or_else(|| self.odd_sites(&follow_up, timing), |doubt| vec![doubt]));
         doubts.extend(self.reversed_flag(&follow_up, timing)?);
+        doubts.extend(self.flags_against_times(timing));
         doubts.extend(self.partial_starts());
         Ok(doubts)
     }
@@ -73,7 +78,9 @@ impl Guards<'_> {
 
     fn imputed(&self) -> Option<ColumnDoubt> {
         let dtype = ColumnProfile::new(self.companion(DTYPE)?, DTYPE, self.results.iter().copied());
+        let observed = dtype.values.keys().filter(|cell| spellings::imputation(cell).is_none());
         Some(ColumnDoubt::Imputed {
+            observed: observed.take(MOST_METHODS).cloned().collect(),
             method: dtype.values.keys().find_map(|cell| spellings::imputation(cell))?.into(),
             rows: dtype.rows_with(|cell| spellings::imputation(cell).is_some()),
             latest: self.subjects.iter().filter_map(|row| row.date).max(),
@@ -158,6 +165,36 @@ impl Guards<'_> {
             quoted(&mapping.outcome.name)
         );
         Ok(Some(ColumnDoubt::EventsAtCutOff { events: pile.events, column: mapping.outcome.name.clone() }))
+    }
+
+    /// Where the censored have a column of times to themselves, finds the events that took their time
+    /// from it, and the censored that took theirs from a column of events.
+    fn flags_against_times<'t>(&'t self, timing: &'t Timing) -> Option<ColumnDoubt> {
+        let (reader, flag) = (self.reader, self.reader.layout.outcome.filter(|_| timing.time.len() > 1)?);
+        let source = |cells: &&'t [String]| {
+            let listed = reader.mapping.labelled(&cells[flag]).map(|(means, _)| means);
+            let means = listed.or_else(|| reader.unlisted_flag(timing, &cells[flag]).ok())?;
+            let column = &reader.time_cell(timing, cells)?.0.name;
+            (means != Means::Pending).then_some((column, means == Means::Success))
+        };
+        let mut events_by_column = BTreeMap::<&String, Share>::new();
+        for (column, is_event) in self.results.iter().filter_map(source) {
+            events_by_column.entry(column).or_default().add(is_event);
+        }
+        let censored_in = |rows: &Share| rows.of - rows.marked;
+        let events: usize = events_by_column.values().map(|rows| rows.marked).sum();
+        let censored: usize = events_by_column.values().map(censored_in).sum();
+        let (column, usual) = events_by_column.iter().max_by_key(|(_, rows)| censored_in(rows))?;
+        let are_apart = 4 * censored_in(usual) >= 3 * censored && 4 * usual.marked <= events;
+        let of_events = events_by_column.iter().filter(|(other, rows)| *other != column && rows.is_over(0.5));
+        let marked = usual.marked + of_events.map(|(_, rows)| censored_in(rows)).sum::<usize>();
+        (are_apart && events.min(censored) >= FEW_OF_A_FLAG && marked > 0).then(|| {
+            ColumnDoubt::FlagAgainstTime {
+                rows: Share { marked, of: events + censored },
+                flag: reader.mapping.outcome.name.clone(),
+                column: (*column).clone(),
+            }
+        })
     }
 
     fn partial_starts(&self) -> Option<ColumnDoubt> {

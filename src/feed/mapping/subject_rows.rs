@@ -71,7 +71,7 @@ struct Sorter<'a> {
     usual: Option<UsualId>,
     subjects: Vec<SubjectRows<'a>>,
     places: HashMap<SubjectKey, usize>,
-    /// The rows that give a result, if they have companion columns for the guards.
+    /// The rows that give a result, if they have companion columns or several times for the guards.
     results: Vec<&'a [String]>,
     read: Parsed,
 }
@@ -187,7 +187,9 @@ impl<'a> Sorter<'a> {
         subject.rows += 1;
         match said.and_then(|said| subject.check(said, &cells[..id_cells], self.usual)) {
             Ok(said) => {
-                self.results.extend((said.result.is_some() && !companions.is_empty()).then_some(row));
+                let is_guarded = !companions.is_empty()
+                    || self.reader.mapping.timing().is_some_and(|it| it.time.len() > 1);
+                self.results.extend((said.result.is_some() && is_guarded).then_some(row));
                 subject.said.push(said);
             }
             // In a running log a later row mends an earlier one.

@@ -9,6 +9,8 @@ use crate::subjects::Share;
 
 /// Fewer subjects than this show no pattern.
 const FEW_SUBJECTS: usize = 10;
+/// Fewer censored subjects than this may all miss the last visits by chance.
+const FEW_CENSORED: usize = 5;
 
 /// A time as it is written, beside the dates that it runs between.
 #[derive(Clone, Copy)]
@@ -122,7 +124,9 @@ pub fn events_at_cut_off(subjects: &[SubjectTime], unit: TimeUnit) -> Option<Pil
     };
     // Follow-up ends on the cut-off itself, or at each subject's last visit before it.
     let last_visits = (last - first) / 10.0;
-    let piled =
-        pile_within(rounding).or_else(|| pile_within(last_visits)).filter(|_| last_visits > rounding)?;
+    let can_compare = subjects.len() - events >= FEW_CENSORED;
+    let piled = pile_within(rounding)
+        .or_else(|| pile_within(last_visits).filter(|_| can_compare))
+        .filter(|_| last_visits > rounding)?;
     Some(Pile { events: Share { marked: piled, of: events }, cut_off })
 }

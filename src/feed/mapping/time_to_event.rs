@@ -14,7 +14,8 @@ use crate::subjects::{Baseline, Flaw, Observation, RowFault, stratum_of};
 
 impl Mapping {
     /// Whether "Dead" is an event and "Alive" is censored, though the feed lists neither. They need
-    /// not be where it names another endpoint, or where they stand among other `flags`.
+    /// not be where it names another endpoint, where the event is a good one, or where they stand among
+    /// other `flags`.
     pub(super) fn is_of_deaths<'c>(&self, mut flags: impl Iterator<Item = &'c str>) -> bool {
         let Some(timing) = self.timing() else { return false };
         if self.success.given {
@@ -24,7 +25,8 @@ impl Mapping {
         let columns = timing.time.iter().chain([&self.outcome]).map(|column| &column.name);
         let mut names = columns.chain(self.filters.iter().flat_map(|(_, wanted)| wanted.values()));
         let is_code = |cell: &str| self.labelled(cell).is_some_and(|(means, _)| means == Means::Success);
-        !names.any(|name| names_another_event_than_death(name))
+        !timing.has_good_event
+            && !names.any(|name| names_another_event_than_death(name))
             && (mentions(&self.outcome.name, "death dead died vital") || !flags.any(is_code))
     }
 
@@ -52,6 +54,10 @@ impl RowReader<'_> {
         };
         let listed = mapping.outcome_labels().into_iter().find(|(labels, _)| lists_it(labels)).map(|it| it.1);
         let usual = if status == VitalStatus::Dead { Means::Success } else { Means::Failure };
+        // A code that nobody listed does not make a death good either.
+        if timing.has_good_event && !mapping.success.given && listed.is_none() {
+            return Err(fault(Flaw::UnknownFlag));
+        }
         match code.map(|code| mapping.coded_flag(timing, code)).transpose()?.flatten() {
             Some(by_code) if by_code == listed.unwrap_or(usual) => Ok(by_code),
             Some(_) => Err(fault(Flaw::CodeAgainstWord)),

@@ -31,6 +31,9 @@ pub struct Timing {
     pub strata: Vec<Column>,
     /// As in ADaM's CNSR, where each reason for censoring may have its own number.
     pub censors_above_zero: bool,
+    /// The plan wants the event sooner, so it is no death. It is the plan's, so it has no fingerprint.
+    #[serde(skip)]
+    pub has_good_event: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -85,6 +85,23 @@ fn a_guess_that_could_reverse_the_advice_is_unconfirmed() {
         ("subject,arm,outcome\n1,A,1\n2,B,0", "control"),
         ("subject,arm,outcome\n1,Drug + standard care,1\n2,Chemotherapy,0", "control"),
         ("subject,arm,outcome\n1,Drug + standard care,1\n2,Placebo + standard care,0", ""),
+        ("subject,arm,outcome\n1,Newmab + Docetaxel placebo,1\n2,Docetaxel,0", "control"),
+        ("subject,arm,outcome\n1,A + placebo,1\n2,B,0", "control"),
+        ("subject,arm,outcome\n1,Tight control,1\n2,Conventional,0", "control"),
+        ("subject,arm,outcome\n1,Arm A: Drug 10 mg,1\n2,Arm B: Matching placebo 10 mg,0", ""),
+        ("subject,arm,outcome\n1,Drug,1\n2,Standard of care,0", ""),
+        (
+            "subject,vital_status,days_to_last_follow_up,days_to_death\n1,Alive,38,'--\n2,Alive,60,'--\n3,Dead,16,32",
+            "columns.time",
+        ),
+        (
+            "subject,rand_date,died,last_visit_date,dod\n1,2025-01-07,0,2025-02-13,\n2,2025-01-08,1,2025-10-23,2025-12-02",
+            "columns.end",
+        ),
+        (
+            "subject,rand_date,died,last_visit_date,dob\n1,2025-01-07,0,2025-02-13,1970-01-01\n2,2025-01-08,1,2025-10-23,1960-12-02",
+            "",
+        ),
         ("subject,arm,outcome\n1,Low,1\n2,High,0\n3,Placebo,0", "treatment"),
         ("subject,poor_outcome\n1,1\n2,0", "success"),
         ("USUBJID,PARAMCD,AVALC\n1,DEATH,Y\n2,DEATH,N", "success"),

@@ -88,6 +88,7 @@ fn spellings_and_keys_give_these_results() {
         ("event = 'Dead'", "time,event\n5,Deceased\n6,Alive", "5+ 6-"),
         ("event = 'Relapse'\ncensored = ['Dead', 'Alive']", "time,event\n5,Died\n6,Relapse", "5- 6+"),
         ("time_unit = 'week'", "time,event\n478 days,1\n2 Months,0\n3,0\n1yr,1", "478+ 60.875- 21- 365.25+"),
+        ("columns.time = ['a', 'b']\nmissing = [\"'--\"]", "a,b,event\n5,3,1\n'--,6,0", "5+ 6-"),
         ("columns.time = ['a', 'b']", "a,b,event\n5,3,1\nNA,6,0", "5+ 6-"),
         (
             ends,
@@ -159,7 +160,10 @@ fn a_unit_is_checked_against_the_dates_avalu_and_the_cut_off() {
         let (right, wrong) = (adam(|_| false, column), adam(|_| true, column));
         assert_eq!(doubts(keys, &right) + &doubts(&format!("{keys}\ntime_unit = 'month'"), &wrong), "");
         let said = doubts(keys, &wrong);
-        assert!(said.starts_with(evidence) && said.ends_with("set time_unit = \"month\""), "{said}");
+        assert!(
+            said.starts_with(evidence) && said.contains("files are so, set time_unit = \"month\"; else"),
+            "{said}"
+        );
         let said = doubts(keys, &adam(|i| i % 5 == 2, column));
         let words =
             if column == "other" { "ids begin with \"S2-\"" } else { "12 of its 60 times are in months" };
@@ -181,15 +185,56 @@ fn events_at_the_cut_off_are_refused_unless_listed_and_then_doubted() {
 }
 
 #[test]
+fn a_file_of_recent_events_alone_is_taken() {
+    let event = |i: u32| format!("\n2025-01-01,{},1", if i == 0 { 400 } else { 640 - 2 * i });
+    assert_eq!(
+        doubts("", &(0..14).map(event).fold("start,time,event".into(), |all: String, row| all + &row)),
+        ""
+    );
+}
+
+#[test]
+fn a_death_is_no_good_event_unless_it_is_listed() {
+    let good = "survival-cases/good-event/plan.toml";
+    for flag in ["Dead", "Alive", "1:DECEASED"] {
+        assert!(
+            results(good, "", &format!("time,event\n5,{flag}")).contains("neither an event nor censored")
+        );
+    }
+    assert_eq!(
+        results(good, "event = 'Home'\ncensored = ['Dead', 'Alive']", "time,event\n5,Dead\n6,Home"),
+        "5- 6+"
+    );
+}
+
+#[test]
+fn a_flag_that_disagrees_with_the_column_of_its_time_is_doubted() {
+    let said = |column: fn(u64, bool) -> usize| {
+        let rows = trial("a,b,c,event", |i, _, _, days, event| {
+            let mut times = [const { String::new() }; 3];
+            times[column(i, event)] = days.to_string();
+            format!("{},{event}", times.join(","))
+        });
+        doubts("columns.time = ['a', 'b', 'c']", &rows)
+    };
+    assert!(said(|i, event| if event != (i < 4) { 0 } else { 2 }).starts_with("in 3 of its 60 rows"));
+    // Two kinds of event, and then mere fallbacks.
+    assert_eq!(said(|i, event| if event { usize::from(i < 7) } else { 2 }), "");
+    assert_eq!(said(|i, _| usize::from(i < 7)) + &said(|i, _| usize::from(i % 2 == 0)), "");
+}
+
+#[test]
 fn imputed_rows_are_doubted_until_where_names_dtype() {
     let rows = "value,DTYPE\n1,\n2,AVERAGE\n3,locf\n,LOCF";
-    let imputed = ColumnDoubt::Imputed { rows: 1, method: "LOCF".into(), latest: None };
-    assert_eq!(extract(VALUES, "", rows).unwrap().doubts, std::slice::from_ref(&imputed));
+    let imputed = |observed| ColumnDoubt::Imputed { rows: 1, method: "LOCF".into(), latest: None, observed };
+    let doubts = extract(VALUES, "", rows).unwrap().doubts;
+    assert_eq!(doubts, [imputed(vec!["AVERAGE".into()])]);
+    assert!(doubts[0].to_string().contains(r#"where.DTYPE = ["", "AVERAGE"] to leave them out"#));
     assert_eq!(extract(VALUES, "where.dtype = ['', 'LOCF']", rows).unwrap().doubts, []);
     assert_eq!(extract(VALUES, "", "value,DTYPE,DTYPE\n1,LOCF,x").unwrap().doubts, []);
     let json = br#"[{"subject":"a","outcome":1,"DTYPE":{}},{"subject":"b","outcome":0,"DTYPE":"LOCF"}]"#;
     let extract = read("a.json", json, &mapping(""), Tail::Read).unwrap().extract;
-    assert_eq!((extract.doubts, extract.rows.len()), (vec![imputed], 2));
+    assert_eq!((extract.doubts, extract.rows.len()), (vec![imputed(vec![])], 2));
 }
 
 #[test]

@@ -13,6 +13,9 @@ pub enum ColumnDoubt {
         rows: usize,
         method: String,
         latest: Option<NaiveDate>,
+        /// The other methods, such as AVERAGE, whose rows a filter must keep.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        observed: Vec<String>,
     },
     /// Some `rows` seem to have their times in the unit `found`, and are read in the `mapped` one.
     OtherUnit {
@@ -24,6 +27,12 @@ pub enum ColumnDoubt {
     /// The flag in this column may be reversed, though the feed lists its values.
     EventsAtCutOff {
         events: Share,
+        column: String,
+    },
+    /// Some `rows` are events with a time from the censored subjects' `column`, or the reverse.
+    FlagAgainstTime {
+        rows: Share,
+        flag: String,
         column: String,
     },
     PartialStarts {
@@ -51,6 +60,7 @@ impl ColumnDoubt {
             Self::Imputed { .. } => "imputed".into(),
             Self::OtherUnit { mapped, found, .. } => format!("unit {found} for {mapped}"),
             Self::EventsAtCutOff { .. } => "events at the cut-off".into(),
+            Self::FlagAgainstTime { .. } => "flags against times".into(),
             Self::PartialStarts { .. } => "partial starts".into(),
             Self::SiteFractions(cluster) => format!("site {} has fractions", cluster.site),
             Self::SiteLags(cluster) => format!("site {} lags", cluster.site),

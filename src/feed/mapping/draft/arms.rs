@@ -4,11 +4,15 @@ use super::sample::ExportSample;
 use super::text::{DraftText, list, toml};
 use crate::feed::format::normal;
 use crate::feed::mapping::profile::ColumnProfile;
-use crate::feed::mapping::spellings::mentions;
+use crate::feed::mapping::spellings::{mentions, words};
+use crate::feed::mapping::values::is_among;
 
 /// Likely names as a column's key has them, the likeliest first.
 const ARMS: &str = "arm trt01p trtp treatment allocation rx group trt";
 const CONTROLS: [&str; 5] = ["placebo", "pbo", "control", "comparator", "standard"];
+/// Words that name no other treatment.
+const FILLER: &str = "arm group grp cohort matching matched only alone active vehicle of care therapy treatment \
+                      oral tablet tablets capsule capsules iv sc mg mcg ml kg qd od bid tid daily weekly";
 const NO_ARMS: &[&str] =
     &["screen failure", "scrnfail", "not assigned", "notassgn", "not randomized", "not randomised"];
 
@@ -27,14 +31,34 @@ pub fn column(sample: &ExportSample) -> Option<&ColumnProfile> {
     sample.pick(ARMS, |column| (2..=6).contains(&column.values.len()))
 }
 
+/// What a label such as "Drug + standard care" combines.
+fn parts(label: &str) -> Vec<String> {
+    let label =
+        [" plus ", " with ", " and ", "&"].iter().fold(normal(label), |text, and| text.replace(and, "+"));
+    label.split('+').map(|part| part.trim().into()).collect()
+}
+
+/// Whether a label names a control and nothing else, but for what a placebo's arm shares with every
+/// other. "Tight control" may be the treatment, and so may an arm with another drug's placebo.
+fn is_plainly_control(label: &str, others: &[&String]) -> bool {
+    let is_control = |word: &str| CONTROLS.contains(&word.trim_end_matches('s'));
+    let is_plain = |part: &String| {
+        // A single letter is a code.
+        words(part).any(|word| is_control(&word))
+            && words(part).all(|word| word.len() < 2 || is_control(&word) || is_among(FILLER, &word))
+    };
+    let is_shared = |part: &String| others.iter().all(|other| parts(other).contains(part));
+    let (shared, own): (Vec<_>, Vec<_>) = parts(label).into_iter().partition(is_shared);
+    own.iter().all(is_plain) && (shared.is_empty() || own.iter().any(|part| mentions(part, "placebo pbo")))
+}
+
 pub fn draft(draft: &mut DraftText, column: &ColumnProfile) {
     draft.map("arm", [column]);
     let arms: Vec<&String> =
         column.values.keys().filter(|value| !NO_ARMS.contains(&&*normal(value))).collect();
     let split = |word: &str| {
         let (control, treatment): (Vec<&String>, Vec<_>) = arms.iter().partition(|arm| mentions(arm, word));
-        // "Drug + standard care" is no control, though "Placebo + standard care" is.
-        let is_clear = word == "placebo" || !control.iter().any(|arm| mentions(arm, "+ plus with non"));
+        let is_clear = control.iter().all(|arm| is_plainly_control(arm, &treatment));
         (!control.is_empty() && !treatment.is_empty()).then_some((control, treatment, is_clear))
     };
     let (control, treatment, is_clear) = CONTROLS.into_iter().find_map(split).unwrap_or_else(|| {

@@ -1,15 +1,18 @@
 //! Which columns hold a time to an event, and what their rows say when they are read together.
 
+use std::collections::BTreeMap;
+
 use chrono::NaiveDate;
 
 use super::sample::ExportSample;
 use crate::feed::format::normal;
-use crate::feed::mapping::dates::Dates;
+use crate::feed::mapping::dates::{Dates, is_date};
 use crate::feed::mapping::profile::ColumnProfile;
 use crate::feed::mapping::spellings::{mentions, vital_status, words};
 use crate::feed::mapping::time_checks::{DatedTime, SubjectTime};
 use crate::feed::mapping::timing::time_in;
 use crate::feed::mapping::values::{is_among, is_blank};
+use crate::subjects::Share;
 
 /// Likely names as a column's key has them, the likeliest first.
 const TIMES: &str = "aval time futime days months weeks years duration";
@@ -40,6 +43,10 @@ fn is_filled(cell: &str) -> bool {
     !is_blank(&normal(cell))
 }
 
+fn is_age(column: &ColumnProfile) -> bool {
+    words(&column.name).any(|word| is_among("age birth", &word))
+}
+
 /// Whether its name says that 1 is censored.
 pub fn censors(flag: &ColumnProfile) -> bool {
     mentions(&flag.key, CENSORS)
@@ -64,6 +71,38 @@ impl<'s> TimeColumns<'s> {
 
     pub fn are_enough(&self) -> bool {
         self.flag.is_some() && !(self.times.is_empty() && self.ends.is_empty())
+    }
+
+    /// Unmapped times or dates that only some of the flag's values have, as with a date of death.
+    pub fn left_out(&self) -> Vec<&'s ColumnProfile> {
+        let has_times = !self.times.is_empty();
+        let mapped = if has_times { &self.times } else { &self.ends };
+        // These hold the event's time as well as the censored subjects'.
+        if self.has_intervals || mapped.iter().all(|it| is_among("aval time adt", &it.key)) {
+            return Vec::new();
+        }
+        let is_last_seen = mapped.iter().all(|it| mentions(&it.key, "last contact"));
+        let is_left_out = |it: &&ColumnProfile| {
+            let is_time =
+                has_times && !is_age(it) && (mentions(&it.key, TIMES) || mentions(&it.key, "dod dth ttd"));
+            !mapped.iter().chain(&self.start).chain(&self.flag).any(|other| other.place == it.place)
+                && ((is_time && self.follows_flag(it, |cell| time_in(cell).is_some()))
+                    || ((!has_times || is_last_seen) && self.follows_flag(it, is_date)))
+        };
+        self.sample.columns.iter().filter(is_left_out).collect()
+    }
+
+    /// Whether most rows with some of the flag's values have a cell that `fits`, and few of the others do.
+    fn follows_flag(&self, column: &ColumnProfile, fits: impl Fn(&str) -> bool) -> bool {
+        let mut by_flag = BTreeMap::<&str, Share>::new();
+        for cells in &self.sample.rows {
+            if let Some(flag) = first_filled(cells, self.flag.as_slice()) {
+                by_flag.entry(flag).or_default().add(first_filled(cells, &[column]).is_some_and(&fits));
+            }
+        }
+        let (with, without): (Vec<Share>, Vec<Share>) = by_flag.into_values().partition(|it| it.is_over(0.5));
+        let strays: usize = without.iter().map(|it| it.marked).sum();
+        !with.is_empty() && 5 * strays < without.iter().map(|it| it.of).sum()
     }
 
     /// Each row's first whole date among `columns`.
@@ -110,7 +149,6 @@ fn first_filled<'c>(cells: &'c [String], columns: &[&ColumnProfile]) -> Option<&
 
 /// The time's columns, and their rivals. Registries keep one for the dead and one for the living.
 fn times(sample: &ExportSample) -> (Vec<&ColumnProfile>, Vec<&ColumnProfile>) {
-    let is_age = |it: &ColumnProfile| words(&it.name).any(|word| is_among("age birth", &word));
     let mut others = sample.candidates(TIMES, |it| it.has_times() && !is_age(it));
     if others.is_empty() {
         return (vec![], vec![]);

@@ -3,7 +3,7 @@
 use super::flag;
 use super::sample::ExportSample;
 use super::subject::Ids;
-use super::text::{DraftText, names};
+use super::text::{DraftText, list, names, toml};
 use super::time_columns::TimeColumns;
 use crate::feed::mapping::spellings;
 use crate::feed::mapping::time_checks::{first_day_by_dates, unit_by_cut_off, units_by_dates};
@@ -39,7 +39,23 @@ fn end_dates(draft: &mut DraftText, columns: &TimeColumns) -> TimeUnit {
     if columns.ends.len() > 2 {
         draft.guess("columns.end", "Keep the date of the endpoint's event, and then the date last seen.");
     }
+    ask_about_left_out(draft, columns, "columns.end");
     TimeUnit::Day
+}
+
+/// Without such a column, each event would be dated at the last visit before it.
+fn ask_about_left_out(draft: &mut DraftText, columns: &TimeColumns, key: &str) {
+    for column in columns.left_out() {
+        let mut check = format!(
+            "Only some of the flag's values have {}. If it tells when the event was, it must come first in a list of times or of end dates.",
+            toml(&column.name)
+        );
+        let is_filler = |cell: &&String| !cell.contains(char::is_alphanumeric);
+        if column.values.keys().any(|cell| is_filler(&cell)) {
+            check += &format!(" Then add missing = {}.", list(column.values.keys().filter(is_filler)));
+        }
+        draft.guess(key, check);
+    }
 }
 
 /// Maps the times, with their unit and their first day.
@@ -48,6 +64,7 @@ fn times(draft: &mut DraftText, sample: &ExportSample, columns: &TimeColumns) ->
     if !columns.other_times.is_empty() {
         draft.guess("columns.time", format!("It may as well be {}.", names(&columns.other_times)));
     }
+    ask_about_left_out(draft, columns, "columns.time");
     let found = unit(sample, columns);
     let unit = found.map_or(TimeUnit::Day, |(unit, _)| unit);
     let why = found.map_or("a guess; or \"week\", \"month\" or \"year\"", |(_, why)| why);

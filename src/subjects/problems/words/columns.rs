@@ -9,13 +9,16 @@ use crate::text::{count, quoted};
 impl fmt::Display for ColumnDoubt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Imputed { rows, method, .. } => write!(
-                f,
-                "it has {} with DTYPE {method}, whose values were filled in and not observed; set where.DTYPE = \"\" to \
-                 leave them out, or where.DTYPE = [\"\", {method}] if the final analysis is due and counts them",
-                count(*rows, "row"),
-                method = quoted(method)
-            ),
+            Self::Imputed { rows, method, observed, .. } => {
+                let kept: String = observed.iter().map(|method| format!(", {}", quoted(method))).collect();
+                write!(
+                    f,
+                    "it has {} with DTYPE {method}, whose values were filled in and not observed; set where.DTYPE = \
+                     [\"\"{kept}] to leave them out, or [\"\"{kept}, {method}] if the final analysis is due and counts them",
+                    count(*rows, "row"),
+                    method = quoted(method)
+                )
+            }
             Self::OtherUnit { mapped, found, rows: Share { marked, of }, by } => {
                 let evidence = match by {
                     UnitEvidence::Dates => "by ADT less the start",
@@ -28,7 +31,11 @@ impl fmt::Display for ColumnDoubt {
                 )?;
                 // Setting the unit would spoil the other rows.
                 match 20 * marked >= 19 * of {
-                    true => write!(f, "set time_unit = \"{found}\""),
+                    true => write!(
+                        f,
+                        "if all of this feed's files are so, set time_unit = \"{found}\"; else export this one in \
+                         {mapped}s, or give it a feed of its own"
+                    ),
                     false => {
                         write!(f, "export every time in one unit, or with its own, as in \"12 {found}s\"")
                     }
@@ -38,6 +45,13 @@ impl fmt::Display for ColumnDoubt {
                 f,
                 "{marked} of its {of} events fall at its cut-off, so {} may be coded the other way round; \
                  check the values under `event` and `censored`",
+                quoted(column)
+            ),
+            Self::FlagAgainstTime { rows: Share { marked, of }, flag, column } => write!(
+                f,
+                "in {marked} of its {of} rows, {} disagrees with the column that gives the time: an event has its \
+                 time from {}, as the censored do, or a censored subject has an event's; correct the flag or the time",
+                quoted(flag),
                 quoted(column)
             ),
             Self::PartialStarts { starts: Share { marked, of }, column } => write!(
