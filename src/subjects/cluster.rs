@@ -2,8 +2,7 @@
 //!
 //! Data cleaning is scattered. Damage is not: it strikes one site, or the end of a file.
 
-use std::collections::BTreeMap;
-
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 /// Scattered cleaning is taken for damage less often than this.
@@ -30,14 +29,6 @@ pub fn site_of(id: &str) -> &str {
     &id[..id.len() - digits.min(3)]
 }
 
-impl FromIterator<bool> for Share {
-    fn from_iter<I: IntoIterator<Item = bool>>(marks: I) -> Self {
-        let mut share = Self::default();
-        marks.into_iter().for_each(|is_marked| share.add(is_marked));
-        share
-    }
-}
-
 impl Share {
     pub fn add(&mut self, is_marked: bool) {
         self.marked += usize::from(is_marked);
@@ -61,14 +52,21 @@ impl Share {
 
 /// The sites that have over `limit` of their subjects marked, and too many for chance.
 pub fn site_clusters<'a>(subjects: impl Iterator<Item = (&'a str, bool)>, limit: f64) -> Vec<SiteCluster> {
-    let (mut sites, mut all) = (BTreeMap::<&str, Share>::new(), Share::default());
-    for (id, is_marked) in subjects {
-        sites.entry(site_of(id)).or_default().add(is_marked);
-        all.add(is_marked);
-    }
+    let mut sites = HashMap::<&str, Share>::default();
+    subjects.for_each(|(id, is_marked)| sites.entry(site_of(id)).or_default().add(is_marked));
+    clusters_among(sites.into_iter().collect(), limit)
+}
+
+/// The same, from each site's share.
+pub fn clusters_among(mut sites: Vec<(&str, Share)>, limit: f64) -> Vec<SiteCluster> {
+    sites.retain(|(_, share)| share.of > 0);
+    sites.sort_unstable_by_key(|(site, _)| *site);
+    let all = sites
+        .iter()
+        .fold(Share::default(), |all, (_, it)| Share { marked: all.marked + it.marked, of: all.of + it.of });
     let clustered =
         sites.iter().filter(|(_, share)| share.is_over(limit) && share.is_beyond_chance(all, sites.len()));
-    clustered.map(|(&site, &share)| SiteCluster { site: site.into(), share }).collect()
+    clustered.map(|&(site, share)| SiteCluster { site: site.into(), share }).collect()
 }
 
 #[cfg(test)]

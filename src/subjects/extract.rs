@@ -101,14 +101,20 @@ impl Extract {
         good.chain(bad)
     }
 
+    pub fn latest_start(&self) -> Option<NaiveDate> {
+        self.rows.iter().filter_map(|row| row.finding.says().observed()?.baseline()?.start).max()
+    }
+
     /// A fingerprint of what it says, in whatever order.
     pub fn content(&self) -> String {
+        let mut stored = Vec::new();
         let one = |said: Said| {
             if let Says::Observed(..) = said.says {
                 // A time's own date is taken as format 2 had it, so that the fingerprint stays the same.
                 let timed = said.says.observed().filter(|observed| observed.baseline().is_some());
                 let date = timed.map_or(said.date, |observed| observed.date(FirstDay::Zero));
-                let stored = serde_json::to_vec(&(said.says, said.followed, date)).unwrap_or_default();
+                stored.clear();
+                serde_json::to_writer(&mut stored, &(said.says, said.followed, date)).unwrap_or_default();
                 return hash([subject_key(said.subject).as_bytes(), &stored]);
             }
             let says = match (said.says.success(), said.says.arm()) {

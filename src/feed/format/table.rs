@@ -34,7 +34,7 @@ impl Table {
 
     /// Whether its file had nothing at all in it, not even a header.
     pub fn is_void(&self) -> bool {
-        self.format.is_empty()
+        self.names.is_empty() && self.records.is_empty()
     }
 
     pub fn push(&mut self, line: u64, cells: Result<Vec<String>, RowFault>) -> Result<()> {

@@ -60,6 +60,10 @@ pub fn check_sound(cell: &str, column: &str) -> Result<(), RowFault> {
 /// A measurement, and whether it has a percent sign. Its last bits of noise are dropped, so that a
 /// change of -29.999999999999996 is one of -30.
 pub fn number(cell: &str) -> Option<(f64, bool)> {
+    // Most times are whole numbers, which have no noise.
+    if let Ok(whole) = cell.parse::<u32>() {
+        return Some((whole.into(), false));
+    }
     let text = cell.strip_suffix('%').unwrap_or(cell).trim().replace(['\u{2212}', '\u{2013}'], "-");
     // 1,250 is over a thousand to many.
     let is_unclear =

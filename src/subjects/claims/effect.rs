@@ -39,6 +39,11 @@ impl SubjectChange {
         self.both(|was, now| was.observed.is_event() && now.observed.is_event() && now.days() > was.days())
     }
 
+    pub fn is_a_new_event(self) -> bool {
+        let is_event = |value: Option<Value>| value.is_some_and(|value| value.observed.is_event());
+        is_event(self.now) && !is_event(self.was)
+    }
+
     pub fn swaps_its_flag(self) -> bool {
         self.both(|was, now| was.observed.is_event() != now.observed.is_event())
     }

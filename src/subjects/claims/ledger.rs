@@ -141,6 +141,11 @@ impl Ledger {
         if is_stripped { without_zeros(id).into() } else { id.into() }
     }
 
+    /// The same as `counted` without the follow-up, which takes more finding.
+    pub fn counted_as(&self, id: &str) -> Option<Says> {
+        self.subjects.get(&*subject_key(id))?.0
+    }
+
     pub fn counted(&self, id: &str) -> Option<Value> {
         self.subjects.get(&*subject_key(id))?.counted()
     }

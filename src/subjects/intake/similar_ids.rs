@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use super::feed_rules::FeedRules;
 use super::id_forms::{as_number, last_number, shared_ends};
 use super::series::Named;
-use crate::subjects::claims::{Claim, Draft, Ledger, Observation, Says, SubjectKey, subject_key};
+use crate::subjects::claims::{Claim, Draft, Ledger, Observation, Rank, Says, SubjectKey, subject_key};
 use crate::subjects::cluster::site_of;
 use crate::subjects::extract::Extract;
 use crate::subjects::problems::{IdChange, NewIds, Problem, ProblemKind, Reason};
@@ -97,8 +97,10 @@ pub struct FileIds<'a> {
 
 impl<'a> IdSearch<'a> {
     fn new(draft: &'a Draft, rules: &FeedRules, is_named: impl Fn(&str) -> bool) -> Self {
-        let new = draft.edits().filter(|(_, logged, now)| logged.is_empty() && !now.is_empty());
-        let new: Vec<_> = new.map(|(id, _, claims)| Candidate::new(id, claims)).collect();
+        // A first file has no known ids to be compared with, and messages have each other.
+        let has_rivals = draft.ledger.last_rank > Rank::OLDEST || rules.stream.is_some();
+        let new = new_ids(draft).take_while(|_| has_rivals);
+        let new: Vec<_> = new.map(|(id, claims)| Candidate::new(id, claims)).collect();
         let may_count = |claim: &Claim| {
             claim.is_live() || claim.is_ruling() || (claim.says == Says::Pending && !rules.is_snapshot())
         };
@@ -162,9 +164,7 @@ impl<'a> IdSearch<'a> {
         if are_all_renamed || pairs.is_empty() {
             return self.keep(pairs);
         }
-        let starts =
-            file.extract.rows.iter().filter_map(|row| row.finding.says().observed()?.baseline()?.start);
-        let lately = starts.max().map(|latest| latest - LATE_ENTRY);
+        let lately = file.extract.latest_start().map(|latest| latest - LATE_ENTRY);
         let is_no_newcomer = |it: Candidate| it.start().is_some_and(|start| Some(start) < lately);
         self.keep_if_most(pairs, |pair| {
             pair.has_one_event() || is_no_newcomer(pair.new) || file.is_edited_in_place
@@ -241,6 +241,13 @@ impl<'a> IdSearch<'a> {
     }
 }
 
+fn new_ids<'d>(draft: &'d Draft) -> impl Iterator<Item = (&'d str, &'d [Claim])> {
+    draft
+        .edits()
+        .filter(|(_, logged, now)| logged.is_empty() && !now.is_empty())
+        .map(|(id, _, now)| (id, now))
+}
+
 /// The known id that an unknown one is, except for leading zeros.
 pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
     let bare = ledger.claims(id).is_empty().then(|| without_zeros(&subject_key(id)))?;
@@ -248,17 +255,17 @@ pub fn lookalike<'l>(ledger: &'l Ledger, id: &str) -> Option<&'l str> {
 }
 
 /// Two forms in one file count as two subjects, since they may be. A person is told once.
-pub fn side_by_side(ledger: &Ledger, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
-    let new = named.iter().filter(|id| ledger.claims(id).is_empty());
-    let mut by_number = HashMap::<SubjectKey, &SubjectKey>::default();
-    for id in new {
-        by_number.entry(without_zeros(id)).and_modify(|least| *least = id.min(least)).or_insert(id);
+pub fn side_by_side(draft: &Draft, rules: &FeedRules, named: &Named, file: &str) -> Option<Problem> {
+    let (mut by_number, mut twins) = (HashMap::<SubjectKey, &str>::default(), Vec::new());
+    by_number.reserve(new_ids(draft).count());
+    for (id, _) in new_ids(draft) {
+        twins.extend(by_number.insert(without_zeros(id), id).map(|twin| [twin, id]));
     }
-    let pair = |other: &SubjectKey| {
-        let twin = *by_number.get(&without_zeros(other)).filter(|&&twin| twin != other)?;
-        Some([twin.min(other), twin.max(other)].map(|id| id.to_string()))
-    };
-    let ids = named.iter().take_while(|_| !by_number.is_empty()).filter_map(pair).min()?;
+    if (1..named.len()).contains(&by_number.len()) {
+        twins.extend(named.iter().filter_map(|id| Some([*by_number.get(&without_zeros(id))?, id.as_str()])));
+    }
+    let ids =
+        twins.into_iter().filter(|[a, b]| a != b).map(|[a, b]| [a.min(b), a.max(b)]).min()?.map(String::from);
     Some(Problem::new(
         ProblemKind::Alike,
         &rules.name,

@@ -103,7 +103,10 @@ pub enum SiteHarm {
 }
 
 impl Damage {
-    pub fn site(&self) -> Option<&String> {
-        if let Self::Site(cluster, _) = self { Some(&cluster.site) } else { None }
+    pub fn changed_site(&self) -> Option<&String> {
+        match self {
+            Self::Site(cluster, harm) if *harm != SiteHarm::Missing => Some(&cluster.site),
+            _ => None,
+        }
     }
 }

@@ -153,7 +153,7 @@ impl<'a> Weighing<'a> {
         let has_news = matches!(drafted.kind, FileKind::Newest(None)) || !drafted.renewed.is_empty();
         let is_doubted = doubt.is_some();
         let mut found = self.row_problems(&drafted, &replaced, has_news, is_doubted);
-        found.extend(similar_ids::side_by_side(self.ledger, self.rules, &self.named, &mark.file));
+        found.extend(similar_ids::side_by_side(&drafted.draft, self.rules, &self.named, &mark.file));
         found.extend(doubt.map(|why| question(ProblemKind::Doubtful, why)).or(spared_doubt(
             name,
             mark,

@@ -30,9 +30,12 @@ impl<'a> Weighing<'a> {
         // A file of new rows, of corrections or of one site lacks nobody. One that is cut still starts as the last did.
         let has_its_start = previous.first_subject.as_ref().is_some_and(|id| self.named.contains(id));
         let is_cumulative = || {
-            (previous.series == source.series && unlisted.is_empty())
-                || self.lists_most_of(previous)
-                || (has_its_start && 2 * self.overlap(previous).same > self.named.len())
+            let listed = previous.tally.outcomes + previous.tally.pending;
+            let lists_most = match previous.series == source.series {
+                true => 2 * unlisted.len() < listed,
+                false => self.lists_most_of(previous),
+            };
+            lists_most || (has_its_start && 2 * self.overlap(previous).same > self.named.len())
         };
         ((self.leads(*kind) || kind.own().is_some()) && is_cumulative()).then_some(previous)
     }
@@ -43,7 +46,9 @@ impl<'a> Weighing<'a> {
         let unlisted =
             if is_in_series { &drafted.unlisted } else { &drafted.draft.unlisted(previous, &self.named) };
         // An export that may have been cut short has spared some.
-        let removed = drafted.draft.edits().map(|(id, ..)| id).filter(|id| !self.named.contains(*id));
+        let withdrawn =
+            drafted.draft.edits().filter(|(.., claims)| claims.last().is_some_and(|last| !last.is_live()));
+        let removed = withdrawn.map(|(id, ..)| id).filter(|id| !self.named.contains(*id));
         unlisted.iter().map(String::as_str).chain(removed).map(subject_key).collect()
     }
 
@@ -84,7 +89,7 @@ impl<'a> Weighing<'a> {
     ) -> (Profile, Response) {
         let hold_above = self.rules.hold_above;
         let mut profile = Profile::of(&drafted.draft, drafted.kind.into());
-        let mut comparison = ExportComparison::new(&drafted.draft, &self.named);
+        let mut comparison = ExportComparison::new(&drafted.draft, self.extract, &self.named);
         // Those who are spared have a question of their own.
         if drafted.spared == 0 {
             comparison.note_missing(missing, last_before);
