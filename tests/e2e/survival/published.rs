@@ -82,6 +82,7 @@ fn adtte_is_drafted_and_gives_rs_test() {
     site.write("adtte.xpt", data("adtte.xpt"));
     site.ok("init --from adtte.xpt");
     site.edit("trialwatch.toml", "control =", "where.TRTP = ['Placebo', 'Xanomeline High Dose']\ncontrol =");
+    site.edit("trialwatch.toml", "unconfirmed = [\"treatment\"]", "");
     site.ok("run --once");
     assert_as_in_r(&site.json("status"), &references("adtte")[0], "");
 }
