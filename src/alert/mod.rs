@@ -7,6 +7,7 @@ mod news;
 mod oauth;
 mod scene;
 mod smtp;
+mod tls;
 
 use std::collections::HashSet;
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::Value;
 use tokio::sync::{Mutex, oneshot};
 use ureq::Agent;
-use ureq::tls::{Certificate, PemItem, TlsConfig};
+use ureq::tls::{Certificate, TlsConfig};
 
 use super::letter::Failure;
+use super::tls;
 use crate::config::OAuth;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -33,13 +34,8 @@ struct Token {
 impl Tokens {
     /// `authority` is trusted beside the system's own.
     pub fn new(grant: &OAuth, authority: Option<&str>, timeout: Duration) -> Result<Self> {
-        let system = rustls_native_certs::load_native_certs().certs;
-        let mut roots: Vec<_> = system.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
-        for item in ureq::tls::parse_pem(authority.unwrap_or_default().as_bytes()) {
-            if let PemItem::Certificate(root) = item.context("mail.ca_file is not a PEM certificate")? {
-                roots.push(root);
-            }
-        }
+        let roots: Vec<_> =
+            tls::roots(authority)?.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
             .root_certs(roots.into());
