@@ -7,6 +7,8 @@ mod news;
 mod oauth;
 mod scene;
 mod smtp;
+mod smtp_connection;
+mod smtp_reply;
 mod tls;
 
 use std::collections::HashSet;

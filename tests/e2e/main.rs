@@ -17,6 +17,7 @@ mod joining;
 mod limits;
 mod lists;
 mod mail;
+mod mail_replies;
 mod manual;
 mod model;
 mod oauth;

@@ -39,6 +39,13 @@ pub struct State {
     /// Keeps back its answer to this command, or to "." once it has the mail, for as long as this is set.
     pub stalls_at: Option<&'static str>,
     pub hellos: Vec<String>,
+    /// The bytes to send in place of the usual answer to a command, to "greeting" or to ".".
+    pub answers: Vec<(&'static str, Vec<u8>)>,
+    pub hangs_up_after: Option<&'static str>,
+    /// Each reply ends with a bare code.
+    pub is_terse: bool,
+    /// Offers AUTH LOGIN in place of AUTH PLAIN.
+    pub lacks_plain: bool,
 }
 
 #[derive(Clone)]
@@ -133,6 +140,30 @@ impl Smtp {
         Ok(format!("535 5.7.3 no good: {token} in {line}"))
     }
 
+    fn log_in(&self, stream: &mut BufReader<Box<dyn Stream>>) -> io::Result<bool> {
+        let mut said = String::new();
+        for challenge in ["334 VXNlcm5hbWU6", "334 UGFzc3dvcmQ6"] {
+            self.say(stream, "challenge", challenge)?;
+            stream.read_line(&mut said)?;
+        }
+        let right = ["user", self.state().password.unwrap()].map(|it| BASE64_STANDARD.encode(it));
+        Ok(said.lines().eq(&right))
+    }
+
+    fn answer_to(&self, step: &str) -> Option<Vec<u8>> {
+        self.state().answers.iter().find(|(at, _)| *at == step).map(|(_, bytes)| bytes.clone())
+    }
+
+    fn say(&self, stream: &mut BufReader<Box<dyn Stream>>, step: &str, usual: &str) -> io::Result<()> {
+        let usual = match (self.state().is_terse, usual.rsplit_once("\r\n")) {
+            (false, _) => format!("{usual}\r\n"),
+            (true, None) => format!("{}\r\n", &usual[..3]),
+            (true, Some((_, last))) => format!("250-\r\n250-{}\r\n250\r\n", &last[4..]),
+        };
+        stream.get_mut().write_all(&self.answer_to(step).unwrap_or(usual.into()))?;
+        if self.state().hangs_up_after == Some(step) { Err(io::ErrorKind::BrokenPipe.into()) } else { Ok(()) }
+    }
+
     pub fn secured(&self, stream: Box<dyn Stream>) -> Box<dyn Stream> {
         Box::new(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), stream))
     }
@@ -146,9 +177,9 @@ impl Smtp {
         let (mut is_encrypted, mut is_signed_in, mut to) = (self.security == "tls", false, String::new());
         let mut stream =
             BufReader::new(if is_encrypted { self.secured(Box::new(client)) } else { Box::new(client) });
-        let (mut reply, mut verdict) = ("220 test", String::new());
+        let (mut step, mut reply, mut verdict) = ("greeting".to_owned(), "220 test", String::new());
         loop {
-            stream.get_mut().write_all(format!("{reply}\r\n").as_bytes())?;
+            self.say(&mut stream, &step, reply)?;
             if reply == "220 secure" {
                 (stream, is_encrypted) = (BufReader::new(self.secured(stream.into_inner())), true);
             }
@@ -160,15 +191,21 @@ impl Smtp {
             };
             let command = line.split([' ', ':']).next().unwrap();
             self.stall(command);
+            step = command.into();
             reply = match command {
                 "EHLO" if self.security == "starttls" && !is_encrypted => "250-test\r\n250 STARTTLS",
                 "EHLO" if needs_token => "250-test\r\n250 AUTH LOGIN XOAUTH2",
+                "EHLO" if self.state().lacks_plain => "250-test\r\n250 AUTH LOGIN",
                 "EHLO" => "250-test\r\n250 AUTH PLAIN",
                 "STARTTLS" => "220 secure",
                 "AUTH" if line.starts_with("AUTH XOAUTH2 ") => {
                     verdict.clone_from(&self.bearer(&line, &mut stream)?);
                     is_signed_in = verdict.starts_with("235");
                     &verdict
+                }
+                "AUTH" if line == "AUTH LOGIN" => {
+                    is_signed_in = self.log_in(&mut stream)?;
+                    if is_signed_in { "235 welcome" } else { "535 wrong password" }
                 }
                 "AUTH" => {
                     is_signed_in = password.is_some_and(|password| {
@@ -184,8 +221,9 @@ impl Smtp {
                     to.clone_from(&line);
                     refuses.filter(|(whom, _)| line.contains(whom)).map_or("250 ok", |(_, reply)| reply)
                 }
-                "DATA" => {
-                    stream.get_mut().write_all(b"354 go on\r\n")?;
+                "DATA" if self.answer_to("DATA").is_none_or(|answer| answer.starts_with(b"354")) => {
+                    self.say(&mut stream, "DATA", "354 go on")?;
+                    step = ".".into();
                     let mail = receive(&mut stream, &to, is_encrypted)?;
                     self.state().mails.push(mail);
                     self.stall(".");
