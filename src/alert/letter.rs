@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use lettre::Message;
-use lettre::message::header::{ContentType, HeaderName, HeaderValue};
+use lettre::message::header::{ContentType, HeaderName, HeaderValue, MIME_VERSION_1_0};
 use lettre::message::{Mailbox, MultiPart};
 use maud::{PreEscaped, html};
 use sha2::{Digest, Sha256};
@@ -51,6 +51,8 @@ impl Letter {
             .subject(plain(&self.subject))
             .date(self.written.into())
             .message_id(Some(format!("<{}@{}>", self.id(), from.email.domain())))
+            // lettre adds it only to a message with parts.
+            .header(MIME_VERSION_1_0)
             .raw_header(automatic);
         Ok(match self.html {
             Some(html) => message.multipart(MultiPart::alternative_plain_html(self.text, html))?,

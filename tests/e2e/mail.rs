@@ -202,3 +202,20 @@ fn ehlo_gives_a_full_name_or_an_address_literal() {
     assert_eq!(hellos[1..], ["trials.example.org", "[192.0.2.7]", "[IPv6:2001:db8::7]"]);
     mailing(&smtp, "'a@example.org'", r#"hello = "a\r\nRSET""#).fails("check", 1, "mail.hello: must be");
 }
+
+#[test]
+fn every_mail_declares_mime_once_and_its_accents_and_dots_arrive_whole() {
+    let smtp = Smtp::start();
+    let to = "'full@example.org'\n[[trial.alert]]\nto = 'action@example.org'\naudience = 'action'";
+    let site = mailing(&smtp, to, "");
+    // Quoted-printable wraps these, so that some line starts with a dot.
+    let name = format!("Süd{}x", ".".repeat(75));
+    site.edit("plan.toml", "'plant'", &format!("'{name}'"));
+    site.ok("run --once");
+    for (to, has_html) in [("action", false), ("full", true)] {
+        let mail = &smtp.mails(to)[0];
+        let (head, body) = mail.raw.split_once("\r\n\r\n").unwrap();
+        assert_eq!((head.matches("MIME-Version: 1.0").count(), mail.html.is_some()), (1, has_html), "{head}");
+        assert!(body.contains("\r\n.") && mail.text.replace(['\r', '\n'], "").contains(&name), "{body}");
+    }
+}
