@@ -9,6 +9,7 @@ mod scene;
 mod smtp;
 mod smtp_connection;
 mod smtp_reply;
+mod smtp_slots;
 mod tls;
 
 use std::collections::HashSet;

@@ -17,6 +17,7 @@ use super::letter::{Failure, Letter};
 use super::oauth::Tokens;
 use super::smtp_connection::SmtpConnection;
 use super::smtp_reply::Reply;
+use super::smtp_slots::{self, Slot};
 use super::tls;
 use crate::config::{MailLogin, MailServer, Security};
 
@@ -34,6 +35,8 @@ pub struct Postbox {
 pub struct Conversation {
     connection: SmtpConnection,
     text: Vec<u8>,
+    /// Last, so that it is given up after the connection is closed.
+    _slot: Slot,
 }
 
 /// A connection that has been greeted, and the server's reply to EHLO.
@@ -125,14 +128,24 @@ impl Postbox {
         Ok(Self { server: server.clone(), from: server.from.parse()?, tls, tokens })
     }
 
+    /// Waits for a free connection, and makes one attempt. Cancelling this can hide that the mail went.
+    pub async fn send(&self, letter: Letter) -> Result<(), Failure> {
+        self.offer(self.slot().await, letter).await?.hand_over().await
+    }
+
+    /// Waits until one more connection to the server is allowed. It is safe to cancel.
+    pub async fn slot(&self) -> Slot {
+        smtp_slots::take(&self.server).await
+    }
+
     /// All that comes before the mail's text. It is safe to cancel.
-    pub async fn offer(&self, letter: Letter) -> Result<Conversation, Failure> {
+    pub async fn offer(&self, slot: Slot, letter: Letter) -> Result<Conversation, Failure> {
         let message =
             letter.into_message(&self.from).map_err(|error| Failure::new(&error.to_string(), true))?;
         let ((mut connection, ehlo), text) = (self.sign_in().await?, message.formatted());
         let offered = give_envelope(&mut connection, &ehlo, message.envelope(), &text).await;
         let (connection, ()) = or_quit(connection, offered).await?;
-        Ok(Conversation { connection, text })
+        Ok(Conversation { connection, text, _slot: slot })
     }
 
     async fn dial(&self) -> Result<TcpStream, Failure> {

@@ -211,7 +211,7 @@ async fn test(global: &Global, to: String) -> Result<()> {
         copies: 0,
     };
     let (postbox, bar) = (Postbox::new(&server)?, progress("waiting for the mail server", 1));
-    let sent = async { postbox.offer(letter).await?.hand_over().await }.await;
+    let sent = postbox.send(letter).await;
     drop(bar);
     sent.map_err(|failure| {
         anyhow!(

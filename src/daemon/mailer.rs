@@ -14,7 +14,6 @@ use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{PublicOutbox, is_confidential};
 use crate::trial::{Clearance, Delivery, Entry, Event, Head, Mail, MailState};
 
-const AT_ONCE: usize = 16;
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 /// How long a send may delay a stop: before its text goes out, and then for the server's answer.
 const GRACE: Duration = Duration::from_secs(5);
@@ -99,7 +98,6 @@ impl Mailer {
             };
             match self.backoff.get(&reader) {
                 Some(&(_, due)) if due > now => next = Some(next.map_or(due, |next| next.min(due))),
-                _ if self.sends.busy.len() >= AT_ONCE => {}
                 _ => {
                     self.sends.busy.insert(reader.clone());
                     let (shared, stop) = (self.shared.clone(), stop.clone());
@@ -177,6 +175,12 @@ async fn deliver(
     mail: &Mail,
     mut stop: watch::Receiver<bool>,
 ) -> Result<bool> {
+    // Readers queue here with one mail each. After a reload, the new configuration decides on those that wait.
+    let slot = tokio::select! {
+        biased;
+        Ok(_) = stop.wait_for(|&stop| stop) => return Ok(false),
+        slot = postbox.slot() => slot,
+    };
     let stored = shared.store.event(mail.id).await?;
     let logged = stored.parse()?;
     let Event::Disclosure(disclosure) = logged.entry.event else {
@@ -210,7 +214,7 @@ async fn deliver(
     };
     // Until the text goes out, giving up can make no second copy.
     let offered = tokio::select! {
-        offered = postbox.offer(letter) => offered,
+        offered = postbox.offer(slot, letter) => offered,
         () = stopped => return Ok(false),
     };
     let sent = async { offered?.hand_over().await }.await;

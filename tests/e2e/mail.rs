@@ -219,3 +219,61 @@ fn every_mail_declares_mime_once_and_its_accents_and_dots_arrive_whole() {
         assert!(body.contains("\r\n.") && mail.text.replace(['\r', '\n'], "").contains(&name), "{body}");
     }
 }
+
+/// A server that allows three connections, and a site with twelve readers.
+fn crowded(stalls_at: &'static str) -> (Smtp, Site) {
+    let smtp = Smtp::start();
+    smtp.state().allows = Some(3);
+    smtp.state().stalls_at = Some(stalls_at);
+    let readers: Vec<String> = ('a'..='l').map(|name| format!("{name}@example.org")).collect();
+    let site = mailing(&smtp, &format!("{readers:?}"), "");
+    (smtp, site)
+}
+
+fn mails_in(site: &Site, state: &str) -> usize {
+    site.json("outbox").as_array().unwrap().iter().filter(|mail| mail["state"] == state).count()
+}
+
+#[test]
+fn a_single_run_reaches_twelve_readers_over_three_connections() {
+    let (smtp, site) = crowded(".");
+    let _run = site.spawn(site.command("run --once"));
+    await_value(3, || smtp.mails("").len());
+    smtp.state().stalls_at = None;
+    await_value(12, || mails_in(&site, "sent"));
+    assert_eq!((smtp.mails("").len(), smtp.state().most_open), (12, 3));
+}
+
+#[test]
+fn a_slow_reader_takes_one_of_the_three_connections_and_each_reader_keeps_their_order() {
+    let (smtp, site) = crowded("RCPT TO:<a@example.org>");
+    let _daemon = site.start();
+    site.deliver("in/a.csv", csv("a0"));
+    await_value(22, || smtp.mails("").len());
+    smtp.state().stalls_at = None;
+    for name in 'a'..='l' {
+        smtp.await_subjects(&format!("<{name}@"), &["build plant", "wait"]);
+    }
+    assert!(smtp.state().most_open <= 3);
+}
+
+#[test]
+fn a_reload_opens_no_fourth_connection_and_decides_afresh_on_the_mail_that_waits_for_one() {
+    let (smtp, site) = crowded(".");
+    let daemon = site.start();
+    await_value(3, || smtp.mails("").len());
+    let waiting = ('a'..='l').find(|name| smtp.mails(&format!("<{name}@")).is_empty()).unwrap();
+    site.edit("trialwatch.toml", &format!("\"{waiting}@"), "\"new@");
+    daemon.reload();
+    await_value((1, 12), || (mails_in(&site, "withdrawn"), mails_in(&site, "pending")));
+    assert_eq!(smtp.state().connections, 3);
+
+    // Another server need not wait for this one.
+    let other = Smtp::start();
+    site.edit("trialwatch.toml", &smtp.config(), &other.config());
+    daemon.reload();
+    await_value(9, || other.mails("").len());
+    smtp.state().stalls_at = None;
+    await_value(12, || mails_in(&site, "sent"));
+    assert_eq!((smtp.state().connections, other.mails("").len()), (3, 9));
+}

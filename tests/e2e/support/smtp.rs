@@ -36,7 +36,7 @@ pub struct State {
     pub password: Option<&'static str>,
     /// The only tokens that XOAUTH2 takes, if it is asked for.
     pub tokens: Option<Vec<String>>,
-    /// Keeps back its answer to this command, or to "." once it has the mail, for as long as this is set.
+    /// Keeps back its answer to this command or line, or to "." once it has the mail, for as long as this is set.
     pub stalls_at: Option<&'static str>,
     pub hellos: Vec<String>,
     /// The bytes to send in place of the usual answer to a command, to "greeting" or to ".".
@@ -46,6 +46,10 @@ pub struct State {
     pub is_terse: bool,
     /// Offers AUTH LOGIN in place of AUTH PLAIN.
     pub lacks_plain: bool,
+    /// It greets any more connections at once with 432.
+    pub allows: Option<usize>,
+    pub open: usize,
+    pub most_open: usize,
 }
 
 #[derive(Clone)]
@@ -89,7 +93,7 @@ impl Smtp {
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let server = server.clone();
-                std::thread::spawn(move || server.converse(client));
+                std::thread::spawn(move || server.serve(client));
             }
         });
         self
@@ -168,8 +172,24 @@ impl Smtp {
         Box::new(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), stream))
     }
 
+    /// A connection stops counting before its client sees it close.
+    fn serve(&self, mut client: TcpStream) -> io::Result<()> {
+        let is_allowed = {
+            let mut state = self.state();
+            state.connections += 1;
+            state.open += 1;
+            state.most_open = state.most_open.max(state.open);
+            state.allows.is_none_or(|most| state.open <= most)
+        };
+        let ended = match is_allowed {
+            true => self.converse(client.try_clone()?),
+            false => client.write_all(b"432 4.3.2 too many connections\r\n"),
+        };
+        self.state().open -= 1;
+        ended
+    }
+
     fn converse(&self, mut client: TcpStream) -> io::Result<()> {
-        self.state().connections += 1;
         if self.state().hangs {
             return io::copy(&mut client, &mut io::sink()).map(drop);
         }
@@ -191,6 +211,7 @@ impl Smtp {
             };
             let command = line.split([' ', ':']).next().unwrap();
             self.stall(command);
+            self.stall(&line);
             step = command.into();
             reply = match command {
                 "EHLO" if self.security == "starttls" && !is_encrypted => "250-test\r\n250 STARTTLS",
