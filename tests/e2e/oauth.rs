@@ -107,3 +107,37 @@ fn a_secret_never_goes_out_in_the_clear_or_to_a_stranger() {
     site.fails("outbox test a@example.org", 1, "certificate");
     assert_eq!(tokens.state().requests.len(), 0);
 }
+
+#[test]
+fn a_token_server_may_take_only_http_basic_or_only_the_form() {
+    let (smtp, tokens, site) = signing_in("http");
+    site.edit("trialwatch.toml", "'app'", "'urn:my app'");
+    site.write("secret", "s3same:+ü");
+    tokens.state().basic = Some("urn%3Amy+app:s3same%3A%2B%C3%BC");
+    let daemon = site.start();
+    await_value(3, || smtp.mails("").len());
+    assert_eq!(tokens.state().requests.len(), 2);
+
+    // What worked is tried first.
+    smtp.state().tokens = Some(Vec::new());
+    site.deliver("in/a.csv", csv("a0"));
+    await_value(6, || smtp.mails("").len());
+    let form = "grant_type=client_credentials&scope=https%3A%2F%2Fmail.example.org%2F.default";
+    assert_eq!(tokens.state().requests[1..], [form; 2]);
+
+    tokens.state().basic = None;
+    smtp.state().tokens = Some(Vec::new());
+    site.deliver("in/b.csv", csv("b1 c1 d1"));
+    await_value(9, || smtp.mails("").len());
+    assert_nothing_leaks(&site, &daemon.stop());
+}
+
+#[test]
+fn a_secret_that_is_refused_both_ways_fails_with_both_answers_and_is_in_neither() {
+    let (_smtp, tokens, site) = signing_in("http");
+    tokens.state().basic = Some("app:another");
+    let log = site.run("run --once").err;
+    assert!(log.contains("client_secret=(secret)") && log.contains("Basic (secret)"), "{log}");
+    assert_eq!(site.json("outbox")[0]["state"], "failed");
+    assert_nothing_leaks(&site, &log);
+}

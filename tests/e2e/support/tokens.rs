@@ -4,6 +4,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
 use super::smtp::{Smtp, Stream};
@@ -16,6 +17,8 @@ pub struct State {
     pub fails: Option<String>,
     /// Its tokens are of no use at the mail server.
     pub lacks_permission: bool,
+    /// The id and secret that it wants by HTTP Basic alone. Without this, it wants them in the form alone.
+    pub basic: Option<&'static str>,
 }
 
 pub struct Tokens {
@@ -28,7 +31,13 @@ impl Tokens {
     pub fn start(scheme: &'static str, smtp: &Smtp) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("{scheme}://{}/tenant/token", listener.local_addr().unwrap());
-        let state = State { requests: Vec::new(), expires_in: 3599, fails: None, lacks_permission: false };
+        let state = State {
+            requests: Vec::new(),
+            expires_in: 3599,
+            fails: None,
+            lacks_permission: false,
+            basic: None,
+        };
         let (state, smtp) = (Arc::new(Mutex::new(state)), smtp.clone());
         smtp.state().tokens = Some(Vec::new());
         let shared = state.clone();
@@ -56,8 +65,15 @@ fn answer(client: Box<dyn Stream>, state: &Mutex<State>, smtp: &Smtp) -> io::Res
     let (form, mut state) = (String::from_utf8(form).unwrap(), state.lock().unwrap());
     state.requests.push(form.clone());
     let token = format!("t0ken-{}", state.requests.len());
-    let (status, body) = match &state.fails {
-        Some(status) => (&**status, json!({ "error": "invalid_client", "error_description": form })),
+    let login = head.lines().find_map(|line| {
+        line.split_once(": ").filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).map(|it| it.1)
+    });
+    let wanted = state.basic.map(|pair| format!("Basic {}", BASE64_STANDARD.encode(pair)));
+    let is_known = login == wanted.as_deref() && form.contains("client_secret=") == wanted.is_none();
+    let (status, body) = match state.fails.as_deref().or((!is_known).then_some("401 Unauthorized")) {
+        Some(status) => {
+            (status, json!({ "error": "invalid_client", "error_description": login.unwrap_or(&form) }))
+        }
         None => {
             smtp.state()
                 .tokens
