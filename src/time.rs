@@ -12,6 +12,11 @@ pub type Clock = std::sync::Arc<dyn Fn() -> Time + Send + Sync>;
 /// In days, as ADaM's conventions have it.
 pub const MONTH: f64 = 365.25 / 12.0;
 
+/// Whether a time is later than another by more than a clock's ordinary steps and races.
+pub fn is_well_after(time: Time, other: Time) -> bool {
+    time - other > TimeDelta::minutes(1)
+}
+
 /// Reads RFC 3339, a date with a time of day, or a date alone, which means its first moment.
 pub fn parse(text: &str) -> Result<Time> {
     let text = text.trim();

@@ -23,8 +23,7 @@ pub struct Timeline {
 
 impl Timeline {
     pub fn new(events: &[Logged], other: Option<&PlanText>) -> Result<Self> {
-        let mut logged = TrialState::default();
-        events.iter().for_each(|event| logged.apply(&event.entry, event.recorded));
+        let mut logged = TrialState::of(events);
         let plan = logged
             .plan
             .clone()

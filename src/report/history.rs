@@ -3,7 +3,11 @@
 use super::{import, words};
 use crate::subjects::{Arm, Input, Observation, Rank, Value};
 use crate::text::{count, quoted};
-use crate::trial::{Basis, Event, LookHeld, LookVerdict, Outcome, Readers, Readership, Ruling, Stage, Work};
+use crate::time::{roughly, show};
+use crate::trial::{
+    Basis, ClockCorrection, Event, LookHeld, LookVerdict, Outcome, Readers, Readership, Redated, Ruling,
+    Stage, Work,
+};
 
 pub fn observation(observed: Observation, followed: f64) -> String {
     let days = |days: f64| format!("day {}", (100.0 * days).round() / 100.0);
@@ -174,7 +178,29 @@ pub fn describe(event: &Event, noun: &str) -> String {
             format!("mail {} to {}: {}{}", mail.disclosure, mail.to, mail.state.name(), because(&mail.note))
         }
         Event::Viewed(viewed) => format!("{} saw the results on the dashboard", viewed.user),
+        Event::Clock(correction) => {
+            let parts = clock_correction(correction);
+            let what = if parts.is_empty() { "the clock is right".into() } else { parts.join("; ") };
+            what + &because(&correction.reason)
+        }
     }
+}
+
+pub fn clock_correction(correction: &ClockCorrection) -> Vec<String> {
+    let ClockCorrection { leap, redated, reopened, closed_again, dropped, .. } = correction;
+    let run = |&Redated { from, to, fast_by_seconds, is_assumed }: &Redated| {
+        format!(
+            "the clock {} {} {} from event {from} to event {to}",
+            if is_assumed { "is taken to have been" } else { "was" },
+            roughly(chrono::TimeDelta::seconds(fast_by_seconds.abs())),
+            if fast_by_seconds > 0 { "fast" } else { "slow" }
+        )
+    };
+    let leap = leap.map(|leap| format!("the leap to {} was right", show(leap.to)));
+    let periods = (*reopened > 0)
+        .then(|| format!("{} reopened, of which {closed_again} closed again", count(*reopened, "period")));
+    let dropped = dropped.iter().map(|it| format!("event {} no longer counts: {}", it.event, it.why));
+    leap.into_iter().chain(redated.iter().map(run)).chain(periods).chain(dropped).collect()
 }
 
 /// The subject that an event is about, with the import and the line that it came from.

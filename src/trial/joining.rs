@@ -1,6 +1,6 @@
 //! Joining a trial that has already begun.
 //!
-//! A closed period never reopens, so none closes until the data look whole. They are then placed
+//! A closed period keeps its data, so none closes until the data look whole. They are then placed
 //! among the past periods from what counts, and not from how it came, so wrong tries leave no mark.
 
 use chrono::TimeDelta;

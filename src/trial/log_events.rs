@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::audience::Readership;
+use super::clock_correction::{ClockCorrection, NewHistory};
 use super::construction::{Report, Work};
 use super::joined_history::Joined;
 use super::mail::{Delivery, Disclosure};
@@ -104,6 +105,19 @@ events! {
     Disclosure(Box<Disclosure>) = "disclosure",
     Delivery(Delivery) = "delivery",
     Viewed(Viewed) = "viewed",
+    Clock(Box<ClockCorrection>) = "clock",
+}
+
+impl Event {
+    /// The others conflict with no write.
+    pub fn bears_on_the_state(&self) -> bool {
+        !matches!(self, Self::Delivery(_) | Self::Viewed(_))
+    }
+
+    /// If there is one, the state must be folded again from the start.
+    pub fn new_history(&self) -> Option<&NewHistory> {
+        if let Self::Clock(correction) = self { correction.history.as_ref() } else { None }
+    }
 }
 
 /// A plan with the text that it was parsed from. Only the text is stored.

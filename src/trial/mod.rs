@@ -3,10 +3,12 @@
 //! Nothing here does I/O or reads a clock.
 
 mod audience;
+mod clock_correction;
 mod construction;
 mod data;
 mod decide;
 mod explain;
+mod history;
 mod joined_history;
 mod joining;
 mod log_events;
@@ -18,16 +20,21 @@ mod position;
 mod state;
 #[cfg(test)]
 mod tests;
+mod true_times;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
+pub use clock_correction::{ClockCorrection, Leap, Redated};
 pub use construction::Work;
 pub use decide::Round;
 pub use decide::look::LookReport;
 pub use decide::record::Record;
+pub use decide::redo::correct_clock;
 pub use decide::ruling::{Given, OutcomeReport};
 pub use explain::{Explained, Explainer, Explanation, Fate};
+pub use history::extend_history;
 pub use joined_history::Basis;
 pub use log_events::*;
 pub use mail::{Delivery, Disclosure, Mail, MailState, Told};
 pub use phase::{Phase, Stage};
-pub use state::TrialState;
+pub use state::{ClockDoubt, Stamps, TrialState};
+pub use true_times::{ClockError, ClockReport};

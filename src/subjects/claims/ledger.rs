@@ -17,7 +17,7 @@ use super::standing::{CountsAs, standing, standing_on, value_among};
 use super::tally::Tally;
 use super::value::Value;
 use crate::text::without_zeros;
-use crate::time::Time;
+use crate::time::{Time, is_well_after};
 
 /// In the order that subjects first came, so that reading an export again walks memory in order.
 pub(super) type ByKey<T> = IndexMap<CompactString, T, RandomState>;
@@ -355,8 +355,16 @@ impl Ledger {
         *old = source;
     }
 
-    pub fn change_claims(&mut self, change: &Claims) {
-        change.sources.iter().for_each(|source| self.put_source(source.clone()));
+    pub fn change_claims(&mut self, change: &Claims, recorded: Time) {
+        for mut source in change.sources.iter().cloned() {
+            // A clock that was fast gave it this time, which would make every later export look older.
+            if let Some((_, time)) = source.newest.as_mut().filter(|(_, time)| is_well_after(*time, recorded))
+            {
+                let before = self.newest_file(source.feed).and_then(|newest| newest.newest);
+                *time = before.map_or(Time::UNIX_EPOCH, |(_, time)| time);
+            }
+            self.put_source(source);
+        }
         for &Moves { rank, ref rows } in &change.followed {
             let mut subject = 0;
             for &(gap, place, days) in rows {

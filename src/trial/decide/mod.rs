@@ -8,6 +8,7 @@ mod ending;
 mod inputs;
 pub(super) mod look;
 pub(super) mod record;
+pub(super) mod redo;
 pub(super) mod ruling;
 
 use std::collections::BTreeSet;
@@ -105,6 +106,9 @@ impl<'a> Round<'a> {
     /// Takes in whatever `inputs` finds, closes the periods that are due, and advises.
     /// `inputs` says whether it has seen all that is waiting.
     pub fn run(&mut self, inputs: impl FnOnce(&mut Round) -> bool) {
+        if self.state.stamps.would_be_cleared(self.now) {
+            self.emit(Event::Clock(Box::default()), "clock");
+        }
         self.is_joining = self.state.is_joining(&self.plan.protocol, self.now);
         if !self.is_joining {
             // Periods that were missed close on what was known in them.

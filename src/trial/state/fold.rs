@@ -12,6 +12,9 @@ impl TrialState {
     pub fn apply(&mut self, entry: &Entry, recorded: Time) {
         self.activity.started.get_or_insert(recorded);
         let protocol = self.plan.as_ref().map(|logged| &logged.plan.protocol);
+        if entry.event.bears_on_the_state() {
+            self.stamps.note(&entry.event, recorded, protocol.and_then(|it| it.schedule.calendar));
+        }
         match &entry.event {
             Event::Plan(plan) => self.note_plan(plan, recorded),
             Event::Access(readership) => {
@@ -25,7 +28,7 @@ impl TrialState {
 
             Event::Feeds(change) => self.ledger.change_feeds(change),
             Event::Import(import) => self.note_import(import, recorded),
-            Event::Claims(change) => self.note_claims(change),
+            Event::Claims(change) => self.note_claims(change, recorded),
             Event::Outcome(outcome) | Event::Correction(outcome) => self.note_outcome(outcome, recorded),
             Event::Retraction(retraction) => self.note_retraction(retraction),
             Event::Exclusion(exclusion) => self.ledger.rule(&exclusion.subject, None, None),
@@ -69,7 +72,7 @@ impl TrialState {
                     self.advice.note_review(advice, &self.construction);
                 }
             }
-            // The store relies on these two changing nothing.
+            Event::Clock(correction) => self.access.owe_a_correction(correction.reopened),
             Event::Delivery(_) | Event::Viewed(_) => {}
         }
         if entry.event.reopens_the_period() {
@@ -107,12 +110,12 @@ impl TrialState {
         }
     }
 
-    fn note_claims(&mut self, change: &Claims) {
+    fn note_claims(&mut self, change: &Claims, recorded: Time) {
         let made =
             change.made.iter().flat_map(|listing| listing.claims()).filter(|_| change.remapped.is_empty());
         made.filter(|(_, claim)| claim.says.is_known())
             .for_each(|(id, _)| self.problems.forget_dismissals(id));
-        self.ledger.change_claims(change);
+        self.ledger.change_claims(change, recorded);
         if change.has_follow_up() {
             self.outdate_data();
         }

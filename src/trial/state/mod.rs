@@ -6,11 +6,12 @@ mod cache;
 mod fold;
 mod periods;
 mod progress;
+mod stamps;
 
 use serde::{Deserialize, Serialize};
 
 use super::construction::Construction;
-use super::log_events::PlanText;
+use super::log_events::{Logged, PlanText};
 use crate::model::{Known, Plan, Waypoint};
 use crate::subjects::{Ledger, Problems};
 use crate::time::Time;
@@ -20,11 +21,13 @@ use cache::Cache;
 pub(super) use periods::Close;
 use periods::ClosedPeriods;
 use progress::TrialProgress;
+pub use stamps::{ClockDoubt, Stamps};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TrialState {
     pub plan: Option<PlanText>,
     pub activity: Activity,
+    pub stamps: Stamps,
     pub ledger: Ledger,
     pub problems: Problems,
     pub periods: ClosedPeriods,
@@ -46,6 +49,12 @@ pub struct Activity {
 }
 
 impl TrialState {
+    pub fn of(history: &[Logged]) -> Self {
+        let mut state = Self::default();
+        history.iter().for_each(|logged| state.apply(&logged.entry, logged.recorded));
+        state
+    }
+
     pub fn plan(&self) -> Option<&Plan> {
         self.plan.as_ref().map(|stored| &*stored.plan)
     }

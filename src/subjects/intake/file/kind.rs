@@ -9,6 +9,7 @@ use crate::subjects::extract::Said;
 use crate::subjects::intake::profile::TakenAs;
 use crate::subjects::problems::OlderSign;
 use crate::text::numbered;
+use crate::time::is_well_after;
 
 #[derive(Clone, Copy)]
 pub enum FileKind<'a> {
@@ -54,8 +55,10 @@ impl<'a> Weighing<'a> {
         self.ledger.newest_file(self.feed.number)
     }
 
+    /// While the clock is behind the newest file's time, one of the two is wrong and says nothing.
     pub(super) fn is_older(&self) -> bool {
-        self.newest().and_then(|source| source.newest).is_some_and(|(_, time)| self.mark.modified < time)
+        let newest = self.newest().and_then(|source| source.newest);
+        newest.is_some_and(|(_, time)| self.mark.modified < time && !is_well_after(time, self.intake.now))
     }
 
     pub(super) fn has_time_of(&self, source: &Source) -> bool {

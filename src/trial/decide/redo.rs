@@ -1,0 +1,223 @@
+//! Deciding a trial's rounds again, at their true times.
+//!
+//! What came in is kept, and counts as it did. What the clock made of it is made afresh: the periods, the work
+//! taken as done, the phase and the advice. A person's report gets its period by the rules of `record`.
+
+use super::Round;
+use super::look::LookReport;
+use super::record::Record;
+use crate::error::{Error, Result, require};
+use crate::subjects::ProblemKind;
+use crate::time::{Time, is_well_after, show};
+use crate::trial::clock_correction::{ClockCorrection, DroppedRecord, NewHistory, RedoneRound, RedoneStep};
+use crate::trial::history::extend_history;
+use crate::trial::log_events::{Entry, Event, Logged, LookHeld, LookVerdict, PlanText, Ruling};
+use crate::trial::state::{ClockDoubt, TrialState};
+use crate::trial::true_times::{ClockReport, TrueTimes};
+
+/// The entries that put a trial right, and its state with them. There are none if nothing is wrong.
+pub fn correct_clock(
+    mut history: Vec<Logged>,
+    report: &ClockReport,
+    follows_advice: bool,
+    actor: &str,
+    now: Time,
+) -> Result<(TrialState, Vec<Entry>)> {
+    let before = TrialState::of(&history);
+    let doubt = before.stamps.doubt(now);
+    let TrueTimes { times, redated, first, .. } =
+        TrueTimes::of(&history, report, doubt == Some(ClockDoubt::Undated), now)?;
+    let is_needed = !redated.is_empty() || report.leap.is_some() || doubt.is_some();
+    let Some(plan) = before.plan.clone().filter(|_| is_needed) else { return Ok((before, Vec::new())) };
+
+    let (reason, leap) = (report.reason.clone(), report.leap);
+    let mut correction = ClockCorrection { reason, leap, redated, ..ClockCorrection::default() };
+    // Only a calendar's periods depend on the clock.
+    let has_calendar = plan.plan.protocol.schedule.calendar.is_some();
+    let mut state = TrialState::of(&history[..first]);
+    let (closed_before, mut rounds) = (state.elapsed(), Vec::new());
+    let places: Vec<usize> = (first..history.len()).collect();
+    for places in places.chunk_by(|&a, &b| (history[a].recorded, times[a]) == (history[b].recorded, times[b]))
+    {
+        let (first, at) = (places[0], times[places[0]]);
+        let steps = if has_calendar {
+            let plan = if let Event::Plan(adopted) = &history[first].entry.event { adopted } else { &plan };
+            // A backlog may take several rounds, and a trial is joined only after the last.
+            let is_last = times.get(first + places.len()).is_none_or(|&next| is_well_after(next, at));
+            let redo = Redo::new(&mut state, plan, follows_advice, &history, at);
+            redo.run(places, is_last, &mut correction.dropped)?
+        } else {
+            vec![RedoneStep::Kept(first..first + places.len())]
+        };
+        rounds.push(RedoneRound { event: history[first].seq, at, steps });
+    }
+    if let Some(calendar) = plan.plan.protocol.schedule.calendar {
+        correction.reopened = before.elapsed() - closed_before;
+        correction.closed_again = calendar.period_at(now).min(before.elapsed()).saturating_sub(closed_before);
+    }
+    correction.history = (!rounds.is_empty()).then_some(NewHistory { unchanged: first, rounds });
+
+    // The state comes from the event as it is stored, as it will for every later reader.
+    let entry = Entry { event: Event::Clock(correction.into()), happened: now, source: actor.into() };
+    extend_history(&mut history, Logged { seq: 0, recorded: now, entry: entry.clone() })?;
+    let mut state = TrialState::of(&history);
+    require!(
+        state.stamps.ahead_of(now).is_none(),
+        "other events too are dated after {}; leave out --from and --to, or take in those events as well",
+        show(now)
+    );
+    let mut round = Round::new(&mut state, &plan, follows_advice, now);
+    if !round.state.is_joining(&plan.plan.protocol, now) {
+        round.run(|_| true);
+    }
+    let entries = [vec![entry], round.finish()].concat();
+    Ok((state, entries))
+}
+
+/// What becomes of an event.
+enum Treatment<'a> {
+    MadeAfresh,
+    Amendment(&'a PlanText),
+    /// It waits for the periods that are due to close.
+    Input,
+    /// It has no bearing on any period.
+    Note,
+    Report(Record, Option<String>),
+}
+
+fn treatment(history: &[Logged], place: usize) -> Treatment<'_> {
+    let Entry { event, source, .. } = &history[place].entry;
+    let is_stop = |logged: &Logged| {
+        let stops = [LookVerdict::Efficacy, LookVerdict::Futility];
+        matches!(&logged.entry.event, Event::Look(look) if stops.contains(&look.verdict))
+    };
+    let report = |record: Record, reason: &Option<String>| Treatment::Report(record, reason.clone());
+    match event {
+        Event::Joined(_) if &**source != "clock" => report(Record::Join, &None),
+        Event::PeriodClosed(_) | Event::Advice(_) | Event::Phase(_) | Event::Joined(_) => {
+            Treatment::MadeAfresh
+        }
+        Event::Rejected(it) | Event::Mended(it) if it.kind == ProblemKind::Solver => Treatment::MadeAfresh,
+        Event::Readout(_) if history[..place].last().is_some_and(is_stop) => Treatment::MadeAfresh,
+        Event::Plan(plan) => Treatment::Amendment(plan),
+        Event::Construction(it) => report(Record::Work(it.work.clone()), &it.reason),
+        Event::Look(LookHeld { number, at, verdict, reason }) => report(
+            Record::Look(LookReport { verdict: *verdict, number: Some(*number), at: Some(*at) }),
+            reason,
+        ),
+        Event::Readout(Ruling { positive, reason, .. }) => {
+            report(Record::Readout { passed: Some(*positive) }, reason)
+        }
+        Event::Approval(Ruling { positive, reason, .. }) => {
+            report(Record::Approval { approved: *positive }, reason)
+        }
+        Event::Reopened(it) => report(Record::Reopen, &Some(it.reason.clone())),
+        Event::Access(_) | Event::Disclosure(_) | Event::Delivery(_) | Event::Viewed(_) | Event::Clock(_) => {
+            Treatment::Note
+        }
+        Event::Feeds(_)
+        | Event::Import(_)
+        | Event::Claims(_)
+        | Event::Outcome(_)
+        | Event::Correction(_)
+        | Event::Retraction(_)
+        | Event::Exclusion(_)
+        | Event::Upheld(_)
+        | Event::Confirmation(_)
+        | Event::Rejected(_)
+        | Event::Mended(_)
+        | Event::Dismissed(_)
+        | Event::Accepted(_) => Treatment::Input,
+    }
+}
+
+/// The events of one instant, which may be several rounds.
+struct Redo<'a> {
+    round: Round<'a>,
+    history: &'a [Logged],
+    /// For each entry of the round that is an old event, that event's place.
+    kept: Vec<Option<usize>>,
+}
+
+fn keep(round: &mut Round, kept: &mut Vec<Option<usize>>, history: &[Logged], place: usize) {
+    kept.resize(round.entries.len(), None);
+    kept.push(Some(place));
+    round.push(history[place].redated(round.now).entry);
+}
+
+impl<'a> Redo<'a> {
+    fn new(
+        state: &'a mut TrialState,
+        plan: &PlanText,
+        follows: bool,
+        history: &'a [Logged],
+        at: Time,
+    ) -> Self {
+        Self { round: Round::new(state, plan, follows, at), history, kept: Vec::new() }
+    }
+
+    fn run(
+        mut self,
+        places: &[usize],
+        is_last: bool,
+        dropped: &mut Vec<DroppedRecord>,
+    ) -> Result<Vec<RedoneStep>> {
+        let history = self.history;
+        let is_advice = |place: usize| matches!(history[place].entry.event, Event::Advice(_));
+        let has_all = is_last || places.iter().any(|&place| is_advice(place));
+        let (mut inputs, mut is_reported) = (Vec::new(), false);
+        for &place in places {
+            let (Logged { seq, recorded, entry }, treatment) = (&history[place], treatment(history, place));
+            let ends_a_round =
+                is_advice(place) || matches!(treatment, Treatment::Amendment(_) | Treatment::Report(..));
+            if ends_a_round && !inputs.is_empty() {
+                self.take(&std::mem::take(&mut inputs), has_all);
+            }
+            match treatment {
+                Treatment::MadeAfresh => {}
+                Treatment::Input => inputs.push(place),
+                Treatment::Note => keep(&mut self.round, &mut self.kept, history, place),
+                Treatment::Amendment(plan) => self.round.amend(plan).map_err(|error| {
+                    let at = show(self.round.now);
+                    Error::new(format!("the plan of event {seq} cannot have been adopted at {at}: {error}"))
+                })?,
+                Treatment::Report(record, reason) => {
+                    let when = (entry.happened != *recorded).then(|| entry.happened.min(self.round.now));
+                    let is_join = matches!(record, Record::Join);
+                    let refusal = self.round.record(record, when, reason, &entry.source).err();
+                    let refusal = refusal.filter(|_| !is_join);
+                    dropped.extend(refusal.map(|why| DroppedRecord { event: *seq, why: why.to_string() }));
+                    is_reported = true;
+                }
+            }
+        }
+        if !inputs.is_empty() || !is_reported {
+            self.take(&inputs, has_all);
+        }
+        self.steps()
+    }
+
+    fn take(&mut self, inputs: &[usize], has_all: bool) {
+        self.round.run(|round| {
+            inputs.iter().for_each(|&place| keep(round, &mut self.kept, self.history, place));
+            has_all
+        });
+    }
+
+    fn steps(self) -> Result<Vec<RedoneStep>> {
+        let mut steps = Vec::new();
+        for (i, Entry { event, happened, source }) in self.round.finish().into_iter().enumerate() {
+            match (self.kept.get(i).copied().flatten(), steps.last_mut()) {
+                (Some(place), Some(RedoneStep::Kept(run))) if run.end == place => run.end += 1,
+                (Some(place), _) => steps.push(RedoneStep::Kept(place..place + 1)),
+                (None, _) => {
+                    let payload = event.payload().and_then(|text| serde_json::from_str(&text));
+                    let payload = payload.map_err(|error| Error::new(error.to_string()))?;
+                    let (kind, source) = (event.kind().into(), source.to_string());
+                    steps.push(RedoneStep::Made { kind, happened, source, payload });
+                }
+            }
+        }
+        Ok(steps)
+    }
+}

@@ -1,0 +1,68 @@
+//! What the times on a trial's events say of the clock that stamped them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Calendar;
+use crate::time::{Time, is_well_after};
+use crate::trial::clock_correction::Leap;
+use crate::trial::log_events::Event;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Stamps {
+    latest: Option<Time>,
+    undated: Option<UndatedInputs>,
+    /// The last leap that a person said was right.
+    pub confirmed: Option<Leap>,
+}
+
+/// Inputs that came while the clock was behind the log.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct UndatedInputs {
+    /// The period that the clock showed for the first.
+    shown_period: u32,
+    /// If the clock is right again before this, they all came in the period that they were counted in.
+    harmless_until: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ClockDoubt {
+    /// The log has an event of this later time.
+    Behind(Time),
+    /// It was behind, and what came meanwhile may be counted in the wrong period.
+    Undated,
+}
+
+impl Stamps {
+    pub fn doubt(&self, now: Time) -> Option<ClockDoubt> {
+        let is_undated = self.undated.is_some_and(|undated| now >= undated.harmless_until);
+        self.ahead_of(now).map(ClockDoubt::Behind).or(is_undated.then_some(ClockDoubt::Undated))
+    }
+
+    pub fn ahead_of(&self, now: Time) -> Option<Time> {
+        self.latest.filter(|&latest| is_well_after(latest, now))
+    }
+
+    /// Whether an event of this time would show that the clock did no harm.
+    pub fn would_be_cleared(&self, now: Time) -> bool {
+        self.undated.is_some() && self.doubt(now).is_none()
+    }
+
+    pub(super) fn note(&mut self, event: &Event, recorded: Time, calendar: Option<Calendar>) {
+        if let Event::Clock(correction) = event {
+            (self.undated, self.confirmed) = (None, correction.leap.or(self.confirmed));
+        } else if self.would_be_cleared(recorded) {
+            self.undated = None;
+        } else if let Some((latest, calendar)) = self.ahead_of(recorded).zip(calendar)
+            && !matches!(event, Event::Disclosure(_) | Event::Access(_) | Event::Advice(_))
+        {
+            let shown_period = calendar.period_at(recorded);
+            let harmless_until = calendar.opens(calendar.period_at(latest).saturating_add(1));
+            let undated = self.undated.get_or_insert(UndatedInputs { shown_period, harmless_until });
+            // Whichever time was wrong, a period has passed.
+            if undated.shown_period != shown_period {
+                undated.harmless_until = undated.harmless_until.min(recorded);
+            }
+        }
+        self.latest = self.latest.max(Some(recorded));
+    }
+}
