@@ -37,7 +37,7 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     let trial = config.trial(args.trial.as_deref())?;
     let other = args.plan.as_deref().map(load_plan).transpose()?;
     let (bar, head) = (progress("replaying", 1), store.head().await?);
-    let mut events = store.events(&trial.id, head.seq).await?;
+    let mut events = store.history(&trial.id, head.seq).await?;
     let (mut state, now) = (store.load_through(&trial.id, head.seq).await?.state, crate::time::now());
     // A trial that waits to be joined is audited as `status` shows it.
     if state.plan().is_some_and(|plan| state.is_joining(&plan.protocol, now)) {

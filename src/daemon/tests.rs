@@ -64,7 +64,7 @@ impl Bed {
     }
 
     async fn events(&self, kind: &str) -> Vec<Logged> {
-        let mut events = self.open().await.1.events("t", i64::MAX).await.unwrap();
+        let mut events = self.open().await.1.history("t", i64::MAX).await.unwrap();
         events.retain(|logged| kind.is_empty() || logged.entry.event.kind() == kind);
         events
     }

@@ -10,7 +10,7 @@ use super::outbox;
 use super::pools::Store;
 use crate::text::plain;
 use crate::time::{Time, stamp};
-use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged};
+use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged, extend_history};
 
 /// Rows to a statement, since each statement crosses to SQLite's thread.
 const BATCH: usize = 500;
@@ -118,6 +118,13 @@ fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<StoredEvent> {
     })
 }
 
+/// A trial's history, as it stood after event `through`.
+pub(super) async fn history(db: &mut SqliteConnection, trial: &str, through: i64) -> Result<Vec<Logged>> {
+    let (mut history, filter) = (Vec::new(), Filter { through, ..Filter::of(trial) });
+    read(db, filter, |stored| Ok(extend_history(&mut history, stored.parse()?)?)).await?;
+    Ok(history)
+}
+
 pub(super) async fn head(db: &mut SqliteConnection) -> Result<Head> {
     let last =
         sqlx::query_as("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1").fetch_optional(db).await?;
@@ -196,14 +203,8 @@ impl Store {
         read(&mut *self.readers.acquire().await?, filter, visit).await
     }
 
-    /// A trial's events up to number `through`.
-    pub async fn events(&self, trial: &str, through: i64) -> Result<Vec<Logged>> {
-        let mut events = Vec::new();
-        self.read(Filter { through, ..Filter::of(trial) }, |stored| {
-            stored.parse().map(|logged| events.push(logged))
-        })
-        .await?;
-        Ok(events)
+    pub async fn history(&self, trial: &str, through: i64) -> Result<Vec<Logged>> {
+        history(&mut *self.readers.acquire().await?, trial, through).await
     }
 
     /// A trial's latest events other than claims, plain outcomes and closed periods, newest first.
@@ -243,7 +244,7 @@ impl Store {
 
     /// Appends events that change no trial's state, and so cannot conflict with any.
     pub async fn note(&self, trial: &str, entries: &[Entry], now: Time) -> Result<()> {
-        let mut transaction = self.writer.begin_with("BEGIN IMMEDIATE").await?;
+        let mut transaction = self.write().await?;
         append(&mut transaction, trial, entries, now).await?;
         Ok(transaction.commit().await?)
     }

@@ -1,5 +1,6 @@
 //! SQLite: the hash-chained log, and the tables that derive from it.
 
+mod identity;
 mod log;
 mod migrations;
 mod open;
@@ -9,6 +10,7 @@ mod queue_checks;
 mod trials;
 mod verify;
 
+pub use identity::Moved;
 pub use log::{Filter, StoredEvent};
 pub use open::{Access, DaemonLock};
 pub use pools::Store;

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, SqlitePool};
 
+use super::identity::Identity;
 use super::migrations::{LATEST, migrator};
 use super::pools::Store;
 
@@ -41,9 +42,14 @@ impl Store {
             "there is no database at {} yet; `trialwatch run` creates it",
             path.display()
         );
-        Self::connect(path, access)
-            .await
-            .with_context(|| format!("cannot open the database {}", path.display()))
+        let open = async {
+            let store = Self::connect(path, access).await?;
+            if access == Access::Write {
+                store.identity.check(&store.writer).await?;
+            }
+            anyhow::Ok(store)
+        };
+        open.await.with_context(|| format!("cannot open the database {}", path.display()))
     }
 
     async fn connect(path: &Path, access: Access) -> Result<Self> {
@@ -54,7 +60,7 @@ impl Store {
         // Every write empties a reader's cache, so a large one would only hold memory.
         let readers = pool(&options.clone().read_only(true).pragma("cache_size", "-128"), 4);
         let durable = options.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
-        let store = Self { writer: pool(&durable, 1), readers };
+        let store = Self { writer: pool(&durable, 1), readers, identity: Identity::new(path).into() };
         if access == Access::Read && store.format().await? == LATEST {
             return Ok(store);
         }

@@ -85,7 +85,8 @@ impl Store {
         let update = sqlx::query(
             "UPDATE outbox SET attempts = attempts + 1, note = ? WHERE disclosure = ? AND recipient = ?",
         );
-        update.bind(error).bind(mail.id).bind(&mail.to).execute(&self.writer).await?;
-        Ok(())
+        let mut transaction = self.write().await?;
+        update.bind(error).bind(mail.id).bind(&mail.to).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
     }
 }

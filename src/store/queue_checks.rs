@@ -15,7 +15,8 @@ impl Store {
 
     pub async fn note_queue_check(&self, trial: &str, feed: FeedId, sequence: u64) -> Result<()> {
         let query = sqlx::query("INSERT OR REPLACE INTO queue_checks VALUES (?, ?, ?)");
-        query.bind(trial).bind(u32::from(feed)).bind(sequence as i64).execute(&self.writer).await?;
-        Ok(())
+        let mut transaction = self.write().await?;
+        query.bind(trial).bind(u32::from(feed)).bind(sequence as i64).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
     }
 }

@@ -1,8 +1,9 @@
 //! Loading a trial's state, and committing a round over it.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use sqlx::SqliteConnection;
 
+use super::identity::Moved;
 use super::log::{self, Filter};
 use super::outbox;
 use super::pools::Store;
@@ -10,16 +11,16 @@ use crate::time::Time;
 use crate::trial::{Entry, Event, TrialState};
 
 /// Raise it whenever `TrialState` or its fold changes: older snapshots are then passed over.
-pub(super) const SNAPSHOT_FORMAT: i64 = 7;
+pub(super) const SNAPSHOT_FORMAT: i64 = 8;
 /// Events between snapshots, which bounds what a load must fold.
 const SNAPSHOT_EVERY: usize = 500;
 
 /// What folding an entry costs, in plain events.
 fn weight(entry: &Entry) -> usize {
-    1 + if let Event::Claims(claims) = &entry.event {
-        claims.sizes().iter().sum::<usize>() / 10 + claims.moves() / 50
-    } else {
-        0
+    match &entry.event {
+        Event::Claims(claims) => 1 + claims.sizes().iter().sum::<usize>() / 10 + claims.moves() / 50,
+        event if event.new_history().is_some() => SNAPSHOT_EVERY,
+        _ => 1,
     }
 }
 
@@ -40,16 +41,20 @@ impl Loaded {
 
     /// Folds in the events up to `through`, and says whether any came from outside the mailer.
     pub(super) async fn fold(&mut self, db: &mut SqliteConnection, through: i64) -> Result<bool> {
-        let mut changed = false;
+        let (mut changed, mut has_new_history) = (false, false);
         log::read(db, Filter { trial: Some(&self.id), after: self.seq, through }, |stored| {
             let logged = stored.parse()?;
             self.state.apply(&logged.entry, logged.recorded);
             (self.seq, self.unsaved) =
                 (logged.seq, self.unsaved.map(|events| events + weight(&logged.entry)));
-            changed |= !matches!(stored.kind.as_str(), "delivery" | "viewed");
+            changed |= logged.entry.event.bears_on_the_state();
+            has_new_history |= logged.entry.event.new_history().is_some();
             Ok(())
         })
         .await?;
+        if has_new_history {
+            self.state = TrialState::of(&log::history(db, &self.id, self.seq).await?);
+        }
         Ok(changed)
     }
 
@@ -63,6 +68,14 @@ impl Loaded {
             .await?;
         self.unsaved = Some(0);
         Ok(())
+    }
+}
+
+fn cannot_write(error: anyhow::Error) -> anyhow::Error {
+    match error.is::<Moved>() {
+        true => error,
+        false => error
+            .context("cannot write to the database, so nothing was taken; check that its disk is not full"),
     }
 }
 
@@ -115,7 +128,7 @@ impl Store {
             return Ok(true);
         }
         let commit = async {
-            let mut transaction = self.writer.begin_with("BEGIN IMMEDIATE").await?;
+            let mut transaction = self.write().await?;
             let newer = "SELECT EXISTS (SELECT 1 FROM events WHERE trial = ? AND seq > ? AND type NOT IN ('delivery', 'viewed'))";
             if sqlx::query_scalar(newer)
                 .bind(&loaded.id)
@@ -133,14 +146,22 @@ impl Store {
             transaction.commit().await?;
             anyhow::Ok(true)
         };
-        commit
-            .await
-            .context("cannot write to the database, so nothing was taken; check that its disk is not full")
+        commit.await.map_err(cannot_write)
+    }
+
+    /// Writes something that changes nothing, to learn whether the database can be written again.
+    pub async fn try_a_write(&self) -> Result<()> {
+        let write = async {
+            let mut transaction = self.write().await?;
+            sqlx::raw_sql("PRAGMA user_version = 0").execute(&mut *transaction).await?;
+            Ok(transaction.commit().await?)
+        };
+        write.await.map_err(cannot_write)
     }
 
     /// Recreates the derived tables from the log, and returns the number of trials. Sends nothing.
     pub async fn rebuild(&self) -> Result<usize> {
-        let mut transaction = self.writer.begin_with("BEGIN IMMEDIATE").await?;
+        let mut transaction = self.write().await?;
         sqlx::raw_sql("DELETE FROM snapshots; DELETE FROM outbox").execute(&mut *transaction).await?;
         let ids = trial_ids(&mut transaction).await?;
         for id in &ids {
