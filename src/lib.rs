@@ -30,6 +30,7 @@ mod current;
 mod daemon;
 mod error;
 mod feed;
+mod health;
 mod model;
 mod portfolio;
 mod public;

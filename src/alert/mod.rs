@@ -18,6 +18,10 @@ pub use letter::{Failure, Letter};
 pub use scene::Scene;
 pub use smtp::Postbox;
 
+use crate::config::{Alert, Trial};
+use crate::health::UnloggedMail;
+use crate::public::Public;
+use crate::time::Time;
 use crate::trial::{Disclosure, MailState};
 use news::{Message, News};
 
@@ -28,7 +32,7 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
     for alert in &scene.trial.alerts {
         let mut groups: Vec<(News, Vec<String>)> = Vec::new();
         for address in &alert.to {
-            let news = audience::news(scene, alert, scene.state.access.told(alert.audience, address));
+            let news = audience::news(scene, alert, address);
             let Some(news) = news.filter(|_| served.insert((alert.audience.name(), address.to_lowercase())))
             else {
                 continue;
@@ -44,21 +48,46 @@ pub fn due(scene: &Scene) -> Vec<Disclosure> {
             (true, false) => MailState::Held,
         };
         disclosures.extend(groups.into_iter().map(|(news, to)| {
-            let Message { subject, text, html } = audience::message(scene, alert.audience, &news);
-            let (blinded, release_by) = (scene.trial.is_blind(scene.state), alert.release_by.clone());
-            Disclosure {
-                audience: alert.audience,
-                to,
-                reason: news.reason.name().into(),
-                blinded,
-                state,
-                release_by,
-                told: news.told,
-                subject,
-                text,
-                html,
-            }
+            let message = audience::message(scene, alert.audience, &news);
+            disclosure(alert, to, scene.trial.is_blind(scene.state), state, news, message)
         }));
     }
     disclosures
+}
+
+/// The health mail that is due while the log cannot be written, after what was `sent` so far.
+/// Mail that needs a release has to wait.
+pub fn due_without_the_log(
+    trial: &Trial,
+    public: &Public,
+    sent: &[UnloggedMail],
+    now: Time,
+) -> Vec<Disclosure> {
+    let alerts = trial.alerts.iter().filter(|alert| alert.release_by.is_empty());
+    let (mut disclosures, mut served) = (Vec::new(), HashSet::new());
+    for (alert, address) in alerts.flat_map(|alert| alert.to.iter().map(move |to| (alert, to))) {
+        let last =
+            sent.iter().rfind(|mail| mail.disclosure.to.iter().any(|to| to.eq_ignore_ascii_case(address)));
+        let last = last.map(|mail| (mail.sent, mail.disclosure.told.clone()));
+        if last.as_ref().is_none_or(|(at, _)| due::has_passed(alert.min_interval, *at, now))
+            && let Some((news, message)) = audience::without_the_log(&trial.id, public, alert, last.as_ref())
+            && served.insert(address.to_lowercase())
+        {
+            let (to, blinded) = (vec![address.clone()], public.results().is_none());
+            disclosures.push(disclosure(alert, to, blinded, MailState::Sent, news, message));
+        }
+    }
+    disclosures
+}
+
+fn disclosure(
+    alert: &Alert,
+    to: Vec<String>,
+    blinded: bool,
+    state: MailState,
+    News { reason, told, .. }: News,
+    Message { subject, text, html }: Message,
+) -> Disclosure {
+    let (audience, release_by, reason) = (alert.audience, alert.release_by.clone(), reason.name().into());
+    Disclosure { audience, to, reason, blinded, state, release_by, told, subject, text, html }
 }

@@ -18,6 +18,8 @@ pub enum MailReason {
     NotFollowed,
     Review,
     Health,
+    /// A wrong clock has been put right, and so many periods reopened.
+    Corrected(u32),
 }
 
 impl MailReason {
@@ -31,6 +33,7 @@ impl MailReason {
             Self::NotFollowed => "reminder",
             Self::Review => "review",
             Self::Health => "health",
+            Self::Corrected(_) => "corrected",
         }
     }
 }
@@ -59,5 +62,12 @@ pub struct Message {
 impl Message {
     pub fn plain(trial: &str, subject: &str, page: &Page) -> Self {
         Self { subject: format!("[{trial}] {subject}"), text: page.text(), html: None }
+    }
+
+    pub fn opening_with(self, words: &str) -> Self {
+        let mut page = Page::default();
+        page.lead(words);
+        let html = self.html.map(|body| page.html().into_string() + &body);
+        Self { text: format!("{}\n\n{}", page.text(), self.text), html, ..self }
     }
 }

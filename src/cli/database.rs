@@ -6,12 +6,12 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
-use super::global::Global;
+use super::global::{Global, faults_and_time};
 use super::progress;
 use crate::config::WrongCall;
 use crate::report::words::recommendation;
 use crate::solver::{self, Precision, Solution};
-use crate::store::{Access, Filter, Store};
+use crate::store::{Access, Store};
 use crate::text::count;
 use crate::trial::{Event, TrialState};
 
@@ -32,16 +32,21 @@ pub async fn verify(global: &Global, kept: Option<String>, advice: bool) -> Resu
         kept.as_ref().is_none_or(is_hash),
         WrongCall("--head takes a whole hash of 64 hexadecimal digits".into())
     );
-    let (_, store) = global.open(Access::Read).await?;
+    let (config, store) = global.open(Access::Read).await?;
     let bar = progress("verifying", 1);
     let verified = store.verify(kept.as_deref()).await?;
     let (mut recomputed, mut differences) = (0, Vec::new());
     for trial in verified.trials.iter().filter(|_| advice) {
         recomputed += recompute(&store, trial, &mut differences).await?;
     }
+    let ((known, now), mut faults) = (faults_and_time(&config), Vec::new());
+    for trial in config.trials.iter().map(|trial| &trial.id) {
+        let of_it = known.of(trial, &store.load(trial).await?.state.stamps, now);
+        faults.extend(of_it.into_iter().map(|fault| format!("{trial}: {}", fault.reason)));
+    }
     drop(bar);
     let head = &verified.head;
-    let json = json!({ "ok": true, "events": head.seq, "head": head.hash, "kept_head_at": verified.kept_head_at, "recomputed": recomputed, "differences": differences });
+    let json = json!({ "ok": true, "events": head.seq, "head": head.hash, "kept_head_at": verified.kept_head_at, "recomputed": recomputed, "differences": differences, "faults": faults });
     global.print(&json, || {
         let mut lines = vec![format!(
             "The log is sound: {} of {}.\nHead hash: {}",
@@ -61,14 +66,14 @@ pub async fn verify(global: &Global, kept: Option<String>, advice: bool) -> Resu
         lines.extend(differences.iter().map(|d| {
             format!("  event {} of {}: was {}; today {}", d.event, d.trial, said(&d.recorded), said(&d.today))
         }));
+        lines.extend(faults.iter().map(|fault| format!("But the service has a fault. {fault}.")));
         lines.join("\n")
     })
 }
 
 async fn recompute(store: &Store, trial: &str, differences: &mut Vec<Difference>) -> Result<usize> {
     let (mut state, mut recomputed) = (TrialState::default(), 0);
-    let visit = |stored: crate::store::StoredEvent| {
-        let logged = stored.parse()?;
+    for logged in store.history(trial, i64::MAX).await? {
         if let (Event::Advice(advice), Some(plan)) = (&logged.entry.event, state.plan()) {
             let (recorded, today) =
                 (&advice.solution, solver::advise(plan, &state.position(plan), Precision::Auto)?.solution);
@@ -87,9 +92,7 @@ async fn recompute(store: &Store, trial: &str, differences: &mut Vec<Difference>
             recomputed += 1;
         }
         state.apply(&logged.entry, logged.recorded);
-        Ok(())
-    };
-    store.read(Filter::of(trial), visit).await?;
+    }
     Ok(recomputed)
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use super::global::{Global, logged_state};
 use crate::report::ShownExplanation;
-use crate::store::{Access, Filter};
+use crate::store::Access;
 use crate::text::quoted;
 use crate::trial::Explainer;
 
@@ -13,7 +13,7 @@ pub async fn run(global: &Global, trial: Option<&str>, subject: &str) -> Result<
     let (trial, subject) = (config.trial(trial)?, subject.trim());
     let subject = &logged_state(Some(&store), trial).await?.ledger.spelling(subject);
     let mut explainer = Explainer::new(subject);
-    store.read(Filter::of(&trial.id), |stored| stored.parse().map(|logged| explainer.apply(&logged))).await?;
+    store.history(&trial.id, i64::MAX).await?.iter().for_each(|logged| explainer.apply(logged));
     let explanation = explainer.finish();
     ensure!(
         !explanation.claims.is_empty() || !explanation.problems.is_empty(),

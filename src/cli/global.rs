@@ -1,5 +1,6 @@
 //! The options of every command, and the configuration and database that they lead to.
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -8,7 +9,9 @@ use serde::Serialize;
 
 use super::output::say;
 use crate::config::{Config, Secrets, Trial};
+use crate::health::KnownFaults;
 use crate::store::{Access, Store};
+use crate::time::{self, Time};
 use crate::trial::TrialState;
 
 #[derive(Args)]
@@ -61,6 +64,24 @@ pub async fn logged_state(store: Option<&Store>, trial: &Trial) -> Result<TrialS
     match store {
         Some(store) => Ok(store.load(&trial.id).await?.state),
         None => Ok(TrialState::default()),
+    }
+}
+
+/// The faults that the daemon has left, and the time to go by.
+pub fn faults_and_time(config: &Config) -> (KnownFaults, Time) {
+    let shown = time::now();
+    let known = KnownFaults::read(&config.database, shown);
+    let now = known.trusted(shown);
+    (known, now)
+}
+
+/// For a command whose result has no place for the service's faults.
+pub fn warn_of_faults(config: &Config, trial: &str, state: &TrialState) {
+    let (known, now) = faults_and_time(config);
+    for fault in known.of(trial, &state.stamps, now) {
+        super::progress::end();
+        // The command has done its work, whether or not anyone reads this.
+        let _ = writeln!(std::io::stderr(), "warning: {trial}: {}", fault.reason);
     }
 }
 

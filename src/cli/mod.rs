@@ -4,6 +4,7 @@ mod actor;
 mod args;
 mod audit;
 mod check;
+mod clock;
 mod database;
 mod demo;
 mod explain;
@@ -24,12 +25,12 @@ mod status;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use crate::{daemon, time};
+use crate::daemon;
+use crate::health::Clocks;
 use args::{Cli, Command, LogFormat};
 use global::{Global, wait};
 use progress::progress;
@@ -51,11 +52,11 @@ fn run(global: &Global, command: Command) -> Result<()> {
         Command::Check { portfolio: Some(file) } => portfolio::check(global, &file),
         Command::Run { once, log_format } => {
             start_logging(global.json || log_format == LogFormat::Json);
-            let clock = Arc::new(time::now);
+            let clocks = Clocks::of_this_machine();
             if once {
-                wait(daemon::run_once(&global.config, clock, progress::end))
+                wait(daemon::run_once(&global.config, clocks, progress::end))
             } else {
-                wait(daemon::run(&global.config, clock))
+                wait(daemon::run(&global.config, clocks))
             }
         }
         Command::Status { trial, as_of } => wait(status::run(global, trial.as_deref(), as_of)),

@@ -1,20 +1,22 @@
 //! `record`.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::{Subcommand, ValueEnum};
 use serde_json::json;
 
 use super::actor::actor;
+use super::clock::ClockArgs;
 use super::flag_values::project_periods;
-use super::global::Global;
+use super::global::{Global, faults_and_time, warn_of_faults};
 use crate::config::{Trial, WrongCall};
 use crate::feed::{LARGEST_VALUE, MOST_DAYS, normal};
+use crate::health::{FaultKind, ServiceFault};
 use crate::report::{history, words};
 use crate::store::{Access, Store};
 use crate::subjects::{Arm, Baseline, stratum_of};
 use crate::text::plain;
 use crate::time::{self, Time};
-use crate::trial::{Entry, Given, LookReport, LookVerdict, OutcomeReport, Record, TrialState, Work};
+use crate::trial::{Entry, Given, LookReport, LookVerdict, OutcomeReport, Record, Stamps, TrialState, Work};
 
 #[derive(clap::Args)]
 #[command(subcommand_precedence_over_arg = true, subcommand_value_name = "WHAT")]
@@ -22,7 +24,7 @@ pub struct Args {
     /// The trial's id, unless there is only one
     trial: Option<String>,
     #[command(subcommand)]
-    what: What,
+    what: Recordable,
     /// Why, for the audit
     #[arg(long, global = true)]
     reason: Option<String>,
@@ -45,6 +47,14 @@ enum At {
 
 fn at(text: &str) -> Result<At, crate::Error> {
     text.parse().map(At::Count).or_else(|_| time::parse(text).map(At::Time))
+}
+
+#[derive(Subcommand)]
+enum Recordable {
+    #[command(flatten)]
+    OfATrial(What),
+    /// The clock is right now. Reopens the periods that a wrong one closed, in every trial unless one is named
+    Clock(ClockArgs),
 }
 
 #[derive(Subcommand)]
@@ -231,7 +241,18 @@ pub async fn put_on_record(
 }
 
 pub async fn run(global: &Global, args: Args) -> Result<()> {
-    let (date, at) = match (args.date, args.at, &args.what) {
+    let (actor, reason) = (actor(args.by.as_deref()), args.reason.filter(|reason| !reason.trim().is_empty()));
+    let what = match args.what {
+        Recordable::OfATrial(what) => what,
+        Recordable::Clock(clock) => {
+            ensure!(
+                args.date.is_none() && args.at.is_none(),
+                WrongCall("`record clock` takes no date; put the machine's clock right first".into())
+            );
+            return super::clock::run(global, args.trial.as_deref(), clock, reason, &actor).await;
+        }
+    };
+    let (date, at) = match (args.date, args.at, &what) {
         (date, None, _) => (date, None),
         (date, Some(At::Count(at)), What::Look { .. }) => (date, Some(at)),
         (None, Some(At::Time(date)), _) => (Some(date), None),
@@ -242,11 +263,16 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     };
     let config = global.load()?;
     let trial = config.trial(args.trial.as_deref())?;
-    let (record, actor) = (args.what.into_record(date, at), actor(args.by.as_deref()));
-    let reason = args.reason.filter(|reason| !reason.trim().is_empty());
+    let (record, (known, now)) = (what.into_record(date, at), faults_and_time(&config));
+    // It would close periods by a clock that the daemon doubts, or go to a database that nobody reads.
+    let stops_it = |fault: &ServiceFault| matches!(fault.kind, FaultKind::Clock | FaultKind::Moved);
+    if let Some(fault) = known.of(&trial.id, &Stamps::default(), now).into_iter().find(stops_it) {
+        bail!("nothing was recorded: {}", fault.reason);
+    }
     let store = Store::open(&config.database, Access::Write).await?;
     let (state, entries) = put_on_record(&store, trial, &record, date, reason, &actor, &time::now).await?;
     store.close().await;
+    warn_of_faults(&config, &trial.id, &state);
     let noun = trial.plan_of(&state).protocol.design.noun();
     let ours = entries.iter().filter(|entry| *entry.source == actor);
     let recorded: Vec<String> = ours

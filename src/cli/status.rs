@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::flag_values::end_of;
-use super::global::{Global, existing, logged_state, warnings};
+use super::global::{Global, existing, faults_and_time, logged_state, warnings};
 use super::progress;
 use crate::config::{Config, Trial};
 use crate::current::{self, CaughtUp};
@@ -41,7 +41,8 @@ pub async fn run(global: &Global, trial: Option<&str>, as_of: Option<AsOf>) -> R
 
 async fn present(config: &Config, trial: &Trial) -> Result<Status> {
     let store = existing(config).await?;
-    let (state, now) = (logged_state(store.as_ref(), trial).await?, time::now());
+    let (state, (known, now)) = (logged_state(store.as_ref(), trial).await?, faults_and_time(config));
+    let faults = known.of(&trial.id, &state.stamps, now);
     let note = match state.plan() {
         None => Some("The daemon has not seen this trial yet; `trialwatch run` takes in its feeds."),
         Some(logged) if *logged != *trial.plan.plan => {
@@ -54,6 +55,7 @@ async fn present(config: &Config, trial: &Trial) -> Result<Status> {
     };
     let CaughtUp { state, note: joining } = current::caught_up(trial, state, now)?;
     let mut status = Status::new(trial, &state, current::trial_outlook(trial, &state), now);
+    status.faults = faults;
     status.notes.extend(note.map(String::from).into_iter().chain(joining));
     if let Some(store) = &store {
         status.note_mail(&store.unsent().await?);

@@ -240,7 +240,7 @@ async fn deliver(
 
 async fn settle(shared: &Shared, mail: &Mail, state: MailState, note: Option<String>) -> Result<()> {
     let delivery = Delivery { disclosure: mail.id, to: mail.to.clone(), state, note, is_verified: false };
-    let now = (shared.clock)();
+    let now = shared.health.now();
     let entry = Entry { event: Event::Delivery(delivery), happened: now, source: "mailer".into() };
     shared.store.note(&mail.trial, &[entry], now).await
 }

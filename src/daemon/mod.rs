@@ -1,6 +1,7 @@
 //! The running service: a worker for each trial, the mailer, the watcher and the dashboard.
 
 mod dry_run;
+mod guard;
 mod inputs;
 mod mailer;
 mod service;
@@ -10,6 +11,8 @@ mod simulation;
 mod systemd;
 #[cfg(test)]
 mod tests;
+mod turn;
+mod unlogged_mail;
 mod watcher;
 mod worker;
 
@@ -24,29 +27,30 @@ pub use service::Service;
 pub use shared::Shared;
 
 use crate::config::{Config, Secrets};
+use crate::health::{Clocks, Health, KnownFaults};
 use crate::public::Card;
 use crate::store::{Access, DaemonLock, Store};
 use crate::text::count;
-use crate::time::Clock;
 use crate::trial::TrialState;
 use systemd::Systemd;
 
 /// Reads the configuration and takes its database. A plan that is refused leaves no database behind.
-async fn open(path: &Path, clock: Clock) -> Result<(Arc<Shared>, DaemonLock)> {
+async fn open(path: &Path, clocks: Clocks) -> Result<(Arc<Shared>, DaemonLock)> {
     let config = Config::load(path, Secrets::Read)?;
     for trial in config.trials.iter().filter(|_| !config.database.exists()) {
-        trial.check_plan(&TrialState::default(), clock())?;
+        trial.check_plan(&TrialState::default(), (clocks.wall)())?;
     }
     let lock = DaemonLock::take(&config.database)?;
     let store = Store::open(&config.database, Access::Write).await?;
-    Ok((Shared::new(config, store, clock), lock))
+    let health = Health::new(&config.database, clocks);
+    Ok((Shared::new(config, store, health), lock))
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reloads the configuration at `path`.
-pub async fn run(path: &Path, clock: Clock) -> Result<()> {
+pub async fn run(path: &Path, clocks: Clocks) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut hangup = signal(SignalKind::hangup())?;
-    let (shared, _lock) = open(path, clock).await?;
+    let (shared, _lock) = open(path, clocks).await?;
     let mut service = Service::start(shared).await?;
     let systemd = Systemd::ready(&service.shared);
     tracing::info!("watching {}", count(service.shared.config.trials.len(), "trial"));
@@ -73,20 +77,25 @@ pub async fn run(path: &Path, clock: Clock) -> Result<()> {
     result
 }
 
-/// Takes what is waiting and sends what is due. Fails if any input could not be taken.
+/// Takes what is waiting and sends what is due. Fails if any input could not be taken, or the service has a fault.
 ///
 /// `hush` is called before the mail of a blinded trial, since a wait for that would tell that there is some.
-pub async fn run_once(path: &Path, clock: Clock, hush: fn()) -> Result<()> {
-    let (shared, _lock) = open(path, clock).await?;
+pub async fn run_once(path: &Path, clocks: Clocks, hush: fn()) -> Result<()> {
+    let (shared, _lock) = open(path, clocks).await?;
     let result = service::once(&shared, hush).await;
+    shared.health.change(KnownFaults::end_with_the_daemon);
     shared.store.close().await;
     result?;
-    let refused = |(id, card): (String, Card)| {
-        card.public.refusals.into_iter().map(move |refusal| format!("{id}: {refusal}"))
-    };
-    let refusals: Vec<String> = shared.board.cards().into_iter().flat_map(refused).collect();
+    let (mut faults, mut refusals) = (Vec::new(), Vec::new());
+    for (id, Card { public, .. }) in shared.board.cards() {
+        faults.extend(public.service_faults.iter().map(|fault| format!("{id}: {}", fault.reason)));
+        refusals.extend(public.refusals.iter().map(|refusal| format!("{id}: {refusal}")));
+    }
     if !refusals.is_empty() {
-        bail!(crate::error::Lines([vec!["not everything could be taken:".into()], refusals].concat()));
+        refusals.insert(0, "not everything could be taken:".into());
+    }
+    if !faults.is_empty() || !refusals.is_empty() {
+        bail!(crate::error::Lines([faults, refusals].concat()));
     }
     Ok(())
 }

@@ -9,12 +9,15 @@ use anyhow::{Context, Result, anyhow, ensure};
 use tokio::sync::{Mutex, Notify, mpsc, watch};
 use tokio::task::JoinSet;
 
+use super::guard::guard;
 use super::inputs::{QueueReader, RunMode};
 use super::mailer::{Mailer, Sends};
 use super::shared::Shared;
+use super::unlogged_mail::UnloggedMailer;
 use super::watcher::Watcher;
 use super::worker::Worker;
 use crate::config::{Config, Secrets};
+use crate::health::KnownFaults;
 use crate::web;
 
 pub struct Service {
@@ -32,6 +35,7 @@ struct ReadyService {
     head: i64,
     workers: Vec<Worker>,
     mailer: Mailer,
+    unlogged: UnloggedMailer,
     listener: Option<std::net::TcpListener>,
     server: Option<tokio::net::TcpListener>,
 }
@@ -67,27 +71,31 @@ impl ReadyService {
         });
         let (server, listener) = bound.transpose()?.unzip();
         let (head, (workers, mailer)) = (shared.store.head().await?.seq, load(&shared, false).await?);
-        Ok(Self { shared, head, workers, mailer, listener, server })
+        let unlogged = UnloggedMailer::new(&shared)?;
+        Ok(Self { shared, head, workers, mailer, unlogged, listener, server })
     }
 
     fn launch(self, sends: Arc<Mutex<Sends>>) -> Service {
-        let Self { shared, head, workers, mailer, listener, server } = self;
+        let Self { shared, head, workers, mailer, unlogged, listener, server } = self;
         let ((stop, stopped), mut tasks) = (watch::channel(false), JoinSet::new());
+        let ((halt, halted), mut writers) = (watch::channel(false), JoinSet::new());
         let wakes: Vec<Arc<Notify>> = workers.iter().map(|_| Arc::default()).collect();
         let mut watcher = Watcher::new(&shared);
         watcher.refresh(&shared, &wakes);
         for (worker, wake) in workers.into_iter().zip(&wakes) {
             let (offer, arrivals) = mpsc::channel(1);
             for reader in QueueReader::all(&worker.trial, Some(&shared.store), &offer, RunMode::Forever) {
-                tasks.spawn(reader.run(stopped.clone()));
+                writers.spawn(reader.run(halted.clone()));
             }
-            tasks.spawn(worker.run(wake.clone(), arrivals, stopped.clone()));
+            writers.spawn(worker.run(wake.clone(), arrivals, halted.clone()));
         }
-        tasks.spawn(mailer.run(sends.clone(), stopped.clone()));
-        tasks.spawn(keep_time(shared.clone(), head, watcher, wakes, stopped.clone()));
+        writers.spawn(mailer.run(sends.clone(), halted.clone()));
+        writers.spawn(keep_time(shared.clone(), head, watcher, wakes, halted));
+        tasks.spawn(guard(shared.clone(), writers, halt, stopped.clone()));
+        tasks.spawn(unlogged.run(stopped.clone()));
         if let Some(server) = server {
-            let Shared { config, store, clock, board, .. } = &*shared;
-            let dashboard = web::Dashboard::new(config.clone(), store.clone(), clock.clone(), board.clone());
+            let Shared { config, store, health, board, .. } = &*shared;
+            let dashboard = web::Dashboard::new(config.clone(), store.clone(), health.clone(), board.clone());
             tasks.spawn(web::serve(server, dashboard, stopped));
         }
         Service { shared, tasks, stop, listener, sends }
@@ -104,12 +112,20 @@ impl Service {
         self.listener.as_ref()?.local_addr().ok()
     }
 
-    /// On an error, the service goes on as it was.
+    /// On an error, the service goes on as it was, with a fault until the next good reload.
     pub async fn reload(&mut self, path: &Path) -> Result<()> {
+        ensure!(self.shared.health.known(|known| known.moved.is_none()), "a moved database needs a restart");
+        let reloaded = self.try_reload(path).await;
+        let refusal = reloaded.as_ref().err().map(|error| format!("{error:#}"));
+        self.shared.health.change(|known| known.refused_reload = refusal);
+        reloaded
+    }
+
+    async fn try_reload(&mut self, path: &Path) -> Result<()> {
         let config = Config::load(path, Secrets::Read)?;
         ensure!(config.database == self.shared.config.database, "a change of `database` needs a restart");
         let ready = ReadyService::new(
-            Shared::new(config, self.shared.store.clone(), self.shared.clock.clone()),
+            Shared::new(config, self.shared.store.clone(), self.shared.health.clone()),
             Some(self),
         )
         .await?;
@@ -122,6 +138,7 @@ impl Service {
     pub async fn stop(&mut self) {
         self.stop_tasks().await;
         self.sends.lock().await.finish().await;
+        self.shared.health.change(KnownFaults::end_with_the_daemon);
     }
 
     async fn stop_tasks(&mut self) {
@@ -136,7 +153,7 @@ impl Service {
     }
 }
 
-/// Drives the timed scan, and notices what other processes append to the log.
+/// Drives the timed scan, and notices new faults and what other processes append to the log.
 async fn keep_time(
     shared: Arc<Shared>,
     mut seen: i64,
@@ -147,6 +164,7 @@ async fn keep_time(
     let scan_every = shared.config.scan_every.std();
     let tick = scan_every.min(Duration::from_millis(250));
     let ticks_in_scan = scan_every.div_duration_f64(tick) as usize;
+    let mut faults_seen = shared.health.changes();
     for turn in (0..ticks_in_scan).cycle() {
         if tokio::time::timeout(tick, stop.wait_for(|&stop| stop)).await.is_ok() {
             return;
@@ -156,6 +174,11 @@ async fn keep_time(
         }
         // Trials take turns, so that a scan of many needs few threads.
         wakes.iter().skip(turn).step_by(ticks_in_scan).for_each(|wake| wake.notify_one());
+        // Reading the time is what finds a leap.
+        shared.health.now();
+        if std::mem::replace(&mut faults_seen, shared.health.changes()) != faults_seen {
+            wakes.iter().for_each(|wake| wake.notify_one());
+        }
         for (id, last) in shared.store.changed_since(seen).await.unwrap_or_default() {
             seen = seen.max(last);
             shared.mail_waiting.notify_one();
@@ -193,6 +216,7 @@ pub async fn once(shared: &Arc<Shared>, hush: fn()) -> Result<()> {
         hush();
         tracing::info!("sending any mail that is due; a slow server can make this take minutes");
     }
-    mailer.flush().await?;
-    results.into_iter().collect()
+    let flushed = mailer.flush().await;
+    UnloggedMailer::new(shared)?.flush().await;
+    results.into_iter().chain([flushed]).collect()
 }

@@ -6,15 +6,15 @@ use tokio::sync::{Notify, Semaphore};
 
 use super::inputs::Writers;
 use crate::config::Config;
+use crate::health::Health;
 use crate::public::Board;
 use crate::store::Store;
-use crate::time::Clock;
 
 /// What every task of one configuration shares.
 pub struct Shared {
     pub config: Arc<Config>,
     pub store: Store,
-    pub clock: Clock,
+    pub health: Arc<Health>,
     pub board: Arc<Board>,
     /// Rounds that may decide at once: enough to get around slow ones. A thread for every trial
     /// would finish no sooner, and the allocator would keep each one's memory.
@@ -24,12 +24,12 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(config: Config, store: Store, clock: Clock) -> Arc<Self> {
+    pub fn new(config: Config, store: Store, health: Arc<Health>) -> Arc<Self> {
         Arc::new(Self {
             config: config.into(),
             store,
-            clock,
-            board: Arc::default(),
+            board: Board::new(health.clone()).into(),
+            health,
             turns: Semaphore::new(2 + std::thread::available_parallelism().map_or(2, usize::from)),
             mail_waiting: Notify::new(),
             writers: Default::default(),

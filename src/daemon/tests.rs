@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::run_once;
 use crate::config::{Config, Secrets};
+use crate::health::Clocks;
 use crate::report::Status;
 use crate::solver::Action;
 use crate::store::{Access, Store};
@@ -47,7 +48,9 @@ impl Bed {
 
     async fn run_at(&mut self, time: &str) -> Status {
         let now = parse(time).unwrap();
-        run_once(&self.folder.path().join("trialwatch.toml"), Arc::new(move || now), || ()).await.unwrap();
+        run_once(&self.folder.path().join("trialwatch.toml"), Clocks::trusting(Arc::new(move || now)), || ())
+            .await
+            .unwrap();
         let (config, store) = self.open().await;
         store.verify(None).await.unwrap();
         let (trial, state) = (&config.trials[0], store.load("t").await.unwrap().state);
@@ -131,17 +134,6 @@ async fn periods_missed_while_down_close_on_their_own_dates_and_on_what_was_know
     assert_eq!((status.elapsed, status.built["plant"], status.at.known()), (3, 3, 40));
     assert!(bed.events("outcome").await[10].seq > closes[2].seq);
     assert_eq!(bed.events("disclosure").await.len(), 1);
-}
-
-#[tokio::test]
-async fn a_clock_that_steps_back_reopens_nothing_and_loses_nothing() {
-    let mut bed = Bed::new(PLAN, "");
-    bed.months(&[10, 10, 10]).await;
-    bed.export(5, "");
-    let status = bed.run_at("2030-02-01").await;
-    assert_eq!((status.elapsed, status.at.known()), (2, 35));
-    assert_eq!(bed.run_at("2030-05-01").await.elapsed, 3);
-    assert_eq!(bed.events("period_closed").await.len(), 3);
 }
 
 #[tokio::test]

@@ -6,14 +6,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use tokio::sync::{Notify, mpsc, watch};
 
-use super::inputs::{Arrival, Inputs, Offered, QueueNews, QueueState, Scan, Surroundings};
+use super::inputs::{Arrival, Inputs, Offered, QueueNews, QueueState};
 use super::shared::Shared;
-use crate::alert::{self, Scene};
+use super::turn::{Decided, Turn, public};
 use crate::config::Trial;
-use crate::public::Public;
-use crate::store::Loaded;
-use crate::time::Time;
-use crate::trial::{Entry, Event, Round, TrialState};
+use crate::health::ServiceFault;
+use crate::store::{Loaded, Moved};
+use crate::trial::{ClockDoubt, Entry, Event};
 
 pub struct Worker {
     pub shared: Arc<Shared>,
@@ -22,19 +21,25 @@ pub struct Worker {
     pub loaded: Option<Loaded>,
     inputs: Inputs,
     is_single_run: bool,
+    /// A queue's messages could not be stored, and have not been tried again.
+    owes_messages: bool,
+    /// The last that was logged.
+    doubt: Option<ClockDoubt>,
 }
 
 impl Worker {
     /// Fails if the configured plan cannot follow on from the logged history.
     pub async fn load(shared: &Arc<Shared>, trial: &Arc<Trial>, is_single_run: bool) -> Result<Self> {
         let loaded = shared.store.load(&trial.id).await?;
-        trial.check_plan(&loaded.state, (shared.clock)())?;
+        trial.check_plan(&loaded.state, shared.health.now())?;
         let worker = Self {
             shared: shared.clone(),
             trial: trial.clone(),
             loaded: Some(loaded),
             inputs: Inputs::default(),
             is_single_run,
+            owes_messages: false,
+            doubt: None,
         };
         worker.publish(None);
         Ok(worker)
@@ -64,7 +69,7 @@ impl Worker {
 
     fn until_next_close(&self) -> Option<Duration> {
         let state = &self.loaded.as_ref()?.state;
-        (state.plan()?.protocol.schedule.calendar?.opens(state.elapsed() + 1) - (self.shared.clock)())
+        (state.plan()?.protocol.schedule.calendar?.opens(state.elapsed() + 1) - self.shared.health.now())
             .to_std()
             .ok()
             .map(|wait| wait + Duration::from_millis(1))
@@ -75,18 +80,16 @@ impl Worker {
         let id = self.trial.id.clone();
         self.shared.board.with_card(&id, |card| card.busy_since = Some(Instant::now()));
         let (arrival, answer) = offered.map(|(arrival, answer)| (Arc::new(arrival), answer)).unzip();
-        let result = self.try_round(arrival.clone()).await;
-        let error = result.as_ref().err().map(|error| format!("{error:#}"));
-        let before = self.shared.board.with_card(&id, |card| {
-            card.busy_since = None;
-            std::mem::replace(&mut card.error, error.clone())
-        });
-        match (before, error) {
-            (before, Some(error)) if before.as_ref() != Some(&error) => {
-                tracing::error!(trial = id, "{error}")
+        let mut waiting = Vec::new();
+        let result = self.try_round(arrival.clone(), &mut waiting).await;
+        self.shared.board.with_card(&id, |card| card.busy_since = None);
+        if let Some(error) = result.as_ref().err().filter(|error| !error.is::<Moved>()) {
+            if !self.has_failed_write() {
+                tracing::error!(trial = id, "{error:#}");
             }
-            (Some(_), None) => tracing::info!(trial = id, "working again"),
-            _ => {}
+            self.shared.health.change(|known| known.note_failed_write(&id, format!("{error:#}"), waiting));
+            self.owes_messages |=
+                arrival.as_ref().is_some_and(|it| matches!(it.news, QueueNews::Messages(..)));
         }
         if let Some((arrival, answer)) = arrival.zip(answer) {
             let loaded = self.loaded.as_ref().filter(|_| result.is_ok());
@@ -97,41 +100,72 @@ impl Worker {
         result
     }
 
-    async fn try_round(&mut self, arrival: Option<Arc<Arrival>>) -> Result<Option<Duration>> {
+    fn has_failed_write(&self) -> bool {
+        self.shared.health.known(|known| known.has_failed_write(&self.trial.id))
+    }
+
+    /// `waiting` gets the inputs that it tries to store.
+    async fn try_round(
+        &mut self,
+        arrival: Option<Arc<Arrival>>,
+        waiting: &mut Vec<String>,
+    ) -> Result<Option<Duration>> {
+        let retries = |it: &Arc<Arrival>| matches!(it.news, QueueNews::Messages(..) | QueueNews::CaughtUp);
+        let proves_writing = !self.owes_messages || arrival.as_ref().is_some_and(retries);
         loop {
             let mut loaded = self.current().await?;
-            let turn = self.shared.turns.acquire().await?;
-            let (shared, trial, now) = (self.shared.clone(), self.trial.clone(), (self.shared.clock)());
-            let (mut inputs, arrival, is_single_run) =
-                (std::mem::take(&mut self.inputs), arrival.clone(), self.is_single_run);
+            let permit = self.shared.turns.acquire().await?;
+            let (shared, trial, arrival) = (self.shared.clone(), self.trial.clone(), arrival.clone());
+            let (mut inputs, is_single_run) = (std::mem::take(&mut self.inputs), self.is_single_run);
+            let now = shared.health.now_given(&loaded.state.stamps);
             let decided = tokio::task::spawn_blocking(move || {
-                let (database, settle) = (&shared.config.database, shared.config.settle.std());
-                let around = Surroundings { database, settle, writers: &shared.writers, is_single_run };
-                let decided = decide_round(
-                    &shared,
-                    &around,
-                    &trial,
-                    &mut loaded.state,
-                    &mut inputs,
-                    arrival.as_deref(),
-                    now,
-                );
-                (loaded, inputs, decided)
+                let (shared, trial, arrival) = (&*shared, &*trial, arrival.as_deref());
+                let turn = Turn { shared, trial, arrival, is_single_run, proves_writing, now };
+                (turn.decide(&mut loaded.state, &mut inputs), loaded, inputs)
             });
-            let (mut loaded, inputs, decided) =
+            let (decided, mut loaded, inputs) =
                 decided.await.context("a round failed unexpectedly; please report this")?;
-            drop(turn);
+            drop(permit);
             self.inputs = inputs;
-            let (entries, come_back) = decided?;
-            if self.shared.store.commit(&mut loaded, &entries, now).await? {
-                self.inputs.committed(&self.trial, &loaded.state.ledger);
-                self.loaded = Some(loaded);
-                self.publish(Some(&entries));
-                if entries.iter().any(|entry| matches!(entry.event, Event::Disclosure(_))) {
-                    self.shared.mail_waiting.notify_one();
-                }
-                return Ok(come_back);
+            let Decided { entries, come_back, mails_logged } = decided?;
+            *waiting = inputs_of(&entries);
+            if !self.shared.store.commit(&mut loaded, &entries, now).await? {
+                continue;
             }
+            self.inputs.committed(&self.trial, &loaded.state.ledger);
+            self.log_doubt(loaded.state.stamps.doubt(now));
+            self.loaded = Some(loaded);
+            self.publish(Some(&entries));
+            if entries.iter().any(|entry| matches!(entry.event, Event::Disclosure(_))) {
+                self.shared.mail_waiting.notify_one();
+            }
+            if mails_logged > 0 {
+                self.shared.health.change(|known| known.note_logged(&self.trial.id, mails_logged));
+            }
+            if proves_writing && self.has_failed_write() {
+                self.end_failed_write(entries.is_empty()).await?;
+            }
+            return Ok(come_back);
+        }
+    }
+
+    async fn end_failed_write(&mut self, has_written_nothing: bool) -> Result<()> {
+        if has_written_nothing {
+            self.shared.store.try_a_write().await?;
+        }
+        self.owes_messages = false;
+        self.shared.health.change(|known| known.end_failed_write(&self.trial.id));
+        tracing::info!(trial = self.trial.id, "working again");
+        Ok(())
+    }
+
+    fn log_doubt(&mut self, doubt: Option<ClockDoubt>) {
+        match (std::mem::replace(&mut self.doubt, doubt), doubt) {
+            (before, Some(doubt)) if before != Some(doubt) => {
+                tracing::error!(trial = self.trial.id, "{}", ServiceFault::doubt(doubt).reason);
+            }
+            (Some(_), None) => tracing::info!(trial = self.trial.id, "the clock agrees with the log again"),
+            _ => {}
         }
     }
 
@@ -155,7 +189,7 @@ impl Worker {
     /// Shows the state to everyone, and logs what the round that made `entries` has changed.
     pub fn publish(&self, entries: Option<&[Entry]>) {
         let Some(Loaded { state, seq, id, .. }) = &self.loaded else { return };
-        let public = public(&self.shared, &self.trial, state, (self.shared.clock)());
+        let public = public(&self.shared, &self.trial, state, self.shared.health.now());
         let before = self.shared.board.with_card(id, |card| {
             card.seq = card.seq.max(*seq);
             std::mem::replace(&mut card.public, public.clone())
@@ -166,46 +200,11 @@ impl Worker {
     }
 }
 
-fn public(shared: &Shared, trial: &Trial, state: &TrialState, now: Time) -> Public {
-    let outbox = shared.board.outbox().clone();
-    Public::of(trial, state, &outbox, now)
-}
-
-fn decide_round(
-    shared: &Shared,
-    around: &Surroundings,
-    trial: &Trial,
-    state: &mut TrialState,
-    inputs: &mut Inputs,
-    arrival: Option<&Arrival>,
-    now: Time,
-) -> Result<(Vec<Entry>, Option<Duration>)> {
-    // A new trial starts only with all of its backlog, which it places among its past periods.
-    let fresh = state.is_new().then(|| state.clone());
-    let pulse = || shared.board.with_card(&trial.id, |card| card.busy_since = Some(Instant::now()));
-    let mut round = Round::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
-    let mut scan = Scan::default();
-    round.amend(&trial.plan)?;
-    round.declare(&trial.readership);
-    let can_wait = arrival.is_none_or(|arrival| matches!(arrival.news, QueueNews::Nothing));
-    round.run(|round| {
-        scan = inputs.offer(around, trial, round, arrival);
-        !scan.awaits_file && !scan.awaits_queue
-    });
-    // What an input is about to overturn is not worth a mail.
-    let state_now = round.state();
-    let awaits_backlog = scan.awaits_queue && state_now.is_joining(&trial.plan_of(state_now).protocol, now);
-    if !scan.awaits_file && !awaits_backlog {
-        let (public, has_mail_server) =
-            (&public(shared, trial, state_now, now), shared.config.mail.is_some());
-        for disclosure in alert::due(&Scene { trial, state: state_now, public, now, has_mail_server }) {
-            round.emit(Event::Disclosure(disclosure.into()), "alerts");
-        }
-    }
-    let mut entries = round.finish();
-    if let Some(fresh) = fresh.filter(|_| scan.awaits_file && can_wait) {
-        (*state, entries) = (fresh, Vec::new());
-        inputs.forget();
-    }
-    Ok((entries, scan.come_back))
+/// The files and queues that a round took from.
+fn inputs_of(entries: &[Entry]) -> Vec<String> {
+    let is_input = |entry: &&Entry| match &entry.event {
+        Event::Rejected(problem) => problem.sha256.is_some(),
+        event => matches!(event, Event::Import(_)),
+    };
+    entries.iter().filter(is_input).map(|entry| entry.source.to_string()).collect()
 }

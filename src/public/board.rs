@@ -1,11 +1,12 @@
 //! What the tasks show each other and the dashboard, without a query.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::outbox::PublicOutbox;
 use super::view::Public;
+use crate::health::Health;
 
 /// Far longer than the largest solve that is not refused.
 pub const STUCK_AFTER: Duration = Duration::from_secs(900);
@@ -16,14 +17,12 @@ pub struct Card {
     /// The last event that its worker has seen.
     pub seq: i64,
     pub public: Public,
-    /// Why its last round failed.
-    pub error: Option<String>,
     /// When its round, or that round's latest solve, began.
     pub busy_since: Option<Instant>,
 }
 
-#[derive(Default)]
 pub struct Board {
+    health: Arc<Health>,
     cards: Mutex<BTreeMap<String, Card>>,
     outbox: Mutex<PublicOutbox>,
 }
@@ -33,8 +32,17 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Board {
+    pub fn new(health: Arc<Health>) -> Self {
+        Self { health, cards: Mutex::default(), outbox: Mutex::default() }
+    }
+
+    /// With the service's faults as they are now, since a worker may be unable to say.
     pub fn cards(&self) -> BTreeMap<String, Card> {
-        lock(&self.cards).clone()
+        let mut cards = lock(&self.cards).clone();
+        for (id, Card { public, .. }) in &mut cards {
+            public.service_faults = self.health.faults(id, &public.stamps);
+        }
+        cards
     }
 
     pub fn with_card<T>(&self, trial: &str, change: impl FnOnce(&mut Card) -> T) -> T {
@@ -54,10 +62,5 @@ impl Board {
         lock(&self.cards)
             .values()
             .any(|card| card.busy_since.is_some_and(|since| since.elapsed() > STUCK_AFTER))
-    }
-
-    /// Whether every worker is moving and can write.
-    pub fn is_healthy(&self) -> bool {
-        !self.is_stuck() && lock(&self.cards).values().all(|card| card.error.is_none())
     }
 }

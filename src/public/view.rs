@@ -2,9 +2,10 @@
 
 use super::outbox::PublicOutbox;
 use crate::config::Trial;
+use crate::health::ServiceFault;
 use crate::subjects::{Problem, ProblemKind};
 use crate::time::{Time, roughly};
-use crate::trial::{Advice, Phase, TrialState};
+use crate::trial::{Advice, Phase, Stamps, TrialState};
 
 /// The default is a blinded trial of which nothing is known.
 #[derive(Clone, Debug, Default)]
@@ -13,8 +14,10 @@ pub struct Public {
     pub last_import: Option<Time>,
     /// At most 1 under a blind: if the mapping lacks one label, the rejected rows count an outcome.
     pub rejected_rows: usize,
-    /// What is wrong with its plumbing.
-    pub faults: Vec<String>,
+    /// What is wrong with its feeds and its mail.
+    pub(super) faults: Vec<String>,
+    pub service_faults: Vec<ServiceFault>,
+    pub(super) stamps: Stamps,
     /// The inputs that could not be taken.
     pub refusals: Vec<String>,
     /// Why it gives no advice yet, if it is being joined. This is among the faults too.
@@ -32,7 +35,13 @@ pub struct OpenResults {
 }
 
 impl Public {
-    pub fn of(trial: &Trial, state: &TrialState, outbox: &PublicOutbox, now: Time) -> Self {
+    pub fn of(
+        trial: &Trial,
+        state: &TrialState,
+        outbox: &PublicOutbox,
+        service_faults: Vec<ServiceFault>,
+        now: Time,
+    ) -> Self {
         let (plan, is_blind) = (trial.plan_of(state), trial.is_blind(state));
         let is_about_rows = |problem: &Problem| match problem.kind {
             ProblemKind::Unfit => is_blind && gave_some_outcomes(state, problem),
@@ -61,6 +70,8 @@ impl Public {
             rejected_rows: if is_blind { has_rejected_rows.into() } else { state.problems.rejected_rows() },
             faults: problems().map(Problem::without_results).chain(others.into_iter().flatten()).collect(),
             refusals: problems().filter(|problem| problem.kind.is_refusal()).map(describe).collect(),
+            service_faults,
+            stamps: state.stamps,
             joining,
             results: (!is_blind).then(|| OpenResults {
                 advice,
@@ -69,6 +80,15 @@ impl Public {
                 noun: plan.protocol.design.noun(),
             }),
         }
+    }
+
+    /// All that a `health` reader hears of.
+    pub fn faults(&self) -> Vec<String> {
+        self.service_faults.iter().map(|fault| &fault.reason).chain(&self.faults).cloned().collect()
+    }
+
+    pub fn is_log_stopped(&self) -> bool {
+        self.service_faults.iter().any(|fault| fault.kind.stops_the_log())
     }
 
     /// `None` under a blind.

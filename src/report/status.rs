@@ -12,6 +12,7 @@ use super::row_counts::Accounts;
 use super::subjects::Subjects;
 use super::{memo, words};
 use crate::config::Trial;
+use crate::health::ServiceFault;
 use crate::model::{Counts, Plan, Position};
 use crate::solver::success_probability;
 use crate::subjects::Problem;
@@ -46,6 +47,7 @@ pub struct Status {
     pub stale: bool,
     pub problems: Vec<Problem>,
     pub notes: Vec<String>,
+    pub faults: Vec<ServiceFault>,
     #[serde(skip)]
     pub plan: Arc<Plan>,
     #[serde(skip)]
@@ -79,6 +81,7 @@ impl Status {
             stale: trial.is_stale(state, now),
             problems: state.problems.iter().cloned().collect(),
             notes: [notes(trial, state, &at, outlook.as_ref()), subjects.cautions.clone()].concat(),
+            faults: Vec::new(),
             subjects,
             outlook,
             plan,
@@ -137,6 +140,9 @@ impl Status {
     pub fn text(&self) -> String {
         let mut page = Page::default();
         page.heading(&self.trial);
+        for fault in &self.faults {
+            page.lead(format!("Fault: {}.", fault.reason));
+        }
         self.write_advice(&mut page);
         self.write_data(&mut page);
         page.text()

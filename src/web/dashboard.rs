@@ -8,14 +8,15 @@ use tokio::sync::Mutex;
 use super::figures::Figures;
 use super::throttle::Throttle;
 use crate::config::Config;
+use crate::health::Health;
 use crate::public::Board;
 use crate::store::Store;
-use crate::time::{Clock, Time};
+use crate::time::Time;
 
 pub struct Dashboard {
     pub(super) config: Arc<Config>,
     pub(super) store: Store,
-    pub(super) clock: Clock,
+    pub(super) health: Arc<Health>,
     pub(super) board: Arc<Board>,
     /// For each trial. The lock also keeps many readers from solving the same thing at once.
     pub(super) figures: HashMap<String, Mutex<Option<Arc<Figures>>>>,
@@ -25,9 +26,9 @@ pub struct Dashboard {
 }
 
 impl Dashboard {
-    pub fn new(config: Arc<Config>, store: Store, clock: Clock, board: Arc<Board>) -> Arc<Self> {
+    pub fn new(config: Arc<Config>, store: Store, health: Arc<Health>, board: Arc<Board>) -> Arc<Self> {
         let figures = config.trials.iter().map(|trial| (trial.id.clone(), Mutex::default())).collect();
         let (sightings, throttle) = Default::default();
-        Arc::new(Self { config, store, clock, board, figures, sightings, throttle })
+        Arc::new(Self { config, store, health, board, figures, sightings, throttle })
     }
 }

@@ -100,7 +100,7 @@ pub async fn note_sight(dashboard: &Arc<Dashboard>, trial: &str, user: &str) -> 
     let (dashboard, key) = (dashboard.clone(), (trial.to_owned(), user.to_owned()));
     // A task of its own, since a visitor who leaves would cancel the write.
     let record = tokio::spawn(async move {
-        let (mut sightings, now) = (dashboard.sightings.lock().await, (dashboard.clock)());
+        let (mut sightings, now) = (dashboard.sightings.lock().await, dashboard.health.now());
         // An open page asks every few seconds, and one event an hour says as much.
         if sightings.get(&key).is_none_or(|&last| now < last || now - last >= TimeDelta::hours(1)) {
             let entry = Entry {

@@ -8,6 +8,7 @@ use axum::http::header;
 use axum::response::IntoResponse;
 
 use super::dashboard::Dashboard;
+use crate::health::FaultKind;
 use crate::public::Card;
 
 /// A gauge's name and help, and for a trial its value with any further label.
@@ -22,11 +23,11 @@ fn one(label: &str, value: &str) -> Option<(String, f64)> {
 }
 
 const GAUGES: [Metric; 11] = [
-    ("worker_up", "1 if the trial's last round was committed.", |card| bare(card.error.is_none())),
+    ("worker_up", "1 if the trial's last round was committed.", |card| bare(!card.public.is_log_stopped())),
     ("blinded", "1 while the trial is blinded.", |card| bare(card.public.results().is_none())),
     ("phase", "1 for the trial's phase.", |card| one("phase", &card.public.phase.words().replace(' ', "-"))),
-    ("faults", "Stale feeds, refused files and undeliverable mail.", |card| {
-        bare(card.public.faults.len() as f64)
+    ("faults", "Stale feeds, refused files, undeliverable mail and the service's own faults.", |card| {
+        bare(card.public.faults().len() as f64)
     }),
     ("rejected_rows", "Rows that are not counted until they are mended; at most 1 under a blind.", |card| {
         bare(card.public.rejected_rows as f64)
@@ -66,6 +67,17 @@ pub async fn metrics(State(dashboard): State<Arc<Dashboard>>) -> impl IntoRespon
         };
         family(name, help, cards.iter().filter_map(sample).collect());
     }
+    let of_each_kind = |(id, card): (&String, &Card)| {
+        FaultKind::ALL.map(|kind| {
+            let has_it = card.public.service_faults.iter().any(|fault| fault.kind == kind);
+            (format!("trial=\"{id}\",kind=\"{}\"", kind.name()), f64::from(has_it))
+        })
+    };
+    family(
+        "service_fault",
+        "1 while the service has this fault.",
+        cards.iter().flat_map(of_each_kind).collect(),
+    );
     let unsent = [("pending", outbox.pending), ("held", outbox.held), ("failed", outbox.failed)];
     family(
         "outbox_mails",

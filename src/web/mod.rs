@@ -21,7 +21,9 @@ use tokio::sync::watch;
 
 use crate::current;
 use crate::current::CaughtUp;
+use crate::health::FaultKind;
 use crate::report::Status;
+use crate::trial::Stamps;
 pub use dashboard::Dashboard;
 use figures::{Figures, analyse, last_word};
 use guard::Visitor;
@@ -50,17 +52,24 @@ pub async fn serve(listener: TcpListener, dashboard: Arc<Dashboard>, mut stop: w
     }
 }
 
+/// It needs no sign-in, so it names only the kinds of fault.
 async fn health(State(dashboard): State<Arc<Dashboard>>) -> impl IntoResponse {
-    match dashboard.board.is_healthy() {
-        true => (StatusCode::OK, "ok\n"),
-        false => {
-            (StatusCode::SERVICE_UNAVAILABLE, "a worker is stuck or cannot write; see the daemon's log\n")
-        }
+    let faults: Vec<_> =
+        dashboard.board.cards().into_values().flat_map(|it| it.public.service_faults).collect();
+    let kinds = FaultKind::ALL.into_iter().filter(|&kind| faults.iter().any(|fault| fault.kind == kind));
+    let kinds: Vec<&str> =
+        kinds.map(FaultKind::name).chain(dashboard.board.is_stuck().then_some("stuck")).collect();
+    match kinds.is_empty() {
+        true => (StatusCode::OK, "ok\n".into()),
+        false => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("fault: {}; see `trialwatch status`\n", kinds.join(", ")),
+        ),
     }
 }
 
 async fn overview(State(dashboard): State<Arc<Dashboard>>) -> Html<String> {
-    Html(pages::overview(&dashboard.board.cards(), (dashboard.clock)()))
+    Html(pages::overview(&dashboard.board.cards(), dashboard.health.now()))
 }
 
 async fn trial_page(
@@ -69,8 +78,7 @@ async fn trial_page(
     Path(id): Path<String>,
 ) -> Result<Html<String>, Refusal> {
     let (status, figures) = dashboard.status(&id, &visitor).await?;
-    let faults = dashboard.board.with_card(&id, |card| card.error.clone());
-    Ok(Html(pages::trial(&status, &figures.charts, faults, &dashboard.store.recent(&id, 12).await?)))
+    Ok(Html(pages::trial(&status, &figures.charts, &dashboard.store.recent(&id, 12).await?)))
 }
 
 async fn trial_json(
@@ -89,13 +97,18 @@ impl Dashboard {
         visitor: &Visitor,
     ) -> Result<(Status, Arc<Figures>), Refusal> {
         let trial = self.config.trials.iter().find(|trial| trial.id == id).ok_or(Refusal::NotFound)?.clone();
+        let faults = self.health.faults(id, &Stamps::default());
+        if let Some(moved) = faults.into_iter().find(|fault| fault.kind == FaultKind::Moved) {
+            return Err(Refusal::Halted(moved.reason));
+        }
         let state = self.store.load(id).await?.state;
         // Lifting a blind in the configuration opens the page, but not unseen.
         if trial.is_blind(&state) || (state.access.was_blinded && !state.is_read_out()) {
             guard::note_sight(self, id, visitor.name(trial.is_blind(&state))?).await?;
         }
         let mut kept = self.figures[id].lock().await;
-        let (known, now) = (kept.clone(), (self.clock)());
+        let (known, now) = (kept.clone(), self.health.now());
+        let faults = self.health.faults(id, &state.stamps);
         let solve = move || {
             let CaughtUp { state, note } = current::caught_up(&trial, state, now)?;
             let of = (
@@ -110,6 +123,7 @@ impl Dashboard {
             anyhow::Ok((status, figures))
         };
         let (mut status, figures) = tokio::task::spawn_blocking(solve).await??;
+        status.faults = faults;
         status.note_mail(&self.store.unsent().await?);
         *kept = Some(figures.clone());
         Ok((status, figures))

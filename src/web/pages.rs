@@ -25,7 +25,7 @@ pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
     let main = html! {
         h1 { "Trialwatch" }
         p.quiet { (count(cards.len(), "trial")) }
-        div.cards { @for (id, Card { public, error, .. }) in cards {
+        div.cards { @for (id, Card { public, .. }) in cards {
             a.card href=(format!("/trials/{id}")) {
                 h2 { (id) }
                 @match public.results() {
@@ -40,14 +40,14 @@ pub fn overview(cards: &BTreeMap<String, Card>, now: Time) -> String {
                 p { "Phase: " (public.phase.words()) }
                 p.quiet { (public.last_import.map_or("No data yet".into(), |time| format!("New data {} ago", roughly(now - time)))) }
                 @if public.rejected_rows > 0 && public.results().is_some() { p.fault { (count(public.rejected_rows, "rejected row")) } }
-                @for fault in error.iter().chain(&public.faults).take(3) { p.fault { (plain(fault)) } }
+                @for fault in public.faults().iter().take(3) { p.fault { (plain(fault)) } }
             }
         } }
     };
     live("Trialwatch", main)
 }
 
-pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &[Logged]) -> String {
+pub fn trial(status: &Status, charts: &[Chart], recent: &[Logged]) -> String {
     let (mut advice, mut rest) = (Page::default(), Page::default());
     status.write_advice(&mut advice);
     status.write_data(rest.heading("Feed health"));
@@ -64,7 +64,7 @@ pub fn trial(status: &Status, charts: &[Chart], error: Option<String>, recent: &
     let main = html! {
         p.quiet { a href="/" { "All trials" } }
         h1 { (status.trial) }
-        @if let Some(error) = error { p.fault { (plain(&error)) } }
+        @for fault in &status.faults { p.fault { (fault.reason) } }
         (advice.html())
         @for chart in charts { (chart.html()) }
         (rest.html())

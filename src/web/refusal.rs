@@ -6,6 +6,8 @@ use axum::response::{IntoResponse, Response};
 pub enum Refusal {
     NotFound,
     NeedsLogin,
+    /// The daemon has stopped work, for this reason.
+    Halted(String),
     Broken(anyhow::Error),
 }
 
@@ -27,6 +29,9 @@ impl IntoResponse for Refusal {
                     "Sign in as one of the users under [web] in the configuration.\n",
                 )
                     .into_response()
+            }
+            Self::Halted(why) => {
+                (StatusCode::SERVICE_UNAVAILABLE, format!("Fault: {why}.\n")).into_response()
             }
             Self::Broken(error) => {
                 tracing::error!("the dashboard failed: {error:#}");

@@ -49,6 +49,7 @@ pub fn message(scene: &Scene, News { reason, changed_from, .. }: &News) -> Messa
             (format!("{}.{was}", capitalised(&end)), format!("{end}; {}", status.headline()))
         }
         MailReason::NotFollowed => (NOT_FOLLOWED.into(), format!("reminder: {}", status.headline())),
+        MailReason::Corrected(_) => (String::new(), format!("corrected: {}", status.headline())),
         _ => (format!("This is your first message about {}.", status.trial), status.headline()),
     };
     let mut page = Page::default();

@@ -1,4 +1,4 @@
-//! `health`: faults in the feeds and the mail, and nothing of the results.
+//! `health`: faults in the feeds, the mail and the service, and nothing of the results.
 
 use crate::alert::news::{MailReason, Message, News};
 use crate::public::Public;
@@ -7,7 +7,7 @@ use crate::time::Time;
 use crate::trial::Told;
 
 pub fn news(public: &Public, last: Option<&(Time, Told)>) -> Option<News> {
-    let told = Told { faults: public.faults.clone(), ..Told::default() };
+    let told = Told { faults: public.faults(), ..Told::default() };
     let is_news = last.map_or(!told.faults.is_empty(), |(_, last)| last.faults != told.faults);
     is_news.then_some(News::new(MailReason::Health, told))
 }
@@ -15,7 +15,7 @@ pub fn news(public: &Public, last: Option<&(Time, Told)>) -> Option<News> {
 pub fn message(id: &str, news: &News) -> Message {
     let (faults, mut page) = (&news.told.faults, Page::default());
     if faults.is_empty() {
-        page.paragraph(format!("Nothing is wrong with the feeds or the mail of {id} any more."));
+        page.paragraph(format!("Nothing is wrong with the service that watches {id} any more."));
         return Message::plain(id, "all clear", &page);
     }
     page.paragraph(format!("The service that watches {id} needs attention:")).list(faults.iter().cloned());

@@ -11,12 +11,13 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use serde_json::json;
 
-use super::global::{Global, existing, logged_state, warnings};
+use super::global::{Global, existing, faults_and_time, logged_state, warnings};
 use super::progress;
 use crate::alert::Postbox;
 use crate::config::{Config, Secrets, Trial};
 use crate::daemon::DryRun;
 use crate::feed::Found;
+use crate::health::FaultKind;
 use crate::model::{Counts, Design, Protocol};
 use crate::report::row_counts::Accounts;
 use crate::report::{Page, Subjects, history, memo};
@@ -33,7 +34,7 @@ use subject_counts::SubjectCounts;
 struct CheckedTrial<'a> {
     trial: &'a str,
     blinded: bool,
-    /// What stops the plan or a folder from being used.
+    /// What stops the plan, a folder or the service from working.
     errors: Vec<String>,
     files: Vec<CheckedFile>,
     /// What the daemon would do to the count, once all that it would hold had been accepted.
@@ -95,7 +96,7 @@ pub async fn run(global: &Global) -> Result<()> {
             )
         })
         .next();
-    ensure!(errors == 0, "{} to mend. The first: {}", count(errors, "error"), first.unwrap_or_default());
+    ensure!(errors == 0, "{} to fix. The first: {}", count(errors, "error"), first.unwrap_or_default());
     Ok(())
 }
 
@@ -120,7 +121,7 @@ async fn check_trial<'a>(
     store: Option<&Store>,
 ) -> Result<CheckedTrial<'a>> {
     let (state, plan) = (logged_state(store, trial).await?, &trial.plan.plan);
-    let now = crate::time::now();
+    let (known, now) = faults_and_time(config);
     let solvable = || {
         let solved = solver::advise(plan, &state.position(plan), Precision::Auto);
         solved.with_context(|| trial.plan_path.display().to_string())
@@ -147,6 +148,9 @@ async fn check_trial<'a>(
     let DryRun { state: after, held, imports } = DryRun::run(config, trial, store, state.clone()).await;
     remarks.extend(calendar(&plan.protocol, &after, now));
     let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
+    let faults = known.of(&trial.id, &state.stamps, now).into_iter();
+    // This command is how a person tries the fix of a refused reload.
+    errors.extend(faults.filter(|fault| fault.kind != FaultKind::Reload).map(|fault| fault.reason));
     for feed in &trial.feeds {
         let mut credited = HashSet::new();
         match feed.folder().map(|folder| folder.files(&config.database)) {

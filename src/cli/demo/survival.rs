@@ -112,7 +112,8 @@ async fn verdict(demo: &DemoTrial, subjects: &[FollowUp]) -> Result<Option<(Reco
 async fn record(demo: &mut DemoTrial, (record, words): (Record, &str), before: Phase) -> Result<Public> {
     let shared = &demo.service.shared;
     let (trial, reason) = (&shared.config.trials[0], Some("the demo".into()));
-    put_on_record(&shared.store, trial, &record, None, reason, "the sponsor", &*shared.clock).await?;
+    put_on_record(&shared.store, trial, &record, None, reason, "the sponsor", &|| shared.health.now())
+        .await?;
     demo.tell(format!("          $ trialwatch record {words}"))?;
     demo.until(|public| public.phase != before).await
 }

@@ -1,0 +1,72 @@
+//! Health mail while the log cannot be written. It goes straight to the server, and on record afterwards.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::sync::watch;
+
+use super::shared::Shared;
+use crate::alert::{self, Letter, Postbox};
+use crate::health::UnloggedMail;
+use crate::trial::Head;
+
+pub struct UnloggedMailer {
+    shared: Arc<Shared>,
+    postbox: Option<Postbox>,
+}
+
+impl UnloggedMailer {
+    pub fn new(shared: &Arc<Shared>) -> Result<Self> {
+        Ok(Self {
+            shared: shared.clone(),
+            postbox: shared.config.mail.as_ref().map(Postbox::new).transpose()?,
+        })
+    }
+
+    pub async fn run(self, mut stop: watch::Receiver<bool>) {
+        let work = async {
+            let mut failures = 0;
+            loop {
+                tokio::time::sleep(Duration::from_secs(1 << failures)).await;
+                failures = if self.flush().await { 0 } else { 9.min(failures + 1) };
+            }
+        };
+        tokio::select! {
+            _ = stop.wait_for(|&stop| stop) => {}
+            () = work => {}
+        }
+    }
+
+    /// Gives all that is due one try, and says whether it all went.
+    pub async fn flush(&self) -> bool {
+        let Shared { config, health, board, .. } = &*self.shared;
+        let is_needed = |_: &&Postbox| health.known(|known| known.stops_any_log());
+        let Some(postbox) = self.postbox.as_ref().filter(is_needed) else { return true };
+        let (cards, mut has_all_gone) = (board.cards(), true);
+        for trial in &config.trials {
+            let Some(card) = cards.get(&trial.id).filter(|card| card.public.is_log_stopped()) else {
+                continue;
+            };
+            let (earlier, sent) =
+                (health.known(|known| known.unlogged_mail(&trial.id).to_vec()), health.now());
+            for disclosure in alert::due_without_the_log(trial, &card.public, &earlier, sent) {
+                let to = disclosure.to.concat();
+                let letter = Letter::new(disclosure.clone(), &to, sent, Head::default());
+                match async { postbox.offer(letter).await?.hand_over().await }.await {
+                    Ok(()) => {
+                        tracing::info!(trial = trial.id, to, "mail sent");
+                        health.change(|known| {
+                            known.note_unlogged(&trial.id, UnloggedMail { sent, disclosure })
+                        });
+                    }
+                    Err(failure) => {
+                        tracing::warn!(trial = trial.id, to, "mail will be tried again: {}", failure.message);
+                        has_all_gone = false;
+                    }
+                }
+            }
+        }
+        has_all_gone
+    }
+}
