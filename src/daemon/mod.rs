@@ -1,5 +1,7 @@
 //! The running service: a worker for each trial, the mailer, the watcher and the dashboard.
 
+#[cfg(test)]
+mod clock_walks;
 mod dry_run;
 mod guard;
 mod inputs;
