@@ -12,6 +12,7 @@ use tokio::time::Instant;
 use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{PublicOutbox, is_confidential};
+use crate::store::Moved;
 use crate::trial::{Clearance, Delivery, Entry, Event, Head, Mail, MailState};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
@@ -232,7 +233,14 @@ async fn deliver(
     let is_single_run = stop.has_changed().is_err() && !*stop.borrow();
     loop {
         match settle(shared, mail, state, note.clone()).await {
-            Err(_) if !is_single_run => tokio::time::sleep(Duration::from_secs(1)).await,
+            Err(error) if !is_single_run && !error.is::<Moved>() => {
+                if may_log {
+                    shared
+                        .health
+                        .change(|known| known.note_failed_write(&mail.trial, format!("{error:#}"), []));
+                }
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
             result => return result.map(|()| true),
         }
     }

@@ -53,7 +53,7 @@ impl UnloggedMailer {
             for disclosure in alert::due_without_the_log(trial, &card.public, &earlier, sent) {
                 let to = disclosure.to.concat();
                 let letter = Letter::new(disclosure.clone(), &to, sent, Head::default());
-                match async { postbox.offer(letter).await?.hand_over().await }.await {
+                match postbox.send(letter).await {
                     Ok(()) => {
                         tracing::info!(trial = trial.id, to, "mail sent");
                         health.change(|known| {

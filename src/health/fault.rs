@@ -88,8 +88,8 @@ impl ServiceFault {
         let names = listed(waiting.iter());
         let waiting = match waiting.len() {
             0 => String::new(),
-            1 => format!("an export is waiting ({names}), but the daemon "),
-            _ => format!("exports are waiting ({names}), but the daemon "),
+            1 => format!("an export is waiting, and is not counted yet ({names}): "),
+            _ => format!("exports are waiting, and are not counted yet ({names}): "),
         };
         Self::new(FaultKind::Write, &(waiting + why))
     }

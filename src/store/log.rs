@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use sqlx::{Row, SqliteConnection};
 
 use super::outbox;
-use super::pools::Store;
+use super::pools::{Store, cannot_write};
 use crate::text::plain;
 use crate::time::{Time, stamp};
 use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged, extend_history};
@@ -244,8 +244,11 @@ impl Store {
 
     /// Appends events that change no trial's state, and so cannot conflict with any.
     pub async fn note(&self, trial: &str, entries: &[Entry], now: Time) -> Result<()> {
-        let mut transaction = self.write().await?;
-        append(&mut transaction, trial, entries, now).await?;
-        Ok(transaction.commit().await?)
+        let note = async {
+            let mut transaction = self.write().await?;
+            append(&mut transaction, trial, entries, now).await?;
+            Ok(transaction.commit().await?)
+        };
+        note.await.map_err(cannot_write)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use sqlx::{SqlitePool, SqliteTransaction};
 
-use super::identity::Identity;
+use super::identity::{Identity, Moved};
 
 /// Clones share their connections.
 #[derive(Clone)]
@@ -16,11 +16,28 @@ pub struct Store {
     pub(super) identity: Arc<Identity>,
 }
 
+pub(super) fn cannot_write(error: anyhow::Error) -> anyhow::Error {
+    match error.is::<Moved>() {
+        true => error,
+        false => error.context("cannot write to the database; check that its disk is not full"),
+    }
+}
+
 impl Store {
     /// Every write begins here, so that none goes to a database that has been moved.
     pub(super) async fn write(&self) -> Result<SqliteTransaction<'static>> {
         self.identity.check(&self.writer).await?;
         Ok(self.writer.begin_with("BEGIN IMMEDIATE").await?)
+    }
+
+    /// Writes something that changes nothing, to learn whether the database can be written again.
+    pub async fn try_a_write(&self) -> Result<()> {
+        let write = async {
+            let mut transaction = self.write().await?;
+            sqlx::raw_sql("PRAGMA user_version = 0").execute(&mut *transaction).await?;
+            Ok(transaction.commit().await?)
+        };
+        write.await.map_err(cannot_write)
     }
 
     /// A daemon calls this every second. It fails with `Moved` if the database has been.

@@ -3,10 +3,9 @@
 use anyhow::Result;
 use sqlx::SqliteConnection;
 
-use super::identity::Moved;
 use super::log::{self, Filter};
 use super::outbox;
-use super::pools::Store;
+use super::pools::{Store, cannot_write};
 use crate::time::Time;
 use crate::trial::{Entry, Event, TrialState};
 
@@ -68,14 +67,6 @@ impl Loaded {
             .await?;
         self.unsaved = Some(0);
         Ok(())
-    }
-}
-
-fn cannot_write(error: anyhow::Error) -> anyhow::Error {
-    match error.is::<Moved>() {
-        true => error,
-        false => error
-            .context("cannot write to the database, so nothing was taken; check that its disk is not full"),
     }
 }
 
@@ -147,16 +138,6 @@ impl Store {
             anyhow::Ok(true)
         };
         commit.await.map_err(cannot_write)
-    }
-
-    /// Writes something that changes nothing, to learn whether the database can be written again.
-    pub async fn try_a_write(&self) -> Result<()> {
-        let write = async {
-            let mut transaction = self.write().await?;
-            sqlx::raw_sql("PRAGMA user_version = 0").execute(&mut *transaction).await?;
-            Ok(transaction.commit().await?)
-        };
-        write.await.map_err(cannot_write)
     }
 
     /// Recreates the derived tables from the log, and returns the number of trials. Sends nothing.

@@ -3,7 +3,6 @@ use serde_json::{Value, json};
 use crate::support::browser::Browser;
 use crate::support::*;
 
-const WEB: &str = "[web]\nlisten = '127.0.0.1:0'\n";
 const ANN: &str = "Authorization: Basic YW5uOnNlc2FtZQ==\r\n";
 
 fn body(response: (u16, String)) -> Value {

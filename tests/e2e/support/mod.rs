@@ -28,6 +28,7 @@ pub const PLAN: &str = "trial = { outcomes = 10, success.min_successes = 5 }\nco
 /// For tests that only count. Subjects beyond its size count too.
 pub const COUNTING: &str = "trial = { outcomes = 120, success.min_successes = 10 }\nschedule.periods = 12\n\
                          costs.delay_penalty = 10\nproject = [{ name = 'plant', periods = 12, cost = 5 }]\n";
+pub const WEB: &str = "[web]\nlisten = '127.0.0.1:0'\n";
 pub const FEED: &str = "[[trial.feed]]\nfiles = 'in/*'\n";
 
 /// Later than any file's time, as a real clock is.
@@ -124,10 +125,15 @@ impl Site {
             .current_dir(self.path(""))
             .env_remove("TRIALWATCH_CONFIG")
             .stdin(Stdio::null());
-        if self.path("clock").exists() {
+        if self.path("clock").exists() || self.path("offset").exists() {
             let switches = ["FAKETIME_DONT_FAKE_MONOTONIC", "NO_FAKE_STAT"];
             command.envs(switches.map(|name| (name, "1"))).env("TZ", "UTC").env("LD_PRELOAD", &*FAKETIME);
-            command.env("FAKETIME", self.read("clock"));
+            match self.path("clock").exists() {
+                true => command.env("FAKETIME", self.read("clock")),
+                false => {
+                    command.env("FAKETIME_TIMESTAMP_FILE", self.path("offset")).env("FAKETIME_NO_CACHE", "1")
+                }
+            };
         }
         command
     }
@@ -135,6 +141,17 @@ impl Site {
     /// Stops the clock of later commands at noon, so many days after `START`.
     pub fn set_day(&self, day: u32) {
         self.deliver("clock", format!("{} 12:00:00", date(day)));
+    }
+
+    /// Sets the clock so many days from the real one, even under a daemon that was started after the first call.
+    pub fn set_offset(&self, days: i32) {
+        self.deliver("offset", format!("{days:+}d"));
+    }
+
+    /// The kinds of the service's faults.
+    pub fn faults(&self) -> Vec<String> {
+        let kind = |fault: &Value| fault["kind"].as_str().unwrap().to_owned();
+        self.status()["faults"].as_array().unwrap().iter().map(kind).collect()
     }
 
     /// The action and the project advised: "wait", "build plant".
@@ -307,6 +324,19 @@ impl Daemon {
             .unwrap()
     }
 
+    /// The kinds of fault that its metrics give, once `/healthz` is seen to agree.
+    pub fn faults(&self) -> Option<Vec<String>> {
+        let ((code, health), (_, metrics)) =
+            (http(self.port(), "GET /healthz", ""), http(self.port(), "GET /metrics", ""));
+        let raised = metrics
+            .lines()
+            .filter(|it| it.starts_with("trialwatch_service_fault{trial=\"t\"") && it.ends_with(" 1"));
+        let kinds: Vec<String> = raised.map(|line| line.split('"').nth(3).unwrap().into()).collect();
+        let agrees =
+            code == if kinds.is_empty() { 200 } else { 503 } && kinds.iter().all(|it| health.contains(it));
+        agrees.then_some(kinds)
+    }
+
     /// Stops it cleanly, and returns its log.
     #[track_caller]
     pub fn stop(mut self) -> String {
@@ -340,6 +370,14 @@ pub fn await_value<T: PartialEq + std::fmt::Debug>(want: T, mut look: impl FnMut
     if !eventually(|| look() == want) {
         assert_eq!(look(), want);
     }
+}
+
+/// Waits until `status`, the metrics and `/healthz` all give just these faults.
+#[track_caller]
+pub fn await_faults(site: &Site, daemon: &Daemon, kinds: &[&str]) {
+    let kinds: Vec<String> = kinds.iter().map(|&kind| kind.into()).collect();
+    await_value(Some(kinds.clone()), || daemon.faults());
+    await_value(kinds, || site.faults());
 }
 
 pub fn pause(ms: u64) {
