@@ -144,7 +144,9 @@ impl Machine {
             (self.store.load("t").await.unwrap().state, self.store.history("t", i64::MAX).await);
         let audit = crate::audit::audit(&history.unwrap(), &[], None).unwrap();
         let (advice, work) = (state.advice.current(), state.construction.reports());
-        json!({ "advice": advice, "closes": state.periods.closes, "work": work, "end": state.progress, "audit": audit })
+        let closes: Vec<String> =
+            state.periods.closes.iter().map(|it| format!("{:?}", it.data.counts[0])).collect();
+        json!({ "advice": advice, "closes": closes, "work": work, "end": state.progress, "audit": audit })
     }
 }
 
@@ -181,7 +183,9 @@ impl Walk {
         let first = format!("costs.delay_penalty = 8\n{plan}");
         let machines =
             [Machine::new(&config, &first, &hours).await, Machine::new(&config, &first, &hours).await];
-        Self { rng, machines, plan, outcomes: Vec::new(), exports: 0 }
+        // With no data, a trial's start depends on whether the daemon was up, which a slow clock leaves no trace of.
+        machines.iter().for_each(|machine| machine.export(&[true], 0));
+        Self { rng, machines, plan, outcomes: vec![true], exports: 0 }
     }
 
     fn is_up(&self) -> bool {
@@ -261,6 +265,8 @@ impl Walk {
         let size = if is_large { self.rng.random_range(1000..9000) } else { self.rng.random_range(2..150) };
         let before = self.machines[0].store.head().await.unwrap().seq;
         let (begins_up, ends_up) = (before > 0 && self.rng.random_bool(0.3), self.rng.random_bool(0.5));
+        let kind = format!("fast {is_fast}, large {is_large}, begins up {begins_up}, ends up {ends_up}");
+        println!("{size} hours, {kind}");
         self.set_up(begins_up).await;
         self.set_clock(if is_fast { size } else { -size }).await;
         assert!(!begins_up || self.machines[0].has_a_fault().await);
@@ -295,7 +301,7 @@ impl Walk {
         assert!(!begins_up || reopened == 0);
         self.set_up(true).await;
         self.compare().await;
-        format!("fast {is_fast}, large {is_large}, begins up {begins_up}, ends up {ends_up}")
+        kind
     }
 
     async fn compare(&self) {

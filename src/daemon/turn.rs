@@ -39,7 +39,8 @@ impl Turn<'_> {
         // A new trial starts only with all of its backlog, which it places among its past periods.
         let fresh = state.is_new().then(|| state.clone());
         let pulse = || shared.board.with_card(&trial.id, |card| card.busy_since = Some(Instant::now()));
-        let mut round = Round::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
+        let round = Round::new(state, &trial.plan, trial.follows_advice, now).with_pulse(&pulse);
+        let mut round = round.with_clock_showing(shared.health.shown());
         let mut scan = Scan::default();
         round.amend(&trial.plan)?;
         round.declare(&trial.readership);

@@ -70,6 +70,11 @@ impl Health {
         self.known(|known| known.of(trial, stamps, now))
     }
 
+    /// The machine's clock, right or wrong.
+    pub fn shown(&self) -> Time {
+        self.lock().timekeeper.shown()
+    }
+
     /// The only time that the daemon goes by.
     pub fn now(&self) -> Time {
         let mut inner = self.lock();

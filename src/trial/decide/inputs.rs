@@ -13,7 +13,12 @@ use crate::trial::log_events::{Accepted, Entry, Event, Outcome, Retraction};
 impl Round<'_> {
     pub fn intake(&self) -> Intake<'_> {
         let (ledger, problems) = (&self.state.ledger, &self.state.problems);
-        Intake { ledger, problems, now: self.now, follows_dates: self.state.periods.closes.is_empty() }
+        Intake {
+            ledger,
+            problems,
+            now: self.now.min(self.shown),
+            follows_dates: self.state.periods.closes.is_empty(),
+        }
     }
 
     /// Records the configured feeds if they differ from the log's. No claim changes here.

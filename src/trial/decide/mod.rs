@@ -29,6 +29,8 @@ pub struct Round<'a> {
     pub(super) plan: Arc<Plan>,
     pub(super) follows_advice: bool,
     pub now: Time,
+    /// The machine's clock, which dates the files. It differs from `now` while a leap is held.
+    shown: Time,
     /// Whether periods close. A dry run of the intake has no use for that, or for its solves.
     has_clock: bool,
     /// No period closes while this is set.
@@ -48,6 +50,7 @@ impl<'a> Round<'a> {
             plan: logged.unwrap_or(plan.plan.clone()),
             follows_advice,
             now,
+            shown: now,
             has_clock: true,
             is_joining: false,
             pulse: &|| {},
@@ -61,6 +64,10 @@ impl<'a> Round<'a> {
 
     pub fn without_clock(self) -> Self {
         Self { has_clock: false, ..self }
+    }
+
+    pub fn with_clock_showing(self, shown: Time) -> Self {
+        Self { shown, ..self }
     }
 
     pub fn with_pulse(self, pulse: &'a dyn Fn()) -> Self {
