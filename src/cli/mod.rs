@@ -30,7 +30,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
 use crate::daemon;
-use crate::health::Clocks;
+use crate::health::MachineClocks;
 use args::{Cli, Command, LogFormat};
 use global::{Global, wait};
 use progress::progress;
@@ -52,7 +52,7 @@ fn run(global: &Global, command: Command) -> Result<()> {
         Command::Check { portfolio: Some(file) } => portfolio::check(global, &file),
         Command::Run { once, log_format } => {
             start_logging(global.json || log_format == LogFormat::Json);
-            let clocks = Clocks::of_this_machine();
+            let clocks = MachineClocks::real();
             if once {
                 wait(daemon::run_once(&global.config, clocks, progress::end))
             } else {

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::shared::Shared;
 use super::worker::Worker;
 use crate::config::{Config, Secrets};
-use crate::health::{Clocks, Health, KnownFaults};
+use crate::health::{Health, KnownFaults, MachineClocks};
 use crate::store::{Access, Store};
 use crate::time::{Time, parse};
 use crate::trial::{ClockError, ClockReport, Event, LookReport, LookVerdict, Record, Work, correct_clock};
@@ -47,10 +47,10 @@ impl Machine {
         Config::load(&self.path("trialwatch.toml"), Secrets::Skip).unwrap()
     }
 
-    fn clocks(&self) -> Clocks {
+    fn clocks(&self) -> MachineClocks {
         let at = |hours: i64| parse("2040-01-01").unwrap() + TimeDelta::hours(hours);
         let (hours, also, fast_by) = (self.hours.clone(), self.hours.clone(), self.fast_by.clone());
-        Clocks {
+        MachineClocks {
             wall: Arc::new(move || at(hours.load(Ordering::Relaxed) + fast_by.load(Ordering::Relaxed))),
             steady: Arc::new(move || at(also.load(Ordering::Relaxed))),
         }
@@ -150,7 +150,7 @@ impl Machine {
     }
 }
 
-struct Walk {
+struct ClockWalk {
     rng: ChaCha8Rng,
     /// The one whose clock goes wrong, and its twin.
     machines: [Machine; 2],
@@ -159,7 +159,7 @@ struct Walk {
     exports: usize,
 }
 
-impl Walk {
+impl ClockWalk {
     async fn new(seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let plan = format!(
@@ -320,7 +320,7 @@ async fn after_the_way_back_the_advice_and_the_audit_are_those_of_a_twin_whose_c
         (std::env::var("TRIALWATCH_SEEDS").map_or(40, |it| it.parse().unwrap()), BTreeSet::new());
     for seed in 0..seeds {
         println!("seed {seed}");
-        let mut walk = Walk::new(seed).await;
+        let mut walk = ClockWalk::new(seed).await;
         for _ in 0..3 {
             walk.steps(0..3).await;
             met.insert(walk.episode().await);

@@ -29,7 +29,7 @@ pub use service::Service;
 pub use shared::Shared;
 
 use crate::config::{Config, Secrets};
-use crate::health::{Clocks, Health, KnownFaults};
+use crate::health::{Health, KnownFaults, MachineClocks};
 use crate::public::Card;
 use crate::store::{Access, DaemonLock, Store};
 use crate::text::count;
@@ -37,7 +37,7 @@ use crate::trial::TrialState;
 use systemd::Systemd;
 
 /// Reads the configuration and takes its database. A plan that is refused leaves no database behind.
-async fn open(path: &Path, clocks: Clocks) -> Result<(Arc<Shared>, DaemonLock)> {
+async fn open(path: &Path, clocks: MachineClocks) -> Result<(Arc<Shared>, DaemonLock)> {
     let config = Config::load(path, Secrets::Read)?;
     for trial in config.trials.iter().filter(|_| !config.database.exists()) {
         trial.check_plan(&TrialState::default(), (clocks.wall)())?;
@@ -49,7 +49,7 @@ async fn open(path: &Path, clocks: Clocks) -> Result<(Arc<Shared>, DaemonLock)> 
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reloads the configuration at `path`.
-pub async fn run(path: &Path, clocks: Clocks) -> Result<()> {
+pub async fn run(path: &Path, clocks: MachineClocks) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut hangup = signal(SignalKind::hangup())?;
     let (shared, _lock) = open(path, clocks).await?;
@@ -82,7 +82,7 @@ pub async fn run(path: &Path, clocks: Clocks) -> Result<()> {
 /// Takes what is waiting and sends what is due. Fails if any input could not be taken, or the service has a fault.
 ///
 /// `hush` is called before the mail of a blinded trial, since a wait for that would tell that there is some.
-pub async fn run_once(path: &Path, clocks: Clocks, hush: fn()) -> Result<()> {
+pub async fn run_once(path: &Path, clocks: MachineClocks, hush: fn()) -> Result<()> {
     let (shared, _lock) = open(path, clocks).await?;
     let result = service::once(&shared, hush).await;
     shared.health.change(KnownFaults::end_with_the_daemon);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::run_once;
 use crate::config::{Config, Secrets};
-use crate::health::Clocks;
+use crate::health::MachineClocks;
 use crate::report::Status;
 use crate::solver::Action;
 use crate::store::{Access, Store};
@@ -48,9 +48,13 @@ impl Bed {
 
     async fn run_at(&mut self, time: &str) -> Status {
         let now = parse(time).unwrap();
-        run_once(&self.folder.path().join("trialwatch.toml"), Clocks::trusting(Arc::new(move || now)), || ())
-            .await
-            .unwrap();
+        run_once(
+            &self.folder.path().join("trialwatch.toml"),
+            MachineClocks::trusting(Arc::new(move || now)),
+            || (),
+        )
+        .await
+        .unwrap();
         let (config, store) = self.open().await;
         store.verify(None).await.unwrap();
         let (trial, state) = (&config.trials[0], store.load("t").await.unwrap().state);

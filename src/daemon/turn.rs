@@ -13,7 +13,7 @@ use crate::public::Public;
 use crate::time::Time;
 use crate::trial::{Clearance, Entry, Event, Round, TrialState};
 
-pub struct Turn<'a> {
+pub struct WorkerTurn<'a> {
     pub shared: &'a Shared,
     pub trial: &'a Trial,
     pub arrival: Option<&'a Arrival>,
@@ -31,7 +31,7 @@ pub struct Decided {
     pub mails_logged: usize,
 }
 
-impl Turn<'_> {
+impl WorkerTurn<'_> {
     pub fn decide(&self, state: &mut TrialState, inputs: &mut Inputs) -> Result<Decided> {
         let &Self { shared, trial, arrival, is_single_run, now, .. } = self;
         let (database, settle) = (&shared.config.database, shared.config.settle.std());

@@ -8,7 +8,7 @@ use tokio::sync::{Notify, mpsc, watch};
 
 use super::inputs::{Arrival, Inputs, Offered, QueueNews, QueueState};
 use super::shared::Shared;
-use super::turn::{Decided, Turn, public};
+use super::turn::{Decided, WorkerTurn, public};
 use crate::config::Trial;
 use crate::health::ServiceFault;
 use crate::store::{Loaded, Moved};
@@ -120,7 +120,7 @@ impl Worker {
             let now = shared.health.now_given(&loaded.state.stamps);
             let decided = tokio::task::spawn_blocking(move || {
                 let (shared, trial, arrival) = (&*shared, &*trial, arrival.as_deref());
-                let turn = Turn { shared, trial, arrival, is_single_run, proves_writing, now };
+                let turn = WorkerTurn { shared, trial, arrival, is_single_run, proves_writing, now };
                 (turn.decide(&mut loaded.state, &mut inputs), loaded, inputs)
             });
             let (decided, mut loaded, inputs) =

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::fault::ServiceFault;
 use super::file::path_beside;
 use super::known::KnownFaults;
-use super::timekeeper::{Clocks, Timekeeper};
+use super::timekeeper::{MachineClocks, Timekeeper};
 use crate::time::Time;
 use crate::trial::Stamps;
 
@@ -23,7 +23,7 @@ struct HealthState {
 
 impl Health {
     /// Takes over what the daemon before left. The caller holds the database's lock.
-    pub fn new(database: &Path, clocks: Clocks) -> Arc<Self> {
+    pub fn new(database: &Path, clocks: MachineClocks) -> Arc<Self> {
         let mut known = KnownFaults::read(database, (clocks.wall)());
         known.end_with_the_daemon();
         known.leap.into_iter().for_each(|leap| tracing::error!("{}", ServiceFault::leap(leap).reason));

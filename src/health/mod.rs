@@ -12,4 +12,4 @@ mod timekeeper;
 pub use fault::{FaultKind, ServiceFault};
 pub use known::{KnownFaults, UnloggedMail};
 pub use live::Health;
-pub use timekeeper::Clocks;
+pub use timekeeper::MachineClocks;

@@ -10,15 +10,15 @@ use crate::time::{self, Clock, Time, is_well_after};
 use crate::trial::Leap;
 
 #[derive(Clone)]
-pub struct Clocks {
+pub struct MachineClocks {
     /// The date and the time, which anyone can set.
     pub wall: Clock,
     /// It only counts on, from any start.
     pub steady: Clock,
 }
 
-impl Clocks {
-    pub fn of_this_machine() -> Self {
+impl MachineClocks {
+    pub fn real() -> Self {
         let started = Instant::now();
         let steady = move || {
             // `Instant` stands still while the machine sleeps, and that time has really passed.
@@ -36,7 +36,7 @@ impl Clocks {
 
 /// It follows the wall clock through small steps. After a leap it counts on by itself, until that comes back.
 pub(super) struct Timekeeper {
-    clocks: Clocks,
+    clocks: MachineClocks,
     /// The trusted time, less the steady clock's.
     offset: TimeDelta,
     leap: Option<Leap>,
@@ -48,7 +48,7 @@ fn is_near(a: Time, b: Time) -> bool {
 
 impl Timekeeper {
     /// `leap` is one that the daemon before was holding.
-    pub fn new(clocks: Clocks, leap: Option<Leap>) -> Self {
+    pub fn new(clocks: MachineClocks, leap: Option<Leap>) -> Self {
         let offset = (clocks.wall)() - leap.map_or(TimeDelta::zero(), Leap::size) - (clocks.steady)();
         Self { clocks, offset, leap }
     }

@@ -13,7 +13,7 @@ use crate::cli::global::Global;
 use crate::cli::output::say;
 use crate::config::{Config, Secrets};
 use crate::daemon::{Service, Shared};
-use crate::health::{Clocks, Health};
+use crate::health::{Health, MachineClocks};
 use crate::public::Public;
 use crate::store::{Access, DaemonLock, Store};
 use crate::time::Clock;
@@ -51,7 +51,7 @@ impl DemoTrial {
         let config = Config::load(&path, Secrets::Read)?;
         let _lock = DaemonLock::take(&config.database)?;
         let store = Store::open(&config.database, Access::Write).await?;
-        let health = Health::new(&config.database, Clocks::trusting(clock));
+        let health = Health::new(&config.database, MachineClocks::trusting(clock));
         let service = Service::start(Shared::new(config, store, health)).await?;
         Ok(Self { folder: folder.into(), service, inbox, mails: Vec::new(), is_quiet: global.json, _lock })
     }
