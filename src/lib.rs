@@ -45,6 +45,8 @@ mod toml_file;
 mod trial;
 mod web;
 
+#[cfg(fuzzing)]
+pub use alert::Reply;
 pub use analysis::{Policy, ProjectUse, Sampling, Simulation};
 pub use cli::main;
 pub use error::Error;

@@ -17,6 +17,8 @@ use std::collections::HashSet;
 pub use letter::{Failure, Letter};
 pub use scene::Scene;
 pub use smtp::Postbox;
+#[cfg(fuzzing)]
+pub use smtp_reply::Reply;
 
 use crate::config::{Alert, Trial};
 use crate::health::UnloggedMail;
