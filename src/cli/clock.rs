@@ -10,8 +10,11 @@ use crate::health::KnownFaults;
 use crate::report::words::{self, capitalised};
 use crate::report::{Page, history};
 use crate::store::{Access, Store};
-use crate::time::{self, Span, Time, show};
-use crate::trial::{ClockCorrection, ClockError, ClockReport, Event, TrialState};
+use crate::time::{self, Span, show};
+use crate::trial::{
+    Audience, Clearance, ClockCorrection, ClockError, ClockReport, Delivery, Entry, Event, Mail, MailState,
+    TrialState, correct_clock,
+};
 
 #[derive(Clone, clap::Args)]
 pub struct ClockArgs {
@@ -48,7 +51,7 @@ pub async fn run(
     let (mut page, mut json, mut refusal) = (Page::default(), Vec::new(), Ok(()));
     page.paragraph(format!("Recorded that the clock is right at {}.", show(time::now())));
     for trial in progress("correcting", trials.len()).wrap_iter(trials.iter()) {
-        match correct(&store, trial, &report, actor, &time::now).await.with_context(|| trial.id.clone()) {
+        match correct(&store, trial, &report, actor).await.with_context(|| trial.id.clone()) {
             Ok(Some((state, correction))) => json.push(write(&mut page, trial, &state, &correction)),
             Ok(None) => {}
             // The other trials are put right all the same.
@@ -72,25 +75,38 @@ pub async fn run(
 }
 
 /// The daemon may write first, and then it is worked out again. `None` if nothing is wrong.
-pub async fn correct(
+async fn correct(
     store: &Store,
     trial: &Trial,
     report: &ClockReport,
     actor: &str,
-    clock: &dyn Fn() -> Time,
 ) -> Result<Option<(TrialState, ClockCorrection)>> {
     loop {
         let mut loaded = store.load(&trial.id).await?;
-        let (history, now, entries) = (store.history(&trial.id, loaded.seq).await?, clock(), &mut Vec::new());
-        (loaded.state, *entries) =
-            crate::trial::correct_clock(history, report, trial.follows_advice, actor, now)?;
-        let Some(Event::Clock(correction)) = entries.first().map(|entry| &entry.event) else {
+        let (history, now) = (store.history(&trial.id, loaded.seq).await?, time::now());
+        let (state, mut entries) = correct_clock(history, report, trial.follows_advice, actor, now)?;
+        let Some(Event::Clock(correction)) = entries.first().map(|entry| entry.event.clone()) else {
             return Ok(None);
         };
-        if store.commit(&mut loaded, entries, now).await? {
-            return Ok(Some((loaded.state, (**correction).clone())));
+        let void = store.unsent().await?.into_iter().filter(|mail| mail.trial == trial.id);
+        entries.extend(void.filter_map(|mail| withdrawal(mail, &correction)).map(|delivery| Entry {
+            event: Event::Delivery(delivery),
+            happened: now,
+            source: actor.into(),
+        }));
+        loaded.state = state;
+        if store.commit(&mut loaded, &entries, now).await? {
+            return Ok(Some((loaded.state, *correction)));
         }
     }
+}
+
+/// Advice for periods that have reopened must not go out, or be released, after all.
+fn withdrawal(mail: Mail, correction: &ClockCorrection) -> Option<Delivery> {
+    let is_advice = Audience::named(&mail.audience)?.clearance() != Clearance::Public;
+    let is_void = is_advice && correction.reopened > 0 && mail.id >= correction.redated.first()?.from;
+    let (state, note) = (MailState::Withdrawn, Some("it was written under a wrong clock".into()));
+    is_void.then_some(Delivery { disclosure: mail.id, to: mail.to, state, note, is_verified: false })
 }
 
 fn write(

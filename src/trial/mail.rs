@@ -51,7 +51,7 @@ pub enum MailState {
     Pending,
     Sent,
     Failed,
-    /// Its reader lost the right to it before it went out.
+    /// Before it went out, its reader lost the right to it, or a wrong clock was found to have caused it.
     Withdrawn,
 }
 

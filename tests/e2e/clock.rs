@@ -75,6 +75,21 @@ fn one_run_a_year_fast_is_a_fault_until_the_way_back_is_taken() {
 }
 
 #[test]
+fn advice_that_waits_for_a_release_is_withdrawn_with_its_periods() {
+    let alert = "alert = [{ to = 'a@example.org', release_by = 'ann' }]";
+    let site = monthly(START, &format!("{alert}\n{FEED}{}", Smtp::start().config()));
+    for (day, subject) in [(1, "a1"), (368, "b1")] {
+        site.set_day(day);
+        site.take(&format!("in/{day}.csv"), csv(subject));
+    }
+    site.set_day(3);
+    site.ok("record clock");
+    let mails = site.events("--type disclosure");
+    site.fails(&format!("outbox release {} --by ann", mails[1]["seq"]), 1, "is not held");
+    site.ok(&format!("outbox release {} --by ann", mails[0]["seq"]));
+}
+
+#[test]
 fn a_running_daemon_holds_a_leap_even_through_a_restart() {
     let smtp = Smtp::start();
     let site = watched(&smtp);
