@@ -32,12 +32,25 @@ pub(super) struct Identity {
 #[derive(Default)]
 struct LastLook {
     file: Option<Metadata>,
-    /// SQLite's count of changes to the schema. A backup's differs from its original's.
-    schema: i64,
+    schema: Schema,
     head: Head,
     /// Whether the log had grown since the look before.
     is_busy: bool,
     has_moved: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Schema {
+    /// By SQLite's count.
+    changes: i64,
+    length: i64,
+}
+
+impl Schema {
+    /// A backup counts one change more than its original, though nothing has changed.
+    fn is_a_copy_of(self, other: Self) -> bool {
+        self.changes != other.changes && self.length == other.length
+    }
 }
 
 impl Identity {
@@ -77,7 +90,7 @@ impl Identity {
             }
             contents => contents?,
         };
-        if hash != last.head.hash || (was_written && schema != last.schema) {
+        if hash != last.head.hash || (was_written && schema.is_a_copy_of(last.schema)) {
             return Ok(false);
         }
         (last.file, last.schema, last.is_busy) = (Some(file), schema, last.is_busy || head != last.head);
@@ -105,16 +118,17 @@ fn is_damage(code: Option<&str>) -> bool {
     matches!(code, Some("11" | "26"))
 }
 
-/// The schema's count, the hash of event `seq`, and the head.
-async fn contents(db: &mut SqliteConnection, seq: i64, afresh: bool) -> sqlx::Result<(i64, String, Head)> {
+/// The schema, the hash of event `seq`, and the head.
+async fn contents(db: &mut SqliteConnection, seq: i64, afresh: bool) -> sqlx::Result<(Schema, String, Head)> {
     if afresh {
         sqlx::raw_sql("PRAGMA shrink_memory").execute(&mut *db).await?;
     }
-    let sql = "SELECT schema_version, coalesce((SELECT hash FROM events WHERE seq = ?), ''), \
+    let sql = "SELECT schema_version, (SELECT coalesce(sum(length(sql)), 0) FROM sqlite_schema), \
+               coalesce((SELECT hash FROM events WHERE seq = ?), ''), \
                coalesce((SELECT max(seq) FROM events), 0), \
                coalesce((SELECT hash FROM events ORDER BY seq DESC LIMIT 1), '') FROM pragma_schema_version";
-    let (schema, old, seq, hash) = sqlx::query_as(sql).bind(seq).fetch_one(db).await?;
-    Ok((schema, old, Head { seq, hash }))
+    let (changes, length, old, seq, hash) = sqlx::query_as(sql).bind(seq).fetch_one(db).await?;
+    Ok((Schema { changes, length }, old, Head { seq, hash }))
 }
 
 /// It gives way to a reader at once, since writers would wait behind it.

@@ -82,7 +82,7 @@ fn backups_checks_and_records_beside_the_daemon_are_no_move() {
     let daemon = site.start();
     for i in 0..3 {
         site.ok(&format!("record outcome r{i} failure"));
-        site.sql(&format!("CREATE VIEW v{i} AS SELECT 1")).unwrap();
+        site.sql(&format!("CREATE VIEW v{i} AS SELECT 1; ANALYZE; PRAGMA wal_checkpoint(TRUNCATE)")).unwrap();
         await_value(0, || site.path("trialwatch.db-wal").metadata().unwrap().len());
         for args in [&format!("backup backup-{i}"), "rebuild", "verify", "check"] {
             site.ok(args);
