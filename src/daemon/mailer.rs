@@ -155,7 +155,7 @@ impl Mailer {
     }
 }
 
-fn log(Mail { trial, to, .. }: &Mail, sent: &Result<(), Failure>) {
+pub(super) fn log(trial: &str, to: &str, sent: &Result<(), Failure>) {
     match sent {
         Ok(()) => tracing::info!(trial, to, "mail sent"),
         Err(Failure { message, is_permanent: true }) => {
@@ -167,6 +167,11 @@ fn log(Mail { trial, to, .. }: &Mail, sent: &Result<(), Failure>) {
         }
         Err(Failure { message, .. }) => tracing::warn!(trial, to, "mail will be tried again: {message}"),
     }
+}
+
+/// A command may withdraw a mail while it waits for a connection, or for the server.
+fn is_withdrawn(deliveries: &[Delivery]) -> bool {
+    deliveries.last().is_some_and(|last| last.state == MailState::Withdrawn)
 }
 
 /// Whether the mail is settled, as sent or as failed for good.
@@ -189,6 +194,9 @@ async fn deliver(
     };
     let earlier = shared.store.deliveries(mail).await?;
     let had = |state: MailState| earlier.iter().filter(|delivery| delivery.state == state).count();
+    if is_withdrawn(&earlier) {
+        return Ok(true);
+    }
     // It was written under a configuration that asked for less.
     let was_held = disclosure.state == MailState::Held || had(MailState::Held) > 0;
     let mut alerts = shared.config.trial(Some(&mail.trial))?.readership.readers_of(&mail.audience, &mail.to);
@@ -218,9 +226,12 @@ async fn deliver(
         offered = postbox.offer(slot, letter) => offered,
         () = stopped => return Ok(false),
     };
+    if is_withdrawn(&shared.store.deliveries(mail).await?) {
+        return Ok(true);
+    }
     let sent = async { offered?.hand_over().await }.await;
     if may_log {
-        log(mail, &sent);
+        log(&mail.trial, &mail.to, &sent);
     }
     let (state, note) = match sent {
         Ok(()) => (MailState::Sent, None),

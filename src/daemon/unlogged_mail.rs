@@ -6,10 +6,11 @@ use std::time::Duration;
 use anyhow::Result;
 use tokio::sync::watch;
 
+use super::mailer::log;
 use super::shared::Shared;
 use crate::alert::{self, Letter, Postbox};
 use crate::health::UnloggedMail;
-use crate::trial::Head;
+use crate::trial::{Head, MailState};
 
 pub struct UnloggedMailer {
     shared: Arc<Shared>,
@@ -38,7 +39,7 @@ impl UnloggedMailer {
         }
     }
 
-    /// Gives all that is due one try, and says whether it all went.
+    /// Gives all that is due one try, and says whether nothing is left to try again.
     pub async fn flush(&self) -> bool {
         let Shared { config, health, board, .. } = &*self.shared;
         let is_needed = |_: &&Postbox| health.known(|known| known.stops_any_log());
@@ -50,21 +51,20 @@ impl UnloggedMailer {
             };
             let (earlier, sent) =
                 (health.known(|known| known.unlogged_mail(&trial.id).to_vec()), health.now());
-            for disclosure in alert::due_without_the_log(trial, &card.public, &earlier, sent) {
+            for mut disclosure in alert::due_without_the_log(trial, &card.public, &earlier, sent) {
                 let to = disclosure.to.concat();
                 let letter = Letter::new(disclosure.clone(), &to, sent, Head::default());
-                match postbox.send(letter).await {
-                    Ok(()) => {
-                        tracing::info!(trial = trial.id, to, "mail sent");
-                        health.change(|known| {
-                            known.note_unlogged(&trial.id, UnloggedMail { sent, disclosure })
-                        });
-                    }
-                    Err(failure) => {
-                        tracing::warn!(trial = trial.id, to, "mail will be tried again: {}", failure.message);
+                let result = postbox.send(letter).await;
+                log(&trial.id, &to, &result);
+                match result {
+                    Ok(()) => {}
+                    Err(failure) if failure.is_permanent => disclosure.state = MailState::Failed,
+                    Err(_) => {
                         has_all_gone = false;
+                        continue;
                     }
                 }
+                health.change(|known| known.note_unlogged(&trial.id, UnloggedMail { sent, disclosure }));
             }
         }
         has_all_gone
