@@ -62,7 +62,7 @@ impl ServiceFault {
                 show(latest)
             ),
             ClockDoubt::Undated => {
-                "data came while the clock was behind the log, and may be counted in the wrong period; run \
+                "the clock has been behind the log, so some data may be counted in the wrong period; run \
                  `trialwatch record clock`, with --slow-by or --fast-by if you know how wrong it was"
             }
         };

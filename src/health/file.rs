@@ -23,18 +23,22 @@ impl KnownFaults {
     /// What the daemon of `database` last left, as it stands when the clock is `shown`.
     pub fn read(database: &Path, shown: Time) -> Self {
         let path = path_beside(database);
-        let Ok(mut file) = File::open(&path) else { return Self::default() };
-        let mut text = String::new();
-        let read = file.lock_shared().and_then(|()| file.read_to_string(&mut text));
-        let mut known = read.ok().and_then(|_| serde_json::from_str(&text).ok()).unwrap_or_else(|| {
-            let why = format!(
-                "the daemon could not write {}, so exports may be waiting; check that its disk is not full",
-                path.display()
-            );
-            let mut known = Self::default();
-            known.note_failed_write("", why, []);
-            known
-        });
+        let (mut known, mut text, name) = (Self::default(), String::new(), path.display());
+        let read = File::open(&path)
+            .and_then(|mut file| file.lock_shared().and_then(|()| file.read_to_string(&mut text)));
+        match read.map(|_| serde_json::from_str(&text)) {
+            Ok(Ok(read)) => known = read,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => {
+                known.note_failed_write("", format!("cannot read the daemon's faults in {name}: {error}"), [])
+            }
+            Ok(Err(_)) => {
+                let why = format!(
+                    "the daemon could not write {name}, so exports may be waiting; check that its disk is not full"
+                );
+                known.note_failed_write("", why, []);
+            }
+        }
         known.update(shown);
         known
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::fault::ServiceFault;
+use super::timekeeper::{is_near, uptime};
 use crate::time::{Time, is_well_after};
 use crate::trial::{Disclosure, Leap, Stamps};
 
@@ -12,6 +13,8 @@ use crate::trial::{Disclosure, Leap, Stamps};
 #[serde(default)]
 pub struct KnownFaults {
     pub leap: Option<Leap>,
+    /// When the machine started, by the time before that leap.
+    pub(super) booted: Option<Time>,
     pub refused_reload: Option<String>,
     pub moved: Option<String>,
     /// By trial. Under no name, it is every trial's.
@@ -86,9 +89,10 @@ impl KnownFaults {
         self.unlogged_mail.retain(|_, all| !all.is_empty());
     }
 
-    /// Forgets a leap ahead, if the clock has been put back since.
+    /// Forgets a leap, if the clock has been put back since.
     pub(super) fn update(&mut self, shown: Time) {
-        self.leap.take_if(|leap| leap.to > leap.from && is_well_after(leap.to, shown));
+        let is_back = self.booted.is_some_and(|booted| is_near(booted, shown - uptime()));
+        self.leap.take_if(|leap| is_back || (leap.to > leap.from && is_well_after(leap.to, shown)));
     }
 
     /// Forgets what ends with the daemon. A leap ahead does not, since the next one would take it for an outage.

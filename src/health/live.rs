@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::fault::ServiceFault;
 use super::file::path_beside;
 use super::known::KnownFaults;
-use super::timekeeper::{MachineClocks, Timekeeper};
+use super::timekeeper::{MachineClocks, Timekeeper, uptime};
 use crate::time::Time;
 use crate::trial::Stamps;
 
@@ -84,7 +84,9 @@ impl Health {
                 Some(leap) => tracing::error!("{}", ServiceFault::leap(leap).reason),
                 None => tracing::info!("the daemon goes by the clock again"),
             }
-            self.change_in(&mut inner, |known| known.leap = leap);
+            self.change_in(&mut inner, |known| {
+                (known.leap, known.booted) = (leap, leap.map(|_| now - uptime()))
+            });
         }
         now
     }

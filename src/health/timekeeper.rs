@@ -22,8 +22,8 @@ impl MachineClocks {
         let started = Instant::now();
         let steady = move || {
             // `Instant` stands still while the machine sleeps, and that time has really passed.
-            let asleep = clock_gettime(ClockId::Boottime).tv_sec - clock_gettime(ClockId::Monotonic).tv_sec;
-            Time::UNIX_EPOCH + started.elapsed() + TimeDelta::seconds(asleep)
+            let asleep = uptime() - TimeDelta::seconds(clock_gettime(ClockId::Monotonic).tv_sec);
+            Time::UNIX_EPOCH + started.elapsed() + asleep
         };
         Self { wall: Arc::new(time::now), steady: Arc::new(steady) }
     }
@@ -42,7 +42,11 @@ pub(super) struct Timekeeper {
     leap: Option<Leap>,
 }
 
-fn is_near(a: Time, b: Time) -> bool {
+pub(super) fn uptime() -> TimeDelta {
+    TimeDelta::seconds(clock_gettime(ClockId::Boottime).tv_sec)
+}
+
+pub(super) fn is_near(a: Time, b: Time) -> bool {
     !is_well_after(a, b) && !is_well_after(b, a)
 }
 
