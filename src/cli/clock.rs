@@ -68,7 +68,7 @@ pub async fn run(
     refusal?;
     ensure!(
         !json.is_empty(),
-        "the log shows no wrong clock; if there was one, name its events with --from and --to, and its error with \
+        "the log shows no wrong clock that is not yet corrected; if there was one, name its events with --from and --to, and its error with \
          --fast-by or --slow-by"
     );
     Ok(())
@@ -83,8 +83,8 @@ async fn correct(
 ) -> Result<Option<(TrialState, ClockCorrection)>> {
     loop {
         let mut loaded = store.load(&trial.id).await?;
-        let (history, now) = (store.history(&trial.id, loaded.seq).await?, time::now());
-        let (state, mut entries) = correct_clock(history, report, trial.follows_advice, actor, now)?;
+        let (log, now) = (store.events(&trial.id, loaded.seq).await?, time::now());
+        let (state, mut entries) = correct_clock(log, report, trial.follows_advice, actor, now)?;
         let Some(Event::Clock(correction)) = entries.first().map(|entry| entry.event.clone()) else {
             return Ok(None);
         };
@@ -120,8 +120,11 @@ fn write(
         state.advice.current().filter(|_| !trial.is_blind(state)).map(|it| &it.solution.recommendation);
     page.heading(&trial.id).list(recorded.iter().map(|what| capitalised(what) + "."));
     if correction.redated.iter().any(|run| run.is_assumed) {
+        page.paragraph("No amount was given, so those events are dated as late as they can have been.");
+    }
+    if !correction.redated.is_empty() {
         page.paragraph(
-            "Nobody said how wrong the clock was, so those events are dated as late as they can have been.",
+            "If the error began earlier, or had another size, run this again with --from and that amount.",
         );
     }
     if let Some(advice) = advice {

@@ -118,18 +118,18 @@ impl Machine {
     }
 
     /// Returns the periods that reopened.
-    async fn take_the_way_back(&mut self, report: ClockReport) -> u32 {
+    async fn take_the_way_back(&mut self, report: ClockReport) -> crate::error::Result<u32> {
         let (mut loaded, now) = (self.store.load("t").await.unwrap(), self.shown());
-        let history = self.store.history("t", i64::MAX).await.unwrap();
+        let log = self.store.events("t", i64::MAX).await.unwrap();
         let (report, follows) =
             (ClockReport { leap: self.known().leap, ..report }, self.config().trials[0].follows_advice);
-        let (state, entries) = correct_clock(history, &report, follows, "Ann", now).unwrap();
+        let (state, entries) = correct_clock(log, &report, follows, "Ann", now)?;
         loaded.state = state;
         assert!(self.store.commit(&mut loaded, &entries, now).await.unwrap());
         KnownFaults::forget_leap(&self.path("trialwatch.db"), now).unwrap();
         match entries.first().map(|entry| &entry.event) {
-            Some(Event::Clock(correction)) => correction.reopened,
-            _ => 0,
+            Some(Event::Clock(correction)) => Ok(correction.reopened),
+            _ => Ok(0),
         }
     }
 
@@ -282,7 +282,7 @@ impl ClockWalk {
 
         let size = TimeDelta::hours(size);
         let error = Some(if is_fast { ClockError::Fast(size) } else { ClockError::Slow(size) });
-        let shows_in_the_log = is_large && (is_fast || before > 0);
+        let shows_in_the_log = is_large && (before > 0 || (is_fast && !ends_up));
         let report = match (begins_up, shows_in_the_log) {
             (true, _) => ClockReport::default(),
             // A daemon that sees the clock put back knows by how much.
@@ -297,7 +297,21 @@ impl ClockWalk {
             assert!(self.machines[0].has_a_fault().await);
             self.steps(0..2).await;
         }
-        let reopened = self.machines[0].take_the_way_back(report).await;
+        let named = ClockReport { error, from: Some(before + 1), to: Some(last), ..Default::default() };
+        let is_fumbled = !begins_up && !ends_up && self.rng.random_bool(0.4);
+        if is_fumbled {
+            // A first try has no amount or a wrong one, and may be refused.
+            let off = TimeDelta::hours(self.rng.random_range(-100..100));
+            let error =
+                Some(if is_fast { ClockError::Fast(size + off) } else { ClockError::Slow(size + off) });
+            let error = error.filter(|_| self.rng.random_bool(0.7));
+            let _ = self.machines[0].take_the_way_back(ClockReport { error, ..report.clone() }).await;
+        }
+        let report = if is_fumbled { named.clone() } else { report };
+        let reopened = self.machines[0].take_the_way_back(report).await.unwrap();
+        if is_fumbled {
+            assert_eq!(self.machines[0].take_the_way_back(named).await.unwrap(), 0, "a repeat does nothing");
+        }
         assert!(!begins_up || reopened == 0);
         self.set_up(true).await;
         self.compare().await;

@@ -3,10 +3,10 @@
 use super::{import, words};
 use crate::subjects::{Arm, Input, Observation, Rank, Value};
 use crate::text::{count, quoted};
-use crate::time::{roughly, show};
+use crate::time::show;
 use crate::trial::{
     Basis, ClockCorrection, Event, LookHeld, LookVerdict, Outcome, Readers, Readership, Redated, Ruling,
-    Stage, Work,
+    Stage, Work, fast_or_slow,
 };
 
 pub fn observation(observed: Observation, followed: f64) -> String {
@@ -188,15 +188,12 @@ pub fn describe(event: &Event, noun: &str) -> String {
 
 pub fn clock_correction(correction: &ClockCorrection) -> Vec<String> {
     let ClockCorrection { leap, redated, reopened, closed_again, dropped, .. } = correction;
-    let run = |&Redated { from, to, fast_by_seconds, is_assumed }: &Redated| {
-        format!(
-            "the clock {} {} {} from event {from} to event {to}",
-            if is_assumed { "is taken to have been" } else { "was" },
-            roughly(chrono::TimeDelta::seconds(fast_by_seconds.abs())),
-            if fast_by_seconds > 0 { "fast" } else { "slow" }
-        )
+    let run = |&Redated { from, to, fast_by_ms, is_assumed }: &Redated| {
+        let was = if is_assumed { "is taken to have been" } else { "was" };
+        let error = fast_or_slow(chrono::TimeDelta::milliseconds(fast_by_ms));
+        format!("the clock {was} {error} from event {from} to event {to}")
     };
-    let leap = leap.map(|leap| format!("the leap to {} was right", show(leap.to)));
+    let leap = leap.map(|leap| format!("the clock is right, though it leapt to {}", show(leap.to)));
     let periods = (*reopened > 0)
         .then(|| format!("{} reopened, of which {closed_again} closed again", count(*reopened, "period")));
     let dropped = dropped.iter().map(|it| format!("event {} no longer counts: {}", it.event, it.why));

@@ -10,7 +10,7 @@ use super::outbox;
 use super::pools::{Store, cannot_write};
 use crate::text::plain;
 use crate::time::{Time, stamp};
-use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged, extend_history};
+use crate::trial::{EVENT_VERSION, Entry, Event, Head, Logged, history_of};
 
 /// Rows to a statement, since each statement crosses to SQLite's thread.
 const BATCH: usize = 500;
@@ -118,11 +118,11 @@ fn stored(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<StoredEvent> {
     })
 }
 
-/// A trial's history, as it stood after event `through`.
-pub(super) async fn history(db: &mut SqliteConnection, trial: &str, through: i64) -> Result<Vec<Logged>> {
-    let (mut history, filter) = (Vec::new(), Filter { through, ..Filter::of(trial) });
-    read(db, filter, |stored| Ok(extend_history(&mut history, stored.parse()?)?)).await?;
-    Ok(history)
+/// A trial's events up to number `through`.
+pub(super) async fn events(db: &mut SqliteConnection, trial: &str, through: i64) -> Result<Vec<Logged>> {
+    let (mut events, filter) = (Vec::new(), Filter { through, ..Filter::of(trial) });
+    read(db, filter, |stored| stored.parse().map(|logged| events.push(logged))).await?;
+    Ok(events)
 }
 
 pub(super) async fn head(db: &mut SqliteConnection) -> Result<Head> {
@@ -203,8 +203,14 @@ impl Store {
         read(&mut *self.readers.acquire().await?, filter, visit).await
     }
 
+    /// As they are stored. To fold them, take `history`.
+    pub async fn events(&self, trial: &str, through: i64) -> Result<Vec<Logged>> {
+        events(&mut *self.readers.acquire().await?, trial, through).await
+    }
+
+    /// A trial's history, as it stood after event `through`.
     pub async fn history(&self, trial: &str, through: i64) -> Result<Vec<Logged>> {
-        history(&mut *self.readers.acquire().await?, trial, through).await
+        Ok(history_of(self.events(trial, through).await?)?)
     }
 
     /// A trial's latest events other than claims, plain outcomes and closed periods, newest first.

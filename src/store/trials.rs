@@ -7,7 +7,7 @@ use super::log::{self, Filter};
 use super::outbox;
 use super::pools::{Store, cannot_write};
 use crate::time::Time;
-use crate::trial::{Entry, Event, TrialState};
+use crate::trial::{Entry, Event, TrialState, history_of};
 
 /// Raise it whenever `TrialState` or its fold changes: older snapshots are then passed over.
 pub(super) const SNAPSHOT_FORMAT: i64 = 8;
@@ -52,7 +52,7 @@ impl Loaded {
         })
         .await?;
         if has_new_history {
-            self.state = TrialState::of(&log::history(db, &self.id, self.seq).await?);
+            self.state = TrialState::of(&history_of(log::events(db, &self.id, self.seq).await?)?);
         }
         Ok(changed)
     }

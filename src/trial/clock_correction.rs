@@ -37,12 +37,12 @@ pub struct ClockCorrection {
 }
 
 /// A run of events that one wrong clock stamped.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Redated {
     pub from: i64,
     pub to: i64,
     /// Negative if it was slow.
-    pub fast_by_seconds: i64,
+    pub fast_by_ms: i64,
     /// Nobody knew by how much, so the events are dated as late as they can have been.
     pub is_assumed: bool,
 }
@@ -56,6 +56,8 @@ pub struct DroppedRecord {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NewHistory {
+    /// The corrections from this event on are void. The old history is read without them.
+    pub replaces_since: Option<i64>,
     /// How many events of the old one stand as they are.
     pub unchanged: usize,
     pub rounds: Vec<RedoneRound>,

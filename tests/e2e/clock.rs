@@ -86,7 +86,23 @@ fn advice_that_waits_for_a_release_is_withdrawn_with_its_periods() {
     site.ok("record clock");
     let mails = site.events("--type disclosure");
     site.fails(&format!("outbox release {} --by ann", mails[1]["seq"]), 1, "is not held");
-    site.ok(&format!("outbox release {} --by ann", mails[0]["seq"]));
+    assert_eq!(site.sql("SELECT state FROM outbox ORDER BY disclosure").unwrap(), "held\nwithdrawn");
+}
+
+#[test]
+fn advice_that_waits_for_the_server_is_withdrawn_too() {
+    let smtp = Smtp::start();
+    let site = monthly(chrono::Utc::now().date_naive(), &format!("{READERS}{FEED}{}", smtp.config()));
+    site.take("in/a.csv", csv("a1 b1"));
+    smtp.state().stalls_at = Some("DATA");
+    let connections = smtp.state().connections;
+    site.set_offset(370);
+    let _daemon = site.start();
+    await_value(connections + 2, || smtp.state().connections);
+    site.set_offset(0);
+    site.ok("record clock");
+    smtp.state().stalls_at = None;
+    smtp.await_subjects("full", &["wait", "corrected: wait"]);
 }
 
 #[test]
@@ -115,6 +131,8 @@ fn a_running_daemon_holds_a_leap_even_through_a_restart() {
     await_faults(&site, &daemon, &["clock"]);
     assert_eq!((&site.status()["elapsed"], site.events("--type period_closed").len()), (&json!(0), 0));
 
+    site.fails("record clock --fast-by 100d", 1, "put it right first");
+
     // The leap was right after all.
     site.ok("record clock");
     await_faults(&site, &daemon, &[]);
@@ -135,6 +153,59 @@ fn a_daemon_that_started_fast_is_put_right_while_it_runs() {
     await_faults(&site, &daemon, &[]);
     smtp.await_subjects("full", &["wait", "build plant", "corrected: wait"]);
     assert_eq!(site.status()["elapsed"], 0);
+}
+
+#[test]
+fn an_amount_must_fit_the_log_and_a_new_one_replaces_the_old() {
+    let site = monthly(START, FEED);
+    for (day, subject) in [(40, "a1"), (100 + 365, "b1"), (135 + 365, "c1")] {
+        site.set_day(day);
+        site.take(&format!("in/{day}.csv"), csv(subject));
+    }
+    site.set_day(140);
+    for amount in ["3650d", "1d", "0s"] {
+        site.fails(&format!("record clock --fast-by {amount}"), 1, "between 360 days fast and 425 days fast");
+    }
+    let came =
+        || ["b", "c"].map(|id| site.json(&format!("explain {id}"))["claims"][0]["recorded_at"].clone());
+    let days = |days: [u32; 2]| days.map(|day| json!(format!("{}T12:00:00Z", date(day))));
+    site.ok("record clock");
+    assert_eq!(came(), days([105, 140]));
+    let from = &site.events("--type clock")[0]["payload"]["redated"][0]["from"];
+    let again = format!("record clock --from {from} --fast-by 365d");
+    site.ok(&again);
+    site.fails(&again, 1, "not yet corrected");
+    site.ok("rebuild");
+    assert_eq!(came(), days([100, 135]));
+
+    // A flat battery puts all of a sound log in the future.
+    site.set_day(0);
+    site.fails("record clock", 1, "check that it is really");
+}
+
+#[test]
+fn a_period_that_closed_early_is_still_a_fault_once_its_time_has_come() {
+    let site = monthly(START, FEED);
+    for (day, subject) in [(20, "a1"), (65, "b1"), (28, "c1"), (70, "d1")] {
+        site.set_day(day);
+        site.write(&format!("in/{subject}.csv"), csv(subject));
+        site.run("run --once");
+    }
+    assert_eq!(site.faults(), ["clock"]);
+    site.fails("record clock", 1, "say which");
+    site.ok("record clock --fast-by 40d");
+    assert_eq!((site.once(), site.faults()), ([4, 0, 0], vec![]));
+}
+
+#[test]
+fn a_leap_that_is_undone_while_the_daemon_is_down_is_over() {
+    let site = watched(&Smtp::start());
+    let daemon = site.start();
+    site.set_offset(-1);
+    await_value(Some(vec!["clock".into()]), || daemon.faults());
+    drop(daemon);
+    site.set_offset(0);
+    assert!(site.faults().is_empty());
 }
 
 #[test]
@@ -188,5 +259,7 @@ fn a_record_that_its_true_time_rules_out_is_named() {
     let last = site.events("--type construction")[2]["seq"].clone();
     site.set_day(200);
     let said = site.ok(&format!("record clock --from {last} --slow-by 150d"));
+    let undone = site.ok(&format!("record clock --from {last} --slow-by 0s"));
+    assert!(!undone.contains("no longer counts"), "{undone}");
     assert!(said.contains(&format!("Event {last} no longer counts: \"plant\" is finished")), "{said}");
 }

@@ -10,57 +10,49 @@ use crate::error::{Error, Result, require};
 use crate::subjects::ProblemKind;
 use crate::time::{Time, is_well_after, show};
 use crate::trial::clock_correction::{ClockCorrection, DroppedRecord, NewHistory, RedoneRound, RedoneStep};
-use crate::trial::history::extend_history;
+use crate::trial::history::{history_of, history_without, start_of_corrections};
 use crate::trial::log_events::{Entry, Event, Logged, LookHeld, LookVerdict, PlanText, Ruling};
 use crate::trial::state::{ClockDoubt, TrialState};
 use crate::trial::true_times::{ClockReport, TrueTimes};
 
-/// The entries that put a trial right, and its state with them. There are none if nothing is wrong.
+/// The entries that put a trial's `log` right, and its state with them. There are none if nothing is wrong.
 pub fn correct_clock(
-    mut history: Vec<Logged>,
+    mut log: Vec<Logged>,
     report: &ClockReport,
     follows_advice: bool,
     actor: &str,
     now: Time,
 ) -> Result<(TrialState, Vec<Entry>)> {
-    let before = TrialState::of(&history);
+    let before = TrialState::of(&history_of(log.clone())?);
     let doubt = before.stamps.doubt(now);
-    let TrueTimes { times, redated, first, .. } =
-        TrueTimes::of(&history, report, doubt == Some(ClockDoubt::Undated), now)?;
+    report.check(matches!(doubt, Some(ClockDoubt::Behind(_))), now)?;
+    let replaces_since = report.from.map(|from| start_of_corrections(&log, from));
+    let history = history_without(log.clone(), replaces_since.unwrap_or(i64::MAX))?;
+    let TrueTimes { times, redated, first, .. } = match replaces_since {
+        Some(since) => TrueTimes::named(&history, report, since, now)?,
+        None => TrueTimes::found(&history, report, doubt == Some(ClockDoubt::Undated), now)?,
+    };
     let is_needed = !redated.is_empty() || report.leap.is_some() || doubt.is_some();
     let Some(plan) = before.plan.clone().filter(|_| is_needed) else { return Ok((before, Vec::new())) };
 
     let (reason, leap) = (report.reason.clone(), report.leap);
     let mut correction = ClockCorrection { reason, leap, redated, ..ClockCorrection::default() };
-    // Only a calendar's periods depend on the clock.
-    let has_calendar = plan.plan.protocol.schedule.calendar.is_some();
-    let mut state = TrialState::of(&history[..first]);
-    let (closed_before, mut rounds) = (state.elapsed(), Vec::new());
-    let places: Vec<usize> = (first..history.len()).collect();
-    for places in places.chunk_by(|&a, &b| (history[a].recorded, times[a]) == (history[b].recorded, times[b]))
-    {
-        let (first, at) = (places[0], times[places[0]]);
-        let steps = if has_calendar {
-            let plan = if let Event::Plan(adopted) = &history[first].entry.event { adopted } else { &plan };
-            // A backlog may take several rounds, and a trial is joined only after the last.
-            let is_last = times.get(first + places.len()).is_none_or(|&next| is_well_after(next, at));
-            let redo = Redo::new(&mut state, plan, follows_advice, &history, at);
-            redo.run(places, is_last, &mut correction.dropped)?
-        } else {
-            vec![RedoneStep::Kept(first..first + places.len())]
-        };
-        rounds.push(RedoneRound { event: history[first].seq, at, steps });
+    if first < history.len() {
+        let mut state = TrialState::of(&history[..first]);
+        if let Some(calendar) = plan.plan.protocol.schedule.calendar {
+            let since = |periods: u32| periods.min(before.elapsed()).saturating_sub(state.elapsed());
+            (correction.reopened, correction.closed_again) =
+                (since(u32::MAX), since(calendar.period_at(now)));
+        }
+        let past = PastRounds { history: &history, times: &times, plan: &plan, follows_advice };
+        let rounds = past.redo(first, &mut state, &mut correction.dropped)?;
+        correction.history = Some(NewHistory { replaces_since, unchanged: first, rounds });
     }
-    if let Some(calendar) = plan.plan.protocol.schedule.calendar {
-        correction.reopened = before.elapsed() - closed_before;
-        correction.closed_again = calendar.period_at(now).min(before.elapsed()).saturating_sub(closed_before);
-    }
-    correction.history = (!rounds.is_empty()).then_some(NewHistory { unchanged: first, rounds });
 
     // The state comes from the event as it is stored, as it will for every later reader.
     let entry = Entry { event: Event::Clock(correction.into()), happened: now, source: actor.into() };
-    extend_history(&mut history, Logged { seq: 0, recorded: now, entry: entry.clone() })?;
-    let mut state = TrialState::of(&history);
+    log.push(Logged { seq: log.last().map_or(0, |last| last.seq) + 1, recorded: now, entry: entry.clone() });
+    let mut state = TrialState::of(&history_of(log)?);
     require!(
         state.stamps.ahead_of(now).is_none(),
         "other events too are dated after {}; leave out --from and --to, or take in those events as well",
@@ -72,6 +64,54 @@ pub fn correct_clock(
     }
     let entries = [vec![entry], round.finish()].concat();
     Ok((state, entries))
+}
+
+struct PastRounds<'a> {
+    history: &'a [Logged],
+    /// The true time of each event.
+    times: &'a [Time],
+    /// As they are today.
+    plan: &'a PlanText,
+    follows_advice: bool,
+}
+
+impl PastRounds<'_> {
+    fn redo(
+        &self,
+        first: usize,
+        state: &mut TrialState,
+        dropped: &mut Vec<DroppedRecord>,
+    ) -> Result<Vec<RedoneRound>> {
+        let &Self { history, times, plan, .. } = self;
+        let (places, mut rounds): (Vec<usize>, _) = ((first..history.len()).collect(), Vec::new());
+        for places in
+            places.chunk_by(|&a, &b| (history[a].recorded, times[a]) == (history[b].recorded, times[b]))
+        {
+            let (first, next, at) = (places[0], places[0] + places.len(), times[places[0]]);
+            // Only a calendar's periods depend on the clock.
+            let steps = if plan.plan.protocol.schedule.calendar.is_some() {
+                let plan =
+                    if let Event::Plan(adopted) = &history[first].entry.event { adopted } else { plan };
+                // A backlog may take several rounds, and a trial is joined only after the last.
+                let is_last = times.get(next).is_none_or(|&next| is_well_after(next, at));
+                Redo::new(state, plan, self.followed_advice(first), history, at)
+                    .run(places, is_last, dropped)?
+            } else {
+                vec![RedoneStep::Kept(first..next)]
+            };
+            rounds.push(RedoneRound { event: history[first].seq, at, steps });
+        }
+        Ok(rounds)
+    }
+
+    /// The setting is in no event, but shows in the next period to close.
+    fn followed_advice(&self, place: usize) -> bool {
+        let shown = self.history[place..].iter().find_map(|logged| match &logged.entry.event {
+            Event::PeriodClosed(closed) => Some(closed.followed.is_some()),
+            _ => None,
+        });
+        shown.unwrap_or(self.follows_advice)
+    }
 }
 
 /// What becomes of an event.

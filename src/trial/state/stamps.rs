@@ -10,6 +10,8 @@ use crate::trial::log_events::Event;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Stamps {
     latest: Option<Time>,
+    /// In seconds. A clock that leapt ahead leaves a gap of that size.
+    widest_gap: i64,
     undated: Option<UndatedInputs>,
     /// The last leap that a person said was right.
     pub confirmed: Option<Leap>,
@@ -28,7 +30,7 @@ struct UndatedInputs {
 pub enum ClockDoubt {
     /// The log has an event of this later time.
     Behind(Time),
-    /// It was behind, and what came meanwhile may be counted in the wrong period.
+    /// It was behind, and what came before or meanwhile may be counted in the wrong period.
     Undated,
 }
 
@@ -52,17 +54,22 @@ impl Stamps {
             (self.undated, self.confirmed) = (None, correction.leap.or(self.confirmed));
         } else if self.would_be_cleared(recorded) {
             self.undated = None;
-        } else if let Some((latest, calendar)) = self.ahead_of(recorded).zip(calendar)
-            && !matches!(event, Event::Disclosure(_) | Event::Access(_) | Event::Advice(_))
-        {
-            let shown_period = calendar.period_at(recorded);
-            let harmless_until = calendar.opens(calendar.period_at(latest).saturating_add(1));
-            let undated = self.undated.get_or_insert(UndatedInputs { shown_period, harmless_until });
-            // Whichever time was wrong, a period has passed.
-            if undated.shown_period != shown_period {
-                undated.harmless_until = undated.harmless_until.min(recorded);
+        } else if let Some((latest, calendar)) = self.ahead_of(recorded).zip(calendar) {
+            let (shown_period, open) = (calendar.period_at(recorded), calendar.period_at(latest));
+            let may_have_closed_early =
+                shown_period < open && self.widest_gap >= (latest - recorded).num_seconds();
+            let is_input = !matches!(event, Event::Disclosure(_) | Event::Access(_) | Event::Advice(_));
+            if may_have_closed_early || is_input {
+                let harmless_until = calendar.opens(open.saturating_add(1));
+                let undated = self.undated.get_or_insert(UndatedInputs { shown_period, harmless_until });
+                // If the shown period has changed, one has passed whichever time was wrong.
+                if may_have_closed_early || undated.shown_period != shown_period {
+                    undated.harmless_until = undated.harmless_until.min(recorded);
+                }
             }
         }
+        self.widest_gap =
+            self.widest_gap.max(self.latest.map_or(0, |latest| (recorded - latest).num_seconds()));
         self.latest = self.latest.max(Some(recorded));
     }
 }
