@@ -42,8 +42,9 @@ async fn open(path: &Path, clocks: MachineClocks) -> Result<(Arc<Shared>, Daemon
     for trial in config.trials.iter().filter(|_| !config.database.exists()) {
         trial.check_plan(&TrialState::default(), (clocks.wall)())?;
     }
-    let lock = DaemonLock::take(&config.database)?;
+    // The lock comes second, since an upgrade takes it to keep an older daemon out.
     let store = Store::open(&config.database, Access::Write).await?;
+    let lock = DaemonLock::take(&config.database)?;
     let health = Health::new(&config.database, clocks);
     Ok((Shared::new(config, store, health), lock))
 }

@@ -8,6 +8,7 @@ mod outbox;
 mod pools;
 mod queue_checks;
 mod trials;
+mod upgrade;
 mod verify;
 
 pub use identity::Moved;

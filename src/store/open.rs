@@ -2,7 +2,7 @@
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -28,6 +28,10 @@ fn owner_only(path: &Path) -> std::io::Result<File> {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn lock_of(database: &Path) -> PathBuf {
+    database.canonicalize().unwrap_or(database.into()).with_added_extension("lock")
 }
 
 fn pool(options: &SqliteConnectOptions, connections: u32) -> SqlitePool {
@@ -72,14 +76,16 @@ impl Store {
         if !path.exists() {
             owner_only(path)?;
         }
-        if store.format().await? < LATEST || access == Access::Write {
-            migrator().run(&store.writer).await?;
+        match store.format().await? {
+            format @ 1..LATEST => store.upgrade(path, &lock_of(path), format).await?,
+            LATEST if access == Access::Read => {}
+            _ => migrator().run(&store.writer).await?,
         }
         Ok(store)
     }
 
     /// The stored format's number, found without writing: 0 for an empty file.
-    async fn format(&self) -> Result<i64> {
+    pub(super) async fn format(&self) -> Result<i64> {
         let about = "SELECT (SELECT application_id FROM pragma_application_id), \
                      (SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name <> '_sqlx_migrations')";
         let (application, tables): (i64, i64) = sqlx::query_as(about).fetch_one(&self.readers).await?;
@@ -125,8 +131,7 @@ pub struct DaemonLock {
 
 impl DaemonLock {
     pub fn take(database: &Path) -> Result<Self> {
-        let mut path = database.canonicalize().unwrap_or(database.into()).into_os_string();
-        path.push(".lock");
+        let path = lock_of(database);
         let file = std::fs::create_dir_all(folder_of(database)).and_then(|()| owner_only(path.as_ref()));
         let file =
             file.with_context(|| format!("cannot write beside the database {}", database.display()))?;

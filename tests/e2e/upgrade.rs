@@ -3,6 +3,7 @@
 //! `in/0.csv` was read and archived. Then came `in/1.csv` and `in/2.csv`, rulings on d and e,
 //! `in/3.csv`, two snapshots, four messages of which one was rejected, and a ruling on p.
 
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use serde_json::json;
@@ -139,4 +140,99 @@ fn dismissals_and_hashes_outlast_the_rewording_of_every_reason() {
     site.take("t/4.csv", next.replace("maybe", "perhaps"));
     assert!(matches!(&site.reasons()[..], [only] if only.contains("\"perhaps\" is unknown; fix it")));
     site.ok("verify");
+}
+
+const FORMAT: &str = "SELECT max(version) FROM _sqlx_migrations";
+
+fn in_format_2() -> Site {
+    let site = Site::empty();
+    site.copy_in("tests/formats/2/.");
+    site
+}
+
+/// Backups, whole or not.
+fn copies(site: &Site) -> Vec<String> {
+    let names =
+        site.path("").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut copies: Vec<_> =
+        names.filter(|name| name.ends_with(".bak") || name.starts_with(".tmp")).collect();
+    copies.sort();
+    copies
+}
+
+#[test]
+fn a_command_keeps_a_backup_and_says_so_before_it_migrates() {
+    let site = in_format_2();
+    // This change is only in the write-ahead log, which a copy of the file would miss.
+    let mut shell = Command::new("sqlite3");
+    shell.args(["-cmd", ".dbconfig no_ckpt_on_close on"]).arg(site.path("trialwatch.db"));
+    let change = "PRAGMA journal_mode = WAL; INSERT INTO queue_checks VALUES ('late', 1, 7)";
+    assert!(shell.arg(change).output().unwrap().status.success());
+    assert!(site.path("trialwatch.db-wal").metadata().unwrap().len() > 0);
+    site.write("trialwatch.db.format-2.bak", "an earlier one");
+
+    let (ran, backup) = (site.run("status --json"), "trialwatch.db.format-2.2.bak");
+    serde_json::from_str::<serde_json::Value>(&ran.out).unwrap();
+    assert!(["from format 2", "will refuse it", backup].iter().all(|it| ran.err.contains(it)), "{}", ran.err);
+    assert_eq!(site.path(backup).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(site.read("trialwatch.db.format-2.bak"), "an earlier one");
+    assert!(!site.run("verify").err.contains("Upgrading") && copies(&site).len() == 2);
+
+    let restored = in_format_2();
+    std::fs::copy(site.path(backup), restored.path("trialwatch.db")).unwrap();
+    assert_eq!(restored.sql(FORMAT).unwrap(), "2");
+    assert_eq!(restored.sql("SELECT sequence FROM queue_checks WHERE trial = 'late'").unwrap(), "7");
+    assert_eq!(restored.json("verify")["head"], site.json("verify")["head"]);
+}
+
+#[test]
+fn the_daemon_says_so_in_its_json_log_and_no_feed_reads_the_backup() {
+    let site = Site::empty();
+    site.copy_in("tests/formats/1-rejected-null/.");
+    site.write("trialwatch.toml", site.read("trialwatch.toml") + "\n[[trial.feed]]\nfiles = '*.bak'\n");
+    let ran = site.run("run --once --log-format json");
+    let lines: Vec<serde_json::Value> =
+        ran.err.lines().map(|line| serde_json::from_str(line).expect(line)).collect();
+    assert!(lines[0]["message"].as_str().unwrap().contains("trialwatch.db.format-1.bak"), "{}", ran.err);
+    assert_eq!((ran.code, site.problems()), (Some(0), vec!["row".to_owned()]));
+}
+
+#[test]
+fn commands_that_meet_it_together_make_one_backup() {
+    let site = in_format_2();
+    std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(|| site.ok("verify")))));
+    assert_eq!(copies(&site), ["trialwatch.db.format-2.bak"]);
+}
+
+#[test]
+fn it_is_not_migrated_without_a_backup() {
+    // The backup's name is then longer than a file's can be.
+    let (site, long) = (in_format_2(), "x".repeat(245));
+    site.rename("trialwatch.db", &long);
+    site.write("trialwatch.toml", format!("database = '{long}'\n{}", site.read("trialwatch.toml")));
+    site.fails("status", 1, "is not upgraded without a backup");
+    site.rename(&long, "trialwatch.db");
+    assert_eq!((site.sql(FORMAT).unwrap().as_str(), copies(&site)), ("2", vec![]));
+}
+
+#[test]
+fn an_upgrade_that_fails_and_changes_nothing_leaves_no_copy() {
+    let site = in_format_2();
+    site.sql("UPDATE _sqlx_migrations SET checksum = x'00'").unwrap();
+    site.fails("status", 1, "the upgrade failed and changed nothing");
+    assert_eq!((site.sql(FORMAT).unwrap().as_str(), copies(&site)), ("2", vec![]));
+}
+
+#[test]
+fn it_is_not_migrated_under_an_older_daemon() {
+    let site = in_format_2();
+    let lock = std::fs::File::create(site.path("trialwatch.db.lock")).unwrap();
+    lock.lock().unwrap();
+    for command in ["status", "check", "record t pause", "run --once"] {
+        site.fails(command, 1, "an older trialwatch daemon is still running on it");
+    }
+    assert_eq!((site.sql(FORMAT).unwrap().as_str(), copies(&site)), ("2", vec![]));
+    lock.unlock().unwrap();
+    site.ok("status");
+    assert_eq!(copies(&site).len(), 1);
 }

@@ -103,7 +103,8 @@ impl Folder {
         let database = database.file_name().unwrap_or_default().as_encoded_bytes();
         found.retain(|file| {
             let suffix = file.path.file_name().unwrap_or_default().as_encoded_bytes().strip_prefix(database);
-            !matches!(suffix, Some(b"" | b"-wal" | b"-shm" | b"-journal" | b".faults"))
+            let is_backup = suffix.is_some_and(|it| it.starts_with(b".format-") && it.ends_with(b".bak"));
+            !is_backup && !matches!(suffix, Some(b"" | b"-wal" | b"-shm" | b"-journal" | b".faults"))
         });
         found.sort_by(Found::by_age);
         Ok(found)
