@@ -85,16 +85,11 @@ pub fn warn_of_faults(config: &Config, trial: &str, state: &TrialState) {
     }
 }
 
-/// A warning for each trial that only the database has.
+/// A warning for each unfinished trial that only the database has.
 pub async fn warnings(store: Option<&Store>, config: &Config) -> Result<Vec<String>> {
     let Some(store) = store else { return Ok(Vec::new()) };
-    Ok(store
-        .trials()
-        .await?
-        .iter()
-        .filter(|id| config.lacks(id))
-        .map(|id| crate::config::unconfigured(id))
-        .collect())
+    let ids = store.unfinished(|id| config.lacks(id)).await?;
+    Ok(ids.iter().map(|id| crate::config::unconfigured(id)).collect())
 }
 
 /// Commands that only solve start no runtime.

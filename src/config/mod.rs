@@ -73,11 +73,12 @@ impl Config {
     }
 }
 
-/// The warning for a trial that only the database has.
+/// The warning for an unfinished trial that only the database has.
 pub fn unconfigured(id: &str) -> String {
     format!(
         "The database has a trial {} that the configuration lacks. If its id was changed, change it back: \
-         a new id starts afresh, without the old one's corrections, construction or history.",
+         a new id starts afresh, without the old one's corrections, construction or history. If it is \
+         over, put it back, and `record` its readout or approval before you remove it.",
         quoted(id)
     )
 }

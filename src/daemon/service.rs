@@ -41,7 +41,7 @@ struct ReadyService {
 }
 
 async fn load(shared: &Arc<Shared>, is_single_run: bool) -> Result<(Vec<Worker>, Mailer)> {
-    for id in shared.store.trials().await?.iter().filter(|id| shared.config.lacks(id)) {
+    for id in &shared.store.unfinished(|id| shared.config.lacks(id)).await? {
         tracing::warn!("{}", crate::config::unconfigured(id));
     }
     let mut workers = Vec::new();

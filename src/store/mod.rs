@@ -8,6 +8,7 @@ mod outbox;
 mod pools;
 mod queue_checks;
 mod trials;
+mod unfinished;
 mod upgrade;
 mod verify;
 

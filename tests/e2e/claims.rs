@@ -109,6 +109,32 @@ fn a_trial_that_only_the_database_has_gets_a_warning() {
 }
 
 #[test]
+fn a_trial_that_is_over_is_removed_without_a_warning_unless_that_would_unblind_it() {
+    let (lost, won) = (subjects(0..6, 0), subjects(0..10, 1));
+    for (keys, rows, ruling, is_over) in [
+        ("", "a1", "readout failed", true),
+        ("", &lost, "", true),
+        ("", &won, "approval granted", true),
+        ("blinded = true\n", &lost, "", false),
+        ("blinded = true\n", &won, "", false),
+        ("blinded = true\n", &lost, "readout failed", true),
+    ] {
+        let site = Site::new(PLAN, &format!("{keys}{FEED}"));
+        site.take("in/a.csv", csv(rows));
+        if !ruling.is_empty() {
+            site.ok(&format!("record {ruling} --reason letter"));
+        }
+        site.edit("trialwatch.toml", "id = 't'", "id = 'next'");
+        let said = [site.ok("check"), site.run("run --once").err, site.ok("status")];
+        assert_eq!(
+            said.map(|said| said.contains("The database has a trial")),
+            [!is_over; 3],
+            "{keys}{rows}{ruling}"
+        );
+    }
+}
+
+#[test]
 fn check_shows_what_an_edited_mapping_would_do_and_an_unusual_one_is_held() {
     let site = Site::new(COUNTING, FEED);
     let rows = |word: &str, set: &str, from: u32| {
