@@ -10,7 +10,7 @@ use crate::model::{Plan, Position};
 use crate::report::{Outlook, TippingPoints};
 use crate::solver::{self, EndDates, Precision, VerdictsAhead};
 use crate::time::Time;
-use crate::trial::TrialState;
+use crate::trial::{Logged, TrialState};
 
 pub struct CaughtUp {
     pub state: TrialState,
@@ -24,6 +24,13 @@ pub fn caught_up(trial: &Trial, mut state: TrialState, now: Time) -> Result<Caug
     trial.round(&mut state, now)?.foresee();
     let note = waits_for.map(|what| format!("This is provisional: {what}."));
     Ok(CaughtUp { state, note })
+}
+
+/// The events that `caught_up` would add to a log that ends at number `seq`.
+pub fn foreseen(trial: &Trial, state: &mut TrialState, seq: i64, now: Time) -> Result<Vec<Logged>> {
+    let mut round = trial.round(state, now)?;
+    round.foresee();
+    Ok(round.finish().into_iter().map(|entry| Logged { seq, recorded: now, entry }).collect())
 }
 
 /// All that a portfolio may know of a trial.

@@ -12,6 +12,7 @@ mod timeline;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use opening::Opening;
 pub use replay::{Course, Departure};
 use timeline::Timeline;
 
@@ -55,6 +56,15 @@ impl Audit {
     }
 }
 
+/// An audit's `success_probability` by period, without its solving: at most `most` past periods, and now.
+pub fn chances(events: &[Logged], most: usize) -> Result<Vec<(u32, f64)>> {
+    let timeline = Timeline::new(events, None)?;
+    let closed = timeline.closed();
+    let past = (0..).zip(closed).step_by(closed.len().div_ceil(most).max(1));
+    let openings = past.chain([(closed.len() as u32, timeline.now())]);
+    openings.map(|(period, opening)| Ok((period, opening.chance()?))).collect()
+}
+
 /// Replays `policies`, or one of each kind, under the logged plans or under `other`.
 pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -> Result<Audit> {
     let timeline = Timeline::new(events, other)?;
@@ -84,11 +94,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         periods: timeline.closed().len(),
         launched: timeline.launched(),
         launch_probability,
-        success_probability: timeline
-            .openings
-            .iter()
-            .map(|opening| success_probability(&opening.plan.protocol, &opening.at))
-            .collect::<Result<_>>()?,
+        success_probability: timeline.openings.iter().map(Opening::chance).collect::<Result<_>>()?,
         approximate: policies.iter().any(|course| course.approximate),
         policies,
         departures: departures.unwrap_or_default(),

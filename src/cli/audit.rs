@@ -11,7 +11,6 @@ use crate::analysis::Policy;
 use crate::config::load_plan;
 use crate::report::audit::{Paper, csv};
 use crate::store::Access;
-use crate::trial::Logged;
 
 #[derive(Default, clap::Args)]
 pub struct Args {
@@ -42,9 +41,7 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     warn_of_faults(&config, &trial.id, &state);
     // A trial that waits to be joined is audited as `status` shows it.
     if state.plan().is_some_and(|plan| state.is_joining(&plan.protocol, now)) {
-        let mut round = trial.round(&mut state, now)?;
-        round.foresee();
-        events.extend(round.finish().into_iter().map(|entry| Logged { seq: head.seq, recorded: now, entry }));
+        events.extend(crate::current::foreseen(trial, &mut state, head.seq, now)?);
     }
     let (audit, blinded) =
         (crate::audit::audit(&events, &args.policy, other.as_ref())?, trial.is_blind(&state));

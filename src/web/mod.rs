@@ -25,7 +25,7 @@ use crate::health::FaultKind;
 use crate::report::Status;
 use crate::trial::Stamps;
 pub use dashboard::Dashboard;
-use figures::{Figures, analyse, last_word};
+use figures::{Figures, analyse, chances, last_word};
 use guard::Visitor;
 use refusal::Refusal;
 
@@ -101,13 +101,13 @@ impl Dashboard {
         if let Some(moved) = faults.into_iter().find(|fault| fault.kind == FaultKind::Moved) {
             return Err(Refusal::Halted(moved.reason));
         }
-        let state = self.store.load(id).await?.state;
+        let crate::store::Loaded { state, seq, .. } = self.store.load(id).await?;
         // Lifting a blind in the configuration opens the page, but not unseen.
         if trial.is_blind(&state) || (state.access.was_blinded && !state.is_read_out()) {
             guard::note_sight(self, id, visitor.name(trial.is_blind(&state))?).await?;
         }
         let mut kept = self.figures[id].lock().await;
-        let (known, now) = (kept.clone(), self.health.now());
+        let (known, now, store) = (kept.clone(), self.health.now(), self.store.clone());
         let faults = self.health.faults(id, &state.stamps);
         let solve = move || {
             let CaughtUp { state, note } = current::caught_up(&trial, state, now)?;
@@ -116,8 +116,10 @@ impl Dashboard {
                 trial.plan_of(&state).clone(),
                 last_word(&trial, &state),
             );
-            let figures =
-                known.filter(|known| known.of == of).unwrap_or_else(|| Arc::new(analyse(&trial, &state)));
+            let figures = match known.filter(|known| known.of == of) {
+                Some(known) => known,
+                None => Arc::new(analyse(&trial, &state, &chances(&store, &trial, seq, now)?)),
+            };
             let mut status = Status::new(&trial, &state, figures.outlook.clone(), now);
             status.notes.extend(note);
             anyhow::Ok((status, figures))

@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::support::browser::Browser;
+use crate::support::smtp::Smtp;
 use crate::support::*;
 
 const ANN: &str = "Authorization: Basic YW5uOnNlc2FtZQ==\r\n";
@@ -141,4 +142,37 @@ fn the_demo_can_stay_up_and_its_report_stands_alone() {
     let parts = "[document.querySelectorAll('figure').length, document.scripts.length, performance.getEntriesByType('resource').length]";
     assert_eq!((browser.eval(parts), browser.fits_the_screen()), (json!([3, 0, 0]), true));
     assert!(browser.call("Page.printToPDF", json!({}))["data"].as_str().unwrap().starts_with("JVBER"));
+}
+
+/// The heights of the line in a page's first chart, which is that of the chance.
+fn chance_line(page: &str) -> Vec<&str> {
+    let points = page.split("<polyline points=\"").nth(1).unwrap().split('"').next().unwrap();
+    points.split_whitespace().map(|point| point.split_once(',').unwrap().1).collect()
+}
+
+#[test]
+fn the_chart_of_the_chance_is_the_audits_across_an_amendment_and_a_readout() {
+    let plan = daily(&format!("approval = {{ periods = 8, probability = 0.9 }}\n{PLAN}"));
+    let smtp = Smtp::start();
+    let alert = format!("[[trial.alert]]\nto = 'a@example.org'\n{}", smtp.config());
+    let site = Site::new(&plan, &format!("{FEED}{WEB}"));
+    for day in 0..7 {
+        site.set_day(day);
+        match day {
+            1 => site.write("in/a.csv", csv("a1 b0")),
+            3 => site.edit("plan.toml", "min_successes = 5", "min_successes = 6"),
+            4 => drop(site.ok("record readout passed --reason letter")),
+            6 => site.configure(&format!("{FEED}{alert}{WEB}")),
+            _ => {}
+        }
+        site.once();
+    }
+    site.ok("audit --html audit.html");
+    let daemon = site.start();
+    let (page, audit) = (http(daemon.port(), "GET /trials/t", "").1, site.read("audit.html"));
+    let line = chance_line(&page);
+    assert_eq!(line, chance_line(&audit));
+    assert!(line.len() == 7 && line[3] != line[4] && line[4] == line[6], "{line:?}");
+    let mail = &smtp.mails("")[0].text;
+    assert!(mail.contains("so far: ▄▄▄▄███"), "{mail}");
 }
