@@ -22,12 +22,19 @@ need() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
-# Installs Python packages into an environment under target/, and puts it first on the PATH.
-need_python() {
+# Installs Python packages into the environment that the first argument names, under target/.
+pip_install() {
+    local venv=$target/$1
+    shift
     need python3
-    [[ -x $target/venv/bin/pip ]] || python3 -m venv "$target/venv" || {
-        need python3-venv && python3 -m venv "$target/venv"
+    [[ -x $venv/bin/pip ]] || python3 -m venv "$venv" || {
+        need python3-venv && python3 -m venv "$venv"
     }
-    "$target/venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+}
+
+# Installs Python packages, and puts their environment first on the PATH.
+need_python() {
+    pip_install venv "$@"
     PATH="$target/venv/bin:$PATH"
 }

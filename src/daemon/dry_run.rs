@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::inputs::{Arrival, Inputs, QueueReader, QueueState, RunMode, Surroundings};
+use super::inputs::{Arrival, Inputs, QueueNews, QueueReader, QueueState, RunMode, Surroundings};
 use crate::config::{Config, Trial};
 use crate::store::Store;
 use crate::subjects::{Import, Problem, ProblemKind};
@@ -15,16 +15,23 @@ pub struct DryRun {
     pub state: TrialState,
     pub held: Vec<Problem>,
     pub imports: Vec<Import>,
+    /// The queues that cannot work as they are configured, each by its fault.
+    pub misconfigured: Vec<String>,
 }
 
 impl DryRun {
     pub async fn run(config: &Config, trial: &Arc<Trial>, store: Option<&Store>, state: TrialState) -> Self {
-        let (mut dry_run, mut inputs) =
-            (Self { state, held: Vec::new(), imports: Vec::new() }, Inputs::default());
+        let (mut dry_run, mut inputs) = (
+            Self { state, held: Vec::new(), imports: Vec::new(), misconfigured: Vec::new() },
+            Inputs::default(),
+        );
         dry_run.round(config, trial, &mut inputs, None);
         let mut arrivals = QueueReader::attempt_all(trial, store, RunMode::Dry);
         while let Some((arrival, answer)) = arrivals.recv().await {
             dry_run.round(config, trial, &mut inputs, Some(&arrival));
+            if let QueueNews::Misconfigured(fault) = &arrival.news {
+                dry_run.misconfigured.push(fault.clone());
+            }
             let _ = answer.send(QueueState::of(&trial.feeds[arrival.feed], &dry_run.state));
         }
         dry_run

@@ -30,4 +30,4 @@ pub use mapping::{Assessed, BelowLimit, Condition, Mapping, Repeats};
 pub use message::read_message;
 pub use renaming::both_ids;
 pub use source::folder::{Folder, Found, read_file};
-pub use source::queue::{Delivered, Gap, Queue, QueueLogin, StreamLink, Subscription, Survey};
+pub use source::queue::{Delivered, Gap, NoSuchSubject, Queue, QueueLogin, StreamLink, Subscription, Survey};

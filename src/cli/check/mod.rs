@@ -34,7 +34,7 @@ use subject_counts::SubjectCounts;
 struct CheckedTrial<'a> {
     trial: &'a str,
     blinded: bool,
-    /// What stops the plan, a folder or the service from working.
+    /// What stops the plan, a feed or the service from working.
     errors: Vec<String>,
     files: Vec<CheckedFile>,
     /// What the daemon would do to the count, once all that it would hold had been accepted.
@@ -145,9 +145,11 @@ async fn check_trial<'a>(
     if state.plan().is_some_and(|logged| logged != &**plan) {
         remarks.push("The plan has been edited, and would be logged as an amendment.".into());
     }
-    let DryRun { state: after, held, imports } = DryRun::run(config, trial, store, state.clone()).await;
+    let DryRun { state: after, held, imports, misconfigured } =
+        DryRun::run(config, trial, store, state.clone()).await;
     remarks.extend(calendar(&plan.protocol, &after, now));
-    let (mut errors, mut files): (Vec<_>, Vec<_>) = (errors.into_iter().collect(), Vec::new());
+    let (mut errors, mut files): (Vec<_>, Vec<_>) =
+        (errors.into_iter().chain(misconfigured).collect(), Vec::new());
     let faults = known.of(&trial.id, &state.stamps, now).into_iter();
     // This command is how a person tries the fix of a refused reload.
     errors.extend(faults.filter(|fault| fault.kind != FaultKind::Reload).map(|fault| fault.reason));

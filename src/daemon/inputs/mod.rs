@@ -65,6 +65,7 @@ impl Inputs {
             Some((i, _, QueueNews::History(history))) => self.remaps.add_history(i, history.clone()),
             Some((i, _, QueueNews::CaughtUp)) => drop(self.caught_up.insert(i)),
             Some((_, feed, QueueNews::Fault(fault))) => set_fault(feed, fault.as_deref(), round),
+            Some((_, feed, QueueNews::Misconfigured(fault))) => set_fault(feed, Some(fault), round),
             Some((_, feed, QueueNews::Lost(what, resume))) => {
                 round.note_loss(&feed.rules, what, resume.as_ref())
             }

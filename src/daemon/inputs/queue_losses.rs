@@ -18,7 +18,7 @@ pub struct LossWatch {
     owed: u64,
     /// The broker has had to keep messages for us.
     is_behind: bool,
-    /// It may have had to stop sending, until we acknowledge.
+    /// It may have had to stop sending, until we acknowledge or pull.
     is_stalled: bool,
     /// Each with whether messages that we were owed have vanished in it.
     holes: Vec<(RangeInclusive<u64>, bool)>,
@@ -27,6 +27,11 @@ pub struct LossWatch {
 impl LossWatch {
     pub fn new(known: Survey, passed: u64, owed: u64) -> Self {
         Self { known, passed, owed, is_behind: true, is_stalled: false, holes: Vec::new() }
+    }
+
+    /// Notes that for a while the broker could not send. A message with a short `Nats-TTL` may have come and gone.
+    pub fn lapsed(&mut self) {
+        self.is_stalled |= self.known.allows_ttl();
     }
 
     /// Notes that nothing of ours came before number `next`, and that `waiting` are there from it on.
@@ -62,7 +67,9 @@ impl LossWatch {
             return Ok(None);
         }
         let keeps = link.keeps_messages();
-        let may_be_ours = |has_shrunk: bool| has_shrunk || self.known.is_exclusive || (was_stalled && keeps);
+        let could_go = keeps || self.known.allows_ttl();
+        let may_be_ours =
+            |has_shrunk: bool| has_shrunk || self.known.is_exclusive || (was_stalled && could_go);
         let now = link.survey(holes.iter().any(|&(_, has_shrunk)| may_be_ours(has_shrunk))).await?;
         let front = now.without_deleted();
         let gap = |(hole, has_shrunk): (RangeInclusive<u64>, bool)| match may_be_ours(has_shrunk) {

@@ -18,6 +18,8 @@ pub enum QueueNews {
     Nothing,
     /// Why the broker cannot be read, or that it can again.
     Fault(Option<String>),
+    /// A fault that is certainly in the configuration or the stream's, and so fails `check`.
+    Misconfigured(String),
     Messages(QueueMark, Vec<(Stamp, Extract)>),
     /// It has given all that it held when it was reached.
     CaughtUp,

@@ -10,10 +10,9 @@ use super::queue_losses::LossWatch;
 use super::queue_news::{Arrival, History, Offered, QueueNews, QueueState, Stale};
 use super::queue_resume::{self, DELIVERY_TIME, Loss, POLL, Resumption};
 use crate::config::{Origin, Trial};
-use crate::feed::{self, Delivered, Queue, StreamLink};
+use crate::feed::{self, Delivered, NoSuchSubject, Queue, StreamLink};
 use crate::store::Store;
-use crate::subjects::FeedId;
-use crate::subjects::QueueMark;
+use crate::subjects::{Extract, FeedId, QueueMark};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum RunMode {
@@ -94,15 +93,17 @@ impl QueueReader {
         let Err(error) = self.carry().await else { return };
         // What worked until now gets another try before anyone is told.
         let is_retried = self.is_working && self.run == RunMode::Forever;
-        if !is_retried && !error.is::<NotTaken>() {
-            let (what, cause) = (error.to_string(), error.root_cause().to_string());
-            let words = if what == cause { what } else { format!("{what} ({cause})") };
-            let _ = self
-                .offer(QueueNews::Fault(Some(format!(
-                    "{words}; check the broker and the feed's `nats` keys"
-                ))))
-                .await;
+        if is_retried || error.is::<NotTaken>() {
+            return;
         }
+        let (what, cause) = (error.to_string(), error.root_cause().to_string());
+        let news = if error.is::<NoSuchSubject>() {
+            QueueNews::Misconfigured(what)
+        } else {
+            let words = if what == cause { what } else { format!("{what} ({cause})") };
+            QueueNews::Fault(Some(format!("{words}; check the broker and the feed's `nats` keys")))
+        };
+        let _ = self.offer(news).await;
     }
 
     async fn offer(&self, news: QueueNews) -> Result<QueueState> {
@@ -120,6 +121,7 @@ impl QueueReader {
 
     async fn carry(&mut self) -> Result<()> {
         let mut link = self.queue.connect().await?;
+        self.queue.check_subject(&mut link).await?;
         let mut queue_state = self.offer(QueueNews::Nothing).await?;
         let default = || format!("trialwatch-{}-{}", self.trial.id.replace('.', "_dot_"), queue_state.place);
         let consumer =
@@ -203,8 +205,9 @@ impl QueueReader {
     fn messages(&self, created: &str, unread: &[Delivered]) -> QueueNews {
         let (mapping, last) =
             (&self.trial.feeds[self.feed].mapping, unread.last().map(|message| message.stamp));
-        let read = |Delivered { stamp, message, .. }: &Delivered| {
-            (*stamp, feed::read_message(stamp.sequence, &message.payload, mapping))
+        let read = |delivered @ Delivered { stamp, message, .. }: &Delivered| match delivered.is_marker() {
+            true => (*stamp, Extract::default()),
+            false => (*stamp, feed::read_message(stamp.sequence, &message.payload, mapping)),
         };
         let sequence = last.map_or(0, |last| last.sequence);
         let mark = QueueMark { stream: self.queue.stream.clone(), created: created.into(), sequence, last };
@@ -223,20 +226,30 @@ impl QueueReader {
         let mut losses = LossWatch::new(survey, passed, owed);
         let (mut unread, mut checked, mut waited) = (Vec::<Delivered>::new(), passed, Duration::ZERO);
         let mut was_done = false;
+        // Part of the backlog may have expired between the survey and the first pull.
+        if link.keeps_messages() {
+            losses.lapsed();
+        }
         loop {
             let patience = if self.is_working || subscription.backlog() > 0 { POLL } else { POLL / 10 };
             if fresh.is_empty() {
                 fresh = link.next(&mut subscription, patience).await?;
             }
+            if subscription.take_lapse() {
+                losses.lapsed();
+            }
             let is_idle = fresh.is_empty();
             fresh.iter().for_each(|message| losses.delivered(message));
             unread.append(&mut fresh);
 
-            let last = link.survey(false).await?.last;
+            let now = link.survey(false).await?;
+            // The stream may be edited at any time, even to allow `Nats-TTL`.
+            link.recheck_subject(&now).await?;
+            ensure!(now.allows_ttl() == losses.known.allows_ttl(), "the stream was edited");
             let is_caught_up = link.is_caught_up(&subscription).await?;
             let is_full = 2 * unread.len() >= subscription.window;
             // A loss is on record before the place moves past it.
-            if let Some(gap) = losses.gap(link, is_caught_up.then_some(last), is_full).await? {
+            if let Some(gap) = losses.gap(link, is_caught_up.then_some(now.last), is_full).await? {
                 self.offer(QueueNews::Lost(gap.to_string(), None)).await?;
             }
             if !unread.is_empty() || queue_state.is_held {

@@ -80,8 +80,12 @@ async fn read_past(
         past.last = batch.last().map(|message| message.stamp).or(past.last);
         past.has_anchor |= batch.iter().any(|message| message.stamp.sequence == anchor(&queue_state.mark));
         if queue_state.stale.is_some() {
-            past.taken
-                .extend(batch.iter().map(|taken| (taken.stamp.sequence, taken.message.payload.to_vec())));
+            past.taken.extend(
+                batch
+                    .iter()
+                    .filter(|taken| !taken.is_marker())
+                    .map(|taken| (taken.stamp.sequence, taken.message.payload.to_vec())),
+            );
         }
         if !link.keeps_messages() && queue_state.stale.as_ref().is_some_and(|stale| stale.has_new_subject) {
             past.unacknowledged.append(&mut batch);
@@ -165,7 +169,8 @@ pub async fn find(
         });
     }
     // Limits and purges take a subject's oldest messages first, so none is lost after one that is kept.
-    if past.has_anchor && !survey.is_exclusive && link.keeps_messages() && !subject.contains(['*', '>']) {
+    let goes_in_order = link.keeps_messages() && !survey.allows_ttl() && !subject.contains(['*', '>']);
+    if past.has_anchor && !survey.is_exclusive && goes_in_order {
         gap = None;
     }
     Ok(Resumption {

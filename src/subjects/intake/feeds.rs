@@ -152,7 +152,9 @@ impl Intake<'_> {
             // A mapping that was held and has been restored leaves nothing to accept.
             let is_moot =
                 problem.kind == ProblemKind::Held && *file == feed.name && feed.mapping != old.mapping;
-            (feed.is_configured && !is_moot).then(|| Problem {
+            // A fault of the old subject or folder says nothing of the new one.
+            let is_left_behind = problem.kind == ProblemKind::Feed && feed.name != old.name;
+            (feed.is_configured && !is_moot && !is_left_behind).then(|| Problem {
                 feed: feed.name.clone(),
                 file: file.clone(),
                 ..problem.clone()

@@ -6,12 +6,11 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use nkeys::KeyPair;
 use serde_json::{Value, json};
 
-use crate::support::broker::Broker;
+use crate::support::broker::{Broker, Server};
 use crate::support::*;
 
-#[test]
-fn tls_and_a_login_work_and_the_password_stays_out_of_the_log() {
-    let (mut broker, made) = (Broker::down(), certificate());
+fn tls_and_a_login_work_and_the_password_stays_out_of_the_log(server: Server) {
+    let (mut broker, made) = (Broker::of(server), certificate());
     broker.site.write("cert.pem", made.cert.pem());
     broker.site.write("key.pem", made.signing_key.serialize_pem());
     broker.options = Box::new(|site| {
@@ -50,9 +49,8 @@ fn check_login(broker: &Broker, keys: &str, wrong: &[(&str, String)], right: &[(
     site
 }
 
-#[test]
-fn a_token_logs_in() {
-    let mut broker = Broker::down();
+fn a_token_logs_in(server: Server) {
+    let mut broker = Broker::of(server);
     broker.options = Box::new(|_| ConnectOptions::with_token("sesame".into()));
     broker.start("--auth sesame");
     let site = check_login(
@@ -81,8 +79,7 @@ fn credentials(account: &KeyPair) -> String {
     block("NATS USER JWT", &jwt) + &block("USER NKEY SEED", &user.seed().unwrap())
 }
 
-#[test]
-fn a_creds_file_logs_in() {
+fn a_creds_file_logs_in(server: Server) {
     let (operator, system, account) =
         (KeyPair::new_operator(), KeyPair::new_account(), KeyPair::new_account());
     let keys = [
@@ -98,7 +95,7 @@ fn a_creds_file_logs_in() {
         "consumer",
     ];
     let limits: Value = keys.into_iter().map(|key| (key, -1)).collect();
-    let mut broker = Broker::down();
+    let mut broker = Broker::of(server);
     let config = format!(
         "operator: {}\nsystem_account: {}\nresolver: MEMORY\nresolver_preload: {{\n{}: {}\n{}: {}\n}}\n",
         jwt(&operator, &operator, json!({ "type": "operator" })),
@@ -121,19 +118,18 @@ fn a_creds_file_logs_in() {
     );
 }
 
-#[test]
-fn a_client_certificate_logs_in() {
-    let (mut broker, server) = (Broker::down(), certificate());
+fn a_client_certificate_logs_in(server: Server) {
+    let (mut broker, its_own) = (Broker::of(server), certificate());
     let files = |made: rcgen::CertifiedKey<rcgen::KeyPair>| {
         [
-            ("ca.pem", server.cert.pem()),
+            ("ca.pem", its_own.cert.pem()),
             ("client.pem", made.cert.pem()),
             ("client.key", made.signing_key.serialize_pem()),
         ]
     };
     let (wrong, right) = (files(certificate()), files(certificate()));
     right.iter().for_each(|(name, text)| broker.site.write(name, text));
-    broker.site.write("key.pem", server.signing_key.serialize_pem());
+    broker.site.write("key.pem", its_own.signing_key.serialize_pem());
     broker.options = Box::new(|site| {
         ConnectOptions::new()
             .add_root_certificates(site.path("ca.pem"))
@@ -148,15 +144,14 @@ fn a_client_certificate_logs_in() {
     );
 }
 
-#[test]
-fn a_missing_permission_is_a_lasting_fault_that_names_it() {
+fn a_missing_permission_is_a_lasting_fault_that_names_it(server: Server) {
     for (denied, rows) in [
         ("$JS.API.CONSUMER.MSG.NEXT", "a1"),
         ("$JS.API.CONSUMER.MSG.NEXT", ""),
         ("$JS.ACK", "a1"),
         ("$JS.API.STREAM.INFO", ""),
     ] {
-        let mut broker = Broker::down();
+        let mut broker = Broker::of(server);
         let users = format!(
             "{{ user: admin, password: x }}, {{ user: reader, password: x, permissions: {{ publish: {{ deny: '{denied}.>' }} }} }}"
         );
@@ -175,3 +170,11 @@ fn a_missing_permission_is_a_lasting_fault_that_names_it() {
         assert_eq!(site.events("--type mended").len(), 0, "{denied}");
     }
 }
+
+on_both_servers!(
+    tls_and_a_login_work_and_the_password_stays_out_of_the_log,
+    a_token_logs_in,
+    a_creds_file_logs_in,
+    a_client_certificate_logs_in,
+    a_missing_permission_is_a_lasting_fault_that_names_it,
+);

@@ -6,12 +6,12 @@ use std::time::Duration;
 use async_nats::jetstream::stream::RetentionPolicy;
 
 use super::{running, with_stream};
-use crate::support::broker::Broker;
+use crate::support::broker::{Broker, Server};
 use crate::support::*;
 
 /// The fault names the gap, outlasts new messages and a dismissal, and ends when it is accepted.
 #[track_caller]
-fn assert_lost(broker: &Broker, site: &Site, words: &str) {
+pub fn assert_lost(broker: &Broker, site: &Site, words: &str) {
     site.fails("run --once", 1, words);
     broker.publish("later1");
     site.run("record dismiss");
@@ -42,9 +42,8 @@ fn copy_store(broker: &mut Broker, from: &str, to: &str) {
     broker.start("");
 }
 
-#[test]
-fn editing_the_stream_between_restarts_changes_nothing() {
-    let (mut broker, site) = running();
+fn editing_the_stream_between_restarts_changes_nothing(server: Server) {
+    let (mut broker, site) = running(server);
     broker.publish("a1 b1 c1 d1");
     site.once();
     ["a", "b", "c"].iter().for_each(|id| drop(site.ok(&format!("record outcome {id} failure"))));
@@ -60,11 +59,10 @@ fn editing_the_stream_between_restarts_changes_nothing() {
     assert_eq!((site.once(), site.events("")), ([1, 3, 0], events));
 }
 
-#[test]
-fn messages_that_a_limit_dropped_while_the_daemon_was_down_are_a_lasting_fault() {
+fn messages_that_a_limit_dropped_while_the_daemon_was_down_are_a_lasting_fault(server: Server) {
     for subject in ["outcomes.>", "outcomes.t"] {
         let (broker, site) =
-            with_stream(|stream| (stream.max_messages, stream.subjects) = (10, vec![subject.into()]));
+            with_stream(server, |stream| (stream.max_messages, stream.subjects) = (10, vec![subject.into()]));
         broker.publish(&subjects(0..5, 1));
         site.once();
         broker.publish(&subjects(5..30, 1));
@@ -73,9 +71,8 @@ fn messages_that_a_limit_dropped_while_the_daemon_was_down_are_a_lasting_fault()
     }
 }
 
-#[test]
-fn messages_that_grew_too_old_are_a_lasting_fault() {
-    let (broker, site) = with_stream(|stream| stream.max_age = Duration::from_secs(3));
+fn messages_that_grew_too_old_are_a_lasting_fault(server: Server) {
+    let (broker, site) = with_stream(server, |stream| stream.max_age = Duration::from_secs(3));
     site.once();
     broker.publish("a1 b1");
     await_value(0, || {
@@ -86,9 +83,8 @@ fn messages_that_grew_too_old_are_a_lasting_fault() {
     assert_lost(&broker, &site, "2 messages, from number 1 to 2,");
 }
 
-#[test]
-fn a_purge_of_our_subject_alone_is_a_lasting_fault_and_of_another_is_none() {
-    let (broker, site) = running();
+fn a_purge_of_our_subject_alone_is_a_lasting_fault_and_of_another_is_none(server: Server) {
+    let (broker, site) = running(server);
     broker.publish("a1");
     site.once();
     broker.publish_others(3);
@@ -101,10 +97,9 @@ fn a_purge_of_our_subject_alone_is_a_lasting_fault_and_of_another_is_none() {
     assert_lost(&broker, &site, "2 messages, from number 7 to 8,");
 }
 
-#[test]
-fn a_restored_broker_has_all_its_new_messages_counted_and_is_a_lasting_fault() {
+fn a_restored_broker_has_all_its_new_messages_counted_and_is_a_lasting_fault(server: Server) {
     for more in [3, 12] {
-        let (mut broker, site) = running();
+        let (mut broker, site) = running(server);
         broker.publish(&subjects(0..10, 1));
         site.once();
         copy_store(&mut broker, "store", "copy");
@@ -120,10 +115,10 @@ fn a_restored_broker_has_all_its_new_messages_counted_and_is_a_lasting_fault() {
     }
 }
 
-#[test]
-fn other_subjects_that_pass_through_a_short_stream_raise_nothing() {
+fn other_subjects_that_pass_through_a_short_stream_raise_nothing(server: Server) {
     for retention in [RetentionPolicy::Limits, RetentionPolicy::Interest] {
-        let (broker, site) = with_stream(|stream| (stream.max_messages, stream.retention) = (10, retention));
+        let (broker, site) =
+            with_stream(server, |stream| (stream.max_messages, stream.retention) = (10, retention));
         site.once();
         for round in 0..4 {
             broker.publish_others(3);
@@ -144,9 +139,8 @@ fn other_subjects_that_pass_through_a_short_stream_raise_nothing() {
     }
 }
 
-#[test]
-fn messages_that_are_purged_while_the_daemon_is_behind_are_noticed() {
-    let mut broker = Broker::down();
+fn messages_that_are_purged_while_the_daemon_is_behind_are_noticed(server: Server) {
+    let mut broker = Broker::of(server);
     broker.site.write("server.conf", "jetstream { limits { max_ack_pending: 6 } }");
     broker.start("-c server.conf");
     let site = Site::new(COUNTING, &format!("{FEED}{}", broker.feed("")));
@@ -163,10 +157,9 @@ fn messages_that_are_purged_while_the_daemon_is_behind_are_noticed() {
     site.await_counts([0, 6, 0]);
 }
 
-#[test]
-fn a_lost_or_restored_database_destroys_no_message_that_waits_on_an_interest_stream() {
+fn a_lost_or_restored_database_destroys_no_message_that_waits_on_an_interest_stream(server: Server) {
     for is_restored in [false, true] {
-        let (broker, site) = with_stream(|stream| stream.retention = RetentionPolicy::Interest);
+        let (broker, site) = with_stream(server, |stream| stream.retention = RetentionPolicy::Interest);
         site.once();
         broker.publish("a1");
         site.once();
@@ -183,10 +176,10 @@ fn a_lost_or_restored_database_destroys_no_message_that_waits_on_an_interest_str
     }
 }
 
-#[test]
-fn it_refuses_to_reset_a_consumer_whose_messages_it_cannot_keep() {
-    let (broker, site) =
-        with_stream(|stream| (stream.retention, stream.max_consumers) = (RetentionPolicy::Interest, 1));
+fn it_refuses_to_reset_a_consumer_whose_messages_it_cannot_keep(server: Server) {
+    let (broker, site) = with_stream(server, |stream| {
+        (stream.retention, stream.max_consumers) = (RetentionPolicy::Interest, 1)
+    });
     site.once();
     broker.publish("a1");
     site.once();
@@ -196,3 +189,15 @@ fn it_refuses_to_reset_a_consumer_whose_messages_it_cannot_keep() {
     site.rename("kept.db", "trialwatch.db");
     assert_eq!(site.once(), [3, 0, 0]);
 }
+
+on_both_servers!(
+    editing_the_stream_between_restarts_changes_nothing,
+    messages_that_a_limit_dropped_while_the_daemon_was_down_are_a_lasting_fault,
+    messages_that_grew_too_old_are_a_lasting_fault,
+    a_purge_of_our_subject_alone_is_a_lasting_fault_and_of_another_is_none,
+    a_restored_broker_has_all_its_new_messages_counted_and_is_a_lasting_fault,
+    other_subjects_that_pass_through_a_short_stream_raise_nothing,
+    messages_that_are_purged_while_the_daemon_is_behind_are_noticed,
+    a_lost_or_restored_database_destroys_no_message_that_waits_on_an_interest_stream,
+    it_refuses_to_reset_a_consumer_whose_messages_it_cannot_keep,
+);

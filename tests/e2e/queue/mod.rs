@@ -1,23 +1,43 @@
+/// Makes two tests of each function. One that is left off a list is dead code, which CI refuses.
+macro_rules! on_both_servers {
+    ($($test:ident),+ $(,)?) => {
+        mod debian {
+            $(#[test] fn $test() { super::$test(super::Server::Debian) })+
+        }
+        mod current {
+            $(#[test] fn $test() { super::$test(super::Server::Current) })+
+        }
+    };
+}
+
+mod expiry;
 mod logins;
 mod losses;
+mod subject;
 
 use async_nats::jetstream::consumer::pull;
 use async_nats::jetstream::stream::{Config, RetentionPolicy};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::support::broker::Broker;
+use crate::support::broker::{Broker, Server};
 use crate::support::*;
 
-fn running() -> (Broker, Site) {
-    with_stream(|_| {})
+fn running(server: Server) -> (Broker, Site) {
+    with_stream(server, |_| {})
 }
 
-fn with_stream(edit: impl FnOnce(&mut Config)) -> (Broker, Site) {
-    let mut broker = Broker::down();
+fn with_stream(server: Server, edit: impl FnOnce(&mut Config)) -> (Broker, Site) {
+    let mut broker = Broker::of(server);
     edit(&mut broker.stream);
     broker.start("");
     let site = Site::new(COUNTING, &broker.feed(""));
     (broker, site)
+}
+
+/// Replaces the stream's configuration by these keys.
+fn edit_stream(broker: &Broker, mut keys: Value) {
+    keys["name"] = "OUTCOMES".into();
+    broker.ask("STREAM.UPDATE.OUTCOMES", keys);
 }
 
 fn unacknowledged(broker: &Broker) -> Option<u64> {
@@ -27,9 +47,8 @@ fn unacknowledged(broker: &Broker) -> Option<u64> {
     info.ok().map(|info| info.num_pending + info.num_ack_pending as u64)
 }
 
-#[test]
-fn a_broker_that_is_absent_or_restarts_loses_nothing_and_holds_up_no_file() {
-    let mut broker = Broker::down();
+fn a_broker_that_is_absent_or_restarts_loses_nothing_and_holds_up_no_file(server: Server) {
+    let mut broker = Broker::of(server);
     let site = Site::new(COUNTING, &format!("{}{FEED}", broker.feed("")));
     site.fails("run --once", 1, "cannot connect");
     let _daemon = site.start();
@@ -45,9 +64,8 @@ fn a_broker_that_is_absent_or_restarts_loses_nothing_and_holds_up_no_file() {
     }
 }
 
-#[test]
-fn a_poison_message_is_recorded_and_acknowledged() {
-    let (broker, site) = running();
+fn a_poison_message_is_recorded_and_acknowledged(server: Server) {
+    let (broker, site) = running(server);
     let poison = [
         b"\xff\xfe\x00".to_vec(),
         Vec::new(),
@@ -65,9 +83,8 @@ fn a_poison_message_is_recorded_and_acknowledged() {
     assert_eq!(site.counts(), [1, 1, 3]);
 }
 
-#[test]
-fn a_redelivered_old_message_never_undoes_a_correction() {
-    let (broker, site) = running();
+fn a_redelivered_old_message_never_undoes_a_correction(server: Server) {
+    let (broker, site) = running(server);
     broker.publish("a1 b1 a0");
     site.ok("run --once");
     site.ok("record outcome b failure");
@@ -92,9 +109,8 @@ fn a_redelivered_old_message_never_undoes_a_correction() {
     assert_eq!(site.events("--type correction").len(), 2);
 }
 
-#[test]
-fn a_restored_database_takes_again_what_it_had_not_seen() {
-    let (broker, site) = running();
+fn a_restored_database_takes_again_what_it_had_not_seen(server: Server) {
+    let (broker, site) = running(server);
     broker.publish("a1");
     site.ok("run --once");
     site.ok("backup backup.db");
@@ -106,9 +122,8 @@ fn a_restored_database_takes_again_what_it_had_not_seen() {
     assert_eq!((site.counts(), unacknowledged(&broker)), ([1, 1, 0], Some(0)));
 }
 
-#[test]
-fn a_stream_that_was_created_anew_is_read_from_its_start() {
-    let (mut broker, site) = running();
+fn a_stream_that_was_created_anew_is_read_from_its_start(server: Server) {
+    let (mut broker, site) = running(server);
     let _daemon = site.start();
     broker.publish("a1 b1 c1");
     site.await_counts([3, 0, 0]);
@@ -119,9 +134,8 @@ fn a_stream_that_was_created_anew_is_read_from_its_start() {
     site.await_counts([3, 1, 0]);
 }
 
-#[test]
-fn an_export_that_lags_behind_the_queues_correction_is_reported_and_not_believed() {
-    let (broker, site) = running();
+fn an_export_that_lags_behind_the_queues_correction_is_reported_and_not_believed(server: Server) {
+    let (broker, site) = running(server);
     site.configure(&format!("{}{FEED}", broker.feed("")));
     site.write("in/a.csv", csv("a1"));
     broker.publish("a0");
@@ -143,10 +157,9 @@ fn worded(subjects: std::ops::Range<u32>, word: &str) -> Vec<Vec<u8>> {
         .collect()
 }
 
-#[test]
-fn rejected_messages_count_once_the_mapping_is_mended() {
+fn rejected_messages_count_once_the_mapping_is_mended(server: Server) {
     for retention in [RetentionPolicy::Limits, RetentionPolicy::Interest, RetentionPolicy::WorkQueue] {
-        let (broker, site) = with_stream(|stream| stream.retention = retention);
+        let (broker, site) = with_stream(server, |stream| stream.retention = retention);
         site.configure(&format!("{}columns.outcome = 'result'", broker.feed("")));
         site.once();
         broker.publish_raw("outcomes.t", worded(0..20, "CR").into_iter().chain(worded(19..21, "no")));
@@ -164,9 +177,8 @@ fn rejected_messages_count_once_the_mapping_is_mended() {
     }
 }
 
-#[test]
-fn a_mended_column_has_the_stream_read_again_and_check_foresees_it() {
-    let (broker, site) = running();
+fn a_mended_column_has_the_stream_read_again_and_check_foresees_it(server: Server) {
+    let (broker, site) = running(server);
     broker.publish_raw("outcomes.t", worded(0..20, "yes"));
     assert_eq!(site.once(), [0, 0, 20]);
     let daemon = site.start();
@@ -186,9 +198,8 @@ fn a_mended_column_has_the_stream_read_again_and_check_foresees_it() {
     assert_eq!((site.counts(), site.problems()), ([19, 1, 0], vec![]));
 }
 
-#[test]
-fn messages_that_would_flip_an_unusual_share_wait_until_accepted() {
-    let (broker, site) = running();
+fn messages_that_would_flip_an_unusual_share_wait_until_accepted(server: Server) {
+    let (broker, site) = running(server);
     broker.publish(&subjects(0..30, 1));
     site.once();
     broker.publish(&subjects(0..12, 0));
@@ -201,12 +212,11 @@ fn messages_that_would_flip_an_unusual_share_wait_until_accepted() {
     await_value((Some(0), vec![]), || (unacknowledged(&broker), site.problems()));
 }
 
-#[test]
-fn it_works_within_the_servers_limits() {
+fn it_works_within_the_servers_limits(server: Server) {
     for limit in
         ["max_request_batch: 500", "max_ack_pending: 1000", "max_request_batch: 7, max_ack_pending: 40"]
     {
-        let mut broker = Broker::down();
+        let mut broker = Broker::of(server);
         broker.site.write("server.conf", format!("jetstream {{ limits {{ {limit} }} }}"));
         broker.start("-c server.conf");
         broker.publish(&subjects(0..1200, 1));
@@ -215,9 +225,8 @@ fn it_works_within_the_servers_limits() {
     }
 }
 
-#[test]
-fn the_feeds_order_does_not_change_a_consumer() {
-    let (broker, site) = with_stream(|stream| stream.retention = RetentionPolicy::WorkQueue);
+fn the_feeds_order_does_not_change_a_consumer(server: Server) {
+    let (broker, site) = with_stream(server, |stream| stream.retention = RetentionPolicy::WorkQueue);
     broker.publish("a1");
     site.once();
     site.configure(&format!("{FEED}{}", broker.feed("")));
@@ -225,9 +234,8 @@ fn the_feeds_order_does_not_change_a_consumer() {
     assert_eq!((site.once(), broker.consumers()), ([1, 1, 0], vec!["trialwatch-t-1".to_owned()]));
 }
 
-#[test]
-fn a_trickle_of_flips_is_held_too() {
-    let (broker, site) = running();
+fn a_trickle_of_flips_is_held_too(server: Server) {
+    let (broker, site) = running(server);
     let _daemon = site.start();
     broker.publish(&subjects(0..30, 1));
     site.await_counts([30, 0, 0]);
@@ -241,19 +249,17 @@ fn a_trickle_of_flips_is_held_too() {
     site.await_counts([25, 5, 0]);
 }
 
-#[test]
-fn a_message_does_not_overrule_a_newer_export_that_was_read_first() {
-    let (broker, site) = running();
+fn a_message_does_not_overrule_a_newer_export_that_was_read_first(server: Server) {
+    let (broker, site) = running(server);
     site.configure(&format!("{FEED}{}", broker.feed("")));
     broker.publish("a0");
     pause(50);
     assert_eq!(site.take("in/a.csv", csv("a1")), [1, 0, 1]);
 }
 
-#[test]
-fn a_wider_or_narrower_subject_counts_as_if_it_had_always_been_so() {
+fn a_wider_or_narrower_subject_counts_as_if_it_had_always_been_so(server: Server) {
     for retention in [RetentionPolicy::Limits, RetentionPolicy::WorkQueue] {
-        let (broker, site) = with_stream(|stream| stream.retention = retention);
+        let (broker, site) = with_stream(server, |stream| stream.retention = retention);
         broker.publish(&subjects(0..6, 0));
         broker.publish_raw(
             "outcomes.more",
@@ -274,3 +280,20 @@ fn a_wider_or_narrower_subject_counts_as_if_it_had_always_been_so() {
         }
     }
 }
+
+on_both_servers!(
+    a_broker_that_is_absent_or_restarts_loses_nothing_and_holds_up_no_file,
+    a_poison_message_is_recorded_and_acknowledged,
+    a_redelivered_old_message_never_undoes_a_correction,
+    a_restored_database_takes_again_what_it_had_not_seen,
+    a_stream_that_was_created_anew_is_read_from_its_start,
+    an_export_that_lags_behind_the_queues_correction_is_reported_and_not_believed,
+    rejected_messages_count_once_the_mapping_is_mended,
+    a_mended_column_has_the_stream_read_again_and_check_foresees_it,
+    messages_that_would_flip_an_unusual_share_wait_until_accepted,
+    it_works_within_the_servers_limits,
+    the_feeds_order_does_not_change_a_consumer,
+    a_trickle_of_flips_is_held_too,
+    a_message_does_not_overrule_a_newer_export_that_was_read_first,
+    a_wider_or_narrower_subject_counts_as_if_it_had_always_been_so,
+);

@@ -1,14 +1,35 @@
 //! A real `nats-server` on loopback.
 
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use async_nats::ConnectOptions;
 use async_nats::jetstream::{self, stream};
 use futures_util::TryStreamExt;
+use serde_json::Value;
 
 use super::{Site, eventually, free_port};
 
+/// The two differ in what they refuse, and in how they can lose messages.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Server {
+    Debian,
+    Current,
+}
+
+impl Server {
+    fn program(self) -> PathBuf {
+        match self {
+            Self::Debian => "nats-server".into(),
+            Self::Current => {
+                Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("nats-current/bin/nats-server")
+            }
+        }
+    }
+}
+
 pub struct Broker {
+    server: Server,
     pub port: u16,
     pub site: Site,
     /// Makes the test's own client's options.
@@ -21,8 +42,14 @@ pub struct Broker {
 
 impl Broker {
     pub fn down() -> Self {
+        Self::of(Server::Debian)
+    }
+
+    /// One that is not started yet.
+    pub fn of(server: Server) -> Self {
         let options = Box::new(|_: &Site| ConnectOptions::new());
         Self {
+            server,
             port: free_port(),
             site: Site::empty(),
             options,
@@ -38,12 +65,15 @@ impl Broker {
 
     /// Starts it with the stream `OUTCOMES`, keeping whatever it had stored.
     pub fn start(&mut self, flags: &str) {
-        let mut server = Command::new("nats-server");
+        let program = self.server.program();
+        let mut server = Command::new(&program);
         // Debian puts it where only root's PATH looks.
         server.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default()));
         server.args(format!("-js -sd store -a 127.0.0.1 -p {} {flags}", self.port).split_whitespace());
         let child = server.current_dir(self.site.path("")).stderr(Stdio::null()).spawn();
-        self.child = Some(child.expect("nats-server is missing; scripts/test installs it"));
+        self.child = Some(
+            child.unwrap_or_else(|_| panic!("{} is missing; scripts/test installs it", program.display())),
+        );
         assert!(eventually(|| self
             .with(async |jetstream| Ok(jetstream.get_or_create_stream(&self.stream).await?))
             .is_ok()));
@@ -77,6 +107,15 @@ impl Broker {
             ))
             .await
         })
+    }
+
+    /// A request of JetStream's API, for the keys that our build of the client lacks.
+    #[track_caller]
+    pub fn ask(&self, what: &str, request: Value) -> Value {
+        let reply: Value =
+            self.with(async |jetstream| Ok(jetstream.request(what.to_owned(), &request).await?)).unwrap();
+        assert!(reply["error"].is_null(), "{what}: {reply}");
+        reply
     }
 
     pub fn consumers(&self) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! Our consumer: placing it without destroying a message, and pulling within the server's limits.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use async_nats::jetstream::Message;
@@ -14,12 +14,23 @@ use crate::subjects::Stamp;
 const MOST_IN_BATCH: usize = 1000;
 /// A pause this long ends a batch.
 const LULL: Duration = Duration::from_millis(10);
+/// The shortest `Nats-TTL` is a second, so nothing can come and expire within this time.
+const BRIEF: Duration = Duration::from_millis(900);
 
 pub struct Delivered {
     pub stamp: Stamp,
     /// How many more were waiting when it was sent.
     pub waiting: u64,
     pub message: Message,
+}
+
+impl Delivered {
+    /// Whether the server wrote it, to say that a subject's last message has expired.
+    pub fn is_marker(&self) -> bool {
+        let has_reason =
+            self.message.headers.as_ref().is_some_and(|it| it.get("Nats-Marker-Reason").is_some());
+        has_reason && self.message.payload.is_empty()
+    }
 }
 
 pub struct Subscription {
@@ -32,6 +43,9 @@ pub struct Subscription {
     highest: u64,
     /// With this many unacknowledged, the server may be waiting for us.
     pub window: usize,
+    /// When a pull was last known to be open. Only waiting for a message renews one.
+    pulled: Instant,
+    has_lapsed: bool,
 }
 
 impl StreamLink {
@@ -137,11 +151,19 @@ impl StreamLink {
             backlog_ends: delivered + num_pending,
             highest: 0,
             window,
+            pulled: Instant::now(),
+            has_lapsed: false,
         })
     }
 
     /// The next messages in the order of the stream, or none if `patience` runs out first.
     pub async fn next(&mut self, from: &mut Subscription, patience: Duration) -> Result<Vec<Delivered>> {
+        if from.pulled.elapsed() > BRIEF {
+            let info =
+                self.trouble.unless(from.consumer.get_info()).await.context("cannot look up the consumer")?;
+            from.has_lapsed |= info.num_waiting == 0;
+            from.pulled = Instant::now();
+        }
         self.trouble.unless(from.next(patience)).await.context("cannot pull messages")
     }
 
@@ -172,11 +194,20 @@ impl Subscription {
         self.backlog_ends.saturating_sub(self.delivered)
     }
 
+    /// Whether, since the last call, a message may have come and expired with no pull open for it.
+    pub fn take_lapse(&mut self) -> bool {
+        std::mem::take(&mut self.has_lapsed)
+    }
+
     async fn next(&mut self, patience: Duration) -> Result<Vec<Delivered>> {
         let mut batch = Vec::new();
         while batch.len() < MOST_IN_BATCH {
             let wait = if batch.is_empty() { patience } else { LULL };
-            let Ok(message) = tokio::time::timeout(wait, self.messages.next()).await else { break };
+            let waited = tokio::time::timeout(wait, self.messages.next()).await;
+            // The process may have been frozen.
+            self.has_lapsed |= self.pulled.elapsed() > wait + BRIEF;
+            self.pulled = Instant::now();
+            let Ok(message) = waited else { break };
             let message = message.context("the consumer was closed")??;
             let info = message.info().map_err(|error| anyhow!(error))?;
             ensure!(info.consumer_sequence == self.delivered + 1, "a delivery went missing");

@@ -6,13 +6,13 @@ use anyhow::{Context, Result, anyhow};
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::{self, stream};
 use async_nats::{ConnectOptions, Event};
+use serde::Deserialize;
+use serde_json::{Value, json};
 use tokio::sync::mpsc;
 
-use super::losses::Survey;
+use super::losses::{MOST_DELETED, Survey};
+use super::settings::StreamSettings;
 use crate::secret::Secret;
-
-/// Past this many deleted messages, the broker's list of them is too long to ask for.
-const MOST_DELETED: u64 = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Queue {
@@ -129,15 +129,24 @@ impl StreamLink {
 
     /// What the stream now holds. `in_detail` lists the messages deleted from its middle too.
     pub async fn survey(&mut self, in_detail: bool) -> Result<Survey> {
-        let mut info = self.trouble.unless(self.stream.get_info()).await.context("cannot open the stream")?;
-        if in_detail && (1..=MOST_DELETED).contains(&info.state.deleted_count.unwrap_or(0)) {
-            let (subject, request) =
-                (format!("STREAM.INFO.{}", info.config.name), serde_json::json!({ "deleted_details": true }));
-            info = match self.trouble.unless(self.context.request(subject, &request)).await? {
-                Response::Ok(info) => info,
-                Response::Err { error } => return Err(error).context("cannot open the stream"),
-            };
+        let mut info = self.info(json!({})).await?;
+        let deleted = info["state"]["num_deleted"].as_u64().unwrap_or(0);
+        if in_detail && (1..=MOST_DELETED).contains(&deleted) {
+            info = self.info(json!({ "deleted_details": true })).await?;
         }
-        Ok(Survey::new(info, &self.subject))
+        let survey = || {
+            let settings = StreamSettings::deserialize(&info["config"])?;
+            anyhow::Ok(Survey::new(stream::Info::deserialize(&info)?, settings, &self.subject))
+        };
+        survey().context("cannot understand the broker's account of the stream")
+    }
+
+    pub(super) async fn info(&mut self, request: Value) -> Result<Value> {
+        let subject = format!("STREAM.INFO.{}", self.stream.cached_info().config.name);
+        let response = self.trouble.unless(self.context.request(subject, &request)).await;
+        match response.context("cannot open the stream")? {
+            Response::Ok(info) => Ok(info),
+            Response::Err { error } => Err(error).context("cannot open the stream"),
+        }
     }
 }

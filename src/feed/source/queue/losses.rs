@@ -8,6 +8,11 @@ use std::ops::RangeInclusive;
 
 use async_nats::jetstream::stream::{Config, DiscardPolicy, Info};
 
+use super::settings::StreamSettings;
+
+/// Past this many deleted messages, the broker's list of them is too long to ask for.
+pub(super) const MOST_DELETED: u64 = 1_000_000;
+
 /// What a stream held at one moment.
 #[derive(Clone, Debug)]
 pub struct Survey {
@@ -17,38 +22,27 @@ pub struct Survey {
     /// In order, if they were asked for.
     deleted: Vec<u64>,
     is_detailed: bool,
+    /// They are too many to ask for.
+    is_too_sparse: bool,
     /// Every message in it is on our subject.
     pub is_exclusive: bool,
     pub consumers: usize,
     config: Config,
+    pub(super) settings: StreamSettings,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gap {
     pub first: u64,
     pub last: u64,
-    count: u64,
+    /// `None` if the broker could not list them, so that there may be none.
+    count: Option<u64>,
     is_certain: bool,
 }
 
-/// Whether `filter` matches every subject that `pattern` does.
-fn contains(filter: &str, pattern: &str) -> bool {
-    let mut tokens = pattern.split('.');
-    for wanted in filter.split('.') {
-        match tokens.next() {
-            Some(_) if wanted == ">" => return true,
-            Some(token) if token == wanted || (wanted == "*" && token != ">") => {}
-            _ => return false,
-        }
-    }
-    tokens.next().is_none()
-}
-
 impl Survey {
-    pub(super) fn new(info: Info, subject: &str) -> Self {
+    pub(super) fn new(info: Info, settings: StreamSettings, subject: &str) -> Self {
         let Info { config, state, created, .. } = info;
-        let is_all_ours =
-            !config.subjects.is_empty() && config.subjects.iter().all(|theirs| contains(subject, theirs));
         let mut deleted = state.deleted.unwrap_or_default();
         deleted.sort_unstable();
         Self {
@@ -57,16 +51,22 @@ impl Survey {
             last: state.last_sequence,
             is_detailed: deleted.len() as u64 == state.deleted_count.unwrap_or(0),
             deleted,
-            is_exclusive: subject == ">"
-                || (is_all_ours && config.sources.as_ref().is_none_or(Vec::is_empty)),
+            is_too_sparse: state.deleted_count > Some(MOST_DELETED),
+            is_exclusive: settings.is_within(subject),
             consumers: state.consumer_count,
             config,
+            settings,
         }
+    }
+
+    /// Whether a publisher may give a message a lifetime of its own, by `Nats-TTL`.
+    pub fn allows_ttl(&self) -> bool {
+        self.settings.allow_msg_ttl
     }
 
     /// Forgets the messages deleted from its middle, which are known not to be ours.
     pub fn without_deleted(&self) -> Self {
-        Self { deleted: Vec::new(), is_detailed: false, ..self.clone() }
+        Self { deleted: Vec::new(), is_detailed: false, is_too_sparse: false, ..self.clone() }
     }
 
     /// The number from which it holds every message, if it was surveyed in detail.
@@ -81,11 +81,16 @@ impl Survey {
         (discard == DiscardPolicy::Old && (is_over(max_messages) || max_bytes > 0))
             || is_over(max_messages_per_subject)
             || (!max_age.is_zero() && age > max_age)
+            || self.allows_ttl()
     }
 
     /// The messages in `range` that are gone, but for those that had gone by the survey `known`.
     pub fn gap(&self, range: RangeInclusive<u64>, known: Option<&Survey>) -> Option<Gap> {
-        let (start, end) = (known.map_or(0, |known| known.first).max(*range.start()), *range.end());
+        let start = known.map_or(0, |known| known.first).max(self.settings.first_seq).max(*range.start());
+        let end = *range.end();
+        if self.is_too_sparse && self.allows_ttl() && start <= end {
+            return Some(Gap { first: start, last: end, count: None, is_certain: false });
+        }
         let excused = known.map_or(&[][..], |known| &known.deleted);
         let front = start..self.first.min(end + 1);
         let is_new = |sequence: &u64| excused.binary_search(sequence).is_err();
@@ -95,14 +100,14 @@ impl Survey {
         let first = all.next()?;
         let in_front = front.end.saturating_sub(front.start)
             - excused.iter().filter(|n| front.contains(n)).count() as u64;
-        let count = in_front + middle.count() as u64;
+        let count = Some(in_front + middle.count() as u64);
         Some(Gap { first, last: all.next_back().unwrap_or(first), count, is_certain: self.is_exclusive })
     }
 }
 
 impl Gap {
     pub fn join(self, later: Self) -> Self {
-        Self { last: later.last, count: self.count + later.count, ..self }
+        Self { last: later.last, count: self.count.zip(later.count).map(|(some, more)| some + more), ..self }
     }
 }
 
@@ -110,8 +115,16 @@ impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { first, last, count, is_certain } = *self;
         match count {
-            1 => write!(f, "message number {first} left the stream unread")?,
-            _ => write!(f, "{count} messages, from number {first} to {last}, left the stream unread")?,
+            None => {
+                return write!(
+                    f,
+                    "messages from number {first} to {last} may have left the stream unread (it has too many gaps to list)"
+                );
+            }
+            Some(1) => write!(f, "message number {first} left the stream unread")?,
+            Some(count) => {
+                write!(f, "{count} messages, from number {first} to {last}, left the stream unread")?
+            }
         }
         f.write_str(if is_certain {
             ""
@@ -126,13 +139,15 @@ mod tests {
     use super::*;
 
     fn survey(first: u64, deleted: &[u64]) -> Survey {
-        let (created, config) = Default::default();
+        let (created, config, settings) = Default::default();
         Survey {
             created,
             first,
             last: 30,
             deleted: deleted.into(),
             is_detailed: true,
+            is_too_sparse: false,
+            settings,
             is_exclusive: true,
             consumers: 0,
             config,
@@ -140,23 +155,18 @@ mod tests {
     }
 
     #[test]
-    fn a_filter_contains_only_the_patterns_that_it_wholly_matches() {
-        for (filter, pattern) in
-            [("a.b", "a.b"), ("a.*", "a.b"), ("a.*", "a.*"), ("a.>", "a.*.c"), ("a.>", "a.>")]
-        {
-            assert!(contains(filter, pattern), "{filter} {pattern}");
-        }
-        for (filter, pattern) in
-            [("a.b", "a.*"), ("a.*", "a.>"), ("a.b", "a.b.c"), ("a.>", "a"), ("a.b.c", "a.b")]
-        {
-            assert!(!contains(filter, pattern), "{filter} {pattern}");
-        }
+    fn where_messages_expire_a_list_of_gaps_that_is_too_long_rules_nothing_out() {
+        let mut now = Survey { is_too_sparse: true, ..survey(1, &[]) };
+        assert_eq!(now.gap(6..=30, None), None);
+        now.settings.allow_msg_ttl = true;
+        assert!(now.gap(6..=30, None).unwrap().to_string().contains("from number 6 to 30 may have left"));
+        assert_eq!(now.gap(now.last + 1..=now.last, None), None);
     }
 
     #[test]
     fn a_gap_is_what_has_gone_since_the_last_survey() {
         let found = |now: Survey, known: Option<&Survey>| {
-            now.gap(6..=30, known).map(|gap| (gap.first, gap.last, gap.count))
+            now.gap(6..=30, known).map(|gap| (gap.first, gap.last, gap.count.unwrap()))
         };
         assert_eq!(found(survey(6, &[]), None), None);
         assert_eq!(found(survey(21, &[25]), None), Some((6, 25, 16)));
