@@ -6,7 +6,7 @@ use serde_json::json;
 use super::global::{Global, faults_and_time};
 use super::progress;
 use crate::config::Trial;
-use crate::health::KnownFaults;
+use crate::health::{KnownFaults, ServiceFault};
 use crate::report::words::{self, capitalised};
 use crate::report::{Page, history};
 use crate::store::{Access, Store};
@@ -25,7 +25,7 @@ pub struct ClockArgs {
     #[arg(long, value_name = "DURATION", value_parser = span)]
     slow_by: Option<Span>,
     /// The first event that it stamped, as `history` numbers them [default: the first that is out of order]
-    #[arg(long, value_name = "EVENT")]
+    #[arg(long, value_name = "EVENT", requires = "to")]
     from: Option<i64>,
     /// The last event that it stamped
     #[arg(long, value_name = "EVENT", requires = "from")]
@@ -47,12 +47,21 @@ pub async fn run(
     let (config, store) = global.open(Access::Write).await?;
     let trials = if trial.is_some() { std::slice::from_ref(config.trial(trial)?) } else { &config.trials };
     let error = fast_by.map(|by| ClockError::Fast(by.0)).or(slow_by.map(|by| ClockError::Slow(by.0)));
-    let report = ClockReport { error, from, to, leap: faults_and_time(&config).0.leap, reason };
+    let report = ClockReport {
+        error,
+        events: from.zip(to).map(|(from, to)| from..=to),
+        leap: faults_and_time(&config).0.leap,
+        reason,
+    };
     let (mut page, mut json, mut refusal) = (Page::default(), Vec::new(), Ok(()));
     page.paragraph(format!("Recorded that the clock is right at {}.", show(time::now())));
     for trial in progress("correcting", trials.len()).wrap_iter(trials.iter()) {
         match correct(&store, trial, &report, actor).await.with_context(|| trial.id.clone()) {
-            Ok(Some((state, correction))) => json.push(write(&mut page, trial, &state, &correction)),
+            Ok(Some((state, correction))) => {
+                json.push(write(&mut page, trial, &state, &correction));
+                let doubt = state.stamps.doubt(time::now()).map(ServiceFault::doubt);
+                page.list(doubt.map(|fault| format!("A fault remains: {}.", fault.reason)));
+            }
             Ok(None) => {}
             // The other trials are put right all the same.
             Err(error) => refusal = refusal.and(Err(error)),
@@ -68,8 +77,8 @@ pub async fn run(
     refusal?;
     ensure!(
         !json.is_empty(),
-        "the log shows no wrong clock that is not yet corrected; if there was one, name its events with --from and --to, and its error with \
-         --fast-by or --slow-by"
+        "nothing was changed, since the log shows no wrong clock there that is not yet corrected; if there was one, \
+         name its events with --from and --to, and its error with --fast-by or --slow-by"
     );
     Ok(())
 }
@@ -124,7 +133,7 @@ fn write(
     }
     if !correction.redated.is_empty() {
         page.paragraph(
-            "If the error began earlier, or had another size, run this again with --from and that amount.",
+            "If the error began earlier, or had another size, run this again for this trial with --from, --to and the amount.",
         );
     }
     if let Some(advice) = advice {

@@ -289,15 +289,13 @@ impl ClockWalk {
             (false, true) => {
                 ClockReport { error: error.filter(|_| !(is_fast && ends_up)), ..Default::default() }
             }
-            (false, false) => {
-                ClockReport { error, from: Some(before + 1), to: Some(last), ..Default::default() }
-            }
+            (false, false) => ClockReport { error, events: Some(before + 1..=last), ..Default::default() },
         };
         if !begins_up && shows_in_the_log && is_fast {
             assert!(self.machines[0].has_a_fault().await);
             self.steps(0..2).await;
         }
-        let named = ClockReport { error, from: Some(before + 1), to: Some(last), ..Default::default() };
+        let named = ClockReport { error, events: Some(before + 1..=last), ..Default::default() };
         let is_fumbled = !begins_up && !ends_up && self.rng.random_bool(0.4);
         if is_fumbled {
             // A first try has no amount or a wrong one, and may be refused.
@@ -305,7 +303,13 @@ impl ClockWalk {
             let error =
                 Some(if is_fast { ClockError::Fast(size + off) } else { ClockError::Slow(size + off) });
             let error = error.filter(|_| self.rng.random_bool(0.7));
-            let _ = self.machines[0].take_the_way_back(ClockReport { error, ..report.clone() }).await;
+            // Its range may stop short.
+            let events = report
+                .events
+                .clone()
+                .map(|all| all.start() + self.rng.random_range(0..3)..=last - self.rng.random_range(0..9));
+            let _ =
+                self.machines[0].take_the_way_back(ClockReport { error, events, ..Default::default() }).await;
         }
         let report = if is_fumbled { named.clone() } else { report };
         let reopened = self.machines[0].take_the_way_back(report).await.unwrap();

@@ -61,7 +61,7 @@ impl ServiceFault {
                  put the clock right, or if it is right now, run `trialwatch record clock`",
                 show(latest)
             ),
-            ClockDoubt::Undated => {
+            ClockDoubt::Undated(_) => {
                 "the clock has been behind the log, so some data may be counted in the wrong period; run \
                  `trialwatch record clock`, with --slow-by or --fast-by if you know how wrong it was"
             }

@@ -3,12 +3,13 @@
 //! The log is in the true order, so a stamp is shown to be wrong by its neighbours or by the time now.
 //! No other is changed, unless a person names it.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use chrono::TimeDelta;
 
 use super::clock_correction::{Leap, Redated};
 use super::log_events::{Event, Logged};
+use super::state::ClockDoubt;
 use crate::error::{Result, require};
 use crate::time::{Time, is_well_after, roughly, show};
 
@@ -16,9 +17,8 @@ use crate::time::{Time, is_well_after, roughly, show};
 #[derive(Clone, Debug, Default)]
 pub struct ClockReport {
     pub error: Option<ClockError>,
-    /// The numbers of the first and the last event that it stamped.
-    pub from: Option<i64>,
-    pub to: Option<i64>,
+    /// The numbers of the events that it stamped.
+    pub events: Option<RangeInclusive<i64>>,
     /// The leap that a daemon holds.
     pub leap: Option<Leap>,
     pub reason: Option<String>,
@@ -38,13 +38,25 @@ impl ClockReport {
         })
     }
 
+    /// The events of a trial's `log` that it names, in whole rounds.
+    pub(super) fn rounds_in(&self, log: &[Logged]) -> Option<RangeInclusive<i64>> {
+        let is_named =
+            |logged: &Logged| self.events.as_ref().is_some_and(|named| named.contains(&logged.seq));
+        let events: Vec<&Logged> =
+            log.iter().filter(|logged| logged.entry.event.bears_on_the_state()).collect();
+        let rounds = events.chunk_by(|a, b| a.recorded == b.recorded);
+        let mut named = rounds.filter(|round| round.iter().any(|logged| is_named(logged))).flatten();
+        let first = named.next()?;
+        Some(first.seq..=named.last().unwrap_or(first).seq)
+    }
+
     /// Refuses a report that says that the clock is still wrong.
     pub(super) fn check(&self, is_behind_the_log: bool, now: Time) -> Result<()> {
         let leap = self.leap.map_or(TimeDelta::zero(), Leap::size);
         let is_still_wrong = match self.error {
             Some(ClockError::Fast(_)) => leap > TimeDelta::zero(),
             Some(ClockError::Slow(_)) => {
-                leap < TimeDelta::zero() || (is_behind_the_log && self.from.is_none())
+                leap < TimeDelta::zero() || (is_behind_the_log && self.events.is_none())
             }
             None => false,
         };
@@ -77,91 +89,93 @@ impl<'a> TrueTimes<'a> {
         Self { history, now, times, redated: Vec::new(), first: history.len() }
     }
 
-    /// For the events that the log shows to be wrong. `is_undated` if the clock has been behind it, to some effect.
-    pub fn found(history: &'a [Logged], report: &ClockReport, is_undated: bool, now: Time) -> Result<Self> {
+    /// For the events that are behind a `doubt`.
+    pub fn found(
+        history: &'a [Logged],
+        report: &ClockReport,
+        doubt: Option<ClockDoubt>,
+        now: Time,
+    ) -> Result<Self> {
         let (mut found, fast_by) = (Self::as_stamped(history, now), report.fast_by());
-        match (report.error, found.last_in_the_future()) {
-            (_, Some(_)) => {
+        match (doubt.filter(|_| report.events.is_none()), report.error) {
+            (None, _) => {}
+            (Some(ClockDoubt::Behind(_)), _) => {
                 while let Some(last) = found.last_in_the_future() {
                     found.shift_fast_run(last, fast_by, report.leap)?;
                 }
             }
-            (Some(ClockError::Fast(_)), None) => {
-                found.last_step_back().map(|last| found.shift_fast_run(last, fast_by, None)).transpose()?;
+            (Some(ClockDoubt::Undated(since)), Some(ClockError::Fast(_))) => {
+                found
+                    .step_back_to(since)
+                    .map(|last| found.shift_fast_run(last, fast_by, None))
+                    .transpose()?;
             }
-            (Some(ClockError::Slow(_)), None) => found.shift_slow_runs(fast_by)?,
-            (None, None) if is_undated => {
+            (Some(ClockDoubt::Undated(since)), error) => {
+                let last = found.step_back_to(since);
                 require!(
-                    found.last_step_back().is_none_or(|last| !found.follows_a_leap(found.fast_run(last))),
+                    error.is_some() || last.is_none_or(|last| !found.follows_a_leap(found.fast_run(last))),
                     "the log does not show whether the clock was fast before its step back or slow after it; say \
                      which, with --fast-by or --slow-by"
                 );
-                found.shift_slow_runs(None)?;
+                last.map(|last| found.shift_slow_runs(last, fast_by)).transpose()?;
             }
-            (None, None) => {}
         }
-        Ok(found.in_order())
+        Ok(found)
     }
 
-    /// For the events that a person names. The `history` lacks the corrections from event `since` on. These are
-    /// made again but for those events, so that a new amount replaces an old one.
-    pub fn named(history: &'a [Logged], report: &ClockReport, since: i64, now: Time) -> Result<Self> {
+    /// For the `events` that a person names. The `history` lacks the corrections from event `since` on. Those are
+    /// made again, and then the new one, from the original stamps.
+    pub fn named(
+        history: &'a [Logged],
+        report: &ClockReport,
+        events: RangeInclusive<i64>,
+        since: i64,
+        now: Time,
+    ) -> Result<Self> {
         let mut found = Self::as_stamped(history, now);
-        let corrected_until = found.repeat_corrections(since).filter(|&to| Some(to) >= report.from);
-        let place_of = |seq: i64| history.iter().rposition(|logged| logged.seq <= seq);
-        let start =
-            history.iter().position(|logged| Some(logged.seq) >= report.from).unwrap_or(history.len());
-        let last = match report.to.or(corrected_until) {
-            Some(to) => place_of(to),
-            None => found.end_of_the_error(start, report.error),
-        };
-        let run = start..last.map_or(0, |last| last + 1);
-        let is_out_of_order = |last: usize| is_well_after(found.times[last], found.limit_before(last + 1));
-        if run.is_empty() || !(report.error.is_some() || is_out_of_order(run.end - 1)) {
-            return Ok(Self::as_stamped(history, now));
+        found.repeat_corrections(since);
+        let (before, run) = (found.times.clone(), found.places(events));
+        let is_in_order = |place: usize| !is_well_after(found.times[place], found.limit_before(place + 1));
+        if !run.is_empty()
+            && (report.error.is_some() || !(run.start.saturating_sub(1)..run.end).all(is_in_order))
+        {
+            found.restore_stamps(&run);
+            found.shift(run, report.fast_by())?;
         }
-        let before = found.times.clone();
-        run.clone().for_each(|place| found.times[place] = history[place].recorded);
-        found.shift(run, report.fast_by())?;
-        found.first = history.iter().position(|logged| logged.seq >= since).unwrap_or(found.first);
-        Ok(if found.times == before { Self::as_stamped(history, now) } else { found.in_order() })
+        found.first = found.places(since..=i64::MAX).start;
+        Ok(if found.times == before { Self::as_stamped(history, now) } else { found })
     }
 
-    /// Returns the last event that they redated.
-    fn repeat_corrections(&mut self, since: i64) -> Option<i64> {
-        let (history, mut last) = (self.history, None);
-        for logged in history.iter().filter(|logged| logged.seq >= since) {
+    fn places(&self, events: RangeInclusive<i64>) -> Range<usize> {
+        let start = self.history.iter().position(|logged| logged.seq >= *events.start());
+        let last = self.history.iter().rposition(|logged| logged.seq <= *events.end());
+        start.unwrap_or(self.history.len())..last.map_or(0, |last| last + 1)
+    }
+
+    fn restore_stamps(&mut self, run: &Range<usize>) {
+        run.clone().for_each(|place| self.times[place] = self.history[place].recorded);
+    }
+
+    fn repeat_corrections(&mut self, since: i64) {
+        for logged in self.history.iter().filter(|logged| logged.seq >= since) {
             let Event::Clock(correction) = &logged.entry.event else { continue };
-            let is_named = correction.history.as_ref().is_some_and(|new| new.replaces_since.is_some());
             for &Redated { from, to, fast_by_ms, .. } in &correction.redated {
-                for (time, event) in
-                    self.times.iter_mut().zip(history).filter(|it| (from..=to).contains(&it.1.seq))
-                {
-                    *time =
-                        if is_named { event.recorded } else { *time } - TimeDelta::milliseconds(fast_by_ms);
+                let run = self.places(from..=to);
+                if correction.history.as_ref().is_some_and(|new| new.replaces_since.is_some()) {
+                    self.restore_stamps(&run);
                 }
-                last = last.max(Some(to));
+                self.move_back(run, TimeDelta::milliseconds(fast_by_ms));
             }
         }
-        last
-    }
-
-    /// Where the log shows an error that began at `start` to end, or else its last event.
-    fn end_of_the_error(&self, start: usize, error: Option<ClockError>) -> Option<usize> {
-        let shown = match error {
-            Some(ClockError::Slow(_)) => start.checked_sub(1).map(|before| before + self.behind(before)),
-            _ => self.last_in_the_future().or(self.last_step_back()),
-        };
-        shown.filter(|&last| last >= start).or(self.times.len().checked_sub(1))
     }
 
     fn last_in_the_future(&self) -> Option<usize> {
         self.times.iter().rposition(|&time| is_well_after(time, self.now))
     }
 
-    /// The last event whose stamp is later than the next one's.
-    fn last_step_back(&self) -> Option<usize> {
-        self.times.windows(2).rposition(|pair| is_well_after(pair[0], pair[1]))
+    /// The last event before the run that is behind the log, and has the stamp `time`.
+    fn step_back_to(&self, time: Time) -> Option<usize> {
+        (0..self.times.len()).rfind(|&place| self.times[place + 1..][..self.behind(place)].contains(&time))
     }
 
     /// How many events in a row after this one are stamped earlier.
@@ -195,19 +209,18 @@ impl<'a> TrueTimes<'a> {
         require!(
             self.follows_a_leap(run.clone()) || (run.start == 0 && fast_by.is_some()),
             "the log does not show where the clock leapt ahead, so check that it is really {} now. If it is, name \
-             the first event that the wrong clock stamped, which may be `--from {}`; `trialwatch history` lists them",
+             the events that the wrong clock stamped, which may be `--from {} --to {}`; `trialwatch history` lists them",
             show(self.now),
-            self.history[likeliest()].seq
+            self.history[likeliest()].seq,
+            self.history[last].seq
         );
         // A daemon that saw the clock put back knows by how much.
         let seen = leap.map(|leap| -leap.size()).filter(|&by| self.check_fit(&run, by).is_ok());
         self.shift(run, fast_by.or(seen))
     }
 
-    /// Those since the last `clock` event, which settled all before it.
-    fn shift_slow_runs(&mut self, fast_by: Option<TimeDelta>) -> Result<()> {
-        let since = self.history.iter().rposition(|logged| matches!(logged.entry.event, Event::Clock(_)));
-        let mut place = since.unwrap_or(0);
+    /// Those after the event at `place`.
+    fn shift_slow_runs(&mut self, mut place: usize, fast_by: Option<TimeDelta>) -> Result<()> {
         while place < self.times.len() {
             let run = place + 1..place + 1 + self.behind(place);
             place = run.end;
@@ -218,21 +231,25 @@ impl<'a> TrueTimes<'a> {
         Ok(())
     }
 
-    /// Refuses an amount that would take a run well past its neighbours, unless every amount would.
+    fn numbers(&self, run: &Range<usize>) -> (i64, i64) {
+        (self.history[run.start].seq, self.history[run.end - 1].seq)
+    }
+
+    /// Refuses an amount that would take a run well past its neighbours.
     fn check_fit(&self, run: &Range<usize>, fast_by: TimeDelta) -> Result<()> {
+        let (from, to) = self.numbers(run);
         let least = self.times[run.end - 1] - self.limit_before(run.end);
         let most = run.start.checked_sub(1).map(|before| self.times[run.start] - self.times[before]);
         let slack = (fast_by.abs() / 10).clamp(TimeDelta::minutes(1), TimeDelta::days(1));
-        let fits = fast_by + slack >= least && most.is_none_or(|most| fast_by - slack <= most);
         require!(
-            fits || most.is_some_and(|most| most < least),
-            "the clock cannot have been {} from event {} to event {}: to fit the events around them it was {}",
+            fast_by + slack >= least && most.is_none_or(|most| fast_by - slack <= most),
+            "the clock cannot have been {} from event {from} to event {to}: {}",
             fast_or_slow(fast_by),
-            self.history[run.start].seq,
-            self.history[run.end - 1].seq,
             match most {
-                Some(most) => format!("between {} and {}", fast_or_slow(least), fast_or_slow(most)),
-                None => format!("{}, or further ahead", fast_or_slow(least)),
+                Some(most) if most < least =>
+                    "no one amount fits them; name fewer events, or give no amount".into(),
+                Some(most) => format!("it was between {} and {}", fast_or_slow(least), fast_or_slow(most)),
+                None => format!("it was {}, or further ahead", fast_or_slow(least)),
             }
         );
         Ok(())
@@ -240,12 +257,16 @@ impl<'a> TrueTimes<'a> {
 
     /// With no amount, the run ends as late as it can. Advice is then never credited with data too early.
     fn shift(&mut self, run: Range<usize>, fast_by: Option<TimeDelta>) -> Result<()> {
+        let ((from, to), limit) = (self.numbers(&run), self.limit_before(run.end));
+        require!(
+            self.times[..run.start].last().is_none_or(|&before| !is_well_after(before, limit)),
+            "what comes before event {from} is stamped later than what comes after event {to}, so the clock was wrong \
+             for longer; name all of its events with --from and --to"
+        );
         fast_by.map(|by| self.check_fit(&run, by)).transpose()?;
-        let limit = self.limit_before(run.end);
         let by = fast_by.unwrap_or(self.times[run.end - 1] - limit);
-        self.times[run.clone()].iter_mut().for_each(|time| *time = limit.min(*time - by));
         self.first = self.first.min(run.start);
-        let (from, to) = (self.history[run.start].seq, self.history[run.end - 1].seq);
+        self.move_back(run, by);
         self.redated.push(Redated {
             from,
             to,
@@ -256,12 +277,12 @@ impl<'a> TrueTimes<'a> {
         Ok(())
     }
 
-    /// An amount that is only roughly right must not take an event past its neighbours.
-    fn in_order(mut self) -> Self {
-        for place in self.first..self.times.len() {
-            let before = place.checked_sub(1).map(|before| self.times[before]);
-            self.times[place] = self.times[place].max(before.unwrap_or(Time::MIN_UTC)).min(self.now);
+    /// An amount that is only roughly right takes no event past its neighbours.
+    fn move_back(&mut self, run: Range<usize>, by: TimeDelta) {
+        let limit = self.limit_before(run.end);
+        for place in run {
+            let before = self.times[..place].last().copied().unwrap_or(Time::MIN_UTC);
+            self.times[place] = (self.times[place] - by).max(before).min(limit);
         }
-        self
     }
 }

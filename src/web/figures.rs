@@ -16,7 +16,8 @@ use crate::{analysis, audit, current, report, solver};
 /// What takes solving, kept until the trial moves on.
 pub struct Figures {
     /// With the last import or ruling, since follow-up can move a curve and nothing else.
-    pub of: (Position, Arc<Plan>, Option<Rank>),
+    /// And with the corrections of the clock, which move only the past.
+    pub of: (Position, Arc<Plan>, Option<Rank>, u32),
     pub outlook: Option<Outlook>,
     pub charts: Vec<Chart>,
 }
@@ -48,7 +49,7 @@ pub fn analyse(trial: &Trial, state: &TrialState, chances: &[(u32, f64)]) -> Fig
             .map(|map| report::map::chart(plan, &map)),
     );
     Figures {
-        of: (at, plan.clone(), last_word(trial, state)),
+        of: (at, plan.clone(), last_word(trial, state), state.stamps.corrections),
         outlook: current::trial_outlook(trial, state),
         charts,
     }

@@ -115,6 +115,7 @@ impl Dashboard {
                 state.position(trial.plan_of(&state)),
                 trial.plan_of(&state).clone(),
                 last_word(&trial, &state),
+                state.stamps.corrections,
             );
             let figures = match known.filter(|known| known.of == of) {
                 Some(known) => known,

@@ -171,8 +171,8 @@ fn an_amount_must_fit_the_log_and_a_new_one_replaces_the_old() {
     let days = |days: [u32; 2]| days.map(|day| json!(format!("{}T12:00:00Z", date(day))));
     site.ok("record clock");
     assert_eq!(came(), days([105, 140]));
-    let from = &site.events("--type clock")[0]["payload"]["redated"][0]["from"];
-    let again = format!("record clock --from {from} --fast-by 365d");
+    let run = &site.events("--type clock")[0]["payload"]["redated"][0];
+    let again = format!("record clock --from {} --to {} --fast-by 365d", run["from"], run["to"]);
     site.ok(&again);
     site.fails(&again, 1, "not yet corrected");
     site.ok("rebuild");
@@ -181,6 +181,36 @@ fn an_amount_must_fit_the_log_and_a_new_one_replaces_the_old() {
     // A flat battery puts all of a sound log in the future.
     site.set_day(0);
     site.fails("record clock", 1, "check that it is really");
+}
+
+#[test]
+fn correcting_an_old_error_again_moves_no_other_event_and_no_other_trial() {
+    let site = monthly(START, FEED);
+    let take = |day: u32, subject: &str| {
+        site.set_day(day);
+        site.take(&format!("in/{subject}.csv"), csv(&format!("{subject}1")));
+    };
+    take(10, "a");
+    take(20 + 100, "b");
+    site.set_day(40);
+    site.ok("record clock");
+    site.write(
+        "trialwatch.toml",
+        site.read("trialwatch.toml") + "[[trial]]\nid = 'u'\nplan = 'plan.toml'\n" + FEED,
+    );
+    take(70, "c");
+    take(80 + 365, "d");
+    site.set_day(90);
+    site.ok("record clock --fast-by 365d");
+    let run = &site.events("--type clock")[0]["payload"]["redated"][0];
+    site.ok(&format!("record clock --from {} --to {} --fast-by 100d", run["from"], run["to"]));
+    for (trial, subject, day) in
+        [("t", "a", 10), ("t", "b", 20), ("t", "c", 70), ("t", "d", 80), ("u", "c", 70), ("u", "d", 80)]
+    {
+        let came = &site.json(&format!("explain {trial} {subject}"))["claims"][0]["recorded_at"];
+        assert_eq!(*came, format!("{}T12:00:00Z", date(day)), "{trial} {subject}");
+    }
+    site.ok("verify");
 }
 
 #[test]
@@ -193,7 +223,13 @@ fn a_period_that_closed_early_is_still_a_fault_once_its_time_has_come() {
     }
     assert_eq!(site.faults(), ["clock"]);
     site.fails("record clock", 1, "say which");
+    let wrong = site.events(&format!("--since {} --until {}", date(65), date(65)));
+    let [from, to] = [&wrong[0], wrong.last().unwrap()].map(|event| event["seq"].as_i64().unwrap());
+    site.fails("record clock --from 999 --to 999 --fast-by 40d", 1, "nothing was changed");
+    site.fails(&format!("record clock --from {} --to {to} --fast-by 400d", from + 3), 1, "cannot have been");
+    assert_eq!(site.faults(), ["clock"]);
     site.ok("record clock --fast-by 40d");
+    site.fails("record clock --fast-by 40d", 1, "nothing was changed");
     assert_eq!((site.once(), site.faults()), ([4, 0, 0], vec![]));
 }
 
@@ -258,8 +294,8 @@ fn a_record_that_its_true_time_rules_out_is_named() {
     site.ok("record build plant");
     let last = site.events("--type construction")[2]["seq"].clone();
     site.set_day(200);
-    let said = site.ok(&format!("record clock --from {last} --slow-by 150d"));
-    let undone = site.ok(&format!("record clock --from {last} --slow-by 0s"));
+    let said = site.ok(&format!("record clock --from {last} --to {last} --slow-by 150d"));
+    let undone = site.ok(&format!("record clock --from {last} --to {last} --slow-by 0s"));
     assert!(!undone.contains("no longer counts"), "{undone}");
     assert!(said.contains(&format!("Event {last} no longer counts: \"plant\" is finished")), "{said}");
 }

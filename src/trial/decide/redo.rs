@@ -26,13 +26,14 @@ pub fn correct_clock(
     let before = TrialState::of(&history_of(log.clone())?);
     let doubt = before.stamps.doubt(now);
     report.check(matches!(doubt, Some(ClockDoubt::Behind(_))), now)?;
-    let replaces_since = report.from.map(|from| start_of_corrections(&log, from));
+    let named = report.rounds_in(&log).map(|events| (start_of_corrections(&log, *events.start()), events));
+    let replaces_since = named.as_ref().map(|(since, _)| *since);
     let history = history_without(log.clone(), replaces_since.unwrap_or(i64::MAX))?;
-    let TrueTimes { times, redated, first, .. } = match replaces_since {
-        Some(since) => TrueTimes::named(&history, report, since, now)?,
-        None => TrueTimes::found(&history, report, doubt == Some(ClockDoubt::Undated), now)?,
+    let TrueTimes { times, redated, first, .. } = match named {
+        Some((since, events)) => TrueTimes::named(&history, report, events, since, now)?,
+        None => TrueTimes::found(&history, report, doubt, now)?,
     };
-    let is_needed = !redated.is_empty() || report.leap.is_some() || doubt.is_some();
+    let is_needed = !redated.is_empty() || report.leap.is_some();
     let Some(plan) = before.plan.clone().filter(|_| is_needed) else { return Ok((before, Vec::new())) };
 
     let (reason, leap) = (report.reason.clone(), report.leap);

@@ -15,13 +15,14 @@ pub struct Stamps {
     undated: Option<UndatedInputs>,
     /// The last leap that a person said was right.
     pub confirmed: Option<Leap>,
+    pub corrections: u32,
 }
 
 /// Inputs that came while the clock was behind the log.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct UndatedInputs {
-    /// The period that the clock showed for the first.
-    shown_period: u32,
+    /// What the clock showed for the first.
+    since: Time,
     /// If the clock is right again before this, they all came in the period that they were counted in.
     harmless_until: Time,
 }
@@ -31,13 +32,14 @@ pub enum ClockDoubt {
     /// The log has an event of this later time.
     Behind(Time),
     /// It was behind, and what came before or meanwhile may be counted in the wrong period.
-    Undated,
+    /// The first event in doubt has this stamp.
+    Undated(Time),
 }
 
 impl Stamps {
     pub fn doubt(&self, now: Time) -> Option<ClockDoubt> {
-        let is_undated = self.undated.is_some_and(|undated| now >= undated.harmless_until);
-        self.ahead_of(now).map(ClockDoubt::Behind).or(is_undated.then_some(ClockDoubt::Undated))
+        let undated = self.undated.filter(|undated| now >= undated.harmless_until);
+        self.ahead_of(now).map(ClockDoubt::Behind).or(undated.map(|it| ClockDoubt::Undated(it.since)))
     }
 
     pub fn ahead_of(&self, now: Time) -> Option<Time> {
@@ -51,8 +53,11 @@ impl Stamps {
 
     pub(super) fn note(&mut self, event: &Event, recorded: Time, calendar: Option<Calendar>) {
         if let Event::Clock(correction) = event {
-            (self.undated, self.confirmed) = (None, correction.leap.or(self.confirmed));
-        } else if self.would_be_cleared(recorded) {
+            self.confirmed = correction.leap.or(self.confirmed);
+            self.corrections += 1;
+        }
+        // A correction ends no doubt by itself. The history that it leaves is folded afresh.
+        if self.would_be_cleared(recorded) {
             self.undated = None;
         } else if let Some((latest, calendar)) = self.ahead_of(recorded).zip(calendar) {
             let (shown_period, open) = (calendar.period_at(recorded), calendar.period_at(latest));
@@ -61,9 +66,9 @@ impl Stamps {
             let is_input = !matches!(event, Event::Disclosure(_) | Event::Access(_) | Event::Advice(_));
             if may_have_closed_early || is_input {
                 let harmless_until = calendar.opens(open.saturating_add(1));
-                let undated = self.undated.get_or_insert(UndatedInputs { shown_period, harmless_until });
+                let undated = self.undated.get_or_insert(UndatedInputs { since: recorded, harmless_until });
                 // If the shown period has changed, one has passed whichever time was wrong.
-                if may_have_closed_early || undated.shown_period != shown_period {
+                if may_have_closed_early || calendar.period_at(undated.since) != shown_period {
                     undated.harmless_until = undated.harmless_until.min(recorded);
                 }
             }
