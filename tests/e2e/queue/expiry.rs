@@ -125,6 +125,18 @@ fn the_marker_of_an_expired_message_is_no_rejected_row() {
 }
 
 #[test]
+fn a_marker_that_expires_unread_is_a_loss_that_says_what_it_may_be() {
+    let (broker, site) = running(Server::Current);
+    let keys = json!({ "subjects": ["outcomes.t"], "allow_msg_ttl": true, "max_msgs_per_subject": 1,
+                       "subject_delete_marker_ttl": 1_000_000_000_u64 });
+    edit_stream(&broker, keys);
+    site.ok("run --once");
+    publish_with(&broker, "outcomes.t", ("Nats-TTL", "1s"), "a");
+    await_value(json!(3), || state(&broker)["first_seq"].clone());
+    site.fails("run --once", 1, "may be only the server's own delete markers");
+}
+
+#[test]
 fn a_stream_that_starts_at_a_later_number_has_lost_nothing() {
     let (broker, site) = running(Server::Current);
     broker.with(async |jetstream| Ok(jetstream.delete_stream("OUTCOMES").await?)).unwrap();

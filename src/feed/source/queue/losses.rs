@@ -38,6 +38,7 @@ pub struct Gap {
     /// `None` if the broker could not list them, so that there may be none.
     count: Option<u64>,
     is_certain: bool,
+    may_be_markers: bool,
 }
 
 impl Survey {
@@ -88,8 +89,9 @@ impl Survey {
     pub fn gap(&self, range: RangeInclusive<u64>, known: Option<&Survey>) -> Option<Gap> {
         let start = known.map_or(0, |known| known.first).max(self.settings.first_seq).max(*range.start());
         let end = *range.end();
+        let may_be_markers = self.settings.subject_delete_marker_ttl > 0;
         if self.is_too_sparse && self.allows_ttl() && start <= end {
-            return Some(Gap { first: start, last: end, count: None, is_certain: false });
+            return Some(Gap { first: start, last: end, count: None, is_certain: false, may_be_markers });
         }
         let excused = known.map_or(&[][..], |known| &known.deleted);
         let front = start..self.first.min(end + 1);
@@ -101,7 +103,13 @@ impl Survey {
         let in_front = front.end.saturating_sub(front.start)
             - excused.iter().filter(|n| front.contains(n)).count() as u64;
         let count = Some(in_front + middle.count() as u64);
-        Some(Gap { first, last: all.next_back().unwrap_or(first), count, is_certain: self.is_exclusive })
+        Some(Gap {
+            first,
+            last: all.next_back().unwrap_or(first),
+            count,
+            is_certain: self.is_exclusive,
+            may_be_markers,
+        })
     }
 }
 
@@ -113,7 +121,7 @@ impl Gap {
 
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { first, last, count, is_certain } = *self;
+        let Self { first, last, count, is_certain, may_be_markers } = *self;
         match count {
             None => {
                 return write!(
@@ -125,6 +133,9 @@ impl fmt::Display for Gap {
             Some(count) => {
                 write!(f, "{count} messages, from number {first} to {last}, left the stream unread")?
             }
+        }
+        if may_be_markers {
+            f.write_str(" (this may be only the server's own delete markers)")?;
         }
         f.write_str(if is_certain {
             ""

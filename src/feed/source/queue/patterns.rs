@@ -13,6 +13,13 @@ pub fn contains(filter: &str, pattern: &str) -> bool {
     tokens.next().is_none()
 }
 
+pub fn is_valid(pattern: &str) -> bool {
+    let tokens: Vec<&str> = pattern.split('.').collect();
+    !tokens.contains(&"")
+        && !tokens[..tokens.len() - 1].contains(&">")
+        && !pattern.contains(char::is_whitespace)
+}
+
 /// Whether some subject matches both.
 pub fn overlap(one: &str, other: &str) -> bool {
     let (mut one, mut other) = (one.split('.'), other.split('.'));
@@ -76,6 +83,11 @@ mod tests {
         {
             assert!(!overlap(one, other) && !overlap(other, one), "{one} {other}");
         }
+    }
+
+    #[test]
+    fn a_pattern_has_no_empty_token_and_no_tail_after_its_wildcard() {
+        assert_eq!(["a.*.>", "a..x", "a.>.x", "a b", "a."].map(is_valid), [true, false, false, false, false]);
     }
 
     #[test]

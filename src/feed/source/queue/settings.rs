@@ -16,6 +16,8 @@ pub struct StreamSettings {
     sources: Vec<Upstream>,
     /// Any message may then expire before older ones. It cannot be turned off again.
     pub allow_msg_ttl: bool,
+    /// In nanoseconds. If it is set, the server leaves a marker when a subject's last message expires.
+    pub subject_delete_marker_ttl: u64,
     /// The number of its first message ever, if that is not 1.
     pub first_seq: u64,
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::link::{Queue, StreamLink};
 use super::losses::Survey;
-use super::patterns::overlap;
+use super::patterns::{is_valid, overlap};
 use super::settings::StreamSettings;
 use crate::text::quoted;
 
@@ -70,6 +70,7 @@ impl StreamLink {
     }
 
     async fn check_subject_among(&mut self, stored: Vec<String>) -> Result<()> {
+        ensure!(is_valid(&self.subject), NoSuchSubject { subject: self.subject.clone(), stored });
         if stored.iter().any(|pattern| overlap(&self.subject, pattern)) {
             return Ok(());
         }
