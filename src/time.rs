@@ -17,6 +17,10 @@ pub fn is_well_after(time: Time, other: Time) -> bool {
     time - other > TimeDelta::minutes(1)
 }
 
+pub fn is_near(one: Time, other: Time) -> bool {
+    !is_well_after(one, other) && !is_well_after(other, one)
+}
+
 /// Reads RFC 3339, a date with a time of day, or a date alone, which means its first moment.
 pub fn parse(text: &str) -> Result<Time> {
     let text = text.trim();

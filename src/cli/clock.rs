@@ -75,11 +75,16 @@ pub async fn run(
         global.print(&json, || page.text())?;
     }
     refusal?;
-    ensure!(
-        !json.is_empty(),
-        "nothing was changed, since the log shows no wrong clock there that is not yet corrected; if there was one, \
-         name its events with --from and --to, and its error with --fast-by or --slow-by"
-    );
+    let why = match report.events {
+        Some(_) => {
+            "those events are no trial's, or have their times already; `--fast-by 0s` undoes a correction"
+        }
+        None => {
+            "the log shows no wrong clock that is not yet corrected; if there was one, name its events with --from and \
+             --to, and its error with --fast-by or --slow-by"
+        }
+    };
+    ensure!(!json.is_empty(), "nothing was changed: {why}");
     Ok(())
 }
 

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::output::say;
 use crate::config::{Config, Secrets, Trial};
-use crate::health::KnownFaults;
+use crate::health::{KnownFaults, check_not_lost};
 use crate::store::{Access, Store};
 use crate::time::{self, Time};
 use crate::trial::TrialState;
@@ -33,7 +33,12 @@ pub struct Global {
 
 impl Global {
     pub fn load(&self) -> Result<Config> {
-        Config::load(&self.config, Secrets::Skip)
+        self.load_with(Secrets::Skip)
+    }
+
+    pub fn load_with(&self, secrets: Secrets) -> Result<Config> {
+        let config = Config::load(&self.config, secrets)?;
+        check_not_lost(&config.database).map(|()| config)
     }
 
     pub async fn open(&self, access: Access) -> Result<(Config, Store)> {

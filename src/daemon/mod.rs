@@ -29,7 +29,7 @@ pub use service::Service;
 pub use shared::Shared;
 
 use crate::config::{Config, Secrets};
-use crate::health::{Health, KnownFaults, MachineClocks};
+use crate::health::{Health, KnownFaults, MachineClocks, check_not_lost};
 use crate::public::Card;
 use crate::store::{Access, DaemonLock, Store};
 use crate::text::count;
@@ -39,6 +39,7 @@ use systemd::Systemd;
 /// Reads the configuration and takes its database. A plan that is refused leaves no database behind.
 async fn open(path: &Path, clocks: MachineClocks) -> Result<(Arc<Shared>, DaemonLock)> {
     let config = Config::load(path, Secrets::Read)?;
+    check_not_lost(&config.database)?;
     for trial in config.trials.iter().filter(|_| !config.database.exists()) {
         trial.check_plan(&TrialState::default(), (clocks.wall)())?;
     }

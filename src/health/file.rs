@@ -9,7 +9,7 @@ use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use super::known::KnownFaults;
-use crate::time::Time;
+use crate::time::{self, Time};
 
 const ROOM: usize = 32 * 1024;
 
@@ -17,6 +17,19 @@ pub(super) fn path_beside(database: &Path) -> PathBuf {
     let mut path = database.canonicalize().unwrap_or(database.into()).into_os_string();
     path.push(".faults");
     path.into()
+}
+
+/// Fails if the database went from under a daemon and is not back. An empty trial would pass for the real one.
+pub fn check_not_lost(database: &Path) -> anyhow::Result<()> {
+    let is_lost = |known: KnownFaults| known.moved.is_some() || known.was_moved;
+    anyhow::ensure!(
+        database.exists() || !is_lost(KnownFaults::read(database, time::now())),
+        "the database {} was moved or deleted under the daemon; put it back, or restore a backup. To start a new \
+         log instead, stop the daemon and delete {}",
+        database.display(),
+        path_beside(database).display()
+    );
+    Ok(())
 }
 
 impl KnownFaults {
@@ -63,6 +76,9 @@ impl KnownFaults {
         let file = OpenOptions::new().write(true).create(true).truncate(false).mode(0o600).open(path)?;
         file.lock()?;
         text.resize(text.len().max(ROOM).max(file.metadata()?.len() as usize), b' ');
+        if std::fs::read(path).is_ok_and(|old| old == text) {
+            return Ok(());
+        }
         file.write_all_at(&text, 0).and_then(|()| file.sync_data()).inspect_err(|_| drop(file.set_len(0)))
     }
 }

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::fault::ServiceFault;
-use super::timekeeper::{is_near, uptime};
-use crate::time::{Time, is_well_after};
+use super::timekeeper::uptime;
+use crate::time::{Time, is_near, is_well_after};
 use crate::trial::{Disclosure, Leap, Stamps};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub struct KnownFaults {
     pub(super) booted: Option<Time>,
     pub refused_reload: Option<String>,
     pub moved: Option<String>,
+    /// The last daemon ended with its database moved, and none has opened one since.
+    pub(super) was_moved: bool,
     /// By trial. Under no name, it is every trial's.
     failed_writes: BTreeMap<String, FailedWrite>,
     /// By trial, oldest first. It goes on record once the log can be written.
@@ -98,7 +100,8 @@ impl KnownFaults {
     /// Forgets what ends with the daemon. A leap ahead does not, since the next one would take it for an outage.
     pub fn end_with_the_daemon(&mut self) {
         self.leap.take_if(|leap| leap.to < leap.from);
-        (self.refused_reload, self.moved) = (None, None);
+        self.was_moved |= self.moved.take().is_some();
+        self.refused_reload = None;
         self.end_failed_write("");
     }
 }

@@ -26,6 +26,7 @@ impl Health {
     pub fn new(database: &Path, clocks: MachineClocks) -> Arc<Self> {
         let mut known = KnownFaults::read(database, (clocks.wall)());
         known.end_with_the_daemon();
+        known.was_moved = false;
         known.leap.into_iter().for_each(|leap| tracing::error!("{}", ServiceFault::leap(leap).reason));
         let inner = HealthState { timekeeper: Timekeeper::new(clocks, known.leap), known, changes: 0 };
         let health = Self { file: path_beside(database), inner: inner.into() };
@@ -98,7 +99,7 @@ impl Health {
         if let (own, Some(leap)) = inner.timekeeper.read() {
             let was_slow =
                 stamps.ahead_of(own).is_some() && stamps.ahead_of(inner.timekeeper.shown()).is_none();
-            if was_slow || stamps.confirmed == Some(leap) {
+            if was_slow || stamps.confirms(leap) {
                 inner.timekeeper.trust_the_clock();
             }
         }

@@ -10,6 +10,7 @@ mod live;
 mod timekeeper;
 
 pub use fault::{FaultKind, ServiceFault};
+pub use file::check_not_lost;
 pub use known::{KnownFaults, UnloggedMail};
 pub use live::Health;
 pub use timekeeper::MachineClocks;

@@ -6,7 +6,7 @@ use std::time::Instant;
 use chrono::{SubsecRound, TimeDelta};
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::time::{self, Clock, Time, is_well_after};
+use crate::time::{self, Clock, Time, is_near};
 use crate::trial::Leap;
 
 #[derive(Clone)]
@@ -44,10 +44,6 @@ pub(super) struct Timekeeper {
 
 pub(super) fn uptime() -> TimeDelta {
     TimeDelta::seconds(clock_gettime(ClockId::Boottime).tv_sec)
-}
-
-pub(super) fn is_near(a: Time, b: Time) -> bool {
-    !is_well_after(a, b) && !is_well_after(b, a)
 }
 
 impl Timekeeper {

@@ -62,7 +62,8 @@ impl ClockReport {
         };
         require!(
             !is_still_wrong,
-            "the clock reads {}, and seems still to be wrong that way; put it right first",
+            "the clock reads {}, and seems still to be wrong that way; put it right first, or if it is right, see whether it was \
+ wrong the other way",
             show(now)
         );
         Ok(())
@@ -249,7 +250,10 @@ impl<'a> TrueTimes<'a> {
                 Some(most) if most < least =>
                     "no one amount fits them; name fewer events, or give no amount".into(),
                 Some(most) => format!("it was between {} and {}", fast_or_slow(least), fast_or_slow(most)),
-                None => format!("it was {}, or further ahead", fast_or_slow(least)),
+                None => format!(
+                    "they would come after later ones, unless it was {} or further ahead",
+                    fast_or_slow(least)
+                ),
             }
         );
         Ok(())

@@ -174,7 +174,7 @@ fn an_amount_must_fit_the_log_and_a_new_one_replaces_the_old() {
     let run = &site.events("--type clock")[0]["payload"]["redated"][0];
     let again = format!("record clock --from {} --to {} --fast-by 365d", run["from"], run["to"]);
     site.ok(&again);
-    site.fails(&again, 1, "not yet corrected");
+    site.fails(&again, 1, "have their times already");
     site.ok("rebuild");
     assert_eq!(came(), days([100, 135]));
 

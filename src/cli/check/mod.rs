@@ -55,7 +55,7 @@ struct CheckedTrial<'a> {
 }
 
 pub async fn run(global: &Global) -> Result<()> {
-    let config = Config::load(&global.config, Secrets::Read)?;
+    let config = global.load_with(Secrets::Read)?;
     config.mail.as_ref().map(Postbox::new).transpose()?;
     let (store, mut trials, bar) = (existing(&config).await?, Vec::new(), progress("checking", 1));
     for trial in &config.trials {

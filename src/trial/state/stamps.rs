@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::Calendar;
-use crate::time::{Time, is_well_after};
+use crate::time::{Time, is_near, is_well_after};
 use crate::trial::clock_correction::Leap;
 use crate::trial::log_events::Event;
 
@@ -13,8 +13,8 @@ pub struct Stamps {
     /// In seconds. A clock that leapt ahead leaves a gap of that size.
     widest_gap: i64,
     undated: Option<UndatedInputs>,
-    /// The last leap that a person said was right.
-    pub confirmed: Option<Leap>,
+    /// When a person last said that the clock was right, and the leap that they knew of.
+    confirmed: Option<(Time, Option<Leap>)>,
     pub corrections: u32,
 }
 
@@ -46,6 +46,11 @@ impl Stamps {
         self.latest.filter(|&latest| is_well_after(latest, now))
     }
 
+    /// A person may put the clock right and say so before the daemon has seen it leap.
+    pub fn confirms(&self, leap: Leap) -> bool {
+        self.confirmed.is_some_and(|(at, known)| known == Some(leap) || is_near(at, leap.to))
+    }
+
     /// Whether an event of this time would show that the clock did no harm.
     pub fn would_be_cleared(&self, now: Time) -> bool {
         self.undated.is_some() && self.doubt(now).is_none()
@@ -53,7 +58,8 @@ impl Stamps {
 
     pub(super) fn note(&mut self, event: &Event, recorded: Time, calendar: Option<Calendar>) {
         if let Event::Clock(correction) = event {
-            self.confirmed = correction.leap.or(self.confirmed);
+            let is_a_persons = correction.leap.is_some() || correction.history.is_some();
+            self.confirmed = is_a_persons.then_some((recorded, correction.leap)).or(self.confirmed);
             self.corrections += 1;
         }
         // A correction ends no doubt by itself. The history that it leaves is folded afresh.
