@@ -12,7 +12,6 @@ use tokio::time::Instant;
 use super::shared::Shared;
 use crate::alert::{Failure, Letter, Postbox};
 use crate::public::{PublicOutbox, is_confidential};
-use crate::store::Moved;
 use crate::trial::{Clearance, Delivery, Entry, Event, Head, Mail, MailState};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
@@ -244,7 +243,7 @@ async fn deliver(
     let is_single_run = stop.has_changed().is_err() && !*stop.borrow();
     loop {
         match settle(shared, mail, state, note.clone()).await {
-            Err(error) if !is_single_run && !error.is::<Moved>() => {
+            Err(error) if !is_single_run && !shared.store.has_moved().await => {
                 if may_log {
                     shared
                         .health

@@ -11,7 +11,7 @@ use super::shared::Shared;
 use super::turn::{Decided, WorkerTurn, public};
 use crate::config::Trial;
 use crate::health::ServiceFault;
-use crate::store::{Loaded, Moved};
+use crate::store::Loaded;
 use crate::trial::{ClockDoubt, Entry, Event};
 
 pub struct Worker {
@@ -83,7 +83,9 @@ impl Worker {
         let mut waiting = Vec::new();
         let result = self.try_round(arrival.clone(), &mut waiting).await;
         self.shared.board.with_card(&id, |card| card.busy_since = None);
-        if let Some(error) = result.as_ref().err().filter(|error| !error.is::<Moved>()) {
+        if let Err(error) = &result
+            && !self.shared.store.has_moved().await
+        {
             if !self.has_failed_write() {
                 tracing::error!(trial = id, "{error:#}");
             }

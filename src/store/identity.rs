@@ -18,7 +18,11 @@ pub struct Moved(PathBuf);
 
 impl std::fmt::Display for Moved {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "the database {} was moved, deleted or replaced while it was open", self.0.display())
+        write!(
+            f,
+            "the database {}, or its -wal or -shm file, was moved, deleted or replaced while it was open",
+            self.0.display()
+        )
     }
 }
 
@@ -32,6 +36,8 @@ pub(super) struct Identity {
 #[derive(Default)]
 struct LastLook {
     file: Option<Metadata>,
+    /// The inodes of the `-wal` and `-shm` files. They stay for as long as the writer is connected.
+    companions: [Option<u64>; 2],
     schema: Schema,
     head: Head,
     /// Whether the log had grown since the look before.
@@ -73,7 +79,9 @@ impl Identity {
         let is_ours = |file: &Metadata| {
             last.file.as_ref().is_none_or(|ours| (ours.dev(), ours.ino()) == (file.dev(), file.ino()))
         };
-        let Some(file) = file.filter(is_ours) else {
+        let has_companions =
+            last.companions.iter().zip(self.companions()).all(|(ours, now)| ours.is_none() || *ours == now);
+        let Some(file) = file.filter(|file| is_ours(file) && has_companions) else {
             // This makes the old file whole, and leaves nothing behind to be mistaken for the new one's.
             let _ = empty_the_wal(writer).await;
             return Ok(false);
@@ -94,18 +102,26 @@ impl Identity {
             return Ok(false);
         }
         (last.file, last.schema, last.is_busy) = (Some(file), schema, last.is_busy || head != last.head);
-        last.head = head;
+        (last.head, last.companions) = (head, self.companions());
         Ok(true)
+    }
+
+    fn companion(&self, suffix: &str) -> Option<Metadata> {
+        let mut path = self.path.canonicalize().ok()?.into_os_string();
+        path.push(suffix);
+        fs::metadata(path).ok()
+    }
+
+    fn companions(&self) -> [Option<u64>; 2] {
+        ["-wal", "-shm"].map(|suffix| self.companion(suffix).map(|file| file.ino()))
     }
 
     /// Checks, and in a quiet moment empties the write-ahead log. One that is left beside a restored
     /// backup would be read as a part of it.
     pub async fn tend(&self, writer: &SqlitePool) -> Result<()> {
         self.check(writer).await?;
-        let mut wal = self.path.canonicalize()?.into_os_string();
-        wal.push("-wal");
         let is_busy = std::mem::take(&mut self.last.lock().await.is_busy);
-        if !is_busy && fs::metadata(wal).is_ok_and(|wal| wal.len() > 0) {
+        if !is_busy && self.companion("-wal").is_some_and(|wal| wal.len() > 0) {
             empty_the_wal(writer).await?;
             self.check(writer).await?;
         }

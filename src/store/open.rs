@@ -36,6 +36,8 @@ fn lock_of(database: &Path) -> PathBuf {
 
 fn pool(options: &SqliteConnectOptions, connections: u32) -> SqlitePool {
     let pool = SqlitePoolOptions::new().max_connections(connections).test_before_acquire(false);
+    // The last connection to close takes the `-wal` file away, which would look like a move.
+    let pool = pool.idle_timeout(None).max_lifetime(None);
     pool.acquire_timeout(Duration::from_secs(300)).connect_lazy_with(options.clone())
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use sqlx::{SqlitePool, SqliteTransaction};
 
 use super::identity::{Identity, Moved};
@@ -19,7 +19,10 @@ pub struct Store {
 pub(super) fn cannot_write(error: anyhow::Error) -> anyhow::Error {
     match error.is::<Moved>() {
         true => error,
-        false => error.context("cannot write to the database; check that its disk is not full"),
+        false => anyhow!(
+            "cannot write to the database: {}; check that its disk is not full, and that nothing else holds its lock",
+            error.root_cause()
+        ),
     }
 }
 
@@ -38,6 +41,11 @@ impl Store {
             Ok(transaction.commit().await?)
         };
         write.await.map_err(cannot_write)
+    }
+
+    /// A database that is replaced gives all kinds of errors, so ask this before believing one.
+    pub async fn has_moved(&self) -> bool {
+        self.identity.check(&self.writer).await.is_err_and(|error| error.is::<Moved>())
     }
 
     /// A daemon calls this every second. It fails with `Moved` if the database has been.

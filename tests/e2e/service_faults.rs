@@ -56,7 +56,7 @@ fn a_backup_that_is_restored_under_the_daemon_stops_it_writing() {
         assert!(restore.args(["-c", way]).current_dir(site.path("")).status().unwrap().success());
         site.deliver("in/c.csv", csv("c0"));
 
-        assert!(first_mail(&smtp).contains("was moved, deleted or replaced"), "{way}");
+        assert!(first_mail(&smtp).contains("was moved, deleted or replaced"), "{way}: {}", daemon.log());
         await_faults(&site, &daemon, &["moved"]);
         site.fails("record pause", 1, "nothing was recorded");
         assert_eq!(http(daemon.port(), "GET /trials/t", "").0, 503);
@@ -73,6 +73,38 @@ fn a_backup_that_is_restored_under_the_daemon_stops_it_writing() {
 
         assert_eq!(site.once(), [2, 1, 0], "{way}");
         smtp.await_subjects("ops", &[ATTENTION, "all clear"]);
+    }
+}
+
+#[test]
+fn no_empty_trial_takes_the_place_of_a_database_that_has_gone() {
+    let (smtp, site) = watched();
+    let daemon = site.start();
+    site.ok("record build plant");
+    site.rename("trialwatch.db", "elsewhere");
+    first_mail(&smtp);
+    site.fails("status", 1, "was moved or deleted under the daemon");
+    daemon.stop();
+    for args in ["run --once", "status", "verify", "check", "record pause"] {
+        site.fails(args, 1, "was moved or deleted under the daemon");
+    }
+    site.rename("elsewhere", "trialwatch.db");
+    assert_eq!((site.once(), site.events("--type construction").len()), ([1, 0, 0], 1));
+    smtp.await_subjects("ops", &[ATTENTION, "all clear"]);
+}
+
+#[test]
+fn deleting_a_file_that_belongs_to_the_database_is_a_move_too() {
+    for name in ["trialwatch.db-wal", "trialwatch.db-shm"] {
+        let (_smtp, site) = watched();
+        let daemon = site.start();
+        site.ok("record build plant");
+        std::fs::remove_file(site.path(name)).unwrap();
+        await_value(Some(vec!["moved".into()]), || daemon.faults());
+        site.fails("record pause", 1, "nothing was recorded");
+        daemon.stop();
+        site.ok("verify");
+        assert_eq!(site.events("--type construction").len(), 1, "{name}");
     }
 }
 
