@@ -4,6 +4,7 @@
 
 mod audience;
 mod clock_correction;
+mod clock_report;
 mod construction;
 mod data;
 mod decide;
@@ -24,6 +25,7 @@ mod true_times;
 
 pub use audience::{Audience, Clearance, Readers, Readership};
 pub use clock_correction::{ClockCorrection, Leap, Redated};
+pub use clock_report::{ClockError, ClockReport};
 pub use construction::Work;
 pub use decide::Round;
 pub use decide::look::LookReport;
@@ -37,4 +39,4 @@ pub use log_events::*;
 pub use mail::{Delivery, Disclosure, Mail, MailState, Told};
 pub use phase::{Phase, Stage};
 pub use state::{ClockDoubt, Stamps, TrialState};
-pub use true_times::{ClockError, ClockReport, fast_or_slow};
+pub use true_times::fast_or_slow;

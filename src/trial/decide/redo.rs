@@ -10,10 +10,11 @@ use crate::error::{Error, Result, require};
 use crate::subjects::ProblemKind;
 use crate::time::{Time, is_well_after, show};
 use crate::trial::clock_correction::{ClockCorrection, DroppedRecord, NewHistory, RedoneRound, RedoneStep};
+use crate::trial::clock_report::ClockReport;
 use crate::trial::history::{history_of, history_without, start_of_corrections};
 use crate::trial::log_events::{Entry, Event, Logged, LookHeld, LookVerdict, PlanText, Ruling};
 use crate::trial::state::{ClockDoubt, TrialState};
-use crate::trial::true_times::{ClockReport, TrueTimes};
+use crate::trial::true_times::TrueTimes;
 
 /// The entries that put a trial's `log` right, and its state with them. There are none if nothing is wrong.
 pub fn correct_clock(
