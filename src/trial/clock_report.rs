@@ -58,8 +58,8 @@ impl ClockReport {
         };
         require!(
             !is_still_wrong,
-            "the clock reads {}, and seems still to be wrong that way; put it right first, or if it is right, see whether it was \
- wrong the other way",
+            "the clock reads {}, and seems still to be wrong that way; put it right first, or if it is \
+             right, see whether it was wrong the other way",
             show(now)
         );
         Ok(())

@@ -91,10 +91,13 @@ impl<'a> TrueTimes<'a> {
         Ok(if found.times == before { Self::as_stamped(history, now) } else { found })
     }
 
+    /// To the end of the last one's round, since a round that was redone goes by the number of its first event.
     fn places(&self, events: RangeInclusive<i64>) -> Range<usize> {
         let start = self.history.iter().position(|logged| logged.seq >= *events.start());
         let last = self.history.iter().rposition(|logged| logged.seq <= *events.end());
-        start.unwrap_or(self.history.len())..last.map_or(0, |last| last + 1)
+        let round_from = |last: usize| self.history[last..].chunk_by(|a, b| a.recorded == b.recorded).next();
+        let end = last.and_then(|last| Some(last + round_from(last)?.len()));
+        start.unwrap_or(self.history.len())..end.unwrap_or(0)
     }
 
     fn restore_stamps(&mut self, run: &Range<usize>) {
