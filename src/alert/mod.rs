@@ -8,6 +8,7 @@ mod oauth;
 mod scene;
 mod smtp;
 mod smtp_connection;
+#[cfg_attr(fuzzing, allow(missing_docs))]
 mod smtp_reply;
 mod smtp_slots;
 mod tls;
