@@ -57,6 +57,10 @@ impl Mailer {
         Ok(mailer)
     }
 
+    pub fn postbox(&self) -> Option<Arc<Postbox>> {
+        self.postbox.clone()
+    }
+
     /// Updates the board, and returns the pending mail.
     fn survey(&self, unsent: Vec<Mail>) -> Vec<Mail> {
         let outbox = PublicOutbox::of(&unsent, |trial| self.shared.board.is_blind(trial));

@@ -35,7 +35,6 @@ struct ReadyService {
     head: i64,
     workers: Vec<Worker>,
     mailer: Mailer,
-    unlogged: UnloggedMailer,
     listener: Option<std::net::TcpListener>,
     server: Option<tokio::net::TcpListener>,
 }
@@ -71,12 +70,11 @@ impl ReadyService {
         });
         let (server, listener) = bound.transpose()?.unzip();
         let (head, (workers, mailer)) = (shared.store.head().await?.seq, load(&shared, false).await?);
-        let unlogged = UnloggedMailer::new(&shared)?;
-        Ok(Self { shared, head, workers, mailer, unlogged, listener, server })
+        Ok(Self { shared, head, workers, mailer, listener, server })
     }
 
     fn launch(self, sends: Arc<Mutex<Sends>>) -> Service {
-        let Self { shared, head, workers, mailer, unlogged, listener, server } = self;
+        let Self { shared, head, workers, mailer, listener, server } = self;
         let ((stop, stopped), mut tasks) = (watch::channel(false), JoinSet::new());
         let ((halt, halted), mut writers) = (watch::channel(false), JoinSet::new());
         let wakes: Vec<Arc<Notify>> = workers.iter().map(|_| Arc::default()).collect();
@@ -89,10 +87,10 @@ impl ReadyService {
             }
             writers.spawn(worker.run(wake.clone(), arrivals, halted.clone()));
         }
+        tasks.spawn(UnloggedMailer::new(&shared, &mailer).run(stopped.clone()));
         writers.spawn(mailer.run(sends.clone(), halted.clone()));
         writers.spawn(keep_time(shared.clone(), head, watcher, wakes, halted));
         tasks.spawn(guard(shared.clone(), writers, halt, stopped.clone()));
-        tasks.spawn(unlogged.run(stopped.clone()));
         if let Some(server) = server {
             let Shared { config, store, health, board, .. } = &*shared;
             let dashboard = web::Dashboard::new(config.clone(), store.clone(), health.clone(), board.clone());
@@ -216,7 +214,8 @@ pub async fn once(shared: &Arc<Shared>, hush: fn()) -> Result<()> {
         hush();
         tracing::info!("sending any mail that is due; a slow server can make this take minutes");
     }
+    let unlogged = UnloggedMailer::new(shared, &mailer);
     let flushed = mailer.flush().await;
-    UnloggedMailer::new(shared)?.flush().await;
+    unlogged.flush().await;
     results.into_iter().chain([flushed]).collect()
 }

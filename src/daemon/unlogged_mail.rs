@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
 use tokio::sync::watch;
 
-use super::mailer::log;
+use super::mailer::{Mailer, log};
 use super::shared::Shared;
 use crate::alert::{self, Letter, Postbox};
 use crate::health::UnloggedMail;
@@ -14,15 +13,12 @@ use crate::trial::{Head, MailState};
 
 pub struct UnloggedMailer {
     shared: Arc<Shared>,
-    postbox: Option<Postbox>,
+    postbox: Option<Arc<Postbox>>,
 }
 
 impl UnloggedMailer {
-    pub fn new(shared: &Arc<Shared>) -> Result<Self> {
-        Ok(Self {
-            shared: shared.clone(),
-            postbox: shared.config.mail.as_ref().map(Postbox::new).transpose()?,
-        })
+    pub fn new(shared: &Arc<Shared>, mailer: &Mailer) -> Self {
+        Self { shared: shared.clone(), postbox: mailer.postbox() }
     }
 
     pub async fn run(self, mut stop: watch::Receiver<bool>) {
@@ -43,7 +39,7 @@ impl UnloggedMailer {
     pub async fn flush(&self) -> bool {
         let Shared { config, health, board, .. } = &*self.shared;
         let is_needed = |_: &&Postbox| health.known(|known| known.stops_any_log());
-        let Some(postbox) = self.postbox.as_ref().filter(is_needed) else { return true };
+        let Some(postbox) = self.postbox.as_deref().filter(is_needed) else { return true };
         let (cards, mut has_all_gone) = (board.cards(), true);
         for trial in &config.trials {
             let Some(card) = cards.get(&trial.id).filter(|card| card.public.is_log_stopped()) else {
