@@ -1,11 +1,12 @@
 //! The limit on connections to one mail server.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::config::MailServer;
+use crate::public::lock;
 
 /// Microsoft 365 refuses a fourth.
 const AT_ONCE: usize = 3;
@@ -23,7 +24,7 @@ pub struct Slot {
 /// First come, first served.
 pub async fn take(server: &MailServer) -> Slot {
     let slots = {
-        let mut all = SLOTS.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = lock(&SLOTS);
         let key = (server.host.to_lowercase(), server.port);
         all.entry(key).or_insert_with(|| Semaphore::new(AT_ONCE).into()).clone()
     };

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::global::{Global, faults_and_time, warn_of_faults};
+use super::global::{Global, warn_of_faults};
 use super::output::{say, write_private};
 use super::progress;
 use crate::analysis::Policy;
@@ -37,8 +37,8 @@ pub async fn with_paper(global: &Global, args: &Args, show: impl FnOnce(&Paper) 
     let other = args.plan.as_deref().map(load_plan).transpose()?;
     let (bar, head) = (progress("replaying", 1), store.head().await?);
     let mut events = store.history(&trial.id, head.seq).await?;
-    let (mut state, now) = (store.load_through(&trial.id, head.seq).await?.state, faults_and_time(&config).1);
-    warn_of_faults(&config, &trial.id, &state);
+    let mut state = store.load_through(&trial.id, head.seq).await?.state;
+    let now = warn_of_faults(&config, &trial.id, &state);
     // A trial that waits to be joined is audited as `status` shows it.
     if state.plan().is_some_and(|plan| state.is_joining(&plan.protocol, now)) {
         events.extend(crate::current::foreseen(trial, &mut state, head.seq, now)?);

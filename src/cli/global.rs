@@ -80,14 +80,15 @@ pub fn faults_and_time(config: &Config) -> (KnownFaults, Time) {
     (known, now)
 }
 
-/// For a command whose result has no place for the service's faults.
-pub fn warn_of_faults(config: &Config, trial: &str, state: &TrialState) {
+/// For a command whose result has no place for the service's faults. Returns the time to go by.
+pub fn warn_of_faults(config: &Config, trial: &str, state: &TrialState) -> Time {
     let (known, now) = faults_and_time(config);
     for fault in known.of(trial, &state.stamps, now) {
         super::progress::end();
         // The command has done its work, whether or not anyone reads this.
         let _ = writeln!(std::io::stderr(), "warning: {trial}: {}", fault.reason);
     }
+    now
 }
 
 /// A warning for each unfinished trial that only the database has.

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use clap::Args;
 
 use super::flag_values::project_periods;
-use super::global::{Global, existing, faults_and_time, logged_state, wait, warn_of_faults};
+use super::global::{Global, existing, logged_state, wait, warn_of_faults};
 use crate::config::{Trial, WrongCall, parse_plan, read_text};
 use crate::current;
 use crate::model::{Counts, Plan, Position, State, Waypoint};
@@ -176,6 +176,6 @@ pub fn monitored(global: &Global, id: Option<&str>) -> Result<(Arc<Trial>, Trial
     let config = global.load()?;
     let trial = config.trial(id)?;
     let logged = wait(async { logged_state(existing(&config).await?.as_ref(), trial).await })?;
-    warn_of_faults(&config, &trial.id, &logged);
-    Ok((trial.clone(), current::caught_up(trial, logged, faults_and_time(&config).1)?.state))
+    let now = warn_of_faults(&config, &trial.id, &logged);
+    Ok((trial.clone(), current::caught_up(trial, logged, now)?.state))
 }
