@@ -1,31 +1,82 @@
-//! How a plan expects its events to come.
+//! How a plan expects its results to come: subjects are enrolled, and then each waits. Times are in periods.
 
-/// Subjects are enrolled evenly, and then each has an event or drops out. Times are in periods.
-#[derive(Clone, Copy, Debug, PartialEq)]
+use super::survival_curve::SurvivalCurve;
+use super::walk::turning_point;
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Accrual {
-    pub subjects: u32,
-    pub periods: f64,
-    pub median: f64,
+    pub enrolment: Enrolment,
+    pub wait: Wait,
     /// The share lost in each period.
     pub dropout: f64,
 }
 
+/// From a subject's start to its result.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wait {
+    FollowUp(f64),
+    /// An event then takes `reporting_lag`, on average, to reach the export.
+    Event {
+        curve: SurvivalCurve,
+        reporting_lag: Option<f64>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Enrolment {
+    pub subjects: u32,
+    pub periods: f64,
+    /// The relative pace in each period. The last repeats, and none means an even pace.
+    pub rates: Vec<f64>,
+}
+
+impl Enrolment {
+    /// The sum of the relative pace up to `time`.
+    fn effort(&self, time: f64) -> f64 {
+        let listed = (time as usize).min(self.rates.len().saturating_sub(1));
+        let pace = self.rates.get(listed).unwrap_or(&1.0);
+        self.rates[..listed].iter().sum::<f64>() + pace * (time - listed as f64)
+    }
+
+    /// The subjects planned by `time`.
+    pub fn by(&self, time: f64) -> f64 {
+        f64::from(self.subjects) * self.effort(time.clamp(0.0, self.periods)) / self.effort(self.periods)
+    }
+}
+
 impl Accrual {
-    pub(super) fn hazard(&self) -> f64 {
-        std::f64::consts::LN_2 / self.median
+    pub fn curve(&self) -> Option<&SurvivalCurve> {
+        if let Wait::Event { curve, .. } = &self.wait { Some(curve) } else { None }
     }
 
-    /// The chance that a subject has been enrolled and has had an event by `time`.
-    pub(super) fn share_by(&self, hazard: f64, time: f64) -> f64 {
-        let (leaving, enrolling) = (hazard - (-self.dropout).ln_1p(), time.min(self.periods));
-        let staying = (-leaving * (time - enrolling)).exp() * -(-leaving * enrolling).exp_m1() / leaving;
-        (hazard / leaving * (enrolling - staying) / self.periods).clamp(0.0, 1.0 - 1e-12)
+    pub fn dropout_hazard(&self) -> f64 {
+        -(-self.dropout).ln_1p()
     }
 
-    /// The periods that close before the plan expects more than these `events`, up to `most`.
-    pub fn periods_for(&self, events: u32, most: u32) -> u32 {
-        let expected = |periods: u32| f64::from(self.subjects) * self.share_by(self.hazard(), periods.into());
-        (1..=most).take_while(|&periods| expected(periods) <= f64::from(events) + 0.5 && events > 0).count()
-            as u32
+    /// The results that the plan expects to have happened by `time`, of those that come after more than
+    /// `beyond` periods on study.
+    pub fn expected(&self, time: f64, beyond: f64) -> f64 {
+        const SLICES: u32 = 128;
+        let curve = match self.wait {
+            Wait::FollowUp(periods) if periods < beyond => return 0.0,
+            Wait::FollowUp(periods) => {
+                return self.enrolment.by(time - periods) * (1.0 - self.dropout).powf(periods);
+            }
+            Wait::Event { curve, .. } => curve,
+        };
+        let events_by = |age: f64| curve.events_by(age, self.dropout_hazard());
+        let (width, early) =
+            ((time - beyond).clamp(0.0, self.enrolment.periods) / f64::from(SLICES), events_by(beyond));
+        let slice = |start: f64| {
+            let entered = self.enrolment.by(start + width) - self.enrolment.by(start);
+            entered * (events_by(time - start - width / 2.0) - early)
+        };
+        (0..SLICES).map(|i| slice(f64::from(i) * width)).sum()
+    }
+
+    /// When the plan expects so many `results`, or `latest` if that is sooner.
+    pub fn time_of(&self, results: f64, latest: f64) -> f64 {
+        let has_come = |time: f64| time >= latest || (time >= 0.0 && self.expected(time, 0.0) >= results);
+        turning_point(0.0, self.enrolment.periods, 24, has_come).clamp(0.0, latest)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_2;
 
-use super::accrual::Accrual;
+use super::even_accrual::EvenAccrual as Accrual;
 use super::survival::FollowUp;
 
 /// The plan is worth so many events, or subjects enrolled. A protocol's guesses are often a third out.

@@ -5,6 +5,7 @@ mod belief;
 mod calendar;
 mod design;
 mod endpoint;
+mod even_accrual;
 mod event_projection;
 mod firm;
 pub mod follow_up_rates;
@@ -23,11 +24,13 @@ mod rule;
 pub mod score;
 mod state;
 pub mod survival;
+mod survival_curve;
 #[cfg(test)]
 mod tests;
 mod totals;
 pub mod walk;
 
+pub use accrual::Accrual;
 pub use belief::{Belief, Component, Counts, Estimate};
 pub use calendar::{Calendar, PeriodLength};
 pub use design::{Data, Design, Inference};

@@ -6,7 +6,7 @@
 
 use statrs::function::beta::beta_reg;
 
-use super::accrual::Accrual;
+use super::even_accrual::EvenAccrual as Accrual;
 use super::event_projection::Projection;
 
 const HAZARDS: usize = 24;

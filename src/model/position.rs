@@ -133,8 +133,12 @@ impl Position {
             return self.reading_out(protocol, schedule.periods);
         }
         let pace = Pace { known: self.known(), fresh, missing, elapsed };
-        let forecast =
-            Forecast::new(protocol.design.outcomes(), schedule.periods, protocol.design.accrual, pace);
+        let forecast = Forecast::new(
+            protocol.design.outcomes(),
+            schedule.periods,
+            protocol.design.accrual.as_ref().and_then(super::even_accrual::EvenAccrual::of),
+            pace,
+        );
         Self {
             forecast: Some(forecast),
             ..self.reading_out(protocol, elapsed + forecast.periods_until(missing))

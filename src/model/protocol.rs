@@ -34,7 +34,12 @@ impl Protocol {
     pub fn project_events(&self, subjects: &[FollowUp], elapsed: u32) -> Option<Projection> {
         let calendar = self.schedule.calendar.filter(|calendar| calendar.days() >= 1.0)?;
         let today = Today { opens: day_number(calendar.opens(elapsed)), period: calendar.days() };
-        Projection::new(self.design.accrual?, subjects, today, 10 * self.schedule.periods)
+        Projection::new(
+            self.design.accrual.as_ref().and_then(super::even_accrual::EvenAccrual::of)?,
+            subjects,
+            today,
+            10 * self.schedule.periods,
+        )
     }
 
     /// The outcome clock: the largest t <= T with floor(t N / T) <= `known`.

@@ -65,8 +65,12 @@ impl State {
         );
         let (summary, known) = (self.summary(protocol)?, self.known());
         let by_clock = protocol.outcome_clock(known);
-        let by_accrual =
-            protocol.design.accrual.map(|accrual| accrual.periods_for(known, 10 * protocol.schedule.periods));
+        let by_accrual = protocol
+            .design
+            .accrual
+            .as_ref()
+            .and_then(super::even_accrual::EvenAccrual::of)
+            .map(|accrual| accrual.periods_for(known, 10 * protocol.schedule.periods));
         let elapsed = self.elapsed.or(self.readout).or(by_accrual).unwrap_or(by_clock);
         require!(elapsed <= MOST, "elapsed cannot exceed {MOST}");
         let (site, held) = (self.site(firm)?, self.held(protocol)?);

@@ -55,17 +55,18 @@ pub fn doubts(
     let is_awaited =
         !subjects.is_empty() && !state.is_read_out() && state.known() < protocol.design.outcomes();
     let Some((accrual, calendar)) =
-        protocol.design.accrual.zip(protocol.schedule.calendar).filter(|_| is_awaited)
+        protocol.design.accrual.as_ref().zip(protocol.schedule.calendar).filter(|_| is_awaited)
     else {
         return Vec::new();
     };
-    let (enrolled, planned) = (count(subjects.len(), "subject"), accrual.subjects);
+    let (enrolled, planned) = (count(subjects.len(), "subject"), accrual.enrolment.subjects);
+    let Some(curve) = accrual.curve() else { return Vec::new() };
     let share = subjects.len() as f64 / f64::from(planned);
     let age = |day: f64| (day_number(now) - day) as u32;
     let old = cut_off.filter(|&day| age(day) > 90).and_then(|day| Some((date_of(day)?, age(day))));
     let median = median_days.map(|days| days / calendar.days());
     let median =
-        median.filter(|median| state.known() >= 20 && !(0.33..3.0).contains(&(median / accrual.median)));
+        median.filter(|median| state.known() >= 20 && !(0.33..3.0).contains(&(median / curve.median)));
     [
         (2 * subjects.iter().filter(|subject| subject.start.is_none()).count() >= subjects.len()).then(|| {
             "The dates are forecast from the count of events alone. Map `columns.start`, and they will follow from each subject.".into()
@@ -77,7 +78,7 @@ pub fn doubts(
             )
         }),
         median.map(|median| {
-            format!("The median time to an event is {median:.1} periods, and the plan's is {}. Check `time_unit`.", accrual.median)
+            format!("The median time to an event is {median:.1} periods, and the plan's is {}. Check `time_unit`.", curve.median)
         }),
         (share > 1.1).then(|| format!("{enrolled} are on record, against {planned} in the plan's accrual. If more are to come, amend it.")),
         cut_off.filter(|&day| share < 0.98 && has_stopped_enrolling(subjects, day)).map(|_| {

@@ -42,7 +42,8 @@ impl TrialState {
     }
 
     pub(super) fn projection(&self, protocol: &Protocol) -> Option<Projection> {
-        let (calendar, elapsed) = (protocol.design.accrual.and(protocol.schedule.calendar)?, self.elapsed());
+        let (calendar, elapsed) =
+            (protocol.design.accrual.as_ref().and(protocol.schedule.calendar)?, self.elapsed());
         if self.periods.is_in_the_past() {
             let day = day_number(calendar.opens(elapsed));
             let subjects: Vec<FollowUp> =

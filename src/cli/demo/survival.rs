@@ -54,13 +54,15 @@ impl FastClock {
 
 /// Each subject's whole course, which nobody sees.
 fn subjects(protocol: &Protocol, start: Time) -> Vec<FollowUp> {
-    let (mut rng, Some(accrual)) = (ChaCha8Rng::seed_from_u64(SEED), protocol.design.accrual) else {
+    let (mut rng, Some(accrual)) = (ChaCha8Rng::seed_from_u64(SEED), &protocol.design.accrual) else {
         return Vec::new();
     };
     let subject = |number: u32| {
         let [event, loss] = [TRUE_MEDIANS[number as usize % 2] / 2_f64.ln(), accrual.dropout.recip()]
             .map(|mean| (-mean * MONTH * (1.0 - rng.random::<f64>()).ln()).ceil());
-        let entry = (f64::from(number) / f64::from(accrual.subjects) * accrual.periods * MONTH).floor();
+        let entry =
+            (f64::from(number) / f64::from(accrual.enrolment.subjects) * accrual.enrolment.periods * MONTH)
+                .floor();
         let start = Some(day_number(start) + entry);
         FollowUp {
             days: event.min(loss),
@@ -70,7 +72,7 @@ fn subjects(protocol: &Protocol, start: Time) -> Vec<FollowUp> {
             start,
         }
     };
-    (0..accrual.subjects).map(subject).collect()
+    (0..accrual.enrolment.subjects).map(subject).collect()
 }
 
 /// It has no arm, as a sponsor's has none.

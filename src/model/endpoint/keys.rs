@@ -2,9 +2,8 @@
 
 use serde::Deserialize;
 
-use super::shared_keys::{COUNT, RawArm, RawPrior, RawRule, is_count, needed_count};
-use crate::model::accrual::Accrual;
-use crate::toml_file::{BadKey, OneOrMany, check};
+use super::shared_keys::{RawArm, RawPrior, RawRule, needed_count};
+use crate::toml_file::{BadKey, OneOrMany};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -62,25 +61,15 @@ pub struct RawLook {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { subjects = 700, periods = 20, median = 18 }")]
 pub struct RawAccrual {
-    subjects: u32,
-    periods: f64,
-    median: f64,
+    pub subjects: u32,
+    pub periods: f64,
+    pub rates: Option<Vec<f64>>,
+    pub follow_up: Option<f64>,
+    pub median: Option<f64>,
+    pub cured: Option<f64>,
+    pub reporting_lag: Option<f64>,
     #[serde(default)]
-    dropout: f64,
-}
-
-impl RawAccrual {
-    pub fn check(self, events: u32) -> Result<Accrual, BadKey> {
-        let Self { subjects, periods, median, dropout } = self;
-        check(is_count(subjects), "subjects", COUNT)?;
-        check(subjects >= events, "subjects", "cannot be fewer than trial.events; count both arms")?;
-        for (key, value) in [("periods", periods), ("median", median)] {
-            check((0.001..=1e6).contains(&value), key, "must be a number of periods above 0")?;
-        }
-        let mend = "is the share lost in each period, from 0 to 0.5; write 0.2% as 0.002";
-        check((0.0..=0.5).contains(&dropout), "dropout", mend)?;
-        Ok(Accrual { subjects, periods, median, dropout })
-    }
+    pub dropout: f64,
 }
 
 impl RawTrial {

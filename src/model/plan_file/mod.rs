@@ -2,6 +2,7 @@
 //!
 //! Logs hold plans as text, so a plan that one release accepts must parse in every later one.
 
+mod accrual;
 mod firm;
 mod looks;
 mod trial;
@@ -101,9 +102,8 @@ struct RawSchedule {
 impl RawSchedule {
     fn check(self, design: &mut Design) -> Result<Schedule, BadKey> {
         if let Some(accrual) = self.accrual {
-            let is_wanted = design.is_time_to_event() && design.accrual.is_none();
-            check(is_wanted, "accrual", "belongs to a time-to-event trial, and is given once")?;
-            design.accrual = Some(accrual.check(design.outcomes()).map_err(|bad| bad.within("accrual"))?);
+            check(design.accrual.is_none(), "accrual", "is given under [trial] too; keep one of the two")?;
+            design.accrual = Some(accrual.check(design).map_err(|bad| bad.within("accrual"))?);
         }
         check(self.periods.is_none_or(is_count), "periods", COUNT)?;
         check(self.review_every.is_none_or(is_count), "review_every", COUNT)?;

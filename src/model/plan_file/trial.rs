@@ -13,10 +13,8 @@ impl RawTrial {
         self.refuse_other_data(data)?;
         let (inference, sizes) = read(&mut self)?;
         self.success.refuse_the_rest().map_err(|bad| bad.within("success"))?;
-        let accrual = self.accrual.map(|accrual| accrual.check(sizes[0]));
-        let accrual = accrual.transpose().map_err(|bad| bad.within("accrual"))?;
         let is_pooled = self.view == Some(View::Pooled);
-        let design = Design {
+        let mut design = Design {
             endpoint: name,
             data,
             inference,
@@ -24,8 +22,10 @@ impl RawTrial {
             looks: Vec::new(),
             spending: None,
             is_pooled,
-            accrual,
+            accrual: None,
         };
+        let accrual = self.accrual.map(|accrual| accrual.check(&design));
+        design.accrual = accrual.transpose().map_err(|bad| bad.within("accrual"))?;
         looks::add(design, self.looks, &self.success)
     }
 
@@ -42,11 +42,7 @@ impl RawTrial {
             let keys = [("outcomes", self.outcomes.is_some()), ("control", self.control.is_some())];
             refuse(&keys, "does not belong to a time-to-event trial; give events and allocation")?;
         } else {
-            let keys = [
-                ("events", self.events.is_some()),
-                ("allocation", self.allocation.is_some()),
-                ("accrual", self.accrual.is_some()),
-            ];
+            let keys = [("events", self.events.is_some()), ("allocation", self.allocation.is_some())];
             refuse(&keys, "needs endpoint = \"time-to-event\"; other trials give each arm's outcomes")?;
         }
         let keys = [("sd", self.sd.is_some() && data != Data::Values)];

@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1, Gamma, Poisson};
 
-use crate::model::accrual::Accrual;
+use crate::model::even_accrual::EvenAccrual as Accrual;
 use crate::model::pace_forecast::{Forecast, Pace};
 
 #[test]

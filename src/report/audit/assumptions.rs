@@ -176,13 +176,14 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         ),
     ];
     facts.splice(1..1, looks(&plan.protocol).map(|looks| ("Looks".into(), looks)));
-    facts.extend(design.accrual.map(|it| {
-        let (subjects, dropout) = (count(it.subjects, "subject"), percent(it.dropout));
+    facts.extend(design.accrual.as_ref().map(|it| {
+        let (subjects, dropout) = (count(it.enrolment.subjects, "subject"), percent(it.dropout));
         (
             "Accrual".into(),
             format!(
                 "{subjects} over {} periods, a median of {} to an event, and {dropout} lost in each",
-                it.periods, it.median
+                it.enrolment.periods,
+                it.curve().map_or(0.0, |it| it.median)
             ),
         )
     }));
