@@ -1,10 +1,10 @@
 //! Where a trial and a firm stand: all that the solver needs beside the plan.
 
 use super::belief::Counts;
-use super::event_projection::Projection;
 use super::firm::{Firm, MAX_PROJECTS};
+use super::forecast::Projection;
+use super::forecast::{Forecast, Pace};
 use super::looks::{Held, Look};
-use super::pace_forecast::{Forecast, Pace};
 use super::protocol::Protocol;
 use super::responses::Bar;
 use super::score::Summary;

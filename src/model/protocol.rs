@@ -2,7 +2,7 @@
 
 use super::calendar::Calendar;
 use super::design::Design;
-use super::event_projection::{Projection, Today};
+use super::forecast::{Projection, Today};
 use super::survival::FollowUp;
 use crate::time::day_number;
 

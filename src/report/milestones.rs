@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use crate::model::follow_up_rates::has_stopped_enrolling;
+use crate::model::has_stopped_enrolling;
 use crate::model::survival::FollowUp;
 use crate::model::{Position, Protocol};
 use crate::text::count;

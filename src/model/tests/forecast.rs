@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1, Gamma, Poisson};
 
 use crate::model::even_accrual::EvenAccrual as Accrual;
-use crate::model::pace_forecast::{Forecast, Pace};
+use crate::model::forecast::{Forecast, Pace};
 
 #[test]
 fn a_trial_on_pace_keeps_its_readout_all_through_each_period() {

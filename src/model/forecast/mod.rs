@@ -4,10 +4,14 @@
 //! a tenth of it. Under an `Accrual`, each subject has at most one event, at a constant hazard, and
 //! that hazard has such a prior. Where each subject's follow-up is known, a `Projection` takes its place.
 
+mod cohort;
+mod projection;
+
 use statrs::function::beta::beta_reg;
 
-use super::even_accrual::EvenAccrual as Accrual;
-use super::event_projection::Projection;
+use crate::model::even_accrual::EvenAccrual as Accrual;
+pub use cohort::{cut_off, has_stopped_enrolling, lost};
+pub use projection::{Projection, Today};
 
 const HAZARDS: usize = 24;
 

@@ -3,9 +3,9 @@
 //! Both arms are pooled. The time to an event is Weibull, drop-out has a constant hazard, and the
 //! subjects still to come arrive at the pace of late. The plan's accrual gives each its prior.
 
-use super::even_accrual::EvenAccrual as Accrual;
-use super::follow_up_rates::{Cohort, GROUPS, Gamma, cut_off};
-use super::survival::FollowUp;
+use super::cohort::{Cohort, GROUPS, Gamma, cut_off};
+use crate::model::even_accrual::EvenAccrual as Accrual;
+use crate::model::survival::FollowUp;
 
 const KNOTS: usize = 40;
 /// Gauss and Hermite's three points, with their weights.

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::even_accrual::EvenAccrual as Accrual;
-use super::survival::FollowUp;
+use crate::model::even_accrual::EvenAccrual as Accrual;
+use crate::model::survival::FollowUp;
 
 /// The plan is worth so many events, or subjects enrolled. A protocol's guesses are often a third out.
 const PRIOR_COUNT: f64 = 10.0;
