@@ -62,6 +62,9 @@ struct StateArgs {
     /// One over the squared standard error of the log hazard ratio or the difference [default: from the count]
     #[arg(long, value_name = "I")]
     information: Option<f64>,
+    /// Subjects who have started, in both arms, with or without a result; needs the plan's accrual, and --elapsed
+    #[arg(long, value_name = "N")]
+    enrolled: Option<u32>,
     /// A look was held at this count, and said to go on; may be repeated [default: each planned one up to the count]
     #[arg(long, value_name = "N")]
     look: Vec<u32>,
@@ -138,6 +141,7 @@ impl Scenario {
             information: args.information,
             // Looks that are not listed are over once the next is due.
             looks: (args.look_due || !args.look.is_empty()).then(|| args.look.clone()),
+            enrolled: args.enrolled,
             elapsed: args.elapsed,
             readout: args.readout,
             built: args.built.iter().cloned().collect(),

@@ -19,6 +19,8 @@ pub enum Wait {
     Event {
         curve: SurvivalCurve,
         reporting_lag: Option<f64>,
+        /// Whether the plan gives `cured`, be it 0.
+        states_cured: bool,
     },
 }
 
@@ -32,7 +34,7 @@ pub struct Enrolment {
 
 impl Enrolment {
     /// The sum of the relative pace up to `time`.
-    fn effort(&self, time: f64) -> f64 {
+    pub fn effort(&self, time: f64) -> f64 {
         let listed = (time as usize).min(self.rates.len().saturating_sub(1));
         let pace = self.rates.get(listed).unwrap_or(&1.0);
         self.rates[..listed].iter().sum::<f64>() + pace * (time - listed as f64)

@@ -2,8 +2,7 @@
 
 use super::belief::Counts;
 use super::firm::{Firm, MAX_PROJECTS};
-use super::forecast::Projection;
-use super::forecast::{Forecast, Pace};
+use super::forecast::{Forecast, Pace, Roster};
 use super::looks::{Held, Look};
 use super::protocol::Protocol;
 use super::responses::Bar;
@@ -99,7 +98,13 @@ impl Position {
     }
 
     /// The same for any endpoint.
-    pub fn from_waypoint(
+    pub fn from_waypoint(protocol: &Protocol, point: Waypoint, elapsed: u32) -> Self {
+        Self::untimed(protocol, point, elapsed)
+            .timed(protocol, 0, |pace| Forecast::new(protocol, pace, &Roster::default()))
+    }
+
+    /// The same, but with the readout as planned, even where it would be forecast.
+    pub fn untimed(
         protocol: &Protocol,
         point @ Waypoint { counts, summary, site }: Waypoint,
         elapsed: u32,
@@ -121,24 +126,18 @@ impl Position {
             site,
             standing,
         }
-        .timed(protocol, 0)
+        .reading_out(protocol, protocol.schedule.periods)
     }
 
     /// The same, with the readout as planned or as forecast. `fresh` results came in the open period.
-    pub fn timed(self, protocol: &Protocol, fresh: u32) -> Self {
+    pub fn timed(self, protocol: &Protocol, fresh: u32, forecast: impl FnOnce(Pace) -> Forecast) -> Self {
         let (schedule, elapsed, missing) =
             (&protocol.schedule, self.elapsed, self.missing(protocol).iter().sum());
         if schedule.calendar.is_none() || missing == 0 || !(schedule.forecast || elapsed >= schedule.periods)
         {
             return self.reading_out(protocol, schedule.periods);
         }
-        let pace = Pace { known: self.known(), fresh, missing, elapsed };
-        let forecast = Forecast::new(
-            protocol.design.outcomes(),
-            schedule.periods,
-            protocol.design.accrual.as_ref().and_then(super::even_accrual::EvenAccrual::of),
-            pace,
-        );
+        let forecast = forecast(Pace { known: self.known(), fresh, missing, elapsed });
         Self {
             forecast: Some(forecast),
             ..self.reading_out(protocol, elapsed + forecast.periods_until(missing))
@@ -147,15 +146,6 @@ impl Position {
 
     pub fn waypoint(&self) -> Waypoint {
         Waypoint { counts: self.counts, summary: self.summary, site: self.site }
-    }
-
-    /// The same, with the subjects' own follow-up in place of the count alone, if a forecast is made.
-    pub fn projected(self, protocol: &Protocol, projection: impl FnOnce() -> Option<Projection>) -> Self {
-        let Some(forecast) = self.forecast.and_then(|it| Some(it.projected(projection()?))) else {
-            return self;
-        };
-        let readout = self.elapsed + forecast.periods_until(forecast.missing);
-        Self { forecast: Some(forecast), ..self.reading_out(protocol, readout) }
     }
 
     /// The same, with the readout falling when `readout` periods have closed.

@@ -2,9 +2,6 @@
 
 use super::calendar::Calendar;
 use super::design::Design;
-use super::forecast::{Projection, Today};
-use super::survival::FollowUp;
-use crate::time::day_number;
 
 /// The half of a plan that says how and when the trial and its review may end.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,19 +24,6 @@ impl Protocol {
     /// The planned periods of the trial and of its review.
     pub fn horizon(&self) -> u32 {
         self.schedule.periods + self.review_periods
-    }
-
-    /// What `subjects` say of the events to come, once `elapsed` periods have closed. It takes an
-    /// `accrual`, and periods long enough for dates to mean something.
-    pub fn project_events(&self, subjects: &[FollowUp], elapsed: u32) -> Option<Projection> {
-        let calendar = self.schedule.calendar.filter(|calendar| calendar.days() >= 1.0)?;
-        let today = Today { opens: day_number(calendar.opens(elapsed)), period: calendar.days() };
-        Projection::new(
-            self.design.accrual.as_ref().and_then(super::even_accrual::EvenAccrual::of)?,
-            subjects,
-            today,
-            10 * self.schedule.periods,
-        )
     }
 
     /// The outcome clock: the largest t <= T with floor(t N / T) <= `known`.

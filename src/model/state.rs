@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use super::belief::Counts;
 use super::design::Data;
 use super::firm::{Firm, MAX_PROJECTS};
+use super::forecast::{Forecast, Roster};
 use super::looks::Held;
 use super::plan::Plan;
-use super::position::{Position, Site};
+use super::position::{Position, Site, Waypoint};
 use super::protocol::Protocol;
 use super::score::Summary;
 use crate::error::{Error, Result, require};
@@ -48,6 +49,8 @@ pub struct State {
     pub built: BTreeMap<String, u32>,
     /// The project worked on in the last period.
     pub active: Option<String>,
+    /// The subjects who have started, in both arms, with or without a result. It needs `accrual` and `elapsed`.
+    pub enrolled: Option<u32>,
 }
 
 impl State {
@@ -65,17 +68,17 @@ impl State {
         );
         let (summary, known) = (self.summary(protocol)?, self.known());
         let by_clock = protocol.outcome_clock(known);
-        let by_accrual = protocol
-            .design
-            .accrual
-            .as_ref()
-            .and_then(super::even_accrual::EvenAccrual::of)
-            .map(|accrual| accrual.periods_for(known, 10 * protocol.schedule.periods));
+        let by_accrual = protocol.design.accrual.as_ref().map(|accrual| {
+            let longest = if known > 0 { 10 * protocol.schedule.periods } else { 0 };
+            accrual.time_of(f64::from(known) + 0.5, longest.into()) as u32
+        });
         let elapsed = self.elapsed.or(self.readout).or(by_accrual).unwrap_or(by_clock);
         require!(elapsed <= MOST, "elapsed cannot exceed {MOST}");
         let (site, held) = (self.site(firm)?, self.held(protocol)?);
+        let roster = self.roster(protocol)?;
         let position =
-            Position { summary, held, ..Position::new(protocol, counts, elapsed, site) }.timed(protocol, 0);
+            Position { held, ..Position::untimed(protocol, Waypoint { counts, summary, site }, elapsed) }
+                .timed(protocol, 0, |pace| Forecast::new(protocol, pace, &roster));
         let is_complete = position.is_complete(protocol);
         require!(
             self.readout.is_none_or(|readout| is_complete && readout <= elapsed),
@@ -175,6 +178,24 @@ impl State {
         );
         let information = self.information.unwrap_or(usual);
         Ok(Summary { score: effect * information, information, ..seen })
+    }
+
+    fn roster(&self, protocol: &Protocol) -> Result<Roster> {
+        let Some(enrolled) = self.enrolled else { return Ok(Roster::default()) };
+        require!(
+            protocol.design.accrual.is_some(),
+            "--enrolled needs the plan's enrolment; add trial.accrual, or leave it out"
+        );
+        require!(
+            self.elapsed.or(self.readout).is_some(),
+            "give --elapsed too: the periods that it took to enrol {enrolled}"
+        );
+        require!(
+            (self.known()..=MOST).contains(&enrolled),
+            "--enrolled counts every subject who has started, so it must be from the {} to {MOST}",
+            count(self.known(), protocol.design.noun())
+        );
+        Ok(Roster { enrolled: Some(enrolled), ..Roster::default() })
     }
 
     fn held(&self, protocol: &Protocol) -> Result<Held> {

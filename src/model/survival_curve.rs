@@ -34,6 +34,16 @@ impl SurvivalCurve {
         1.0 - self.events_by(age, 0.0)
     }
 
+    /// The cumulative hazard of those who are not cured.
+    pub fn hazard_by(&self, age: f64) -> f64 {
+        let Treatment { share, hazard_ratio, delay } = self.treatment;
+        let [control, treated] =
+            [age, age.min(delay) + hazard_ratio * (age - delay).max(0.0)].map(|it| self.hazard * it);
+        // Taking out the lesser keeps the sum from underflowing.
+        let least = control.min(treated);
+        least - ((1.0 - share) * (least - control).exp() + share * (least - treated).exp()).ln()
+    }
+
     /// The share who have an event by some `age`, and do not drop out first.
     pub fn events_by(&self, age: f64, dropout_hazard: f64) -> f64 {
         let Treatment { share, hazard_ratio, delay } = self.treatment;

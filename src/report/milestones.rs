@@ -81,7 +81,7 @@ pub fn doubts(
             format!("The median time to an event is {median:.1} periods, and the plan's is {}. Check `time_unit`.", curve.median)
         }),
         (share > 1.1).then(|| format!("{enrolled} are on record, against {planned} in the plan's accrual. If more are to come, amend it.")),
-        cut_off.filter(|&day| share < 0.98 && has_stopped_enrolling(subjects, day)).map(|_| {
+        cut_off.filter(|&day| share < 0.98 && has_stopped_enrolling(&subjects.iter().filter_map(|it| it.start).collect::<Vec<_>>(), day)).map(|_| {
             format!("Enrolment seems to have closed at {enrolled}, of {planned} planned, so the forecast expects no more.")
         }),
     ]

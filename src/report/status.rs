@@ -162,7 +162,7 @@ pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
     let past = (0..).zip(state.waypoints(plan)).step_by(state.periods.closes.len().div_ceil(most).max(1));
     let positions = past.map(|(period, point)| {
         let held = today.held.counts().iter().copied().take_while(|&at| at <= point.known());
-        let at = Position { held: held.collect(), ..Position::from_waypoint(&plan.protocol, point, period) };
+        let at = Position { held: held.collect(), ..Position::untimed(&plan.protocol, point, period) };
         let end = state.progress.readout.as_ref().or(state.progress.approval.as_ref());
         // Once the end is on record, the counts no longer say how the trial stands.
         if end.is_some_and(|end| end.period <= period) { Position { elapsed: period, ..today } } else { at }

@@ -86,12 +86,12 @@ impl Arrivals {
         let (mut cells, mut known) = (Vec::<TestTiming>::new(), [&[0], looks].concat());
         let mut reached = vec![0.0; counts.len()];
         for period in 1..=forecast.longest {
-            let (mut earlier, mut earlier_sum, mut earlier_reached) = (0.0, 0.0, 1.0);
+            let (mut earlier, mut least, mut earlier_reached) = (0.0, 0, 1.0);
             for (test, &count) in counts.iter().enumerate() {
-                let short = forecast.short_of(awaited(count), period);
-                let sum = forecast.expected_if_short_of(awaited(count), period) / stretch;
+                let short = forecast.short_of(awaited(count), period.into());
                 if short - earlier > UNLIKELY / 100.0 {
-                    let expected = ((sum - earlier_sum) / (short - earlier)).round() as u32;
+                    let sum = forecast.expected_between(least, awaited(count), period.into()) / stretch;
+                    let expected = (sum / (short - earlier)).round() as u32;
                     known[test] = expected.min(count.saturating_sub(1)).max(known[test]);
                 }
                 let is_sure = short < UNLIKELY || period == forecast.longest;
@@ -104,7 +104,7 @@ impl Arrivals {
                 };
                 reached[test] = chance.max(reached[test]).min(earlier_reached);
                 cells.push(TestTiming { reached: reached[test], known: share_out(unseen, known[test]) });
-                (earlier, earlier_sum, earlier_reached) = (short, sum, reached[test]);
+                (earlier, least, earlier_reached) = (short, awaited(count), reached[test]);
             }
             if earlier_reached == 1.0 {
                 break;

@@ -30,7 +30,7 @@ pub(super) fn check_boundary(protocol: &Protocol, at: &Position) -> Result<()> {
 pub(super) fn check_forecast(protocol: &Protocol, at: &Position) -> Result<()> {
     const MOST_INTEGRALS: usize = 2_000_000;
     let Some(forecast) = at.forecast else { return Ok(()) };
-    let each = forecast.effort() * (protocol.design.looks.len() + 1);
+    let each = protocol.design.looks.len() + 1;
     let is_light = |periods: u32| each * periods as usize <= MOST_INTEGRALS;
     if is_light(forecast.longest) || is_light(forecast.quantile(forecast.missing, 0.999)) {
         return Ok(());

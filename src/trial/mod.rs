@@ -9,6 +9,7 @@ mod construction;
 mod data;
 mod decide;
 mod explain;
+mod forecast;
 mod history;
 mod joined_history;
 mod joining;

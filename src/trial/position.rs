@@ -21,20 +21,22 @@ impl TrialState {
         if !self.periods.is_in_the_past() {
             summary.fitted = self.fitted(protocol);
         }
-        let mut at =
-            Position::from_waypoint(protocol, Waypoint { counts: data.counts, summary, site }, elapsed);
+        let mut at = Position::untimed(protocol, Waypoint { counts: data.counts, summary, site }, elapsed);
         let before = self.periods.closes.last().map_or(0, Close::known);
         let reached = if self.periods.is_replaying { at.known() } else { u32::MAX };
-        at = Position { held: self.progress.held(protocol, reached), ..at }
-            .timed(protocol, at.known().saturating_sub(before));
+        at = Position { held: self.progress.held(protocol, reached), ..at };
+        let readout = self.readout_period(protocol);
+        if readout.is_none() {
+            at = at.timed(protocol, at.known().saturating_sub(before), |pace| self.forecast(protocol, pace));
+        }
         at.passed = self.progress.readout.as_ref().map(|readout| readout.positive);
-        match self.readout_period(protocol) {
+        match readout {
             Some(readout) => at = at.reading_out(protocol, readout),
             // The outcome clock has run out ahead of one arm, or of an amendment.
             None if at.trial_left == 0 && elapsed == protocol.schedule.periods => {
                 at = at.reading_out(protocol, elapsed + 1)
             }
-            None => at = at.projected(protocol, || self.projection(protocol)),
+            None => {}
         }
         // A look's stop dates the readout at this period's end, but frees the firm at once.
         if at.passed.is_some() {

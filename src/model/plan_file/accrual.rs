@@ -64,6 +64,7 @@ impl RawAccrual {
         Ok(Wait::Event {
             curve: SurvivalCurve::new(median, cured, treatment),
             reporting_lag: self.reporting_lag,
+            states_cured: self.cured.is_some(),
         })
     }
 

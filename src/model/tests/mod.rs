@@ -1,3 +1,5 @@
+mod courses;
+mod coverage;
 mod forecast;
 mod looks;
 mod survival;

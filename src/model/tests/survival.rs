@@ -95,8 +95,6 @@ struct Truth {
     /// The days between visits, and whether it takes one to find an event.
     visits: f64,
     is_found_at_visits: bool,
-    /// The share who are censored at the cut-off all the same.
-    in_touch: f64,
 }
 
 const AS_PLANNED: Truth = Truth {
@@ -109,7 +107,6 @@ const AS_PLANNED: Truth = Truth {
     allocation: 0.5,
     visits: 1.0,
     is_found_at_visits: false,
-    in_touch: 0.0,
 };
 
 fn opening(month: u32) -> f64 {
@@ -156,7 +153,6 @@ fn position(plan: &Plan, seen: &[FollowUp], elapsed: u32) -> Position {
         site: Site::default(),
     };
     Position::from_waypoint(&plan.protocol, point, elapsed)
-        .projected(&plan.protocol, || plan.protocol.project_events(seen, elapsed))
 }
 
 #[test]
@@ -192,87 +188,4 @@ fn the_share_of_simulated_trials_that_pass_is_the_chance_of_success() {
             "{looks:?} {passed:?}"
         );
     }
-}
-
-const ACCRUAL: &str = "prior = { hazard_ratio = 0.8, sd = 0.1 }\nsuccess = { test = 'log-rank', level = 0.025 }\n\
-         accrual = { subjects = 400, periods = 16, median = 15, dropout = 0.003 }";
-
-#[test]
-fn the_forecasts_90_percent_interval_holds_about_that_often() {
-    const TRIALS: u32 = 400;
-    let plan = plan(ACCRUAL);
-    let truths = [
-        ("as planned", AS_PLANNED),
-        (
-            "a median a third longer, and thrice the drop-out",
-            Truth { median: 20.0, dropout: 0.009, ..AS_PLANNED },
-        ),
-        ("a rising hazard", Truth { shape: 1.3, ..AS_PLANNED }),
-        (
-            "a falling hazard, and a drug that works",
-            Truth { shape: 0.85, hazard_ratio: 0.7, median: 13.0, ..AS_PLANNED },
-        ),
-        ("enrolment that is late and ramps up", Truth { enrolment: 20.0, ramp: 0.7, ..AS_PLANNED }),
-        ("enrolment that ramps up to its end", Truth { ramp: 0.5, ..AS_PLANNED }),
-        ("the living last seen at quarterly visits", Truth { visits: 91.0, ..AS_PLANNED }),
-        (
-            "the same, but half are censored at the cut-off",
-            Truth { visits: 91.0, in_touch: 0.5, ..AS_PLANNED },
-        ),
-        (
-            "events found by scans every 12 weeks",
-            Truth { visits: 84.0, is_found_at_visits: true, ..AS_PLANNED },
-        ),
-        (
-            "scans every 6 weeks, and thrice the drop-out",
-            Truth { visits: 42.0, is_found_at_visits: true, dropout: 0.009, ..AS_PLANNED },
-        ),
-        ("1.5% lost each month, unplanned", Truth { dropout: 0.015, ..AS_PLANNED }),
-        ("the same, with half-yearly visits", Truth { dropout: 0.015, visits: 182.0, ..AS_PLANNED }),
-    ];
-    let mut misses = Vec::new();
-    for (name, truth) in truths {
-        let (mut rng, mut held) = (ChaCha8Rng::seed_from_u64(3), [0.0; 3]);
-        for _ in 0..TRIALS {
-            let (courses, days) = simulate(truth, &mut rng);
-            // With about a fifth, half and nine tenths of the events in.
-            for (held, events) in held.iter_mut().zip([48, 120, 216]) {
-                let month = (0..).take_while(|&month| opening(month) < days[events]).last().unwrap();
-                let visited = |it: FollowUp| match it.has_event || rng.random_bool(truth.in_touch) {
-                    true => it,
-                    false => FollowUp { days: it.days - it.days % truth.visits, ..it },
-                };
-                let seen: Vec<FollowUp> = before(&courses, opening(month)).into_iter().map(visited).collect();
-                let forecast = position(&plan, &seen, month).forecast.unwrap();
-                let [early, late] = [0.05, 0.95]
-                    .map(|chance| forecast.time_until(forecast.missing, chance).unwrap_or(f64::MAX));
-                let real = days.get(239).map_or(f64::MAX, |day| (day - opening(month)) / MONTH);
-                *held += f64::from((early..=late).contains(&real)) / f64::from(TRIALS);
-            }
-        }
-        println!("{name}: {held:.3?}");
-        // Early on it is wider than a trial that keeps to its plan needs.
-        let is_right =
-            held[1..].iter().all(|held| (0.84..0.96).contains(held)) && (0.8..0.995).contains(&held[0]);
-        misses.extend((!is_right).then_some(name));
-    }
-    assert!(misses.is_empty(), "{misses:?}");
-}
-
-#[test]
-fn neither_a_mistyped_time_nor_places_that_stay_empty_mislead_the_forecast() {
-    let plan = plan(ACCRUAL);
-    let median = |seen: &[FollowUp], month: u32| {
-        let forecast = position(&plan, seen, month).forecast.unwrap();
-        forecast.time_until(forecast.missing, 0.5)
-    };
-    let courses = simulate(AS_PLANNED, &mut ChaCha8Rng::seed_from_u64(1)).0;
-    let mut seen = before(&courses, opening(12));
-    let sound = median(&seen, 16).unwrap();
-    seen.iter_mut().find(|it| it.end() == Some(opening(12))).unwrap().days += 100.0;
-    assert!((median(&seen, 16).unwrap() - sound).abs() < 0.1);
-
-    let first: Vec<FollowUp> = courses.into_iter().filter(|it| it.start < Some(opening(9))).collect();
-    assert!(first.len() < 240 && median(&before(&first, opening(10)), 10).is_some());
-    assert_eq!(median(&before(&first, opening(14)), 14), None);
 }

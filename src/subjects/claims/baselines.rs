@@ -26,17 +26,21 @@ impl Value {
 impl Ledger {
     /// One for each subject who counts.
     pub fn follow_ups(&self) -> Vec<FollowUp> {
+        self.named_follow_ups().map(|(_, follow_up)| follow_up).collect()
+    }
+
+    /// The same, each with its subject's id.
+    pub fn named_follow_ups(&self) -> impl Iterator<Item = (&str, FollowUp)> {
         let has_day_one = self.mappings().iter().any(|mapping| mapping.first_day == FirstDay::One);
-        let of_subject = |(id, value): (&str, Option<Value>)| {
+        self.subjects().filter_map(move |(id, value)| {
             let mut follow_up = value?.follow_up()?;
             if has_day_one && self.first_day(id) == FirstDay::One {
                 // Time then runs from the day before, and ends on a whole day however it was rounded.
                 follow_up.start =
                     follow_up.start.map(|start| start - 1.0 + follow_up.days.round() - follow_up.days);
             }
-            Some(follow_up)
-        };
-        self.subjects().filter_map(of_subject).collect()
+            Some((id, follow_up))
+        })
     }
 
     /// As the subject's feed counts days. One that only a person has given follows the first feed of outcomes.

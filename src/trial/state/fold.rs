@@ -94,6 +94,10 @@ impl TrialState {
     }
 
     fn note_import(&mut self, import: &Import, recorded: Time) {
+        let has_events = self.plan().is_some_and(|plan| plan.protocol.design.is_time_to_event());
+        if has_events && self.cut_offs.note(&self.ledger, &import.input, recorded) {
+            self.cache.clear();
+        }
         self.ledger.last_rank = import.number;
         match &import.input {
             Input::File(mark) => {
@@ -116,6 +120,10 @@ impl TrialState {
         made.filter(|(_, claim)| claim.says.is_known())
             .for_each(|(id, _)| self.problems.forget_dismissals(id));
         self.ledger.change_claims(change, recorded);
+        if !change.remapped.is_empty() {
+            self.cut_offs.forget();
+            self.cache.clear();
+        }
         if change.has_follow_up() {
             self.outdate_data();
         }

@@ -3,6 +3,7 @@
 mod access;
 mod advice;
 mod cache;
+mod cut_offs;
 mod fold;
 mod periods;
 mod progress;
@@ -18,6 +19,7 @@ use crate::time::Time;
 use access::AccessRecord;
 use advice::AdviceRecord;
 use cache::Cache;
+use cut_offs::CutOffs;
 pub(super) use periods::Close;
 use periods::ClosedPeriods;
 use progress::TrialProgress;
@@ -29,6 +31,7 @@ pub struct TrialState {
     pub activity: Activity,
     pub stamps: Stamps,
     pub ledger: Ledger,
+    pub(super) cut_offs: CutOffs,
     pub problems: Problems,
     pub periods: ClosedPeriods,
     pub progress: TrialProgress,

@@ -1,0 +1,163 @@
+//! How often the forecast's 90% interval holds. The priors were chosen on the kinds of trial in the first three
+//! tests. The last has other designs and other shapes, which played no part in that.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::courses::{SimulatedTrial, TEXTBOOK, Truth, exponential, opening, protocol};
+use crate::model::{Forecast, Pace, Protocol, Roster, normal_quantile};
+use crate::time::MONTH;
+
+const ROUGH: Truth = Truth { roughness: 0.1, ..TEXTBOOK };
+const RAMP: Truth = Truth { entry: f64::sqrt, ..ROUGH };
+const CURE: Truth = Truth { cured: 0.15, ..ROUGH };
+const LAG: Truth = Truth { lag: |share| 1.0 + 2.0 * share, ..ROUGH };
+const RATES: &str = "rates = [1, 1, 1, 1, 1, 1, 3, 3, 3, 3, 3, 3, 5, 5, 5, 5, 5, 5, 6],";
+
+#[derive(Clone, Copy)]
+enum Knows {
+    EveryExport,
+    OneExport,
+    Enrolled,
+    Count,
+}
+
+/// Its name, how it runs, and what its plan adds to `accrual`.
+type Kind = (&'static str, Truth, &'static str);
+
+fn forecast(protocol: &Protocol, trial: &SimulatedTrial, month: u32, knows: Knows) -> Forecast {
+    let roster = trial.roster(month, if matches!(knows, Knows::EveryExport) { 1 } else { month });
+    let known = roster.sightings.len() as u32;
+    let roster = match knows {
+        Knows::EveryExport | Knows::OneExport => roster,
+        Knows::Enrolled => Roster { enrolled: roster.enrolled, ..Roster::default() },
+        Knows::Count => Roster::default(),
+    };
+    Forecast::new(
+        protocol,
+        Pace { known, fresh: 0, missing: protocol.design.outcomes() - known, elapsed: month },
+        &roster,
+    )
+}
+
+fn trials() -> u64 {
+    std::env::var("TRIALWATCH_SEEDS").map_or(60, |seeds| seeds.parse().unwrap())
+}
+
+/// The share of intervals that hold, and their median width in months, once a `share` of the events is reported.
+fn measure(protocol: &Protocol, truth: Truth, share: f64, knows: Knows) -> (f64, f64) {
+    let events = protocol.design.outcomes();
+    let one = |seed: u64| {
+        let trial = SimulatedTrial::new(truth, &mut ChaCha8Rng::seed_from_u64(seed));
+        let reached = trial.days_of((share * f64::from(events)) as u32)[1];
+        let month = (1..200).find(|&month| opening(month + 1) > reached)?;
+        let real = Some((trial.days_of(events)[0] - opening(month)) / MONTH).filter(|&real| real > 0.0)?;
+        let forecast = forecast(protocol, &trial, month, knows);
+        let [early, late] =
+            [0.05, 0.95].map(|chance| forecast.time_until(forecast.missing, chance).unwrap_or(f64::INFINITY));
+        Some(((early..=late).contains(&real), late - early))
+    };
+    let mut results: Vec<(bool, f64)> = (0..trials()).into_par_iter().filter_map(one).collect();
+    results.sort_by(|a, b| a.1.total_cmp(&b.1));
+    (results.iter().filter(|it| it.0).count() as f64 / results.len() as f64, results[results.len() / 2].1)
+}
+
+/// Prints a table, and checks it from the column `first` on. Each share may miss the `band` by what so few trials
+/// explain, and their mean may not.
+fn check((events, planned): (u32, Truth), knows: Knows, kinds: &[Kind], first: usize, [low, high]: [f64; 2]) {
+    let mut shares = Vec::new();
+    for &(name, truth, keys) in kinds {
+        let cells = [0.25, 0.5, 0.75, 0.9]
+            .map(|share| measure(&protocol(events, planned, keys), truth, share, knows));
+        let row = cells.map(|(held, width)| format!("{:.0}% ({width:.1})", 100.0 * held));
+        println!("| {name} | {} |", row.join(" | "));
+        shares.extend(cells[first..].iter().map(|cell| (name, cell.0)));
+    }
+    let slack = |edge: f64| 2.5 * (edge * (1.0 - edge) / trials() as f64).sqrt();
+    let misses: Vec<_> =
+        shares.iter().filter(|it| !(low - slack(low)..=high + slack(high)).contains(&it.1)).collect();
+    let mean = shares.iter().map(|it| it.1).sum::<f64>() / shares.len() as f64;
+    assert!(misses.is_empty() && (low..=high).contains(&mean), "{misses:?}, with a mean of {mean}");
+}
+
+const STATED: &[Kind] = &[
+    ("all exactly as planned", TEXTBOOK, ""),
+    ("enrolment that ramps up", RAMP, RATES),
+    ("15% cured", CURE, "cured = 0.15,"),
+    ("events reported 1 to 3 months late", LAG, "reporting_lag = 2,"),
+];
+const UNSTATED: &[Kind] = &[
+    ("enrolment that ramps up", RAMP, ""),
+    ("15% cured", CURE, ""),
+    ("events reported 1 to 3 months late", LAG, ""),
+    ("the same, and silent meanwhile", Truth { is_presumed_alive: false, ..LAG }, ""),
+    ("a rising hazard", Truth { curve: |share| exponential(share).powf(1.0 / 1.3), ..ROUGH }, ""),
+    ("a falling hazard", Truth { curve: |share| exponential(share).powf(1.0 / 0.85), ..ROUGH }, ""),
+    (
+        "a median a third longer, and thrice the drop-out",
+        Truth { median: 22.0, dropout: 0.012, ..TEXTBOOK },
+        "",
+    ),
+    ("quarterly visits", Truth { visits: 91.0, ..ROUGH }, ""),
+    ("the same, but half are censored at the cut-off", Truth { visits: 91.0, in_touch: 0.5, ..ROUGH }, ""),
+    ("events found by scans every 12 weeks", Truth { visits: 84.0, is_found_at_visits: true, ..ROUGH }, ""),
+    ("half-yearly visits, and thrice the drop-out", Truth { visits: 182.0, dropout: 0.012, ..ROUGH }, ""),
+];
+
+#[test]
+fn the_interval_holds_where_the_plan_is_roughly_right() {
+    check((394, TEXTBOOK), Knows::EveryExport, STATED, 0, [0.85, 0.96]);
+}
+
+#[test]
+fn the_interval_holds_from_half_the_events_where_the_plan_is_wrong() {
+    check((394, TEXTBOOK), Knows::EveryExport, UNSTATED, 1, [0.8, 0.97]);
+    check((394, TEXTBOOK), Knows::OneExport, &UNSTATED[2..4], 1, [0.8, 0.97]);
+}
+
+#[test]
+fn the_interval_holds_on_counts_alone() {
+    for knows in [Knows::Enrolled, Knows::Count] {
+        check((394, TEXTBOOK), knows, &[STATED, &UNSTATED[..2]].concat(), 1, [0.8, 0.99]);
+    }
+}
+
+#[test]
+fn the_interval_holds_for_shapes_that_the_model_lacks() {
+    let small = Truth { subjects: 350, enrolment: 14.0, median: 10.0, dropout: 0.002, ..ROUGH };
+    let large = Truth { subjects: 1500, enrolment: 30.0, median: 40.0, dropout: 0.003, ..ROUGH };
+    for design @ (_, planned) in [(240, small), (560, large)] {
+        let log_normal = Truth { curve: |share| (1.1 * normal_quantile(share)).exp(), ..planned };
+        // The hazard falls by a third once two in five have had their event.
+        let piecewise = Truth {
+            curve: |share| exponential(share) + 0.5 * (exponential(share) - 0.5).max(0.0),
+            ..planned
+        };
+        // Gompertz's curve, whose hazard dies away.
+        let plateau = Truth {
+            curve: |share| exponential(exponential(0.82 * share) / exponential(0.82)),
+            cured: 0.18,
+            ..planned
+        };
+        let s_shaped = Truth { entry: |share| (1.0 - 2.0 * share).acos() / std::f64::consts::PI, ..planned };
+        let steps =
+            Truth { entry: |share| if share < 0.1 { 3.0 * share } else { 0.3 + (share - 0.1) }, ..planned };
+        let stragglers = Truth { lag: |share| 4.0 * exponential((share - 0.6).max(0.0) / 0.4), ..planned };
+        let unstated = [
+            ("log-normal times", log_normal, ""),
+            ("a piecewise hazard", piecewise, ""),
+            ("a plateau", plateau, ""),
+            ("enrolment that rises and tails off", s_shaped, ""),
+            ("a slow start, and a fifth late", steps, ""),
+            ("two in five events reported late", stragglers, ""),
+        ];
+        let stated = [
+            ("a plateau, stated", plateau, "cured = 0.15,"),
+            ("a slow start, stated", steps, "rates = [1, 1, 1, 1, 1, 2],"),
+            ("late reports, stated", stragglers, "reporting_lag = 2,"),
+        ];
+        check(design, Knows::EveryExport, &unstated, 1, [0.8, 0.97]);
+        check(design, Knows::EveryExport, &stated, 0, [0.85, 0.96]);
+    }
+}
