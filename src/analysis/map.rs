@@ -173,7 +173,7 @@ fn zones(table: &ChoiceTable, station: usize, y: u32, site: &Site) -> Vec<Zone> 
         }
         (Evidence::Score(score_ahead), Some((scored, axis))) if known[0] > 0 => {
             let level = |edge: f64| match edge.is_finite() {
-                true => Level::Estimate(scored.estimate(edge / score_ahead.information(known[0]))),
+                true => Level::Estimate(scored.estimate_at(edge / score_ahead.information(known[0]))),
                 false => Level::Open,
             };
             let inner = (0..=axis.count).map(|node| axis.edge(node));

@@ -3,10 +3,12 @@
 use super::accrual::Accrual;
 use super::belief::Counts;
 use super::looks::{Bound, Held, Look, Spending};
+use super::margin::ScoreAtRatio;
 use super::normal::normal_quantile;
 use super::responses::Responses;
 use super::rule::Rule;
 use super::score::{Scored, moments};
+use super::survival::RiskSets;
 use super::totals::{Sample, Totals};
 
 /// What each subject gives. Feeds, claims and the tables of subjects follow this, and know no endpoint.
@@ -85,7 +87,21 @@ impl Design {
     }
 
     pub fn totals(&self, sample: Sample) -> Totals {
-        self.scored().map_or(Totals::default(), |scored| (scored.measure.totals)(sample))
+        let Some(scored) = self.scored() else { return Totals::default() };
+        let sets = || RiskSets::stratified(sample.times.iter().copied());
+        let at_margin = self.survival_margin().map(|margin| ScoreAtRatio::new(&sets(), margin));
+        Totals { at_margin, ..(scored.measure.totals)(sample) }
+    }
+
+    /// The hazard ratio at which subjects' times are scored, unless that is 1.
+    fn survival_margin(&self) -> Option<f64> {
+        Some(self.scored()?.margin)
+            .filter(|&margin| margin != 1.0 && self.is_time_to_event() && !self.is_pooled)
+    }
+
+    /// Whether `totals` give this design's score exactly. Those made under another plan may not.
+    pub fn can_score(&self, totals: &Totals) -> bool {
+        self.survival_margin().is_none_or(|margin| totals.at_margin.is_some_and(|it| it.ratio == margin))
     }
 
     /// What one result is called.

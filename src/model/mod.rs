@@ -10,6 +10,7 @@ mod forecast;
 pub mod key_checks;
 mod known;
 mod looks;
+mod margin;
 mod normal;
 mod plan;
 mod plan_file;

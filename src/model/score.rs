@@ -5,6 +5,7 @@
 //! margin, and is positive where treatment does better.
 
 use super::belief::Estimate;
+use super::margin::{ratio_of_share, treated_share};
 use super::totals::{Sample, Totals};
 use super::walk::{Normal, Strand, below, span};
 
@@ -103,16 +104,45 @@ impl Scored {
         }
     }
 
+    /// Treatment's share of the events at the margin, if a hazard ratio must beat 1 by one, as a vaccine's
+    /// must. The ratios that matter then all lie beyond the margin, where events split less evenly than
+    /// subjects. In any other trial they lie about 1, and the allocation stands for the split.
+    pub fn share_at_margin(&self) -> Option<f64> {
+        (self.measure.is_ratio && self.handicap() > 0.0).then(|| treated_share(self.allocation, self.margin))
+    }
+
+    /// The score for each unit of information, in data that give this hazard ratio or difference.
+    pub fn slope_of(&self, estimate: f64) -> f64 {
+        self.share_at_margin().map_or(self.effect(estimate), |share| {
+            self.sign * (treated_share(self.allocation, estimate) - share) / (share * (1.0 - share))
+        })
+    }
+
+    /// The inverse of `slope_of`.
+    pub fn estimate_at(&self, slope: f64) -> f64 {
+        self.share_at_margin().map_or(self.estimate(slope), |share| {
+            ratio_of_share(self.allocation, share + self.sign * slope * share * (1.0 - share))
+        })
+    }
+
+    /// The prior's central hazard ratio, if events split so differently there and at the margin that
+    /// the score is far from linear in the effect.
+    pub fn far_from_margin(&self) -> Option<f64> {
+        let (at_margin, centre) = (self.share_at_margin()?, self.estimate(moments(&self.prior).0));
+        let [here, there] = [at_margin, treated_share(self.allocation, centre)].map(|it| it * (1.0 - it));
+        ((there / here).ln().abs() > 0.15).then_some(centre)
+    }
+
     /// The hazard ratio or the difference that the data alone give.
     pub fn observed(&self, seen: &Summary) -> Option<f64> {
         (seen.information > 0.0 && !seen.lacks_comparison)
-            .then(|| self.estimate(seen.score / seen.information))
+            .then(|| self.estimate_at(seen.score / seen.information))
     }
 
     /// The information that each result adds.
     pub fn unit(&self, seen: &Summary) -> f64 {
-        let sd = seen.sd.unwrap_or(self.sd);
-        self.allocation * (1.0 - self.allocation) / (sd * sd)
+        let (sd, share) = (seen.sd.unwrap_or(self.sd), self.share_at_margin().unwrap_or(self.allocation));
+        share * (1.0 - share) / (sd * sd)
     }
 
     pub fn posterior(&self, &Summary { score, information, .. }: &Summary) -> Vec<Normal> {

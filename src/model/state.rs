@@ -165,8 +165,8 @@ impl State {
         }
         let lacking =
             || Error::new(format!("give {flag} too; or set trial.view = \"pooled\" if it is not known"));
-        let (effect, usual) =
-            (scored.effect(estimate.ok_or_else(lacking)?), f64::from(seen.known) * scored.unit(&seen));
+        let estimate = estimate.ok_or_else(lacking)?;
+        let (effect, usual) = (scored.effect(estimate), f64::from(seen.known) * scored.unit(&seen));
         require!(
             is_within(self.information, usual / 100.0, usual * 100.0),
             "--information is one over the squared standard error, and should be about {usual:.4} for {}",
@@ -176,8 +176,11 @@ impl State {
             effect.abs() * scored.unit(&seen).sqrt() <= 100.0,
             "--difference is out of all proportion to the standard deviation; give both in the same unit"
         );
-        let information = self.information.unwrap_or(usual);
-        Ok(Summary { score: effect * information, information, ..seen })
+        // With a standard error the test is Wald's. Without one it is the score test, as from subjects' data.
+        let (slope, information) =
+            self.information.map_or((scored.slope_of(estimate), usual), |it| (effect, it));
+        let fitted = scored.share_at_margin().map(|_| estimate);
+        Ok(Summary { score: slope * information, information, fitted, ..seen })
     }
 
     fn roster(&self, protocol: &Protocol) -> Result<Roster> {

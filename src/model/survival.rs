@@ -83,6 +83,15 @@ impl RiskSets {
         test
     }
 
+    /// The score test of a hazard ratio: the log-rank test at 1, and else that of Cox's partial likelihood.
+    pub fn test_of(&self, ratio: f64) -> LogRank {
+        if ratio == 1.0 {
+            return self.log_rank();
+        }
+        let (slope, variance) = self.derivatives(ratio);
+        LogRank { score: -slope, variance }
+    }
+
     /// `None` unless each arm has had an event while the other was at risk: the ratio is then 0 or infinite.
     pub fn cox(&self) -> Option<Cox> {
         let tells = |arm: usize| self.0.iter().any(|set| set.events[arm] > 0.0 && set.at_risk[1 - arm] > 0.0);

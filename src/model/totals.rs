@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::margin::ScoreAtRatio;
 use super::survival::FollowUp;
 
 /// The subjects who count. One of the two is empty, by the endpoint's `Data`.
@@ -35,6 +36,9 @@ pub struct Totals {
     /// Squares about each arm's mean, and their degrees of freedom.
     pub squares: f64,
     pub freedom: u32,
+    /// Of times to an event, if the plan of the day had a margin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_margin: Option<ScoreAtRatio>,
 }
 
 /// One arm's measurements.
@@ -69,6 +73,7 @@ impl Totals {
             weight,
             squares: treated.squares + controls.squares,
             freedom: treated.count.saturating_sub(1) + controls.count.saturating_sub(1),
+            ..Self::default()
         }
     }
 

@@ -266,6 +266,7 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
         )
     });
     let others = oversize.chain(one_sided).chain(never).chain(super::looks::cautions(protocol, at));
+    let others = others.chain(super::hazards::cautions(protocol, at));
     harmful_prior(protocol).into_iter().chain(others).collect()
 }
 

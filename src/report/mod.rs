@@ -7,6 +7,7 @@ mod chart;
 pub mod curves;
 mod evidence;
 mod explanation;
+mod hazards;
 pub mod history;
 pub mod import;
 mod looks;

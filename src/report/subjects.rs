@@ -144,7 +144,7 @@ impl Survival {
             let test = by_arm.stratified.as_ref().unwrap_or(&by_arm.plain);
             cautions.extend((test.cox.is_none() && test.z.is_some()).then(|| {
                 "One arm has had no event while the other was at risk, so Cox's hazard ratio does not exist yet. \
-                 The one shown is Peto's, from the log-rank score, which the advice rests on in any case."
+                 The one shown is from the score, which the advice rests on in any case. With no margin, it is Peto's."
                     .into()
             }));
             cautions.extend((by_arm.strata > 20.max(self.all.subjects / 5)).then(|| {

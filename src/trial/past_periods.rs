@@ -58,7 +58,10 @@ impl TrialState {
     pub(super) fn place(&self, protocol: &Protocol, passed: u32) -> Joined {
         let basis = self.basis();
         let mut past = match protocol.design.is_time_to_event() {
-            true => self.place_events(protocol, passed, basis),
+            true => {
+                let come = |events: usize, period: u32| share(protocol, events, period, passed);
+                self.place_events(protocol, passed, basis, come)
+            }
             false => self.place_outcomes(protocol, passed, basis),
         };
         if let Some(last) = past.iter().position(|known| known.is_complete(&protocol.design)) {
@@ -67,6 +70,24 @@ impl TrialState {
         let totals =
             past.iter().map(|known| known.totals).filter(|_| protocol.design.counted().is_none()).collect();
         Joined { basis, counts: past.iter().map(|known| known.counts).collect(), totals }
+    }
+
+    /// The same history, scored as the plan in force would. The log may have it from an earlier release,
+    /// or an audit may replay it under another plan. The subjects must be those that it was made from.
+    pub(super) fn rescored(&self, joined: &Joined) -> Joined {
+        let mut joined = joined.clone();
+        let is_stale = |protocol: &&Protocol| joined.totals.iter().any(|it| !protocol.design.can_score(it));
+        let Some(protocol) = self.plan().map(|plan| &plan.protocol).filter(is_stale) else { return joined };
+        let come = |events: usize, period: u32| events.min(joined.totals[period as usize].results as usize);
+        let placed = self.place_events(protocol, joined.totals.len() as u32, joined.basis, come);
+        let today = self.data();
+        for (stored, placed) in joined.totals.iter_mut().zip(placed) {
+            // The period that completed the trial has all of today's data.
+            let is_same =
+                |it: &Totals| it.results == stored.results && (it.weight - stored.weight).abs() < 1e-9;
+            *stored = [placed.totals, today.totals].into_iter().find(is_same).unwrap_or(*stored);
+        }
+        joined
     }
 
     fn place_outcomes(&self, protocol: &Protocol, passed: u32, basis: Basis) -> Vec<Known> {
@@ -101,8 +122,15 @@ impl TrialState {
         (0..passed).map(close).collect()
     }
 
-    /// Each period sees the subjects as an export of its last day would have had them.
-    fn place_events(&self, protocol: &Protocol, passed: u32, basis: Basis) -> Vec<Known> {
+    /// Each period sees the subjects as an export of its last day would have had them. Where dates do not
+    /// say, `come` gives how many of all the events a period has.
+    fn place_events(
+        &self,
+        protocol: &Protocol,
+        passed: u32,
+        basis: Basis,
+        come: impl Fn(usize, u32) -> usize,
+    ) -> Vec<Known> {
         let (subjects, is_dated) = (self.ledger.follow_ups(), basis == Basis::OutcomeDates);
         let start = |subject: &FollowUp| if is_dated { subject.start } else { Some(0.0) };
         let events = subjects.iter().filter(|subject| subject.has_event);
@@ -111,9 +139,7 @@ impl TrialState {
         let close = |period: u32| {
             let day = match protocol.schedule.calendar.filter(|_| is_dated) {
                 Some(calendar) => day_number(calendar.opens(period + 1)),
-                None => ends[..share(protocol, ends.len(), period, passed)]
-                    .last()
-                    .map_or(f64::MIN, |end| end + 1e-6),
+                None => ends[..come(ends.len(), period)].last().map_or(f64::MIN, |end| end + 1e-6),
             };
             let then = subjects
                 .iter()

@@ -5,6 +5,7 @@ use super::keys::{Better, RawTrial};
 use super::scored::{level, with_prior};
 use super::shared_keys::{TestName, needed_count};
 use crate::model::design::Data;
+use crate::model::margin::ScoreAtRatio;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::survival::{LogRank, RiskSets};
 use crate::model::totals::{Sample, Totals};
@@ -33,10 +34,15 @@ fn totals(Sample { times, .. }: Sample) -> Totals {
     Totals { results, lead: score, weight: variance, ..Totals::default() }
 }
 
-fn score(scored: &Scored, &Totals { lead, weight, .. }: &Totals) -> Summary {
+fn score(scored: &Scored, &Totals { lead, weight, at_margin, .. }: &Totals) -> Summary {
+    // A period that closed before an amendment has its score at another margin.
+    let distance = |ratio: f64| (ratio / scored.margin).ln().abs();
+    let nearest = at_margin.filter(|it| distance(it.ratio) < distance(1.0));
+    let ScoreAtRatio { lead, weight, .. } = nearest
+        .unwrap_or(ScoreAtRatio { ratio: 1.0, lead, weight })
+        .moved_to(scored.margin, scored.allocation);
     // The lead is in events that treatment was spared, so the log keeps the same one whichever is better.
-    let score = -scored.sign * lead - weight * scored.handicap();
-    Summary { score, information: weight, ..Summary::default() }
+    Summary { score: 0.0 - scored.sign * lead, information: weight, ..Summary::default() }
 }
 
 fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {

@@ -2,6 +2,7 @@ mod courses;
 mod coverage;
 mod forecast;
 mod looks;
+mod margin;
 mod survival;
 
 use super::calendar::Calendar;

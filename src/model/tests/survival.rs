@@ -40,6 +40,21 @@ fn coxs_ratio_does_not_exist_until_each_arm_has_an_event_beside_the_other() {
     }
 }
 
+/// Its log, straight from the definition.
+pub(super) fn efrons_likelihood(trial: &[FollowUp], log_ratio: f64) -> f64 {
+    let risk = |it: &FollowUp| if it.is_control { 1.0 } else { log_ratio.exp() };
+    let term = |(i, own): (usize, &FollowUp)| {
+        let is_tied = |it: &&FollowUp| it.has_event && (it.stratum, it.days) == (own.stratum, own.days);
+        let gone =
+            trial[..i].iter().filter(is_tied).count() as f64 / trial.iter().filter(is_tied).count() as f64;
+        let at_risk = trial.iter().filter(|it| it.stratum == own.stratum && it.days >= own.days);
+        (risk(own)
+            / (at_risk.map(risk).sum::<f64>() - gone * trial.iter().filter(is_tied).map(risk).sum::<f64>()))
+        .ln()
+    };
+    trial.iter().enumerate().filter(|(_, it)| it.has_event).map(term).sum::<f64>()
+}
+
 #[test]
 fn coxs_ratio_is_the_peak_of_efrons_likelihood() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
@@ -52,21 +67,7 @@ fn coxs_ratio_is_the_peak_of_efrons_likelihood() {
             start: None,
         };
         let trial: Vec<FollowUp> = (0..60).map(subject).collect();
-        let likelihood = |log_ratio: f64| {
-            let risk = |it: &FollowUp| if it.is_control { 1.0 } else { log_ratio.exp() };
-            let term = |(i, own): (usize, &FollowUp)| {
-                let is_tied =
-                    |it: &&FollowUp| it.has_event && (it.stratum, it.days) == (own.stratum, own.days);
-                let gone = trial[..i].iter().filter(is_tied).count() as f64
-                    / trial.iter().filter(is_tied).count() as f64;
-                let at_risk = trial.iter().filter(|it| it.stratum == own.stratum && it.days >= own.days);
-                (risk(own)
-                    / (at_risk.map(risk).sum::<f64>()
-                        - gone * trial.iter().filter(is_tied).map(risk).sum::<f64>()))
-                .ln()
-            };
-            trial.iter().enumerate().filter(|(_, it)| it.has_event).map(term).sum::<f64>()
-        };
+        let likelihood = |log_ratio: f64| efrons_likelihood(&trial, log_ratio);
         let cox = RiskSets::stratified(trial.clone()).cox().unwrap();
         let [below, at, above] = [-1e-3, 0.0, 1e-3].map(|step| likelihood(cox.hazard_ratio.ln() + step));
         let error = 1e-3 / (2.0 * at - below - above).sqrt();
@@ -138,11 +139,11 @@ fn simulate(truth: Truth, rng: &mut ChaCha8Rng) -> (Vec<FollowUp>, Vec<f64>) {
     (courses, days)
 }
 
-fn before(courses: &[FollowUp], day: f64) -> Vec<FollowUp> {
+pub(super) fn before(courses: &[FollowUp], day: f64) -> Vec<FollowUp> {
     courses.iter().filter_map(|course| course.before(day)).collect()
 }
 
-fn position(plan: &Plan, seen: &[FollowUp], elapsed: u32) -> Position {
+pub(super) fn position(plan: &Plan, seen: &[FollowUp], elapsed: u32) -> Position {
     let known = Known {
         totals: plan.protocol.design.totals(Sample { times: seen.to_vec(), ..Sample::default() }),
         ..Known::default()

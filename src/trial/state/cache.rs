@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::model::{Forecast, Pace, Protocol, Totals};
 
-/// What takes a walk over every subject, kept until one of them changes. It is no part of the state.
+/// What takes a walk over every subject, kept until one of them or the plan changes.
+/// It is no part of the state.
 #[derive(Clone, Debug, Default)]
 pub struct Cache {
     pub totals: OnceLock<Totals>,

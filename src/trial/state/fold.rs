@@ -43,7 +43,8 @@ impl TrialState {
             }
 
             Event::Joined(joined) => {
-                self.periods.join(joined, self.ledger.headcount.as_data(), protocol.map(|it| &it.design));
+                let joined = self.rescored(joined);
+                self.periods.join(&joined, self.ledger.headcount.as_data(), protocol.map(|it| &it.design));
             }
             Event::PeriodClosed(closed) => self.note_close(closed, entry.happened),
             Event::Construction(report) => {
@@ -184,7 +185,7 @@ impl TrialState {
             self.progress.amend(&old.protocol, new, self.ledger.headcount.as_data());
         }
         self.note_completion(None);
-        self.outdate();
+        self.outdate_data();
     }
 
     fn note_close(&mut self, closed: &PeriodClosed, at: Time) {

@@ -6,6 +6,7 @@ mod follow_up;
 mod good_events;
 mod inputs;
 mod layouts;
+mod margins;
 mod pooled;
 mod published;
 
