@@ -174,7 +174,8 @@ impl<'a> World<'a> {
             }
             Evidence::Score(score_ahead) => {
                 let gain = score_ahead.gain(to[0]) - score_ahead.gain(from[0]);
-                results.score += truth[0] * gain + gain.sqrt() * rng.sample::<f64, _>(StandardNormal);
+                let drift = score_ahead.drift(truth[0], to[0]) - score_ahead.drift(truth[0], from[0]);
+                results.score += drift + gain.sqrt() * rng.sample::<f64, _>(StandardNormal);
             }
             Evidence::Verdicts => {}
         }

@@ -69,6 +69,10 @@ impl Assumption {
                 }
             }
         }
+        // How many events fall after a delay depends on the prior's centre.
+        if let (Self::PriorMean(_), Some(delay)) = (self, &plan.protocol.design.effect_delay) {
+            other.protocol.design.delay_the_effect(delay.periods, delay.days);
+        }
         other
     }
 }

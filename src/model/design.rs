@@ -1,7 +1,8 @@
 //! The trial's design: its endpoint, its size, and when it is tested.
 
-use super::accrual::Accrual;
+use super::accrual::{Accrual, Wait};
 use super::belief::Counts;
+use super::effect_delay::EffectDelay;
 use super::looks::{Bound, Held, Look, Spending};
 use super::margin::ScoreAtRatio;
 use super::normal::normal_quantile;
@@ -9,7 +10,8 @@ use super::responses::Responses;
 use super::rule::Rule;
 use super::score::{Scored, moments};
 use super::survival::RiskSets;
-use super::totals::{Sample, Totals};
+use super::survival_curve::{SurvivalCurve, Treatment};
+use super::totals::{LateEvents, Sample, Totals};
 
 /// What each subject gives. Feeds, claims and the tables of subjects follow this, and know no endpoint.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,6 +43,7 @@ pub struct Design {
     /// Only the number of results is known, and that each look said to go on.
     pub is_pooled: bool,
     pub accrual: Option<Accrual>,
+    pub effect_delay: Option<EffectDelay>,
 }
 
 impl Design {
@@ -90,7 +93,11 @@ impl Design {
         let Some(scored) = self.scored() else { return Totals::default() };
         let sets = || RiskSets::stratified(sample.times.iter().copied());
         let at_margin = self.survival_margin().map(|margin| ScoreAtRatio::new(&sets(), margin));
-        Totals { at_margin, ..(scored.measure.totals)(sample) }
+        let late = self.delay_in_days().map(|days| {
+            let [_, late] = sets().split_at(days);
+            LateEvents { days, events: late.events(), score: ScoreAtRatio::new(&late, scored.margin) }
+        });
+        Totals { at_margin, late, ..(scored.measure.totals)(sample) }
     }
 
     /// The hazard ratio at which subjects' times are scored, unless that is 1.
@@ -99,9 +106,27 @@ impl Design {
             .filter(|&margin| margin != 1.0 && self.is_time_to_event() && !self.is_pooled)
     }
 
+    /// Where subjects' times are split.
+    fn delay_in_days(&self) -> Option<f64> {
+        self.effect_delay.as_ref().filter(|_| !self.is_pooled).map(|delay| delay.days)
+    }
+
     /// Whether `totals` give this design's score exactly. Those made under another plan may not.
     pub fn can_score(&self, totals: &Totals) -> bool {
-        self.survival_margin().is_none_or(|margin| totals.at_margin.is_some_and(|it| it.ratio == margin))
+        let margin = self.survival_margin();
+        let split = totals.late.map(|late| (late.days, late.score.ratio));
+        margin.is_none_or(|margin| totals.at_margin.is_some_and(|it| it.ratio == margin))
+            && self.delay_in_days().is_none_or(|days| split == Some((days, margin.unwrap_or(1.0))))
+    }
+
+    /// Has the drug act only after so long on study. The prior and the accrual must be in place.
+    pub fn delay_the_effect(&mut self, periods: f64, days: f64) {
+        let events = self.outcomes();
+        let (Inference::Score(scored), Some(accrual)) = (&self.inference, &mut self.accrual) else { return };
+        let Wait::Event { curve, .. } = &mut accrual.wait else { return };
+        let treatment = Treatment { share: scored.allocation, hazard_ratio: scored.centre(), delay: periods };
+        *curve = SurvivalCurve::new(curve.median, curve.cured, treatment);
+        self.effect_delay = Some(EffectDelay::new(periods, days, accrual, events));
     }
 
     /// What one result is called.
@@ -145,7 +170,8 @@ impl Design {
         let (prior, sampling) = match &self.inference {
             Inference::Score(scored) => {
                 let information = scored.unit(&Default::default()) * f64::from(self.outcomes());
-                (moments(&scored.prior).1.powi(2), information.recip())
+                let late = self.effect_delay.as_ref().map_or(1.0, |delay| delay.late_share(self.outcomes()));
+                (moments(&scored.prior).1.powi(2), (information * late * late).recip())
             }
             Inference::Response(responses) => {
                 let arms = responses.priors.iter().zip(self.sizes).filter(|&(_, size)| size > 0);

@@ -38,6 +38,11 @@ impl Known {
         // As for a state that is typed in, beyond which the grid has no room.
         let most = 100.0 * information / scored.unit(&seen).sqrt();
         let lacks_comparison = self.totals.weight == 0.0;
-        Summary { known, score: score.clamp(-most, most), information, lacks_comparison, ..seen }
+        let whole = Summary { known, score: score.clamp(-most, most), information, lacks_comparison, ..seen };
+        // A period that closed before an amendment was split at another delay, or not at all.
+        let after_delay = design.effect_delay.as_ref().map(|delay| {
+            delay.observed(scored, &self.totals).unwrap_or_else(|| delay.inferred(scored, &whole))
+        });
+        Summary { after_delay, ..whole }
     }
 }

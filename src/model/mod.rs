@@ -3,7 +3,9 @@
 mod accrual;
 mod belief;
 mod calendar;
+pub mod delay_signs;
 mod design;
+mod effect_delay;
 mod endpoint;
 mod firm;
 mod forecast;
@@ -32,6 +34,7 @@ pub use accrual::{Accrual, Wait};
 pub use belief::{Belief, Component, Counts, Estimate};
 pub use calendar::{Calendar, PeriodLength};
 pub use design::{Data, Design, Inference};
+pub use effect_delay::EffectDelay;
 pub use endpoint::{ENDPOINTS, Endpoint};
 pub use firm::{Firm, MAX_PROJECTS, Project, running_totals};
 pub use forecast::{Forecast, Pace, Roster, Sighting, cut_off, has_stopped_enrolling, lost};

@@ -7,7 +7,7 @@
 use super::belief::Estimate;
 use super::margin::{ratio_of_share, treated_share};
 use super::totals::{Sample, Totals};
-use super::walk::{Normal, Strand, below, span};
+use super::walk::{Normal, below, span};
 
 /// What an endpoint's effect is quoted as, and how its subjects give a score.
 #[derive(Debug)]
@@ -67,6 +67,17 @@ pub struct Summary {
     pub fitted: Option<f64>,
     /// There are results, but nothing to compare them with.
     pub lacks_comparison: bool,
+    /// Under a delayed effect, the belief follows this. The tests still take the whole score.
+    pub after_delay: Option<AfterDelay>,
+}
+
+/// A score whose mean is the effect after the delay, times its information.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AfterDelay {
+    pub score: f64,
+    pub information: f64,
+    /// The events that it is of. `None` if it is inferred from the whole score.
+    pub events: Option<u32>,
 }
 
 impl Summary {
@@ -86,6 +97,11 @@ impl Scored {
         let effect = moments(&self.prior).0;
         // A prior that is centred on no difference can miss it by rounding.
         (effect + self.handicap() < -1e-9 * self.sd).then(|| self.estimate(effect))
+    }
+
+    /// The hazard ratio or the difference at the prior's mean.
+    pub fn centre(&self) -> f64 {
+        self.estimate(moments(&self.prior).0)
     }
 
     /// The effect that a hazard ratio or a difference stands for.
@@ -128,7 +144,7 @@ impl Scored {
     /// The prior's central hazard ratio, if events split so differently there and at the margin that
     /// the score is far from linear in the effect.
     pub fn far_from_margin(&self) -> Option<f64> {
-        let (at_margin, centre) = (self.share_at_margin()?, self.estimate(moments(&self.prior).0));
+        let (at_margin, centre) = (self.share_at_margin()?, self.centre());
         let [here, there] = [at_margin, treated_share(self.allocation, centre)].map(|it| it * (1.0 - it));
         ((there / here).ln().abs() > 0.15).then_some(centre)
     }
@@ -145,7 +161,9 @@ impl Scored {
         share * (1.0 - share) / (sd * sd)
     }
 
-    pub fn posterior(&self, &Summary { score, information, .. }: &Summary) -> Vec<Normal> {
+    pub fn posterior(&self, seen: &Summary) -> Vec<Normal> {
+        let (score, information) =
+            seen.after_delay.map_or((seen.score, seen.information), |late| (late.score, late.information));
         let with_log_weight = |prior: &Normal| {
             let scale = 1.0 + information * prior.sd * prior.sd;
             let surprise = (score - prior.mean * information).powi(2) / (information * scale).max(1e-300);
@@ -176,15 +194,4 @@ pub fn moments(belief: &[Normal]) -> (f64, f64) {
     let mean: f64 = belief.iter().map(|part| part.weight * part.mean).sum();
     let spread = |part: &Normal| part.weight * (part.sd * part.sd + (part.mean - mean).powi(2));
     (mean, belief.iter().map(spread).sum::<f64>().sqrt())
-}
-
-/// A score that stands at `score` under `belief`, after a `gain` in information.
-pub fn strands(belief: &[Normal], score: f64, gain: f64) -> Vec<Strand> {
-    let strand = |part: &Normal| Strand {
-        weight: part.weight,
-        mean: score + part.mean * gain,
-        noise: gain,
-        drift: [part.sd * gain, 0.0],
-    };
-    belief.iter().filter(|part| part.weight > 0.0).map(strand).collect()
 }

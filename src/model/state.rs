@@ -180,7 +180,9 @@ impl State {
         let (slope, information) =
             self.information.map_or((scored.slope_of(estimate), usual), |it| (effect, it));
         let fitted = scored.share_at_margin().map(|_| estimate);
-        Ok(Summary { score: slope * information, information, fitted, ..seen })
+        let whole = Summary { score: slope * information, information, fitted, ..seen };
+        let after_delay = protocol.design.effect_delay.as_ref().map(|delay| delay.inferred(scored, &whole));
+        Ok(Summary { after_delay, ..whole })
     }
 
     fn roster(&self, protocol: &Protocol) -> Result<Roster> {

@@ -29,6 +29,7 @@ impl FollowUp {
 }
 
 /// Treatment, then control.
+#[derive(Clone, Copy)]
 struct RiskSet {
     days: f64,
     at_risk: [f64; 2],
@@ -71,6 +72,22 @@ impl RiskSets {
 
     pub fn plain(subjects: impl IntoIterator<Item = FollowUp>) -> Self {
         Self::stratified(subjects.into_iter().map(|subject| FollowUp { stratum: 0, ..subject }))
+    }
+
+    /// Those up to so many `days` on study, and the rest.
+    pub fn split_at(&self, days: f64) -> [Self; 2] {
+        let (early, late) = self.0.iter().partition(|set| set.days <= days);
+        [Self(early), Self(late)]
+    }
+
+    pub fn events(&self) -> u32 {
+        self.0.iter().map(|set| (set.events[0] + set.events[1]) as u32).sum()
+    }
+
+    /// Cox's hazard ratio, or Peto's where that does not exist.
+    pub fn ratio(&self) -> Option<f64> {
+        let LogRank { score, variance } = self.log_rank();
+        self.cox().map(|cox| cox.hazard_ratio).or((variance > 0.0).then(|| (-score / variance).exp()))
     }
 
     pub fn log_rank(&self) -> LogRank {

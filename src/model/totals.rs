@@ -39,6 +39,17 @@ pub struct Totals {
     /// Of times to an event, if the plan of the day had a margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at_margin: Option<ScoreAtRatio>,
+    /// Likewise, if it had a delayed effect.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub late: Option<LateEvents>,
+}
+
+/// The events that fell after so many `days` on study, and their score at the margin.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LateEvents {
+    pub days: f64,
+    pub events: u32,
+    pub score: ScoreAtRatio,
 }
 
 /// One arm's measurements.

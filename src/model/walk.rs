@@ -47,6 +47,28 @@ pub struct Normal {
     pub sd: f64,
 }
 
+impl Normal {
+    /// Points that stand for it in the mean of a function which is as smooth as a normal likelihood with this
+    /// `information`. On such a function the trapezoidal rule errs by less than one part in 100,000.
+    pub fn points(self, information: f64) -> Vec<Self> {
+        const WIDTH: f64 = 7.5;
+        const MOST_STEPS: f64 = 1000.0;
+        if self.sd == 0.0 {
+            return vec![self];
+        }
+        let steps = (WIDTH / 1.25 * (1.0 + information * self.sd * self.sd).sqrt()).ceil().min(MOST_STEPS);
+        let deviations = || (-steps as i32..=steps as i32).map(|step| WIDTH * f64::from(step) / steps);
+        let density = |z: f64| (-0.5 * z * z).exp();
+        let total: f64 = deviations().map(density).sum();
+        let point = |z: f64| Self {
+            weight: self.weight * density(z) / total,
+            mean: self.mean + z * self.sd,
+            sd: 0.0,
+        };
+        deviations().map(point).collect()
+    }
+}
+
 /// The weight at or above `edge`.
 pub fn above(law: &[Normal], edge: f64) -> f64 {
     law.iter().map(|part| part.weight * tail(part.mean - edge, part.sd)).sum()

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::words::{self, capitalised, estimate, percent};
-use crate::model::score::Scored;
+use crate::model::score::{AfterDelay, Scored, Summary};
 use crate::model::{Component, Counts, Estimate, Position, Protocol, difference};
 use crate::text::count;
 
@@ -32,6 +32,25 @@ pub struct ObservedEffect {
     pub estimate: Option<f64>,
     pub information: Option<f64>,
     pub z: Option<f64>,
+    /// Under a delayed effect, and from subjects' data: what the posterior rests on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub after_delay: Option<LateEffect>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct LateEffect {
+    pub events: u32,
+    /// From their score.
+    pub estimate: Option<f64>,
+    pub information: f64,
+}
+
+impl LateEffect {
+    fn of(scored: &Scored, seen: &Summary) -> Option<Self> {
+        let AfterDelay { score, information, events } = seen.after_delay?;
+        let estimate = (information > 0.0).then(|| scored.estimate_at(score / information));
+        Some(Self { events: events?, estimate, information })
+    }
 }
 
 /// A yes/no trial's posterior rates.
@@ -56,11 +75,13 @@ impl EvidenceReport {
             },
             information: None,
             z: responses.z(at.counts),
+            after_delay: None,
         });
         let observed = observed.or(scored.map(|scored| ObservedEffect {
             estimate: seen.fitted.or(scored.observed(seen)),
             information: Some(seen.information),
             z: seen.z().filter(|_| !seen.lacks_comparison),
+            after_delay: LateEffect::of(scored, seen),
         }));
         let posterior = |arm: usize| counted.map(|it| it.posteriors(at.counts)[arm].components().into());
         Self {
@@ -115,16 +136,26 @@ fn of_a_score(
     effect: Estimate,
 ) -> Vec<(String, String)> {
     let label = scored.measure.name;
+    let is_delayed = protocol.design.effect_delay.is_some();
+    let [overall, after] = if is_delayed { [" over all follow-up", " after the delay"] } else { [""; 2] };
+    let late = LateEffect::of(scored, &at.summary).map(|late| {
+        let ratio = late.estimate.map(|it| format!("{label} about {}, from ", estimate(scored, it)));
+        ("After the delay".into(), ratio.unwrap_or_default() + &count(late.events, "event"))
+    });
     let observed =
         at.summary.fitted.or(scored.observed(&at.summary)).zip(at.summary.z()).map(|(observed, z)| {
             let from = count(at.known(), protocol.design.noun());
-            (capitalised(label), format!("{} observed, from {from}; z = {z:.2}", estimate(scored, observed)))
+            (
+                capitalised(label),
+                format!("{} observed{overall}, from {from}; z = {z:.2}", estimate(scored, observed)),
+            )
         });
     let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|it| estimate(scored, it));
     let better = if protocol.design.has_good_event() { "; higher is better" } else { "" };
-    let believed = format!("{label} {mean} (95% interval {low} to {high}){better}");
+    let believed = format!("{label} {mean}{after} (95% interval {low} to {high}){better}");
     observed
         .into_iter()
+        .chain(late)
         .chain([(if at.known() > 0 { "Posterior" } else { "Prior" }.into(), believed)])
         .collect()
 }

@@ -87,8 +87,12 @@ fn note(protocol: &Protocol, map: &Map) -> String {
         ""
     };
     let dates = if map.simplified_dates { format!(" {}", words::SIMPLIFIED_DATES) } else { String::new() };
+    let delay = match protocol.design.is_pooled {
+        true => String::new(),
+        false => super::hazards::whole_score_only(protocol, "the advice on subjects' data may differ"),
+    };
     format!(
-        "{ASSUMES}{looks}{slice}{past}{}{dates}",
+        "{ASSUMES}{looks}{slice}{past}{}{delay}{dates}",
         if map.approximate { " The edges are approximate." } else { "" }
     )
 }

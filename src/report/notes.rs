@@ -1,7 +1,7 @@
 //! What the reader of a status must know, or do, that the figures do not show.
 
 use super::outlook::Outlook;
-use super::{memo, words};
+use super::{hazards, memo, words};
 use crate::config::Trial;
 use crate::model::{Plan, Position};
 use crate::subjects::{Problem, ProblemKind};
@@ -11,6 +11,7 @@ use crate::trial::{Audience, Clearance, Phase, TrialState};
 pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&Outlook>) -> Vec<String> {
     let plan = trial.plan_of(state);
     let mut notes = memo::cautions(&plan.protocol, at);
+    notes.extend(hazards::unplanned_delay(&plan.protocol, state, at));
     notes.extend(at.look_due(&plan.protocol).map(|due| {
         format!(
             "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{}. \

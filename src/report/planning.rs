@@ -81,10 +81,11 @@ fn price_of_the_blind(plan: &Plan, &BlindPrice { blind, unblinded, price }: &Bli
         if unblinded > 0.0 { format!(", or {:.1}% more", 100.0 * price / unblinded) } else { String::new() };
     format!(
         "The price of the blind is {}{share}. A firm that from now on hears {hears} can expect to pay {}, and one that sees \
-         every result as it comes, {}.{}",
+         every result as it comes, {}.{}{}",
         money(plan.firm.unit(), price),
         amount(blind),
         amount(unblinded),
+        super::hazards::whole_score_only(&plan.protocol, "the price is approximate, and likely too low"),
         if plan.protocol.design.is_pooled {
             " The policies above all keep the blind, but for hindsight."
         } else {

@@ -57,6 +57,10 @@ pub fn estimate(scored: &Scored, value: f64) -> String {
 /// Why figures are approximate.
 pub fn approximation(protocol: &Protocol) -> &'static str {
     match protocol.design.scored() {
+        Some(_) if protocol.design.effect_delay.is_some() => {
+            "The costs are approximate. They come from a grid that follows the whole score, and does not tell \
+             events after the delay from those before it. The chances do not rest on the grid."
+        }
         Some(_) => "The costs come from a grid, and are good to about 0.1%.",
         None if protocol.design.looks.is_empty() => {
             "The costs are approximate, since a grid is far quicker at this size. The chance of success is exact."

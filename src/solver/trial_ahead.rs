@@ -241,7 +241,8 @@ impl Evidence {
             Inference::Score(scored) => {
                 let certain = |mean: f64| vec![Normal { weight: 1.0, mean, sd: 0.0 }];
                 let belief = fixed.effect.map_or_else(|| scored.posterior(summaries[0]), certain);
-                Self::Score(ScoreAhead::new(scored, summaries, belief, tests, &arrivals.tests))
+                let delay = protocol.design.effect_delay.clone();
+                Self::Score(ScoreAhead::new(scored, delay, summaries, belief, tests, &arrivals.tests))
             }
         }
     }

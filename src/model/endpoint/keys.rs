@@ -14,6 +14,7 @@ pub struct RawTrial {
     pub events: Option<u32>,
     pub allocation: Option<f64>,
     pub accrual: Option<RawAccrual>,
+    pub effect_delay: Option<f64>,
     pub better: Option<Better>,
     pub sd: Option<f64>,
     pub prior: Option<OneOrMany<RawPrior>>,

@@ -4,7 +4,7 @@ use crate::model::accrual::{Accrual, Enrolment, Wait};
 use crate::model::design::Design;
 use crate::model::endpoint::keys::RawAccrual;
 use crate::model::endpoint::shared_keys::{COUNT, is_count};
-use crate::model::score::{Scored, moments};
+use crate::model::score::Scored;
 use crate::model::survival_curve::{SurvivalCurve, Treatment};
 use crate::toml_file::{BadKey, check, refuse};
 
@@ -59,8 +59,8 @@ impl RawAccrual {
         check((0.0..0.5).contains(&cured), "cured", fix)?;
         let fix = "must be a number of periods, from 0 to 1000000";
         check(self.reporting_lag.is_none_or(|lag| (0.0..=1e6).contains(&lag)), "reporting_lag", fix)?;
-        let hazard_ratio = scored.estimate(moments(&scored.prior).0);
-        let treatment = Treatment { share: scored.allocation, hazard_ratio, delay: 0.0 };
+        // Any `effect_delay` is added once the whole plan is read.
+        let treatment = Treatment { share: scored.allocation, hazard_ratio: scored.centre(), delay: 0.0 };
         Ok(Wait::Event {
             curve: SurvivalCurve::new(median, cured, treatment),
             reporting_lag: self.reporting_lag,

@@ -3,6 +3,7 @@
 //! Logs hold plans as text, so a plan that one release accepts must parse in every later one.
 
 mod accrual;
+mod effect_delay;
 mod firm;
 mod looks;
 mod trial;
@@ -77,10 +78,12 @@ impl RawPlan {
 }
 
 fn check_protocol(trial: RawTrial, schedule: RawSchedule, approval: RawApproval) -> Result<Protocol, BadKey> {
+    let delay = trial.effect_delay;
     let mut design = trial.check().map_err(|bad| bad.within("trial"))?;
     let schedule = schedule.check(&mut design).map_err(|bad| bad.within("schedule"))?;
     let mend = "needs a calendar; add schedule.start and schedule.period";
     check(design.accrual.is_none() || schedule.calendar.is_some(), "trial.accrual", mend)?;
+    delay.map(|periods| effect_delay::add(&mut design, periods, schedule.calendar)).transpose()?;
     let approval_probability = approval.probability.unwrap_or(1.0);
     check((0.0..=1.0).contains(&approval_probability), "approval.probability", SHARE)?;
     check(approval.periods <= MAX_COUNT, "approval.periods", "must be from 0 to 1000000")?;

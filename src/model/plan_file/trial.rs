@@ -23,6 +23,7 @@ impl RawTrial {
             spending: None,
             is_pooled,
             accrual: None,
+            effect_delay: None,
         };
         let accrual = self.accrual.map(|accrual| accrual.check(&design));
         design.accrual = accrual.transpose().map_err(|bad| bad.within("accrual"))?;

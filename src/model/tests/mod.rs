@@ -1,5 +1,6 @@
 mod courses;
 mod coverage;
+mod delay;
 mod forecast;
 mod looks;
 mod margin;

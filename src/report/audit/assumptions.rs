@@ -4,7 +4,7 @@ use crate::analysis::Policy;
 use crate::audit::Audit;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
-use crate::model::{Belief, Firm, Inference, Project, Protocol, Responses, Rule, Spending};
+use crate::model::{Belief, EffectDelay, Firm, Inference, Project, Protocol, Responses, Rule, Spending};
 use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
@@ -59,7 +59,7 @@ fn prior(belief: &Belief) -> String {
 }
 
 /// The final test, and the prior.
-fn of_a_score(scored: &Scored) -> (String, String) {
+fn of_a_score(scored: &Scored, delay: Option<&EffectDelay>) -> (String, String) {
     let Measure { name: measure, test, is_ratio, .. } = scored.measure;
     let sd = if *is_ratio { "sd of its log" } else { "sd" };
     let part = |part: &Normal| {
@@ -67,6 +67,13 @@ fn of_a_score(scored: &Scored) -> (String, String) {
         format!("{weight}{measure} {} ({sd} {})", estimate(scored, scored.estimate(part.mean)), part.sd)
     };
     let prior = scored.prior.iter().map(part).collect::<Vec<_>>().join(" and ");
+    let prior = match delay {
+        Some(delay) => {
+            format!("{prior}, after each subject's first {} periods at a ratio of 1", delay.periods)
+        }
+        None => prior,
+    };
+    let test = if delay.is_some() { "a log-rank test over all follow-up, with" } else { test };
     let better = if *is_ratio && scored.sign > 0.0 {
         format!("; a higher {measure} is better")
     } else {
@@ -121,7 +128,9 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             count(n, "amendment")
         ),
     };
-    let grid = if audit.approximate {
+    let grid = if audit.approximate && design.effect_delay.is_some() {
+        " Expected costs are approximate, since their grid does not tell events after the delay from those before it."
+    } else if audit.approximate {
         " Expected costs are approximate, since a grid is far quicker at this size."
     } else {
         ""
@@ -145,7 +154,7 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
             let control = if *has_control { format!("; control {}", prior(control)) } else { String::new() };
             (rule(*success), prior(treatment) + &control)
         }
-        Inference::Score(scored) => of_a_score(scored),
+        Inference::Score(scored) => of_a_score(scored, design.effect_delay.as_ref()),
     };
     let mut facts = vec![
         (

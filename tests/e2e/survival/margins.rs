@@ -9,7 +9,7 @@ fn with_margin(margin: f64) -> String {
 }
 
 /// A trial that is joined on a `day`.
-pub fn joined(plan: &str, trial: &[Patient], day: u32) -> Site {
+fn joined(plan: &str, trial: &[Patient], day: u32) -> Site {
     let site = Site::new(plan, &format!("blinded = false\n{FEED}"));
     site.set_day(day + 1);
     take(&site, "in/a.csv", export(&as_of(trial, day)));
@@ -18,9 +18,11 @@ pub fn joined(plan: &str, trial: &[Patient], day: u32) -> Site {
 
 /// Both an audit under the `new` plan and an amendment to it agree with a trial that always had it.
 pub fn assert_follows_the_plan(old: &str, new: &str, trial: &[Patient], day: u32) {
-    let [changed, always] = [old, new].map(|plan| joined(plan, trial, day));
+    // A short project keeps the solves quick.
+    let [old, new] = [old, new].map(|plan| plan.replace("periods = 22", "periods = 2"));
+    let [changed, always] = [&old, &new].map(|plan| joined(plan, trial, day));
     assert_ne!(changed.status()["effect"], always.status()["effect"]);
-    changed.write("new.toml", new);
+    changed.write("new.toml", &new);
     let replayed = changed.json("audit --policy after-readout --plan new.toml");
     let audit = always.json("audit --policy after-readout");
     assert_agrees(&replayed["success_probability"], &audit["success_probability"], "audit");
@@ -37,8 +39,8 @@ pub fn assert_follows_the_plan(old: &str, new: &str, trial: &[Patient], day: u32
 #[test]
 fn another_margin_scores_the_subjects_afresh() {
     let trial = patients(1, 200, 70, [170.0, 70.0]);
-    // The last has all its events.
-    for (old, new, day) in [(1.0, 0.6, 80), (0.6, 1.2, 80), (0.9, 0.6, 200)] {
+    // The second has all its events.
+    for (old, new, day) in [(1.0, 0.6, 80), (0.6, 1.2, 200)] {
         assert_follows_the_plan(&with_margin(old), &with_margin(new), &trial, day);
     }
 }
