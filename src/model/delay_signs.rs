@@ -8,7 +8,7 @@ use super::survival::{FollowUp, LogRank, RiskSets};
 /// With fewer, the tests' normal laws are too rough this far out.
 const LEAST_EVENTS: usize = 60;
 /// It is high, since there are several cuts and every export is tested.
-const CLEAR_CHANGE: f64 = 3.0;
+const CLEAR_CHANGE: f64 = 3.3;
 const CLEAR_BENEFIT: f64 = 2.0;
 
 /// The hazard ratios before and after so many `days` on study.

@@ -5,12 +5,14 @@ use crate::model::delay_signs::{SeenDelay, seen_delay};
 use crate::model::{Position, Protocol};
 use crate::trial::TrialState;
 
-/// They follow from the plan and the count alone.
 pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
     if at.is_complete(protocol) {
         return Vec::new();
     }
-    distant_margin(protocol).into_iter().chain(long_delay(protocol)).collect()
+    [distant_margin(protocol), long_delay(protocol), other_late_share(protocol, at)]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn distant_margin(protocol: &Protocol) -> Option<String> {
@@ -33,6 +35,20 @@ fn long_delay(protocol: &Protocol) -> Option<String> {
              Check that trial.effect_delay is in periods, and not in days.",
             percent(share),
             delay.periods
+        )
+    })
+}
+
+/// The late events to come are the plan's, so it matters if those so far are not.
+fn other_late_share(protocol: &Protocol, at: &Position) -> Option<String> {
+    let (late, known) = (at.summary.after_delay?.events?, f64::from(at.known()));
+    let expected = protocol.design.effect_delay.as_ref()?.late_events(at.known());
+    // Three times the most that a binomial count's deviation can be, and a tenth of the events.
+    let is_far = (f64::from(late) - expected).abs() > (1.5 * known.sqrt()).max(0.1 * known);
+    is_far.then(|| {
+        format!(
+            "Of the events so far, {late} fell after the effect's delay, where the plan expects {expected:.0}. The \
+             chances take the plan's share for the events to come, so they may be off. Bring trial.accrual up to date."
         )
     })
 }

@@ -117,7 +117,7 @@ impl PastRounds<'_> {
 }
 
 /// What becomes of an event.
-enum Treatment<'a> {
+enum Handling<'a> {
     MadeAfresh,
     Amendment(&'a PlanText),
     /// It waits for the periods that are due to close.
@@ -127,21 +127,21 @@ enum Treatment<'a> {
     Report(Record, Option<String>),
 }
 
-fn treatment(history: &[Logged], place: usize) -> Treatment<'_> {
+fn handling(history: &[Logged], place: usize) -> Handling<'_> {
     let Entry { event, source, .. } = &history[place].entry;
     let is_stop = |logged: &Logged| {
         let stops = [LookVerdict::Efficacy, LookVerdict::Futility];
         matches!(&logged.entry.event, Event::Look(look) if stops.contains(&look.verdict))
     };
-    let report = |record: Record, reason: &Option<String>| Treatment::Report(record, reason.clone());
+    let report = |record: Record, reason: &Option<String>| Handling::Report(record, reason.clone());
     match event {
         Event::Joined(_) if &**source != "clock" => report(Record::Join, &None),
         Event::PeriodClosed(_) | Event::Advice(_) | Event::Phase(_) | Event::Joined(_) => {
-            Treatment::MadeAfresh
+            Handling::MadeAfresh
         }
-        Event::Rejected(it) | Event::Mended(it) if it.kind == ProblemKind::Solver => Treatment::MadeAfresh,
-        Event::Readout(_) if history[..place].last().is_some_and(is_stop) => Treatment::MadeAfresh,
-        Event::Plan(plan) => Treatment::Amendment(plan),
+        Event::Rejected(it) | Event::Mended(it) if it.kind == ProblemKind::Solver => Handling::MadeAfresh,
+        Event::Readout(_) if history[..place].last().is_some_and(is_stop) => Handling::MadeAfresh,
+        Event::Plan(plan) => Handling::Amendment(plan),
         Event::Construction(it) => report(Record::Work(it.work.clone()), &it.reason),
         Event::Look(LookHeld { number, at, verdict, reason }) => report(
             Record::Look(LookReport { verdict: *verdict, number: Some(*number), at: Some(*at) }),
@@ -155,7 +155,7 @@ fn treatment(history: &[Logged], place: usize) -> Treatment<'_> {
         }
         Event::Reopened(it) => report(Record::Reopen, &Some(it.reason.clone())),
         Event::Access(_) | Event::Disclosure(_) | Event::Delivery(_) | Event::Viewed(_) | Event::Clock(_) => {
-            Treatment::Note
+            Handling::Note
         }
         Event::Feeds(_)
         | Event::Import(_)
@@ -169,7 +169,7 @@ fn treatment(history: &[Logged], place: usize) -> Treatment<'_> {
         | Event::Rejected(_)
         | Event::Mended(_)
         | Event::Dismissed(_)
-        | Event::Accepted(_) => Treatment::Input,
+        | Event::Accepted(_) => Handling::Input,
     }
 }
 
@@ -209,21 +209,21 @@ impl<'a> Redo<'a> {
         let has_all = is_last || places.iter().any(|&place| is_advice(place));
         let (mut inputs, mut is_reported) = (Vec::new(), false);
         for &place in places {
-            let (Logged { seq, recorded, entry }, treatment) = (&history[place], treatment(history, place));
+            let (Logged { seq, recorded, entry }, handling) = (&history[place], handling(history, place));
             let ends_a_round =
-                is_advice(place) || matches!(treatment, Treatment::Amendment(_) | Treatment::Report(..));
+                is_advice(place) || matches!(handling, Handling::Amendment(_) | Handling::Report(..));
             if ends_a_round && !inputs.is_empty() {
                 self.take(&std::mem::take(&mut inputs), has_all);
             }
-            match treatment {
-                Treatment::MadeAfresh => {}
-                Treatment::Input => inputs.push(place),
-                Treatment::Note => keep(&mut self.round, &mut self.kept, history, place),
-                Treatment::Amendment(plan) => self.round.amend(plan).map_err(|error| {
+            match handling {
+                Handling::MadeAfresh => {}
+                Handling::Input => inputs.push(place),
+                Handling::Note => keep(&mut self.round, &mut self.kept, history, place),
+                Handling::Amendment(plan) => self.round.amend(plan).map_err(|error| {
                     let at = show(self.round.now);
                     Error::new(format!("the plan of event {seq} cannot have been adopted at {at}: {error}"))
                 })?,
-                Treatment::Report(record, reason) => {
+                Handling::Report(record, reason) => {
                     let when = (entry.happened != *recorded).then(|| entry.happened.min(self.round.now));
                     let is_join = matches!(record, Record::Join);
                     let refusal = self.round.record(record, when, reason, &entry.source).err();

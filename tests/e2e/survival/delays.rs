@@ -22,6 +22,7 @@ fn acting_late() -> Vec<Patient> {
 #[test]
 fn the_belief_follows_the_late_events_and_the_test_all_of_them() {
     let site = Site::new(&with_delay(SURVIVAL, "4"), &format!("blinded = false\n{FEED}"));
+    site.edit("plan.toml", "periods = 10, median = 14", "periods = 3, median = 10");
     site.set_day(6);
     site.ok("run --once");
     site.set_day(76);
@@ -40,6 +41,12 @@ fn the_belief_follows_the_late_events_and_the_test_all_of_them() {
     for words in ["observed over all follow-up", "After the delay", "The costs are approximate"] {
         assert!(text.contains(words) && !text.contains("seems to act"), "{words}: {text}");
     }
+
+    // A far quicker disease would have had nearly all of these events within the delay.
+    assert!(!text.contains("up to date"), "{text}");
+    site.edit("plan.toml", "median = 10", "median = 2");
+    site.ok("run --once");
+    assert!(site.status()["notes"].to_string().contains("Bring trial.accrual up to date"));
 }
 
 #[test]
@@ -103,7 +110,7 @@ fn a_delay_that_cannot_be_right_is_refused_or_asked_about() {
     ] {
         let ran = Site::new(&plan, FEED).run("solve plan.toml");
         assert!(
-            ran.code != Some(0) && ran.err.contains(words) && ran.err.contains("plan.toml:"),
+            ran.code != Some(0) && ran.err.contains(words) && ran.err.contains("plan.toml, line"),
             "{}",
             ran.err
         );
