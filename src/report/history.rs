@@ -96,7 +96,10 @@ pub fn describe(event: &Event, noun: &str) -> String {
             let moves = Some(claims.moves())
                 .filter(|&moves| moves > 0)
                 .map(|moves| format!(", {moves} with new follow-up"));
-            format!("{} made, {dropped} dropped{}", count(made, "claim"), moves.unwrap_or_default())
+            let starts = (!claims.starts.is_empty())
+                .then(|| format!(", {} given, changed or removed", count(claims.starts.len(), "start")));
+            let rest: String = moves.into_iter().chain(starts).collect();
+            format!("{} made, {dropped} dropped{rest}", count(made, "claim"))
         }
         Event::Import(import) => {
             let what = match &import.input {

@@ -15,6 +15,8 @@ pub struct Accounts {
     counted_by_hand: usize,
     /// Subjects with an outcome and no arm yet. Their rows are among the pending.
     waiting: usize,
+    /// Subjects who count, or are pending with a start. `None` if no subject has a start.
+    enrolled: Option<usize>,
 }
 
 #[derive(Debug, Serialize)]
@@ -42,7 +44,9 @@ impl Accounts {
             rows,
         };
         let feeds: Vec<FeedAccount> = shown.map(account).collect();
+        let starts = ledger.starts();
         Self {
+            enrolled: starts.iter().any(|(start, _)| start.is_some()).then_some(starts.len()),
             rows: feeds.iter().filter(|feed| feed.gives.is_outcome()).map(|feed| feed.rows).sum(),
             feeds,
             counted_by_hand: ledger.counted_by_hand(),
@@ -71,6 +75,8 @@ impl Accounts {
         let waiting = (self.waiting > 0).then(|| {
             format!("Waiting for an arm from the randomisation list: {}.", count(self.waiting, "subject"))
         });
-        page.paragraph(waiting.into_iter().chain(repeats).chain(by_hand).collect::<Vec<String>>().join(" "));
+        let enrolled = self.enrolled.map(|enrolled| format!("Enrolled: {}.", count(enrolled, "subject")));
+        let remarks: Vec<String> = [enrolled, waiting, repeats, by_hand].into_iter().flatten().collect();
+        page.paragraph(remarks.join(" "));
     }
 }

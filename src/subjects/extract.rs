@@ -31,6 +31,8 @@ pub struct Row {
     pub span: Option<[NaiveDate; 2]>,
     /// In days, if it is censored.
     pub followed: Option<Number>,
+    /// Unless it has a time to an event, which carries its own.
+    pub start: Option<NaiveDate>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -125,6 +127,16 @@ impl Extract {
             let day = said.date.map_or(0, |date| date.num_days_from_ce());
             hash([subject_key(said.subject).as_bytes(), &(8 * i64::from(day) + says).to_le_bytes()])
         };
-        format!("{:016x}", self.said().map(one).fold(0, u64::wrapping_add))
+        // Exports of times were on record before their pending rows' starts were read.
+        let has_times = self
+            .rows
+            .iter()
+            .any(|row| row.finding.says().observed().is_some_and(|it| it.baseline().is_some()));
+        let start = |row: &Row| {
+            let day = row.start.filter(|_| !has_times)?.num_days_from_ce();
+            Some(hash([subject_key(&row.subject).as_bytes(), &day.to_le_bytes()]))
+        };
+        let parts = self.said().map(one).chain(self.rows.iter().filter_map(start));
+        format!("{:016x}", parts.fold(0, u64::wrapping_add))
     }
 }

@@ -11,6 +11,7 @@ mod commands;
 mod crashes;
 mod daemon;
 mod dashboard;
+mod enrolment;
 mod errors;
 mod exports;
 mod files;

@@ -41,7 +41,6 @@ impl RawFeed {
             ("repeats", self.repeats == Repeats::FirstEvent),
             ("columns.censored", censored.is_some()),
             ("columns.event", event.is_some()),
-            ("columns.start", start.is_some()),
             ("columns.stratum", stratum.is_some()),
             ("time_unit", self.time_unit.is_some()),
             ("event", self.event.is_some()),
@@ -53,8 +52,8 @@ impl RawFeed {
         let fix = "is for a continuous value or a threshold, and this feed reads neither; remove it";
         check(self.below_limit.is_none() || has_measurements, "below_limit", fix)?;
         if self.gives == Fact::Arm {
-            let keys =
-                [&of_responses[..], &of_times, &of_values, &[("pending", self.pending.is_some())]].concat();
+            let of_all = [("pending", self.pending.is_some()), ("columns.start", start.is_some())];
+            let keys = [&of_responses[..], &of_times, &of_values, &of_all].concat();
             return refuse(
                 &keys,
                 "is for outcomes, and this feed gives arms; move it to the feed of outcomes",
@@ -91,6 +90,16 @@ impl RawFeed {
         self.filters
             .iter()
             .try_for_each(|(name, values)| check(!is_arm(name, values), &format!("where.{name}"), mend))
+    }
+
+    /// The start of a feed that has no times. It has no default, which would alter the feeds that are on record.
+    pub(super) fn start(&self, design: &Design) -> Result<Option<Column>, BadKey> {
+        let name =
+            self.columns.start.as_deref().filter(|name| !name.is_empty() && !design.is_time_to_event());
+        let fix =
+            "needs rows with ids, to follow a subject from its start to its outcome; map columns.subject";
+        check(name.is_none() || self.has_ids(), "columns.start", fix)?;
+        name.map(|name| named(name, "columns.start")).transpose()
     }
 
     /// Makes `mapping` read a value, or a time with its flag.

@@ -38,6 +38,7 @@ impl RawFeed {
         let has_list = others.has_list && self.gives.is_outcome() && self.has_ids();
         let mut mapping = Mapping::standard(has_arms || has_list || self.gives == Fact::Arm);
         (mapping.gives, mapping.has_list, mapping.is_pooled) = (self.gives, has_list, design.is_pooled);
+        mapping.start = self.start(design)?;
         self.name_columns(&mut mapping, others, self.gives.is_outcome() && !design.is_time_to_event())?;
         self.read_numbers(&mut mapping, design)?;
         if !design.takes_controls() {

@@ -1,11 +1,13 @@
 //! A subject's rows into one finding. The arm, the date and the outcome may each be on another row.
 
+use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::labels::Means;
 use super::outcome::By;
 use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
+use crate::feed::format::Column;
 use crate::subjects::{Fact, Finding, Flaw, Observation, Row, RowFault, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
@@ -86,7 +88,33 @@ impl<'a> Joiner<'a> {
             self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
         };
         let span = visits().min().zip(visits().max()).map(<[_; 2]>::from);
-        Ok(Row { subject: self.id.into(), finding, date, line, span, followed: followed.flatten() })
+        let (followed, start) = (followed.flatten(), self.start(observed)?);
+        Ok(Row { subject: self.id.into(), finding, date, line, span, followed, start })
+    }
+
+    fn start(&self, observed: Option<Observation>) -> Result<Option<NaiveDate>, BadLine> {
+        match &self.mapping.start {
+            Some(column) => self.only(column, |said| said.start),
+            // A time carries its own.
+            None => Ok(self.rows.iter().filter_map(|said| said.start).min().filter(|_| observed.is_none())),
+        }
+    }
+
+    /// What a subject has only one of, on whichever rows it is filled in.
+    fn only<T: PartialEq>(
+        &self,
+        column: &Column,
+        field: impl Fn(&RowMeaning) -> Option<T>,
+    ) -> Result<Option<T>, BadLine> {
+        let mut filled = self.rows.iter().filter_map(|said| Some((said.line, field(said)?)));
+        if self.mapping.repeats == Repeats::Last {
+            return Ok(filled.next_back().map(|(_, last)| last));
+        }
+        let Some((line, first)) = filled.next() else { return Ok(None) };
+        match filled.find(|(_, other)| *other != first) {
+            Some((other, _)) => Err((other, Flaw::Varies { line }.in_column(&column.name))),
+            None => Ok(Some(first)),
+        }
     }
 
     /// The row whose outcome stands.

@@ -121,6 +121,9 @@ pub struct Mapping {
     pub is_pooled: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub below_limit: Option<BelowLimit>,
+    /// Of yes/no outcomes and values. Times have theirs in `Timing`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<Column>,
 }
 
 /// Where things are among a row's cells, which start with those of the id.
@@ -168,11 +171,21 @@ impl Mapping {
             measure: None,
             is_pooled: false,
             below_limit: None,
+            start: None,
         }
     }
 
     pub fn timing(&self) -> Option<&Timing> {
         if let Some(Numbers::Time(timing)) = &self.numbers { Some(timing) } else { None }
+    }
+
+    fn start_column(&self) -> Option<&Column> {
+        self.timing().map_or(&self.start, |timing| &timing.start).as_ref()
+    }
+
+    /// The columns between the arm and the filters.
+    fn details(&self) -> impl Iterator<Item = &Column> {
+        self.timing().into_iter().flat_map(Timing::columns).chain(&self.start)
     }
 
     fn first_day(&self) -> FirstDay {
@@ -222,9 +235,9 @@ impl Mapping {
         let outcome = self.gives.is_outcome().then_some(self.subject.len());
         let date = self.subject.len() + usize::from(outcome.is_some());
         let timing = date + 1 + usize::from(self.arm.is_some());
-        let filters = timing + self.timing().map_or(0, |timing| timing.columns().count());
+        let filters = timing + self.details().count();
         let arm = self.arm.as_ref().map(|_| date + 1);
-        let start = self.timing().filter(|it| it.start.is_some()).map(|it| timing + it.time.len());
+        let start = self.start_column().map(|_| timing + self.timing().map_or(0, |it| it.time.len()));
         let assessment = filters + self.filters.len();
         let assessed = |it: &Assessed| if matches!(it.test, Condition::DaysSince(..)) { 2 } else { 1 };
         let width = assessment + self.assessed.as_ref().map_or(0, assessed);
@@ -241,7 +254,7 @@ impl Mapping {
             self.subject.iter().map(|column| (column, vec![])).collect();
         columns.extend(outcome.into_iter().chain([(&self.date, vec![])]));
         columns.extend(self.arm.iter().map(|column| (column, vec![&self.treatment, &self.control])));
-        columns.extend(self.timing().into_iter().flat_map(Timing::columns).map(|column| (column, vec![])));
+        columns.extend(self.details().map(|column| (column, vec![])));
         columns.extend(self.filters.iter().map(|(column, wanted)| (column, vec![wanted])));
         match &self.assessed {
             Some(Assessed { column, test: Condition::OneOf(labels) }) => columns.push((column, vec![labels])),

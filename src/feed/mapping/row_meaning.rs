@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use chrono::Datelike;
+use chrono::{Datelike, NaiveDate};
 
 use super::dates::{self};
 use super::labels::{Means, Threshold, meaning};
@@ -25,6 +25,7 @@ pub struct RowMeaning {
     pub result: Option<numbers::Observed>,
     pub arm: Option<Arm>,
     pub when: Option<Timestamp>,
+    pub start: Option<NaiveDate>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
     pub assessment: Result<[Option<f64>; 2], Box<RowFault>>,
 }
@@ -37,10 +38,17 @@ impl RowReader<'_> {
             }
         }
         let outcome = self.layout.outcome.map(|i| self.outcome(&cells[i], values)).transpose()?;
+        let result = outcome.map(|outcome| self.result(cells, outcome)).transpose()?.flatten();
+        let start = match self.mapping.timing() {
+            None => self.start(cells)?,
+            // A row with no time may be a screening failure's, with anything for its start.
+            Some(_) => result.is_none().then(|| self.start(cells).ok()?).flatten(),
+        };
         Ok(RowMeaning {
             line,
             outcome,
-            result: outcome.map(|outcome| self.result(cells, outcome)).transpose()?.flatten(),
+            result,
+            start,
             arm: self.arm(cells)?,
             when: self.timestamp(&cells[self.layout.date], &self.mapping.date.name)?,
             assessment: self.assessment(&cells[self.layout.assessment..]).map_err(Box::from),

@@ -1,12 +1,15 @@
 //! What is needed to read any one of a table's rows.
 
+use chrono::NaiveDate;
+
 use super::dates::Dates;
+use super::numbers::MOST_DAYS;
 use super::profile::ColumnProfile;
 use super::timestamp::Timestamp;
 use super::{CellOrder, Condition, Mapping, values};
 use crate::error::Result;
 use crate::feed::format::{Table, TableRow};
-use crate::subjects::RowFault;
+use crate::subjects::{Flaw, RowFault};
 
 pub struct RowReader<'a> {
     pub mapping: &'a Mapping,
@@ -28,7 +31,7 @@ impl<'a> RowReader<'a> {
     ) -> Result<(Self, Option<ColumnProfile>)> {
         let mut layout = mapping.layout();
         let rows = || kept.iter().filter_map(|record| record.cells.as_deref().ok());
-        let start = mapping.timing().and_then(|timing| timing.start.as_ref()).zip(layout.start);
+        let start = mapping.start_column().zip(layout.start);
         // In a start-stop file, the column that is `start` by default holds no dates.
         let starts = start.and_then(|(column, place)| {
             Some(ColumnProfile::new(place, &column.name, rows()))
@@ -58,6 +61,20 @@ impl<'a> RowReader<'a> {
         }
         values::check_sound(cell, column)?;
         self.dates.parse(cell)
+    }
+
+    /// A partial start stands for its first day, so that no follow-up runs past the cut-off.
+    pub(super) fn start(&self, cells: &[String]) -> Result<Option<NaiveDate>, RowFault> {
+        let Some((column, place)) = self.mapping.start_column().zip(self.layout.start) else {
+            return Ok(None);
+        };
+        let cell = &cells[place];
+        let is_a_time = || values::number(cell).is_some_and(|(number, _)| number < MOST_DAYS);
+        match self.timestamp(cell, &column.name) {
+            Ok(when) => Ok(when.map(|when| self.dates.first_day(cell, when.date))),
+            Err(_) if is_a_time() => Err(Flaw::StartIsATime.of(cell).in_column(&column.name)),
+            Err(fault) => Err(fault),
+        }
     }
 }
 

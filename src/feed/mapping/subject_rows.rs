@@ -277,6 +277,7 @@ impl<'a> Sorter<'a> {
                     line,
                     span: None,
                     followed: None,
+                    start: None,
                 }),
                 false => extract.left_out.push(id.into()),
             }

@@ -1,7 +1,5 @@
 //! One row's time to an event: its flag, its time or its end date, and its baseline.
 
-use chrono::NaiveDate;
-
 use super::labels::{Labels, Means};
 use super::numbers::{MOST_DAYS, Observed};
 use super::outcome::By;
@@ -85,7 +83,7 @@ impl RowReader<'_> {
             (None, _) => return Ok(None),
             (Some(days), _) => days.into(),
         };
-        let baseline = Baseline { start: self.start(timing, cells)?, stratum: self.stratum(timing, cells)? };
+        let baseline = Baseline { start: self.start(cells)?, stratum: self.stratum(timing, cells)? };
         Ok(Some(match means {
             Means::Success => (Observation::Event(days, baseline), None),
             _ => (Observation::Censored(baseline), Some(days)),
@@ -120,18 +118,6 @@ impl RowReader<'_> {
         match days {
             1.0..=MOST_DAYS => Ok(days),
             _ => Err(Flaw::EndOutOfRange.of(end).in_column(&column.name)),
-        }
-    }
-
-    /// A partial start stands for its first day, so that no follow-up runs past the cut-off.
-    fn start(&self, timing: &Timing, cells: &[String]) -> Result<Option<NaiveDate>, RowFault> {
-        let Some((column, place)) = timing.start.as_ref().zip(self.layout.start) else { return Ok(None) };
-        let cell = &cells[place];
-        let is_a_time = || values::number(cell).is_some_and(|(number, _)| number < MOST_DAYS);
-        match self.timestamp(cell, &column.name) {
-            Ok(when) => Ok(when.map(|when| self.dates.first_day(cell, when.date))),
-            Err(_) if is_a_time() => Err(Flaw::StartIsATime.of(cell).in_column(&column.name)),
-            Err(fault) => Err(fault),
         }
     }
 

@@ -31,16 +31,18 @@ impl Ledger {
 
     /// The same, each with its subject's id.
     pub fn named_follow_ups(&self) -> impl Iterator<Item = (&str, FollowUp)> {
+        self.subjects().filter_map(|(id, value)| Some((id, self.follow_up(id, value?)?)))
+    }
+
+    pub(super) fn follow_up(&self, id: &str, value: Value) -> Option<FollowUp> {
+        let mut follow_up = value.follow_up()?;
         let has_day_one = self.mappings().iter().any(|mapping| mapping.first_day == FirstDay::One);
-        self.subjects().filter_map(move |(id, value)| {
-            let mut follow_up = value?.follow_up()?;
-            if has_day_one && self.first_day(id) == FirstDay::One {
-                // Time then runs from the day before, and ends on a whole day however it was rounded.
-                follow_up.start =
-                    follow_up.start.map(|start| start - 1.0 + follow_up.days.round() - follow_up.days);
-            }
-            Some((id, follow_up))
-        })
+        if has_day_one && self.first_day(id) == FirstDay::One {
+            // Time then runs from the day before, and ends on a whole day however it was rounded.
+            follow_up.start =
+                follow_up.start.map(|start| start - 1.0 + follow_up.days.round() - follow_up.days);
+        }
+        Some(follow_up)
     }
 
     /// As the subject's feed counts days. One that only a person has given follows the first feed of outcomes.

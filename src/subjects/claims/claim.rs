@@ -250,6 +250,9 @@ pub struct Claims {
     pub dropped: Vec<Listing>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub made: Vec<Listing>,
+    /// A feed, a subject, and the start that the feed now gives it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub starts: Vec<(FeedId, SubjectKey, Option<NaiveDate>)>,
     /// Feeds whose claims have now been made under their present mapping.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub remapped: Vec<FeedId>,
@@ -306,6 +309,12 @@ impl Claims {
     pub fn has_follow_up(&self) -> bool {
         let mut rows = self.made.iter().chain(&self.dropped).flat_map(|listing| &listing.rows);
         !self.followed.is_empty() || rows.any(|row| row.2.is_censored())
+    }
+
+    /// The keys of the subjects whose claims it makes or drops, or whose starts it changes.
+    pub fn subjects(&self) -> impl Iterator<Item = SubjectKey> {
+        let rows = self.made.iter().chain(&self.dropped).flat_map(|listing| &listing.rows);
+        rows.map(|row| subject_key(&row.0)).chain(self.starts.iter().map(|(_, key, _)| key.clone()))
     }
 
     /// How many claims it makes and drops.

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use compact_str::CompactString;
 
-use super::claim::{Claim, Claims, Listed, Listing, Moves, subject_key};
+use super::claim::{Claim, Claims, Listed, Listing, Moves, SubjectKey, subject_key};
 use super::effect::{Effect, SubjectChange};
 use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::numbers::{FeedId, Rank, SourceId};
@@ -17,6 +18,8 @@ pub struct Draft<'a> {
     /// Those that are new or have changed.
     sources: BTreeMap<SourceId, Source>,
     subjects: ByKey<Edited<'a>>,
+    /// Those that have been set. They are in order, so that the log does not show the order of the rows.
+    starts: BTreeMap<(FeedId, SubjectKey), Option<NaiveDate>>,
 }
 
 struct Edited<'a> {
@@ -63,7 +66,7 @@ impl Edited<'_> {
 
 impl<'a> Draft<'a> {
     pub fn new(ledger: &'a Ledger) -> Self {
-        Self { ledger, sources: BTreeMap::new(), subjects: ByKey::default() }
+        Self { ledger, sources: BTreeMap::new(), subjects: ByKey::default(), starts: BTreeMap::new() }
     }
 
     /// Makes room for so many subjects.
@@ -119,6 +122,24 @@ impl<'a> Draft<'a> {
         ids
     }
 
+    /// The start that a feed gives a subject.
+    pub fn start(&self, feed: FeedId, id: &str) -> Option<NaiveDate> {
+        let place = (feed, subject_key(id));
+        self.starts.get(&place).copied().unwrap_or_else(|| self.ledger.starts.get(feed, &place.1))
+    }
+
+    pub fn set_start(&mut self, feed: FeedId, id: &str, start: Option<NaiveDate>) {
+        if self.start(feed, id) != start {
+            self.starts.insert((feed, subject_key(id)), start);
+        }
+    }
+
+    /// The keys of all the subjects to whom a feed may give a start.
+    pub fn with_starts(&self, feed: FeedId) -> Vec<SubjectKey> {
+        let set = self.starts.keys().filter(|place| place.0 == feed).map(|place| &place.1);
+        self.ledger.starts.subjects(feed).chain(set).cloned().collect()
+    }
+
     fn edited(&mut self, id: &str) -> &mut Edited<'a> {
         let (key, ledger) = (subject_key(id), self.ledger);
         self.subjects.entry(key.clone()).or_insert_with(|| {
@@ -151,6 +172,7 @@ impl<'a> Draft<'a> {
 
     /// Moves the claims that pass `test` from each old id to its new one, all at once.
     pub fn rename(&mut self, renames: &[(String, String)], test: impl Fn(&Claim) -> bool) {
+        self.rename_starts(renames, &test);
         let take = |(old, _): &(String, String)| {
             let edited = self.edited(old);
             let (moved, left): (ClaimList, ClaimList) =
@@ -166,6 +188,18 @@ impl<'a> Draft<'a> {
             let heir = if edited.was.is_none() { edited } else { self.edited(old) };
             heir.was = heir.was.or(was);
         }
+    }
+
+    /// A feed's start goes where its claims go.
+    fn rename_starts(&mut self, renames: &[(String, String)], test: impl Fn(&Claim) -> bool) {
+        let mut moves = Vec::new();
+        for (old, new) in renames {
+            let claims = self.claims(old).iter().filter(|claim| test(claim));
+            let feeds = claims.filter_map(|claim| Some(self.source(claim.source)?.feed));
+            moves.extend(feeds.filter_map(|feed| Some((feed, old, new, self.start(feed, old)?))));
+        }
+        moves.iter().for_each(|&(feed, old, ..)| self.set_start(feed, old, None));
+        moves.iter().for_each(|&(feed, _, new, start)| self.set_start(feed, new, Some(start)));
     }
 
     /// Each edited subject's key, with its claims as logged and as they now are.
@@ -191,6 +225,7 @@ impl<'a> Draft<'a> {
     /// Leaves the subjects whose keys pass `test` as they are on record.
     pub fn undo(&mut self, test: impl Fn(&str) -> bool) {
         self.subjects.retain(|key, _| !test(key));
+        self.starts.retain(|(_, key), _| !test(key));
     }
 
     /// What it would do to the count that `other` leaves.
@@ -237,12 +272,15 @@ impl<'a> Draft<'a> {
         let recounts = self.subjects.iter_mut().filter_map(|(key, edited)| recount(key, edited)).collect();
         let sources =
             self.sources.into_values().filter(|source| self.ledger.source(source.number) != Some(source));
+        let starts = self.starts.into_iter().map(|((feed, key), start)| (feed, key, start));
+        let starts = starts.filter(|(feed, key, start)| self.ledger.starts.get(*feed, key) != *start);
         (
             Claims {
                 sources: sources.collect(),
                 followed: moves.into_iter().map(by_gaps).collect(),
                 dropped: dropped.finish(),
                 made: made.finish(),
+                starts: starts.collect(),
                 ..Claims::default()
             },
             recounts,

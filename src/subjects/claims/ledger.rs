@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
+use super::enrolment::Starts;
 use super::headcount::Headcount;
 use super::numbers::{FeedId, Rank, SourceId};
 use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
@@ -29,6 +30,7 @@ pub struct Ledger {
     #[serde(with = "pairs")]
     pub(super) subjects: ByKey<Subject>,
     pub headcount: Headcount,
+    pub(super) starts: Starts,
     pub(super) sources: Vec<Source>,
     pub(super) feeds: Vec<LoggedFeed>,
     mappings: Vec<MappingMark>,
@@ -338,6 +340,7 @@ impl Ledger {
         (self.format1, self.is_past_format1) = (BTreeMap::new(), true);
         self.feeds.clone_from(&change.feeds);
         self.mappings.extend_from_slice(&change.mappings);
+        self.move_starts(&change.moved);
         for source in &mut self.sources {
             let moved = change.moved.binary_search_by_key(&source.number, |&(source, _)| source);
             source.feed = moved.map_or(source.feed, |i| change.moved[i].1);
@@ -382,6 +385,7 @@ impl Ledger {
         for (id, claim) in change.made.iter().flat_map(|listing| listing.claims()) {
             insert(&mut self.subject(id).2, claim);
         }
+        change.starts.iter().for_each(|(feed, key, start)| self.starts.set(*feed, key, *start));
         for feed in self.feeds.iter_mut().filter(|feed| change.remapped.contains(&feed.number)) {
             feed.claims_mapping = feed.mapping;
         }

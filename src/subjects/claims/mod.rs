@@ -8,6 +8,7 @@ mod baselines;
 mod claim;
 mod draft;
 mod effect;
+mod enrolment;
 mod format1;
 mod headcount;
 mod ledger;

@@ -77,6 +77,7 @@ impl Intake<'_> {
                 draft.add_row(said, claim(&source, if is_old { Rank::OLDEST } else { rank }, said));
                 recounts.extend(draft.recount(said.subject));
             }
+            draft.add_starts(feed.number, extract, |_, _| true);
             last_spoken.extend(extract.rows.iter().map(|row| (subject_key(&row.subject), *sequence)));
             let review = Disputes {
                 intake,

@@ -19,6 +19,7 @@ mod questions;
 mod remap;
 mod series;
 mod similar_ids;
+mod starts;
 
 pub use change::Change;
 pub use context::Intake;

@@ -94,6 +94,10 @@ pub enum Flaw {
         #[serde(default)]
         may_recur: bool,
     },
+    /// Two of a subject's rows differ in what it has only one of, such as its start.
+    Varies {
+        line: u64,
+    },
 
     // A time to an event.
     UnknownFlag,

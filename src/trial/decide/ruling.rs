@@ -7,7 +7,7 @@ use crate::model::Design;
 use crate::model::score::Scored;
 use crate::subjects::{
     Arm, Baseline, CountsAs, Fact, Ledger, Observation, Problem, Problems, Says, Value, lookalike,
-    standing_on,
+    standing_on, subject_key,
 };
 use crate::text::quoted;
 use crate::trial::log_events::{Event, Exclusion, Outcome, Retraction};
@@ -178,7 +178,7 @@ impl Rulings<'_> {
         let subject = self.subject_named(id)?;
         let verdict = CountsAs::of(self.ledger.claims(&subject));
         require!(
-            verdict != CountsAs::NoOutcome,
+            verdict != CountsAs::NoOutcome || self.ledger.enrolled(&subject_key(&subject)).is_some(),
             "no outcome is counted for {}; `trialwatch explain` says why",
             quoted(&subject)
         );

@@ -1,11 +1,11 @@
 //! Which part of a trial's state each event goes to, and what it outdates in the others.
 
 use super::{Close, TrialState};
-use crate::subjects::{Claims, Import, Input, Rank, Says, Value};
+use crate::subjects::{Claims, Import, Input, Ledger, Rank, Says, SubjectKey, Value, subject_key};
 use crate::time::{Time, midnight};
 use crate::trial::construction::{Report, Work};
 use crate::trial::log_events::{
-    Accepted, Confirmation, Entry, Event, Outcome, PeriodClosed, PlanText, Retraction,
+    Accepted, Confirmation, Entry, Event, Exclusion, Outcome, PeriodClosed, PlanText, Retraction,
 };
 
 impl TrialState {
@@ -26,12 +26,15 @@ impl TrialState {
             }
             Event::Disclosure(disclosure) => self.access.disclose(disclosure, recorded),
 
-            Event::Feeds(change) => self.ledger.change_feeds(change),
+            Event::Feeds(change) => self.edit_ledger(Ledger::starts, |ledger| ledger.change_feeds(change)),
             Event::Import(import) => self.note_import(import, recorded),
             Event::Claims(change) => self.note_claims(change, recorded),
             Event::Outcome(outcome) | Event::Correction(outcome) => self.note_outcome(outcome, recorded),
             Event::Retraction(retraction) => self.note_retraction(retraction),
-            Event::Exclusion(exclusion) => self.ledger.rule(&exclusion.subject, None, None),
+            Event::Exclusion(Exclusion { subject, .. }) => self.edit_ledger(
+                |ledger| ledger.enrolled(&subject_key(subject)),
+                |ledger| ledger.rule(subject, None, None),
+            ),
             Event::Upheld(outcome) => self.ledger.rule(&outcome.subject, Some(outcome.value()), outcome.date),
             Event::Confirmation(Confirmation { subject, import }) => self.note_confirmation(subject, *import),
 
@@ -94,6 +97,19 @@ impl TrialState {
         self.outdate();
     }
 
+    /// Outdates the data if `edit` alters what `enrolment` gives. No outcome need change with that.
+    fn edit_ledger<T: PartialEq>(
+        &mut self,
+        enrolment: impl Fn(&Ledger) -> T,
+        edit: impl FnOnce(&mut Ledger),
+    ) {
+        let before = enrolment(&self.ledger);
+        edit(&mut self.ledger);
+        if enrolment(&self.ledger) != before {
+            self.outdate_data();
+        }
+    }
+
     fn note_import(&mut self, import: &Import, recorded: Time) {
         let has_events = self.plan().is_some_and(|plan| plan.protocol.design.is_time_to_event());
         if has_events && self.cut_offs.note(&self.ledger, &import.input, recorded) {
@@ -120,12 +136,18 @@ impl TrialState {
             change.made.iter().flat_map(|listing| listing.claims()).filter(|_| change.remapped.is_empty());
         made.filter(|(_, claim)| claim.says.is_known())
             .for_each(|(id, _)| self.problems.forget_dismissals(id));
-        self.ledger.change_claims(change, recorded);
         if !change.remapped.is_empty() {
             self.cut_offs.forget();
             self.cache.clear();
         }
-        if change.has_follow_up() {
+        let has_follow_up = change.has_follow_up();
+        let is_watched = !has_follow_up && self.ledger.may_enrol(change);
+        let watched: Vec<SubjectKey> = change.subjects().take_while(|_| is_watched).collect();
+        self.edit_ledger(
+            |ledger| watched.iter().map(|key| ledger.enrolled(key)).collect::<Vec<_>>(),
+            |ledger| ledger.change_claims(change, recorded),
+        );
+        if has_follow_up {
             self.outdate_data();
         }
     }

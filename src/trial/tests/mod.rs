@@ -3,6 +3,7 @@
 mod files;
 mod mappings;
 mod rulings;
+mod starts;
 
 use std::collections::BTreeMap;
 
@@ -54,6 +55,8 @@ fn given() -> Given {
 fn extract(rows: &str, signs: [&str; 2], first_line: u64) -> Extract {
     let mut extract = Extract::default();
     for (row, line) in rows.split_whitespace().zip(first_line..) {
+        let (row, start) = row.split_once('@').map_or((row, None), |(row, day)| (row, day.parse().ok()));
+        let start = start.and_then(crate::time::date_of);
         let (subject, sign) = row.split_at(row.len() - 1);
         let finding = signs
             .iter()
@@ -64,7 +67,15 @@ fn extract(rows: &str, signs: [&str; 2], first_line: u64) -> Extract {
         match finding.map(Finding::Known).or((sign == "_").then_some(Finding::Pending)) {
             Some(finding) => {
                 *(if sign == "_" { &mut tally.pending } else { &mut tally.outcomes }) += 1;
-                extract.rows.push(Row { subject, finding, date: None, line, span: None, followed: None });
+                extract.rows.push(Row {
+                    subject,
+                    finding,
+                    date: None,
+                    line,
+                    span: None,
+                    followed: None,
+                    start,
+                });
             }
             None => {
                 *(if subject.is_empty() { &mut tally.nameless } else { &mut tally.rejected }) += 1;

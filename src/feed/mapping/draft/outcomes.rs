@@ -3,7 +3,8 @@
 use super::filters::offer_pickers;
 use super::sample::ExportSample;
 use super::subject::Ids;
-use super::text::{DraftText, list, names, tally};
+use super::text::{DraftText, list, names, tally, toml};
+use super::time_columns::STARTS;
 use crate::feed::format::normal;
 use crate::feed::mapping::profile::ColumnProfile;
 use crate::feed::mapping::spellings::mentions;
@@ -37,6 +38,7 @@ pub fn draft_yes_no(draft: &mut DraftText, sample: &ExportSample, ids: &Ids) {
             draft.hint(sample, "Set columns.outcome, and list its values under success and failure.");
         }
     }
+    offer_start(draft, sample);
     if offer_pickers(draft, sample, ids) {
         draft.line(
             "# repeats = \"best\"   # if a success at any visit counts; otherwise the latest date stands",
@@ -97,5 +99,14 @@ pub fn draft_values(draft: &mut DraftText, sample: &ExportSample, ids: &Ids) {
             "A value below a limit counts as \"half\" of it, as the \"limit\" or as \"zero\".",
         );
     }
+    offer_start(draft, sample);
     offer_pickers(draft, sample, ids);
+}
+
+/// It is only offered, since an export that lists no pending subject would make enrolment look slow.
+fn offer_start(draft: &mut DraftText, sample: &ExportSample) {
+    if let Some(start) = sample.pick(STARTS, ColumnProfile::has_dates) {
+        let name = toml(&start.name);
+        draft.line(format!("# If pending subjects are listed too, add to columns: start = {name}"));
+    }
 }

@@ -18,7 +18,7 @@ use crate::subjects::Share;
 const TIMES: &str = "aval time futime days months weeks years duration";
 const CENSORS: &str = "cnsr censored censor";
 const FLAGS: &str = "cnsr censored censor event death died dead status";
-const STARTS: &str = "startdt randdt randdate start entrydate randomi trtsdt";
+pub const STARTS: &str = "startdt randdt randdate start entrydate randomi trtsdt";
 const EVENT_DATES: &str = "death dthdt died event progress relaps";
 const LAST_DATES: &str =
     "adt lastcontact lastseen lastfollow lastalive lstalv lastvisit censor enddate enddt";

@@ -30,8 +30,9 @@ impl<'a> Weighing<'a> {
         let (renewed, restored, unlisted) = Default::default();
         let mut drafted = Drafted { kind, draft, source, renewed, restored, unlisted, spared: 0 };
         self.write_rows(&mut drafted);
+        let is_whole = self.extract.tally.nameless == 0 || self.acceptance.is_some();
+        self.write_starts(&mut drafted, is_whole);
         if self.rules.is_snapshot() && self.leads(kind) {
-            let is_whole = self.extract.tally.nameless == 0 || self.acceptance.is_some();
             drafted.spared = drafted.draft.withdraw_all_but(&drafted.source, is_whole);
         }
         drafted.source = self.as_read(&drafted);
@@ -101,6 +102,30 @@ impl<'a> Weighing<'a> {
             }
             renewed.extend((is_renewed && !is_all_new).then(|| subject_key(said.subject)));
         }
+    }
+
+    fn write_starts(&self, Drafted { kind, draft, source, unlisted, .. }: &mut Drafted<'a>, is_whole: bool) {
+        // An export of times that only corrects pending subjects' starts is taken for a copy.
+        let is_old_copy = matches!(kind, FileKind::Copy(_))
+            && (self.is_older()
+                || self.ledger.sources().iter().any(|it| it.sha256() == Some(&self.mark.sha256)));
+        if self.rules.is_snapshot() {
+            if self.leads(*kind) && !is_old_copy {
+                draft.replace_starts(source.feed, self.extract, &self.named, is_whole);
+            }
+            return;
+        }
+        let since = match *kind {
+            FileKind::Known(file) | FileKind::Copy(file) => file.newest.map_or(file.rank, |newest| newest.0),
+            FileKind::Newest(_) => self.rank,
+            FileKind::Shared(_) | FileKind::Delayed(_) | FileKind::Old => source.rank,
+        };
+        draft.add_starts(source.feed, self.extract, |draft, id| {
+            !is_old_copy && draft.is_last_to_list(source, since, id)
+        });
+        let mut unlisted = unlisted.clone();
+        unlisted.retain(|id| draft.is_last_to_list(source, since, id));
+        draft.drop_starts(source, self.extract, &unlisted);
     }
 
     /// Its source, as this reading leaves it.

@@ -39,6 +39,7 @@ impl Remap<'_, '_> {
             })
             .collect();
         for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
+            self.draft.set_start(feed, &id, None);
             let is_void = |claim: &Claim| {
                 // Whether a failure is no better than what came before it is worked out again.
                 let may_be_no_better = self.rules.keeps_best && claim.says.success() == Some(false);
@@ -82,6 +83,7 @@ impl Remap<'_, '_> {
                 }
                 self.confirm(said.subject, new.rank);
             }
+            self.draft.add_starts(feed, extract, |_, _| true);
             if cursor.kept.get(sequence) != extract.cells.as_ref() {
                 self.change.claims.kept.push((feed, *sequence, extract.cells.clone()));
             }

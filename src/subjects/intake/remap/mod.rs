@@ -39,6 +39,8 @@ struct Remap<'a, 'd> {
     confirmed: HashMap<SubjectKey, Rank>,
     /// Sources that are gone, and whose rows might now be read otherwise.
     gone: BTreeSet<String>,
+    /// The subjects whose starts under the old mapping have been forgotten.
+    restarted: HashSet<SubjectKey>,
 }
 
 impl Remap<'_, '_> {
@@ -130,7 +132,8 @@ impl Intake<'_> {
         let (ruled, mut of_columns) = (holds::ruled(&draft), None);
         for (rules, feed) in feeds {
             let is_same = format1_mapping_is_same(ledger, rules, feed);
-            let (draft, change, (reread, confirmed, gone)) = (&mut draft, &mut change, Default::default());
+            let (draft, change, (reread, confirmed, gone, restarted)) =
+                (&mut draft, &mut change, Default::default());
             let mut remap = Remap {
                 intake,
                 draft,
@@ -141,6 +144,7 @@ impl Intake<'_> {
                 reread,
                 confirmed,
                 gone,
+                restarted,
             };
             match feed.stream {
                 Some(_) => remap.messages(reader),

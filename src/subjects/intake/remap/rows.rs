@@ -79,7 +79,22 @@ impl Remap<'_, '_> {
                 self.confirm(id, rank);
             }
         }
+        self.rewrite_starts(file, &unlisted);
         unsure
+    }
+
+    fn rewrite_starts(&mut self, &Again { source, extract, is_superseded, .. }: &Again, unlisted: &[String]) {
+        if !self.rules.is_snapshot() {
+            for id in extract.rows.iter().map(|row| &row.subject).chain(&extract.left_out).chain(unlisted) {
+                if self.restarted.insert(subject_key(id)) {
+                    self.draft.set_start(source.feed, id, None);
+                }
+            }
+            let since = source.newest.map_or(source.rank, |newest| newest.0);
+            self.draft.add_starts(source.feed, extract, |draft, id| draft.is_last_to_list(source, since, id));
+        } else if !is_superseded {
+            self.draft.replace_starts(source.feed, extract, &named(extract), extract.tally.nameless == 0);
+        }
     }
 
     /// `held` is what the file is on record as saying, by itself or after an earlier one.

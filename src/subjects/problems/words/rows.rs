@@ -72,6 +72,7 @@ impl Flaw {
                 format!("the arm of {value} disagrees with line {line}")
             }
             Self::Disagrees { line, .. } => format!("the outcome of {value} disagrees with line {line}"),
+            Self::Varies { line } => format!("{column} differs from the same subject's on line {line}"),
             Self::UnknownFlag => format!("{value} in {column} is neither an event nor censored"),
             Self::NoFlag => format!("it has a time, but {column} is blank"),
             Self::NoTime => format!("it is an event with no time in {column}"),
@@ -151,6 +152,7 @@ impl Flaw {
             Self::Disagrees { .. } => {
                 "fix one, map `columns.date`, or if later rows correct earlier ones, set repeats = \"last\""
             }
+            Self::Varies { .. } => "fix one, or map a column that is the same at every visit",
             Self::UnknownFlag | Self::CodeAgainstWord => {
                 "fix it, or list all the values under `event` and `censored`"
             }

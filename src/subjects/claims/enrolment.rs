@@ -1,0 +1,97 @@
+//! Who is enrolled, and since when.
+//!
+//! Each feed's start for a subject is kept beside the claims, and is no part of what a claim says. So a
+//! corrected start is never a corrected outcome: it overturns no ruling, and causes no hold.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::claim::{Claim, Claims, Says, SubjectKey};
+use super::ledger::Ledger;
+use super::numbers::{FeedId, SourceId};
+use super::source::Fact;
+use super::standing::{standing, standing_on};
+use super::value::FirstDay;
+use crate::time::{day_number, midnight};
+
+/// A subject's start in days since 1970, and whether it has had its outcome or its event.
+type Enrolled = (Option<f64>, bool);
+
+/// What each feed last gave as each subject's start. A time to an event carries its own.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Starts(BTreeMap<FeedId, BTreeMap<SubjectKey, NaiveDate>>);
+
+impl Starts {
+    pub fn get(&self, feed: FeedId, key: &str) -> Option<NaiveDate> {
+        self.0.get(&feed)?.get(key).copied()
+    }
+
+    pub fn set(&mut self, feed: FeedId, key: &str, start: Option<NaiveDate>) {
+        let starts = self.0.entry(feed).or_default();
+        match start {
+            Some(start) => starts.insert(key.into(), start),
+            None => starts.remove(key),
+        };
+    }
+
+    pub fn subjects(&self, feed: FeedId) -> impl Iterator<Item = &SubjectKey> {
+        self.0.get(&feed).into_iter().flat_map(BTreeMap::keys)
+    }
+}
+
+impl Ledger {
+    /// One for each subject who counts, or is pending with a start. It gives the start as `FollowUp` has
+    /// it, and whether the subject has had its outcome or its event.
+    pub fn starts(&self) -> Vec<Enrolled> {
+        self.subjects.keys().filter_map(|key| self.enrolled(key)).collect()
+    }
+
+    /// The entry of `starts` for the subject with this key.
+    pub fn enrolled(&self, key: &str) -> Option<Enrolled> {
+        let subject = self.subjects.get(key)?;
+        let (counted, claims) = (subject.counted(), &subject.2);
+        if let Some(follow_up) = counted.and_then(|value| self.follow_up(key, value)) {
+            return Some((follow_up.start, follow_up.has_event));
+        }
+        let day =
+            |start: NaiveDate| day_number(midnight(start)) - f64::from(self.first_day(key) == FirstDay::One);
+        let by_feed = |claim: &Claim| self.starts.get(self.source(claim.source)?.feed, key);
+        // A file that is overwritten keeps no claim on the pending subjects whom it used to list.
+        let by_any = || self.starts.0.values().find_map(|starts| starts.get(key).copied());
+        let by_feeds = claims.iter().rev().find_map(by_feed).or_else(by_any);
+        if counted.is_some() {
+            return Some((by_feeds.map(day), true));
+        }
+        let stands = standing(claims).map(|claim| claim.says);
+        // A time that waits for its arm has a start of its own.
+        let start = stands.and_then(|says| says.observed()?.baseline()?.start).or(by_feeds)?;
+        let is_in_other_arm = standing_on(Fact::Arm, claims).is_some_and(|word| word.says == Says::OtherArm);
+        (stands != Some(Says::Retracted) && !is_in_other_arm).then(|| (Some(day(start)), false))
+    }
+
+    /// Whether `change` could alter `starts` other than by an outcome. It is quick to tell.
+    pub fn may_enrol(&self, change: &Claims) -> bool {
+        let mut rows = change.made.iter().chain(&change.dropped).flat_map(|listing| &listing.rows);
+        !self.starts.0.is_empty()
+            || !change.starts.is_empty()
+            || rows.any(|row| row.2.fact() == Fact::Arm || row.2.observed().is_some_and(|it| it.is_event()))
+    }
+
+    /// Gives a feed the starts of the subjects whose sources have `moved` to it.
+    pub(super) fn move_starts(&mut self, moved: &[(SourceId, FeedId)]) {
+        for (key, subject) in &self.subjects {
+            let (mut moves, mut stays) = (Vec::new(), Vec::new());
+            for source in subject.2.iter().filter_map(|claim| self.source(claim.source)) {
+                match moved.binary_search_by_key(&source.number, |&(source, _)| source) {
+                    Ok(i) => moves
+                        .extend(self.starts.get(source.feed, key).map(|it| (source.feed, moved[i].1, it))),
+                    Err(_) => stays.push(source.feed),
+                }
+            }
+            moves.iter().filter(|it| !stays.contains(&it.0)).for_each(|it| self.starts.set(it.0, key, None));
+            moves.iter().for_each(|&(_, heir, start)| self.starts.set(heir, key, Some(start)));
+        }
+    }
+}
