@@ -76,8 +76,14 @@ impl Accrual {
         (0..SLICES).map(|i| slice(f64::from(i) * width)).sum()
     }
 
-    /// When the plan expects so many `results`, or `latest` if that is sooner.
+    /// When the plan expects so many `results`, or `latest` if that is sooner. A trial with a fixed follow-up
+    /// ends with its last subject's.
     pub fn time_of(&self, results: f64, latest: f64) -> f64 {
+        let latest = if let Wait::FollowUp(periods) = self.wait {
+            latest.min(self.enrolment.periods + periods)
+        } else {
+            latest
+        };
         let has_come = |time: f64| time >= latest || (time >= 0.0 && self.expected(time, 0.0) >= results);
         turning_point(0.0, self.enrolment.periods, 24, has_come).clamp(0.0, latest)
     }

@@ -249,15 +249,6 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
     let oversize = arms.into_iter().filter(|&((_, known), planned)| known > planned).map(|((name, known), planned)| {
         format!("{name} has {known} {}s, more than the {planned} planned. All count, and the rule applies to {sizes}.", design.noun())
     });
-    let never = at.forecast.filter(|it| at.trial_left > 0 && it.chance_of_no_readout() >= 0.01).map(|forecast| {
-        format!(
-            "The {} {}s may never be reached: the chance that they are not by {} is {}. The costs take the readout to come then.",
-            design.outcomes(),
-            design.noun(),
-            when(protocol, at.elapsed + forecast.longest),
-            percent(forecast.chance_of_no_readout())
-        )
-    });
     let one_sided = at.summary.lacks_comparison.then(|| {
         format!(
             "No {} can be compared with the other arm yet, so the belief is the prior's, and a test that is \
@@ -265,7 +256,10 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
             design.noun()
         )
     });
-    let others = oversize.chain(one_sided).chain(never).chain(super::looks::cautions(protocol, at));
+    let others = oversize
+        .chain(one_sided)
+        .chain(super::date_notes::of_forecast(protocol, at))
+        .chain(super::looks::cautions(protocol, at));
     let others = others.chain(super::hazards::cautions(protocol, at));
     harmful_prior(protocol).into_iter().chain(others).collect()
 }

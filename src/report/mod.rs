@@ -5,6 +5,7 @@
 pub mod audit;
 mod chart;
 pub mod curves;
+mod date_notes;
 mod evidence;
 mod explanation;
 mod hazards;

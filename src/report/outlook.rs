@@ -26,6 +26,8 @@ pub struct Outlook {
     pub dates: Option<KeyDates>,
     pub forecast: Vec<Milestone>,
     pub tipping: Option<TippingPoints>,
+    /// The mean time from an event to its report, if the plan states one or the data show one.
+    pub reporting_lag_days: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -118,6 +120,10 @@ impl Outlook {
             dates,
             forecast: milestones(protocol, at),
             tipping: None,
+            reporting_lag_days: at
+                .forecast
+                .zip(protocol.schedule.calendar)
+                .and_then(|(forecast, calendar)| Some(forecast.reporting_lag? * calendar.days())),
         }
     }
 }

@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::milestones::doubts;
+use super::date_notes::{self, SLACK};
 use super::page::{Page, PageTable};
 use super::words::{self, estimate, or_dash, some_of};
 use crate::model::score::Scored;
@@ -16,8 +16,6 @@ use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::TrialState;
 
 pub const ARMS: [&str; 2] = ["Treatment", "Control"];
-/// In days. A time may count both its first day and its last, or be rounded to a month.
-const SLACK: f64 = 16.0;
 
 /// At most one is there, by the endpoint.
 #[derive(Debug, Default, Serialize)]
@@ -194,17 +192,18 @@ impl Continuous {
 
 impl Subjects {
     pub fn new(protocol: &Protocol, state: &TrialState, now: Time) -> Self {
+        let mut subjects = Self::tabulated(protocol, state, now);
+        subjects.cautions.extend(date_notes::of_subjects(protocol, state, now));
+        subjects
+    }
+
+    fn tabulated(protocol: &Protocol, state: &TrialState, now: Time) -> Self {
         match (protocol.design.data, protocol.design.scored()) {
             (Data::Times, _) => {
                 let subjects = state.ledger.follow_ups();
                 let cut_off = cut_off(&subjects, day_number(now) + SLACK);
                 let survival = Survival::new(&subjects, &protocol.design, cut_off);
-                let doubts = doubts(protocol, state, &subjects, survival.all.median_days, cut_off, now);
-                Self {
-                    cautions: [survival.cautions(state, now), doubts].concat(),
-                    survival: Some(survival),
-                    continuous: None,
-                }
+                Self { cautions: survival.cautions(state, now), survival: Some(survival), continuous: None }
             }
             (Data::Values, Some(&Scored { sd, .. })) if !protocol.design.is_pooled => {
                 let continuous = Continuous::new(state.sample(&protocol.design).measurements());

@@ -84,8 +84,8 @@ impl Arrivals {
             false => (f64::from(count) * stretch).round() as u32,
         };
         let (mut cells, mut known) = (Vec::<TestTiming>::new(), [&[0], looks].concat());
-        let mut reached = vec![0.0; counts.len()];
-        for period in 1..=forecast.longest {
+        let (mut reached, last) = (vec![0.0; counts.len()], forecast.last_period());
+        for period in 1..=last {
             let (mut earlier, mut least, mut earlier_reached) = (0.0, 0, 1.0);
             for (test, &count) in counts.iter().enumerate() {
                 let short = forecast.short_of(awaited(count), period.into());
@@ -94,7 +94,7 @@ impl Arrivals {
                     let expected = (sum / (short - earlier)).round() as u32;
                     known[test] = expected.min(count.saturating_sub(1)).max(known[test]);
                 }
-                let is_sure = short < UNLIKELY || period == forecast.longest;
+                let is_sure = short < UNLIKELY || period == last;
                 let chance = if is_sure {
                     1.0
                 } else if 1.0 - short < UNLIKELY {

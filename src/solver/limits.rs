@@ -32,7 +32,7 @@ pub(super) fn check_forecast(protocol: &Protocol, at: &Position) -> Result<()> {
     let Some(forecast) = at.forecast else { return Ok(()) };
     let each = protocol.design.looks.len() + 1;
     let is_light = |periods: u32| each * periods as usize <= MOST_INTEGRALS;
-    if is_light(forecast.longest) || is_light(forecast.quantile(forecast.missing, 0.999)) {
+    if is_light(forecast.last_period()) || is_light(forecast.quantile(forecast.missing, 0.999)) {
         return Ok(());
     }
     Err(too_large(protocol, None, at, false, false))

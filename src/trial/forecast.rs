@@ -24,19 +24,40 @@ impl TrialState {
 
     /// No date past the day `latest` is believed.
     pub fn roster(&self, latest: f64) -> Roster {
-        let times = self.ledger.follow_ups();
+        let (times, waiting) = (self.ledger.follow_ups(), self.ledger.pending_starts());
+        let finished = match times.is_empty() {
+            true => self
+                .ledger
+                .starts()
+                .into_iter()
+                .filter_map(|(start, is_over)| start.filter(|_| is_over))
+                .collect(),
+            false => Vec::new(),
+        };
         let sightings = self.cut_offs.sightings(&self.ledger, cut_off(&times, latest).unwrap_or(latest));
-        // If only those with a result are listed, the others are not known.
-        let enrolled = Some(times.len() as u32).filter(|&enrolled| enrolled > self.known());
-        Roster { enrolled, times, sightings, ..Roster::default() }
+        let listed = self.ledger.headcount.subjects() + waiting.len() as u32;
+        Roster {
+            // If only those with a result are listed, the others are not known.
+            enrolled: Some(listed).filter(|&listed| listed > self.known()),
+            received: self.activity.last_import.map(day_number),
+            waiting,
+            finished,
+            times,
+            sightings,
+        }
     }
 
-    /// As an export on a past `day` would have had them, were nothing reported late.
+    /// As an export on a past `day` would have had them, were nothing reported late. Outcomes are only counted.
     fn roster_before(&self, day: f64) -> Roster {
-        let times: Vec<_> = self.ledger.follow_ups().into_iter().filter_map(|it| it.before(day)).collect();
+        let today = self.roster(f64::MAX);
+        let times: Vec<_> = today.times.iter().filter_map(|it| it.before(day)).collect();
         let events = times.iter().filter(|it| it.has_event).filter_map(|it| it.end());
-        let sightings: Vec<_> = events.map(|day| Sighting { day, absent: None, present: None }).collect();
-        let enrolled = Some(times.len() as u32).filter(|_| times.len() > sightings.len());
-        Roster { enrolled, times, sightings, ..Roster::default() }
+        let sightings = events.map(|day| Sighting { day, absent: None, present: None }).collect();
+        let waiting =
+            today.waiting.iter().copied().filter(|&start| start < day && !times.is_empty()).collect();
+        let has_starts =
+            today.enrolled.is_some_and(|enrolled| 2 * today.starts().count() > enrolled as usize);
+        let enrolled = has_starts.then(|| today.starts().filter(|&start| start < day).count() as u32);
+        Roster { enrolled, waiting, times, sightings, ..Roster::default() }
     }
 }

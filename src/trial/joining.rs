@@ -90,7 +90,7 @@ impl TrialState {
             self.ledger.without_arm(CountsAs::Waits).count(),
         ) {
             Some("the arms of subjects who have an outcome".into())
-        } else if self.ledger.headcount.subjects() == 0 && feeds().next().is_some() {
+        } else if self.ledger.starts().is_empty() && feeds().next().is_some() {
             Some("its first outcomes".into())
         } else if 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize {
             Some(format!("a check of {schedule}, before most outcomes' dates"))

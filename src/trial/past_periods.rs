@@ -17,6 +17,11 @@ pub(super) struct Dated {
 
 /// How many of `total` results have come as a period closes, if nothing dates them. `passed` have closed.
 fn share(protocol: &Protocol, total: usize, period: u32, passed: u32) -> usize {
+    if let Some(accrual) = protocol.design.accrual.as_ref().filter(|_| !protocol.design.is_time_to_event()) {
+        let [then, today] = [period + 1, passed].map(|time| accrual.expected(time.into(), 0.0));
+        // Those that come sooner than the plan allows are news of today.
+        return if today > 0.0 { total.min((total as f64 * then / today) as usize) } else { 0 };
+    }
     let (periods, results) = match protocol.schedule.calendar {
         Some(_) => (passed.min(protocol.schedule.periods), total as u64),
         None => (protocol.schedule.periods, protocol.design.outcomes().into()),

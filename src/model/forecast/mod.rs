@@ -9,6 +9,7 @@
 
 mod bends;
 mod cohort;
+mod curves;
 mod dates;
 mod enrolment;
 mod future;
@@ -136,6 +137,15 @@ impl Forecast {
     /// The same, but looking no further ahead than the readout comes with this `chance`.
     pub fn cut_at(self, chance: f64) -> Self {
         Self { longest: self.quantile(self.missing, chance).max(self.periods_until(self.missing)), ..self }
+    }
+
+    /// The last period in which the solver lets the readout fall. Under `accrual` some chance of never is
+    /// always left, and following it would slow every solve.
+    pub fn last_period(&self) -> u32 {
+        match self.law {
+            Law::Steady(_) => self.longest,
+            Law::Table(_) => self.longest.min(2 * self.quantile(self.missing, 0.95)),
+        }
     }
 
     /// The chance that the readout does not come as far ahead as is looked.

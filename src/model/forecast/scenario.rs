@@ -43,7 +43,7 @@ impl<'a> Prior<'a> {
             _ => PacePrior::all(&plan.enrolment, 0.0),
         };
         let lead_in =
-            if let ResultsSeen::Followed(cohort) = &observed.results { cohort.lead_in } else { 0.0 };
+            if let ResultsSeen::Followed(cohort) = &observed.results { Some(cohort.lead_in) } else { None };
         let waits = WaitPrior::all(plan, observed.scale, lead_in);
         Self { observed, places: plan.enrolment.subjects.into(), paces, waits }
     }

@@ -1,19 +1,12 @@
 //! The wait from a subject's start to its result: what the plan allows, and one law that it may have.
 
-use super::bends::{BENDS, Bendable, Doubt, Stretch};
+use super::bends::{BENDS, Bendable, Stretch};
+use super::curves::{CURVES, CurveShape, DISCOUNT};
 use crate::model::accrual::{Accrual, Wait};
 use crate::model::survival_curve::SurvivalCurve;
 
 pub const AGES: usize = 40;
 
-const CLOSE: Doubt = Doubt { level: 0.22, tilt: 0.02, waves: 0.02 };
-const LOOSE: Doubt = Doubt { level: 0.4, tilt: 0.28, waves: 0.15 };
-/// The plan's curve; two that level off, or do so sooner; and one of any other shape. Each has its chance, the share
-/// who are cured if the plan has none, and its doubt.
-const CURVES: [(f64, f64, Doubt); 4] =
-    [(0.765, 0.0, CLOSE), (0.13, 0.16, CLOSE), (0.015, 0.32, CLOSE), (0.09, 0.0, LOOSE)];
-/// What is left of the chance of another plateau, if the plan says how many are cured.
-const DESPITE_THE_PLAN: f64 = 0.3;
 /// Of the log odds of being cured.
 const CURE_DOUBT: f64 = 0.18;
 /// Of the log of the hazard before the first visit.
@@ -72,21 +65,23 @@ enum WaitShape {
 
 impl WaitPrior {
     /// One for each shape that the wait may have, the plan's first. Events that only a visit finds are rare
-    /// before it, which would pass for a rising hazard. So the `lead_in` has a hazard of its own.
-    pub fn all(plan: &Accrual, scale: AgeScale, lead_in: f64) -> Vec<Self> {
+    /// before it, which would pass for a rising hazard. So the `lead_in` has a hazard of its own. There
+    /// is none if subjects' times are not known.
+    pub fn all(plan: &Accrual, scale: AgeScale, lead_in: Option<f64>) -> Vec<Self> {
         match plan.wait {
             Wait::FollowUp(periods) => {
                 let prior = |(chance, doubt)| Self { chance, shape: WaitShape::FollowUp { periods, doubt } };
                 FOLLOW_UPS.map(prior).into()
             }
             Wait::Event { curve, states_cured, .. } => {
-                let prior = |(chance, more, doubt): (f64, f64, Doubt)| {
-                    let cured = curve.cured + more * (1.0 - 2.0 * curve.cured);
-                    let chance = if states_cured && more > 0.0 { DESPITE_THE_PLAN * chance } else { chance };
-                    let hazards = hazards(&curve, cured, scale, doubt);
+                let discount = if states_cured || lead_in.is_none() { DISCOUNT } else { 1.0 };
+                let prior = |(i, shape): (usize, &CurveShape)| {
+                    let cured = curve.cured + shape.cured * (1.0 - 2.0 * curve.cured);
+                    let (hazards, lead_in) = (hazards(&curve, shape, cured, scale), lead_in.unwrap_or(0.0));
+                    let chance = if i == 0 { shape.chance } else { discount * shape.chance };
                     Self { chance, shape: WaitShape::Event { scale, hazards, cured, lead_in } }
                 };
-                CURVES.map(prior).into()
+                CURVES.iter().enumerate().map(prior).collect()
             }
         }
     }
@@ -119,16 +114,20 @@ fn logistic(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-/// The plan's hazards, raised so that its median holds though so many are `cured`.
-fn hazards(curve: &SurvivalCurve, cured: f64, scale: AgeScale, doubt: Doubt) -> Bendable {
-    let raised = -((0.5 - cured) / (1.0 - cured)).ln() / curve.hazard_by(curve.median);
+/// The plan's hazards in another `shape`, raised so that its median holds though so many are `cured`.
+fn hazards(curve: &SurvivalCurve, shape: &CurveShape, cured: f64, scale: AgeScale) -> Bendable {
+    let between = |[from, to]: [f64; 2]| {
+        (curve.hazard_by(to) - curve.hazard_by(from)) * (shape.factor)(from.midpoint(to) / curve.median)
+    };
+    let by_median: f64 =
+        (0..20).map(|i| between([i, i + 1].map(|i| f64::from(i) / 20.0 * curve.median))).sum();
+    let raised = -((0.5 - cured) / (1.0 - cured)).ln() / by_median;
     let stretch = |stretch: usize| {
-        let ([from, to], place) = (scale.edges(stretch), stretch as f64 + 0.5);
-        let hazard = raised * (curve.hazard_by(to) - curve.hazard_by(from));
-        let weight = if from < scale.middle { hazard } else { 0.0 };
+        let (hazard, place) = (raised * between(scale.edges(stretch)), stretch as f64 + 0.5);
+        let weight = if 2 * stretch < AGES { hazard } else { 0.0 };
         (hazard, Stretch { place: place / AGES as f64, log_time: scale.age(place.max(1.5)).ln(), weight })
     };
-    Bendable::new((0..AGES).map(stretch), doubt)
+    Bendable::new((0..AGES).map(stretch), shape.doubt)
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is made thousands of times, and never stored")]

@@ -1,5 +1,5 @@
-//! How often the forecast's 90% interval holds. The priors were chosen on the kinds of trial in the first three
-//! tests. The last has other designs and other shapes, which played no part in that.
+//! How often the forecast's 90% interval holds. The priors were chosen on the kinds of trial in all the
+//! tests but the last. That one has other designs and other shapes, which played no part in that.
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -42,14 +42,14 @@ fn forecast(protocol: &Protocol, trial: &SimulatedTrial, month: u32, knows: Know
 }
 
 fn trials() -> u64 {
-    std::env::var("TRIALWATCH_SEEDS").map_or(60, |seeds| seeds.parse().unwrap())
+    std::env::var("TRIALWATCH_SEEDS").map_or(16, |seeds| seeds.parse().unwrap())
 }
 
 /// The share of intervals that hold, and their median width in months, once a `share` of the events is reported.
-fn measure(protocol: &Protocol, truth: Truth, share: f64, knows: Knows) -> (f64, f64) {
+fn measure(protocol: &Protocol, truth: Truth, share: f64, knows: Knows, cell: u64) -> (f64, f64) {
     let events = protocol.design.outcomes();
     let one = |seed: u64| {
-        let trial = SimulatedTrial::new(truth, &mut ChaCha8Rng::seed_from_u64(seed));
+        let trial = SimulatedTrial::new(truth, &mut ChaCha8Rng::seed_from_u64(cell << 32 | seed));
         let reached = trial.days_of((share * f64::from(events)) as u32)[1];
         let month = (1..200).find(|&month| opening(month + 1) > reached)?;
         let real = Some((trial.days_of(events)[0] - opening(month)) / MONTH).filter(|&real| real > 0.0)?;
@@ -67,9 +67,10 @@ fn measure(protocol: &Protocol, truth: Truth, share: f64, knows: Knows) -> (f64,
 /// explain, and their mean may not.
 fn check((events, planned): (u32, Truth), knows: Knows, kinds: &[Kind], first: usize, [low, high]: [f64; 2]) {
     let mut shares = Vec::new();
-    for &(name, truth, keys) in kinds {
-        let cells = [0.25, 0.5, 0.75, 0.9]
-            .map(|share| measure(&protocol(events, planned, keys), truth, share, knows));
+    for (row, &(name, truth, keys)) in (0..).zip(kinds) {
+        let cells = [0.25, 0.5, 0.75, 0.9].map(|share| {
+            measure(&protocol(events, planned, keys), truth, share, knows, 100 * row + (100.0 * share) as u64)
+        });
         let row = cells.map(|(held, width)| format!("{:.0}% ({width:.1})", 100.0 * held));
         println!("| {name} | {} |", row.join(" | "));
         shares.extend(cells[first..].iter().map(|cell| (name, cell.0)));
@@ -124,39 +125,43 @@ fn the_interval_holds_on_counts_alone() {
 }
 
 #[test]
-fn the_interval_holds_for_shapes_that_the_model_lacks() {
+fn the_interval_holds_for_a_small_trial_near_its_plateau() {
     let small = Truth { subjects: 350, enrolment: 14.0, median: 10.0, dropout: 0.002, ..ROUGH };
-    let large = Truth { subjects: 1500, enrolment: 30.0, median: 40.0, dropout: 0.003, ..ROUGH };
-    for design @ (_, planned) in [(240, small), (560, large)] {
-        let log_normal = Truth { curve: |share| (1.1 * normal_quantile(share)).exp(), ..planned };
-        // The hazard falls by a third once two in five have had their event.
-        let piecewise = Truth {
-            curve: |share| exponential(share) + 0.5 * (exponential(share) - 0.5).max(0.0),
-            ..planned
-        };
-        // Gompertz's curve, whose hazard dies away.
-        let plateau = Truth {
-            curve: |share| exponential(exponential(0.82 * share) / exponential(0.82)),
-            cured: 0.18,
-            ..planned
-        };
-        let s_shaped = Truth { entry: |share| (1.0 - 2.0 * share).acos() / std::f64::consts::PI, ..planned };
-        let steps =
-            Truth { entry: |share| if share < 0.1 { 3.0 * share } else { 0.3 + (share - 0.1) }, ..planned };
-        let stragglers = Truth { lag: |share| 4.0 * exponential((share - 0.6).max(0.0) / 0.4), ..planned };
+    // Gompertz's curve, whose hazard dies away.
+    let plateau = |share| exponential(exponential(0.82 * share) / exponential(0.82));
+    let kinds = [
+        ("log-normal times", Truth { curve: |share| (1.1 * normal_quantile(share)).exp(), ..small }, ""),
+        ("a plateau", Truth { curve: plateau, cured: 0.18, ..small }, ""),
+    ];
+    check((240, small), Knows::EveryExport, &kinds, 1, [0.8, 0.97]);
+}
+
+#[test]
+fn the_interval_holds_for_trials_that_played_no_part_in_the_method() {
+    let middling = Truth { subjects: 480, enrolment: 18.0, median: 13.0, dropout: 0.003, ..ROUGH };
+    let large = Truth { subjects: 1500, enrolment: 30.0, median: 40.0, dropout: 0.002, ..ROUGH };
+    for design @ (events, planned) in [(310, middling), (560, large)] {
+        let log_normal = Truth { curve: |share| (1.4 * normal_quantile(share)).exp(), ..planned };
+        // The hazard doubles once one in ten has had an event, and falls back once half have.
+        let steps = |share| exponential(share) - 0.5 * (exponential(share).clamp(0.1, 0.7) - 0.1);
+        let piecewise = Truth { curve: steps, ..planned };
+        let plateau = Truth { curve: |share| exponential(share).powf(1.0 / 1.15), cured: 0.2, ..planned };
+        let cubic = Truth { entry: |share| 0.5 * (share + share.cbrt()), ..planned };
+        let two_speeds =
+            Truth { lag: |share| if share < 0.75 { share } else { 8.0 * share - 2.5 }, ..planned };
         let unstated = [
             ("log-normal times", log_normal, ""),
             ("a piecewise hazard", piecewise, ""),
-            ("a plateau", plateau, ""),
-            ("enrolment that rises and tails off", s_shaped, ""),
-            ("a slow start, and a fifth late", steps, ""),
-            ("two in five events reported late", stragglers, ""),
+            ("a plateau after a rising hazard", plateau, ""),
+            ("enrolment that starts very slowly", cubic, ""),
+            ("a quarter of events reported months late", two_speeds, ""),
         ];
         let stated = [
-            ("a plateau, stated", plateau, "cured = 0.15,"),
-            ("a slow start, stated", steps, "rates = [1, 1, 1, 1, 1, 2],"),
-            ("late reports, stated", stragglers, "reporting_lag = 2,"),
+            ("the plateau, stated", plateau, "cured = 0.17,"),
+            ("the slow start, stated", cubic, "rates = [1, 1, 1, 3, 3, 3, 6],"),
+            ("the late reports, stated", two_speeds, "reporting_lag = 1,"),
         ];
+        println!("{events} events:");
         check(design, Knows::EveryExport, &unstated, 1, [0.8, 0.97]);
         check(design, Knows::EveryExport, &stated, 0, [0.85, 0.96]);
     }

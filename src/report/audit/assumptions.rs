@@ -4,7 +4,9 @@ use crate::analysis::Policy;
 use crate::audit::Audit;
 use crate::model::score::{Measure, Scored};
 use crate::model::walk::Normal;
-use crate::model::{Belief, EffectDelay, Firm, Inference, Project, Protocol, Responses, Rule, Spending};
+use crate::model::{
+    Accrual, Belief, EffectDelay, Firm, Inference, Project, Protocol, Responses, Rule, Spending, Wait,
+};
 use crate::report::looks::bound;
 use crate::report::page::Page;
 use crate::report::words::{amount, estimate, money, percent};
@@ -185,17 +187,7 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
         ),
     ];
     facts.splice(1..1, looks(&plan.protocol).map(|looks| ("Looks".into(), looks)));
-    facts.extend(design.accrual.as_ref().map(|it| {
-        let (subjects, dropout) = (count(it.enrolment.subjects, "subject"), percent(it.dropout));
-        (
-            "Accrual".into(),
-            format!(
-                "{subjects} over {} periods, a median of {} to an event, and {dropout} lost in each",
-                it.enrolment.periods,
-                it.curve().map_or(0.0, |it| it.median)
-            ),
-        )
-    }));
+    facts.extend(design.accrual.as_ref().map(|it| ("Accrual".into(), accrual(it))));
     facts.extend(design.is_pooled.then(|| {
         (
             "View".into(),
@@ -210,4 +202,19 @@ pub fn write(page: &mut Page, audit: &Audit, head: &Head) {
     page.heading("The record")
         .paragraph(format!("The log ended at event {}, whose hash is {}", head.seq, head.hash));
     page.paragraph("`trialwatch verify --head HASH` proves later that nothing up to there has changed.");
+}
+
+fn accrual(Accrual { enrolment, wait, dropout }: &Accrual) -> String {
+    let pace = if enrolment.rates.is_empty() { "" } else { " at the planned rates" };
+    let mut parts =
+        vec![format!("{} over {} periods{pace}", count(enrolment.subjects, "subject"), enrolment.periods)];
+    match wait {
+        Wait::FollowUp(periods) => parts.push(format!("{periods} to an outcome")),
+        Wait::Event { curve, reporting_lag, .. } => {
+            parts.push(format!("a median of {} to an event", curve.median));
+            parts.extend((curve.cured > 0.0).then(|| format!("{} cured", percent(curve.cured))));
+            parts.extend(reporting_lag.map(|lag| format!("{lag} to its report")));
+        }
+    }
+    format!("{}, and {} lost in each", parts.join(", "), percent(*dropout))
 }

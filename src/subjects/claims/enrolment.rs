@@ -48,6 +48,12 @@ impl Ledger {
         self.subjects.keys().filter_map(|key| self.enrolled(key)).collect()
     }
 
+    /// The start of each of those subjects who does not count yet.
+    pub fn pending_starts(&self) -> Vec<f64> {
+        let pending = self.subjects.iter().filter(|(_, subject)| subject.0.is_none());
+        pending.filter_map(|(key, _)| self.enrolled(key)?.0).collect()
+    }
+
     /// The entry of `starts` for the subject with this key.
     pub fn enrolled(&self, key: &str) -> Option<Enrolled> {
         let subject = self.subjects.get(key)?;

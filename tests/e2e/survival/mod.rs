@@ -2,6 +2,7 @@
 
 mod cases;
 mod damage;
+mod dates;
 mod delays;
 mod follow_up;
 mod good_events;

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::inputs::CONTINUOUS;
 use super::{take, untimed};
 use crate::real_trials::data;
+use crate::support::patients::{Patient, as_of, export};
 use crate::support::*;
 
 type Row = HashMap<String, String>;
@@ -147,4 +148,64 @@ fn the_200th_event_is_forecast_within_eventpreds_interval() {
                 && (earliest..=latest).contains(&day("2021-02-14"))
         );
     }
+}
+
+/// Cuts a real trial as several shares of its events had happened, and forecasts its later ones. Each `Row` has
+/// the start, the days and the flag under `columns`. The plan is a third out, one way or the other.
+fn later_events(name: &str, columns: [&str; 3], enrolment: f64, median: f64) -> Vec<bool> {
+    let rows = table(name);
+    let first = rows.iter().map(|row| day(&row[columns[0]])).min().unwrap();
+    let patient = |(i, row): (usize, &Row)| Patient {
+        id: format!("P{i}"),
+        is_control: false,
+        start: (day(&row[columns[0]]) - first).num_days() as u32,
+        days: row[columns[1]].parse().unwrap(),
+        has_event: row[columns[2]] == "1",
+    };
+    let trial: Vec<Patient> = rows.iter().enumerate().map(patient).collect();
+    let mut ends: Vec<u32> = trial.iter().filter(|it| it.has_event).map(|it| it.start + it.days).collect();
+    ends.sort();
+    let (targets, mut held) = ([6, 7, 9].map(|tenths| ends.len() * tenths / 10), Vec::new());
+    for (share, error) in [0.25, 0.4, 0.55].into_iter().flat_map(|share| [(share, 0.75), (share, 1.33)]) {
+        let plan = format!(
+            "[trial]\nendpoint = 'time-to-event'\nview = 'pooled'\nevents = {}\nprior = {{ hazard_ratio = 0.7, sd = 0.3 }}\n\
+             success = {{ test = 'log-rank', level = 0.025, spending = 'pocock' }}\nlooks = [{{ at = {} }}, {{ at = {} }}]\n\
+             accrual = {{ subjects = {}, periods = {enrolment}, median = {}, dropout = 0.003 }}\n\
+             [schedule]\nstart = 2060-01-01\nperiod = 'month'\nperiods = 48\n\
+             [costs]\ndelay_penalty = 1\n[[project]]\nname = 'plant'\nperiods = 9\ncost = 1\n",
+            targets[2],
+            targets[0],
+            targets[1],
+            trial.len(),
+            median * error
+        );
+        let (site, cut) = (Site::new(&plan, FEED), ends[(share * ends.len() as f64) as usize]);
+        site.set_day(cut);
+        let status = take(&site, "in/a.csv", export(&as_of(&trial, cut)));
+        for (test, target) in status["forecast"].as_array().unwrap().iter().zip(targets) {
+            let real = date(ends[target - 1]);
+            let [early, median, late] = ["earliest", "date", "latest"]
+                .map(|key| (day(test[key].as_str().unwrap_or("2200-01-01")) - real).num_days());
+            println!(
+                "{name} at {share}, plan x {error}, event {target}: off by {median} days ({early} to {late})"
+            );
+            held.push((early..=late).contains(&0));
+        }
+    }
+    held
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_later_events_of_real_trials_mostly_lie_in_their_intervals() {
+    let held = [
+        later_events("udca.csv", ["entry_date", "days", "event"], 36.0, 48.0),
+        later_events("cgd.csv", ["entry_date", "days", "event"], 7.0, 14.0),
+        later_events("eventpred_finalData.csv", ["randdt", "time", "event"], 15.0, 16.0),
+    ];
+    let counts = held.map(|held| [held.iter().filter(|&&it| it).count(), held.len()]);
+    println!("held, of those made: {counts:?}");
+    assert!(
+        counts.iter().all(|count| count[1] == 18) && counts.iter().map(|count| count[0]).sum::<usize>() >= 41
+    );
 }

@@ -1,0 +1,111 @@
+//! Why the dates of a forecast may be wrong, or may not be the whole story.
+
+use super::words::{percent, when};
+use crate::model::survival::KaplanMeier;
+use crate::model::{Accrual, Forecast, Position, Protocol, has_stopped_enrolling};
+use crate::text::count;
+use crate::time::{Time, date_of, day_number, roughly};
+use crate::trial::TrialState;
+
+/// In days. A time may count both its first day and its last, or be rounded to a month.
+pub const SLACK: f64 = 16.0;
+
+/// Those that follow from the forecast alone.
+pub fn of_forecast(protocol: &Protocol, at: &Position) -> Vec<String> {
+    let Some(forecast) = at.forecast.filter(|_| at.trial_left > 0) else { return Vec::new() };
+    [out_of_reach(protocol, at, &forecast), late_reports(protocol, &forecast), slow_start(protocol, at)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// It is said once the 90% interval has no end.
+fn out_of_reach(protocol: &Protocol, at: &Position, forecast: &Forecast) -> Option<String> {
+    let chance = Some(forecast.chance_of_no_readout()).filter(|&chance| chance >= 0.05)?;
+    Some(format!(
+        "The {} may never be reached: the chance that they are not by {} is {}. The costs take the readout to come then.",
+        count(protocol.design.outcomes(), protocol.design.noun()),
+        when(protocol, at.elapsed + forecast.longest),
+        percent(chance)
+    ))
+}
+
+fn late_reports(protocol: &Protocol, forecast: &Forecast) -> Option<String> {
+    let days = forecast.reporting_lag? * protocol.schedule.calendar?.days();
+    Some(format!(
+        "Events reach the exports after about {}, on average. The dates are those on which the events will have \
+         happened, so reporting adds about that much to each. Allow for it in `approval.periods`.",
+        roughly(chrono::TimeDelta::try_milliseconds((days * 86_400_000.0) as i64)?)
+    ))
+}
+
+/// With no `accrual`, a trial whose first results are not yet due looks like a very slow one.
+fn slow_start(protocol: &Protocol, at: &Position) -> Option<String> {
+    let (design, periods) = (&protocol.design, protocol.schedule.periods);
+    let planned = f64::from(design.outcomes()) * f64::from(at.elapsed) / f64::from(periods);
+    let is_behind = at.elapsed < periods && planned >= 20.0 && f64::from(at.known()) < planned / 2.0;
+    (is_behind && design.accrual.is_none()).then(|| {
+        format!(
+            "The dates take {noun}s to come at an even pace, and under half as many have come as that would give. If \
+             enrolment is ramping up, or each {noun} takes time to come, the dates are too late: add `trial.accrual`.",
+            noun = design.noun()
+        )
+    })
+}
+
+/// Where the subjects do not fit the plan's accrual, while results are awaited.
+pub fn of_subjects(protocol: &Protocol, state: &TrialState, now: Time) -> Vec<String> {
+    let is_awaited = !state.is_read_out() && state.known() < protocol.design.outcomes();
+    let Some((accrual, calendar)) =
+        protocol.design.accrual.as_ref().zip(protocol.schedule.calendar).filter(|_| is_awaited)
+    else {
+        return Vec::new();
+    };
+    let roster = state.roster(day_number(now) + SLACK);
+    let (listed, planned) = (roster.enrolled.unwrap_or(state.known()), accrual.enrolment.subjects);
+    let (enrolled, share) = (count(listed, "subject"), f64::from(listed) / f64::from(planned));
+    let cut_off = roster.cut_off(accrual, calendar.days(), day_number(now) + SLACK);
+    let has_stopped =
+        cut_off.is_some_and(|day| has_stopped_enrolling(&roster.starts().collect::<Vec<_>>(), day));
+    let median = KaplanMeier::new(roster.times.iter().copied()).median().filter(|_| state.known() >= 20);
+    // Once enrolment is over, a trial with a fixed follow-up has nothing to show until its outcomes are due.
+    let is_quiet = accrual.curve().is_none() && (has_stopped || share >= 0.98);
+    [
+        (listed > 0 && cut_off.is_none() && calendar.days() >= 1.0).then(|| {
+            format!(
+                "The dates are forecast from the count of {}s alone. Map `columns.start`, and have the exports list every \
+                 subject who has started; they will then follow from each subject.",
+                protocol.design.noun()
+            )
+        }),
+        cut_off.filter(|_| !is_quiet).and_then(|day| old_data(protocol, day, now)),
+        median.and_then(|days| other_median(accrual, days / calendar.days())),
+        (share > 1.1).then(|| format!("{enrolled} are on record, against {planned} in the plan's accrual. If more are to come, amend it.")),
+        (has_stopped && share < 0.98).then(|| {
+            format!(
+                "Enrolment seems to have closed at {enrolled}, of {planned} planned, so the forecast expects no more. If it \
+                 has not, check that every feed is up to date."
+            )
+        }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}
+
+fn old_data(protocol: &Protocol, cut_off: f64, now: Time) -> Option<String> {
+    let days = Some((day_number(now) - cut_off) as u32).filter(|&days| days > 90)?;
+    Some(format!(
+        "The data end on {}, {days} days ago, and the forecast takes {}s to have gone on since. If the export is recent, \
+         check {}`columns.start`.",
+        date_of(cut_off)?,
+        protocol.design.noun(),
+        if protocol.design.is_time_to_event() { "`time_unit` and " } else { "" }
+    ))
+}
+
+fn other_median(accrual: &Accrual, median: f64) -> Option<String> {
+    let planned = accrual.curve()?.median;
+    (!(0.33..3.0).contains(&(median / planned)))
+        .then(|| format!("The median time to an event is {median:.1} periods, and the plan's is {planned}. Check `time_unit`."))
+}
