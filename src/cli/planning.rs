@@ -31,6 +31,8 @@ struct Answer<'a> {
     #[serde(flatten)]
     findings: EvidenceReport,
     notes: Vec<String>,
+    forecast: Vec<report::Milestone>,
+    reporting_lag_days: Option<f64>,
 }
 
 pub fn solve(global: &Global, question: &Question) -> Result<()> {
@@ -47,6 +49,8 @@ pub fn solve(global: &Global, question: &Question) -> Result<()> {
         solve_seconds,
         findings: EvidenceReport::new(&plan.protocol, &at),
         notes: memo::cautions(&plan.protocol, &at),
+        forecast: report::milestones(&plan.protocol, &at),
+        reporting_lag_days: at.forecast.and_then(|forecast| forecast.reporting_lag_days),
     };
     global.print(&answer, || {
         let mut page = Page::default();

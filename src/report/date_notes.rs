@@ -13,7 +13,7 @@ pub const SLACK: f64 = 16.0;
 /// Those that follow from the forecast alone.
 pub fn of_forecast(protocol: &Protocol, at: &Position) -> Vec<String> {
     let Some(forecast) = at.forecast.filter(|_| at.trial_left > 0) else { return Vec::new() };
-    [out_of_reach(protocol, at, &forecast), late_reports(protocol, &forecast), slow_start(protocol, at)]
+    [out_of_reach(protocol, at, &forecast), late_reports(&forecast), slow_start(protocol, at)]
         .into_iter()
         .flatten()
         .collect()
@@ -30,8 +30,8 @@ fn out_of_reach(protocol: &Protocol, at: &Position, forecast: &Forecast) -> Opti
     ))
 }
 
-fn late_reports(protocol: &Protocol, forecast: &Forecast) -> Option<String> {
-    let days = forecast.reporting_lag? * protocol.schedule.calendar?.days();
+fn late_reports(forecast: &Forecast) -> Option<String> {
+    let days = forecast.reporting_lag_days?;
     Some(format!(
         "Events reach the exports after about {}, on average. The dates are those on which the events will have \
          happened, so reporting adds about that much to each. Allow for it in `approval.periods`.",

@@ -28,6 +28,7 @@ pub mod words;
 pub use chart::{Chart, probability_chart};
 pub use evidence::EvidenceReport;
 pub use explanation::ShownExplanation;
+pub use milestones::{Milestone, milestones};
 pub use outlook::{Outlook, TippingPoints};
 pub use page::{Page, PageTable, document};
 pub use status::{Status, trend};

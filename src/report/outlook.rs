@@ -120,10 +120,7 @@ impl Outlook {
             dates,
             forecast: milestones(protocol, at),
             tipping: None,
-            reporting_lag_days: at
-                .forecast
-                .zip(protocol.schedule.calendar)
-                .and_then(|(forecast, calendar)| Some(forecast.reporting_lag? * calendar.days())),
+            reporting_lag_days: at.forecast.and_then(|forecast| forecast.reporting_lag_days),
         }
     }
 }

@@ -52,4 +52,4 @@ pub use trial_ahead::{Evidence, Fixed, TrialAhead};
 pub use verdicts::{EndDates, VerdictsAhead};
 
 /// Recorded with each advice. Raise it when a change can alter a result.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;

@@ -60,7 +60,10 @@ pub struct RawLook {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { subjects = 700, periods = 20, median = 18 }")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as { subjects = 700, periods = 20, median = 18 }, or with `follow_up` for `median`"
+)]
 pub struct RawAccrual {
     pub subjects: u32,
     pub periods: f64,

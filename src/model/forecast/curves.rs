@@ -12,7 +12,7 @@ pub struct CurveShape {
 }
 
 const PLANNED: CurveShape = CurveShape {
-    chance: 0.59,
+    chance: 0.61,
     cured: 0.0,
     factor: |_| 1.0,
     doubt: Doubt { level: 0.22, tilt: 0.02, waves: 0.02 },
@@ -20,12 +20,12 @@ const PLANNED: CurveShape = CurveShape {
 const NEARLY: Doubt = Doubt { level: 0.22, tilt: 0.06, waves: 0.03 };
 
 /// The plan's own is first.
-pub const CURVES: [CurveShape; 6] = [
+pub const CURVES: [CurveShape; 7] = [
     PLANNED,
     // Three that level off: as some are cured, as many are, and as everyone's hazard dies away (Gompertz).
-    CurveShape { chance: 0.16, cured: 0.17, doubt: NEARLY, ..PLANNED },
-    CurveShape { chance: 0.03, cured: 0.32, doubt: NEARLY, ..PLANNED },
-    CurveShape { chance: 0.06, factor: |age| (-0.4 * age).exp(), doubt: NEARLY, ..PLANNED },
+    CurveShape { chance: 0.13, cured: 0.17, doubt: NEARLY, ..PLANNED },
+    CurveShape { chance: 0.02, cured: 0.32, doubt: NEARLY, ..PLANNED },
+    CurveShape { chance: 0.05, factor: |age| (-0.4 * age).exp(), doubt: NEARLY, ..PLANNED },
     // A hazard that rises and then falls (log-logistic).
     CurveShape {
         chance: 0.04,
@@ -33,8 +33,9 @@ pub const CURVES: [CurveShape; 6] = [
         doubt: Doubt { level: 0.3, tilt: 0.2, waves: 0.08 },
         ..PLANNED
     },
-    // Any other, Weibull's among them.
-    CurveShape { chance: 0.12, doubt: Doubt { level: 0.4, tilt: 0.28, waves: 0.15 }, ..PLANNED },
+    // One that keeps rising or falling (Weibull), and one that may turn at any time.
+    CurveShape { chance: 0.07, doubt: Doubt { level: 0.4, tilt: 0.3, waves: 0.05 }, ..PLANNED },
+    CurveShape { chance: 0.08, doubt: Doubt { level: 0.3, tilt: 0.1, waves: 0.45 }, ..PLANNED },
 ];
 
 /// What is left of the chance of each other shape if the plan says how many are cured. The same goes if only a

@@ -64,7 +64,7 @@ pub struct LagBelief {
     likeliest: Lag,
     /// Of its mean, in days.
     sd: f64,
-    /// The mean in periods, if the plan states a lag or the data show one.
+    /// The mean in days, if the plan states a lag or the data show one.
     pub evident: Option<f64>,
 }
 
@@ -75,7 +75,7 @@ impl LagBelief {
         Self {
             likeliest: Lag { days, shape: 1.5 },
             sd: STATED.1 * days,
-            evident: stated.filter(|&lag| lag > 0.0),
+            evident: Some(days).filter(|&days| days > 0.0),
         }
     }
 
@@ -109,7 +109,7 @@ impl LagBelief {
         let sd = (mean(&|lag| (lag.days - days).powi(2)) + (0.06 * days).powi(2)).sqrt();
         let is_evident =
             mean(&|lag| f64::from(lag.days >= 5.0)) > 0.95 || (stated > Some(0.0) && days >= 5.0);
-        Self { likeliest: Lag { days, shape }, sd, evident: is_evident.then_some(days / period) }
+        Self { likeliest: Lag { days, shape }, sd, evident: is_evident.then_some(days) }
     }
 
     /// At so many standard deviations from the likeliest. The doubt is cut so that the mean holds.

@@ -45,8 +45,8 @@ pub struct Forecast {
     pub missing: u32,
     /// The most periods that are looked ahead.
     pub longest: u32,
-    /// The mean periods from an event to its report, if the plan states that or the data show it.
-    pub reporting_lag: Option<f64>,
+    /// The mean time from an event to its report, if the plan states that or the data show it.
+    pub reporting_lag_days: Option<f64>,
 }
 
 /// How far a trial has come.
@@ -66,13 +66,13 @@ impl Forecast {
         let Some((accrual, calendar)) = design.accrual.as_ref().zip(schedule.calendar) else {
             let steady =
                 Steady::new(design.outcomes(), schedule.periods, pace.known, pace.fresh, pace.elapsed);
-            return Self { law: Law::Steady(steady), missing, longest, reporting_lag: None };
+            return Self { law: Law::Steady(steady), missing, longest, reporting_lag_days: None };
         };
         let planned = accrual.time_of(design.outcomes().into(), longest.into());
         let observed =
             Observed::new(accrual, planned, pace.known, roster, Today::new(calendar, pace.elapsed));
         let table = DateTable::new(&Prior::new(accrual, &observed), missing, longest.into());
-        Self { law: Law::Table(table), missing, longest, reporting_lag: observed.lag.evident }
+        Self { law: Law::Table(table), missing, longest, reporting_lag_days: observed.lag.evident }
     }
 
     /// The chance that fewer than `count` results come in the next `periods`.

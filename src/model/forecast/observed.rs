@@ -130,10 +130,8 @@ impl Observed {
         let lag =
             LagBelief::learned(stated_lag(plan), self.period, &first.stretches, &roster.sightings, cut_off);
         // A subject whose event is yet to be reported goes silent, but is not lost.
-        let patience = lag
-            .evident
-            .map(|lag| visits.between + 2.5 * lag * self.period)
-            .filter(|&days| days > visits.patience);
+        let patience =
+            lag.evident.map(|lag| visits.between + 2.5 * lag).filter(|&days| days > visits.patience);
         let cohort = patience.map_or(first, |patience| cohort(Visits { patience, ..visits }));
         Self { lag, dropout: cohort.dropout, results: ResultsSeen::Followed(cohort), ..self }
     }

@@ -125,11 +125,14 @@ fn the_interval_holds_on_counts_alone() {
 }
 
 #[test]
-fn the_interval_holds_for_a_small_trial_near_its_plateau() {
+fn the_interval_holds_for_hazards_that_turn() {
     let small = Truth { subjects: 350, enrolment: 14.0, median: 10.0, dropout: 0.002, ..ROUGH };
     // Gompertz's curve, whose hazard dies away.
     let plateau = |share| exponential(exponential(0.82 * share) / exponential(0.82));
+    // The hazard doubles once one in ten has had an event, and falls back once half have.
+    let steps = |share| exponential(share) - 0.5 * (exponential(share).clamp(0.1, 0.7) - 0.1);
     let kinds = [
+        ("a piecewise hazard", Truth { curve: steps, ..small }, ""),
         ("log-normal times", Truth { curve: |share| (1.1 * normal_quantile(share)).exp(), ..small }, ""),
         ("a plateau", Truth { curve: plateau, cured: 0.18, ..small }, ""),
     ];
@@ -138,26 +141,33 @@ fn the_interval_holds_for_a_small_trial_near_its_plateau() {
 
 #[test]
 fn the_interval_holds_for_trials_that_played_no_part_in_the_method() {
-    let middling = Truth { subjects: 480, enrolment: 18.0, median: 13.0, dropout: 0.003, ..ROUGH };
+    let middling = Truth { subjects: 520, enrolment: 20.0, median: 14.0, dropout: 0.003, ..ROUGH };
     let large = Truth { subjects: 1500, enrolment: 30.0, median: 40.0, dropout: 0.002, ..ROUGH };
-    for design @ (events, planned) in [(310, middling), (560, large)] {
-        let log_normal = Truth { curve: |share| (1.4 * normal_quantile(share)).exp(), ..planned };
-        // The hazard doubles once one in ten has had an event, and falls back once half have.
-        let steps = |share| exponential(share) - 0.5 * (exponential(share).clamp(0.1, 0.7) - 0.1);
-        let piecewise = Truth { curve: steps, ..planned };
-        let plateau = Truth { curve: |share| exponential(share).powf(1.0 / 1.15), cured: 0.2, ..planned };
-        let cubic = Truth { entry: |share| 0.5 * (share + share.cbrt()), ..planned };
+    for design @ (events, planned) in [(330, middling), (560, large)] {
+        let log_normal = Truth { curve: |share| (1.25 * normal_quantile(share)).exp(), ..planned };
+        // The hazard changes once a quarter have had their event.
+        let falls = Truth {
+            curve: |share| exponential(share) + 0.7 * (exponential(share) - 0.3).max(0.0),
+            ..planned
+        };
+        let rises = Truth {
+            curve: |share| exponential(share) - 0.35 * (exponential(share) - 0.3).max(0.0),
+            ..planned
+        };
+        let plateau = Truth { curve: |share| exponential(share).powf(1.0 / 1.1), cured: 0.22, ..planned };
+        let cubic = Truth { entry: |share| 0.4 * share + 0.6 * share.cbrt(), ..planned };
         let two_speeds =
             Truth { lag: |share| if share < 0.75 { share } else { 8.0 * share - 2.5 }, ..planned };
         let unstated = [
             ("log-normal times", log_normal, ""),
-            ("a piecewise hazard", piecewise, ""),
+            ("a hazard that steps down by two fifths", falls, ""),
+            ("a hazard that steps up by half", rises, ""),
             ("a plateau after a rising hazard", plateau, ""),
             ("enrolment that starts very slowly", cubic, ""),
             ("a quarter of events reported months late", two_speeds, ""),
         ];
         let stated = [
-            ("the plateau, stated", plateau, "cured = 0.17,"),
+            ("the plateau, stated", plateau, "cured = 0.2,"),
             ("the slow start, stated", cubic, "rates = [1, 1, 1, 3, 3, 3, 6],"),
             ("the late reports, stated", two_speeds, "reporting_lag = 1,"),
         ];

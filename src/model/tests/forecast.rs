@@ -144,12 +144,12 @@ fn the_reporting_lag_is_learned_and_more_closely_from_every_export() {
     let protocol = protocol(394, TEXTBOOK, "");
     let lags = |truth: Truth, since: u32| -> Vec<Option<f64>> {
         (0..30)
-            .map(|seed| of_subjects(&protocol, &trial(truth, seed).roster(24, since), 24).reporting_lag)
+            .map(|seed| of_subjects(&protocol, &trial(truth, seed).roster(24, since), 24).reporting_lag_days)
             .collect()
     };
     let late = Truth { lag: |share| 4.0 * share, ..TEXTBOOK };
     let [every, one] = [1, 24].map(|since| {
-        lags(late, since).iter().map(|lag| (lag.unwrap_or(0.0) - 2.0).abs()).sum::<f64>() / 30.0
+        lags(late, since).iter().map(|lag| (lag.unwrap_or(0.0) / MONTH - 2.0).abs()).sum::<f64>() / 30.0
     });
     println!("the mean error in a lag of two months is {every:.2} from every export, and {one:.2} from one");
     assert!(every < 0.25 && one > 2.0 * every);

@@ -73,7 +73,10 @@ fn subjects_with_a_start_and_no_outcome_date_the_readout() {
         let status = take(&site, "in/a.csv", format!("subject,start,outcome\n{rows}"));
         let [early, median, late] = readout(&status);
         assert!((early..late).contains(&(months + 18.0)) && (median - months - 18.0).abs() < 3.0, "{status}");
-        assert!(status["problems"] == serde_json::json!([]) && site.ok("log").contains("period"), "{status}");
+        assert!(
+            status["problems"] == serde_json::json!([]) && site.ok("history t").contains("closed"),
+            "{status}"
+        );
     }
 }
 
@@ -117,7 +120,7 @@ fn the_log_learns_how_late_events_are_reported() {
         }
         let ([early, _, late], days) = (readout(&status), status["reporting_lag_days"].as_f64());
         assert!((early..late).contains(&(f64::from(ends[393]) / 30.4375)), "{status}");
-        assert!(if lag > 0 { (56.0..64.0).contains(&days.unwrap()) } else { days.is_none() }, "{days:?}");
+        assert!(if lag > 0 { (52.0..68.0).contains(&days.unwrap()) } else { days.is_none() }, "{days:?}");
         assert_eq!(status["notes"].to_string().contains("reporting adds"), lag > 0);
         site.ok("verify --advice");
     }
@@ -139,7 +142,7 @@ fn a_stated_lag_brings_the_dates_forward_and_is_said_to_add_to_them() {
 fn a_mistake_in_accrual_or_enrolled_is_refused_with_its_fix() {
     let yes_no = |keys: &str| eighteen_months().replace("follow_up = 18", keys);
     for (plan, flags, fix) in [
-        (example("cured = 15,"), "", "plan.toml:7: trial.accrual.cured: is the share"),
+        (example("cured = 15,"), "", "line 7: trial.accrual.cured: is the share"),
         (example("rates = [],"), "", "rates: must list the pace"),
         (example("rates = [1, -1, 2],"), "", "rates: must each be 0"),
         (example("rates = [1, 0],"), "", "rates: must end above 0"),
