@@ -80,6 +80,12 @@ pub fn map(
         let held = at.held.counts().iter().chain(planned.held.counts().iter().skip(at.held.counts().len()));
         at = Position { held: held.copied().collect(), ..planned };
     }
+    // A due look that lets the trial go on is drawn in the past, where its outcomes came.
+    let due = at.seen_by_due_look(protocol).filter(|_| !past.is_empty());
+    if due.is_some_and(|(look, first)| first.judged_by(look).verdict.is_none()) {
+        let over = protocol.design.looks_over(&at.held, at.known());
+        at.held = at.tests(protocol)[..=over].iter().map(|look| look.at).collect();
+    }
     let at = &at;
     let counted = protocol.design.counted();
     counted.map(|_| limits::check_table(shown, at.final_sizes(protocol)[0])).transpose()?;

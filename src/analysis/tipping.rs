@@ -42,8 +42,8 @@ fn tipping_point(
     let care = now.for_a_search(protocol, at);
     // Work that simply comes to its end is no change of advice.
     let try_run = |length: u32| -> Result<(Solved, bool)> {
-        let counts =
-            [at.counts[0].plus(Counts::new(each.successes * length, each.failures * length)), at.counts[1]];
+        let run = Counts::new(each.successes * length, each.failures * length);
+        let counts = [at.counts[0].plus(run), at.counts[1]];
         // On a calendar the readout stays put: the run is about results, not a surge in enrolment.
         let mut then = Position { counts, ..*at };
         if protocol.schedule.calendar.is_none() {
@@ -51,11 +51,13 @@ fn tipping_point(
             let site = (at.elapsed..elapsed).fold(at.site, |site, _| site.after(firm, meanwhile));
             then = Position { held: at.held, ..Position::new(protocol, counts, elapsed, site) };
         }
+        then.first_outcomes = then.overrun_look(protocol).and_then(|look| at.seen_after(protocol, look, run));
         let (site, then) = (then.site, advise(plan, &then, care)?);
         let changed = then.choice != now.choice.filter(|&project| site.work_left(firm, project) > 0);
         Ok((then, changed))
     };
-    let (most, mut same, mut spent, mut tried) = (at.missing(protocol)[0], 0, 0.0, 0);
+    let most = at.missing(protocol)[0].min(at.longest_run(protocol, each).unwrap_or(u32::MAX));
+    let (mut same, mut spent, mut tried) = (0, 0.0, 0);
     while same < most {
         let mut length = if spent < BUDGET { same + 1 } else { (2 * same).min(most) };
         let (mut then, changed) = try_run(length)?;

@@ -31,7 +31,7 @@ pub struct Args {
     /// When it happened, if not now
     #[arg(long, global = true, value_parser = time::parse)]
     date: Option<Time>,
-    /// For a look, the outcomes or events at which it was held [default: those counted]. Else the same as --date
+    /// For a look, the outcomes or events at which it was held [default: those counted; for `continue` at a look in successes, as planned]. Else the same as --date
     #[arg(long, global = true, value_name = "N|DATE", value_parser = at)]
     at: Option<At>,
     /// Who says so, beside the account that runs the command

@@ -213,7 +213,9 @@ impl Design {
     pub fn tests(&self, held: &Held, known: u32, last: u32) -> Vec<Look> {
         let (over, mut tests, mut before) = (self.looks_over(held, known), self.looks.clone(), 0);
         for (i, look) in tests.iter_mut().enumerate() {
-            let at = if i < over { *held.counts().get(i).unwrap_or(&look.at) } else { look.at.max(known) };
+            // A bound in successes means nothing at another count, so such a look waits where it was planned.
+            let due = if look.is_in_successes() { look.at } else { look.at.max(known) };
+            let at = if i < over { *held.counts().get(i).unwrap_or(&look.at) } else { due };
             look.at = at.max(before + 1).min(last - (self.looks.len() - i) as u32);
             before = look.at;
         }

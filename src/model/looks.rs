@@ -30,6 +30,12 @@ pub struct Look {
     pub spends: bool,
 }
 
+impl Look {
+    pub fn is_in_successes(&self) -> bool {
+        matches!(self.efficacy.or(self.futility), Some(Bound::Successes(_)))
+    }
+}
+
 /// How the error of a test is spent over the looks (Lan and DeMets, 1983).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Spending {

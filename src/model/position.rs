@@ -2,6 +2,7 @@
 
 use super::belief::Counts;
 use super::firm::{Firm, MAX_PROJECTS};
+use super::first_outcomes::FirstOutcomes;
 use super::forecast::{Forecast, Pace, Roster};
 use super::looks::{Held, Look};
 use super::protocol::Protocol;
@@ -72,6 +73,8 @@ pub struct Position {
     pub counts: [Counts; 2],
     pub summary: Summary,
     pub held: Held,
+    /// What a look that is overrun sees, where the order of the outcomes is known.
+    pub first_outcomes: Option<FirstOutcomes>,
     pub elapsed: u32,
     /// Periods until the readout.
     pub trial_left: u32,
@@ -116,6 +119,7 @@ impl Position {
             counts,
             summary,
             held,
+            first_outcomes: None,
             elapsed,
             trial_left,
             left,

@@ -4,11 +4,12 @@ use super::page::{Page, PageTable};
 use super::words::{capitalised, or_dash, percent, when};
 use crate::model::{Bound, Look, Position, Protocol};
 use crate::solver::Prospect;
+use crate::text::count;
 
 pub fn bound(bound: Bound) -> String {
     match bound {
         Bound::Z(z) => format!("z {z:.4}"),
-        Bound::Successes(successes) => crate::text::count(successes, "success"),
+        Bound::Successes(successes) => count(successes, "success"),
     }
 }
 
@@ -27,22 +28,28 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
             if passes { "efficacy" } else { "futility" }
         )
     });
-    let is_counted = |look: &&Look| matches!(look.efficacy.or(look.futility), Some(Bound::Successes(_)));
-    let overrun = at
-        .look_due(protocol)
-        .map(|due| &protocol.design.looks[due])
-        .filter(is_counted)
-        .filter(|look| look.at < at.known());
-    let overrun = overrun.map(|look| {
-        format!(
-            "Do not act on this advice until look {} has given its verdict. Its bounds are in successes of the first {} \
-             outcomes, but are applied here to all {}, which favours the drug.",
-            over + 1,
-            look.at,
-            at.known()
-        )
-    });
-    overruled.into_iter().chain(overrun).collect()
+    overruled.into_iter().chain(unsettled(protocol, at, over + 1)).collect()
+}
+
+/// Where the order of the outcomes would decide a look that is due, and is not known.
+fn unsettled(protocol: &Protocol, at: &Position, number: usize) -> Option<String> {
+    let (look, first) = at.seen_by_due_look(protocol)?;
+    let (judged, (fewest, most)) = (first.judged_by(look), first.successes().into_inner());
+    let why = match at.first_outcomes {
+        Some(_) => format!("{} outcomes share the date on which that count was reached", first.tied.total()),
+        None => format!("counts do not give the order of the {}", at.known()),
+    };
+    Some(format!(
+        "Do not act on this advice until look {number} has given its verdict. It is judged on the first {}, \
+         but {why}, so it may see from {fewest} to {most} successes. It is priced as {}, as in {} of the possible orders.",
+        count(look.at, "outcome"),
+        match judged.verdict {
+            Some(true) => "stopping for efficacy",
+            Some(false) => "stopping for futility",
+            None => "going on",
+        },
+        percent(judged.chance?.min(1.0 - f64::EPSILON))
+    ))
 }
 
 /// Nothing, for a plan with no looks or a trial that has ended.

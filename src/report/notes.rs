@@ -3,7 +3,7 @@
 use super::outlook::Outlook;
 use super::{hazards, memo, words};
 use crate::config::Trial;
-use crate::model::{Plan, Position};
+use crate::model::{Plan, Position, Protocol};
 use crate::subjects::{Problem, ProblemKind};
 use crate::text::count;
 use crate::trial::{Audience, Clearance, Phase, TrialState};
@@ -12,16 +12,7 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
     let plan = trial.plan_of(state);
     let mut notes = memo::cautions(&plan.protocol, at);
     notes.extend(hazards::unplanned_delay(&plan.protocol, state, at));
-    notes.extend(at.look_due(&plan.protocol).map(|due| {
-        format!(
-            "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{}. \
-             State it with `trialwatch record look continue`, `efficacy` or `futility`, and add `--at` if the \
-             committee saw another count than today's.",
-            due + 1,
-            count(plan.protocol.design.looks[due].at, plan.protocol.design.noun()),
-            if plan.protocol.design.is_pooled { "" } else { " on the data so far" }
-        )
-    }));
+    notes.extend(at.look_due(&plan.protocol).map(|due| look_due(&plan.protocol, state, at, due)));
     notes.extend(next_step(plan, state, at));
     let is_a_guess = |problem: &Problem| problem.kind == ProblemKind::Unconfirmed;
     notes.extend(state.problems.iter().any(is_a_guess).then(|| {
@@ -70,6 +61,32 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
     }
     notes.extend(outlook.map(|outlook| out_of_date(trial, state, at, outlook)).unwrap_or_default());
     notes
+}
+
+fn look_due(protocol: &Protocol, state: &TrialState, at: &Position, due: usize) -> String {
+    let look = &protocol.design.looks[due];
+    let data = match at.seen_by_due_look(protocol) {
+        Some((_, first)) => format!(
+            " on the first {} of the {} so far, {}, which have {}",
+            look.at,
+            at.known(),
+            if state.has_dated_outcomes() { "by their dates" } else { "in the order in which they came" },
+            match first.successes().into_inner() {
+                (fewest, most) if fewest < most => format!("{fewest} to {most} successes"),
+                (successes, _) => count(successes, "success"),
+            }
+        ),
+        None if protocol.design.is_pooled => String::new(),
+        None => " on the data so far".into(),
+    };
+    format!(
+        "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{data}. \
+         State it with `trialwatch record look continue`, `efficacy` or `futility`, and add `--at` if the \
+         committee saw another count than {}.",
+        due + 1,
+        count(look.at, protocol.design.noun()),
+        if at.overrun_look(protocol).is_some() { "was planned" } else { "today's" }
+    )
 }
 
 fn next_step(plan: &Plan, state: &TrialState, at: &Position) -> Option<String> {

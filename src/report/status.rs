@@ -163,6 +163,7 @@ pub fn trend(plan: &Plan, state: &TrialState, most: usize) -> Vec<(u32, f64)> {
     let positions = past.map(|(period, point)| {
         let held = today.held.counts().iter().copied().take_while(|&at| at <= point.known());
         let at = Position { held: held.collect(), ..Position::untimed(&plan.protocol, point, period) };
+        let at = Position { first_outcomes: today.first_outcomes, ..at };
         let end = state.progress.readout.as_ref().or(state.progress.approval.as_ref());
         // Once the end is on record, the counts no longer say how the trial stands.
         if end.is_some_and(|end| end.period <= period) { Position { elapsed: period, ..today } } else { at }

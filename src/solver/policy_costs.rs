@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::arrivals::{Arrivals, share_out};
 use super::evaluate::{launch_chances, run};
 use super::evidence::Needs;
+use super::evidence::blind::hazards;
 use super::horizon;
 use super::laid_out::LaidOut;
 use super::policy_rules::Conduct;
@@ -12,7 +13,7 @@ use super::precision::Care;
 use super::sweep::Place;
 use super::trial_ahead::TrialAhead;
 use crate::error::Result;
-use crate::model::{Chance, Firm, Plan, Position};
+use crate::model::{Chance, Counts, Firm, Plan, Position};
 
 /// What a policy is expected to cost, under the true Bayesian law.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -103,6 +104,9 @@ pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> 
     let mut open = protocol.clone();
     open.design.is_pooled = false;
     let (pooled, mut at) = (TrialAhead::new(protocol, at, care)?, *at);
+    if at.overrun_look(protocol).is_some() {
+        return cost_by_verdict(plan, &pooled, care);
+    }
     let (tests, over) = (at.tests(protocol), protocol.design.looks_over(&at.held, at.known()));
     let sizes = share_out(protocol.design.sizes, tests[tests.len() - 1].at);
     let (today, looks) = (share_out(sizes, at.known()), &tests[over..tests.len() - 1]);
@@ -124,6 +128,27 @@ pub fn cost_if_unblinded(plan: &Plan, at: &Position, care: Care) -> Result<f64> 
         }
         _ => {}
     });
+    Ok(cost)
+}
+
+/// The same while a look is due that saw fewer outcomes than there are. The data would tell its verdict.
+fn cost_by_verdict(plan: &Plan, pooled: &TrialAhead, care: Care) -> Result<f64> {
+    let (at, [fails, goes_on, passes]) = (&pooled.at, hazards(&pooled.stops, 0));
+    let over = pooled.protocol.design.looks_over(&at.held, at.known());
+    let held = at.tests(pooled.protocol)[..=over].iter().map(|test| test.at).collect();
+    let mut open = plan.clone();
+    open.protocol.design.is_pooled = false;
+    let stopping = |counts: Counts| {
+        let at = Position { counts: [counts, Counts::default()], summary: Default::default(), ..*at };
+        measure_conduct(&open, &at, Conduct::OPTIMAL, care).map(|measures| measures.expected_cost)
+    };
+    let mut cost = 0.0;
+    for (chance, counts) in [(fails, Counts::new(0, at.known())), (passes, Counts::new(at.known(), 0))] {
+        cost += if chance > 0.0 { chance * stopping(counts)? } else { 0.0 };
+    }
+    if goes_on > 1e-12 {
+        cost += goes_on * cost_if_unblinded(plan, &Position { held, ..*at }, care)?;
+    }
     Ok(cost)
 }
 

@@ -97,10 +97,14 @@ impl<'a> TrialAhead<'a> {
         let (all, design) = (at.tests(protocol), &protocol.design);
         let over = if at.passed.is_some() { all.len() - 1 } else { design.looks_over(&at.held, at.known()) };
         let counts_of = |tests: &[Look], known: u32| -> Vec<u32> {
-            tests[..tests.len() - 1].iter().map(|look| look.at - known).collect()
+            tests[..tests.len() - 1].iter().map(|look| look.at.saturating_sub(known)).collect()
         };
         let (unseen, looks) = (at.missing(protocol), counts_of(&all[over..], at.known()));
         let arrivals = Arrivals::of(at, unseen, &looks);
+        let mut tests = all[over..].to_vec();
+        if let Some(due) = at.due_look_on_all(protocol).filter(|_| !is_pooled) {
+            tests[0] = due;
+        }
         let (evidence, (stops, is_estimated)) = match at.passed {
             Some(passed) => (Evidence::Verdicts, (vec![Chance::certain(passed)], false)),
             None if is_pooled => {
@@ -131,8 +135,7 @@ impl<'a> TrialAhead<'a> {
                 )
             }
             None => {
-                let evidence =
-                    Evidence::new(protocol, at.counts, [&at.summary; 2], fixed, &all[over..], &arrivals);
+                let evidence = Evidence::new(protocol, at.counts, [&at.summary; 2], fixed, &tests, &arrivals);
                 let stops = evidence.stops(care);
                 (evidence, stops)
             }
@@ -142,7 +145,7 @@ impl<'a> TrialAhead<'a> {
             Evidence::Counts(counts_ahead) => counts_ahead.can_pass(0, [0, 0], [0, 0]),
             _ => chance.pass > 0.0 || unseen != [0, 0],
         };
-        let (tests, can_launch) = (all[over..].into(), can_pass && at.approval > 0.0);
+        let can_launch = can_pass && at.approval > 0.0;
         Ok(Self {
             protocol,
             at: *at,

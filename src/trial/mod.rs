@@ -16,6 +16,7 @@ mod joining;
 mod log_events;
 mod looks;
 mod mail;
+mod outcome_order;
 mod past_periods;
 mod phase;
 mod position;

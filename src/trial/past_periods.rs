@@ -10,9 +10,11 @@ use crate::model::{Counts, Known, Protocol, Sample, Totals};
 use crate::subjects::{Value, standing};
 use crate::time::{day_number, midnight};
 
-pub(super) struct Dated {
-    value: Value,
+pub struct Dated<'a> {
+    pub id: &'a str,
+    pub value: Value,
     pub date: Option<NaiveDate>,
+    is_ruling: bool,
 }
 
 /// How many of `total` results have come as a period closes, if nothing dates them. `passed` have closed.
@@ -30,9 +32,13 @@ fn share(protocol: &Protocol, total: usize, period: u32, passed: u32) -> usize {
 }
 
 impl TrialState {
-    /// The results that count, in the order that they were first claimed. One that a person gave
-    /// with no date is news of today, and is left out.
-    pub(super) fn outcomes(&self) -> Vec<Dated> {
+    /// The results that can be placed in the past. One that a person gave with no date is news of today.
+    pub(super) fn outcomes(&self) -> Vec<Dated<'_>> {
+        self.all_outcomes().into_iter().filter(|it| it.date.is_some() || !it.is_ruling).collect()
+    }
+
+    /// The results that count, in the order that they were first claimed.
+    pub fn all_outcomes(&self) -> Vec<Dated<'_>> {
         let counted = self.ledger.subjects().filter_map(|(id, value)| {
             let (value, claims) =
                 (value.filter(|value| !value.observed.is_censored())?, self.ledger.claims(id));
@@ -43,7 +49,7 @@ impl TrialState {
                 .date(self.ledger.first_day(id))
                 .or(standing(claims).and_then(|claim| claim.date))
                 .or(first.date);
-            (date.is_some() || !first.is_ruling()).then_some((first.order(), Dated { value, date }))
+            Some((first.order(), Dated { id, value, date, is_ruling: first.is_ruling() }))
         });
         let mut outcomes: Vec<_> = counted.collect();
         outcomes.sort_by_key(|&(first, _)| first);

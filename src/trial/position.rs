@@ -10,7 +10,9 @@ impl TrialState {
         let at = self.planned_position(plan);
         let at =
             if at.left > 0 || self.phase_at(&plan.protocol, &at).is_last() { at } else { at.undecided() };
-        Position { standing: self.standing_advice(plan, &at), ..at }
+        let overrun = at.seen_by_due_look(&plan.protocol);
+        let first_outcomes = overrun.and_then(|(look, _)| self.first_outcomes(look.at));
+        Position { standing: self.standing_advice(plan, &at), first_outcomes, ..at }
     }
 
     pub(super) fn planned_position(&self, plan: &Plan) -> Position {

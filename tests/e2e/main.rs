@@ -11,6 +11,7 @@ mod commands;
 mod crashes;
 mod daemon;
 mod dashboard;
+mod due_looks;
 mod enrolment;
 mod errors;
 mod exports;

@@ -184,7 +184,7 @@ fn a_look_that_is_priced_against_its_data_is_pointed_out() {
     );
     assert!(
         notes("simon.toml --successes 6 --failures 11 --look-due")
-            .contains("first 13 outcomes, but are applied here to all 17")
+            .contains("first 13 outcomes, but counts do not give the order of the 17")
     );
     assert_eq!(
         [

@@ -93,6 +93,17 @@ fn verdict(plan: &Plan, look: &Look, counts: [Counts; 2]) -> Option<bool> {
     look.efficacy.is_some_and(|bound| lead(bound) >= 0.0).then_some(true).or(fails)
 }
 
+/// Of a look that saw only some of the outcomes, over every choice of which.
+fn likeliest_verdict(plan: &Plan, look: &Look, counts: [Counts; 2]) -> Option<bool> {
+    let chosen =
+        (0_u32..1 << (counts[0].total() + counts[1].total())).filter(|it| it.count_ones() == look.at);
+    let seen = chosen.map(|it| (it % (1 << counts[0].successes)).count_ones());
+    let verdicts: Vec<_> =
+        seen.map(|x| verdict(plan, look, [Counts::new(x, look.at - x), Counts::default()])).collect();
+    let orders = |one: &Option<bool>| verdicts.iter().filter(|&it| it == one).count();
+    [Some(false), Some(true), None].into_iter().max_by_key(orders).unwrap()
+}
+
 /// How the trial may stand one period on.
 fn arrivals(plan: &Plan, root: &Position, ahead: u32, trial: Trial) -> Vec<(Trial, f64)> {
     let Trial::Running(counts) = trial else { return vec![(trial, 1.0)] };
@@ -106,6 +117,12 @@ fn arrivals(plan: &Plan, root: &Position, ahead: u32, trial: Trial) -> Vec<(Tria
     for look in
         looks.iter().filter(|look| (look.at > start || ahead == 0) && look.at <= start + new[0] + new[1])
     {
+        if look.at < start {
+            match likeliest_verdict(plan, look, counts) {
+                Some(passed) => return vec![(Trial::Ended(passed, horizon), 1.0)],
+                None => continue,
+            }
+        }
         let treated = (look.at - start) * new[0] / (new[0] + new[1]).max(1);
         let seen = [treated, look.at - start - treated];
         futures = draw(plan, futures, [seen[0] - drawn[0], seen[1] - drawn[1]]);

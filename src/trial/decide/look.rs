@@ -13,7 +13,7 @@ pub struct LookReport {
     pub verdict: LookVerdict,
     /// Which look, from 1. `None` leaves it to the counts.
     pub number: Option<usize>,
-    /// The outcomes that it saw. `None` is those counted now.
+    /// The outcomes that it saw. `None` is those counted now, or no more than planned for bounds in successes.
     pub at: Option<u32>,
 }
 
@@ -62,7 +62,10 @@ impl LookCheck<'_> {
                 || self.state.periods.closes.get(period as usize).is_none_or(|close| close.known() == known),
             "more {noun}s have come since that date; add --at with the count that the look saw"
         );
-        let (place, at) = (self.which_look(report)?, report.at.unwrap_or(known));
+        let place = self.which_look(report)?;
+        // A stop is dated by its count, and so stays in the period in which the advice had it.
+        let saw_first = verdict == LookVerdict::Continue && looks[place].is_in_successes();
+        let at = report.at.unwrap_or(if saw_first { known.min(looks[place].at) } else { known });
         require!(at > 0, "a look sees at least one {noun}");
         require!(
             at <= known,

@@ -149,7 +149,17 @@ impl TrialState {
         );
         if has_follow_up {
             self.outdate_data();
+        } else if !change.made.is_empty() && self.is_waiting_on_first_outcomes() {
+            // A new date changes no count, but may change which outcomes came first.
+            self.outdate();
         }
+    }
+
+    fn is_waiting_on_first_outcomes(&self) -> bool {
+        let Some(protocol) = self.plan().map(|plan| &plan.protocol) else { return false };
+        let over = protocol.design.looks_over(&self.progress.held(protocol, u32::MAX), self.known());
+        let next = protocol.design.looks.get(over).filter(|_| !self.is_read_out());
+        next.is_some_and(|look| look.is_in_successes() && look.at < self.known())
     }
 
     /// A person's event is itself a claim. A feed's follows from claims, except in format 1.
