@@ -2,9 +2,12 @@
 
 mod actual_work;
 mod amended_costs;
+mod forecast_score;
+mod forecasts;
 mod hindsight;
 mod opening;
 mod replay;
+mod result_dates;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -12,6 +15,8 @@ mod timeline;
 use rayon::prelude::*;
 use serde::Serialize;
 
+pub use forecast_score::{ForecastScore, PastForecast};
+pub use forecasts::{ForecastTarget, Forecasts, TargetKind};
 use opening::Opening;
 pub use replay::{Course, Departure};
 use timeline::Timeline;
@@ -46,6 +51,8 @@ pub struct Audit {
     pub outcomes: u32,
     /// At the outset, if the policy `blind` is replayed.
     pub price_of_the_blind: Option<BlindPrice>,
+    /// `None` if no date was forecast.
+    pub forecasts: Option<Forecasts>,
     #[serde(skip)]
     pub state: TrialState,
 }
@@ -102,6 +109,7 @@ pub fn audit(events: &[Logged], policies: &[Policy], other: Option<&PlanText>) -
         inferred_periods: timeline.actual_periods.iter().flatten().filter(|done| done.is_inferred).count(),
         other_plan: other.is_some(),
         outcomes: now.known(),
+        forecasts: Forecasts::new(&timeline, events),
         plan,
         state: timeline.replayed,
     })

@@ -11,6 +11,8 @@ use crate::trial::{Basis, Entry, Event, Logged, PlanText, Round, TrialState};
 pub struct Timeline {
     /// One for each period up to the trial's end, and lastly today's.
     pub openings: Vec<Opening>,
+    /// Every period that has opened, before any ruling that came in it.
+    pub as_opened: Vec<Opening>,
     /// What the firm did in each, unless the plan replayed lacks a project that it worked on.
     pub actual_periods: Option<Vec<ActualPeriod>>,
     /// The state as it was logged, for what the firm reported.
@@ -48,6 +50,7 @@ impl Timeline {
         logged.construction.seal(&plan.plan.firm, logged.periods.closes.len() as u32);
         let (basis, retimed) = retime(events, &logged, &plan);
         let (mut state, mut openings, mut current) = (TrialState::default(), Vec::new(), None::<Opening>);
+        let mut as_opened = Vec::new();
         let opening = |state: &TrialState| {
             let plan = state.plan.as_ref().unwrap_or(&plan).plan.clone();
             let at = Position { standing: None, ..state.position(&plan) };
@@ -74,6 +77,11 @@ impl Timeline {
                 Event::Plan(_) if state.is_new() => current = Some(opening(&state)),
                 _ => {}
             }
+            let opens = matches!(entry.event, Event::PeriodClosed(_) | Event::Joined(_));
+            if opens || (matches!(entry.event, Event::Plan(_)) && state.is_new()) {
+                as_opened.truncate(state.elapsed() as usize);
+                as_opened.extend(current.clone());
+            }
         }
         let now = opening(&state);
         openings.truncate(periods_that_count(&state, &logged, &now));
@@ -98,7 +106,7 @@ impl Timeline {
         let joined_at = closes().take_while(|close| Some(close.recorded) == first_read).count() as u32;
         let actual_periods = admit_projects(&mut openings, &logged)
             .then(|| actual_work::actual_periods(&logged, &mut openings, joined_at));
-        Ok(Self { openings, actual_periods, logged, replayed: state, basis, amendments })
+        Ok(Self { openings, as_opened, actual_periods, logged, replayed: state, basis, amendments })
     }
 
     pub fn outset(&self) -> &Opening {

@@ -24,6 +24,7 @@ mod mail_replies;
 mod manual;
 mod model;
 mod oauth;
+mod past_forecasts;
 mod phases;
 mod portfolio;
 mod queue;

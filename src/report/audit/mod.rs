@@ -2,6 +2,8 @@
 
 mod assumptions;
 mod charts;
+mod forecast_chart;
+mod forecasts;
 
 use maud::html;
 
@@ -66,6 +68,7 @@ impl Paper<'_> {
         figures(&mut page, audit);
         departures(&mut page, audit);
         data(&mut page, audit);
+        forecasts::write(&mut page, audit);
         assumptions::write(&mut page, audit, self.head);
         page
     }
