@@ -86,6 +86,9 @@ enum What {
         /// Time to event: its stratum, once for each of the feed's columns [default: as on record]
         #[arg(long, value_name = "LABEL")]
         stratum: Vec<String>,
+        /// Continuous: the subject's value before treatment [default: as on record]
+        #[arg(long, value_name = "VALUE", value_parser = value, allow_negative_numbers = true)]
+        baseline: Option<f64>,
     },
     /// A subject no longer counts
     Retract { subject: String },
@@ -132,13 +135,16 @@ fn given(text: &str) -> Result<Given, &'static str> {
         "failure" | "false" | "no" | "n" => Given::Response(false),
         "event" => Given::Event,
         "censored" => Given::Censored,
-        other => {
-            let number = other.parse().ok().filter(|number: &f64| number.abs() <= LARGEST_VALUE);
-            Given::Number(
-                number.ok_or("give success or failure, event or censored, or a number such as 2.45")?,
-            )
-        }
+        other => Given::Number(
+            value(other)
+                .ok()
+                .ok_or("give success or failure, event or censored, or a number such as 2.45")?,
+        ),
     })
+}
+
+fn value(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.abs() <= LARGEST_VALUE).ok_or("give a number such as 2.45")
 }
 
 fn days(text: &str) -> Result<f64, String> {
@@ -185,17 +191,20 @@ impl What {
             Self::Build { project } => Record::Work(Work::Build { project }),
             Self::Pause => Record::Work(Work::Pause),
             Self::Progress { done: (project, built) } => Record::Work(Work::Progress { project, built }),
-            Self::Outcome { subject, result, arm, days, start, stratum } => Record::Outcome(OutcomeReport {
-                subject: subject.trim().into(),
-                given: result,
-                arm: arm.map(|arm| if arm == ArmName::Control { Arm::Control } else { Arm::Treatment }),
-                date: date.map(|time| time.date_naive()),
-                days,
-                baseline: Baseline {
-                    start: start.map(|time| time.date_naive()),
-                    stratum: stratum_of(stratum.iter().map(|label| normal(label))),
-                },
-            }),
+            Self::Outcome { subject, result, arm, days, start, stratum, baseline } => {
+                Record::Outcome(OutcomeReport {
+                    subject: subject.trim().into(),
+                    given: result,
+                    arm: arm.map(|arm| if arm == ArmName::Control { Arm::Control } else { Arm::Treatment }),
+                    date: date.map(|time| time.date_naive()),
+                    days,
+                    baseline_value: baseline,
+                    baseline: Baseline {
+                        start: start.map(|time| time.date_naive()),
+                        stratum: stratum_of(stratum.iter().map(|label| normal(label))),
+                    },
+                })
+            }
             Self::Retract { subject } => Record::Retract { subject: subject.trim().into() },
             Self::Look { verdict, number } => {
                 let verdict = match verdict {

@@ -1,6 +1,7 @@
 //! The plan, priors and posteriors, success rules, looks and clocks. No I/O, and no other layer.
 
 mod accrual;
+pub mod ancova;
 mod belief;
 mod calendar;
 pub mod delay_signs;

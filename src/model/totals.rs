@@ -11,15 +11,13 @@ pub struct Sample {
     pub times: Vec<FollowUp>,
     /// Treatment, then control, on the `Measure`'s scale.
     pub values: [Vec<f64>; 2],
+    /// One for each of those.
+    pub baselines: [Vec<Option<f64>>; 2],
 }
 
 impl Sample {
     pub fn measurements(&self) -> [Measurements; 2] {
-        self.values.each_ref().map(|values| {
-            let mut arm = Measurements::default();
-            values.iter().for_each(|&value| arm.add(value));
-            arm
-        })
+        self.values.each_ref().map(|values| Measurements::of(values.iter().copied()))
     }
 }
 
@@ -33,7 +31,7 @@ pub struct Totals {
     /// one over that difference's variance at a deviation of 1.
     pub lead: f64,
     pub weight: f64,
-    /// Squares about each arm's mean, and their degrees of freedom.
+    /// Squares about each arm's mean, or about its line on the baseline, and their degrees of freedom.
     pub squares: f64,
     pub freedom: u32,
     /// Of times to an event, if the plan of the day had a margin.
@@ -61,6 +59,12 @@ pub struct Measurements {
 }
 
 impl Measurements {
+    pub fn of(values: impl Iterator<Item = f64>) -> Self {
+        let mut all = Self::default();
+        values.for_each(|value| all.add(value));
+        all
+    }
+
     /// Welford's update, which loses no digits to a large mean.
     pub fn add(&mut self, value: f64) {
         self.count += 1;

@@ -21,6 +21,9 @@ pub fn observation(observed: Observation, followed: f64) -> String {
         Observation::Failure => "failure".into(),
         Observation::Undisclosed => "an outcome".into(),
         Observation::Measured(value) => format!("a value of {}", value.get()),
+        Observation::Paired(value, baseline) => {
+            format!("a value of {} from a baseline of {}", value.get(), baseline.get())
+        }
         Observation::Event(time, _) => format!("an event at {}{start}", days(time.get())),
         Observation::Censored(_) => format!("censored at {}{start}", days(followed)),
     }

@@ -4,6 +4,7 @@
 
 pub mod audit;
 mod chart;
+mod continuous;
 pub mod curves;
 mod date_notes;
 mod evidence;
@@ -32,4 +33,5 @@ pub use milestones::{Milestone, milestones};
 pub use outlook::{Outlook, TippingPoints};
 pub use page::{Page, PageTable, document};
 pub use status::{Status, trend};
-pub use subjects::{ARMS, Subjects};
+pub use subjects::Subjects;
+pub use words::ARMS;

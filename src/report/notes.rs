@@ -3,7 +3,7 @@
 use super::outlook::Outlook;
 use super::{hazards, memo, words};
 use crate::config::Trial;
-use crate::model::{Plan, Position, Protocol};
+use crate::model::{Data, Plan, Position, Protocol};
 use crate::subjects::{Problem, ProblemKind};
 use crate::text::count;
 use crate::trial::{Audience, Clearance, Phase, TrialState};
@@ -21,9 +21,10 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
             .into()
     }));
     notes.extend(words::some_of(&state.ledger.at_odds_with_feeds()).map(|who| {
-        let (what, flags) = match plan.protocol.design.is_time_to_event() {
-            true => ("arm, start or stratum", "--arm, --start or --stratum"),
-            false => ("arm", "--arm"),
+        let (what, flags) = match plan.protocol.design.data {
+            Data::Times => ("arm, start or stratum", "--arm, --start or --stratum"),
+            Data::Values if state.ledger.maps_a_baseline() => ("arm or baseline", "--arm or --baseline"),
+            Data::Values | Data::YesNo => ("arm", "--arm"),
         };
         format!("A ruling keeps {who} in another {what} than the feeds give. If they are right, record it again with {flags}.")
     }));

@@ -3,19 +3,17 @@
 use chrono::NaiveDate;
 use serde::Serialize;
 
+use super::continuous::Continuous;
 use super::date_notes::{self, SLACK};
 use super::page::{Page, PageTable};
-use super::words::{self, estimate, or_dash, some_of};
+use super::words::{ARMS, estimate, or_dash, some_of};
 use crate::model::score::Scored;
 use crate::model::survival::{Cox, FollowUp, KaplanMeier, LogRank, RiskSets};
-use crate::model::{Data, Design, Measurements, Protocol, Totals};
-use crate::model::{cut_off, lost};
+use crate::model::{Data, Design, Protocol, cut_off, lost};
 use crate::subjects::Value;
 use crate::text::count;
 use crate::time::{MONTH, Time, date_of, day_number};
 use crate::trial::TrialState;
-
-pub const ARMS: [&str; 2] = ["Treatment", "Control"];
 
 /// At most one is there, by the endpoint.
 #[derive(Debug, Default, Serialize)]
@@ -62,21 +60,6 @@ struct LogRankTest {
     log_rank: LogRank,
     z: Option<f64>,
     cox: Option<Cox>,
-}
-
-#[derive(Debug, Serialize)]
-struct Continuous {
-    arms: [Measured; 2],
-    /// Pooled over the arms, and Student's t for treatment less control: both from the data alone.
-    sd: Option<f64>,
-    t: Option<f64>,
-}
-
-#[derive(Debug, Serialize)]
-struct Measured {
-    outcomes: u32,
-    mean: Option<f64>,
-    sd: Option<f64>,
 }
 
 impl Group {
@@ -167,29 +150,6 @@ impl Survival {
     }
 }
 
-impl Continuous {
-    fn new(arms: [Measurements; 2]) -> Self {
-        let totals = Totals::of_measurements(arms);
-        let t = totals.sd().map(|sd| totals.lead / totals.weight.sqrt() / sd).filter(|t| t.is_finite());
-        let measured = |arm: Measurements| Measured {
-            outcomes: arm.count,
-            mean: (arm.count > 0).then_some(arm.mean),
-            sd: arm.sd(),
-        };
-        Self { arms: arms.map(measured), sd: totals.sd(), t }
-    }
-
-    fn caution(&self, planned: f64) -> Option<String> {
-        let is_far = |sd: &f64| {
-            self.arms[0].outcomes + self.arms[1].outcomes >= 20 && !(0.5..=2.0).contains(&(sd / planned))
-        };
-        self.sd.filter(is_far).map(|sd| {
-            format!("The outcomes' standard deviation is {sd:.3}, and the plan's is {planned}. Check that both are in one \
-                 unit, and look for a mistyped value.")
-        })
-    }
-}
-
 impl Subjects {
     pub fn new(protocol: &Protocol, state: &TrialState, now: Time) -> Self {
         let mut subjects = Self::tabulated(protocol, state, now);
@@ -205,13 +165,9 @@ impl Subjects {
                 let survival = Survival::new(&subjects, &protocol.design, cut_off);
                 Self { cautions: survival.cautions(state, now), survival: Some(survival), continuous: None }
             }
-            (Data::Values, Some(&Scored { sd, .. })) if !protocol.design.is_pooled => {
-                let continuous = Continuous::new(state.sample(&protocol.design).measurements());
-                Self {
-                    cautions: continuous.caution(sd).into_iter().collect(),
-                    continuous: Some(continuous),
-                    survival: None,
-                }
+            (Data::Values, Some(scored)) if !protocol.design.is_pooled => {
+                let continuous = Continuous::new(&protocol.design, scored, state);
+                Self { cautions: continuous.cautions.clone(), continuous: Some(continuous), survival: None }
             }
             _ => Self::default(),
         }
@@ -243,19 +199,6 @@ impl Subjects {
                 format!("The data run to {date}, with {} taken as lost to follow-up.", count(lost, "subject"))
             }));
         }
-        if let Some(Continuous { arms, t, .. }) =
-            self.continuous.as_ref().filter(|it| it.arms.iter().any(|arm| arm.outcomes > 0))
-        {
-            let number = |value: Option<f64>| {
-                or_dash(value, |it| words::estimate(scored, it).trim_start_matches('+').into())
-            };
-            let row = |(arm, name): (&Measured, &str)| {
-                vec![name.into(), arm.outcomes.to_string(), number(arm.mean), number(arm.sd)]
-            };
-            page.table(PageTable::new(&["Arm", "Outcomes", "Mean", "SD"], arms.iter().zip(ARMS).map(row)));
-            page.paragraph(
-                t.map_or(String::new(), |t| format!("Student's t for treatment less control is {t:.3}.")),
-            );
-        }
+        self.continuous.iter().for_each(|continuous| continuous.write(page, scored));
     }
 }

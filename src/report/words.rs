@@ -6,6 +6,8 @@ use crate::solver::{Action, Recommendation};
 use crate::text::{count, quoted};
 use crate::time::show;
 
+pub const ARMS: [&str; 2] = ["Treatment", "Control"];
+
 pub const CONFIDENTIAL: &str =
     "CONFIDENTIAL: interim results of a blinded trial. Whoever reads this is unblinded.";
 

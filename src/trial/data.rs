@@ -2,14 +2,16 @@
 
 use super::state::TrialState;
 use crate::model::{Design, Known, Protocol, Sample};
-use crate::subjects::{Observation, Value};
+use crate::subjects::Value;
 
 pub(super) fn sample(design: &Design, values: impl Iterator<Item = Value>) -> Sample {
     let mut sample = Sample::default();
     for value in values {
         sample.times.extend(value.follow_up());
-        if let (Observation::Measured(number), Some(scored)) = (value.observed, design.scored()) {
-            sample.values[value.arm.place()].push((scored.measure.scale)(number.get()));
+        if let Some(((number, baseline), scored)) = value.observed.measured().zip(design.scored()) {
+            let scale = scored.measure.scale;
+            sample.values[value.arm.place()].push(scale(number.get()));
+            sample.baselines[value.arm.place()].push(baseline.map(|it| scale(it.get())));
         }
     }
     sample

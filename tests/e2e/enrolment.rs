@@ -45,6 +45,24 @@ fn a_start_is_read_only_once_it_is_named_and_that_edit_is_not_held() {
 }
 
 #[test]
+fn a_start_follows_its_subject_to_a_new_id_and_its_file_to_another_feed() {
+    let site = Site::new(COUNTING, &format!("{FEED}columns.start = 'rand'\n"));
+    let export = "subject,code,outcome,rand\na1,x7,1,2025-01-01\nb1,y7,,2025-01-02\nc1,z7,,2025-01-03\n";
+    assert_eq!(enrolled(&site, "in/east.csv", export), 3);
+    site.edit("trialwatch.toml", "columns.start", "columns.subject = 'code'\ncolumns.start");
+    assert_eq!(enrolled(&site, "in/west.csv", "subject,code,outcome,rand\nd1,w7,,2025-01-04\n"), 4);
+
+    let feed = |name: &str| {
+        format!(
+            "[[trial.feed]]\nfiles = 'in/{name}*'\nmode = 'snapshot'\ncolumns = {{ subject = 'code', start = 'rand' }}\n"
+        )
+    };
+    site.configure(&(feed("east") + &feed("west")));
+    assert_eq!(enrolled(&site, "in/east2.csv", &export.replace("b1,y7,,2025-01-02\n", "")), 3);
+    assert_eq!(enrolled(&site, "in/west2.csv", "subject,code,outcome,rand\nd1,w7,,\n"), 2);
+}
+
+#[test]
 fn a_bad_start_is_reported_with_its_line() {
     let site = site(VALUES, "columns.start = 'rand'");
     let export = "subject,arm,value,rand\na1,treatment,,2025-01-01\na1,,2.5,\nb1,control,1,soon\n\

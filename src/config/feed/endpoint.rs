@@ -2,7 +2,9 @@
 
 use super::keys::{RawColumns, RawFeed, RawLabels, RawSuccess, labels};
 use super::mapping::{all_named, named, relabel};
-use crate::feed::{Column, Labels, Mapping, Numbers, Repeats, TimeUnit, Timing, is_named_like_an_arm};
+use crate::feed::{
+    Column, Labels, Mapping, Numbers, Repeats, TimeUnit, Timing, is_named_like_an_arm, normal,
+};
 use crate::model::Design;
 use crate::subjects::{Fact, FirstDay};
 use crate::text::quoted;
@@ -25,7 +27,8 @@ fn censors_by_its_name(name: &str) -> Option<bool> {
 
 impl RawFeed {
     pub(super) fn refuse_other_endpoints(&self, design: &Design) -> Result<(), BadKey> {
-        let RawColumns { outcome, value, time, end, censored, event, start, stratum, .. } = &self.columns;
+        let RawColumns { outcome, value, baseline, time, end, censored, event, start, stratum, .. } =
+            &self.columns;
         let of_responses = [
             ("columns.outcome", outcome.is_some()),
             ("success", self.success.is_some()),
@@ -46,7 +49,7 @@ impl RawFeed {
             ("event", self.event.is_some()),
             ("censored", self.censored.is_some()),
         ];
-        let of_values = [("columns.value", value.is_some())];
+        let of_values = [("columns.value", value.is_some()), ("columns.baseline", baseline.is_some())];
         let has_measurements = matches!(self.success, Some(RawSuccess::Threshold(_)))
             || (design.scored().is_some() && !design.is_time_to_event() && self.gives.is_outcome());
         let fix = "is for a continuous value or a threshold, and this feed reads neither; remove it";
@@ -72,14 +75,14 @@ impl RawFeed {
         )
     }
 
-    /// Drops the keys of the arms and the strata, so that one feed can serve both views.
+    /// Drops the keys of the arms, the strata and the baseline, so that one feed can serve both views.
     pub(super) fn pool(&mut self) -> Result<(), BadKey> {
         let mend = "cannot be \"arm\" in the pooled view, which reads no arm; remove this feed";
         check(self.gives != Fact::Arm, "gives", mend)?;
         let arm = self.columns.arm.take().unwrap_or_default();
         let arms: Vec<Labels> =
             [self.treatment.take(), self.control.take()].into_iter().flatten().map(labels).collect();
-        self.columns.stratum = None;
+        (self.columns.stratum, self.columns.baseline) = (None, None);
         let is_arm = |name: &String, values: &RawLabels| {
             let is_a_label = |value: &String| value.len() > 1 && arms.iter().any(|arm| arm.has(value));
             name.trim().eq_ignore_ascii_case(arm.trim())
@@ -111,6 +114,14 @@ impl RawFeed {
             mapping.outcome = named(self.columns.value.as_deref().unwrap_or("value"), "columns.value")?;
             (mapping.numbers, mapping.success, mapping.failure) =
                 (Some(Numbers::Value), Labels::default(), Labels::default());
+            let baseline = self.columns.baseline.as_deref().filter(|name| !name.is_empty());
+            let is_the_value = baseline.is_some_and(|name| normal(name) == normal(&mapping.outcome.name));
+            check(
+                !is_the_value,
+                "columns.baseline",
+                "is the value's own column; name the one measured before treatment",
+            )?;
+            mapping.baseline = baseline.map(|name| named(name, "columns.baseline")).transpose()?;
             mapping.measure = design.scored().map(|scored| scored.measure);
             return Ok(());
         }

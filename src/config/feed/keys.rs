@@ -94,6 +94,7 @@ pub struct RawColumns {
     pub(super) arm: Option<String>,
     pub(super) date: Option<String>,
     pub(super) value: Option<String>,
+    pub(super) baseline: Option<String>,
     pub(super) time: Option<OneOrMany<String>>,
     pub(super) end: Option<OneOrMany<String>>,
     pub(super) censored: Option<String>,

@@ -46,6 +46,7 @@ impl Mapping {
             subject: self.ids_mark(),
             ignores_zeros: self.ignore_zeros,
             is_pooled: self.is_pooled,
+            has_baseline: self.baseline.is_some(),
             first_day: self.first_day(),
             labels: labels.map(|(value, means)| (value, means.unwrap_or("pending").into())).collect(),
         }

@@ -39,7 +39,7 @@ pub(super) fn may_be_cut(table: &Table, mapping: &Mapping, layout: CellOrder) ->
     };
     let is_number = match mapping.timing() {
         Some(timing) => (layout.timing..layout.timing + timing.time.len()).contains(&cell),
-        None => mapping.numbers.is_some() && Some(cell) == layout.outcome,
+        None => mapping.numbers.is_some() && [layout.outcome, layout.baseline].contains(&Some(cell)),
     };
     match cell {
         0 if mapping.has_ids() => {

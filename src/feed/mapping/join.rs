@@ -50,6 +50,7 @@ impl<'a> Joiner<'a> {
         let (line, arm) =
             (stands.or(self.rows.first()).map_or(0, |said| said.line), with_arm.and_then(|said| said.arm));
         let (observed, followed) = outcome.and_then(|said| said.result).unzip();
+        let observed = observed.map(|observed| self.with_baseline(observed)).transpose()?;
         let finding = match (observed, arm) {
             (None, Some(_)) if self.mapping.gives == Fact::Arm => Finding::Known(Says::of_arm(arm)),
             (None, _) if self.rows.iter().any(|said| said.outcome == Some((Means::Pending, By::Label))) => {
@@ -90,6 +91,13 @@ impl<'a> Joiner<'a> {
         let span = visits().min().zip(visits().max()).map(<[_; 2]>::from);
         let (followed, start) = (followed.flatten(), self.start(observed)?);
         Ok(Row { subject: self.id.into(), finding, date, line, span, followed, start })
+    }
+
+    fn with_baseline(&self, observed: Observation) -> Result<Observation, BadLine> {
+        let (Observation::Measured(value), Some(column)) = (observed, &self.mapping.baseline) else {
+            return Ok(observed);
+        };
+        Ok(Observation::of_value(value, self.only(column, |said| said.baseline)?))
     }
 
     fn start(&self, observed: Option<Observation>) -> Result<Option<NaiveDate>, BadLine> {

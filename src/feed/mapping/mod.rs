@@ -14,6 +14,7 @@ mod profile;
 mod row_meaning;
 mod row_reader;
 mod spellings;
+mod start;
 pub(super) mod subject_rows;
 mod time_checks;
 mod time_to_event;
@@ -124,6 +125,9 @@ pub struct Mapping {
     /// Of yes/no outcomes and values. Times have theirs in `Timing`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<Column>,
+    /// Of values, which it makes an analysis of covariance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Column>,
 }
 
 /// Where things are among a row's cells, which start with those of the id.
@@ -134,6 +138,7 @@ struct CellOrder {
     arm: Option<usize>,
     timing: usize,
     start: Option<usize>,
+    baseline: Option<usize>,
     filters: usize,
     assessment: usize,
     /// Of the mapped cells. Any companion columns follow them.
@@ -172,6 +177,7 @@ impl Mapping {
             is_pooled: false,
             below_limit: None,
             start: None,
+            baseline: None,
         }
     }
 
@@ -185,7 +191,7 @@ impl Mapping {
 
     /// The columns between the arm and the filters.
     fn details(&self) -> impl Iterator<Item = &Column> {
-        self.timing().into_iter().flat_map(Timing::columns).chain(&self.start)
+        self.timing().into_iter().flat_map(Timing::columns).chain(&self.start).chain(&self.baseline)
     }
 
     fn first_day(&self) -> FirstDay {
@@ -238,10 +244,11 @@ impl Mapping {
         let filters = timing + self.details().count();
         let arm = self.arm.as_ref().map(|_| date + 1);
         let start = self.start_column().map(|_| timing + self.timing().map_or(0, |it| it.time.len()));
+        let baseline = self.baseline.as_ref().map(|_| filters - 1);
         let assessment = filters + self.filters.len();
         let assessed = |it: &Assessed| if matches!(it.test, Condition::DaysSince(..)) { 2 } else { 1 };
         let width = assessment + self.assessed.as_ref().map_or(0, assessed);
-        CellOrder { outcome, date, arm, timing, start, filters, assessment, width }
+        CellOrder { outcome, date, arm, timing, start, baseline, filters, assessment, width }
     }
 
     /// Its columns are in the order of `layout`.

@@ -26,14 +26,35 @@ impl RowReader<'_> {
         if let Some(timing) = mapping.timing() {
             return Ok((self.unlisted_flag(timing, cell)?, By::Label));
         }
-        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(&mapping.outcome.name));
-        match (mapping.value_in(cell)?.filter(|it| it.0.abs() <= LARGEST_VALUE), mapping.measure) {
+        self.value(cell, &mapping.outcome.name).map(|_| (Means::Success, By::Threshold))
+    }
+
+    fn value(&self, cell: &str, column: &str) -> Result<Number, RowFault> {
+        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(column));
+        let value = self.mapping.value_in(cell, column)?.filter(|it| it.0.abs() <= LARGEST_VALUE);
+        match (value, self.mapping.measure) {
             (None, _) => fault(Flaw::ValueNotANumber),
             (Some((value, _)), Some(measure)) if !measure.takes(value) => {
                 fault(Flaw::OffScale { measure: measure.name.into() })
             }
-            _ => Ok((Means::Success, By::Threshold)),
+            (Some((value, _)), _) => Ok(value.into()),
         }
+    }
+
+    /// It is read as a value is, and what is pending there is missing here.
+    pub(super) fn baseline(&self, cells: &[String]) -> Result<Option<Number>, RowFault> {
+        let Some((column, place)) = self.mapping.baseline.as_ref().zip(self.layout.baseline) else {
+            return Ok(None);
+        };
+        let cell = &cells[place];
+        if self.mapping.labelled(cell).is_some() {
+            return Ok(None);
+        }
+        values::check_sound(cell, &column.name)?;
+        if self.has_baseline_percentages && values::is_fraction(cell) {
+            return Err(Flaw::FractionAmongPercentages.of(cell));
+        }
+        self.value(cell, &column.name).map(Some)
     }
 
     /// `None` if it is pending.
@@ -46,8 +67,8 @@ impl RowReader<'_> {
             (Some(Numbers::Time(timing)), _) => return self.time_to_event(timing, cells, (means, by)),
             (_, Means::Pending) => None,
             (Some(Numbers::Value), _) => {
-                let value = self.layout.outcome.map(|i| self.mapping.value_in(&cells[i])).transpose()?;
-                value.flatten().map(|(value, _)| Observation::Measured(value.into()))
+                let value = self.layout.outcome.map(|i| self.value(&cells[i], &self.mapping.outcome.name));
+                value.transpose()?.map(Observation::Measured)
             }
             (None, _) => Some((means == Means::Success).into()),
         };

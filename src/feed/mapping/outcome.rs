@@ -41,7 +41,11 @@ impl Mapping {
         if self.threshold.is_none() && self.otherwise.is_none() {
             return Ok(None);
         }
-        let number = if self.threshold.is_some() { self.value_in(cell)? } else { self.measurement(cell)? };
+        let number = if self.threshold.is_some() {
+            self.value_in(cell, &self.outcome.name)?
+        } else {
+            self.measurement(cell)?
+        };
         match self.threshold.zip(number) {
             Some((threshold, number)) => Ok(Some((threshold.means(cell, number)?, By::Threshold))),
             // What starts as a number does may be one, such as "5-10" or "1,250".
@@ -51,10 +55,10 @@ impl Mapping {
         }
     }
 
-    /// The measurement in a cell of the outcome's column. One beyond a limit is among the most
+    /// The measurement in a cell of an outcome or a baseline. One beyond a limit is among the most
     /// extreme, so it must never be taken for a missing one.
-    pub(super) fn value_in(&self, cell: &str) -> Result<Option<(f64, bool)>, RowFault> {
-        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(&self.outcome.name));
+    pub(super) fn value_in(&self, cell: &str, column: &str) -> Result<Option<(f64, bool)>, RowFault> {
+        let fault = |flaw: Flaw| Err(flaw.of(cell).in_column(column));
         match (values::limit(cell), self.below_limit) {
             (Some((limit, is_percent)), Some(BelowLimit::Half)) => Ok(Some((limit / 2.0, is_percent))),
             (Some(limit), Some(BelowLimit::Limit)) => Ok(Some(limit)),

@@ -11,7 +11,7 @@ use super::row_reader::RowReader;
 use super::timestamp::Timestamp;
 use super::{Condition, numbers, values};
 use crate::feed::format::normal;
-use crate::subjects::{Arm, Flaw, RowFault};
+use crate::subjects::{Arm, Flaw, Number, RowFault};
 
 /// Rows with each outcome value, and what it means.
 pub type Values = BTreeMap<String, (usize, &'static str)>;
@@ -26,6 +26,7 @@ pub struct RowMeaning {
     pub arm: Option<Arm>,
     pub when: Option<Timestamp>,
     pub start: Option<NaiveDate>,
+    pub baseline: Option<Number>,
     /// 1 if it is assessed; or its day, and the day that it counts from. Only a failure needs them.
     pub assessment: Result<[Option<f64>; 2], Box<RowFault>>,
 }
@@ -49,6 +50,7 @@ impl RowReader<'_> {
             outcome,
             result,
             start,
+            baseline: self.baseline(cells)?,
             arm: self.arm(cells)?,
             when: self.timestamp(&cells[self.layout.date], &self.mapping.date.name)?,
             assessment: self.assessment(&cells[self.layout.assessment..]).map_err(Box::from),
@@ -77,11 +79,10 @@ impl RowReader<'_> {
             Some((rows, _)) => *rows += 1,
             None => drop(values.insert(value.into(), (1, means))),
         }
-        let is_fraction = || {
-            values::number(cell)
-                .is_some_and(|(number, is_percent)| !is_percent && number != 0.0 && number.abs() <= 1.0)
-        };
-        if self.has_percentages && matches!(outcome, Ok(Some((_, By::Threshold)))) && is_fraction() {
+        if self.has_percentages
+            && matches!(outcome, Ok(Some((_, By::Threshold))))
+            && values::is_fraction(cell)
+        {
             return Err(Flaw::FractionAmongPercentages.of(cell));
         }
         outcome?.ok_or_else(|| match self.mapping.threshold {

@@ -1,15 +1,12 @@
 //! What is needed to read any one of a table's rows.
 
-use chrono::NaiveDate;
-
 use super::dates::Dates;
-use super::numbers::MOST_DAYS;
 use super::profile::ColumnProfile;
 use super::timestamp::Timestamp;
 use super::{CellOrder, Condition, Mapping, values};
 use crate::error::Result;
 use crate::feed::format::{Table, TableRow};
-use crate::subjects::{Flaw, RowFault};
+use crate::subjects::RowFault;
 
 pub struct RowReader<'a> {
     pub mapping: &'a Mapping,
@@ -18,6 +15,7 @@ pub struct RowReader<'a> {
     pub guessed_code_page: bool,
     /// Some of its outcomes have a percent sign.
     pub has_percentages: bool,
+    pub has_baseline_percentages: bool,
     /// Its flag may say "Dead" and "Alive" without the feed's listing them.
     pub is_of_deaths: bool,
 }
@@ -38,16 +36,16 @@ impl<'a> RowReader<'a> {
                 .filter(|it| column.required || !it.has_interval_starts())
         });
         layout.start = starts.as_ref().map(|column| column.place);
-        let mut all_rows = table.records.iter().filter_map(|record| record.cells.as_deref().ok());
+        let all_rows = || table.records.iter().filter_map(|record| record.cells.as_deref().ok());
+        let has_percentages = |i: usize| all_rows().any(|cells| cells[i].ends_with('%'));
         let has_measurements = mapping.threshold.is_some() || mapping.numbers.is_some();
         let reader = Self {
             mapping,
             layout,
             dates: dates(mapping, layout, kept)?,
             guessed_code_page: table.guessed_code_page,
-            has_percentages: layout
-                .outcome
-                .is_some_and(|i| has_measurements && all_rows.any(|cells| cells[i].ends_with('%'))),
+            has_percentages: has_measurements && layout.outcome.is_some_and(has_percentages),
+            has_baseline_percentages: layout.baseline.is_some_and(has_percentages),
             is_of_deaths: layout
                 .outcome
                 .is_some_and(|i| mapping.is_of_deaths(rows().map(|cells| cells[i].as_str()))),
@@ -61,20 +59,6 @@ impl<'a> RowReader<'a> {
         }
         values::check_sound(cell, column)?;
         self.dates.parse(cell)
-    }
-
-    /// A partial start stands for its first day, so that no follow-up runs past the cut-off.
-    pub(super) fn start(&self, cells: &[String]) -> Result<Option<NaiveDate>, RowFault> {
-        let Some((column, place)) = self.mapping.start_column().zip(self.layout.start) else {
-            return Ok(None);
-        };
-        let cell = &cells[place];
-        let is_a_time = || values::number(cell).is_some_and(|(number, _)| number < MOST_DAYS);
-        match self.timestamp(cell, &column.name) {
-            Ok(when) => Ok(when.map(|when| self.dates.first_day(cell, when.date))),
-            Err(_) if is_a_time() => Err(Flaw::StartIsATime.of(cell).in_column(&column.name)),
-            Err(fault) => Err(fault),
-        }
     }
 }
 

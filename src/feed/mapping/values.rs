@@ -73,6 +73,11 @@ pub fn number(cell: &str) -> Option<(f64, bool)> {
     Some((format!("{number:.11e}").parse().ok()?, cell.ends_with('%')))
 }
 
+/// Whether a number with no percent sign could be a fraction of one.
+pub fn is_fraction(cell: &str) -> bool {
+    number(cell).is_some_and(|(number, is_percent)| !is_percent && number != 0.0 && number.abs() <= 1.0)
+}
+
 /// The limit in a measurement such as `<0.8`, and whether it has a percent sign.
 pub fn limit(cell: &str) -> Option<(f64, bool)> {
     number(cell.strip_prefix(['<', '\u{2264}'])?.trim_start_matches('=')).filter(|&(limit, _)| limit > 0.0)

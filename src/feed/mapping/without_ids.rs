@@ -16,6 +16,9 @@ pub fn numbered(prefix: &str, finding: Finding, numbers: &mut HashMap<Says, usiz
         Some(Observation::Success) => "success".into(),
         Some(Observation::Failure) => "failure".into(),
         Some(Observation::Measured(value)) => format!("value({})", value.get()),
+        Some(Observation::Paired(value, baseline)) => {
+            format!("value({})-from({})", value.get(), baseline.get())
+        }
         Some(_) => "outcome".into(),
         None => "pending".to_owned(),
     };

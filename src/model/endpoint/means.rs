@@ -3,6 +3,7 @@
 use super::keys::{Better, RawTrial};
 use super::scored::level;
 use super::shared_keys::{COUNT, TestName, is_count};
+use crate::model::ancova::Ancova;
 use crate::model::score::{Measure, Scored, Summary};
 use crate::model::totals::{Sample, Totals};
 use crate::toml_file::{BadKey, check};
@@ -19,7 +20,7 @@ pub fn score(scored: &Scored, totals: &Totals) -> Summary {
 }
 
 pub fn totals(sample: Sample) -> Totals {
-    Totals::of_measurements(sample.measurements())
+    Ancova::fit(&sample).map_or_else(|_| Totals::of_measurements(sample.measurements()), |fit| fit.totals)
 }
 
 /// Reads all but the margin and the prior, and gives the sizes too.

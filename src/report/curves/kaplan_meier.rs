@@ -4,8 +4,8 @@ use maud::html;
 
 use crate::model::Design;
 use crate::model::survival::{FollowUp, KaplanMeier};
+use crate::report::ARMS;
 use crate::report::chart::{Chart, Frame, LINE_COLOURS, LegendItem, MUTED, ticks};
-use crate::report::subjects::ARMS;
 use crate::time::MONTH;
 
 /// Of the numbers at risk.

@@ -1,12 +1,12 @@
-//! The subjects of a time-to-event trial: their follow-up, and what their feeds say of their baselines.
+//! What the feeds say of subjects' baselines, and the follow-up that runs from them.
 
 use std::collections::HashSet;
 use std::num::NonZeroU32;
 
-use super::claim::Claim;
+use super::claim::{Claim, Says};
 use super::ledger::Ledger;
 use super::standing::standing;
-use super::value::{Arm, Baseline, FirstDay, Value};
+use super::value::{Arm, Baseline, FirstDay, Number, Observation, Value};
 use crate::model::survival::FollowUp;
 use crate::time::{day_number, midnight};
 
@@ -68,14 +68,34 @@ impl Ledger {
         self.by_feeds(id).find_map(|claim| claim.says.observed()?.baseline())
     }
 
-    /// The subjects that a ruling keeps in another arm, start or stratum than their feeds give. An edit
-    /// of the mapping leaves them so, though nobody had ruled on those.
+    /// The baseline of a subject's value: the one that counts, or else the last that a feed gave.
+    pub fn baseline_value(&self, id: &str) -> Option<Number> {
+        let by_feeds = self.by_feeds(id).map(|claim| claim.says);
+        self.counted_as(id).into_iter().chain(by_feeds).find_map(|says| says.observed()?.measured()?.1)
+    }
+
+    /// The subjects whose values count without a baseline.
+    pub fn without_baseline(&self) -> Vec<&str> {
+        let lacks = |value: Value| matches!(value.observed, Observation::Measured(_));
+        self.subjects().filter(|(_, value)| value.is_some_and(lacks)).map(|(id, _)| id).collect()
+    }
+
+    pub fn maps_a_baseline(&self) -> bool {
+        let feeds = self.feeds().iter().filter(|feed| feed.is_configured);
+        feeds.filter_map(|feed| self.mapping(feed.mapping)).any(|mapping| mapping.has_baseline)
+    }
+
+    /// The subjects that a ruling keeps in another arm, start, stratum or baseline than their feeds give.
+    /// An edit of the mapping leaves them so, though nobody had ruled on those.
     pub fn at_odds_with_feeds(&self) -> Vec<&str> {
         let is_at_odds = |&(id, value): &(&str, Value)| {
             let (claims, arm) = (self.claims(id), || self.by_feeds(id).find_map(|claim| claim.says.arm()));
+            let of_value = |says: Says| says.observed()?.measured()?.1;
+            let baseline = || self.by_feeds(id).find_map(|claim| of_value(claim.says));
             claims.iter().any(Claim::is_ruling)
                 && standing(claims).is_some_and(Claim::is_ruling)
                 && (arm().is_some_and(|arm| arm != value.arm)
+                    || baseline().is_some_and(|it| Some(it) != of_value(value.into()))
                     || self.baseline_by_feed(id).is_some_and(|it| Some(it) != value.observed.baseline()))
         };
         let counted = self.subjects().filter_map(|(id, value)| Some((id, value?)));

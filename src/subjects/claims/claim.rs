@@ -124,7 +124,12 @@ impl Says {
             let is_its_outcome = part.arm().is_none() && part.observed() == whole.observed();
             whole.is_whole() && (part == Self::of_arm(whole.arm()) || is_its_outcome)
         };
-        self == other || is_part(self, other) || is_part(other, self)
+        let lacks_only_a_baseline = |part: Self, whole: Self| {
+            part.observed().zip(whole.observed()).is_some_and(|(part, whole)| whole.adds_a_baseline_to(part))
+                && part.arm().zip(whole.arm()).is_none_or(|(one, other)| one == other)
+        };
+        let is_within = |part: Self, whole: Self| is_part(part, whole) || lacks_only_a_baseline(part, whole);
+        self == other || is_within(self, other) || is_within(other, self)
     }
 
     pub fn is_unreadable(self) -> bool {

@@ -44,6 +44,10 @@ impl Recount {
     pub fn is_reversal(&self) -> bool {
         SubjectChange { was: self.was, now: self.now }.is_reversal()
     }
+
+    pub fn takes_something_back(&self) -> bool {
+        SubjectChange { was: self.was, now: self.now }.takes_something_back()
+    }
 }
 
 impl Edited<'_> {

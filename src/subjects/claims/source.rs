@@ -50,6 +50,8 @@ pub struct MappingMark {
     /// It reads no arm, and knows a file by what is read from it, since its other bytes may tell the arms.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_pooled: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_baseline: bool,
     /// It moves dates alone and changes no claim, so it is in neither fingerprint.
     #[serde(default, skip_serializing_if = "FirstDay::is_zero")]
     pub first_day: FirstDay,

@@ -48,7 +48,7 @@ impl Change {
 
     /// How many times it would remove or flip a subject.
     pub fn reversals(&self) -> usize {
-        self.recounts.iter().filter(|recount| recount.is_reversal()).count()
+        self.recounts.iter().filter(|recount| recount.takes_something_back()).count()
     }
 
     /// Whether it is safe even from half a file, since the whole will say the same of these subjects.

@@ -30,10 +30,16 @@ impl Draft<'_> {
     }
 
     /// Ends the enrolment of the pending subjects among `unlisted` whose rows `where` now leaves out.
-    pub(super) fn drop_starts(&mut self, source: &Source, extract: &Extract, unlisted: &[String]) {
+    pub(super) fn drop_starts(
+        &mut self,
+        source: &Source,
+        since: Rank,
+        extract: &Extract,
+        unlisted: &[String],
+    ) {
         let left_out: Named = extract.left_out.iter().map(|id| subject_key(id)).collect();
         for id in unlisted.iter().filter(|id| left_out.contains(&subject_key(id))) {
-            if !self.counts(id) {
+            if !self.counts(id) && self.is_last_to_list(source, since, id) {
                 self.set_start(source.feed, id, None);
             }
         }

@@ -3,10 +3,10 @@
 use chrono::NaiveDate;
 
 use crate::error::{Error, Result, require};
-use crate::model::Design;
 use crate::model::score::Scored;
+use crate::model::{Data, Design};
 use crate::subjects::{
-    Arm, Baseline, CountsAs, Fact, Ledger, Observation, Problem, Problems, Says, Value, lookalike,
+    Arm, Baseline, CountsAs, Fact, Ledger, Number, Observation, Problem, Problems, Says, Value, lookalike,
     standing_on, subject_key,
 };
 use crate::text::quoted;
@@ -32,12 +32,22 @@ pub struct OutcomeReport {
     pub days: Option<f64>,
     /// What it leaves out stays as it is.
     pub baseline: Baseline,
+    /// A continuous outcome's. Without it, that stays as it is too.
+    pub baseline_value: Option<f64>,
 }
 
 #[cfg(test)]
 impl OutcomeReport {
     pub fn of(subject: &str, given: Given, arm: Option<Arm>) -> Self {
-        Self { subject: subject.into(), given, arm, date: None, days: None, baseline: Baseline::default() }
+        Self {
+            subject: subject.into(),
+            given,
+            arm,
+            date: None,
+            days: None,
+            baseline: Baseline::default(),
+            baseline_value: None,
+        }
     }
 }
 
@@ -105,6 +115,10 @@ impl Rulings<'_> {
 
     fn observation(&self, subject: &str, report: &OutcomeReport) -> Result<Observation> {
         let design = self.design;
+        require!(
+            report.baseline_value.is_none() || design.data == Data::Values,
+            "--baseline is for a continuous trial; leave it out"
+        );
         if design.is_time_to_event() {
             return self.time_to_event(subject, report);
         }
@@ -114,12 +128,16 @@ impl Rulings<'_> {
         );
         let observed = match (report.given, design.scored()) {
             (Given::Number(number), Some(Scored { measure, .. })) => {
-                require!(
-                    measure.takes(number),
-                    "{number} has no place in a {}; check the value",
-                    measure.name
-                );
-                Observation::Measured(number.into())
+                for number in report.baseline_value.into_iter().chain([number]) {
+                    require!(
+                        measure.takes(number),
+                        "{number} has no place in a {}; check the value",
+                        measure.name
+                    );
+                }
+                let baseline =
+                    report.baseline_value.map(Number::from).or_else(|| self.ledger.baseline_value(subject));
+                Observation::of_value(number.into(), baseline)
             }
             (_, Some(_)) => {
                 return Err(Error::new("the trial is continuous; give the subject's value, such as 2.45"));

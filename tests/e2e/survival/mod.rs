@@ -1,5 +1,6 @@
 //! Time-to-event and continuous trials in the daemon.
 
+mod baselines;
 mod cases;
 mod damage;
 mod dates;

@@ -102,6 +102,18 @@ fn opt_gives_its_means_and_its_t() {
     assert_eq!(format!("{:.3}", data["t"].as_f64().unwrap()), "-10.611");
 }
 
+#[test]
+#[ignore = "reads ../shared"]
+fn opt_gives_the_ancova_of_an_independent_fit() {
+    let keys = "columns = { subject = 'PID', arm = 'Group', value = 'V5.PD.avg', baseline = 'BL.PD.avg' }\n\
+                treatment = 'T'\ncontrol = 'C'";
+    let site = Site::new(CONTINUOUS, &format!("{FEED}{keys}"));
+    let fit = &take(&site, "in/opt.csv", data("opt.csv"))["continuous"]["ancova"];
+    // From the normal equations, solved in exact fractions.
+    let got = ["difference", "slope", "sd", "t"].map(|key| format!("{:.5}", fit[key].as_f64().unwrap()));
+    assert_eq!(got, ["-0.38583", "0.58421", "0.33204", "-14.90838"]);
+}
+
 const EVENTPRED: &str =
     "columns = { subject = 'usubjid', arm = 'treatment', start = 'randdt' }\ntreatment = 1\ncontrol = 2\n";
 

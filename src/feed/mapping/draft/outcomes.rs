@@ -13,6 +13,7 @@ use crate::feed::mapping::{Mapping, values};
 /// Likely names as a column's key has them, the likeliest first.
 const OUTCOMES: &str = "outcome binaryresponse avalc rsstresc response respond improved success result aval";
 const VALUES: &str = "value chg pchg aval";
+const BASELINES: &str = "base baseline";
 const DATES: &str = "adt rsdtc date outcomedate";
 
 const SUCCESSES: &[&str] =
@@ -98,6 +99,10 @@ pub fn draft_values(draft: &mut DraftText, sample: &ExportSample, ids: &Ids) {
             "below_limit",
             "A value below a limit counts as \"half\" of it, as the \"limit\" or as \"zero\".",
         );
+    }
+    if let Some(baseline) = sample.pick(BASELINES, ColumnProfile::has_numbers) {
+        let name = toml(&baseline.name);
+        draft.line(format!("# If the protocol's test is an ANCOVA, add to columns: baseline = {name}"));
     }
     offer_start(draft, sample);
     offer_pickers(draft, sample, ids);

@@ -123,9 +123,7 @@ impl<'a> Weighing<'a> {
         draft.add_starts(source.feed, self.extract, |draft, id| {
             !is_old_copy && draft.is_last_to_list(source, since, id)
         });
-        let mut unlisted = unlisted.clone();
-        unlisted.retain(|id| draft.is_last_to_list(source, since, id));
-        draft.drop_starts(source, self.extract, &unlisted);
+        draft.drop_starts(source, since, self.extract, unlisted);
     }
 
     /// Its source, as this reading leaves it.
