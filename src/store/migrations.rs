@@ -4,11 +4,12 @@ use sqlx::SqlStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 
 /// Format 1 first.
-const MIGRATIONS: [(&str, &str); 4] = [
+const MIGRATIONS: [(&str, &str); 5] = [
     ("log", include_str!("../../migrations/0001_log.sql")),
     ("claims", include_str!("../../migrations/0002_claims.sql")),
     ("profiles", include_str!("../../migrations/0003_profiles.sql")),
     ("clock", include_str!("../../migrations/0004_clock.sql")),
+    ("starts", include_str!("../../migrations/0005_starts.sql")),
 ];
 
 pub const LATEST: i64 = MIGRATIONS.len() as i64;
