@@ -1,14 +1,8 @@
 //! Who is enrolled, and since when.
-//!
-//! Each feed's start for a subject is kept beside the claims, and is no part of what a claim says. So a
-//! corrected start is never a corrected outcome: it overturns no ruling, and causes no hold.
-
-use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
 
-use super::claim::{Claim, Claims, Says, SubjectKey};
+use super::claim::{Claim, Claims, Says};
 use super::ledger::Ledger;
 use super::numbers::{FeedId, SourceId};
 use super::source::Fact;
@@ -18,28 +12,6 @@ use crate::time::{day_number, midnight};
 
 /// A subject's start in days since 1970, and whether it has had its outcome or its event.
 type Enrolled = (Option<f64>, bool);
-
-/// What each feed last gave as each subject's start. A time to an event carries its own.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Starts(BTreeMap<FeedId, BTreeMap<SubjectKey, NaiveDate>>);
-
-impl Starts {
-    pub fn get(&self, feed: FeedId, key: &str) -> Option<NaiveDate> {
-        self.0.get(&feed)?.get(key).copied()
-    }
-
-    pub fn set(&mut self, feed: FeedId, key: &str, start: Option<NaiveDate>) {
-        let starts = self.0.entry(feed).or_default();
-        match start {
-            Some(start) => starts.insert(key.into(), start),
-            None => starts.remove(key),
-        };
-    }
-
-    pub fn subjects(&self, feed: FeedId) -> impl Iterator<Item = &SubjectKey> {
-        self.0.get(&feed).into_iter().flat_map(BTreeMap::keys)
-    }
-}
 
 impl Ledger {
     /// One for each subject who counts, or is pending with a start. It gives the start as `FollowUp` has
@@ -65,7 +37,7 @@ impl Ledger {
             |start: NaiveDate| day_number(midnight(start)) - f64::from(self.first_day(key) == FirstDay::One);
         let by_feed = |claim: &Claim| self.starts.get(self.source(claim.source)?.feed, key);
         // A file that is overwritten keeps no claim on the pending subjects whom it used to list.
-        let by_any = || self.starts.0.values().find_map(|starts| starts.get(key).copied());
+        let by_any = || self.starts.by_any_feed(key);
         let by_feeds = claims.iter().rev().find_map(by_feed).or_else(by_any);
         if counted.is_some() {
             return Some((by_feeds.map(day), true));
@@ -80,7 +52,7 @@ impl Ledger {
     /// Whether `change` could alter `starts` other than by an outcome. It is quick to tell.
     pub fn may_enrol(&self, change: &Claims) -> bool {
         let mut rows = change.made.iter().chain(&change.dropped).flat_map(|listing| &listing.rows);
-        !self.starts.0.is_empty()
+        !self.starts.is_empty()
             || !change.starts.is_empty()
             || rows.any(|row| row.2.fact() == Fact::Arm || row.2.observed().is_some_and(|it| it.is_event()))
     }

@@ -10,11 +10,11 @@ use smallvec::SmallVec;
 
 use super::account::Account;
 use super::claim::{Claim, Claims, Followed, Moves, Says, subject_key};
-use super::enrolment::Starts;
 use super::headcount::Headcount;
 use super::numbers::{FeedId, Rank, SourceId};
 use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
 use super::standing::{CountsAs, standing, standing_on, value_among};
+use super::starts::Starts;
 use super::tally::Tally;
 use super::value::Value;
 use crate::text::without_zeros;

@@ -15,6 +15,7 @@ mod ledger;
 mod numbers;
 mod source;
 mod standing;
+mod starts;
 mod tally;
 mod value;
 
