@@ -24,7 +24,8 @@ impl TrialState {
 
     /// No date past the day `latest` is believed.
     pub fn roster(&self, latest: f64) -> Roster {
-        let (times, waiting) = (self.ledger.follow_ups(), self.ledger.pending_starts());
+        let (times, mut waiting) = (self.ledger.follow_ups(), self.ledger.pending_starts());
+        waiting.retain(|&start| start <= latest);
         let finished = match times.is_empty() {
             true => self
                 .ledger

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::enrolment::Group;
-use super::lag::{self, DELAYS};
+use super::delays::{DELAYS, least_delays};
+use super::enrolment::Entrants;
 use super::visits::{Visits, silence};
 use super::wait::{AGES, AgeScale};
 use crate::model::accrual::Accrual;
@@ -46,21 +46,21 @@ impl AtRisk {
 pub struct Cohort {
     pub stretches: Vec<AtRisk>,
     /// Those who are still followed.
-    pub followed: Vec<Group>,
+    pub followed: Vec<Entrants>,
     /// Half the time between visits.
     pub lead_in: f64,
     pub dropout: Dropout,
 }
 
 /// One subject, in periods.
-struct Course {
+struct SubjectTime {
     at_risk: f64,
     since_start: f64,
     has_event: bool,
     is_followed: bool,
 }
 
-impl Course {
+impl SubjectTime {
     /// A subject who is still followed has had no event on record up to the cut-off, whenever it was seen.
     fn new(subject: &FollowUp, cut_off: f64, patience: f64, period: f64) -> Self {
         let silence = silence(subject, cut_off);
@@ -83,8 +83,10 @@ impl Cohort {
         visits: Visits,
         [cut_off, period]: [f64; 2],
     ) -> Self {
-        let courses: Vec<Course> =
-            subjects.iter().map(|subject| Course::new(subject, cut_off, visits.patience, period)).collect();
+        let courses: Vec<SubjectTime> = subjects
+            .iter()
+            .map(|subject| SubjectTime::new(subject, cut_off, visits.patience, period))
+            .collect();
         let mut ages: Vec<f64> = courses.iter().filter(|it| it.is_followed).map(|it| it.at_risk).collect();
         ages.sort_by(f64::total_cmp);
         let lost = courses.iter().filter(|it| !it.is_followed && !it.has_event).count() as f64;
@@ -105,16 +107,16 @@ impl Cohort {
         let mut stretches = stretches(&courses, scale, period);
         stretches.iter_mut().flat_map(|it| &mut it.exposure).for_each(|time| *time *= true_share);
         let still = 1.0 - unnoticed / ages.len().max(1) as f64;
-        let groups = ages.chunks(ages.len().div_ceil(24).max(1)).map(Group::of);
-        let followed = groups.map(|group| Group { size: still * group.size, ..group }).collect();
+        let groups = ages.chunks(ages.len().div_ceil(24).max(1)).map(Entrants::of);
+        let followed = groups.map(|group| Entrants { size: still * group.size, ..group }).collect();
         Self { stretches, followed, lead_in, dropout }
     }
 }
 
-fn stretches(courses: &[Course], scale: AgeScale, period: f64) -> Vec<AtRisk> {
+fn stretches(courses: &[SubjectTime], scale: AgeScale, period: f64) -> Vec<AtRisk> {
     let mut stretches = vec![AtRisk { events: 0.0, exposure: [0.0; DELAYS] }; AGES];
     let ends: [f64; AGES] = std::array::from_fn(|i| if i + 1 < AGES { scale.edges(i)[1] } else { f64::MAX });
-    let least_delays = lag::least_delays().map(|days| days / period);
+    let least_delays = least_delays().map(|days| days / period);
     for course in courses {
         // Its time is cut wherever it passes into another stretch, or nearer to the cut-off.
         let (mut age, mut stretch, mut delay) = (0.0, 0, DELAYS - 1);

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::future::{Future, KNOTS, Knots};
-use super::scenario::{Prior, Scenario};
+use super::scenario::{Prior, TrialScenario};
 use crate::model::normal::{normal_cdf, normal_quantile};
 
 const ROWS: usize = 25;
@@ -39,7 +39,7 @@ fn place_of(values: &[f32], value: f64) -> Option<f64> {
 }
 
 /// Times up to `furthest` that lie closest about the one at which the likeliest scenario reads out.
-fn knots(scenarios: &[(Scenario, f64)], missing: f64, furthest: f64) -> Knots {
+fn knots(scenarios: &[(TrialScenario, f64)], missing: f64, furthest: f64) -> Knots {
     let about = |middle: f64| -> Knots {
         let last = furthest / (furthest + middle);
         from_fn(|knot| last * knot as f64 / KNOTS as f64).map(|place| middle * place / (1.0 - place))

@@ -14,7 +14,7 @@ const WITHOUT_RATES: [(f64, f64, Doubt); 4] =
 
 /// Subjects who started at about one time.
 #[derive(Clone, Copy)]
-pub struct Group {
+pub struct Entrants {
     /// Their time on study, which is negative before their start.
     pub age: f64,
     /// The stretch of time over which they started.
@@ -22,7 +22,7 @@ pub struct Group {
     pub size: f64,
 }
 
-impl Group {
+impl Entrants {
     /// Of subjects whose `ages` are in order.
     pub fn of(ages: &[f64]) -> Self {
         let size = ages.len() as f64;
@@ -89,13 +89,13 @@ impl PaceCourse {
     }
 
     /// So many subjects, spread between two times as this course spreads them. Their ages are as of `now`.
-    pub fn groups(&self, size: f64, [from, to]: [f64; 2], now: f64) -> impl Iterator<Item = Group> {
+    pub fn groups(&self, size: f64, [from, to]: [f64; 2], now: f64) -> impl Iterator<Item = Entrants> {
         const GROUPS: u32 = 20;
         let (width, all) = ((to - from) / f64::from(GROUPS), self.by(to) - self.by(from));
         (0..if all > 0.0 && size > 0.0 { GROUPS } else { 0 }).map(move |i| {
             let start = from + f64::from(i) * width;
             let share = (self.by(start + width) - self.by(start)) / all;
-            Group { age: now - start - width / 2.0, width, size: size * share }
+            Entrants { age: now - start - width / 2.0, width, size: size * share }
         })
     }
 }

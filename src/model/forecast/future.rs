@@ -1,8 +1,8 @@
 //! The results that one scenario has yet to give. Time runs from the data's cut-off.
 
-use super::enrolment::Group;
-use super::observed::{ResultsSeen, Starts};
-use super::scenario::Scenario;
+use super::enrolment::Entrants;
+use super::observed::{ResultsSeen, StartsSeen};
+use super::scenario::TrialScenario;
 
 pub const KNOTS: usize = 32;
 pub type Knots = [f64; KNOTS + 1];
@@ -17,10 +17,10 @@ pub struct Future {
 }
 
 impl Future {
-    pub fn new(scenario: &Scenario, times: Knots) -> Self {
+    pub fn new(scenario: &TrialScenario, times: Knots) -> Self {
         let mut future = Self { times, means: [0.0; KNOTS + 1], variances: [0.0; KNOTS + 1], end: None };
         let (enrolled, youngest) = future.add_enrolled(scenario);
-        let has_closed = matches!(scenario.observed.starts, Starts::Dated { has_closed: true, .. });
+        let has_closed = matches!(scenario.observed.starts, StartsSeen::Dated { has_closed: true, .. });
         let to_enrol = scenario.places - enrolled;
         let last_start =
             if has_closed || to_enrol < 0.5 { -youngest } else { future.add_the_rest(scenario, to_enrol) };
@@ -28,17 +28,17 @@ impl Future {
     }
 
     /// Adds the subjects who are enrolled. It gives their number, and the least time on study of those who are awaited.
-    fn add_enrolled(&mut self, scenario: &Scenario) -> (f64, f64) {
+    fn add_enrolled(&mut self, scenario: &TrialScenario) -> (f64, f64) {
         let observed = scenario.observed;
-        let awaited: Vec<Group> = match &observed.results {
+        let awaited: Vec<Entrants> = match &observed.results {
             ResultsSeen::ByStart(groups) => {
                 let waiting =
-                    groups.iter().map(|&(group, outcomes)| Group { size: group.size - outcomes, ..group });
+                    groups.iter().map(|&(group, outcomes)| Entrants { size: group.size - outcomes, ..group });
                 waiting.filter(|group| group.size > 0.0).collect()
             }
             ResultsSeen::Followed(cohort) => cohort.followed.clone(),
             &ResultsSeen::Counted(results) => {
-                let groups: Vec<Group> = scenario.enrolled().collect();
+                let groups: Vec<Entrants> = scenario.enrolled().collect();
                 let enrolled: f64 = groups.iter().map(|group| group.size).sum();
                 let reported: f64 = groups.iter().map(|&group| group.size * scenario.reported(group)).sum();
                 self.add(scenario, &groups, (enrolled - results).max(0.0), reported, enrolled - reported);
@@ -55,23 +55,30 @@ impl Future {
                 group.size * (1.0 - reported - lost),
             );
         }
-        let enrolled = if let Starts::Dated { subjects, .. } = observed.starts { subjects } else { 0.0 };
+        let enrolled = if let StartsSeen::Dated { subjects, .. } = observed.starts { subjects } else { 0.0 };
         (enrolled, awaited.first().map_or(f64::MAX, |group| group.age - group.width / 2.0))
     }
 
     /// Adds those who are yet to start, and gives the time at which the last one does. Given that time, they
     /// start independently.
-    fn add_the_rest(&mut self, scenario: &Scenario, subjects: f64) -> f64 {
+    fn add_the_rest(&mut self, scenario: &TrialScenario, subjects: f64) -> f64 {
         let (pace, now) = (&scenario.pace, scenario.observed.now);
         let until = pace.time_of(pace.by(now) + subjects * (scenario.luck / (subjects + 0.5).sqrt()).exp());
-        let groups: Vec<Group> = pace.groups(subjects, [now, until], now).collect();
+        let groups: Vec<Entrants> = pace.groups(subjects, [now, until], now).collect();
         self.add(scenario, &groups, subjects, 0.0, subjects);
         until - now
     }
 
     /// Adds so many `subjects`, each of whom may be in any of the `groups`. Of the groups' members, the scenario
     /// expects so many to have a result `on_record`, and so many to be `awaited`.
-    fn add(&mut self, scenario: &Scenario, groups: &[Group], subjects: f64, on_record: f64, awaited: f64) {
+    fn add(
+        &mut self,
+        scenario: &TrialScenario,
+        groups: &[Entrants],
+        subjects: f64,
+        on_record: f64,
+        awaited: f64,
+    ) {
         for (knot, time) in self.times.into_iter().enumerate() {
             let happened: f64 =
                 groups.iter().map(|it| it.size * scenario.wait.by(it.age + time, it.width)).sum();

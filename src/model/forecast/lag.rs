@@ -8,11 +8,9 @@ use std::collections::BTreeMap;
 use statrs::function::gamma::gamma;
 
 use super::cohort::AtRisk;
+use super::delays::{DELAYS, STEP, rounded};
 use super::roster::Sighting;
 
-/// Delays are rounded to a day times a power of `STEP`, which reaches to nearly three years.
-pub const DELAYS: usize = 32;
-const STEP: f64 = 1.25;
 /// From most events on time and a few very late, to all about as late.
 const SHAPES: [f64; 5] = [0.35, 0.6, 1.0, 2.0, 4.0];
 /// The chance of a lag that the plan does not state, its median in days, and the deviation of its log.
@@ -21,15 +19,6 @@ const UNSTATED: (f64, f64, f64) = (0.25, 40.0, 0.8);
 const STATED: (f64, f64) = (0.9, 0.35);
 /// The chance that a sighting fits no lag, as when a date is mistyped.
 const STRAY: f64 = 1e-4;
-
-/// The least delay in days that is rounded to each.
-pub fn least_delays() -> [f64; DELAYS] {
-    std::array::from_fn(|delay| STEP.powf(delay as f64 - 0.5))
-}
-
-fn rounded(days: f64) -> usize {
-    (days.max(1.0).log(STEP).round() as usize).min(DELAYS - 1)
-}
 
 /// One law of the lag.
 #[derive(Clone, Copy)]

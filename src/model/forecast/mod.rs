@@ -11,6 +11,7 @@ mod bends;
 mod cohort;
 mod curves;
 mod dates;
+mod delays;
 mod enrolment;
 mod future;
 mod lag;
@@ -23,7 +24,7 @@ mod visits;
 mod wait;
 
 use dates::DateTable;
-use observed::{Observed, Today};
+use observed::{DataSeen, Today};
 pub use roster::{Roster, Sighting};
 use scenario::Prior;
 use steady::Steady;
@@ -70,7 +71,7 @@ impl Forecast {
         };
         let planned = accrual.time_of(design.outcomes().into(), longest.into());
         let observed =
-            Observed::new(accrual, planned, pace.known, roster, Today::new(calendar, pace.elapsed));
+            DataSeen::new(accrual, planned, pace.known, roster, Today::new(calendar, pace.elapsed));
         let table = DateTable::new(&Prior::new(accrual, &observed), missing, longest.into());
         Self { law: Law::Table(table), missing, longest, reporting_lag_days: observed.lag.evident }
     }

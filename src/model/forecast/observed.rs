@@ -1,7 +1,7 @@
 //! What is known of a trial, reduced to the counts that the model is fitted to. Time runs from the first start.
 
 use super::cohort::{Cohort, Dropout};
-use super::enrolment::Group;
+use super::enrolment::Entrants;
 use super::lag::LagBelief;
 use super::roster::Roster;
 use super::visits::{Visits, has_stopped_enrolling, last_day};
@@ -27,7 +27,7 @@ impl Today {
     }
 }
 
-pub enum Starts {
+pub enum StartsSeen {
     Unknown,
     Counted(f64),
     /// The subjects in all, and those who started in each of some equal stretches up to a time.
@@ -42,24 +42,24 @@ pub enum Starts {
 pub enum ResultsSeen {
     Counted(f64),
     /// Subjects by their time on study, and how many of each group have an outcome.
-    ByStart(Vec<(Group, f64)>),
+    ByStart(Vec<(Entrants, f64)>),
     Followed(Cohort),
 }
 
-pub struct Observed {
+pub struct DataSeen {
     pub scale: AgeScale,
     /// In days.
     pub period: f64,
     /// The time to which the data run, and from then to the opening of the present period.
     pub now: f64,
     pub staleness: f64,
-    pub starts: Starts,
+    pub starts: StartsSeen,
     pub results: ResultsSeen,
     pub lag: LagBelief,
     pub dropout: Dropout,
 }
 
-impl Observed {
+impl DataSeen {
     /// The plan expects its readout after `planned` periods, and so many results are `known`.
     pub fn new(plan: &Accrual, planned: f64, known: u32, roster: &Roster, today: Today) -> Self {
         let middle = plan.curve().map_or(planned, |curve| curve.median.min(planned / 2.0));
@@ -71,7 +71,7 @@ impl Observed {
             period: today.period,
             now,
             staleness: today.elapsed - now,
-            starts: enrolled.map_or(Starts::Unknown, Starts::Counted),
+            starts: enrolled.map_or(StartsSeen::Unknown, StartsSeen::Counted),
             results: ResultsSeen::Counted(known.into()),
             lag: LagBelief::planned(stated_lag(plan), today.period),
             dropout: Dropout::planned(plan),
@@ -107,7 +107,7 @@ impl Observed {
         for &day in &days {
             counts[((10.0 * since(day) / now) as usize).min(9)] += subjects / days.len() as f64;
         }
-        let starts = Starts::Dated { subjects, until: now, counts, has_closed };
+        let starts = StartsSeen::Dated { subjects, until: now, counts, has_closed };
         let dated = Self { now, staleness: (today.opens - cut_off) / today.period, starts, ..self };
         if plan.curve().is_some() {
             return dated.followed(plan, roster, cut_off);
@@ -145,7 +145,7 @@ fn by_start(roster: &Roster, cut_off: f64, period: f64) -> ResultsSeen {
     subjects.sort_by(|a, b| a.0.total_cmp(&b.0));
     let group = |subjects: &[(f64, f64)]| {
         let (ages, outcomes): (Vec<f64>, Vec<f64>) = subjects.iter().copied().unzip();
-        (Group::of(&ages), outcomes.iter().sum())
+        (Entrants::of(&ages), outcomes.iter().sum())
     };
     ResultsSeen::ByStart(subjects.chunks(subjects.len().div_ceil(64).max(1)).map(group).collect())
 }

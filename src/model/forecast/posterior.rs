@@ -5,7 +5,7 @@
 
 pub const UNKNOWNS: usize = 17;
 pub type Unknowns = [f64; UNKNOWNS];
-type Matrix = [Unknowns; UNKNOWNS];
+type Square = [Unknowns; UNKNOWNS];
 
 /// A count, and its mean.
 pub type Tallied = (f64, f64);
@@ -19,7 +19,7 @@ pub struct Peak {
     pub at: Unknowns,
     ln_density: f64,
     /// Cholesky's lower factor of the information.
-    factor: Matrix,
+    factor: Square,
 }
 
 impl Peak {
@@ -78,7 +78,7 @@ fn derivatives(
     at: &Unknowns,
     counts: &[Tallied],
     expect: impl Fn(&Unknowns) -> Vec<Tallied>,
-) -> (Unknowns, Matrix) {
+) -> (Unknowns, Square) {
     const NUDGE: f64 = 1e-3;
     let mut gradients = vec![[0.0; UNKNOWNS]; counts.len()];
     for i in (0..UNKNOWNS).filter(|_| !counts.is_empty()) {
@@ -89,7 +89,7 @@ fn derivatives(
         }
     }
     let mut slope = at.map(|it| -it);
-    let mut information: Matrix = std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)));
+    let mut information: Square = std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)));
     for (gradient, &(count, mean)) in gradients.iter().zip(counts) {
         for i in 0..UNKNOWNS {
             slope[i] += (count - mean) * gradient[i];
@@ -99,7 +99,7 @@ fn derivatives(
     (slope, information)
 }
 
-fn cholesky(mut matrix: Matrix) -> Matrix {
+fn cholesky(mut matrix: Square) -> Square {
     for i in 0..UNKNOWNS {
         for j in 0..=i {
             let rest = matrix[i][j] - (0..j).map(|k| matrix[i][k] * matrix[j][k]).sum::<f64>();

@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use super::bends::BENDS;
-use super::enrolment::{Group, PaceCourse, PacePrior};
+use super::enrolment::{Entrants, PaceCourse, PacePrior};
 use super::lag::Lag;
-use super::observed::{Observed, ResultsSeen, Starts};
+use super::observed::{DataSeen, ResultsSeen, StartsSeen};
 use super::posterior::{Peak, Tallied, Unknowns, ln_density};
 use super::wait::{WaitLaw, WaitPrior, WaitUnknowns};
 use crate::model::accrual::Accrual;
@@ -13,8 +13,8 @@ use crate::model::normal::normal_quantile;
 
 const DRAWS: u32 = 256;
 
-pub struct Scenario<'a> {
-    pub observed: &'a Observed,
+pub struct TrialScenario<'a> {
+    pub observed: &'a DataSeen,
     pub places: f64,
     pub pace: PaceCourse,
     pub wait: WaitLaw,
@@ -25,7 +25,7 @@ pub struct Scenario<'a> {
 
 /// Each shape that enrolment and the wait may have.
 pub struct Prior<'a> {
-    pub observed: &'a Observed,
+    pub observed: &'a DataSeen,
     places: f64,
     paces: Vec<PacePrior>,
     waits: Vec<WaitPrior>,
@@ -34,12 +34,12 @@ pub struct Prior<'a> {
 type Shapes<'a> = (&'a PacePrior, &'a WaitPrior);
 
 impl<'a> Prior<'a> {
-    pub fn new(plan: &Accrual, observed: &'a Observed) -> Self {
+    pub fn new(plan: &Accrual, observed: &'a DataSeen) -> Self {
         let paces = match observed.starts {
-            Starts::Dated { has_closed: true, .. } => {
+            StartsSeen::Dated { has_closed: true, .. } => {
                 PacePrior::all(&plan.enrolment, 0.0).drain(..1).collect()
             }
-            Starts::Dated { until, .. } => PacePrior::all(&plan.enrolment, until),
+            StartsSeen::Dated { until, .. } => PacePrior::all(&plan.enrolment, until),
             _ => PacePrior::all(&plan.enrolment, 0.0),
         };
         let lead_in =
@@ -49,14 +49,14 @@ impl<'a> Prior<'a> {
     }
 
     /// The plan's own.
-    pub fn as_planned(&self) -> Scenario<'a> {
+    pub fn as_planned(&self) -> TrialScenario<'a> {
         self.scenario((&self.paces[0], &self.waits[0]), &Unknowns::default())
     }
 
-    fn scenario(&self, (pace, wait): Shapes, unknowns: &Unknowns) -> Scenario<'a> {
+    fn scenario(&self, (pace, wait): Shapes, unknowns: &Unknowns) -> TrialScenario<'a> {
         let [.., cured, lead_in, dropout, lag, luck] = *unknowns;
         let of_wait = WaitUnknowns { bends: from_fn(|i| unknowns[2 * i]), cured, lead_in };
-        Scenario {
+        TrialScenario {
             observed: self.observed,
             places: self.places,
             pace: pace.course(from_fn::<_, BENDS, _>(|i| unknowns[2 * i + 1])),
@@ -68,7 +68,7 @@ impl<'a> Prior<'a> {
 
     /// Scenarios from the posterior, with weights that sum to one. They are spread by Sobol's sequence, so the
     /// same data always give the same ones.
-    pub fn sample(&self) -> Vec<(Scenario<'a>, f64)> {
+    pub fn sample(&self) -> Vec<(TrialScenario<'a>, f64)> {
         let shapes = self.paces.iter().flat_map(|pace| self.waits.iter().map(move |wait| (pace, wait)));
         let peaks: Vec<(Shapes, Peak)> =
             shapes.map(|shapes| (shapes, Peak::find(|it| self.scenario(shapes, it).expects()))).collect();
@@ -113,14 +113,14 @@ fn of_starts(count: f64, mean: f64) -> Tallied {
     (worth * count, worth * mean)
 }
 
-impl Scenario<'_> {
+impl TrialScenario<'_> {
     /// Each count that is known, with the mean that this scenario gives it.
     fn expects(&self) -> Vec<Tallied> {
         let (mut counts, now) = (Vec::with_capacity(80), self.observed.now);
         match self.observed.starts {
-            Starts::Unknown | Starts::Dated { has_closed: true, .. } => {}
-            Starts::Counted(subjects) => counts.push((subjects, self.pace.by(self.last_start()))),
-            Starts::Dated { until, counts: ref starts, .. } => {
+            StartsSeen::Unknown | StartsSeen::Dated { has_closed: true, .. } => {}
+            StartsSeen::Counted(subjects) => counts.push((subjects, self.pace.by(self.last_start()))),
+            StartsSeen::Dated { until, counts: ref starts, .. } => {
                 let by = |i: usize| self.pace.by(until * i as f64 / starts.len() as f64);
                 counts
                     .extend(starts.iter().enumerate().map(|(i, &count)| of_starts(count, by(i + 1) - by(i))));
@@ -129,8 +129,11 @@ impl Scenario<'_> {
         match &self.observed.results {
             ResultsSeen::Counted(_) if now == 0.0 => {}
             &ResultsSeen::Counted(results) => {
-                let all =
-                    if let Starts::Counted(subjects) = self.observed.starts { subjects } else { self.places };
+                let all = if let StartsSeen::Counted(subjects) = self.observed.starts {
+                    subjects
+                } else {
+                    self.places
+                };
                 let mean: f64 = self.enrolled().map(|group| group.size * self.reported(group)).sum();
                 counts.extend(binomial(results, all, mean));
             }
@@ -155,23 +158,26 @@ impl Scenario<'_> {
     pub fn last_start(&self) -> f64 {
         let full = match self.observed.starts {
             // A trial that is nearly full may have closed long ago.
-            Starts::Counted(subjects) if subjects >= 0.95 * self.places => subjects,
-            Starts::Counted(_) => return self.observed.now,
+            StartsSeen::Counted(subjects) if subjects >= 0.95 * self.places => subjects,
+            StartsSeen::Counted(_) => return self.observed.now,
             _ => self.places,
         };
         self.pace.time_of(full).min(self.observed.now)
     }
 
     /// The subjects so far, if their starts are not known.
-    pub fn enrolled(&self) -> impl Iterator<Item = Group> {
+    pub fn enrolled(&self) -> impl Iterator<Item = Entrants> {
         let last = self.last_start();
-        let subjects =
-            if let Starts::Counted(subjects) = self.observed.starts { subjects } else { self.pace.by(last) };
+        let subjects = if let StartsSeen::Counted(subjects) = self.observed.starts {
+            subjects
+        } else {
+            self.pace.by(last)
+        };
         self.pace.groups(subjects, [0.0, last], self.observed.now)
     }
 
     /// The share of a group whose results are on record.
-    pub fn reported(&self, Group { age, width, .. }: Group) -> f64 {
+    pub fn reported(&self, Entrants { age, width, .. }: Entrants) -> f64 {
         if self.lag.days == 0.0 {
             return self.wait.by(age, width);
         }
