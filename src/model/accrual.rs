@@ -84,6 +84,9 @@ impl Accrual {
         } else {
             latest
         };
+        if self.expected(latest, 0.0) < results {
+            return latest;
+        }
         let has_come = |time: f64| time >= latest || (time >= 0.0 && self.expected(time, 0.0) >= results);
         turning_point(0.0, self.enrolment.periods, 24, has_come).clamp(0.0, latest)
     }

@@ -41,7 +41,7 @@ pub use effect_delay::EffectDelay;
 pub use endpoint::{ENDPOINTS, Endpoint};
 pub use firm::{Firm, MAX_PROJECTS, Project, running_totals};
 pub use first_outcomes::FirstOutcomes;
-pub use forecast::{Forecast, Pace, Roster, Sighting, cut_off, has_stopped_enrolling, lost};
+pub use forecast::{Forecast, NEARLY_FULL, Pace, Roster, Sighting, cut_off, lost};
 pub use known::Known;
 pub use looks::{Bound, Held, Look, Spending};
 pub use normal::{normal_cdf, normal_quantile};

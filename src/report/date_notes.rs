@@ -2,7 +2,7 @@
 
 use super::words::{percent, when};
 use crate::model::survival::KaplanMeier;
-use crate::model::{Accrual, Forecast, Position, Protocol, has_stopped_enrolling};
+use crate::model::{Accrual, Forecast, NEARLY_FULL, Position, Protocol, Wait};
 use crate::text::count;
 use crate::time::{Time, date_of, day_number, roughly};
 use crate::trial::TrialState;
@@ -64,12 +64,20 @@ pub fn of_subjects(protocol: &Protocol, state: &TrialState, now: Time) -> Vec<St
     let roster = state.roster(day_number(now) + SLACK);
     let (listed, planned) = (roster.enrolled.unwrap_or(state.known()), accrual.enrolment.subjects);
     let (enrolled, share) = (count(listed, "subject"), f64::from(listed) / f64::from(planned));
-    let cut_off = roster.cut_off(accrual, calendar.days(), day_number(now) + SLACK);
-    let has_stopped =
-        cut_off.is_some_and(|day| has_stopped_enrolling(&roster.starts().collect::<Vec<_>>(), day));
+    let reach = roster.reach(
+        accrual,
+        state.known(),
+        [day_number(calendar.opens(0)), calendar.days(), day_number(now) + SLACK],
+    );
+    let has_closed = reach.as_ref().is_some_and(|reach| reach.has_closed);
+    // Once it is full, a trial with a fixed follow-up has nothing to show until its first outcomes are due.
+    let cut_off = reach.map(|reach| match accrual.wait {
+        Wait::FollowUp(periods) if share >= NEARLY_FULL => {
+            reach.cut_off.max(reach.first_start + periods * calendar.days())
+        }
+        _ => reach.cut_off,
+    });
     let median = KaplanMeier::new(roster.times.iter().copied()).median().filter(|_| state.known() >= 20);
-    // Once enrolment is over, a trial with a fixed follow-up has nothing to show until its outcomes are due.
-    let is_quiet = accrual.curve().is_none() && (has_stopped || share >= 0.98);
     [
         (listed > 0 && cut_off.is_none() && calendar.days() >= 1.0).then(|| {
             format!(
@@ -78,10 +86,10 @@ pub fn of_subjects(protocol: &Protocol, state: &TrialState, now: Time) -> Vec<St
                 protocol.design.noun()
             )
         }),
-        cut_off.filter(|_| !is_quiet).and_then(|day| old_data(protocol, day, now)),
+        cut_off.and_then(|day| old_data(protocol, day, now)),
         median.and_then(|days| other_median(accrual, days / calendar.days())),
         (share > 1.1).then(|| format!("{enrolled} are on record, against {planned} in the plan's accrual. If more are to come, amend it.")),
-        (has_stopped && share < 0.98).then(|| {
+        (has_closed && share < NEARLY_FULL).then(|| {
             format!(
                 "Enrolment seems to have closed at {enrolled}, of {planned} planned, so the forecast expects no more. If it \
                  has not, check that every feed is up to date."
@@ -97,10 +105,10 @@ fn old_data(protocol: &Protocol, cut_off: f64, now: Time) -> Option<String> {
     let days = Some((day_number(now) - cut_off) as u32).filter(|&days| days > 90)?;
     Some(format!(
         "The data end on {}, {days} days ago, and the forecast takes {}s to have gone on since. If the export is recent, \
-         check {}`columns.start`.",
+         check {} and `columns.start`.",
         date_of(cut_off)?,
         protocol.design.noun(),
-        if protocol.design.is_time_to_event() { "`time_unit` and " } else { "" }
+        if protocol.design.is_time_to_event() { "`time_unit`" } else { "`accrual.follow_up`" }
     ))
 }
 

@@ -17,6 +17,8 @@ impl TrialState {
         let make = || {
             let [opens, closes] = [0, 1].map(|next| day_number(calendar.opens(pace.elapsed + next)));
             let roster = if is_past { self.roster_before(opens) } else { self.roster(closes + 2.0) };
+            let counted_on = self.activity.last_outcome.filter(|_| pace.fresh > 0).map(day_number);
+            let roster = Roster { counted_on, ..roster };
             (protocol.clone(), pace, is_past, Forecast::new(protocol, pace, &roster))
         };
         kept.get_or_insert_with(make).3
@@ -36,16 +38,9 @@ impl TrialState {
             false => Vec::new(),
         };
         let sightings = self.cut_offs.sightings(&self.ledger, cut_off(&times, latest).unwrap_or(latest));
-        let listed = self.ledger.headcount.subjects() + waiting.len() as u32;
-        Roster {
-            // If only those with a result are listed, the others are not known.
-            enrolled: Some(listed).filter(|&listed| listed > self.known()),
-            received: self.activity.last_import.map(day_number),
-            waiting,
-            finished,
-            times,
-            sightings,
-        }
+        let enrolled =
+            Some(self.ledger.headcount.subjects() + waiting.len() as u32).filter(|&listed| listed > 0);
+        Roster { enrolled, waiting, finished, times, sightings, counted_on: None }
     }
 
     /// As an export on a past `day` would have had them, were nothing reported late. Outcomes are only counted.
@@ -56,9 +51,10 @@ impl TrialState {
         let sightings = events.map(|day| Sighting { day, absent: None, present: None }).collect();
         let waiting =
             today.waiting.iter().copied().filter(|&start| start < day && !times.is_empty()).collect();
-        let has_starts =
-            today.enrolled.is_some_and(|enrolled| 2 * today.starts().count() > enrolled as usize);
-        let enrolled = has_starts.then(|| today.starts().filter(|&start| start < day).count() as u32);
+        let timed = today.times.iter().filter_map(|it| it.start);
+        let starts: Vec<f64> = timed.chain(today.waiting).chain(today.finished).collect();
+        let has_starts = today.enrolled.is_some_and(|enrolled| 2 * starts.len() > enrolled as usize);
+        let enrolled = has_starts.then(|| starts.iter().filter(|&&start| start < day).count() as u32);
         Roster { enrolled, waiting, times, sightings, ..Roster::default() }
     }
 }

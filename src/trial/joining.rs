@@ -8,11 +8,11 @@ use chrono::TimeDelta;
 use super::past_periods::Dated;
 use super::state::TrialState;
 use crate::error::{Result, require};
-use crate::model::Protocol;
+use crate::model::{Protocol, Wait};
 use crate::solver::limits;
 use crate::subjects::{CountsAs, LoggedFeed};
 use crate::text::{count, quoted};
-use crate::time::{Time, midnight, roughly, show};
+use crate::time::{Time, day_number, midnight, roughly, show};
 
 /// Periods past the horizon that a calendar may close by itself.
 pub(super) const MOST_OVERRUN: u32 = 1000;
@@ -90,7 +90,10 @@ impl TrialState {
             self.ledger.without_arm(CountsAs::Waits).count(),
         ) {
             Some("the arms of subjects who have an outcome".into())
-        } else if self.ledger.starts().is_empty() && feeds().next().is_some() {
+        } else if self.ledger.headcount.subjects() == 0
+            && feeds().next().is_some()
+            && !self.is_too_soon_for_outcomes(protocol, now)
+        {
             Some("its first outcomes".into())
         } else if 2 * self.outcomes().iter().filter(is_overdue).count() > self.known() as usize {
             Some(format!("a check of {schedule}, before most outcomes' dates"))
@@ -98,6 +101,16 @@ impl TrialState {
             (is_long_past && !self.ledger.headcount.as_data().is_complete(&protocol.design))
                 .then(|| format!("the rest of its outcomes, or a check of {schedule}"))
         }
+    }
+
+    /// Whether subjects have started, and the plan's follow-up is over for too few of them to expect an outcome.
+    fn is_too_soon_for_outcomes(&self, protocol: &Protocol, now: Time) -> bool {
+        let wait = protocol.design.accrual.as_ref().map(|accrual| accrual.wait);
+        let Some((Wait::FollowUp(periods), calendar)) = wait.zip(protocol.schedule.calendar) else {
+            return false;
+        };
+        let (starts, last_due) = (self.ledger.pending_starts(), day_number(now) - periods * calendar.days());
+        20 * starts.iter().filter(|&&start| start < last_due).count() < starts.len()
     }
 
     /// Refuses a calendar that looks mistyped, while it can still be changed.

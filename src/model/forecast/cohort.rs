@@ -53,14 +53,14 @@ pub struct Cohort {
 }
 
 /// One subject, in periods.
-struct SubjectTime {
+struct StudyTime {
     at_risk: f64,
     since_start: f64,
     has_event: bool,
     is_followed: bool,
 }
 
-impl SubjectTime {
+impl StudyTime {
     /// A subject who is still followed has had no event on record up to the cut-off, whenever it was seen.
     fn new(subject: &FollowUp, cut_off: f64, patience: f64, period: f64) -> Self {
         let silence = silence(subject, cut_off);
@@ -83,9 +83,9 @@ impl Cohort {
         visits: Visits,
         [cut_off, period]: [f64; 2],
     ) -> Self {
-        let courses: Vec<SubjectTime> = subjects
+        let courses: Vec<StudyTime> = subjects
             .iter()
-            .map(|subject| SubjectTime::new(subject, cut_off, visits.patience, period))
+            .map(|subject| StudyTime::new(subject, cut_off, visits.patience, period))
             .collect();
         let mut ages: Vec<f64> = courses.iter().filter(|it| it.is_followed).map(|it| it.at_risk).collect();
         ages.sort_by(f64::total_cmp);
@@ -113,7 +113,7 @@ impl Cohort {
     }
 }
 
-fn stretches(courses: &[SubjectTime], scale: AgeScale, period: f64) -> Vec<AtRisk> {
+fn stretches(courses: &[StudyTime], scale: AgeScale, period: f64) -> Vec<AtRisk> {
     let mut stretches = vec![AtRisk { events: 0.0, exposure: [0.0; DELAYS] }; AGES];
     let ends: [f64; AGES] = std::array::from_fn(|i| if i + 1 < AGES { scale.edges(i)[1] } else { f64::MAX });
     let least_delays = least_delays().map(|days| days / period);

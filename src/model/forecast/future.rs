@@ -1,8 +1,9 @@
 //! The results that one scenario has yet to give. Time runs from the data's cut-off.
 
 use super::enrolment::Entrants;
-use super::observed::{ResultsSeen, StartsSeen};
+use super::observed::ResultsSeen;
 use super::scenario::TrialScenario;
+use crate::model::normal::normal_cdf;
 
 pub const KNOTS: usize = 32;
 pub type Knots = [f64; KNOTS + 1];
@@ -14,13 +15,19 @@ pub struct Future {
     variances: Knots,
     /// When the last subject's follow-up is over, if it has a fixed length.
     end: Option<f64>,
+    slip: f64,
 }
 
 impl Future {
     pub fn new(scenario: &TrialScenario, times: Knots) -> Self {
-        let mut future = Self { times, means: [0.0; KNOTS + 1], variances: [0.0; KNOTS + 1], end: None };
+        let slip = scenario
+            .observed
+            .slip
+            .map_or(0.0, |[least, most]| least + (most - least) * normal_cdf(scenario.luck));
+        let mut future =
+            Self { times, means: [0.0; KNOTS + 1], variances: [0.0; KNOTS + 1], end: None, slip };
         let (enrolled, youngest) = future.add_enrolled(scenario);
-        let has_closed = matches!(scenario.observed.starts, StartsSeen::Dated { has_closed: true, .. });
+        let has_closed = scenario.observed.starts.has_closed();
         let to_enrol = scenario.places - enrolled;
         let last_start =
             if has_closed || to_enrol < 0.5 { -youngest } else { future.add_the_rest(scenario, to_enrol) };
@@ -55,7 +62,7 @@ impl Future {
                 group.size * (1.0 - reported - lost),
             );
         }
-        let enrolled = if let StartsSeen::Dated { subjects, .. } = observed.starts { subjects } else { 0.0 };
+        let enrolled = observed.starts.subjects().unwrap_or(0.0);
         (enrolled, awaited.first().map_or(f64::MAX, |group| group.age - group.width / 2.0))
     }
 
@@ -99,7 +106,7 @@ impl Future {
             }
         };
         // A trial with a fixed follow-up ends with its last subject's, however many were lost.
-        time.min(self.end.unwrap_or(f64::INFINITY).max(0.0))
+        time.min(self.end.unwrap_or(f64::INFINITY).max(0.0)) + self.slip
     }
 
     /// When the result of this number happens, if chance makes it late by each of some standard `deviates`.

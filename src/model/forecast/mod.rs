@@ -17,6 +17,7 @@ mod future;
 mod lag;
 mod observed;
 mod posterior;
+mod reach;
 mod roster;
 mod scenario;
 mod steady;
@@ -25,10 +26,11 @@ mod wait;
 
 use dates::DateTable;
 use observed::{DataSeen, Today};
+pub use reach::NEARLY_FULL;
 pub use roster::{Roster, Sighting};
 use scenario::Prior;
 use steady::Steady;
-pub use visits::{cut_off, has_stopped_enrolling, lost};
+pub use visits::{cut_off, lost};
 
 use super::protocol::Protocol;
 

@@ -3,8 +3,9 @@
 use super::cohort::{Cohort, Dropout};
 use super::enrolment::Entrants;
 use super::lag::LagBelief;
+use super::reach::{NEARLY_FULL, Reach};
 use super::roster::Roster;
-use super::visits::{Visits, has_stopped_enrolling, last_day};
+use super::visits::Visits;
 use super::wait::AgeScale;
 use crate::model::accrual::{Accrual, Wait};
 use crate::model::calendar::Calendar;
@@ -29,14 +30,29 @@ impl Today {
 
 pub enum StartsSeen {
     Unknown,
-    Counted(f64),
-    /// The subjects in all, and those who started in each of some equal stretches up to a time.
+    Counted {
+        subjects: f64,
+        has_closed: bool,
+    },
+    /// With those who started in each of some equal stretches up to the cut-off.
     Dated {
         subjects: f64,
-        until: f64,
         counts: Vec<f64>,
         has_closed: bool,
     },
+}
+
+impl StartsSeen {
+    pub fn subjects(&self) -> Option<f64> {
+        match *self {
+            Self::Unknown => None,
+            Self::Counted { subjects, .. } | Self::Dated { subjects, .. } => Some(subjects),
+        }
+    }
+
+    pub fn has_closed(&self) -> bool {
+        matches!(self, Self::Counted { has_closed: true, .. } | Self::Dated { has_closed: true, .. })
+    }
 }
 
 pub enum ResultsSeen {
@@ -53,6 +69,8 @@ pub struct DataSeen {
     /// The time to which the data run, and from then to the opening of the present period.
     pub now: f64,
     pub staleness: f64,
+    /// If that time is only inferred: the least and the most by which it, and so every date, may be later.
+    pub slip: Option<[f64; 2]>,
     pub starts: StartsSeen,
     pub results: ResultsSeen,
     pub lag: LagBelief,
@@ -63,22 +81,30 @@ impl DataSeen {
     /// The plan expects its readout after `planned` periods, and so many results are `known`.
     pub fn new(plan: &Accrual, planned: f64, known: u32, roster: &Roster, today: Today) -> Self {
         let middle = plan.curve().map_or(planned, |curve| curve.median.min(planned / 2.0));
-        let enrolled = roster.enrolled.map(|enrolled| f64::from(enrolled.max(known)));
+        let enrolled = roster.enrolment(plan, known).map(f64::from);
+        // Results that came in the open period had its time so far in which to come.
+        let spent = roster.counted_on.map_or(0.0, |day| ((day - today.opens) / today.period).clamp(0.0, 1.0));
         let has_begun = known > 0 || enrolled > Some(0.0);
-        let now = if has_begun { today.elapsed.max(0.5) } else { today.elapsed };
+        let now = (today.elapsed + spent).max(if has_begun { 0.1 } else { 0.0 });
+        let (places, periods) = (f64::from(plan.enrolment.subjects), plan.enrolment.periods);
+        let counted_starts = |subjects: f64| StartsSeen::Counted {
+            subjects,
+            has_closed: subjects >= places || (subjects >= NEARLY_FULL * places && now > periods),
+        };
         let counted = Self {
             scale: AgeScale { middle: middle.max(1e-3) },
             period: today.period,
             now,
             staleness: today.elapsed - now,
-            starts: enrolled.map_or(StartsSeen::Unknown, StartsSeen::Counted),
+            slip: None,
+            starts: enrolled.map_or(StartsSeen::Unknown, counted_starts),
             results: ResultsSeen::Counted(known.into()),
             lag: LagBelief::planned(stated_lag(plan), today.period),
             dropout: Dropout::planned(plan),
         };
-        match roster.cut_off(plan, today.period, today.opens + today.period + 2.0) {
-            Some(cut_off) if today.period >= 1.0 => counted.dated(plan, known, roster, today, cut_off),
-            _ => counted,
+        match roster.reach(plan, known, [today.start, today.period, today.opens + today.period + 2.0]) {
+            Some(reach) => counted.dated(plan, roster, &reach, today),
+            None => counted,
         }
     }
 
@@ -87,28 +113,22 @@ impl DataSeen {
         self.now == 0.0
     }
 
-    fn dated(self, plan: &Accrual, known: u32, roster: &Roster, today: Today, cut_off: f64) -> Self {
-        let mut days: Vec<f64> = roster.starts().collect();
-        days.sort_by(f64::total_cmp);
-        // A few starts before the plan's are taken as mistyped.
-        let first = if days[days.len() / 20] < today.start {
-            days[days.len() / 100]
-        } else {
-            days[0].max(today.start)
-        };
-        let since = |day: f64| (day - first).max(0.0) / today.period;
-        let subjects = roster.subjects(known) as f64;
-        let has_closed = subjects >= plan.enrolment.subjects.into() || has_stopped_enrolling(&days, cut_off);
-        // Once nobody starts, outcomes cannot tell an old export from a long wait.
-        let received = roster.received.filter(|_| has_closed && plan.curve().is_none());
-        let cut_off = received.map_or(cut_off, |day| day.min(today.opens + today.period));
-        let now = since(cut_off + 1.0).max(1.0 / today.period);
+    fn dated(self, plan: &Accrual, roster: &Roster, reach: &Reach, today: Today) -> Self {
+        let &Reach { cut_off, has_closed, .. } = reach;
+        let since = |day: f64| (day - reach.first_start).max(0.0) / today.period;
+        let (now, subjects) = (since(cut_off + 1.0).max(1.0 / today.period), f64::from(reach.subjects));
         let mut counts = vec![0.0; 10];
-        for &day in &days {
-            counts[((10.0 * since(day) / now) as usize).min(9)] += subjects / days.len() as f64;
+        for &day in &reach.starts {
+            counts[((10.0 * since(day) / now) as usize).min(9)] += subjects / reach.starts.len() as f64;
         }
-        let starts = StartsSeen::Dated { subjects, until: now, counts, has_closed };
-        let dated = Self { now, staleness: (today.opens - cut_off) / today.period, starts, ..self };
+        let age = today.opens - cut_off;
+        let dated = Self {
+            now,
+            staleness: age / today.period,
+            slip: reach.is_inferred.then(|| [-7.0, age.max(0.0) + 15.0].map(|days| days / today.period)),
+            starts: StartsSeen::Dated { subjects, counts, has_closed },
+            ..self
+        };
         if plan.curve().is_some() {
             return dated.followed(plan, roster, cut_off);
         }
@@ -121,8 +141,9 @@ impl DataSeen {
             start: Some(start),
             ..FollowUp::default()
         };
-        let subjects: Vec<FollowUp> =
-            roster.times.iter().copied().chain(roster.waiting.iter().map(unseen)).collect();
+        let has_follow_up = roster.times.iter().any(|subject| !subject.has_event);
+        let waiting = roster.waiting.iter().filter(|&&start| start <= cut_off || !has_follow_up);
+        let subjects: Vec<FollowUp> = roster.times.iter().copied().chain(waiting.map(unseen)).collect();
         let cohort =
             |visits: Visits| Cohort::new(plan, self.scale, &subjects, visits, [cut_off, self.period]);
         let visits = Visits::new(&roster.times, cut_off);
@@ -152,27 +173,4 @@ fn by_start(roster: &Roster, cut_off: f64, period: f64) -> ResultsSeen {
 
 fn stated_lag(plan: &Accrual) -> Option<f64> {
     if let Wait::Event { reporting_lag, .. } = plan.wait { reporting_lag } else { None }
-}
-
-impl Roster {
-    pub fn starts(&self) -> impl Iterator<Item = f64> {
-        let timed = self.times.iter().filter_map(|subject| subject.start);
-        timed.chain(self.waiting.iter().copied()).chain(self.finished.iter().copied())
-    }
-
-    /// Those who are listed, with or without a start.
-    fn subjects(&self, known: u32) -> usize {
-        self.waiting.len() + self.times.len().max(known as usize)
-    }
-
-    /// The last day, up to `latest`, that the data are known to reach. There is none if most subjects lack a
-    /// start, or if only those with a result are listed.
-    pub fn cut_off(&self, plan: &Accrual, period: f64, latest: f64) -> Option<f64> {
-        let follow_up = if let Wait::FollowUp(periods) = plan.wait { periods * period } else { 0.0 };
-        let ends = self.times.iter().filter_map(FollowUp::end);
-        let outcomes = self.finished.iter().map(|start| start + follow_up);
-        let (day, dated) = last_day(ends.chain(outcomes).chain(self.waiting.iter().copied()), latest)?;
-        let enrolled = self.enrolled? as usize;
-        (2 * dated > enrolled).then_some(day)
-    }
 }

@@ -14,8 +14,8 @@ pub struct Roster {
     pub times: Vec<FollowUp>,
     /// One for each of their events that has a date.
     pub sightings: Vec<Sighting>,
-    /// The day on which the latest data came.
-    pub received: Option<f64>,
+    /// When the latest result came, if that was in the open period.
+    pub counted_on: Option<f64>,
 }
 
 /// When an event happened, and between which two exports it came.

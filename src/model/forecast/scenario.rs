@@ -19,7 +19,7 @@ pub struct TrialScenario<'a> {
     pub pace: PaceCourse,
     pub wait: WaitLaw,
     lag: Lag,
-    /// How lucky the rest of enrolment is, in standard deviations.
+    /// How lucky the rest of enrolment is, or once that is over, how far the dates slip. In standard deviations.
     pub luck: f64,
 }
 
@@ -39,7 +39,7 @@ impl<'a> Prior<'a> {
             StartsSeen::Dated { has_closed: true, .. } => {
                 PacePrior::all(&plan.enrolment, 0.0).drain(..1).collect()
             }
-            StartsSeen::Dated { until, .. } => PacePrior::all(&plan.enrolment, until),
+            StartsSeen::Dated { .. } => PacePrior::all(&plan.enrolment, observed.now),
             _ => PacePrior::all(&plan.enrolment, 0.0),
         };
         let lead_in =
@@ -89,6 +89,7 @@ impl<'a> Prior<'a> {
                     - peak.ln_evidence();
                 // One draw that is far out must not outweigh the rest.
                 ln_weights.push((share / f64::from(draws)).ln() + excess.clamp(-30.0, 1.5));
+                debug_assert!(!excess.is_nan(), "a scenario has no weight");
                 scenarios.push(scenario);
             }
         }
@@ -119,9 +120,9 @@ impl TrialScenario<'_> {
         let (mut counts, now) = (Vec::with_capacity(80), self.observed.now);
         match self.observed.starts {
             StartsSeen::Unknown | StartsSeen::Dated { has_closed: true, .. } => {}
-            StartsSeen::Counted(subjects) => counts.push((subjects, self.pace.by(self.last_start()))),
-            StartsSeen::Dated { until, counts: ref starts, .. } => {
-                let by = |i: usize| self.pace.by(until * i as f64 / starts.len() as f64);
+            StartsSeen::Counted { subjects, .. } => counts.push((subjects, self.pace.by(self.last_start()))),
+            StartsSeen::Dated { counts: ref starts, .. } => {
+                let by = |i: usize| self.pace.by(now * i as f64 / starts.len() as f64);
                 counts
                     .extend(starts.iter().enumerate().map(|(i, &count)| of_starts(count, by(i + 1) - by(i))));
             }
@@ -129,11 +130,7 @@ impl TrialScenario<'_> {
         match &self.observed.results {
             ResultsSeen::Counted(_) if now == 0.0 => {}
             &ResultsSeen::Counted(results) => {
-                let all = if let StartsSeen::Counted(subjects) = self.observed.starts {
-                    subjects
-                } else {
-                    self.places
-                };
+                let all = self.observed.starts.subjects().unwrap_or(self.places);
                 let mean: f64 = self.enrolled().map(|group| group.size * self.reported(group)).sum();
                 counts.extend(binomial(results, all, mean));
             }
@@ -157,10 +154,8 @@ impl TrialScenario<'_> {
     /// When the last subject so far started, if their starts are not known.
     pub fn last_start(&self) -> f64 {
         let full = match self.observed.starts {
-            // A trial that is nearly full may have closed long ago.
-            StartsSeen::Counted(subjects) if subjects >= 0.95 * self.places => subjects,
-            StartsSeen::Counted(_) => return self.observed.now,
-            _ => self.places,
+            StartsSeen::Counted { has_closed: false, .. } => return self.observed.now,
+            ref starts => starts.subjects().unwrap_or(self.places),
         };
         self.pace.time_of(full).min(self.observed.now)
     }
@@ -168,11 +163,7 @@ impl TrialScenario<'_> {
     /// The subjects so far, if their starts are not known.
     pub fn enrolled(&self) -> impl Iterator<Item = Entrants> {
         let last = self.last_start();
-        let subjects = if let StartsSeen::Counted(subjects) = self.observed.starts {
-            subjects
-        } else {
-            self.pace.by(last)
-        };
+        let subjects = self.observed.starts.subjects().unwrap_or_else(|| self.pace.by(last));
         self.pace.groups(subjects, [0.0, last], self.observed.now)
     }
 

@@ -15,13 +15,6 @@ pub fn cut_off(subjects: &[FollowUp], latest: f64) -> Option<f64> {
     (2 * dated > subjects.len()).then_some(day)
 }
 
-/// Whether three months have passed with no start, in which the pace until then would have given ten.
-pub fn has_stopped_enrolling(starts: &[f64], cut_off: f64) -> bool {
-    let starts = || starts.iter().copied().filter(|&start| start <= cut_off);
-    let Some((first, last)) = starts().reduce(f64::min).zip(starts().reduce(f64::max)) else { return false };
-    cut_off - last > 90.0_f64.max(10.0 * (last - first) / starts().count() as f64)
-}
-
 /// How many censored subjects have gone silent for so long that they seem lost.
 pub fn lost(subjects: &[FollowUp], cut_off: f64) -> usize {
     let visits = Visits::new(subjects, cut_off);

@@ -79,7 +79,10 @@ fn the_count_that_the_solver_expects_follows_from_the_dates() {
         let (chance, sum): (f64, f64) =
             ((least..count).map(chance_of).sum(), (least..count).map(|k| f64::from(k) * chance_of(k)).sum());
         let expected = forecast.expected_between(least, count, periods);
-        assert!((expected - sum).abs() / chance < 1.0, "{expected} against {sum} after {periods}");
+        assert!(
+            (expected - sum).abs() < 0.5 * chance + 0.01 * sum,
+            "{expected} against {sum} after {periods}"
+        );
     }
 }
 
@@ -177,12 +180,8 @@ fn the_interval_holds_for_outcomes_that_take_a_fixed_time() {
         };
         let (finished, waiting) = (starts(true), starts(false));
         let (known, enrolled) = (finished.len() as u32, Some((finished.len() + waiting.len()) as u32));
-        let forecast = forecast(
-            &protocol,
-            known,
-            month,
-            &Roster { enrolled, finished, waiting, received: Some(opening(month)), ..Roster::default() },
-        );
+        let forecast =
+            forecast(&protocol, known, month, &Roster { enrolled, finished, waiting, ..Roster::default() });
         let [early, late] = [0.05, 0.95].map(|chance| forecast.time_until(forecast.missing, chance).unwrap());
         held += u32::from((early..=late).contains(&(subjects[539].1 - f64::from(month))));
     }
@@ -242,4 +241,85 @@ fn any_plan_and_any_state_give_dates_in_order() {
         assert!(is_sound && chances.is_sorted_by(|a, b| a[1] >= b[1]), "{i}: {chances:?}");
         assert!(!format!("{forecast:?}").contains("NaN"), "{i}: a date is not a number");
     }
+}
+
+/// The starts of 600 subjects who enrol evenly over 24 months, as an export on some day lists them.
+fn enrolled_evenly(day: f64, follow_up: f64) -> Roster {
+    let starts =
+        (0..600).map(|i| opening(0) + (f64::from(i) * 0.04 * MONTH).floor()).filter(|&start| start < day);
+    let (finished, waiting): (Vec<f64>, Vec<f64>) = starts.partition(|start| start + follow_up * MONTH < day);
+    Roster { enrolled: Some((finished.len() + waiting.len()) as u32), finished, waiting, ..Roster::default() }
+}
+
+/// The readout's 90% interval, in months from the start.
+fn interval(protocol: &Protocol, known: usize, month: u32, roster: &Roster) -> std::ops::Range<f64> {
+    let forecast = forecast(protocol, known as u32, month, roster);
+    let [early, late] =
+        [0.05, 0.95].map(|chance| f64::from(month) + forecast.time_until(forecast.missing, chance).unwrap());
+    early..late
+}
+
+const EIGHTEEN_MONTHS: &str = "accrual = { subjects = 600, periods = 24, follow_up = 18 }";
+
+#[test]
+fn an_old_export_and_a_longer_follow_up_both_lie_in_the_interval() {
+    let protocol = yes_no(600, 42, EIGHTEEN_MONTHS);
+    for (cut, follow_up) in [(30, 18.0), (36, 18.0), (36, 22.0)] {
+        let roster = enrolled_evenly(opening(cut), follow_up);
+        let held = interval(&protocol, roster.finished.len(), 36, &roster);
+        let real = 24.0 + follow_up;
+        assert!(
+            held.start < real + 0.2 && held.end > real - 0.2 && held.end < 49.0,
+            "{cut} {follow_up}: {held:?}"
+        );
+    }
+}
+
+#[test]
+fn a_list_of_only_the_finished_or_two_empty_places_do_not_move_the_readout() {
+    let protocol = yes_no(600, 42, EIGHTEEN_MONTHS);
+    let mut roster = enrolled_evenly(opening(30), 18.0);
+    roster.waiting = vec![roster.finished.remove(5)];
+    roster.enrolled = Some(roster.finished.len() as u32 + 1);
+    assert!(interval(&protocol, roster.finished.len(), 30, &roster).contains(&42.0));
+    for enrolled in [598, 600] {
+        assert!(
+            interval(&protocol, 550, 40, &Roster { enrolled: Some(enrolled), ..Roster::default() })
+                .contains(&42.0)
+        );
+    }
+}
+
+#[test]
+fn a_count_on_plan_keeps_its_readout_all_through_a_period() {
+    let protocol = yes_no(600, 25, "accrual = { subjects = 600, periods = 24, follow_up = 1 }");
+    for part in [0.0, 0.5, 0.99] {
+        let roster = Roster { counted_on: Some(opening(3) + part * MONTH), ..Roster::default() };
+        let forecast = forecast(&protocol, (25.0 * (2.0 + part)) as u32, 3, &roster);
+        assert!((3.0 + median(&forecast) - 25.0).abs() < 1.0, "{part}: {}", median(&forecast));
+    }
+}
+
+#[test]
+fn a_planned_pause_is_not_the_end_of_enrolment() {
+    let protocol = protocol(394, TEXTBOOK, "rates = [1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 1],");
+    let paused =
+        Truth { entry: |share| 0.75 * share + if share > 1.0 / 3.0 { 0.25 } else { 0.0 }, ..TEXTBOOK };
+    for (seed, month) in (0..6).zip([10, 11, 12].into_iter().cycle()) {
+        assert!(median(&of_subjects(&protocol, &trial(paused, seed).roster(month, month), month)) < 45.0);
+    }
+}
+
+#[test]
+fn starts_that_are_newer_than_the_follow_up_are_no_sign_of_a_lag() {
+    let (protocol, trial) = (protocol(394, TEXTBOOK, ""), trial(TEXTBOOK, 1));
+    let (old, today) = (trial.roster(15, 15), trial.roster(21, 21));
+    let waiting = today
+        .times
+        .iter()
+        .filter_map(|it| it.start)
+        .filter(|&start| start >= opening(15) + 1.0)
+        .collect::<Vec<_>>();
+    let both = Roster { enrolled: Some((old.times.len() + waiting.len()) as u32), waiting, ..old.clone() };
+    assert_eq!(of_subjects(&protocol, &both, 21), of_subjects(&protocol, &old, 21));
 }

@@ -29,7 +29,7 @@ fn eighteen_months() -> String {
 /// The earliest, the median and the latest date of the readout, in months from the start.
 fn readout(answer: &Value) -> [f64; 3] {
     ["earliest", "date", "latest"].map(|key| {
-        let date: NaiveDate = answer["forecast"][0][key].as_str().unwrap_or("2200-01-01").parse().unwrap();
+        let date: NaiveDate = answer["forecast"][0][key].as_str().expect("a date").parse().unwrap();
         f64::from(12 * (date.year() - 2060)) + f64::from(date.month0()) + f64::from(date.day0()) / 30.5
     })
 }
@@ -47,7 +47,8 @@ fn few_events_from_a_slow_start_are_not_read_as_a_low_hazard() {
         assert!((43.0..48.0).contains(&median) && (early..late).contains(&44.0), "{keys} {flags}: {median}");
     }
     // With enrolment on time, the hazard is low indeed.
-    assert!(readout(&solve(&example(""), "--events 21 --elapsed 12 --enrolled 300"))[1] > 58.0);
+    let on_time = solve(&example(""), "--events 21 --elapsed 12 --enrolled 300");
+    assert!(on_time["forecast"][0]["date"].as_str().unwrap() > "2064-11");
 }
 
 #[test]
@@ -78,6 +79,15 @@ fn subjects_with_a_start_and_no_outcome_date_the_readout() {
             "{status}"
         );
     }
+}
+
+#[test]
+fn a_trial_is_not_joined_on_starts_alone_once_outcomes_are_overdue() {
+    let site = Site::new(&eighteen_months(), &format!("{FEED}columns.start = 'start'\n"));
+    site.set_day(700);
+    let rows: String = (0..500).map(|i| format!("P{i},{},\n", date(i))).collect();
+    let status = take(&site, "in/a.csv", format!("subject,start,outcome\n{rows}"));
+    assert!(status.to_string().contains("waits for its first outcomes"), "{status}");
 }
 
 #[test]
