@@ -13,10 +13,16 @@ pub const SLACK: f64 = 16.0;
 /// Those that follow from the forecast alone.
 pub fn of_forecast(protocol: &Protocol, at: &Position) -> Vec<String> {
     let Some(forecast) = at.forecast.filter(|_| at.trial_left > 0) else { return Vec::new() };
-    [out_of_reach(protocol, at, &forecast), late_reports(&forecast), slow_start(protocol, at)]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        out_of_reach(protocol, at, &forecast),
+        too_few(protocol, at, &forecast),
+        off_plan(protocol, at, &forecast),
+        late_reports(&forecast),
+        slow_start(protocol, at),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// It is said once the 90% interval has no end.
@@ -28,6 +34,42 @@ fn out_of_reach(protocol: &Protocol, at: &Position, forecast: &Forecast) -> Opti
         when(protocol, at.elapsed + forecast.longest),
         percent(chance)
     ))
+}
+
+/// A trial with a fixed follow-up ends all the same, with less power than it was priced at.
+fn too_few(protocol: &Protocol, at: &Position, forecast: &Forecast) -> Option<String> {
+    let (expected, planned) =
+        (f64::from(at.known()) + forecast.outcomes_to_come?, protocol.design.outcomes());
+    (expected < 0.95 * f64::from(planned)).then(|| {
+        format!(
+            "Only about {expected:.0} of the {planned} outcomes are expected, so no date is later than the end of the last \
+             subject's follow-up. The chances and the advice still count on all {planned}. If the trial will end short, amend \
+             the plan's outcomes."
+        )
+    })
+}
+
+/// Of a count of subjects that comes without their starts.
+fn off_plan(protocol: &Protocol, at: &Position, forecast: &Forecast) -> Option<String> {
+    let (enrolled, plan) = (forecast.enrolled?, &protocol.design.accrual.as_ref()?.enrolment);
+    let (planned, is_enrolling) = (plan.by(at.elapsed.into()), f64::from(at.elapsed) < plan.periods);
+    let is_behind = plan.rates.is_empty() && is_enrolling && f64::from(enrolled) < 0.8 * planned - 10.0;
+    let ramps_up = is_behind.then(|| {
+        format!(
+            "At an even pace {planned:.0} subjects would have started, and {enrolled} have. The dates take it as likely that \
+             enrolment is ramping up, and ends on time. If it is just slow, amend `accrual.periods`; if the ramp is known, give `accrual.rates`."
+        )
+    });
+    ramps_up.or_else(|| too_many(enrolled, plan.subjects))
+}
+
+fn too_many(enrolled: u32, planned: u32) -> Option<String> {
+    (f64::from(enrolled) > 1.1 * f64::from(planned)).then(|| {
+        format!(
+            "{} are on record, against {planned} in the plan's accrual. If more are to come, amend it.",
+            count(enrolled, "subject")
+        )
+    })
 }
 
 fn late_reports(forecast: &Forecast) -> Option<String> {
@@ -80,19 +122,19 @@ pub fn of_subjects(protocol: &Protocol, state: &TrialState, now: Time) -> Vec<St
     let median = KaplanMeier::new(roster.times.iter().copied()).median().filter(|_| state.known() >= 20);
     [
         (listed > 0 && cut_off.is_none() && calendar.days() >= 1.0).then(|| {
-            format!(
-                "The dates are forecast from the count of {}s alone. Map `columns.start`, and have the exports list every \
-                 subject who has started; they will then follow from each subject.",
-                protocol.design.noun()
-            )
+            let fix = match roster.finished.is_empty() && roster.times.iter().all(|it| it.start.is_none()) {
+                true => "Map `columns.start`, and they will follow from each subject",
+                false => "If others have started and await a result, the exports should list them, each with its start",
+            };
+            format!("The dates are forecast from the count of {}s alone. {fix}.", protocol.design.noun())
         }),
         cut_off.and_then(|day| old_data(protocol, day, now)),
         median.and_then(|days| other_median(accrual, days / calendar.days())),
-        (share > 1.1).then(|| format!("{enrolled} are on record, against {planned} in the plan's accrual. If more are to come, amend it.")),
+        cut_off.and(too_many(listed, planned)),
         (has_closed && share < NEARLY_FULL).then(|| {
             format!(
                 "Enrolment seems to have closed at {enrolled}, of {planned} planned, so the forecast expects no more. If it \
-                 has not, check that every feed is up to date."
+                 has only paused, put the pause in `accrual.rates` as zeros. Otherwise check that every feed is up to date."
             )
         }),
     ]

@@ -151,7 +151,7 @@ fn schedule(protocol: &Protocol, at: &Position, outlook: &Outlook) -> Vec<(Strin
         let by_day = outlook
             .forecast
             .last()
-            .filter(|_| protocol.design.counted().is_none())
+            .filter(|_| protocol.design.counted().is_none() || protocol.design.accrual.is_some())
             .map(|last| last.in_words(protocol));
         facts.extend(by_day.or(by_period).map(|date| ("Expected readout".into(), date)));
         facts

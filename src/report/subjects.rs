@@ -183,18 +183,21 @@ impl Subjects {
                 None => vec![all.row("Both, pooled")],
             };
             page.table(PageTable::new(&["Arm", "Subjects", "Events", "Median time"], rows));
+            // With a margin, the advice rests on another z.
+            let (advised, z) = if scored.margin == 1.0 {
+                (", as advised on", "Log-rank z")
+            } else {
+                ("", "Log-rank z, no margin")
+            };
             let tests = by_arm.iter().filter(|_| all.events > 0).flat_map(
                 |Comparison { strata, plain, stratified, .. }| {
                     let stratified = stratified
                         .as_ref()
-                        .map(|test| test.row(format!("stratified ({strata}), as advised on"), scored));
+                        .map(|test| test.row(format!("stratified ({strata}){advised}"), scored));
                     stratified.into_iter().chain([plain.row("unstratified".into(), scored)])
                 },
             );
-            page.table(PageTable::new(
-                &["Analysis", "Log-rank z", "Cox hazard ratio", "95% interval"],
-                tests,
-            ));
+            page.table(PageTable::new(&["Analysis", z, "Cox hazard ratio", "95% interval"], tests));
             page.paragraph(cut_off.zip(*lost).map_or(String::new(), |(date, lost)| {
                 format!("The data run to {date}, with {} taken as lost to follow-up.", count(lost, "subject"))
             }));

@@ -4,7 +4,7 @@ use std::sync::PoisonError;
 
 use super::state::TrialState;
 use crate::model::{Forecast, Pace, Protocol, Roster, Sighting, cut_off};
-use crate::time::day_number;
+use crate::time::{day_number, midnight};
 
 impl TrialState {
     pub(super) fn forecast(&self, protocol: &Protocol, pace: Pace) -> Forecast {
@@ -40,7 +40,9 @@ impl TrialState {
         let sightings = self.cut_offs.sightings(&self.ledger, cut_off(&times, latest).unwrap_or(latest));
         let enrolled =
             Some(self.ledger.headcount.subjects() + waiting.len() as u32).filter(|&listed| listed > 0);
-        Roster { enrolled, waiting, finished, times, sightings, counted_on: None }
+        let outcomes = if finished.is_empty() { Vec::new() } else { self.outcomes() };
+        let outcome_days = outcomes.iter().filter_map(|it| it.date.map(midnight).map(day_number)).collect();
+        Roster { enrolled, waiting, finished, outcome_days, times, sightings, counted_on: None }
     }
 
     /// As an export on a past `day` would have had them, were nothing reported late. Outcomes are only counted.

@@ -19,6 +19,8 @@ pub struct DateTable {
     results: [f32; ROWS],
     /// In periods from the opening of the present one. Never is twice as far as is looked.
     times: [[f32; LEVELS]; ROWS],
+    /// The results expected as far ahead as is looked, whether or not the trial needs them.
+    pub in_all: f64,
 }
 
 fn deviate(level: f64) -> f64 {
@@ -71,18 +73,21 @@ impl DateTable {
             spread.round().max(row as f64 + 1.0).min(missing)
         });
         let mut samples: [Vec<(f32, f32)>; ROWS] = from_fn(|_| Vec::with_capacity(LUCKS * scenarios.len()));
+        let mut in_all = 0.0;
         for (i, (scenario, weight)) in (0..).zip(&scenarios) {
             // The golden ratio spreads the scenarios' luck evenly.
             let offset = (0.5 + f64::from(i) * 0.618_033_988_749_895).fract();
             let lucks: [f64; LUCKS] = from_fn(|luck| normal_quantile((luck as f64 + offset) / LUCKS as f64));
             let future = Future::new(scenario, knots);
+            in_all += weight * future.in_all();
             for (sample, result) in samples.iter_mut().zip(results) {
                 let weighed =
                     |time: f64| ((time.min(furthest) - staleness) as f32, *weight as f32 / LUCKS as f32);
                 sample.extend(future.times_of(result, lucks).map(weighed));
             }
         }
-        let mut table = Self { results: results.map(|result| result as f32), times: samples.map(quantiles) };
+        let mut table =
+            Self { results: results.map(|result| result as f32), times: samples.map(quantiles), in_all };
         if prior.observed.is_outset() {
             table.centre_on(&Future::new(&prior.as_planned(), knots), longest);
         }

@@ -7,10 +7,26 @@ const SLICES: usize = 30;
 const CLOSE: Doubt = Doubt { level: 0.05, tilt: 0.03, waves: 0.03 };
 const RISING: Doubt = Doubt { level: 0.1, tilt: 0.12, waves: 0.06 };
 const LOOSE: Doubt = Doubt { level: 0.35, tilt: 0.25, waves: 0.3 };
-/// Each shape's chance, the share of the planned periods for which it adds a rise in the pace, and its doubt.
-const WITH_RATES: [(f64, f64, Doubt); 2] = [(0.9, 0.0, CLOSE), (0.1, 0.0, LOOSE)];
-const WITHOUT_RATES: [(f64, f64, Doubt); 4] =
-    [(0.68, 0.0, CLOSE), (0.07, 0.4, RISING), (0.17, 1.0, RISING), (0.08, 0.2, LOOSE)];
+
+struct PaceShape {
+    chance: f64,
+    /// The share of the planned periods over which the pace rises from nothing.
+    ramp: f64,
+    /// As a share of that which would end on time.
+    pace: f64,
+    doubt: Doubt,
+}
+
+const PLANNED: PaceShape = PaceShape { chance: 0.9, ramp: 0.0, pace: 1.0, doubt: CLOSE };
+/// A trial that is far from its plan is more often slow than quick.
+const ADRIFT: PaceShape = PaceShape { chance: 0.1, ramp: 0.0, pace: 0.75, doubt: LOOSE };
+const WITH_RATES: [PaceShape; 2] = [PLANNED, ADRIFT];
+const WITHOUT_RATES: [PaceShape; 4] = [
+    PaceShape { chance: 0.66, ..PLANNED },
+    PaceShape { chance: 0.07, ramp: 0.4, doubt: RISING, ..PLANNED },
+    PaceShape { chance: 0.17, ramp: 1.0, doubt: RISING, ..PLANNED },
+    PaceShape { ramp: 0.2, ..ADRIFT },
+];
 
 /// Subjects who started at about one time.
 #[derive(Clone, Copy)]
@@ -41,12 +57,12 @@ impl PacePrior {
     pub fn all(plan: &Enrolment, so_far: f64) -> Vec<Self> {
         let width = 1.5 * plan.periods.max(so_far) / SLICES as f64;
         let shapes: &[_] = if plan.rates.is_empty() { &WITHOUT_RATES } else { &WITH_RATES };
-        let prior = |&(chance, ramp, doubt): &(f64, f64, Doubt)| {
+        let prior = |&PaceShape { chance, ramp, pace, doubt }: &PaceShape| {
             let effort = |time: f64| match ramp * plan.periods {
                 0.0 => plan.effort(time),
                 rising => time.min(rising).powi(2) / rising / 2.0 + (time - rising).max(0.0),
             };
-            let by = |time: f64| f64::from(plan.subjects) * effort(time) / effort(plan.periods);
+            let by = |time: f64| pace * f64::from(plan.subjects) * effort(time) / effort(plan.periods);
             let slice = |i: usize| {
                 let [from, middle, to] = [0.0, 0.5, 1.0].map(|part| (i as f64 + part) * width);
                 let stretch = Stretch {

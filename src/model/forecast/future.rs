@@ -95,6 +95,10 @@ impl Future {
         }
     }
 
+    pub fn in_all(&self) -> f64 {
+        self.means[KNOTS]
+    }
+
     /// When so many results are expected to have happened.
     pub fn time_of(&self, results: f64) -> f64 {
         let time = match self.means.partition_point(|&mean| mean < results) {

@@ -25,7 +25,7 @@ mod visits;
 mod wait;
 
 use dates::DateTable;
-use observed::{DataSeen, Today};
+use observed::{DataSeen, StartsSeen, Today};
 pub use reach::NEARLY_FULL;
 pub use roster::{Roster, Sighting};
 use scenario::Prior;
@@ -50,6 +50,10 @@ pub struct Forecast {
     pub longest: u32,
     /// The mean time from an event to its report, if the plan states that or the data show it.
     pub reporting_lag_days: Option<f64>,
+    /// The subjects enrolled, if that is known and their starts are not.
+    pub enrolled: Option<u32>,
+    /// With a fixed follow-up, the outcomes still expected of all the subjects. They may be too few.
+    pub outcomes_to_come: Option<f64>,
 }
 
 /// How far a trial has come.
@@ -69,13 +73,27 @@ impl Forecast {
         let Some((accrual, calendar)) = design.accrual.as_ref().zip(schedule.calendar) else {
             let steady =
                 Steady::new(design.outcomes(), schedule.periods, pace.known, pace.fresh, pace.elapsed);
-            return Self { law: Law::Steady(steady), missing, longest, reporting_lag_days: None };
+            return Self {
+                law: Law::Steady(steady),
+                missing,
+                longest,
+                reporting_lag_days: None,
+                enrolled: None,
+                outcomes_to_come: None,
+            };
         };
         let planned = accrual.time_of(design.outcomes().into(), longest.into());
         let observed =
             DataSeen::new(accrual, planned, pace.known, roster, Today::new(calendar, pace.elapsed));
         let table = DateTable::new(&Prior::new(accrual, &observed), missing, longest.into());
-        Self { law: Law::Table(table), missing, longest, reporting_lag_days: observed.lag.evident }
+        Self {
+            law: Law::Table(table),
+            missing,
+            longest,
+            reporting_lag_days: observed.lag.evident,
+            enrolled: roster.enrolled.filter(|_| matches!(observed.starts, StartsSeen::Counted { .. })),
+            outcomes_to_come: accrual.curve().is_none().then_some(table.in_all),
+        }
     }
 
     /// The chance that fewer than `count` results come in the next `periods`.

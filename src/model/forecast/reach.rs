@@ -70,6 +70,11 @@ impl Roster {
             Wait::FollowUp(periods) => self.last_due().map(|start| (start + periods * period).min(latest)),
             Wait::Event { .. } => None,
         };
+        // Outcomes' own dates settle it, unless they are too early to be those of the outcomes.
+        let dated = last_day(self.outcome_days.iter().copied(), latest).filter(|&(day, dated)| {
+            2 * dated > self.finished.len() && due.is_some_and(|due| day > due - 60.0)
+        });
+        let (seen, due) = dated.map_or((seen, due), |(day, _)| (seen.max(day), None));
         let (subjects, last) = (enrolled - ahead as u32, due.map_or(seen, |due| due.max(seen)));
         let has_closed = subjects >= plan.enrolment.subjects
             || has_stopped(&plan.enrolment, &starts, [first_start, last], period);

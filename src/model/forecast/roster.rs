@@ -10,6 +10,8 @@ pub struct Roster {
     pub waiting: Vec<f64>,
     /// The start of each subject who has an outcome.
     pub finished: Vec<f64>,
+    /// The date of each of those outcomes that has one.
+    pub outcome_days: Vec<f64>,
     /// Each subject who has an event or is censored.
     pub times: Vec<FollowUp>,
     /// One for each of their events that has a date.

@@ -276,6 +276,31 @@ fn an_old_export_and_a_longer_follow_up_both_lie_in_the_interval() {
 }
 
 #[test]
+fn the_dates_of_outcomes_tell_an_old_export_from_a_longer_follow_up() {
+    for (cut, follow_up) in [(33, 18.0), (36, 21.0)] {
+        let roster = enrolled_evenly(opening(cut), follow_up);
+        let outcome_days = roster.finished.iter().map(|start| start + follow_up * MONTH).collect();
+        let held = interval(
+            &yes_no(600, 42, EIGHTEEN_MONTHS),
+            roster.finished.len(),
+            36,
+            &Roster { outcome_days, ..roster },
+        );
+        assert!(
+            [held.start, held.end].iter().all(|end| (end - 24.0 - follow_up).abs() < 0.8),
+            "{cut} {follow_up}: {held:?}"
+        );
+    }
+}
+
+#[test]
+fn half_the_planned_subjects_may_mean_a_ramp_or_half_the_pace() {
+    let roster = Roster { enrolled: Some(150), ..Roster::default() };
+    let held = interval(&yes_no(600, 42, EIGHTEEN_MONTHS), 0, 12, &roster);
+    assert!(held.contains(&42.0) && held.end > 57.0, "{held:?}");
+}
+
+#[test]
 fn a_list_of_only_the_finished_or_two_empty_places_do_not_move_the_readout() {
     let protocol = yes_no(600, 42, EIGHTEEN_MONTHS);
     let mut roster = enrolled_evenly(opening(30), 18.0);

@@ -149,6 +149,21 @@ fn a_stated_lag_brings_the_dates_forward_and_is_said_to_add_to_them() {
 }
 
 #[test]
+fn a_note_says_what_the_dates_assume_of_a_trial_that_is_off_its_plan() {
+    let losing = eighteen_months().replace("follow_up = 18", "follow_up = 18, dropout = 0.01");
+    for (plan, flags, words) in [
+        (&eighteen_months(), "--elapsed 12 --enrolled 150", Some("is ramping up")),
+        (&eighteen_months(), "--elapsed 12 --enrolled 4000", Some("against 600")),
+        (&losing, "", Some("of the 600 outcomes are expected")),
+        (&eighteen_months(), "--elapsed 12 --enrolled 280", None),
+        (&eighteen_months(), "", None),
+    ] {
+        let notes = solve(plan, flags)["notes"].to_string();
+        assert!(words.map_or(notes == "[]", |words| notes.contains(words)), "{flags}: {notes}");
+    }
+}
+
+#[test]
 fn a_mistake_in_accrual_or_enrolled_is_refused_with_its_fix() {
     let yes_no = |keys: &str| eighteen_months().replace("follow_up = 18", keys);
     for (plan, flags, fix) in [
