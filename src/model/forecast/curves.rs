@@ -38,6 +38,7 @@ pub const CURVES: [CurveShape; 7] = [
     CurveShape { chance: 0.08, doubt: Doubt { level: 0.3, tilt: 0.1, waves: 0.45 }, ..PLANNED },
 ];
 
-/// What is left of the chance of each other shape if the plan says how many are cured. The same goes if only a
-/// count is known, which can never rule one out.
-pub const DISCOUNT: f64 = 0.4;
+/// What is left of the chance of each other shape if the plan says how many are cured.
+pub const IF_CURE_IS_STATED: f64 = 0.4;
+/// The same if only a count is known. It can never rule a shape out, so the interval would stay wide to the end.
+pub const IF_ONLY_COUNTED: f64 = 0.3;

@@ -1,7 +1,7 @@
 //! The wait from a subject's start to its result: what the plan allows, and one law that it may have.
 
 use super::bends::{BENDS, Bendable, Stretch};
-use super::curves::{CURVES, CurveShape, DISCOUNT};
+use super::curves::{CURVES, CurveShape, IF_CURE_IS_STATED, IF_ONLY_COUNTED};
 use crate::model::accrual::{Accrual, Wait};
 use crate::model::survival_curve::SurvivalCurve;
 
@@ -74,7 +74,8 @@ impl WaitPrior {
                 FOLLOW_UPS.map(prior).into()
             }
             Wait::Event { curve, states_cured, .. } => {
-                let discount = if states_cured || lead_in.is_none() { DISCOUNT } else { 1.0 };
+                let discount = if states_cured { IF_CURE_IS_STATED } else { 1.0 }
+                    * if lead_in.is_none() { IF_ONLY_COUNTED } else { 1.0 };
                 let prior = |(i, shape): (usize, &CurveShape)| {
                     let cured = curve.cured + shape.cured * (1.0 - 2.0 * curve.cured);
                     let (hazards, lead_in) = (hazards(&curve, shape, cured, scale), lead_in.unwrap_or(0.0));
