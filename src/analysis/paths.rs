@@ -141,7 +141,7 @@ impl<'a> World<'a> {
         Path { openings, passes, launches: rng.random::<f64>() < at.approval && passes }
     }
 
-    /// Each arm's rate; or the effect.
+    /// Each arm's rate; or the score's slope.
     fn draw_truth(&self, rng: &mut ChaCha8Rng) -> [f64; 2] {
         match &self.remaining.evidence {
             Evidence::Counts(counts_ahead) => [0, 1].map(|arm| {
@@ -149,7 +149,9 @@ impl<'a> World<'a> {
             }),
             Evidence::Score(score_ahead) => {
                 let part = score_ahead.belief[pick(score_ahead.belief.iter().map(|part| part.weight), rng)];
-                [self.fixed.effect.unwrap_or(part.mean + part.sd * rng.sample::<f64, _>(StandardNormal)), 0.0]
+                let fixed = self.remaining.protocol.design.scored().zip(self.fixed.effect);
+                let fixed = fixed.map(|(scored, effect)| scored.slope_under(effect));
+                [fixed.unwrap_or(part.mean + part.sd * rng.sample::<f64, _>(StandardNormal)), 0.0]
             }
             Evidence::Verdicts => [0.0; 2],
         }
@@ -190,6 +192,31 @@ impl<'a> World<'a> {
             Evidence::Verdicts => {
                 [Some(false), None, Some(true)][pick(hazards(&self.remaining.stops, test).into_iter(), rng)]
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Plan, State};
+
+    #[test]
+    fn a_true_ratio_beyond_a_margin_passes_as_its_split_of_the_cases_would() {
+        for view in ["", "view = 'pooled'"] {
+            let text = include_str!("../../config/survival.plan.toml");
+            let text = format!(
+                "[trial]\nendpoint = 'time-to-event'\nevents = 150\nprior = {{ hazard_ratio = 0.25, sd = 1 }}\n\
+                 success = {{ test = 'log-rank', level = 0.025, margin = 0.3 }}\n{view}{}",
+                &text[text.find("\n[schedule]").unwrap()..]
+            );
+            let plan = Plan::parse("plan.toml", &text).unwrap();
+            let sampling = Sampling { true_hazard_ratio: Some(0.195), ..Sampling::default() };
+            let at = State::default().position(&plan).unwrap();
+            let world = World::new(&plan.protocol, &at, sampling, Care::Auto).unwrap();
+            // That ratio gives z = 1.96 on average.
+            let passed = world.paths().filter(|path| path.passes).count();
+            assert!((4800..5200).contains(&passed), "{passed}");
         }
     }
 }

@@ -171,7 +171,7 @@ impl Design {
             Inference::Score(scored) => {
                 let information = scored.unit(&Default::default()) * f64::from(self.outcomes());
                 let late = self.effect_delay.as_ref().map_or(1.0, |delay| delay.late_share(self.outcomes()));
-                (moments(&scored.prior).1.powi(2), (information * late * late).recip())
+                (moments(&scored.prior_slope()).1.powi(2), (information * late * late).recip())
             }
             Inference::Response(responses) => {
                 let arms = responses.priors.iter().zip(self.sizes).filter(|&(_, size)| size > 0);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::accrual::Accrual;
 use super::score::{AfterDelay, Scored, Summary};
+use super::split::Split;
 use super::totals::Totals;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +55,13 @@ impl EffectDelay {
     pub fn inferred(&self, scored: &Scored, seen: &Summary) -> AfterDelay {
         let share = self.late_share(seen.known);
         let score = seen.score - scored.slope_of(1.0) * (1.0 - share) * seen.information;
-        AfterDelay { score: share * score, information: share * share * seen.information, events: None }
+        let split = seen.split.map(|split| Split { late: share, ..split });
+        AfterDelay {
+            score: share * score,
+            information: share * share * seen.information,
+            events: None,
+            split,
+        }
     }
 
     /// The score of the late events alone, if the `totals` were split at this delay.
@@ -62,6 +69,7 @@ impl EffectDelay {
         let late = totals.late.filter(|late| late.days == self.days)?;
         let at_margin = late.score.moved_to(scored.margin, scored.allocation);
         let (score, events) = (-scored.sign * at_margin.lead, Some(late.events));
-        Some(AfterDelay { score, information: at_margin.weight, events })
+        let split = Split::of(&late.score, scored.allocation).filter(|_| scored.margin != 1.0);
+        Some(AfterDelay { score, information: at_margin.weight, events, split })
     }
 }

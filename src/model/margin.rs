@@ -13,12 +13,17 @@ pub struct ScoreAtRatio {
     pub ratio: f64,
     pub lead: f64,
     pub weight: f64,
+    /// Cox's hazard ratio and the information on its log, which a score far from there does not give.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak: Option<[f64; 2]>,
 }
 
 impl ScoreAtRatio {
     pub fn new(sets: &RiskSets, ratio: f64) -> Self {
         let LogRank { score, variance } = sets.test_of(ratio);
-        Self { ratio, lead: score, weight: variance }
+        let cox = if ratio == 1.0 { None } else { sets.cox() };
+        let peak = cox.map(|cox| [cox.hazard_ratio, sets.test_of(cox.hazard_ratio).variance]);
+        Self { ratio, lead: score, weight: variance, peak }
     }
 
     /// Roughly the score at another `ratio`, for when the subjects are no longer at hand.
@@ -28,7 +33,7 @@ impl ScoreAtRatio {
         }
         let [from, to] = [self.ratio, ratio].map(|ratio| treated_share(allocation, ratio));
         let events = self.weight / (from * (1.0 - from));
-        Self { ratio, lead: self.lead + events * (to - from), weight: events * to * (1.0 - to) }
+        Self { ratio, lead: self.lead + events * (to - from), weight: events * to * (1.0 - to), ..self }
     }
 }
 

@@ -25,6 +25,7 @@ mod rate_difference;
 mod responses;
 mod rule;
 pub mod score;
+mod split;
 mod state;
 pub mod survival;
 mod survival_curve;

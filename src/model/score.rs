@@ -3,11 +3,17 @@
 //! The score S is normal with mean effect × I and variance I, where I is the information, and has
 //! independent increments (Jennison and Turnbull, 2000, chapter 11). The effect is measured from the
 //! margin, and is positive where treatment does better.
+//!
+//! Where a hazard ratio must beat 1 by a margin, the mean is slope × I instead. The slope follows treatment's
+//! share of the events, so it is bounded, and equals the effect only near the margin.
+
+use std::f64::consts::SQRT_2;
 
 use super::belief::Estimate;
 use super::margin::{ratio_of_share, treated_share};
+use super::split::{Arms, Split};
 use super::totals::{Sample, Totals};
-use super::walk::{Normal, below, span};
+use super::walk::{Normal, below, normalise, span};
 
 /// What an endpoint's effect is quoted as, and how its subjects give a score.
 #[derive(Debug)]
@@ -67,22 +73,31 @@ pub struct Summary {
     pub fitted: Option<f64>,
     /// There are results, but nothing to compare them with.
     pub lacks_comparison: bool,
+    /// Of a survival trial with a margin. The belief then follows this, and the tests take the score.
+    pub split: Option<Split>,
     /// Under a delayed effect, the belief follows this. The tests still take the whole score.
     pub after_delay: Option<AfterDelay>,
 }
 
-/// A score whose mean is the effect after the delay, times its information.
+/// A score whose mean is the slope after the delay, times its information.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AfterDelay {
     pub score: f64,
     pub information: f64,
     /// The events that it is of. `None` if it is inferred from the whole score.
     pub events: Option<u32>,
+    pub split: Option<Split>,
 }
 
 impl Summary {
     pub fn z(&self) -> Option<f64> {
         (self.information > 0.0).then(|| self.score / self.information.sqrt())
+    }
+
+    /// The score, the information and the split that tell of the effect.
+    fn on_the_effect(&self) -> ((f64, f64), Option<Split>) {
+        let whole = ((self.score, self.information), self.split);
+        self.after_delay.map_or(whole, |late| ((late.score, late.information), late.split))
     }
 }
 
@@ -129,9 +144,37 @@ impl Scored {
 
     /// The score for each unit of information, in data that give this hazard ratio or difference.
     pub fn slope_of(&self, estimate: f64) -> f64 {
-        self.share_at_margin().map_or(self.effect(estimate), |share| {
-            self.sign * (treated_share(self.allocation, estimate) - share) / (share * (1.0 - share))
+        self.slope_under(self.effect(estimate))
+    }
+
+    /// The mean score for each unit of information, if this `effect` is true.
+    pub fn slope_under(&self, effect: f64) -> f64 {
+        self.share_at_margin().map_or(effect, |share| {
+            self.sign * (self.arms().share_under(effect) - share) / (share * (1.0 - share))
         })
+    }
+
+    fn arms(&self) -> Arms {
+        Arms { allocation: self.allocation, margin: self.margin, sign: self.sign }
+    }
+
+    /// The prior, as a belief in the slope. That is skewed, so it takes several components for each.
+    pub fn prior_slope(&self) -> Vec<Normal> {
+        if self.share_at_margin().is_none() {
+            return self.prior.clone();
+        }
+        let as_slope = |parts: &[Normal]| {
+            let weight: f64 = parts.iter().map(|part| part.weight).sum();
+            let point =
+                |it: Normal| Normal { weight: it.weight / weight, mean: self.slope_under(it.mean), sd: 0.0 };
+            let points: Vec<Normal> = parts.iter().flat_map(|part| part.points(1.0)).map(point).collect();
+            let (mean, sd) = moments(&points);
+            Normal { weight, mean, sd }
+        };
+        // Far from the margin the slope hardly moves, so one component serves for each tail.
+        let share_a_tail = |a: &Normal, b: &Normal| a.mean > 4.0 || b.mean < -4.0;
+        let rows = self.prior.iter().filter(|part| part.weight > 1e-300).map(narrowed);
+        rows.flat_map(|row| row.chunk_by(share_a_tail).map(as_slope).collect::<Vec<_>>()).collect()
     }
 
     /// The inverse of `slope_of`.
@@ -142,7 +185,7 @@ impl Scored {
     }
 
     /// The prior's central hazard ratio, if events split so differently there and at the margin that
-    /// the score is far from linear in the effect.
+    /// the score's variance is not the one that the model takes.
     pub fn far_from_margin(&self) -> Option<f64> {
         let (at_margin, centre) = (self.share_at_margin()?, self.centre());
         let [here, there] = [at_margin, treated_share(self.allocation, centre)].map(|it| it * (1.0 - it));
@@ -152,7 +195,12 @@ impl Scored {
     /// The hazard ratio or the difference that the data alone give.
     pub fn observed(&self, seen: &Summary) -> Option<f64> {
         (seen.information > 0.0 && !seen.lacks_comparison)
-            .then(|| self.estimate_at(seen.score / seen.information))
+            .then(|| self.estimate_from(seen.score / seen.information, seen.split))
+    }
+
+    /// The hazard ratio or the difference of data with this `slope` and `split`.
+    pub fn estimate_from(&self, slope: f64, split: Option<Split>) -> f64 {
+        split.map_or_else(|| self.estimate_at(slope), |split| split.ratio(self.allocation))
     }
 
     /// The information that each result adds.
@@ -161,32 +209,60 @@ impl Scored {
         share * (1.0 - share) / (sd * sd)
     }
 
+    /// The belief in the score's slope, which is what the solver follows.
     pub fn posterior(&self, seen: &Summary) -> Vec<Normal> {
-        let (score, information) =
-            seen.after_delay.map_or((seen.score, seen.information), |late| (late.score, late.information));
-        let with_log_weight = |prior: &Normal| {
-            let scale = 1.0 + information * prior.sd * prior.sd;
-            let surprise = (score - prior.mean * information).powi(2) / (information * scale).max(1e-300);
-            Normal {
-                weight: prior.weight.ln() - 0.5 * (scale.ln() + surprise),
-                mean: (prior.mean + score * prior.sd * prior.sd) / scale,
-                sd: prior.sd / scale.sqrt(),
+        let (score, split) = seen.on_the_effect();
+        match (self.share_at_margin(), split) {
+            (Some(share), _) => {
+                updated(&self.prior_slope(), split.map_or(score, |it| it.score(self.arms(), share)))
             }
-        };
-        let mut parts: Vec<Normal> = self.prior.iter().map(with_log_weight).collect();
-        let most = parts.iter().map(|part| part.weight).fold(f64::MIN, f64::max);
-        let total: f64 = parts.iter().map(|part| (part.weight - most).exp()).sum();
-        parts.iter_mut().for_each(|part| part.weight = (part.weight - most).exp() / total);
-        parts
+            (None, Some(split)) => {
+                let [peaks, _] = split.posterior(self.arms(), &self.prior);
+                peaks
+            }
+            (None, None) => updated(&self.prior, score),
+        }
     }
 
-    /// The hazard ratio or the difference at the mean effect, with its central 95%.
-    pub fn summarise(&self, belief: &[Normal]) -> Estimate {
-        let [from, to] = span(belief, 3.0);
-        let effect = Estimate::new(moments(belief).0, from, to, |effect| below(belief, effect));
+    /// The posterior hazard ratio or difference, with its central 95%.
+    pub fn summarise(&self, seen: &Summary) -> Estimate {
+        let (score, split) = seen.on_the_effect();
+        let [centre, belief] = split.map_or_else(
+            || [(); 2].map(|()| updated(&self.prior, score)),
+            |it| it.posterior(self.arms(), &self.prior),
+        );
+        let [from, to] = span(&belief, 3.0);
+        let effect = Estimate::new(moments(&centre).0, from, to, |effect| below(&belief, effect));
         let [mean, low, high] = [effect.mean, effect.low, effect.high].map(|effect| self.estimate(effect));
         Estimate { mean, low: low.min(high), high: low.max(high) }
     }
+}
+
+/// A belief in a score's slope, once that score is seen.
+fn updated(belief: &[Normal], (score, information): (f64, f64)) -> Vec<Normal> {
+    let with_log_weight = |prior: &Normal| {
+        let scale = 1.0 + information * prior.sd * prior.sd;
+        let surprise = (score - prior.mean * information).powi(2) / (information * scale).max(1e-300);
+        Normal {
+            weight: prior.weight.ln() - 0.5 * (scale.ln() + surprise),
+            mean: (prior.mean + score * prior.sd * prior.sd) / scale,
+            sd: prior.sd / scale.sqrt(),
+        }
+    };
+    normalise(belief.iter().map(with_log_weight).collect())
+}
+
+/// Nearly the same law, as a row of narrower ones.
+fn narrowed(law: &Normal) -> Vec<Normal> {
+    if law.sd < 1e-9 {
+        return vec![*law];
+    }
+    let sd = (law.sd / SQRT_2).min(0.5).max(law.sd / 25.0);
+    let (between, spacing) = ((law.sd * law.sd - sd * sd).sqrt(), 1.6 * sd);
+    let steps = (3.5 * between / spacing).round() as i32;
+    let part = |by: f64| Normal { weight: -0.5 * (by / between).powi(2), mean: law.mean + by, sd };
+    let parts = normalise((-steps..=steps).map(|step| part(spacing * f64::from(step))).collect());
+    parts.into_iter().map(|part| Normal { weight: law.weight * part.weight, ..part }).collect()
 }
 
 /// A mixture's mean and standard deviation.

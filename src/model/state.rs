@@ -7,10 +7,12 @@ use super::design::Data;
 use super::firm::{Firm, MAX_PROJECTS};
 use super::forecast::{Forecast, Roster};
 use super::looks::Held;
+use super::margin::treated_share;
 use super::plan::Plan;
 use super::position::{Position, Site, Waypoint};
 use super::protocol::Protocol;
 use super::score::Summary;
+use super::split::Split;
 use crate::error::{Error, Result, require};
 use crate::text::{count, quoted};
 
@@ -180,7 +182,13 @@ impl State {
         let (slope, information) =
             self.information.map_or((scored.slope_of(estimate), usual), |it| (effect, it));
         let fitted = scored.share_at_margin().map(|_| estimate);
-        let whole = Summary { score: slope * information, information, fitted, ..seen };
+        let split = fitted.map(|ratio| match self.information {
+            Some(information) => Split::around(scored.allocation, ratio, information),
+            None => {
+                Split { events: seen.known.into(), share: treated_share(scored.allocation, ratio), late: 1.0 }
+            }
+        });
+        let whole = Summary { score: slope * information, information, fitted, split, ..seen };
         let after_delay = protocol.design.effect_delay.as_ref().map(|delay| delay.inferred(scored, &whole));
         Ok(Summary { after_delay, ..whole })
     }

@@ -69,6 +69,14 @@ impl Normal {
     }
 }
 
+/// Turns the logs of weights into weights that sum to one.
+pub(super) fn normalise(mut parts: Vec<Normal>) -> Vec<Normal> {
+    let most = parts.iter().map(|part| part.weight).fold(f64::MIN, f64::max);
+    let total: f64 = parts.iter().map(|part| (part.weight - most).exp()).sum();
+    parts.iter_mut().for_each(|part| part.weight = (part.weight - most).exp() / total);
+    parts
+}
+
 /// The weight at or above `edge`.
 pub fn above(law: &[Normal], edge: f64) -> f64 {
     law.iter().map(|part| part.weight * tail(part.mean - edge, part.sd)).sum()

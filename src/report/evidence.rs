@@ -40,15 +40,15 @@ pub struct ObservedEffect {
 #[derive(Clone, Debug, Serialize)]
 pub struct LateEffect {
     pub events: u32,
-    /// From their score.
+    /// From their score; or with a margin, Cox's.
     pub estimate: Option<f64>,
     pub information: f64,
 }
 
 impl LateEffect {
     fn of(scored: &Scored, seen: &Summary) -> Option<Self> {
-        let AfterDelay { score, information, events } = seen.after_delay?;
-        let estimate = (information > 0.0).then(|| scored.estimate_at(score / information));
+        let AfterDelay { score, information, events, split } = seen.after_delay?;
+        let estimate = (information > 0.0).then(|| scored.estimate_from(score / information, split));
         Some(Self { events: events?, estimate, information })
     }
 }
@@ -88,7 +88,7 @@ impl EvidenceReport {
             evidence: SoFar { known: at.known(), observed },
             posterior: posterior(0),
             control_posterior: posterior(1).filter(|_| design.has_control()),
-            effect: scored.map(|scored| scored.summarise(&scored.posterior(seen))),
+            effect: scored.map(|scored| scored.summarise(seen)),
         }
     }
 }

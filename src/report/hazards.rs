@@ -18,8 +18,8 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
 fn distant_margin(protocol: &Protocol) -> Option<String> {
     let scored = protocol.design.scored()?;
     Some(format!(
-        "The prior's hazard ratio of {} is far from the margin of {}, so the chances are approximate, and may be \
-         off by 5 to 10 points.",
+        "The prior's hazard ratio of {} is far from the margin of {}, so the chances are approximate. A high \
+         one may be up to 10 points too low.",
         estimate(scored, scored.far_from_margin()?),
         scored.margin
     ))

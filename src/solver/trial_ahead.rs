@@ -242,7 +242,8 @@ impl Evidence {
                 Self::Counts(CountsAhead::new(responses, seen, [0, 1].map(belief), tests, &arrivals.tests))
             }
             Inference::Score(scored) => {
-                let certain = |mean: f64| vec![Normal { weight: 1.0, mean, sd: 0.0 }];
+                let certain =
+                    |effect: f64| vec![Normal { weight: 1.0, mean: scored.slope_under(effect), sd: 0.0 }];
                 let belief = fixed.effect.map_or_else(|| scored.posterior(summaries[0]), certain);
                 let delay = protocol.design.effect_delay.clone();
                 Self::Score(ScoreAhead::new(scored, delay, summaries, belief, tests, &arrivals.tests))

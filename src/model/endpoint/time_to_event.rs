@@ -7,6 +7,7 @@ use super::shared_keys::{TestName, needed_count};
 use crate::model::design::Data;
 use crate::model::margin::ScoreAtRatio;
 use crate::model::score::{Measure, Scored, Summary};
+use crate::model::split::Split;
 use crate::model::survival::{LogRank, RiskSets};
 use crate::model::totals::{Sample, Totals};
 use crate::toml_file::{BadKey, check};
@@ -38,11 +39,12 @@ fn score(scored: &Scored, &Totals { lead, weight, at_margin, .. }: &Totals) -> S
     // A period that closed before an amendment has its score at another margin.
     let distance = |ratio: f64| (ratio / scored.margin).ln().abs();
     let nearest = at_margin.filter(|it| distance(it.ratio) < distance(1.0));
-    let ScoreAtRatio { lead, weight, .. } = nearest
-        .unwrap_or(ScoreAtRatio { ratio: 1.0, lead, weight })
-        .moved_to(scored.margin, scored.allocation);
+    let at_one = ScoreAtRatio { ratio: 1.0, lead, weight, peak: None };
+    let split = Split::of(&at_margin.unwrap_or(at_one), scored.allocation).filter(|_| scored.margin != 1.0);
+    let ScoreAtRatio { lead, weight, .. } =
+        nearest.unwrap_or(at_one).moved_to(scored.margin, scored.allocation);
     // The lead is in events that treatment was spared, so the log keeps the same one whichever is better.
-    Summary { score: 0.0 - scored.sign * lead, information: weight, ..Summary::default() }
+    Summary { score: 0.0 - scored.sign * lead, information: weight, split, ..Summary::default() }
 }
 
 fn read(trial: &mut RawTrial) -> Result<InferenceAndSizes, BadKey> {

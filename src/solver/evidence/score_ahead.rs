@@ -6,7 +6,7 @@ use crate::model::{Bound, Chance, EffectDelay, Look};
 
 #[derive(Clone)]
 pub struct ScoreAhead {
-    /// Of the effect.
+    /// Of the score's slope, which is the effect unless a hazard ratio must beat a margin.
     pub belief: Vec<Normal>,
     pub score: f64,
     information: f64,
@@ -83,10 +83,10 @@ impl ScoreAhead {
             + self.unit * (counted(known) - retold)
     }
 
-    /// What `known` more results add to the score on average, under this `effect`.
-    pub fn drift(&self, effect: f64, known: u32) -> f64 {
+    /// What `known` more results add to the score on average, under this `slope`.
+    pub fn drift(&self, slope: f64, known: u32) -> f64 {
         let late = self.late_gain(known);
-        effect * late + self.early_slope * (self.gain(known) - late)
+        slope * late + self.early_slope * (self.gain(known) - late)
     }
 
     pub fn information(&self, known: u32) -> f64 {
