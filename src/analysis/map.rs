@@ -82,7 +82,7 @@ pub fn map(
     }
     // A due look that lets the trial go on is drawn in the past, where its outcomes came.
     let due = at.seen_by_due_look(protocol).filter(|_| !past.is_empty());
-    if due.is_some_and(|(look, first)| first.judged_by(look).verdict.is_none()) {
+    if due.is_some_and(|(_, first)| first.verdict.is_none()) {
         let over = protocol.design.looks_over(&at.held, at.known());
         at.held = at.tests(protocol)[..=over].iter().map(|look| look.at).collect();
     }

@@ -53,8 +53,8 @@ impl<'a> Export<'a> {
         });
         let mut hash = Sha256::new_with_prefix(serde_json::to_vec(&said).unwrap_or_default());
         // The content of an export of times lacks these starts, but a file that corrects one must be read again.
-        for row in whole.iter().flat_map(|read| &read.extract.rows).filter(|row| row.start.is_some()) {
-            hash.update(serde_json::to_vec(&(subject_key(&row.subject), row.start)).unwrap_or_default());
+        for row in whole.iter().flat_map(|read| &read.extract.rows).filter(|row| row.start.date.is_some()) {
+            hash.update(serde_json::to_vec(&(subject_key(&row.subject), row.start.date)).unwrap_or_default());
         }
         hex::encode(hash.finalize())
     }

@@ -23,16 +23,17 @@ impl Position {
         let look = self.overrun_look(protocol).filter(|_| protocol.design.counted().is_some())?;
         let all = self.for_a_look();
         let fits = |first: &FirstOutcomes| {
-            let used = first.before.plus(first.tied);
+            let used = first.candidates;
             first.at == look.at && used.successes <= all.successes && used.failures <= all.failures
         };
-        Some((look, self.first_outcomes.filter(fits).or(FirstOutcomes::among(look.at, [all]))?))
+        let unordered = || FirstOutcomes::among(look, &[all], Counts::default());
+        Some((look, self.first_outcomes.filter(fits).or_else(unordered)?))
     }
 
     /// The same look with its bounds raised by the later successes, so that all the outcomes give its verdict.
     pub fn due_look_on_all(&self, protocol: &Protocol) -> Option<Look> {
         let (look, first) = self.seen_by_due_look(protocol)?;
-        let later = self.counts[0].successes - first.judged_by(look).successes;
+        let later = self.counts[0].successes - first.successes;
         let raised = |bound: Bound| match bound {
             Bound::Successes(successes) => Bound::Successes(successes + later),
             Bound::Z(_) => bound,
@@ -43,7 +44,7 @@ impl Position {
     /// What a look to come would see, were these outcomes followed by a `run` on treatment.
     pub fn seen_after(&self, protocol: &Protocol, look: &Look, run: Counts) -> Option<FirstOutcomes> {
         let settled = self.seen_by_due_look(protocol).map(|(_, first)| first).filter(|it| it.at == look.at);
-        settled.or(FirstOutcomes::among(look.at, [self.for_a_look(), run]))
+        settled.or_else(|| FirstOutcomes::among(look, &[self.for_a_look(), run], Counts::default()))
     }
 
     /// The longest run of `each` that can be supposed, if a look in successes would stop the trial during it.
@@ -53,7 +54,7 @@ impl Position {
         tests[over..].windows(2).filter(|pair| pair[0].is_in_successes()).find_map(|pair| {
             let length = pair[1].at.saturating_sub(self.known() + 1);
             let run = Counts::new(each.successes * length, each.failures * length);
-            self.seen_after(protocol, &pair[0], run)?.judged_by(&pair[0]).verdict.map(|_| length)
+            self.seen_after(protocol, &pair[0], run)?.verdict.map(|_| length)
         })
     }
 }

@@ -56,7 +56,9 @@ impl Continuous {
     pub fn new(design: &Design, scored: &Scored, state: &TrialState) -> Self {
         let (sample, ledger) = (state.sample(design), &state.ledger);
         let (arms, fit) = (sample.measurements(), Ancova::fit(&sample));
-        let (plain, lacking) = (Totals::of_measurements(arms), ledger.without_baseline());
+        let plain = Totals::of_measurements(arms);
+        let lacking: Vec<&str> =
+            ledger.baseline_values().filter(|it| it.1.is_none()).map(|it| it.0).collect();
         let wants_baselines = ledger.maps_a_baseline() || lacking.len() < plain.results as usize;
         let cautions = [
             wants_baselines.then(|| of_baselines(fit, &lacking, ledger)).flatten(),

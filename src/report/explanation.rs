@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::page::Page;
 use super::{history, words};
 use crate::config::Trial;
-use crate::subjects::{CountsAs, Objection, Problem, Says, Value};
+use crate::subjects::{CountsAs, Number, Objection, Problem, Says, Value};
 use crate::text::count;
 use crate::time::{Time, show};
 use crate::trial::{Explained, Explanation, Fate, TrialState};
@@ -17,6 +17,7 @@ pub struct ShownExplanation {
     subject: String,
     blinded: bool,
     counted: Option<Value>,
+    baseline: Option<Number>,
     claims: Vec<ShownClaim>,
     problems: Vec<Problem>,
     #[serde(skip)]
@@ -100,7 +101,8 @@ impl ShownExplanation {
         };
         let Explanation { counted, verdict, claims, problems } = explanation;
         let (blinded, claims) = (trial.is_blind(state), claims.into_iter().map(claim).collect());
-        Self { trial: trial.id.clone(), subject: subject.into(), blinded, counted, claims, problems, verdict }
+        let (trial, baseline) = (trial.id.clone(), state.ledger.baseline_value(subject));
+        Self { trial, subject: subject.into(), blinded, counted, baseline, claims, problems, verdict }
     }
 
     pub fn text(&self) -> String {
@@ -114,9 +116,10 @@ impl ShownExplanation {
         };
         page.lead(self.counted.map_or(uncounted.into(), |value| {
             format!(
-                "It counts as {}{}.",
+                "It counts as {}{}{}.",
                 if value.observed.success().is_some() { "a " } else { "" },
-                history::value(value)
+                history::value(value),
+                history::from_baseline(self.baseline)
             )
         }));
         for (claim, number) in self.claims.iter().zip(1..) {

@@ -1,7 +1,7 @@
 //! Events, a line each.
 
 use super::{import, words};
-use crate::subjects::{Arm, Input, Observation, Rank, Value};
+use crate::subjects::{Arm, Claims, Input, Number, Observation, Rank, Value};
 use crate::text::{count, quoted};
 use crate::time::show;
 use crate::trial::{
@@ -21,9 +21,6 @@ pub fn observation(observed: Observation, followed: f64) -> String {
         Observation::Failure => "failure".into(),
         Observation::Undisclosed => "an outcome".into(),
         Observation::Measured(value) => format!("a value of {}", value.get()),
-        Observation::Paired(value, baseline) => {
-            format!("a value of {} from a baseline of {}", value.get(), baseline.get())
-        }
         Observation::Event(time, _) => format!("an event at {}{start}", days(time.get())),
         Observation::Censored(_) => format!("censored at {}{start}", days(followed)),
     }
@@ -101,7 +98,7 @@ pub fn describe(event: &Event, noun: &str) -> String {
                 .map(|moves| format!(", {moves} with new follow-up"));
             let starts = (!claims.starts.is_empty())
                 .then(|| format!(", {} given, changed or removed", count(claims.starts.len(), "start")));
-            let rest: String = moves.into_iter().chain(starts).collect();
+            let rest: String = moves.into_iter().chain(starts).chain(baselines(claims)).collect();
             format!("{} made, {dropped} dropped{rest}", count(made, "claim"))
         }
         Event::Import(import) => {
@@ -122,7 +119,11 @@ pub fn describe(event: &Event, noun: &str) -> String {
                 if stratum(was) == stratum(outcome.value()) { "" } else { " in another stratum" }
             };
             let was = was.map_or(String::new(), |was| format!(", was {}{}", value(was), moved(was)));
-            format!("{subject}: {}{was}{}", value(outcome.value()), because(reason))
+            // An upheld outcome may be news only for its date.
+            let date = outcome.date.filter(|_| matches!(event, Event::Upheld(_)));
+            let date = date.map_or(String::new(), |date| format!(", dated {date}"));
+            let now = value(outcome.value()) + &from_baseline(outcome.baseline);
+            format!("{subject}: {now}{date}{was}{}", because(reason))
         }
         Event::Retraction(retraction) => {
             format!("{}: was {}{}", retraction.subject, value(retraction.was), because(&retraction.reason))
@@ -204,6 +205,23 @@ pub fn clock_correction(correction: &ClockCorrection) -> Vec<String> {
         .then(|| format!("{} reopened, of which {closed_again} closed again", count(*reopened, "period")));
     let dropped = dropped.iter().map(|it| format!("event {} no longer counts: {}", it.event, it.why));
     leap.into_iter().chain(redated.iter().map(run)).chain(periods).chain(dropped).collect()
+}
+
+pub fn from_baseline(baseline: Option<Number>) -> String {
+    baseline.map_or(String::new(), |baseline| format!(", from a baseline of {}", baseline.get()))
+}
+
+/// A change of baseline has no event of its own, so the first few are named here.
+fn baselines(Claims { baselines, .. }: &Claims) -> Option<String> {
+    const NAMED: usize = 3;
+    let named = baselines.iter().take(NAMED).map(|(_, key, baseline)| match baseline {
+        Some(baseline) => format!("{key}: {}", baseline.get()),
+        None => format!("{key}: none"),
+    });
+    let named: Vec<String> = named.chain((baselines.len() > NAMED).then(|| "and more".into())).collect();
+    (!named.is_empty()).then(|| {
+        format!(", {} given, changed or removed ({})", count(baselines.len(), "baseline"), named.join(", "))
+    })
 }
 
 /// The subject that an event is about, with the import and the line that it came from.

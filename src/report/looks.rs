@@ -34,21 +34,22 @@ pub fn cautions(protocol: &Protocol, at: &Position) -> Vec<String> {
 /// Where the order of the outcomes would decide a look that is due, and is not known.
 fn unsettled(protocol: &Protocol, at: &Position, number: usize) -> Option<String> {
     let (look, first) = at.seen_by_due_look(protocol)?;
-    let (judged, (fewest, most)) = (first.judged_by(look), first.successes().into_inner());
+    let (fewest, most) = first.range;
     let why = match at.first_outcomes {
-        Some(_) => format!("{} outcomes share the date on which that count was reached", first.tied.total()),
+        Some(_) if first.undated > 0 => format!("there is no date for {}", count(first.undated, "outcome")),
+        Some(_) => format!("{} outcomes share the date on which that count was reached", first.tied),
         None => format!("counts do not give the order of the {}", at.known()),
     };
     Some(format!(
         "Do not act on this advice until look {number} has given its verdict. It is judged on the first {}, \
          but {why}, so it may see from {fewest} to {most} successes. It is priced as {}, as in {} of the possible orders.",
         count(look.at, "outcome"),
-        match judged.verdict {
+        match first.verdict {
             Some(true) => "stopping for efficacy",
             Some(false) => "stopping for futility",
             None => "going on",
         },
-        percent(judged.chance?.min(1.0 - f64::EPSILON))
+        percent(first.chance?.min(1.0 - f64::EPSILON))
     ))
 }
 

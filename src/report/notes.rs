@@ -66,13 +66,15 @@ pub fn notes(trial: &Trial, state: &TrialState, at: &Position, outlook: Option<&
 
 fn look_due(protocol: &Protocol, state: &TrialState, at: &Position, due: usize) -> String {
     let look = &protocol.design.looks[due];
-    let data = match at.seen_by_due_look(protocol) {
+    let seen = at.seen_by_due_look(protocol);
+    let undated = seen.and_then(|_| state.undated_outcomes());
+    let data = match seen {
         Some((_, first)) => format!(
             " on the first {} of the {} so far, {}, which have {}",
             look.at,
             at.known(),
-            if state.has_dated_outcomes() { "by their dates" } else { "in the order in which they came" },
-            match first.successes().into_inner() {
+            if undated.is_some() { "by their dates" } else { "in the order in which they came" },
+            match first.range {
                 (fewest, most) if fewest < most => format!("{fewest} to {most} successes"),
                 (successes, _) => count(successes, "success"),
             }
@@ -80,13 +82,19 @@ fn look_due(protocol: &Protocol, state: &TrialState, at: &Position, due: usize) 
         None if protocol.design.is_pooled => String::new(),
         None => " on the data so far".into(),
     };
+    let ask = undated.and_then(|ids| words::some_of(&ids)).map(|who| {
+        format!(
+            " There is no date for {who}. Fill it in, or record the outcome again with `trialwatch record outcome --date`."
+        )
+    });
     format!(
         "Look {}, planned at {}, is due. Until its verdict is in, it is priced as falling now{data}. \
          State it with `trialwatch record look continue`, `efficacy` or `futility`, and add `--at` if the \
-         committee saw another count than {}.",
+         committee saw another count than {}.{}",
         due + 1,
         count(look.at, protocol.design.noun()),
-        if at.overrun_look(protocol).is_some() { "was planned" } else { "today's" }
+        if at.overrun_look(protocol).is_some() { "was planned" } else { "today's" },
+        ask.unwrap_or_default()
     )
 }
 

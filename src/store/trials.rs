@@ -10,7 +10,7 @@ use crate::time::Time;
 use crate::trial::{Entry, Event, TrialState, history_of};
 
 /// Raise it whenever `TrialState` or its fold changes: older snapshots are then passed over.
-pub(super) const SNAPSHOT_FORMAT: i64 = 10;
+pub(super) const SNAPSHOT_FORMAT: i64 = 11;
 /// Events between snapshots, which bounds what a load must fold.
 const SNAPSHOT_EVERY: usize = 500;
 

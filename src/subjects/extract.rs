@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::claims::{FirstDay, Number, Says, Tally, subject_key};
+use super::claims::{AtStart, FirstDay, Number, Says, Tally, subject_key};
 use super::problems::{ColumnDoubt, Emptiness, RowFault};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,8 +31,7 @@ pub struct Row {
     pub span: Option<[NaiveDate; 2]>,
     /// In days, if it is censored.
     pub followed: Option<Number>,
-    /// Unless it has a time to an event, which carries its own.
-    pub start: Option<NaiveDate>,
+    pub start: AtStart,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -133,10 +132,15 @@ impl Extract {
             .iter()
             .any(|row| row.finding.says().observed().is_some_and(|it| it.baseline().is_some()));
         let start = |row: &Row| {
-            let day = row.start.filter(|_| !has_times)?.num_days_from_ce();
+            let day = row.start.date.filter(|_| !has_times)?.num_days_from_ce();
             Some(hash([subject_key(&row.subject).as_bytes(), &day.to_le_bytes()]))
         };
-        let parts = self.said().map(one).chain(self.rows.iter().filter_map(start));
+        let baseline = |row: &Row| {
+            let stored = format!(" from {}", row.start.baseline?.get());
+            Some(hash([subject_key(&row.subject).as_bytes(), stored.as_bytes()]))
+        };
+        let beside = self.rows.iter().flat_map(|row| [start(row), baseline(row)]).flatten();
+        let parts = self.said().map(one).chain(beside);
         format!("{:016x}", parts.fold(0, u64::wrapping_add))
     }
 }

@@ -10,10 +10,10 @@ mod intake;
 mod problems;
 
 pub use claims::{
-    Account, Arm, Baseline, Claim, Claims, CountsAs, Effect, Fact, FeedId, FeedsChanged, FileMark, FirstDay,
-    Ledger, LoggedFeed, MappingMark, Mode, Number, Objection, Observation, QueueMark, Rank, Recount, Says,
-    Source, SourceId, Stamp, StoredValue, SubjectKey, Tally, Value, latest_follow_up, objection, standing,
-    standing_on, subject_key,
+    Account, Arm, AtStart, Baseline, Claim, Claims, CountsAs, Effect, Fact, FeedId, FeedsChanged, FileMark,
+    FirstDay, Ledger, LoggedFeed, MappingMark, Mode, Number, Objection, Observation, QueueMark, Rank,
+    Recount, Says, Source, SourceId, Stamp, StoredValue, SubjectKey, Tally, Value, latest_follow_up,
+    objection, standing_on, subject_key,
 };
 pub use cluster::{Share, SiteCluster, site_clusters, site_of};
 pub use extract::{Extract, Finding, Rejection, Row, stratum_of};

@@ -2,16 +2,20 @@
 
 use super::state::TrialState;
 use crate::model::{Design, Known, Protocol, Sample};
-use crate::subjects::Value;
+use crate::subjects::{Ledger, Observation, Value};
 
-pub(super) fn sample(design: &Design, values: impl Iterator<Item = Value>) -> Sample {
+pub(super) fn sample<'a>(
+    design: &Design,
+    ledger: &Ledger,
+    subjects: impl Iterator<Item = (&'a str, Value)>,
+) -> Sample {
     let mut sample = Sample::default();
-    for value in values {
+    for (id, value) in subjects {
         sample.times.extend(value.follow_up());
-        if let Some(((number, baseline), scored)) = value.observed.measured().zip(design.scored()) {
+        if let (Observation::Measured(number), Some(scored)) = (value.observed, design.scored()) {
             let scale = scored.measure.scale;
             sample.values[value.arm.place()].push(scale(number.get()));
-            sample.baselines[value.arm.place()].push(baseline.map(|it| scale(it.get())));
+            sample.baselines[value.arm.place()].push(ledger.baseline_value(id).map(|it| scale(it.get())));
         }
     }
     sample
@@ -19,7 +23,7 @@ pub(super) fn sample(design: &Design, values: impl Iterator<Item = Value>) -> Sa
 
 impl TrialState {
     pub fn sample(&self, design: &Design) -> Sample {
-        sample(design, self.ledger.values())
+        sample(design, &self.ledger, self.ledger.subjects().filter_map(|(id, value)| Some((id, value?))))
     }
 
     pub(super) fn data(&self) -> Known {

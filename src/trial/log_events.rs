@@ -162,6 +162,9 @@ pub struct Outcome {
     pub arm: Arm,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date: Option<NaiveDate>,
+    /// A continuous outcome's, if a person gave it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Number>,
     /// The value that a correction replaces.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub was: Option<Value>,
@@ -178,9 +181,9 @@ pub struct Outcome {
 impl Outcome {
     /// A new one, from nowhere yet.
     pub fn new(subject: String, value: Value) -> Self {
-        let (StoredValue { success, observed, followed, arm }, (date, was, import, line, reason)) =
+        let (StoredValue { success, observed, followed, arm }, (date, baseline, was, import, line, reason)) =
             (value.into(), Default::default());
-        Self { subject, success, observed, followed, arm, date, was, import, line, reason }
+        Self { subject, success, observed, followed, arm, date, baseline, was, import, line, reason }
     }
 
     pub fn value(&self) -> Value {

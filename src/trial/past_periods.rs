@@ -7,7 +7,7 @@ use super::joined_history::{Basis, Joined};
 use super::state::TrialState;
 use crate::model::survival::FollowUp;
 use crate::model::{Counts, Known, Protocol, Sample, Totals};
-use crate::subjects::{Value, standing};
+use crate::subjects::Value;
 use crate::time::{day_number, midnight};
 
 pub struct Dated<'a> {
@@ -40,15 +40,10 @@ impl TrialState {
     /// The results that count, in the order that they were first claimed.
     pub fn all_outcomes(&self) -> Vec<Dated<'_>> {
         let counted = self.ledger.subjects().filter_map(|(id, value)| {
-            let (value, claims) =
-                (value.filter(|value| !value.observed.is_censored())?, self.ledger.claims(id));
-            let first =
-                claims.iter().find(|claim| claim.says.observed().is_some() || claim.says.is_unreadable())?;
-            let date = value
-                .observed
-                .date(self.ledger.first_day(id))
-                .or(standing(claims).and_then(|claim| claim.date))
-                .or(first.date);
+            let value = value.filter(|value| !value.observed.is_censored())?;
+            let first = self.ledger.first_result(id)?;
+            let date =
+                value.observed.date(self.ledger.first_day(id)).or_else(|| self.ledger.outcome_date(id));
             Some((first.order(), Dated { id, value, date, is_ruling: first.is_ruling() }))
         });
         let mut outcomes: Vec<_> = counted.collect();
@@ -121,12 +116,11 @@ impl TrialState {
             before = come;
             let totals = match protocol.design.counted() {
                 Some(_) => Totals::default(),
-                None => Totals {
-                    results: come as u32,
-                    ..protocol
-                        .design
-                        .totals(sample(&protocol.design, outcomes[..come].iter().map(|it| it.value)))
-                },
+                None => {
+                    let then = outcomes[..come].iter().map(|it| (it.id, it.value));
+                    let totals = protocol.design.totals(sample(&protocol.design, &self.ledger, then));
+                    Totals { results: come as u32, ..totals }
+                }
             };
             Known { counts, totals }
         };

@@ -11,7 +11,7 @@ impl TrialState {
         let at =
             if at.left > 0 || self.phase_at(&plan.protocol, &at).is_last() { at } else { at.undecided() };
         let overrun = at.seen_by_due_look(&plan.protocol);
-        let first_outcomes = overrun.and_then(|(look, _)| self.first_outcomes(look.at));
+        let first_outcomes = overrun.and_then(|(look, _)| self.first_outcomes(look));
         Position { standing: self.standing_advice(plan, &at), first_outcomes, ..at }
     }
 

@@ -69,8 +69,7 @@ fn later_successes_do_not_rescue_a_first_stage_that_failed() {
 
 #[test]
 fn dates_outrank_the_rows_and_a_corrected_date_renews_the_advice() {
-    // A file's dates are followed until the first period closes.
-    let site = site(&SIMON.replace("periods = 18", "periods = 2"));
+    let site = site(SIMON);
     let mut rows = rows("1110001000000000", |i| Some(30 - i));
     let status = take(&site, &rows);
     assert!(status["notes"].to_string().contains("by their dates, which have 1 success."), "{status}");
@@ -81,6 +80,50 @@ fn dates_outrank_the_rows_and_a_corrected_date_renews_the_advice() {
     assert!(status["notes"].to_string().contains("which have 4 successes."), "{status}");
     let chance = &site.json("solve plan.toml --successes 4 --failures 12")["success_probability"];
     assert_agrees(&json!([before, logged_chance(&site)]), &json!([0.0, chance]), "");
+}
+
+#[test]
+fn an_undated_outcome_leaves_the_others_in_the_order_of_their_dates() {
+    let site = site(SIMON);
+    take(&site, &rows("1110001000000000", |i| Some(30 - i)));
+    site.ok("record outcome n1 failure");
+    let status = site.status();
+    let notes = status["notes"].to_string();
+    assert!(notes.contains("by their dates, which have 1 success.") && !notes.contains(CAUTION), "{notes}");
+    assert_eq!(status["success_probability"], 0.0);
+}
+
+#[test]
+fn a_date_that_would_decide_a_look_is_asked_for_and_may_come_in_any_way() {
+    // The first 13 that are dated have 3 successes, and the undated one would be a fourth.
+    let undated = rows("11110000000000000", |i| (i > 0).then_some(i + 5));
+    let dated = [&[(true, Some(2))], &undated[1..]].concat();
+    for way in ["ruling", "in/a.csv", "in/b.csv"] {
+        let site = site(SIMON);
+        let notes = take(&site, &undated)["notes"].to_string();
+        // It is among the first 13 of 17 in 13 places.
+        for words in [CAUTION, "no date for 1 outcome", "going on, as in 76.5%", "s900", "outcome --date"] {
+            assert!(notes.contains(words), "{words}: {notes}");
+        }
+        let give = |rows: &[(bool, Option<u32>)]| match way {
+            "ruling" => {
+                drop(site.ok(&format!("record outcome s900 success --date {}", date(rows[0].1.unwrap()))))
+            }
+            file => drop(site.take(file, export(rows))),
+        };
+        give(&[&[(true, Some(39))], &undated[1..]].concat());
+        assert_eq!(logged_chance(&site), 0.0, "{way}");
+        give(&dated);
+        let notes = site.status()["notes"].to_string();
+        assert!(notes.contains("which have 4 successes.") && !notes.contains("no date"), "{way}: {notes}");
+        assert!(logged_chance(&site).as_f64() > Some(0.1), "{way}");
+
+        // A correction that gives no date leaves the outcome in its place.
+        site.ok("record outcome s900 failure");
+        site.ok("record outcome s900 success");
+        assert!(site.status()["notes"].to_string().contains("which have 4 successes."), "{way}");
+        site.ok("verify --advice");
+    }
 }
 
 #[test]
@@ -132,7 +175,7 @@ fn a_supposed_run_of_successes_counts_toward_a_look_only_until_it_is_full() {
     assert!(tipping("11000000000").is_object());
 }
 
-/// Every order that the dates allow is tried: the last-dated of the first `at` are any of those that tie.
+/// Every order that the dates allow is counted.
 #[test]
 fn random_trials_are_judged_as_a_count_of_their_possible_orders_has_it() {
     let mut seen = std::collections::BTreeSet::new();
@@ -145,22 +188,31 @@ fn random_trials_are_judged_as_a_count_of_their_possible_orders_has_it() {
         let days = [2, 4, 30][rng.random_range(0..3)];
         let mut rows: Vec<(bool, Option<u32>)> =
             (0..known).map(|_| (rng.random(), Some(rng.random_range(0..days)))).collect();
-        if rng.random_bool(0.25) {
-            rows[0].1 = None;
-            rows.shuffle(&mut rng);
-        }
-        let is_dated = rows.iter().all(|row| row.1.is_some());
-        let place = |i: usize| if is_dated { rows[i].1.unwrap() } else { i as u32 };
+        let blanks = [0, 0, 1, 3, known][rng.random_range(0..5)];
+        rows[..blanks].iter_mut().for_each(|row| row.1 = None);
+        rows.shuffle(&mut rng);
+        let place = |i: usize| if blanks < known { rows[i].1 } else { Some(i as u32) };
+        // Each that is undated may go anywhere, and each that is dated anywhere among those that it ties with.
+        let ways = |part: &[usize]| -> u64 {
+            let (dated, undated): (Vec<usize>, Vec<usize>) = part.iter().partition(|&&i| place(i).is_some());
+            let ties = |n: usize| dated[..=n].iter().filter(|&&i| place(i) == place(dated[n])).count();
+            (0..dated.len()).map(ties).chain((1..=undated.len()).map(|n| dated.len() + n)).product::<usize>()
+                as u64
+        };
         // Going on, efficacy and futility.
-        let mut orders = [0_u32; 3];
+        let mut orders = [0_u64; 3];
         for chosen in (0_u32..1 << known).filter(|chosen| chosen.count_ones() as usize == at) {
             let (first, later): (Vec<usize>, Vec<usize>) = (0..known).partition(|i| chosen >> i & 1 == 1);
-            if first.iter().all(|&i| later.iter().all(|&j| place(i) <= place(j))) {
+            if first
+                .iter()
+                .all(|&i| later.iter().all(|&j| place(i).zip(place(j)).is_none_or(|(i, j)| i <= j)))
+            {
                 let successes = first.iter().filter(|&&i| rows[i].0).count();
-                orders[usize::from(successes >= efficacy) + 2 * usize::from(successes <= futility)] += 1;
+                orders[usize::from(successes >= efficacy) + 2 * usize::from(successes <= futility)] +=
+                    ways(&first) * ways(&later);
             }
         }
-        let (all, most) = (orders.iter().sum::<u32>(), *orders.iter().max().unwrap());
+        let (all, most) = (orders.iter().sum::<u64>(), *orders.iter().max().unwrap());
         let verdict = orders.iter().position(|&count| count == most).unwrap();
 
         take(&site, &rows[..rng.random_range(1..=known)]);
@@ -171,10 +223,7 @@ fn random_trials_are_judged_as_a_count_of_their_possible_orders_has_it() {
         let share =
             notes.split_once("as in ").map(|it| it.1.split('%').next().unwrap().parse::<f64>().unwrap());
         assert_eq!((notes.contains(CAUTION), share.is_some()), (most < all, most < all), "{context}");
-        assert!(
-            (share.unwrap_or(100.0) - 100.0 * f64::from(most) / f64::from(all)).abs() < 0.051,
-            "{context}"
-        );
+        assert!((share.unwrap_or(100.0) - 100.0 * most as f64 / all as f64).abs() < 0.051, "{context}");
         seen.insert((verdict, most < all));
     }
     assert_eq!(seen.len(), 6, "each verdict should come both sure and unsure");

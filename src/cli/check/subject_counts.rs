@@ -24,9 +24,7 @@ impl SubjectCounts {
             Observation::Success => self.counts.successes += 1,
             Observation::Failure => self.counts.failures += 1,
             Observation::Event(..) => self.events += 1,
-            Observation::Measured(value) | Observation::Paired(value, _) => {
-                self.measurements.add(value.get())
-            }
+            Observation::Measured(value) => self.measurements.add(value.get()),
             Observation::Censored(_) | Observation::Undisclosed => {}
         }
     }

@@ -80,7 +80,8 @@ fn counts_rightly(state: &TrialState, world: &SimulatedTrial, truth: &BTreeMap<S
     let of_row = |row: &ExportRow| Some((row.flag?, if world.has_times { row.days.to_bits() } else { 0 }));
     let counted = state
         .ledger
-        .values()
+        .subjects()
+        .filter_map(|(_, value)| value)
         .map(|it| (it.observed.success().unwrap_or(it.observed.is_event()), it.days().to_bits()));
     let (mut want, mut got): (Vec<_>, Vec<_>) =
         (truth.values().filter_map(of_row).collect(), counted.collect());

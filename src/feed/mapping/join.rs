@@ -8,7 +8,7 @@ use super::outcome::By;
 use super::row_meaning::RowMeaning;
 use super::{Condition, Mapping, Repeats};
 use crate::feed::format::Column;
-use crate::subjects::{Fact, Finding, Flaw, Observation, Row, RowFault, Says};
+use crate::subjects::{AtStart, Fact, Finding, Flaw, Observation, Row, RowFault, Says};
 
 /// A row that loses to a later-dated one of its subject, and says otherwise.
 #[derive(Debug, Serialize)]
@@ -50,7 +50,6 @@ impl<'a> Joiner<'a> {
         let (line, arm) =
             (stands.or(self.rows.first()).map_or(0, |said| said.line), with_arm.and_then(|said| said.arm));
         let (observed, followed) = outcome.and_then(|said| said.result).unzip();
-        let observed = observed.map(|observed| self.with_baseline(observed)).transpose()?;
         let finding = match (observed, arm) {
             (None, Some(_)) if self.mapping.gives == Fact::Arm => Finding::Known(Says::of_arm(arm)),
             (None, _) if self.rows.iter().any(|said| said.outcome == Some((Means::Pending, By::Label))) => {
@@ -89,15 +88,13 @@ impl<'a> Joiner<'a> {
             self.rows.iter().filter(|said| success(said).is_some()).filter_map(|said| Some(said.when?.date))
         };
         let span = visits().min().zip(visits().max()).map(<[_; 2]>::from);
-        let (followed, start) = (followed.flatten(), self.start(observed)?);
+        let baseline = self
+            .mapping
+            .baseline
+            .as_ref()
+            .map_or(Ok(None), |column| self.only(column, |said| said.baseline))?;
+        let (followed, start) = (followed.flatten(), AtStart { date: self.start(observed)?, baseline });
         Ok(Row { subject: self.id.into(), finding, date, line, span, followed, start })
-    }
-
-    fn with_baseline(&self, observed: Observation) -> Result<Observation, BadLine> {
-        let (Observation::Measured(value), Some(column)) = (observed, &self.mapping.baseline) else {
-            return Ok(observed);
-        };
-        Ok(Observation::of_value(value, self.only(column, |said| said.baseline)?))
     }
 
     fn start(&self, observed: Option<Observation>) -> Result<Option<NaiveDate>, BadLine> {

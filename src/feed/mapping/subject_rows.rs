@@ -18,7 +18,7 @@ use super::{Mapping, Repeats, values};
 use crate::error::{Error, Result};
 use crate::feed::format::{Table, TableRow, normal};
 use crate::subjects::{
-    Extract, Fact, Finding, Flaw, Rejection, Row, RowFault, Says, SubjectKey, Tally, subject_key,
+    AtStart, Extract, Fact, Finding, Flaw, Rejection, Row, RowFault, Says, SubjectKey, Tally, subject_key,
 };
 
 /// A file as it was read, with the figures that `check` shows.
@@ -227,7 +227,7 @@ impl<'a> Sorter<'a> {
                         Finding::Pending | Finding::Blank => tally.pending += rows,
                     }
                     if !mapping.has_ids() {
-                        row.subject = numbered(&mapping.id_prefix, row.finding, &mut numbers);
+                        row.subject = numbered(&mapping.id_prefix, &row, &mut numbers);
                     }
                     extract.rows.push(row);
                 }
@@ -277,7 +277,7 @@ impl<'a> Sorter<'a> {
                     line,
                     span: None,
                     followed: None,
-                    start: None,
+                    start: AtStart::default(),
                 }),
                 false => extract.left_out.push(id.into()),
             }

@@ -5,24 +5,23 @@ use foldhash::HashMap;
 use super::ids::is_summary;
 use super::values::has_digit;
 use crate::feed::format::Table;
-use crate::subjects::{Arm, Finding, Observation, Says};
+use crate::subjects::{Arm, Number, Observation, Row, Says};
 
 /// The id of a row that has none. Like rows are numbered among themselves, so that their order
 /// does not matter.
-pub fn numbered(prefix: &str, finding: Finding, numbers: &mut HashMap<Says, usize>) -> String {
-    let number = numbers.entry(finding.says()).and_modify(|number| *number += 1).or_insert(1);
-    let arm = if finding.says().arm() == Some(Arm::Control) { "control-" } else { "" };
-    let outcome = match finding.says().observed() {
+pub fn numbered(prefix: &str, row: &Row, numbers: &mut HashMap<(Says, Option<Number>), usize>) -> String {
+    let (says, baseline) = (row.finding.says(), row.start.baseline);
+    let number = numbers.entry((says, baseline)).and_modify(|number| *number += 1).or_insert(1);
+    let arm = if says.arm() == Some(Arm::Control) { "control-" } else { "" };
+    let outcome = match says.observed() {
         Some(Observation::Success) => "success".into(),
         Some(Observation::Failure) => "failure".into(),
         Some(Observation::Measured(value)) => format!("value({})", value.get()),
-        Some(Observation::Paired(value, baseline)) => {
-            format!("value({})-from({})", value.get(), baseline.get())
-        }
         Some(_) => "outcome".into(),
         None => "pending".to_owned(),
     };
-    format!("{prefix}{arm}{outcome}-{number}")
+    let from = baseline.map_or(String::new(), |baseline| format!("-from({})", baseline.get()));
+    format!("{prefix}{arm}{outcome}{from}-{number}")
 }
 
 /// The lines that may be no subjects, by the word in their first column: totals, and rows after one

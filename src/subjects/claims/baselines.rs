@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::num::NonZeroU32;
 
-use super::claim::{Claim, Says};
+use super::claim::{Claim, subject_key};
 use super::ledger::Ledger;
+use super::numbers::FeedId;
 use super::standing::standing;
-use super::value::{Arm, Baseline, FirstDay, Number, Observation, Value};
+use super::value::{Arm, Baseline, FirstDay, Number, Value};
 use crate::model::survival::FollowUp;
 use crate::time::{day_number, midnight};
 
@@ -68,16 +69,15 @@ impl Ledger {
         self.by_feeds(id).find_map(|claim| claim.says.observed()?.baseline())
     }
 
-    /// The baseline of a subject's value: the one that counts, or else the last that a feed gave.
+    /// The baseline of a subject's value. A person's outranks the feeds'.
     pub fn baseline_value(&self, id: &str) -> Option<Number> {
-        let by_feeds = self.by_feeds(id).map(|claim| claim.says);
-        self.counted_as(id).into_iter().chain(by_feeds).find_map(|says| says.observed()?.measured()?.1)
+        let ruled = self.starts.get(FeedId::NONE, &subject_key(id));
+        ruled.baseline.or_else(|| self.at_start_by_feeds(id).baseline)
     }
 
-    /// The subjects whose values count without a baseline.
-    pub fn without_baseline(&self) -> Vec<&str> {
-        let lacks = |value: Value| matches!(value.observed, Observation::Measured(_));
-        self.subjects().filter(|(_, value)| value.is_some_and(lacks)).map(|(id, _)| id).collect()
+    /// Each subject who counts, with the baseline of its value.
+    pub fn baseline_values(&self) -> impl Iterator<Item = (&str, Option<Number>)> {
+        self.subjects().filter(|(_, value)| value.is_some()).map(|(id, _)| (id, self.baseline_value(id)))
     }
 
     pub fn maps_a_baseline(&self) -> bool {
@@ -90,13 +90,15 @@ impl Ledger {
     pub fn at_odds_with_feeds(&self) -> Vec<&str> {
         let is_at_odds = |&(id, value): &(&str, Value)| {
             let (claims, arm) = (self.claims(id), || self.by_feeds(id).find_map(|claim| claim.says.arm()));
-            let of_value = |says: Says| says.observed()?.measured()?.1;
-            let baseline = || self.by_feeds(id).find_map(|claim| of_value(claim.says));
+            let is_misplaced = || {
+                arm().is_some_and(|arm| arm != value.arm)
+                    || self.baseline_by_feed(id).is_some_and(|it| Some(it) != value.observed.baseline())
+            };
+            let has_other_baseline =
+                || self.at_start_by_feeds(id).baseline.is_some_and(|it| Some(it) != self.baseline_value(id));
             claims.iter().any(Claim::is_ruling)
-                && standing(claims).is_some_and(Claim::is_ruling)
-                && (arm().is_some_and(|arm| arm != value.arm)
-                    || baseline().is_some_and(|it| Some(it) != of_value(value.into()))
-                    || self.baseline_by_feed(id).is_some_and(|it| Some(it) != value.observed.baseline()))
+                && (has_other_baseline()
+                    || (standing(claims).is_some_and(Claim::is_ruling) && is_misplaced()))
         };
         let counted = self.subjects().filter_map(|(id, value)| Some((id, value?)));
         counted.filter(is_at_odds).map(|(id, _)| id).collect()

@@ -124,12 +124,7 @@ impl Says {
             let is_its_outcome = part.arm().is_none() && part.observed() == whole.observed();
             whole.is_whole() && (part == Self::of_arm(whole.arm()) || is_its_outcome)
         };
-        let lacks_only_a_baseline = |part: Self, whole: Self| {
-            part.observed().zip(whole.observed()).is_some_and(|(part, whole)| whole.adds_a_baseline_to(part))
-                && part.arm().zip(whole.arm()).is_none_or(|(one, other)| one == other)
-        };
-        let is_within = |part: Self, whole: Self| is_part(part, whole) || lacks_only_a_baseline(part, whole);
-        self == other || is_within(self, other) || is_within(other, self)
+        self == other || is_part(self, other) || is_part(other, self)
     }
 
     pub fn is_unreadable(self) -> bool {
@@ -258,6 +253,9 @@ pub struct Claims {
     /// A feed, a subject, and the start that the feed now gives it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub starts: Vec<(FeedId, SubjectKey, Option<NaiveDate>)>,
+    /// Likewise, the baseline of its value.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub baselines: Vec<(FeedId, SubjectKey, Option<Number>)>,
     /// Feeds whose claims have now been made under their present mapping.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub remapped: Vec<FeedId>,
@@ -316,10 +314,11 @@ impl Claims {
         !self.followed.is_empty() || rows.any(|row| row.2.is_censored())
     }
 
-    /// The keys of the subjects whose claims it makes or drops, or whose starts it changes.
+    /// The keys of the subjects whose claims it makes or drops, or whose starts or baselines it changes.
     pub fn subjects(&self) -> impl Iterator<Item = SubjectKey> {
         let rows = self.made.iter().chain(&self.dropped).flat_map(|listing| &listing.rows);
-        rows.map(|row| subject_key(&row.0)).chain(self.starts.iter().map(|(_, key, _)| key.clone()))
+        let beside = self.starts.iter().map(|it| &it.1).chain(self.baselines.iter().map(|it| &it.1));
+        rows.map(|row| subject_key(&row.0)).chain(beside.cloned())
     }
 
     /// How many claims it makes and drops.

@@ -1,8 +1,7 @@
 //! A change of claims that is being worked out. It knows its effect before anything is recorded.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use chrono::NaiveDate;
 use compact_str::CompactString;
 
 use super::claim::{Claim, Claims, Listed, Listing, Moves, SubjectKey, subject_key};
@@ -11,6 +10,7 @@ use super::ledger::{ByKey, ClaimList, Ledger, Subject, insert, said};
 use super::numbers::{FeedId, Rank, SourceId};
 use super::source::Source;
 use super::standing::{CountsAs, Objection, objection, standing, value_among};
+use super::starts::AtStart;
 use super::value::{Arm, Number, Value};
 
 pub struct Draft<'a> {
@@ -19,7 +19,7 @@ pub struct Draft<'a> {
     sources: BTreeMap<SourceId, Source>,
     subjects: ByKey<Edited<'a>>,
     /// Those that have been set. They are in order, so that the log does not show the order of the rows.
-    starts: BTreeMap<(FeedId, SubjectKey), Option<NaiveDate>>,
+    starts: BTreeMap<(FeedId, SubjectKey), AtStart>,
 }
 
 struct Edited<'a> {
@@ -43,10 +43,6 @@ pub struct Recount {
 impl Recount {
     pub fn is_reversal(&self) -> bool {
         SubjectChange { was: self.was, now: self.now }.is_reversal()
-    }
-
-    pub fn takes_something_back(&self) -> bool {
-        SubjectChange { was: self.was, now: self.now }.takes_something_back()
     }
 }
 
@@ -126,16 +122,20 @@ impl<'a> Draft<'a> {
         ids
     }
 
-    /// The start that a feed gives a subject.
-    pub fn start(&self, feed: FeedId, id: &str) -> Option<NaiveDate> {
+    /// The start and the baseline that a feed gives a subject.
+    pub fn start(&self, feed: FeedId, id: &str) -> AtStart {
         let place = (feed, subject_key(id));
         self.starts.get(&place).copied().unwrap_or_else(|| self.ledger.starts.get(feed, &place.1))
     }
 
-    pub fn set_start(&mut self, feed: FeedId, id: &str, start: Option<NaiveDate>) {
+    pub fn set_start(&mut self, feed: FeedId, id: &str, start: AtStart) {
         if self.start(feed, id) != start {
             self.starts.insert((feed, subject_key(id)), start);
         }
+    }
+
+    pub fn clear_start(&mut self, feed: FeedId, id: &str) {
+        self.set_start(feed, id, AtStart::default());
     }
 
     /// The keys of all the subjects to whom a feed may give a start.
@@ -199,11 +199,13 @@ impl<'a> Draft<'a> {
         let mut moves = Vec::new();
         for (old, new) in renames {
             let claims = self.claims(old).iter().filter(|claim| test(claim));
-            let feeds = claims.filter_map(|claim| Some(self.source(claim.source)?.feed));
-            moves.extend(feeds.filter_map(|feed| Some((feed, old, new, self.start(feed, old)?))));
+            let feeds = claims.map(|claim| self.source(claim.source).map_or(FeedId::NONE, |it| it.feed));
+            moves.extend(feeds.map(|feed| (feed, old, new, self.start(feed, old))));
         }
-        moves.iter().for_each(|&(feed, old, ..)| self.set_start(feed, old, None));
-        moves.iter().for_each(|&(feed, _, new, start)| self.set_start(feed, new, Some(start)));
+        moves.iter().for_each(|&(feed, old, ..)| self.clear_start(feed, old));
+        for (feed, _, new, start) in moves {
+            self.set_start(feed, new, start.or(self.start(feed, new)));
+        }
     }
 
     /// Each edited subject's key, with its claims as logged and as they now are.
@@ -237,7 +239,23 @@ impl<'a> Draft<'a> {
         let keys =
             self.subjects.keys().chain(other.subjects.keys().filter(|key| !self.subjects.contains_key(*key)));
         let value = |draft: &Self, key: &str| CountsAs::of(draft.claims(key)).value();
-        keys.map(|key| SubjectChange { was: value(other, key), now: value(self, key) }).collect()
+        let effect: Effect =
+            keys.map(|key| SubjectChange { was: value(other, key), now: value(self, key) }).collect();
+        Effect { flip: effect.flip + self.rebased_beyond(other).len(), ..effect }
+    }
+
+    /// The subjects who count as they did, but whose baselines it replaces or removes.
+    pub fn rebased(&self) -> BTreeSet<SubjectKey> {
+        self.rebased_beyond(&Self::new(self.ledger))
+    }
+
+    fn rebased_beyond(&self, other: &Self) -> BTreeSet<SubjectKey> {
+        let is_rebased = |(feed, key): &&(FeedId, SubjectKey)| {
+            let value = |draft: &Self| CountsAs::of(draft.claims(key)).value();
+            other.start(*feed, key).baseline.is_some_and(|was| Some(was) != self.start(*feed, key).baseline)
+                && value(other).is_some_and(|was| Some(was) == value(self))
+        };
+        self.starts.keys().chain(other.starts.keys()).filter(is_rebased).map(|(_, key)| key.clone()).collect()
     }
 
     /// The change in a subject's count since its last step, if there is one.
@@ -276,15 +294,20 @@ impl<'a> Draft<'a> {
         let recounts = self.subjects.iter_mut().filter_map(|(key, edited)| recount(key, edited)).collect();
         let sources =
             self.sources.into_values().filter(|source| self.ledger.source(source.number) != Some(source));
-        let starts = self.starts.into_iter().map(|((feed, key), start)| (feed, key, start));
-        let starts = starts.filter(|(feed, key, start)| self.ledger.starts.get(*feed, key) != *start);
+        let (mut starts, mut baselines) = (Vec::new(), Vec::new());
+        for ((feed, key), now) in self.starts {
+            let was = self.ledger.starts.get(feed, &key);
+            starts.extend((now.date != was.date).then(|| (feed, key.clone(), now.date)));
+            baselines.extend((now.baseline != was.baseline).then_some((feed, key, now.baseline)));
+        }
         (
             Claims {
                 sources: sources.collect(),
                 followed: moves.into_iter().map(by_gaps).collect(),
                 dropped: dropped.finish(),
                 made: made.finish(),
-                starts: starts.collect(),
+                starts,
+                baselines,
                 ..Claims::default()
             },
             recounts,

@@ -25,12 +25,6 @@ impl SubjectChange {
         self.was.is_some_and(|was| self.now.is_none_or(|now| now != was && !now.follows_on(was)))
     }
 
-    /// Whether it is a reversal that could be damage. A value that only gains its baseline is none.
-    pub fn takes_something_back(self) -> bool {
-        self.is_reversal()
-            && !self.both(|was, now| was.arm == now.arm && now.observed.adds_a_baseline_to(was.observed))
-    }
-
     pub fn loses_follow_up(self) -> bool {
         self.both(|was, now| {
             was.observed.is_censored() && now.observed.is_censored() && now.days() < was.days()

@@ -2,11 +2,12 @@
 
 use chrono::NaiveDate;
 
-use super::claim::{Claim, Claims, Says};
+use super::claim::{Claims, Says, subject_key};
 use super::ledger::Ledger;
 use super::numbers::{FeedId, SourceId};
 use super::source::Fact;
 use super::standing::{standing, standing_on};
+use super::starts::AtStart;
 use super::value::FirstDay;
 use crate::time::{day_number, midnight};
 
@@ -35,10 +36,7 @@ impl Ledger {
         }
         let day =
             |start: NaiveDate| day_number(midnight(start)) - f64::from(self.first_day(key) == FirstDay::One);
-        let by_feed = |claim: &Claim| self.starts.get(self.source(claim.source)?.feed, key);
-        // A file that is overwritten keeps no claim on the pending subjects whom it used to list.
-        let by_any = || self.starts.by_any_feed(key);
-        let by_feeds = claims.iter().rev().find_map(by_feed).or_else(by_any);
+        let by_feeds = self.at_start_by_feeds(key).date;
         if counted.is_some() {
             return Some((by_feeds.map(day), true));
         }
@@ -49,11 +47,20 @@ impl Ledger {
         (stands != Some(Says::Retracted) && !is_in_other_arm).then(|| (Some(day(start)), false))
     }
 
-    /// Whether `change` could alter `starts` other than by an outcome. It is quick to tell.
+    /// What the feeds give, beginning with that of the subject's newest claim.
+    pub(super) fn at_start_by_feeds(&self, id: &str) -> AtStart {
+        let claiming = self.claims(id).iter().rev().filter_map(|claim| Some(self.source(claim.source)?.feed));
+        // A file that is overwritten keeps no claim on the pending subjects whom it used to list.
+        let (feeds, key) = (claiming.chain(self.starts.feeds()), subject_key(id));
+        feeds.map(|feed| self.starts.get(feed, &key)).fold(AtStart::default(), AtStart::or)
+    }
+
+    /// Whether `change` could alter `starts` or a baseline other than by an outcome. It is quick to tell.
     pub fn may_enrol(&self, change: &Claims) -> bool {
         let mut rows = change.made.iter().chain(&change.dropped).flat_map(|listing| &listing.rows);
         !self.starts.is_empty()
             || !change.starts.is_empty()
+            || !change.baselines.is_empty()
             || rows.any(|row| row.2.fact() == Fact::Arm || row.2.observed().is_some_and(|it| it.is_event()))
     }
 
@@ -63,13 +70,14 @@ impl Ledger {
             let (mut moves, mut stays) = (Vec::new(), Vec::new());
             for source in subject.2.iter().filter_map(|claim| self.source(claim.source)) {
                 match moved.binary_search_by_key(&source.number, |&(source, _)| source) {
-                    Ok(i) => moves
-                        .extend(self.starts.get(source.feed, key).map(|it| (source.feed, moved[i].1, it))),
+                    Ok(i) => moves.push((source.feed, moved[i].1, self.starts.get(source.feed, key))),
                     Err(_) => stays.push(source.feed),
                 }
             }
-            moves.iter().filter(|it| !stays.contains(&it.0)).for_each(|it| self.starts.set(it.0, key, None));
-            moves.iter().for_each(|&(_, heir, start)| self.starts.set(heir, key, Some(start)));
+            for &(feed, ..) in moves.iter().filter(|it| !stays.contains(&it.0)) {
+                self.starts.edit(feed, key, |it| *it = AtStart::default());
+            }
+            moves.iter().for_each(|&(_, heir, start)| self.starts.edit(heir, key, |it| *it = start.or(*it)));
         }
     }
 }

@@ -16,7 +16,7 @@ use super::source::{Fact, LoggedFeed, MappingMark, QueueMark, Source};
 use super::standing::{CountsAs, standing, standing_on, value_among};
 use super::starts::Starts;
 use super::tally::Tally;
-use super::value::Value;
+use super::value::{Number, Value};
 use crate::text::without_zeros;
 use crate::time::{Time, is_well_after};
 
@@ -155,11 +155,6 @@ impl Ledger {
     /// Each subject's id and what it is counted as, in the order that they came.
     pub fn subjects(&self) -> impl Iterator<Item = (&str, Option<Value>)> {
         self.subjects.iter().map(|(key, subject)| (subject.1.as_deref().unwrap_or(key), subject.counted()))
-    }
-
-    /// What the subjects who count are counted as.
-    pub fn values(&self) -> impl Iterator<Item = Value> {
-        self.subjects.values().filter_map(Subject::counted)
     }
 
     /// Whether an id was once a subject's, and has no claim left.
@@ -323,6 +318,25 @@ impl Ledger {
         self.last_rank = self.last_rank.plus(1);
         let ruling = Claim::ruling(self.last_rank, value, date);
         insert(&mut self.subject(id).2, ruling);
+        if value.is_none() {
+            self.rule_baseline(id, None);
+        }
+    }
+
+    pub fn rule_baseline(&mut self, id: &str, baseline: Option<Number>) {
+        self.starts.edit(FeedId::NONE, &subject_key(id), |it| it.baseline = baseline);
+    }
+
+    /// The date of a subject's outcome. A correction that gives none leaves it as it was.
+    pub fn outcome_date(&self, id: &str) -> Option<chrono::NaiveDate> {
+        let claims = self.claims(id);
+        let ruled = claims.iter().rev().filter(|claim| claim.is_ruling());
+        standing(claims).into_iter().chain(ruled).chain(self.first_result(id)).find_map(|claim| claim.date)
+    }
+
+    /// The claim with which a subject's outcome came, though its row may have been rejected.
+    pub fn first_result(&self, id: &str) -> Option<&Claim> {
+        self.claims(id).iter().find(|claim| claim.says.observed().is_some() || claim.says.is_unreadable())
     }
 
     pub fn note_messages(&mut self, feed: &str, mark: &QueueMark, recorded: Time) {
@@ -385,7 +399,12 @@ impl Ledger {
         for (id, claim) in change.made.iter().flat_map(|listing| listing.claims()) {
             insert(&mut self.subject(id).2, claim);
         }
-        change.starts.iter().for_each(|(feed, key, start)| self.starts.set(*feed, key, *start));
+        for (feed, key, date) in &change.starts {
+            self.starts.edit(*feed, key, |it| it.date = *date);
+        }
+        for (feed, key, baseline) in &change.baselines {
+            self.starts.edit(*feed, key, |it| it.baseline = *baseline);
+        }
         for feed in self.feeds.iter_mut().filter(|feed| change.remapped.contains(&feed.number)) {
             feed.claims_mapping = feed.mapping;
         }

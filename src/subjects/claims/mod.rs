@@ -27,5 +27,6 @@ pub use ledger::{FeedsChanged, Ledger};
 pub use numbers::{FeedId, Rank, SourceId};
 pub use source::{Fact, FileMark, LoggedFeed, MappingMark, Mode, QueueMark, Source, Stamp};
 pub use standing::{CountsAs, Objection, latest_follow_up, objection, standing, standing_on};
+pub use starts::AtStart;
 pub use tally::Tally;
 pub use value::{Arm, Baseline, FirstDay, Number, Observation, StoredValue, Value};

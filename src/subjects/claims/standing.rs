@@ -40,7 +40,7 @@ impl CountsAs {
     pub fn of(claims: &[Claim]) -> Self {
         let Some(stands) = standing(claims) else { return Self::NoOutcome };
         let Some(observed) = stands.says.observed() else { return Self::NoOutcome };
-        let (observed, own) = (with_baseline(observed, stands, claims), stands.says.arm());
+        let own = stands.says.arm();
         let is_listed = own.is_none() || claims.iter().any(|claim| claim.says.fact() == Fact::Arm);
         let word = is_listed.then(|| standing_on(Fact::Arm, claims)).flatten();
         // A person has settled only the arms that had been given by then.
@@ -59,13 +59,6 @@ impl CountsAs {
     pub fn value(self) -> Option<Value> {
         if let Self::Counts(value) = self { Some(value) } else { None }
     }
-}
-
-/// A value that has no baseline takes one that another feed gives.
-fn with_baseline(observed: Observation, stands: &Claim, claims: &[Claim]) -> Observation {
-    let Observation::Measured(value) = observed else { return observed };
-    let others = claims.iter().rev().filter(|claim| claim.is_live() && claim.feed != stands.feed);
-    Observation::of_value(value, others.filter_map(|claim| claim.says.observed()?.measured()?.1).next())
 }
 
 /// A result with its arm, and if it is censored with the follow-up that was given last. Where a person
@@ -160,9 +153,9 @@ fn objection_among(claims: &[Claim], i: usize) -> Option<Objection> {
 fn outranks(since: &[Claim], before: &[Claim]) -> bool {
     let [ruling, .., claim] = since else { return false };
     let is_alike = |a: &Claim, b: &Claim| {
-        a.says.observed().zip(b.says.observed()).is_some_and(|(a, b)| a.has_the_result_of(b))
+        a.says.observed().zip(b.says.observed()).is_some_and(|(a, b)| a.has_the_time_of(b))
     };
-    // Another arm, start, stratum or baseline does not bring back the result that was overruled.
+    // Another arm, start or stratum does not bring back the event, or the lack of one, that was overruled.
     let repeats = |said: &Claim, old: &Claim| {
         old.says.agrees_with(said.says) || (is_alike(said, old) && !is_alike(said, ruling))
     };

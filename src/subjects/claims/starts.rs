@@ -1,7 +1,7 @@
-//! Subjects' starts, by feed.
+//! Subjects' starts and baselines, by feed.
 //!
-//! They are kept beside the claims, and are no part of what a claim says. So a corrected start is never a
-//! corrected outcome: it overturns no ruling, and causes no hold.
+//! They are kept beside the claims, and are no part of what a claim says. So correcting one never corrects an
+//! outcome: it overturns no ruling, and no other feed's correction.
 
 use std::collections::BTreeMap;
 
@@ -10,30 +10,54 @@ use serde::{Deserialize, Serialize};
 
 use super::claim::SubjectKey;
 use super::numbers::FeedId;
+use super::value::Number;
 
-/// What each feed last gave as each subject's start. A time to an event carries its own.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Starts(BTreeMap<FeedId, BTreeMap<SubjectKey, NaiveDate>>);
+/// What is known of a subject from its start. A time to an event carries its own date.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct AtStart {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<NaiveDate>,
+    /// Of a continuous outcome.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Number>,
+}
 
-impl Starts {
-    pub fn get(&self, feed: FeedId, key: &str) -> Option<NaiveDate> {
-        self.0.get(&feed)?.get(key).copied()
+impl AtStart {
+    pub fn is_blank(self) -> bool {
+        self == Self::default()
     }
 
-    pub fn by_any_feed(&self, key: &str) -> Option<NaiveDate> {
-        self.0.values().find_map(|starts| starts.get(key).copied())
+    /// With its blanks filled in from `other`.
+    pub fn or(self, other: Self) -> Self {
+        Self { date: self.date.or(other.date), baseline: self.baseline.or(other.baseline) }
+    }
+}
+
+/// What each feed last gave for each subject. A person's word is under `FeedId::NONE`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Starts(BTreeMap<FeedId, BTreeMap<SubjectKey, AtStart>>);
+
+impl Starts {
+    pub fn get(&self, feed: FeedId, key: &str) -> AtStart {
+        self.0.get(&feed).and_then(|starts| starts.get(key)).copied().unwrap_or_default()
+    }
+
+    pub fn feeds(&self) -> impl Iterator<Item = FeedId> {
+        self.0.keys().copied().filter(|&feed| feed != FeedId::NONE)
     }
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub fn set(&mut self, feed: FeedId, key: &str, start: Option<NaiveDate>) {
-        let starts = self.0.entry(feed).or_default();
-        match start {
-            Some(start) => starts.insert(key.into(), start),
-            None => starts.remove(key),
-        };
+    pub fn edit(&mut self, feed: FeedId, key: &str, edit: impl FnOnce(&mut AtStart)) {
+        let mut start = self.get(feed, key);
+        edit(&mut start);
+        if !start.is_blank() {
+            self.0.entry(feed).or_default().insert(key.into(), start);
+        } else if let Some(starts) = self.0.get_mut(&feed) {
+            starts.remove(key);
+        }
     }
 
     pub fn subjects(&self, feed: FeedId) -> impl Iterator<Item = &SubjectKey> {

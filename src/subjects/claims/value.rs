@@ -84,8 +84,6 @@ pub enum Observation {
     /// The pooled view keeps only that there is an outcome.
     Undisclosed,
     Measured(Number),
-    /// A value, and then its baseline.
-    Paired(Number, Number),
     /// After so many days.
     Event(Number, Baseline),
     /// No event so far. For how long is kept apart, since that grows and nothing else changes.
@@ -99,24 +97,6 @@ impl From<bool> for Observation {
 }
 
 impl Observation {
-    pub fn of_value(value: Number, baseline: Option<Number>) -> Self {
-        baseline.map_or(Self::Measured(value), |baseline| Self::Paired(value, baseline))
-    }
-
-    /// A value, and its baseline if it has one.
-    pub fn measured(self) -> Option<(Number, Option<Number>)> {
-        match self {
-            Self::Measured(value) => Some((value, None)),
-            Self::Paired(value, baseline) => Some((value, Some(baseline))),
-            _ => None,
-        }
-    }
-
-    /// Whether it is `other` with a baseline added.
-    pub fn adds_a_baseline_to(self, other: Self) -> bool {
-        matches!(self, Self::Paired(value, _) if other == Self::Measured(value))
-    }
-
     pub fn success(self) -> Option<bool> {
         matches!(self, Self::Success | Self::Failure).then_some(self == Self::Success)
     }
@@ -133,11 +113,10 @@ impl Observation {
         matches!(self, Self::Censored(_))
     }
 
-    /// Whether both are censored, are events after as many days, or pair one value, whatever their baselines.
-    pub fn has_the_result_of(self, other: Self) -> bool {
+    /// Whether both are censored, or are events after as many days, whatever their baselines.
+    pub fn has_the_time_of(self, other: Self) -> bool {
         match (self, other) {
             (Self::Event(days, _), Self::Event(others, _)) => days == others,
-            (Self::Paired(value, _), Self::Paired(others, _)) => value == others,
             _ => self.is_censored() && other.is_censored(),
         }
     }

@@ -48,7 +48,9 @@ impl Change {
 
     /// How many times it would remove or flip a subject.
     pub fn reversals(&self) -> usize {
-        self.recounts.iter().filter(|recount| recount.takes_something_back()).count()
+        let profiles = self.imports.iter().filter_map(|import| import.profile.as_ref());
+        let rebased: usize = profiles.map(|profile| profile.reversals.baselines).sum();
+        rebased + self.recounts.iter().filter(|recount| recount.is_reversal()).count()
     }
 
     /// Whether it is safe even from half a file, since the whole will say the same of these subjects.

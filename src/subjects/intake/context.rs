@@ -13,4 +13,6 @@ pub struct Intake<'a> {
     /// Dates place outcomes only until the first period closes. Following them after that would fill
     /// the log with every export's last visits.
     pub follows_dates: bool,
+    /// A look is still to be judged on the first outcomes, so the latest word on a date stands.
+    pub orders_outcomes: bool,
 }

@@ -232,11 +232,9 @@ impl Disputes<'_> {
                 Dispute::Retracted
             }
             Some(Objection::Ruled) if word_before.is_some_and(|word| word.says != own.says) => {
-                match own.says.observed() {
-                    Some(Observation::Event(..) | Observation::Censored(_) | Observation::Paired(..)) => {
-                        Dispute::ChangedSinceRuling
-                    }
-                    _ => Dispute::BackToOverruled,
+                match own.says.observed().and_then(Observation::baseline) {
+                    Some(_) => Dispute::ChangedSinceRuling,
+                    None => Dispute::BackToOverruled,
                 }
             }
             Some(Objection::Ruled | Objection::Repeat) if stands.is_ruling() && is_new_success => {

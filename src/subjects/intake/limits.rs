@@ -16,7 +16,7 @@ pub enum Response {
 impl Profile {
     /// `hold_above` is the share of the subjects, or of the events, that one change may reverse unasked.
     pub(super) fn response(&self, hold_above: f64) -> Response {
-        let Reversals { subjects, events, later_events, overdue_events, empties_feed, swaps_flag } =
+        let Reversals { subjects, events, later_events, overdue_events, empties_feed, swaps_flag, .. } =
             self.reversals;
         let holds = [
             // Events are a small part of the subjects, and all of the evidence.

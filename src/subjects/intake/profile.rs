@@ -50,6 +50,8 @@ pub enum TakenAs {
 pub struct Reversals {
     /// Those that go or change, of all the trial's.
     pub subjects: Share,
+    /// Of those subjects, the ones whose baselines alone change.
+    pub baselines: usize,
     pub events: Share,
     /// Of those events, the ones that only move later.
     pub later_events: usize,
@@ -63,7 +65,9 @@ impl Profile {
     pub(super) fn of(draft: &Draft, taken_as: TakenAs) -> Self {
         let mut profile = Self { taken_as, ..Self::default() };
         draft.changes().for_each(|(_, change)| profile.add(change));
-        let (reversed, known) = (profile.reversals.subjects.marked, draft.ledger.headcount);
+        profile.reversals.baselines = draft.rebased().len();
+        profile.changes.flip += profile.reversals.baselines;
+        let (reversed, known) = (profile.changes.reversals(), draft.ledger.headcount);
         let waiting = if reversed > 0 { draft.ledger.without_arm(CountsAs::Waits).count() } else { 0 };
         profile.reversals.subjects = Share { marked: reversed, of: known.subjects() as usize + waiting };
         profile.reversals.events.of = known.known() as usize;
@@ -72,7 +76,6 @@ impl Profile {
 
     fn add(&mut self, change: SubjectChange) {
         self.changes.add(change);
-        self.reversals.subjects.marked += usize::from(change.takes_something_back());
         self.shortened += usize::from(change.loses_follow_up());
         self.reversals.events.marked += usize::from(change.reverses_an_event());
         self.reversals.later_events += usize::from(change.moves_an_event_later());

@@ -9,7 +9,9 @@ use crate::subjects::problems::{Anomaly, ColumnDoubt, HeldInput, Problem, Proble
 
 /// Names exactly the subjects that would go or flip, so that accepting one change accepts no other.
 pub(super) fn token(draft: &Draft, purpose: &str) -> String {
+    let rebased = draft.rebased();
     let mut reversals: Vec<(&str, Option<Value>)> = draft.reversals().collect();
+    reversals.extend(rebased.iter().map(|key| (key.as_str(), draft.ledger.counted(key))));
     reversals.sort_by_key(|(key, _)| *key);
     hex::encode(Sha256::digest(serde_json::to_vec(&(purpose, reversals)).unwrap_or_default()))
 }

@@ -126,10 +126,21 @@ impl Draft<'_> {
         }
     }
 
-    /// Gives a claim its row's date as it now reads.
-    pub(super) fn redate(&mut self, intake: Intake, held: Option<Claim>, said: Said) {
+    /// Gives a claim its row's date as it now reads. `source` has that row, and may have taken the claim over.
+    pub(super) fn redate(
+        &mut self,
+        intake: Intake,
+        source: SourceId,
+        held: Option<Claim>,
+        said: Said,
+        is_latest: impl FnOnce(&Self) -> bool,
+    ) {
         let is_off = |held: &Claim| held.says == said.says && held.says.is_known() && held.date != said.date;
-        if let Some(held) = held.filter(|held| intake.follows_dates && is_off(held)) {
+        let is_followed = |held: &Claim| match intake.orders_outcomes && said.date.is_some() {
+            true => is_latest(self) || held.date.is_none(),
+            false => intake.follows_dates && held.source == source,
+        };
+        if let Some(held) = held.filter(is_off).filter(is_followed) {
             self.revise(said.subject, |claim| {
                 claim.date = if *claim == held { said.date } else { claim.date };
                 true

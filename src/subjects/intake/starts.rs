@@ -1,4 +1,4 @@
-//! Subjects' starts, as files and messages give them. The latest word stands.
+//! Subjects' starts and baselines, as files and messages give them. The latest word stands.
 
 use super::series::Named;
 use crate::subjects::claims::{Draft, FeedId, Rank, Says, Source, subject_key};
@@ -13,11 +13,11 @@ impl Draft<'_> {
         extract: &Extract,
         is_latest: impl Fn(&Self, &str) -> bool,
     ) {
-        for row in extract.rows.iter().filter(|row| row.start.is_some()) {
+        for row in extract.rows.iter().filter(|row| !row.start.is_blank()) {
             let known = self.start(feed, &row.subject);
-            if known.is_none() || (known != row.start && is_latest(self, &row.subject)) {
-                self.set_start(feed, &row.subject, row.start);
-            }
+            let (filled, corrected) = (known.or(row.start), row.start.or(known));
+            let corrects = filled != corrected && is_latest(self, &row.subject);
+            self.set_start(feed, &row.subject, if corrects { corrected } else { filled });
         }
     }
 
@@ -25,7 +25,7 @@ impl Draft<'_> {
     /// was. Unless `is_whole`, so does a missing one.
     pub(super) fn replace_starts(&mut self, feed: FeedId, extract: &Extract, named: &Named, is_whole: bool) {
         let lacked = self.with_starts(feed).into_iter().filter(|key| is_whole && !named.contains(key));
-        lacked.for_each(|key| self.set_start(feed, &key, None));
+        lacked.for_each(|key| self.clear_start(feed, &key));
         extract.rows.iter().for_each(|row| self.set_start(feed, &row.subject, row.start));
     }
 
@@ -40,7 +40,7 @@ impl Draft<'_> {
         let left_out: Named = extract.left_out.iter().map(|id| subject_key(id)).collect();
         for id in unlisted.iter().filter(|id| left_out.contains(&subject_key(id))) {
             if !self.counts(id) && self.is_last_to_list(source, since, id) {
-                self.set_start(source.feed, id, None);
+                self.clear_start(source.feed, id);
             }
         }
     }

@@ -18,6 +18,7 @@ impl Round<'_> {
             problems,
             now: self.now.min(self.shown),
             follows_dates: self.state.periods.closes.is_empty(),
+            orders_outcomes: self.state.looks_to_judge().iter().any(|look| look.is_in_successes()),
         }
     }
 

@@ -81,13 +81,19 @@ impl Rulings<'_> {
         let value = Value { observed, arm: self.arm_of(&subject, report.arm)?, followed };
         let ended = self.problems_of(&subject);
         let is_disputed = !ended.is_empty() || self.is_contested(&subject, value.into());
+        let baseline = report.baseline_value.filter(|_| !self.design.is_pooled).map(Number::from);
+        // A time to an event is dated by its start.
+        let date = report.date.filter(|_| !self.design.is_time_to_event());
+        let has_news = baseline.is_some_and(|it| Some(it) != ledger.baseline_value(&subject))
+            || date.is_some_and(|it| Some(it) != ledger.outcome_date(&subject));
         let outcome = Outcome {
+            baseline,
             date: observed.date(ledger.first_day(&subject)).or(report.date),
             reason,
             ..Outcome::new(subject, value)
         };
         let event = match was {
-            Some(was) if was == value => is_disputed.then_some(Event::Upheld(outcome)),
+            Some(was) if was == value => (is_disputed || has_news).then_some(Event::Upheld(outcome)),
             Some(was) if !value.follows_on(was) => {
                 Some(Event::Correction(Outcome { was: Some(was), ..outcome }))
             }
@@ -135,9 +141,7 @@ impl Rulings<'_> {
                         measure.name
                     );
                 }
-                let baseline =
-                    report.baseline_value.map(Number::from).or_else(|| self.ledger.baseline_value(subject));
-                Observation::of_value(number.into(), baseline)
+                Observation::Measured(number.into())
             }
             (_, Some(_)) => {
                 return Err(Error::new("the trial is continuous; give the subject's value, such as 2.45"));

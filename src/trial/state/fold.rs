@@ -26,7 +26,10 @@ impl TrialState {
             }
             Event::Disclosure(disclosure) => self.access.disclose(disclosure, recorded),
 
-            Event::Feeds(change) => self.edit_ledger(Ledger::starts, |ledger| ledger.change_feeds(change)),
+            Event::Feeds(change) => self.edit_ledger(
+                |ledger| (ledger.starts(), ledger.baseline_values().map(|it| it.1).collect::<Vec<_>>()),
+                |ledger| ledger.change_feeds(change),
+            ),
             Event::Import(import) => self.note_import(import, recorded),
             Event::Claims(change) => self.note_claims(change, recorded),
             Event::Outcome(outcome) | Event::Correction(outcome) => self.note_outcome(outcome, recorded),
@@ -35,7 +38,7 @@ impl TrialState {
                 |ledger| ledger.enrolled(&subject_key(subject)),
                 |ledger| ledger.rule(subject, None, None),
             ),
-            Event::Upheld(outcome) => self.ledger.rule(&outcome.subject, Some(outcome.value()), outcome.date),
+            Event::Upheld(outcome) => self.note_ruling(outcome),
             Event::Confirmation(Confirmation { subject, import }) => self.note_confirmation(subject, *import),
 
             Event::Rejected(problem) => self.problems.raise(problem, self.ledger.last_rank),
@@ -97,15 +100,11 @@ impl TrialState {
         self.outdate();
     }
 
-    /// Outdates the data if `edit` alters what `enrolment` gives. No outcome need change with that.
-    fn edit_ledger<T: PartialEq>(
-        &mut self,
-        enrolment: impl Fn(&Ledger) -> T,
-        edit: impl FnOnce(&mut Ledger),
-    ) {
-        let before = enrolment(&self.ledger);
+    /// Outdates the data if `edit` alters what `watched` gives. No outcome need change with that.
+    fn edit_ledger<T: PartialEq>(&mut self, watched: impl Fn(&Ledger) -> T, edit: impl FnOnce(&mut Ledger)) {
+        let before = watched(&self.ledger);
         edit(&mut self.ledger);
-        if enrolment(&self.ledger) != before {
+        if watched(&self.ledger) != before {
             self.outdate_data();
         }
     }
@@ -144,7 +143,7 @@ impl TrialState {
         let is_watched = !has_follow_up && self.ledger.may_enrol(change);
         let watched: Vec<SubjectKey> = change.subjects().take_while(|_| is_watched).collect();
         self.edit_ledger(
-            |ledger| watched.iter().map(|key| ledger.enrolled(key)).collect::<Vec<_>>(),
+            |ledger| watched.iter().map(|key| beside_outcome(ledger, key)).collect::<Vec<_>>(),
             |ledger| ledger.change_claims(change, recorded),
         );
         if has_follow_up {
@@ -155,11 +154,24 @@ impl TrialState {
         }
     }
 
+    /// A ruling may change only a baseline or a date.
+    fn note_ruling(&mut self, outcome @ Outcome { subject, date, baseline, .. }: &Outcome) {
+        self.edit_ledger(
+            |ledger| ledger.baseline_value(subject),
+            |ledger| {
+                ledger.rule(subject, Some(outcome.value()), *date);
+                if baseline.is_some() {
+                    ledger.rule_baseline(subject, *baseline);
+                }
+            },
+        );
+        if self.is_waiting_on_first_outcomes() {
+            self.outdate();
+        }
+    }
+
     fn is_waiting_on_first_outcomes(&self) -> bool {
-        let Some(protocol) = self.plan().map(|plan| &plan.protocol) else { return false };
-        let over = protocol.design.looks_over(&self.progress.held(protocol, u32::MAX), self.known());
-        let next = protocol.design.looks.get(over).filter(|_| !self.is_read_out());
-        next.is_some_and(|look| look.is_in_successes() && look.at < self.known())
+        self.looks_to_judge().first().is_some_and(|look| look.is_in_successes() && look.at < self.known())
     }
 
     /// A person's event is itself a claim. A feed's follows from claims, except in format 1.
@@ -168,7 +180,7 @@ impl TrialState {
         self.activity.last_outcome = Some(recorded);
         let (value, line) = (outcome.value(), outcome.line.unwrap_or(0));
         match outcome.import {
-            None => self.ledger.rule(subject, Some(value), *date),
+            None => self.note_ruling(outcome),
             Some(import) => self.ledger.imply_claim(subject, import, value.into(), line, *date),
         }
         self.recount(subject, Some(value));
@@ -231,6 +243,11 @@ impl TrialState {
         self.periods.closes.push(Close { at, data });
         self.construction.fix_dates();
     }
+}
+
+/// What the advice takes from a subject besides its outcome.
+fn beside_outcome(ledger: &Ledger, key: &str) -> impl PartialEq + use<> {
+    (ledger.enrolled(key), ledger.counted_as(key).and_then(|_| ledger.baseline_value(key)))
 }
 
 impl Event {

@@ -74,7 +74,7 @@ fn extract(rows: &str, signs: [&str; 2], first_line: u64) -> Extract {
                     line,
                     span: None,
                     followed: None,
-                    start,
+                    start: AtStart { date: start, baseline: None },
                 });
             }
             None => {
@@ -254,7 +254,11 @@ impl Given {
         assert_eq!((counted.join(" ").as_str(), &kinds[..]), (rows, problems), "{:#?}", self.state.problems);
 
         for (id, counted) in ledger.subjects() {
-            assert_eq!(standing(ledger.claims(id)).and_then(|claim| claim.value()), counted, "{id}");
+            assert_eq!(
+                standing_on(Fact::Outcome, ledger.claims(id)).and_then(|claim| claim.value()),
+                counted,
+                "{id}"
+            );
         }
         for (_, rows) in ledger.accounts() {
             assert_eq!(

@@ -40,6 +40,12 @@ fn has_note(status: &Value, words: &str) -> bool {
     status["notes"].as_array().unwrap().iter().any(|note| note.as_str().unwrap().contains(words))
 }
 
+/// A subject's value and its baseline.
+fn counted(site: &Site, id: &str) -> Value {
+    let explained = site.json(&format!("explain {id}"));
+    json!([explained["counted"]["observed"]["measured"], explained["baseline"]])
+}
+
 #[test]
 fn a_plan_for_an_ancova_gets_a_note_until_the_baseline_is_mapped_and_then_its_chance() {
     let site = site("");
@@ -111,7 +117,7 @@ fn a_baseline_that_is_missing_constant_or_bad_is_never_passed_over() {
 #[test]
 fn a_baseline_outlasts_a_ruling_and_a_feed_of_corrections_that_has_none() {
     let site = site("[[trial.feed]]\nfiles = 'fixes.csv'\n");
-    let counted = |id: &str| site.json(&format!("explain {id}"))["counted"]["observed"]["paired"].clone();
+    let counted = |id: &str| counted(&site, id);
     take(&site, "in/1.csv", export(8));
     site.ok("record outcome s0 1");
     site.edit("trialwatch.toml", "files = 'in/*'\n", &format!("files = 'in/*'\n{BASELINE}"));
@@ -126,14 +132,65 @@ fn a_baseline_outlasts_a_ruling_and_a_feed_of_corrections_that_has_none() {
     // A corrected baseline does not bring back the value that was overruled.
     site.edit("in/1.csv", "s2,treatment,46.20,40", "s2,treatment,46.20,41");
     site.ok("run --once");
-    assert_eq!(counted("s2"), json!([3, 40]));
-    assert!(
-        site.reasons().concat().contains("\"s2\" has changed since a person ruled"),
-        "{:?}",
-        site.reasons()
-    );
-    assert!(has_note(&site.status(), "in another arm or baseline"));
+    assert_eq!((counted("s2"), site.problems()), (json!([3, 41]), vec![]));
+    assert!(has_note(&site.status(), "keeps \"s3\" in another arm or baseline"));
+
+    // A person's baseline lasts until its subject is retracted.
+    site.ok("record outcome s3 5");
+    assert_eq!(counted("s3"), json!([5, -5]));
+    site.ok("record retract s3 --reason mistaken");
+    site.ok("record outcome s3 5 --arm control");
+    assert_eq!(counted("s3"), json!([5, 40]));
     site.ok("verify");
+}
+
+#[test]
+fn a_baseline_that_comes_or_changes_undoes_no_other_feeds_correction() {
+    let with =
+        |baseline: &str| export(8).replace("s1,control,59.80,60", &format!("s1,control,460,{baseline}"));
+    for mode in ["append", "snapshot"] {
+        let feeds = |key: &str| format!("mode = '{mode}'\n{key}[[trial.feed]]\nfiles = 'fixes.csv'\n");
+        for (key, first) in [(BASELINE, ""), (BASELINE, "51"), ("", "51")] {
+            let site = site(&feeds(key));
+            take(&site, "in/1.csv", with(first));
+            take(&site, "fixes.csv", "subject,arm,value\ns1,control,46\n");
+            site.configure(&format!("blinded = false\n{FEED}{}", feeds(BASELINE)));
+            take(&site, "in/2.csv", with("52"));
+            assert_eq!(counted(&site, "s1"), json!([46, 52]), "{mode} {key} {first}");
+            assert!(
+                site.reasons().concat().contains("has a value that \"fixes.csv\" corrected"),
+                "{mode} {key} {first}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_baseline_that_alone_changes_renews_the_advice_and_shows_in_the_history() {
+    let site = site(BASELINE);
+    let chance = || site.events("--type advice").pop().unwrap()["payload"]["success_probability"].clone();
+    take(&site, "in/1.csv", export(8));
+    let first = chance();
+    let status = take(&site, "in/1.csv", export(8).replacen(",60\n", ",20\n", 1));
+    assert!(chance() != first && chance() == status["success_probability"], "{status}");
+    site.ok("record outcome s0 62.8 --baseline 60");
+    assert_eq!(chance(), first);
+    let history = site.ok("history t");
+    assert!(history.contains("(S0: 20)") && history.contains("from a baseline of 60"), "{history}");
+    site.ok("verify --advice");
+}
+
+#[test]
+fn a_ruling_keeps_no_baseline_that_the_feed_has_given_up() {
+    let site = site(BASELINE);
+    take(&site, "in/1.csv", export(8));
+    site.ok("record outcome s1 46");
+    site.configure(&format!("blinded = false\n{FEED}"));
+    site.run("run --once");
+    assert_eq!(site.problems(), ["held"]);
+    site.ok("record accept in/*");
+    site.ok("run --once");
+    assert!(counted(&site, "s1") == json!([46, null]) && !has_note(&site.status(), "no baseline"));
 }
 
 #[test]

@@ -39,8 +39,8 @@ impl<'a> ExportComparison<'a> {
     pub fn new(draft: &'a Draft, extract: &'a Extract, named: &'a Named) -> Self {
         // A first import has nothing to be compared with.
         let changes = draft.changes().take_while(|_| draft.ledger.headcount.subjects() > 0);
-        let changes = changes
-            .filter(|&(id, it)| (it.takes_something_back() || it.is_a_new_event()) && named.contains(id));
+        let changes =
+            changes.filter(|&(id, it)| (it.is_reversal() || it.is_a_new_event()) && named.contains(id));
         let (missing, last_before, sites) = Default::default();
         Self { ledger: draft.ledger, extract, named, missing, last_before, changes: changes.collect(), sites }
     }

@@ -60,9 +60,7 @@ impl<'a> Weighing<'a> {
             })
         };
         let follow = |draft: &mut Draft, said: Said| {
-            draft.follow(source, said, self.rank, |draft| {
-                self.has_the_latest_follow_up(draft, source, kind, said)
-            })
+            draft.follow(source, said, self.rank, |draft| self.has_the_latest_word(draft, source, kind, said))
         };
         let (is_blank, is_all_new) =
             (kind.own().is_none() && source.series == source.number, matches!(kind, FileKind::Newest(None)));
@@ -77,10 +75,10 @@ impl<'a> Weighing<'a> {
             let said = best.weigh(draft, said, |_| true);
             let mut is_renewed = false;
             if !is_blank && (has_said(draft, &said) || self.is_settled_since(kind, said)) {
-                if kind.own().is_some() {
-                    let held = draft.said(draft.claims(said.subject), source);
-                    draft.redate(self.intake, held.filter(|held| held.source == source.number), said);
-                }
+                let held = draft.said(draft.claims(said.subject), source);
+                draft.redate(self.intake, source.number, held, said, |draft| {
+                    self.has_the_latest_word(draft, source, kind, said)
+                });
                 is_renewed = follow(draft, said);
             } else {
                 let rank = self.rank_of(draft, source, kind, said, has_fixed_ids);
@@ -147,8 +145,8 @@ impl<'a> Weighing<'a> {
         }
     }
 
-    /// No earlier follow-up is kept, so whether a row's has changed is told from the files around it.
-    fn has_the_latest_follow_up(&self, draft: &Draft, source: &Source, kind: FileKind, said: Said) -> bool {
+    /// No earlier follow-up or date is kept, so whether a row's has changed is told from the files around it.
+    fn has_the_latest_word(&self, draft: &Draft, source: &Source, kind: FileKind, said: Said) -> bool {
         let is_last_since = |since: Rank| !draft.is_listed_since(source, since, said.subject);
         match kind {
             FileKind::Newest(_) => !self.is_settled_since(kind, said),

@@ -39,7 +39,7 @@ impl Remap<'_, '_> {
             })
             .collect();
         for id in self.draft.find(|_, claims| claims.iter().any(is_reread)) {
-            self.draft.set_start(feed, &id, None);
+            self.draft.clear_start(feed, &id);
             let is_void = |claim: &Claim| {
                 // Whether a failure is no better than what came before it is worked out again.
                 let may_be_no_better = self.rules.keeps_best && claim.says.success() == Some(false);
@@ -79,7 +79,7 @@ impl Remap<'_, '_> {
                     .find(|old| is_reread(old) && old.line == new.line)
                 {
                     None => self.draft.add_row(said, new),
-                    held => self.draft.redate(self.intake, held, said),
+                    held => self.draft.redate(self.intake, new.source, held, said, |_| true),
                 }
                 self.confirm(said.subject, new.rank);
             }

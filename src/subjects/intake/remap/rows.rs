@@ -58,7 +58,7 @@ impl Remap<'_, '_> {
             match held.filter(|_| !is_removed).map_or(Repair::Add, |held| self.repair(file, held, said, rank))
             {
                 Repair::Nothing => {
-                    self.draft.redate(self.intake, held.filter(|held| held.source == source.number), said)
+                    self.draft.redate(self.intake, source.number, held, said, |_| !file.is_superseded)
                 }
                 Repair::Replace(held) => self.replace(source, held, said, file.is_superseded),
                 Repair::Add => {
@@ -87,7 +87,7 @@ impl Remap<'_, '_> {
         if !self.rules.is_snapshot() {
             for id in extract.rows.iter().map(|row| &row.subject).chain(&extract.left_out).chain(unlisted) {
                 if self.restarted.insert(subject_key(id)) {
-                    self.draft.set_start(source.feed, id, None);
+                    self.draft.clear_start(source.feed, id);
                 }
             }
             let since = source.newest.map_or(source.rank, |newest| newest.0);
