@@ -201,7 +201,7 @@ fn a_plan_that_is_too_large_for_every_date_is_solved_on_fewer_and_says_so() {
     site.edit("survival.plan.toml", "# view", "view");
     let usual = site.json("solve survival.plan.toml");
     site.edit("survival.plan.toml", "dropout = 0.002", "dropout = 0.1");
-    site.edit("survival.plan.toml", "periods = 36", "periods = 3000");
+    site.edit("survival.plan.toml", "periods = 36", "periods = 100000");
     let solved = site.json("solve survival.plan.toml");
     assert_eq!((&solved["simplified_dates"], &usual["simplified_dates"]), (&json!(true), &Value::Null));
     assert_eq!(solved["success_probability"], usual["success_probability"]);

@@ -4,10 +4,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
+use super::courses::opening;
 use crate::model::survival::{FollowUp, KaplanMeier, LogRank, RiskSets};
 use crate::model::{Known, Plan, Position, Sample, Site, Waypoint};
 use crate::solver::success_probability;
-use crate::time::{MONTH, day_number, parse};
+use crate::time::MONTH;
 
 /// "3 5+ | 2 2": treatment's times and then control's. A plus is censored.
 fn subjects(times: &str) -> Vec<FollowUp> {
@@ -82,48 +83,16 @@ fn plan(trial: &str) -> Plan {
     super::plan(&format!("endpoint = 'time-to-event'\nevents = 240\n{trial}\n{schedule}"))
 }
 
-/// How a trial really runs. Times are in months.
-#[derive(Clone, Copy)]
-struct Truth {
-    enrolment: f64,
-    /// Entry times are a uniform to this power: below 1, enrolment ramps up.
-    ramp: f64,
-    median: f64,
-    shape: f64,
-    dropout: f64,
-    hazard_ratio: f64,
-    allocation: f64,
-    /// The days between visits, and whether it takes one to find an event.
-    visits: f64,
-    is_found_at_visits: bool,
-}
-
-const AS_PLANNED: Truth = Truth {
-    enrolment: 16.0,
-    ramp: 1.0,
-    median: 15.0,
-    shape: 1.0,
-    dropout: 0.003,
-    hazard_ratio: 1.0,
-    allocation: 0.5,
-    visits: 1.0,
-    is_found_at_visits: false,
-};
-
-fn opening(month: u32) -> f64 {
-    day_number(parse("2030-01-01").unwrap() + chrono::Months::new(month))
-}
-
-/// Each of 400 subjects' whole course, and the day after each event in order.
-fn simulate(truth: Truth, rng: &mut ChaCha8Rng) -> (Vec<FollowUp>, Vec<f64>) {
+/// Each of 400 subjects' whole course, and the day after each event in order. They enrol over 16 months, and the
+/// controls' median is 15.
+fn simulate(hazard_ratio: f64, allocation: f64, rng: &mut ChaCha8Rng) -> (Vec<FollowUp>, Vec<f64>) {
     let subject = |_| {
-        let is_control = !rng.random_bool(truth.allocation);
-        let hazard = 2_f64.ln() * if is_control { 1.0 } else { truth.hazard_ratio };
-        let event = truth.median * (rng.sample::<f64, _>(Exp1) / hazard).powf(truth.shape.recip());
-        let loss = rng.sample::<f64, _>(Exp1) / truth.dropout;
-        let start = opening(0) + (truth.enrolment * MONTH * rng.random::<f64>().powf(truth.ramp)).floor();
-        let step = if truth.is_found_at_visits { truth.visits } else { 1.0 };
-        let event = (event * MONTH / step).ceil() * step / MONTH;
+        let is_control = !rng.random_bool(allocation);
+        let hazard = 2_f64.ln() * if is_control { 1.0 } else { hazard_ratio };
+        let event = 15.0 * (rng.sample::<f64, _>(Exp1) / hazard);
+        let loss = rng.sample::<f64, _>(Exp1) / 0.003;
+        let start = opening(0) + (16.0 * MONTH * rng.random::<f64>()).floor();
+        let event = (event * MONTH).ceil() / MONTH;
         FollowUp {
             days: (event.min(loss) * MONTH).round(),
             has_event: event < loss,
@@ -169,7 +138,7 @@ fn the_share_of_simulated_trials_that_pass_is_the_chance_of_success() {
         let (tests, mut passed) = (start.tests(&plan.protocol), [0.0; 3]);
         for _ in 0..TRIALS {
             let hazard_ratio = centre * (0.15 * rng.sample::<f64, _>(StandardNormal)).exp();
-            let (courses, days) = simulate(Truth { hazard_ratio, allocation, ..AS_PLANNED }, &mut rng);
+            let (courses, days) = simulate(hazard_ratio, allocation, &mut rng);
             let verdict = |(i, test): (usize, &crate::model::Look)| {
                 let at = position(&plan, &before(&courses, days[test.at as usize - 1]), 1);
                 Some((i, at.verdict(&plan.protocol, test)?))
