@@ -17,8 +17,8 @@ const SHAPES: [f64; 5] = [0.35, 0.6, 1.0, 2.0, 4.0];
 const UNSTATED: (f64, f64, f64) = (0.25, 40.0, 0.8);
 /// The chance that a stated lag is about right, and the deviation of its log.
 const STATED: (f64, f64) = (0.9, 0.35);
-/// The chance that a sighting fits no lag, as when a date is mistyped.
-const STRAY: f64 = 1e-4;
+/// The share of events that seem to take any time at all, as when a date is mistyped.
+const STRAYS: f64 = 0.003;
 
 /// One law of the lag.
 #[derive(Clone, Copy)]
@@ -77,9 +77,11 @@ impl LagBelief {
     ) -> Self {
         let windows = windows(sightings, cut_off);
         let ln_likelihood = |lag: Lag| {
-            let reported = lag.reported();
+            let on_time = lag.reported();
+            let reported: [f64; DELAYS] =
+                std::array::from_fn(|delay| on_time[delay] + STRAYS * (delay + 1) as f64 / DELAYS as f64);
             let of_window = |(&(after, by), events): (&Window, &f64)| {
-                events * (reported[by] - after.map_or(0.0, |after| reported[after]) + STRAY).ln()
+                events * (reported[by] - after.map_or(0.0, |after| reported[after])).ln()
             };
             let of_stretch = |it: &AtRisk| it.events * it.on_record(&reported).max(1e-300).ln();
             windows.iter().map(of_window).sum::<f64>() - stretches.iter().map(of_stretch).sum::<f64>()

@@ -131,7 +131,7 @@ fn the_interval_holds_where_the_plan_is_roughly_right() {
 #[test]
 fn the_interval_is_under_a_third_wider_than_one_weibull_curves_where_the_plan_is_right() {
     // Those of version 0.1.1, in months.
-    const BEFORE: [f64; 4] = [13.9, 8.0, 5.1, 3.2];
+    const BEFORE: [f64; 4] = [13.5, 8.0, 5.1, 3.1];
     let cells = columns(&protocol(394, TEXTBOOK, ""), TEXTBOOK, Knows::EveryExport, 0);
     let growth = cells.iter().zip(BEFORE).map(|(cell, before)| cell.1 / before).sum::<f64>() / 4.0;
     assert!(growth < 4.0 / 3.0, "{growth}");

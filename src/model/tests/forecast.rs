@@ -160,6 +160,23 @@ fn the_reporting_lag_is_learned_and_more_closely_from_every_export() {
 }
 
 #[test]
+fn a_few_early_events_show_no_lag_and_keep_the_dates_near_the_plans() {
+    let protocol = protocol(394, TEXTBOOK, "");
+    for (seed, month) in (0..60).zip((1..=6).cycle()) {
+        let forecast = of_subjects(
+            &protocol,
+            &trial(TEXTBOOK, seed).roster(month, 1 + seed as u32 % 5 / 4 * (month - 1)),
+            month,
+        );
+        let readout = f64::from(month) + median(&forecast);
+        assert!(
+            forecast.reporting_lag_days.is_none() && (30.0..60.0).contains(&readout),
+            "{seed}: {readout}"
+        );
+    }
+}
+
+#[test]
 fn the_interval_holds_for_outcomes_that_take_a_fixed_time() {
     let protocol =
         yes_no(540, 42, "accrual = { subjects = 600, periods = 24, follow_up = 18, dropout = 0.003 }");

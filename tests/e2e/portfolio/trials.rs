@@ -42,17 +42,17 @@ fn one_drug_with_a_pooled_plan_as_its_gate_costs_what_that_plan_does() {
 #[test]
 fn with_looks_at_uncertain_dates_the_plan_learns_its_pace_and_so_costs_a_little_less() {
     let (site, plan) = (with_portfolios(), "survival.plan.toml");
-    [("# view", "view"), ("discount =", "#"), ("salvage =", "#")]
+    [("# view", "view"), ("discount =", "#"), ("salvage =", "#"), ("penalty = 35", "penalty = 15")]
         .iter()
         .for_each(|(from, to)| site.edit(plan, from, to));
     site.write(
         "p.toml",
         "schedule = { periods = 600, period = 'month' }\nproject = [{ name = 's', periods = 38, cost = 9, setup = 20 }]\n\
-         drug = [{ name = 'd', delay_penalty = 35, gates = [{ plan = 'survival.plan.toml' }] }]",
+         drug = [{ name = 'd', delay_penalty = 15, gates = [{ plan = 'survival.plan.toml' }] }]",
     );
     let [plan, portfolio] =
         [plan, "p.toml"].map(|file| number(&site.json(&format!("solve {file}"))["expected_cost"]));
-    assert!((1.0..1.003).contains(&(portfolio / plan)), "{portfolio} and {plan}");
+    assert!((1.0001..1.01).contains(&(portfolio / plan)), "{portfolio} and {plan}");
 }
 
 #[test]
