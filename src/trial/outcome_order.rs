@@ -12,11 +12,18 @@ fn counts(outcomes: &[Dated]) -> Counts {
     Counts::new(successes as u32, (outcomes.len() - successes) as u32)
 }
 
+fn is_mostly_dated(outcomes: &[Dated]) -> bool {
+    2 * outcomes.iter().filter(|it| it.date.is_some()).count() >= outcomes.len()
+}
+
 impl TrialState {
-    /// By their dates, and one that has none may fall anywhere. If none has one, in the order in which they came.
+    /// By their dates, and one that has none may fall anywhere. If most have none, in the order in which they came.
     pub(super) fn first_outcomes(&self, look: &Look) -> Option<FirstOutcomes> {
         // A joined trial's past has only the outcomes that were placed in it.
         let mut outcomes = if self.periods.is_in_the_past() { self.outcomes() } else { self.all_outcomes() };
+        if !is_mostly_dated(&outcomes) {
+            outcomes.iter_mut().for_each(|it| it.date = None);
+        }
         outcomes.sort_by_key(|it| it.date);
         let (undated, ordered) =
             outcomes.split_at(outcomes.iter().position(|it| it.date.is_some()).unwrap_or(0));
@@ -25,11 +32,10 @@ impl TrialState {
         FirstOutcomes::among(look, &groups, counts(undated))
     }
 
-    /// The subjects whose outcomes have no date, unless that is all of them.
+    /// The subjects whose outcomes have no date, unless that is most of them.
     pub fn undated_outcomes(&self) -> Option<Vec<&str>> {
         let all = self.all_outcomes();
-        let undated: Vec<&str> = all.iter().filter(|it| it.date.is_none()).map(|it| it.id).collect();
-        (undated.len() < all.len()).then_some(undated)
+        is_mostly_dated(&all).then(|| all.iter().filter(|it| it.date.is_none()).map(|it| it.id).collect())
     }
 
     /// The looks that may yet be judged here, from any that is due. The pooled view judges none.

@@ -188,10 +188,10 @@ fn random_trials_are_judged_as_a_count_of_their_possible_orders_has_it() {
         let days = [2, 4, 30][rng.random_range(0..3)];
         let mut rows: Vec<(bool, Option<u32>)> =
             (0..known).map(|_| (rng.random(), Some(rng.random_range(0..days)))).collect();
-        let blanks = [0, 0, 1, 3, known][rng.random_range(0..5)];
+        let blanks = [0, 0, 1, 3, known - 1, known][rng.random_range(0..6)];
         rows[..blanks].iter_mut().for_each(|row| row.1 = None);
         rows.shuffle(&mut rng);
-        let place = |i: usize| if blanks < known { rows[i].1 } else { Some(i as u32) };
+        let place = |i: usize| if 2 * blanks <= known { rows[i].1 } else { Some(i as u32) };
         // Each that is undated may go anywhere, and each that is dated anywhere among those that it ties with.
         let ways = |part: &[usize]| -> u64 {
             let (dated, undated): (Vec<usize>, Vec<usize>) = part.iter().partition(|&&i| place(i).is_some());

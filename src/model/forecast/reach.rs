@@ -27,9 +27,9 @@ impl Roster {
         let enrolled = self.enrolled?.max(known);
         let overdue =
             self.last_due().map_or(0, |last| self.waiting.iter().filter(|&&start| start <= last).count());
-        let awaited = f64::from(enrolled - known) - overdue as f64;
+        let awaits_some = (enrolled - known) as usize > overdue;
         let is_full = f64::from(enrolled) >= NEARLY_FULL * f64::from(plan.enrolment.subjects);
-        (is_full || known == 0 || awaited > 0.02 * f64::from(enrolled)).then_some(enrolled)
+        (is_full || known == 0 || awaits_some).then_some(enrolled)
     }
 
     /// The start that best divides those who have an outcome from those who wait for one.

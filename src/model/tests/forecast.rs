@@ -333,6 +333,14 @@ fn a_list_of_only_the_finished_or_two_empty_places_do_not_move_the_readout() {
 }
 
 #[test]
+fn a_trial_that_closed_short_keeps_its_end_until_its_last_outcome() {
+    let mut roster = enrolled_evenly(opening(37) + 25.0, 18.0);
+    roster.waiting.truncate(500 - roster.finished.len());
+    let (known, roster) = (roster.finished.len(), Roster { enrolled: Some(500), ..roster });
+    assert!(known > 490 && interval(&yes_no(600, 42, EIGHTEEN_MONTHS), known, 37, &roster).end < 39.0);
+}
+
+#[test]
 fn a_count_on_plan_keeps_its_readout_all_through_a_period() {
     let protocol = yes_no(600, 25, "accrual = { subjects = 600, periods = 24, follow_up = 1 }");
     for part in [0.0, 0.5, 0.99] {

@@ -148,9 +148,8 @@ impl TrialState {
         );
         if has_follow_up {
             self.outdate_data();
-        } else if !change.made.is_empty() && self.is_waiting_on_first_outcomes() {
-            // A new date changes no count, but may change which outcomes came first.
-            self.outdate();
+        } else if !change.made.is_empty() && self.reads_outcome_dates() {
+            self.outdate_data();
         }
     }
 
@@ -165,13 +164,19 @@ impl TrialState {
                 }
             },
         );
-        if self.is_waiting_on_first_outcomes() {
-            self.outdate();
+        if self.reads_outcome_dates() {
+            self.outdate_data();
         }
     }
 
-    fn is_waiting_on_first_outcomes(&self) -> bool {
-        self.looks_to_judge().first().is_some_and(|look| look.is_in_successes() && look.at < self.known())
+    /// A new date changes no count, but may change the forecast's cut-off, or which outcomes came first.
+    fn reads_outcome_dates(&self) -> bool {
+        let accrual = self.plan().and_then(|plan| plan.protocol.design.accrual.as_ref());
+        accrual.is_some_and(|accrual| accrual.curve().is_none())
+            || self
+                .looks_to_judge()
+                .first()
+                .is_some_and(|look| look.is_in_successes() && look.at < self.known())
     }
 
     /// A person's event is itself a claim. A feed's follows from claims, except in format 1.
