@@ -48,7 +48,7 @@ pub async fn run(global: &Global, args: Args) -> Result<()> {
     survival::play(&mut second, &calendar).await?;
     told["survival"] = second.audit().await?;
     second.tell(
-        "Both drugs worked, and when one does it is cheapest to have built regardless. The\n\
+        "Both drugs worked, and when one does building regardless does about as well. The\n\
          advice earns its average saving in the trials that fail, or that pass early.\n",
     )?;
     global.print(&told, || next_steps(&folder))?;
