@@ -146,9 +146,7 @@ impl TrialState {
             |ledger| watched.iter().map(|key| beside_outcome(ledger, key)).collect::<Vec<_>>(),
             |ledger| ledger.change_claims(change, recorded),
         );
-        if has_follow_up {
-            self.outdate_data();
-        } else if !change.made.is_empty() && self.reads_outcome_dates() {
+        if has_follow_up || (!change.made.is_empty() && self.reads_outcome_dates()) {
             self.outdate_data();
         }
     }
